@@ -5,8 +5,8 @@ import { gzipSync } from 'node:zlib';
 import { build } from 'vite';
 
 const BUDGETS = [
-  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 50_000],
-  ['The codec, every export', `export * from '${resolve('dist/codec.js')}'`, 9700],
+  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 46_500],
+  ['The codec, every export', `export * from '${resolve('dist/codec.js')}'`, 9900],
 ];
 
 for (const [name, source, budget] of BUDGETS) {

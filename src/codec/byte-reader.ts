@@ -1,12 +1,10 @@
 import { checkBytes } from './bytes.js';
 import { badBytes, badValue } from './error.js';
 import { fromHalf } from './half-float.js';
-import { narrow, varSize, type Integer } from './integer.js';
+import { integer64At, variableAt, varSize, type Integer } from './integer.js';
 
-// Floats pass through these, because making a DataView costs more than decoding a pose.
-const scratch = new DataView(new ArrayBuffer(8));
-const single = new Float32Array(1);
-const singleBits = new Int32Array(single.buffer);
+// Floats pass through this, because making a DataView costs more than decoding a pose.
+const scratch = /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(8));
 let utf8: InstanceType<typeof TextDecoder> | undefined;
 
 export function halfAt(bytes: Uint8Array, at: number): number {
@@ -18,8 +16,8 @@ function int32At(bytes: Uint8Array, at: number): number {
 }
 
 export function floatAt(bytes: Uint8Array, at: number): number {
-  singleBits[0] = int32At(bytes, at);
-  return single[0]!;
+  scratch.setInt32(0, int32At(bytes, at), true);
+  return scratch.getFloat32(0, true);
 }
 
 /**
@@ -82,7 +80,7 @@ export class ByteReader {
   }
 
   u64(): Integer {
-    return narrow(this.eightBytes().getBigUint64(0));
+    return integer64At(this.source, this.take(8), false);
   }
 
   i8(): number {
@@ -98,7 +96,7 @@ export class ByteReader {
   }
 
   i64(): Integer {
-    return narrow(this.eightBytes().getBigInt64(0));
+    return integer64At(this.source, this.take(8), true);
   }
 
   f16(): number {
@@ -110,7 +108,10 @@ export class ByteReader {
   }
 
   f64(): number {
-    return this.eightBytes().getFloat64(0);
+    const at = this.take(8);
+    scratch.setInt32(0, int32At(this.source, at));
+    scratch.setInt32(4, int32At(this.source, at + 4));
+    return scratch.getFloat64(0);
   }
 
   /** Any byte but 0 is true. */
@@ -176,22 +177,6 @@ export class ByteReader {
     const first = this.peek() ?? 0;
     const size = varSize(first);
     if (!size) throw badBytes('malformed', this.at, 'a variable integer', `first byte ${first}`);
-    const at = this.take(size);
-    if (size > 3) {
-      this.at = at + 1;
-      if (size === 5) return signed ? this.i32() : this.u32();
-      return signed ? this.i64() : this.u64();
-    }
-    let bits = first;
-    for (let index = 1; index < size; index++) bits = (bits << 8) | this.source[at + index]!;
-    const unused = 32 - 7 * size;
-    return signed ? (bits << unused) >> unused : (bits << unused) >>> unused;
-  }
-
-  private eightBytes(): DataView {
-    const at = this.take(8);
-    scratch.setInt32(0, int32At(this.source, at));
-    scratch.setInt32(4, int32At(this.source, at + 4));
-    return scratch;
+    return variableAt(this.source, this.take(size), size, signed);
   }
 }

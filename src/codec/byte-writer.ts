@@ -1,25 +1,10 @@
-import { checkBytes } from './bytes.js';
+import { checkBytes, isText } from './bytes.js';
 import { badValue, GameStateError } from './error.js';
-import { HALF_OVERFLOW, toHalf } from './half-float.js';
-import { describeInteger, fitsInteger, type Integer } from './integer.js';
-
-/** The least magnitude that a float32 rounds to infinity. */
-export const FLOAT_OVERFLOW = 2 ** 128 - 2 ** 103;
+import { checkFloat, FLOAT_OVERFLOW, HALF_OVERFLOW } from './float.js';
+import { toHalf } from './half-float.js';
+import { describeInteger, fitsInteger, sizeOfVariable, type Integer } from './integer.js';
 
 let utf8: InstanceType<typeof TextEncoder> | undefined;
-
-/** NaN and the infinities fit every float; a finite number must not turn into one. */
-export function fitsFloat(value: unknown, overflow: number): value is number {
-  return typeof value === 'number' && (Math.abs(value) < overflow || !Number.isFinite(value));
-}
-
-export function describeFloat(overflow: number): string {
-  return overflow === Infinity ? 'a number' : `a number of magnitude under ${overflow}`;
-}
-
-export function isText(value: unknown): value is string {
-  return typeof value === 'string' && !/\p{Surrogate}/u.test(value);
-}
 
 /**
  * Writes the format's primitives, big-endian. A wrong value throws `invalid-value`, and a failed
@@ -244,19 +229,8 @@ function isWithin(value: unknown, mask: number): value is number {
   return typeof value === 'number' && value === (value & mask);
 }
 
-function sizeOfVariable(value: Integer, signed: boolean): number {
-  const number = Number(value);
-  const span = signed ? 2 * (number < 0 ? -number - 1 : number) : number;
-  return span < 2 ** 7 ? 1 : span < 2 ** 14 ? 2 : span < 2 ** 21 ? 3 : span < 2 ** 32 ? 5 : 9;
-}
-
 function checkInteger(value: unknown, bits: number, signed: boolean): void {
   if (!fitsInteger(value, bits, signed)) {
     throw badValue('value', describeInteger(bits, signed), value);
   }
-}
-
-export function checkFloat(value: number, overflow: number): number {
-  if (fitsFloat(value, overflow)) return value;
-  throw badValue('value', describeFloat(overflow), value);
 }

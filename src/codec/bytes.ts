@@ -12,3 +12,8 @@ export function checkBytes(value: Uint8Array, path: string): Uint8Array {
   if (isBytes(value)) return value;
   throw badValue(path, 'a Uint8Array', value);
 }
+
+/** Whether UTF-8 can hold it. */
+export function isText(value: unknown): value is string {
+  return typeof value === 'string' && !/\p{Surrogate}/u.test(value);
+}

@@ -1,13 +1,17 @@
-import { describeFloat, fitsFloat, isText } from './byte-writer.js';
-import { isBytes } from './bytes.js';
+import { isBytes, isText } from './bytes.js';
 import { badValue } from './error.js';
+import { describeFloat, fitsFloat } from './float.js';
 import { describeInteger, fitsInteger } from './integer.js';
 import type { AnyObject, Field, Layout, Shape } from './layout.js';
 
 /** The path is built only on the way out, so that a sound object costs no strings. */
 type Fault = [path: string, expected: string, value: unknown] | undefined;
 
-const AXES = { vector2: ['x', 'y'], vector3: ['x', 'y', 'z'], quaternion: ['x', 'y', 'z', 'w'] };
+export const AXES = {
+  vector2: ['x', 'y'],
+  vector3: ['x', 'y', 'z'],
+  quaternion: ['x', 'y', 'z', 'w'],
+};
 
 /**
  * Throws for the first wrong field, naming it. `live` adds the rules for objects that are published

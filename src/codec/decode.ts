@@ -3,10 +3,11 @@ import { catalogOf, type Catalog } from './catalog.js';
 import { badBytes, badValue } from './error.js';
 import type { Integer } from './integer.js';
 import type { AnyObject } from './layout.js';
-import { UNKNOWN } from './objects/index.js';
+import { unknownWire } from './objects/index.js';
 import { dialectOf, type CodecOptions, type KnownObject } from './options.js';
 import type { TypeDefinition } from './type-definition.js';
 import type { Dialect } from './types.js';
+import { wireOf } from './wire.js';
 
 /** Reads a tag and a length, and narrows the reader to the body. Returns the tag. */
 export function enterObject(reader: ByteReader): Integer {
@@ -25,10 +26,10 @@ export function readBody(
   dialect: Dialect,
 ): AnyObject {
   const layout = catalog.byTag.get(tag);
-  if (!layout) return { ...UNKNOWN.read(reader, dialect), tag };
+  if (!layout) return { ...unknownWire.read(reader, dialect), tag };
   // Where the dialects have different tags, the tag names the layout.
-  if (layout.gseTag) return layout.read(reader, tag === layout.gseTag ? 'gse' : 'draft');
-  return layout.read(reader, dialect);
+  if (layout.gseTag) dialect = tag === layout.gseTag ? 'gse' : 'draft';
+  return wireOf(layout).read(reader, dialect);
 }
 
 export function readObject(reader: ByteReader, catalog: Catalog, dialect: Dialect): unknown {

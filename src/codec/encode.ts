@@ -8,6 +8,7 @@ import type { AnyObject } from './layout.js';
 import { dialectOf, type CodecOptions, type KnownObject } from './options.js';
 import type { TypeDefinition } from './type-definition.js';
 import type { Dialect } from './types.js';
+import { wireOf } from './wire.js';
 
 /** How much `encodeInto` wrote. */
 export interface EncodeResult {
@@ -49,7 +50,7 @@ export function writeObject(
     layout.checkDialect?.(object, dialect);
     const tag = (dialect === 'gse' && layout.gseTag) || layout.tag || tagOfUnknown(object, catalog);
     const body = writer.beginElement(tag);
-    layout.write(writer, object, dialect);
+    wireOf(layout).write(writer, object, dialect);
     writer.endElement(body);
   } catch (error) {
     writer.at = start;

@@ -1,15 +1,14 @@
 // IEEE 754 binary16. Node 20 has no DataView.getFloat16.
 
-/** The least magnitude that rounds to infinity. */
-export const HALF_OVERFLOW = 65520;
-
+const STAGE = /* @__PURE__ */ new ArrayBuffer(96);
 /** V8 allocates for each fraction passed to a call that it has not inlined, so they wait here. */
-export const staged = new Float64Array(3);
-const words = new Int32Array(staged.buffer);
-const HIGH = new Uint8Array(Uint16Array.of(1).buffer)[0] ? 1 : 0;
+export const staged = /* @__PURE__ */ new Float64Array(STAGE);
+const words = /* @__PURE__ */ new Int32Array(STAGE);
+/** Which of a double's two words holds its exponent. */
+const HIGH = /* @__PURE__ */ (() => new Uint8Array(Uint16Array.of(1).buffer)[0]!)();
 
 /** The worth of one mantissa step, by sign and exponent. */
-const STEP = Float64Array.from(
+const STEP = /* @__PURE__ */ Float64Array.from(
   { length: 64 },
   (_, index) => (index & 32 ? -1 : 1) * 2 ** (Math.max(index & 31, 1) - 25),
 );

@@ -23,3 +23,25 @@ export function varSize(first: number): number {
   if (first < 0xe0) return first < 0x80 ? 1 : first < 0xc0 ? 2 : 3;
   return first === 0xe1 ? 5 : first === 0xe2 ? 9 : 0;
 }
+
+/** The size of the VarUInt or VarInt that holds this value. */
+export function sizeOfVariable(value: Integer, signed: boolean): number {
+  const number = Number(value);
+  const span = signed ? 2 * (number < 0 ? -number - 1 : number) : number;
+  return span < 2 ** 7 ? 1 : span < 2 ** 14 ? 2 : span < 2 ** 21 ? 3 : span < 2 ** 32 ? 5 : 9;
+}
+
+/** The VarUInt or VarInt at `at`, whose `size` bytes are all there. */
+export function variableAt(bytes: Uint8Array, at: number, size: number, signed: boolean): Integer {
+  if (size > 5) return integer64At(bytes, at + 1, signed);
+  let bits = 0;
+  for (let index = at; index < at + size; index++) bits = (bits << 8) | bytes[index]!;
+  const unused = size === 5 ? 0 : 32 - 7 * size;
+  return signed ? (bits << unused) >> unused : (bits << unused) >>> unused;
+}
+
+export function integer64At(bytes: Uint8Array, at: number, signed: boolean): Integer {
+  let bits = 0n;
+  for (let index = at; index < at + 8; index++) bits = (bits << 8n) | BigInt(bytes[index]!);
+  return narrow(signed ? BigInt.asIntN(64, bits) : bits);
+}

@@ -1,6 +1,6 @@
 import type { ByteReader } from './byte-reader.js';
-import { FLOAT_OVERFLOW, type ByteWriter } from './byte-writer.js';
-import { HALF_OVERFLOW } from './half-float.js';
+import type { ByteWriter } from './byte-writer.js';
+import { FLOAT_OVERFLOW, HALF_OVERFLOW } from './float.js';
 import type { Integer } from './integer.js';
 import type { Dialect } from './types.js';
 
@@ -13,9 +13,9 @@ export interface AnyObject {
 
 /** What a value looks like in memory, and the range that the wire can hold. */
 export type Shape =
-  | { form: 'integer'; bits: number; signed: boolean }
+  | { form: 'integer'; bits: number; signed: boolean; variable?: boolean }
   | { form: 'float' | 'vector2' | 'vector3' | 'quaternion'; overflow: number }
-  | { form: 'floats'; overflow: number; stride: number; length?: number }
+  | { form: 'floats'; overflow: number; stride: number; length?: number; wholeInGse?: boolean }
   | { form: 'boolean' | 'string' | 'bytes' | 'indexes' | 'texture' }
   | { form: 'enum'; values: readonly string[] }
   | { form: 'array'; item: Shape };
@@ -32,10 +32,7 @@ export interface Field {
   fallback?: (object: AnyObject) => unknown;
 }
 
-/**
- * All that the SDK knows about one type. Checking, crossing threads and interpolating work from
- * `fields`. `read` and `write` are straight-line code, as walking a table is several times slower.
- */
+/** What one type holds. Checking, crossing threads and interpolating work from `fields`. */
 export interface Layout<T = AnyObject> {
   name: string;
   /** The draft's tag, which also names the type between peers. */
@@ -43,17 +40,27 @@ export interface Layout<T = AnyObject> {
   /** The tag that gse uses, where it differs. */
   gseTag?: number;
   fields: readonly Field[];
-  /** Reads a body. The reader ends where the body does. */
-  read(reader: ByteReader, dialect: Dialect): T;
-  /** Writes a body. It may throw anything: the caller finds the field at fault. */
-  write(writer: ByteWriter, object: T, dialect: Dialect): void;
   /** Refuses what the fields allow but the dialect cannot hold. */
   checkDialect?(object: T, dialect: Dialect): void;
   /** Refuses what the codec passes but no live peer may send. */
   checkLive?(object: T): void;
+  /** Kept here by `wireOf`. */
+  wire?: Wire;
 }
 
-export const UINT64: Shape = { form: 'integer', bits: 64, signed: false };
+/**
+ * A type's bytes, as straight-line code, since walking a table is several times slower. It stands
+ * apart from its layout so that a page, which leaves the bytes to the worker, does not bundle it.
+ */
+export interface Wire<T = AnyObject> {
+  layout: Layout<T>;
+  /** Reads a body. The reader ends where the body does. */
+  read(reader: ByteReader, dialect: Dialect): T;
+  /** Writes a body. It may throw anything: the caller finds the field at fault. */
+  write(writer: ByteWriter, object: T, dialect: Dialect): void;
+}
+
+export const UINT64: Shape = { form: 'integer', bits: 64, signed: false, variable: true };
 export const HALF: Shape = { form: 'float', overflow: HALF_OVERFLOW };
 export const VECTOR: Shape = { form: 'vector3', overflow: FLOAT_OVERFLOW };
 export const HALF_VECTOR: Shape = { form: 'vector3', overflow: HALF_OVERFLOW };

@@ -1,6 +1,5 @@
-import { ByteReader } from '../codec/byte-reader.js';
 import type { Catalog } from '../codec/catalog.js';
-import { narrow, varSize, type Integer } from '../codec/integer.js';
+import { narrow, variableAt, varSize, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 
 /** Names one object of one sender, whatever the dialect. */
@@ -20,9 +19,9 @@ export function tagOf(layout: Layout, object: AnyObject): Integer {
 /** The draft has every application object start with its id, so an unknown one has an id too. */
 export function idOf(object: AnyObject): Integer {
   if (object.type !== 'Unknown') return narrow(object.id ?? 0);
-  const reader = new ByteReader(object.data as Uint8Array);
-  const size = varSize(reader.peek() ?? 0);
-  return size && size <= reader.remaining ? reader.varuint() : 0;
+  const data = object.data as Uint8Array;
+  const size = varSize(data[0] ?? 0);
+  return size && size <= data.length ? variableAt(data, 0, size, false) : 0;
 }
 
 const PARENT_NAMES = ['Object2', 'Object1', 'Mesh2', 'Hand2', 'Hand1', 'SixDOF1', 'Head1'];

@@ -10,7 +10,7 @@ import { overLimit } from '../replication/object-table.js';
 import { attempt } from '../replication/payload.js';
 import { closedError } from '../session/event-hub.js';
 import type { PeerState } from '../session/peer.js';
-import { prepare, settingsOf } from '../session/publishing.js';
+import { settingsOf } from '../session/publishing.js';
 import type { Observer } from '../session/session.js';
 import type { OpusEndpoint } from './opus-endpoint.js';
 import type { OutgoingStream } from './outgoing-stream.js';
@@ -148,13 +148,12 @@ class Relay<D extends TypeDefinition> implements Observer {
   }
 
   #flush(): void {
-    const { catalog, dialect, maxObjectBytes } = this.to;
     const refusals: [GameStateError, PeerState][] = [];
     for (const [peer, objects] of this.#pending) {
       const refuse = (error: GameStateError): unknown => refusals.push([error, peer]);
       const sound = new Map<string, AnyObject>();
       for (const [key, object] of objects)
-        attempt(() => sound.set(key, prepare(object, catalog, dialect, maxObjectBytes)), refuse);
+        attempt(() => sound.set(key, this.to.prepare(object)), refuse);
       this.#mirrored.add(peer);
       if (sound.size) attempt(() => this.mirror.publish(peer, sound), refuse);
     }

@@ -1,5 +1,8 @@
 import { randomBytes } from 'node:crypto';
+import { ByteWriter } from '../codec/byte-writer.js';
+import { writeObject } from '../codec/encode.js';
 import { badValue } from '../codec/error.js';
+import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { closedError } from '../session/event-hub.js';
 import { checkRange } from '../session/publishing.js';
@@ -85,6 +88,13 @@ export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D>
 
   get rtcpPort(): number {
     return this.transport.rtcpPort;
+  }
+
+  /** @internal A packet has no room to spare, so this is exact. */
+  override sizeOf(object: AnyObject): number {
+    const writer = new ByteWriter();
+    writeObject(writer, object, this.catalog, this.dialect);
+    return writer.at;
   }
 
   /** The SDP that tells others how to reach us. Give `address` if bound to all, or behind NAT. */

@@ -1,8 +1,7 @@
-import { ByteWriter } from '../codec/byte-writer.js';
 import { FIRST_RESERVED_TAG, type Catalog } from '../codec/catalog.js';
 import { checkObject } from '../codec/check.js';
-import { tagOfUnknown, writeObject } from '../codec/encode.js';
-import { badValue, GameStateError } from '../codec/error.js';
+import { tagOfUnknown } from '../codec/encode.js';
+import { badValue } from '../codec/error.js';
 import type { AnyObject, Shape } from '../codec/layout.js';
 import type { ObjectOf, TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect, GameObject, Quaternion } from '../codec/types.js';
@@ -47,7 +46,6 @@ export interface PublishOptions {
 }
 
 const BODY_PARTS = /^(Head1|Hand[12]|(Three|Six)DOF1|GameControl1)$/;
-const UNBOUNDED_FORMS = new Set(['floats', 'indexes', 'string', 'bytes', 'array', 'texture']);
 
 export function checkRange(name: string, value: number, least: number, most: number): number {
   if (Number.isInteger(value) && value >= least && value <= most) return value;
@@ -86,23 +84,16 @@ function copyOf(shape: Shape, value: unknown): unknown {
   return form === 'vector2' ? { x, y } : form === 'vector3' ? { x, y, z } : { x, y, z, w };
 }
 
-/** Copies an object, fills in what may be left out, and throws for all that is wrong with one object by itself. */
-export function prepare(
-  input: AnyObject,
-  catalog: Catalog,
-  dialect: Dialect,
-  maxBytes: number,
-): AnyObject {
+/** Copies an object, fills in what may be left out, and throws for a wrong value. */
+export function prepare(input: AnyObject, catalog: Catalog, dialect: Dialect): AnyObject {
   const layout = catalog.layoutOf(input);
   if (layout.tag >= FIRST_RESERVED_TAG)
     throw badValue('type', "not one of the SDK's own", input.type);
   const object: AnyObject = { type: layout.name };
-  let mayBeLarge = false;
-  for (const { name, shape, fallback } of layout.fields) {
+  for (const { name, fallback } of layout.fields) {
     const value = input[name];
     if (value !== undefined || fallback)
       object[name] = value === undefined ? fallback!(object) : value;
-    mayBeLarge ||= UNBOUNDED_FORMS.has(shape.form) && !('length' in shape);
   }
   checkObject(layout, object, true);
   layout.checkDialect?.(object, dialect);
@@ -110,14 +101,6 @@ export function prepare(
     const tag = tagOfUnknown(object, catalog);
     if (tag >= FIRST_RESERVED_TAG && tag <= FIRST_RESERVED_TAG + 0xff) {
       throw badValue('Unknown.tag', 'outside the range that the SDK reserves', tag);
-    }
-  }
-  if (mayBeLarge) {
-    const writer = new ByteWriter();
-    writeObject(writer, object, catalog, dialect);
-    if (writer.at > maxBytes) {
-      const message = `${layout.name} encodes to ${writer.at} bytes, and the limit is ${maxBytes}`;
-      throw new GameStateError('too-large', message, { expected: maxBytes, actual: writer.at });
     }
   }
   for (const { name, shape } of layout.fields)

@@ -3,6 +3,7 @@ import { badValue, GameStateError } from '../codec/error.js';
 import { fitsInteger, narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
 import { dialectOf, type CodecOptions } from '../codec/options.js';
+import { estimateSize } from '../codec/size.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
 import type { ReplicaEvent } from '../replication/events.js';
@@ -100,9 +101,7 @@ export abstract class Session<D extends TypeDefinition = never> {
   publish(objects: Publishable<D> | readonly Publishable<D>[], options: PublishOptions = {}): void {
     if (this.closed) throw closedError();
     const inputs = (Array.isArray(objects) ? objects : [objects]) as AnyObject[];
-    const prepared = inputs.map((input) =>
-      prepare(input, this.catalog, this.dialect, this.maxObjectBytes),
-    );
+    const prepared = inputs.map((input) => this.prepare(input));
     const settings = settingsOf(prepared, options, this.#timeOfTurn());
     const keys = prepared.map((object) =>
       keyOf(tagOf(this.catalog.layoutOf(object), object), idOf(object)),
@@ -181,6 +180,20 @@ export abstract class Session<D extends TypeDefinition = never> {
   /** @internal */
   now(): number {
     return performance.now();
+  }
+
+  /** @internal A copy that is fit to send. Throws for all that is wrong with one object by itself. */
+  prepare(input: AnyObject): AnyObject {
+    const object = prepare(input, this.catalog, this.dialect);
+    const [actual, expected] = [this.sizeOf(object), this.maxObjectBytes];
+    if (actual <= expected) return object;
+    const message = `${object.type} encodes to ${actual} bytes, and the limit is ${expected}`;
+    throw new GameStateError('too-large', message, { expected, actual });
+  }
+
+  /** @internal Fragments have room to spare, so an estimate will do. */
+  sizeOf(object: AnyObject): number {
+    return estimateSize(this.catalog.layoutOf(object), object, this.dialect);
   }
 
   /** @internal The objects are those kept in `published`, and must not be changed. */

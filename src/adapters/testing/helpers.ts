@@ -12,4 +12,4 @@ export const turn = (x, y, z, radians) =>
 
 /** Checks an object as `publish` does, and takes it through the codec. */
 export const overTheWire = (object) =>
-  decode(encode([prepare(object, catalogOf(undefined), 'gse', 65536)]))[0];
+  decode(encode([prepare(object, catalogOf(undefined), 'gse')]))[0];

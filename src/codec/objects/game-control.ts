@@ -2,8 +2,8 @@
 
 import type { ByteReader } from '../byte-reader.js';
 import { badBytes, badValue } from '../error.js';
-import { HALF_OVERFLOW } from '../half-float.js';
-import type { Layout, Shape } from '../layout.js';
+import { HALF_OVERFLOW } from '../float.js';
+import type { Layout, Shape, Wire } from '../layout.js';
 import type { GameControl1 } from '../types.js';
 import { ID, TIME } from './parts.js';
 
@@ -47,11 +47,15 @@ export const gameControl1: Layout<GameControl1> = {
   fields: [
     ID,
     TIME,
-    { name: 'buttons', shape: { form: 'integer', bits: 32, signed: true } },
+    { name: 'buttons', shape: { form: 'integer', bits: 32, signed: true, variable: true } },
     { ...TIME, name: 'buttonsTime' },
     { name: 'leftStick', shape: STICK },
     { name: 'rightStick', shape: STICK },
   ],
+};
+
+export const gameControl1Wire: Wire<GameControl1> = {
+  layout: gameControl1,
   read: (reader) => ({
     type: 'GameControl1',
     id: reader.varuint(),

@@ -6,9 +6,9 @@
 import type { ByteReader } from '../byte-reader.js';
 import type { ByteWriter } from '../byte-writer.js';
 import { badValue } from '../error.js';
-import { HALF_OVERFLOW } from '../half-float.js';
+import { HALF_OVERFLOW } from '../float.js';
 import { varSize } from '../integer.js';
-import { VECTOR, type Layout } from '../layout.js';
+import { VECTOR, type Layout, type Wire } from '../layout.js';
 import type { Hand1, Hand2, SixDOF1, ThreeDOF1 } from '../types.js';
 import {
   ID,
@@ -53,6 +53,10 @@ export const hand1: Layout<Hand1> = {
   name: 'Hand1',
   tag: 2,
   fields: HAND,
+};
+
+export const hand1Wire: Wire<Hand1> = {
+  layout: hand1,
   read: (reader) => readHand(reader, 'Hand1'),
   write: writeHand,
 };
@@ -69,6 +73,10 @@ export const hand2: Layout<Hand2> = {
       smooth: true,
     },
   ],
+};
+
+export const hand2Wire: Wire<Hand2> = {
+  layout: hand2,
   read(reader) {
     const hand = readHand(reader, 'Hand2') as Hand2;
     hand.joints = readHalves(reader, JOINT_VALUES);
@@ -85,6 +93,10 @@ export const sixDof1: Layout<SixDOF1> = {
   name: 'SixDOF1',
   tag: 135,
   fields: [...HAND, { name: 'pointer', shape: VECTOR, optional: true, smooth: true }],
+};
+
+export const sixDof1Wire: Wire<SixDOF1> = {
+  layout: sixDof1,
   read(reader) {
     const controller: SixDOF1 = readHand(reader, 'SixDOF1');
     const tagSize = varSize(reader.peek() ?? 0xff);
@@ -105,6 +117,10 @@ export const threeDof1: Layout<ThreeDOF1> = {
   name: 'ThreeDOF1',
   tag: 134,
   fields: [ID, TIME, LEFT, ...ROT2],
+};
+
+export const threeDof1Wire: Wire<ThreeDOF1> = {
+  layout: threeDof1,
   read: (reader) => ({
     type: 'ThreeDOF1',
     id: reader.varuint(),

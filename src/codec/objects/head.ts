@@ -1,7 +1,7 @@
 //   Head1     id | Time | Loc2 | Rot2 | [ HeadIPD1 ]
 //   HeadIPD1  f16
 
-import { HALF, type Layout } from '../layout.js';
+import { HALF, type Layout, type Wire } from '../layout.js';
 import type { Head1, HeadIPD1 } from '../types.js';
 import {
   enterElement,
@@ -22,6 +22,10 @@ export const headIpd1: Layout<HeadIPD1> = {
   tag: IPD_TAG,
   gseTag: IPD_GSE_TAG,
   fields: [{ name: 'ipd', shape: HALF }],
+};
+
+export const headIpd1Wire: Wire<HeadIPD1> = {
+  layout: headIpd1,
   read: (reader) => ({ type: 'HeadIPD1', ipd: reader.f16() }),
   write: (writer, { ipd }) => writer.f16(ipd),
 };
@@ -30,6 +34,10 @@ export const head1: Layout<Head1> = {
   name: 'Head1',
   tag: 1,
   fields: [ID, TIME, ...POSE, { name: 'ipd', shape: HALF, optional: true }],
+};
+
+export const head1Wire: Wire<Head1> = {
+  layout: head1,
   read(reader) {
     const head: Head1 = {
       type: 'Head1',

@@ -3,12 +3,12 @@
 //   Mesh2         id | Loc2 | Rot2 | Scale2 | String url | [ Texture ] | [ Parent ]
 
 import { floatAt, type ByteReader } from '../byte-reader.js';
-import { checkFloat, FLOAT_OVERFLOW, type ByteWriter } from '../byte-writer.js';
+import type { ByteWriter } from '../byte-writer.js';
 import { checkField } from '../check.js';
 import { badBytes, badValue } from '../error.js';
-import { HALF_OVERFLOW } from '../half-float.js';
+import { checkFloat, FLOAT_OVERFLOW, HALF_OVERFLOW } from '../float.js';
 import type { Integer } from '../integer.js';
-import type { Field, Layout } from '../layout.js';
+import type { Field, Layout, Wire } from '../layout.js';
 import type { Dialect, Mesh1, Mesh2, Texture } from '../types.js';
 import {
   ID,
@@ -103,22 +103,13 @@ export const mesh1: Layout<Mesh1> = {
       shape: { form: 'floats', overflow: HALF_OVERFLOW, stride: 3 },
       fallback: none,
     },
-    { name: 'uvs', shape: { form: 'floats', overflow: FLOAT_OVERFLOW, stride: 2 }, fallback: none },
+    {
+      name: 'uvs',
+      shape: { form: 'floats', overflow: FLOAT_OVERFLOW, stride: 2, wholeInGse: true },
+      fallback: none,
+    },
     TRIANGLES,
   ],
-  read(reader, dialect) {
-    const id = reader.varuint();
-    if (dialect === 'gse') return readGeometry(reader, dialect, id);
-    return readTextured(reader, (texture) => readGeometry(reader, dialect, id, texture));
-  },
-  write(writer, mesh, dialect) {
-    writer.varuint(mesh.id);
-    if (dialect === 'draft') writeTexture(writer, mesh.texture);
-    writeFloats(writer, mesh.vertices, 3);
-    writeHalfList(writeCount(writer, mesh.normals, 3), mesh.normals);
-    (dialect === 'gse' ? writeWhole : writeFloats)(writer, mesh.uvs, 2);
-    writeWhole(writer, mesh.triangles, 1);
-  },
   checkDialect({ texture, uvs, triangles }, dialect) {
     checkField(TEXTURE, texture, 'Mesh1', false);
     checkField(TRIANGLES, triangles, 'Mesh1', false);
@@ -141,10 +132,37 @@ export const mesh1: Layout<Mesh1> = {
   },
 };
 
+export const mesh1Wire: Wire<Mesh1> = {
+  layout: mesh1,
+  read(reader, dialect) {
+    const id = reader.varuint();
+    if (dialect === 'gse') return readGeometry(reader, dialect, id);
+    return readTextured(reader, (texture) => readGeometry(reader, dialect, id, texture));
+  },
+  write(writer, mesh, dialect) {
+    writer.varuint(mesh.id);
+    if (dialect === 'draft') writeTexture(writer, mesh.texture);
+    writeFloats(writer, mesh.vertices, 3);
+    writeHalfList(writeCount(writer, mesh.normals, 3), mesh.normals);
+    (dialect === 'gse' ? writeWhole : writeFloats)(writer, mesh.uvs, 2);
+    writeWhole(writer, mesh.triangles, 1);
+  },
+};
+
 export const mesh2: Layout<Mesh2> = {
   name: 'Mesh2',
   tag: 132,
   fields: [ID, ...POSE, ...SCALE2, { name: 'url', shape: { form: 'string' } }, TEXTURE, PARENT],
+  checkDialect({ texture }) {
+    checkField(TEXTURE, texture, 'Mesh2', false);
+    if (texture && 'payloadType' in texture && texture.payloadType === PARENT_BYTE) {
+      throw badValue('Mesh2.texture.payloadType', 'other than 4, which reads as a parent', 4);
+    }
+  },
+};
+
+export const mesh2Wire: Wire<Mesh2> = {
+  layout: mesh2,
   read(reader) {
     const mesh: Mesh2 = {
       type: 'Mesh2',
@@ -171,11 +189,5 @@ export const mesh2: Layout<Mesh2> = {
     writer.string(mesh.url);
     if (mesh.texture) writeTexture(writer, mesh.texture);
     writeParent(writer, mesh.parent);
-  },
-  checkDialect({ texture }) {
-    checkField(TEXTURE, texture, 'Mesh2', false);
-    if (texture && 'payloadType' in texture && texture.payloadType === PARENT_BYTE) {
-      throw badValue('Mesh2.texture.payloadType', 'other than 4, which reads as a parent', 4);
-    }
   },
 };

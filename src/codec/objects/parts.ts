@@ -4,8 +4,9 @@
 //   Loc2  Loc1, f16 x, y, z per s    Rot2  Rot1 now, Rot1 one second on
 
 import { floatAt, halfAt, type ByteReader } from '../byte-reader.js';
-import { checkFloat, FLOAT_OVERFLOW, type ByteWriter } from '../byte-writer.js';
-import { HALF_OVERFLOW, staged, stagedToHalf, toHalf } from '../half-float.js';
+import type { ByteWriter } from '../byte-writer.js';
+import { checkFloat, FLOAT_OVERFLOW, HALF_OVERFLOW } from '../float.js';
+import { staged, stagedToHalf, toHalf } from '../half-float.js';
 import type { Integer } from '../integer.js';
 import { BOOLEAN, HALF_VECTOR, QUATERNION, UINT64, VECTOR, type Field } from '../layout.js';
 import type { MovingPose, Quaternion, Vector3 } from '../types.js';

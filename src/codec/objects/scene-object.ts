@@ -3,10 +3,9 @@
 //   Object2         id | Time | Loc2 | Rot2 | Scale2      | Boolean active | [ Parent ]
 
 import type { ByteReader } from '../byte-reader.js';
-import { fitsFloat } from '../byte-writer.js';
 import { badValue } from '../error.js';
-import { HALF_OVERFLOW } from '../half-float.js';
-import { QUATERNION, VECTOR, type Layout } from '../layout.js';
+import { fitsFloat, HALF_OVERFLOW } from '../float.js';
+import { QUATERNION, VECTOR, type Layout, type Wire } from '../layout.js';
 import type { Object1, Object2, Vector3 } from '../types.js';
 import {
   ACTIVE,
@@ -43,6 +42,19 @@ export const object1: Layout<Object1> = {
     ACTIVE,
     PARENT,
   ],
+  checkDialect({ scale }, dialect) {
+    if (dialect === 'gse') return;
+    const { x, y, z } = scale;
+    if ((Object.is(x, y) || x === y) && (Object.is(x, z) || x === z) && fitsFloat(x, HALF_OVERFLOW))
+      return;
+    const expected =
+      "one half float on all axes in the draft dialect (use Object2, or dialect 'gse')";
+    throw badValue('Object1.scale', expected, `${x}, ${y}, ${z}`);
+  },
+};
+
+export const object1Wire: Wire<Object1> = {
+  layout: object1,
   read(reader, dialect) {
     const object: Object1 = {
       type: 'Object1',
@@ -67,21 +79,16 @@ export const object1: Layout<Object1> = {
     writer.boolean(object.active);
     if (object.parent !== undefined) writer.varuint(object.parent);
   },
-  checkDialect({ scale }, dialect) {
-    if (dialect === 'gse') return;
-    const { x, y, z } = scale;
-    if ((Object.is(x, y) || x === y) && (Object.is(x, z) || x === z) && fitsFloat(x, HALF_OVERFLOW))
-      return;
-    const expected =
-      "one half float on all axes in the draft dialect (use Object2, or dialect 'gse')";
-    throw badValue('Object1.scale', expected, `${x}, ${y}, ${z}`);
-  },
 };
 
 export const object2: Layout<Object2> = {
   name: 'Object2',
   tag: 131,
   fields: [ID, TIME, ...POSE, ...SCALE2, ACTIVE, PARENT],
+};
+
+export const object2Wire: Wire<Object2> = {
+  layout: object2,
   read: (reader) =>
     readParent<Object2>(reader, {
       type: 'Object2',

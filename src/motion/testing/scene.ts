@@ -49,7 +49,7 @@ export class Scene {
     const prepared = [objects]
       .flat()
       .map((object) =>
-        structuredClone(prepare({ time: 0, ...object }, this.sender.catalog, 'gse', Infinity)),
+        structuredClone(prepare({ time: 0, ...object }, this.sender.catalog, 'gse')),
       );
     this.sender.publish(prepared, settings);
   }
