@@ -34,7 +34,11 @@ export default defineConfig(({ mode }) => ({
           lib: { entry: ENTRIES, formats: ['es'] },
           rolldownOptions: {
             external: [/^node:/, /^rtp\.js/],
-            output: { chunkFileNames: 'chunks/[name].js' },
+            output: {
+              chunkFileNames: 'chunks/[name].js',
+              // Calls between modules are slower, which shows in a page with no bundler.
+              codeSplitting: { groups: [{ name: 'codec', test: /src[\\/]codec[\\/](?!index)/ }] },
+            },
           },
         },
   worker: { rolldownOptions: { output: { minify: true } } },

@@ -6,7 +6,7 @@ import { build } from 'vite';
 
 const BUDGETS = [
   ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 46_500],
-  ['The codec, every export', `export * from '${resolve('dist/codec.js')}'`, 9900],
+  ['The codec, every export', `export * from '${resolve('dist/codec.js')}'`, 10_200],
 ];
 
 for (const [name, source, budget] of BUDGETS) {

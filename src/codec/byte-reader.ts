@@ -1,24 +1,14 @@
 import { checkBytes } from './bytes.js';
 import { badBytes, badValue } from './error.js';
-import { fromHalf } from './half-float.js';
+import { STEPS } from './half-float.js';
 import { integer64At, variableAt, varSize, type Integer } from './integer.js';
 
-// Floats pass through this, because making a DataView costs more than decoding a pose.
-const scratch = /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(8));
+// Floats pass through these, because making a DataView costs more than decoding a pose.
+const double = /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(8));
+const SINGLE = /* @__PURE__ */ new ArrayBuffer(4);
+const single = /* @__PURE__ */ new Float32Array(SINGLE);
+const singleBits = /* @__PURE__ */ new Int32Array(SINGLE);
 let utf8: InstanceType<typeof TextDecoder> | undefined;
-
-export function halfAt(bytes: Uint8Array, at: number): number {
-  return fromHalf((bytes[at]! << 8) | bytes[at + 1]!);
-}
-
-function int32At(bytes: Uint8Array, at: number): number {
-  return (bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!;
-}
-
-export function floatAt(bytes: Uint8Array, at: number): number {
-  scratch.setInt32(0, int32At(bytes, at), true);
-  return scratch.getFloat32(0, true);
-}
 
 /**
  * Reads the format's primitives, big-endian. A read past the end throws `truncated`, and a failed
@@ -92,7 +82,9 @@ export class ByteReader {
   }
 
   i32(): number {
-    return int32At(this.source, this.take(4));
+    const at = this.take(4);
+    const bytes = this.source;
+    return (bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!;
   }
 
   i64(): Integer {
@@ -100,18 +92,17 @@ export class ByteReader {
   }
 
   f16(): number {
-    return halfAt(this.source, this.take(2));
+    return this.floats(single, 0, 1)[0]!;
   }
 
   f32(): number {
-    return floatAt(this.source, this.take(4));
+    return this.floats(single, 1, 0)[0]!;
   }
 
   f64(): number {
     const at = this.take(8);
-    scratch.setInt32(0, int32At(this.source, at));
-    scratch.setInt32(4, int32At(this.source, at + 4));
-    return scratch.getFloat64(0);
+    for (let index = 0; index < 8; index++) double.setUint8(index, this.source[at + index]!);
+    return double.getFloat64(0);
   }
 
   /** Any byte but 0 is true. */
@@ -171,6 +162,32 @@ export class ByteReader {
     if (count * leastItemSize <= left) return count;
     this.at = start;
     throw badBytes('truncated', start, count * leastItemSize, left);
+  }
+
+  /**
+   * @internal Fills `into` with so many f32 and then so many f16, as a pose has them. The loops call
+   * nothing and keep their tables in locals, which makes them twice as fast in V8.
+   */
+  floats(into: Float32Array, singles: number, halves: number): Float32Array {
+    const bytes = this.source;
+    const steps = STEPS;
+    const word = singleBits;
+    const float = single;
+    let at = this.take(4 * singles + 2 * halves);
+    let index = 0;
+    for (; index < singles; index++, at += 4) {
+      word[0] =
+        (bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!;
+      into[index] = float[0]!;
+    }
+    for (; index < singles + halves; index++, at += 2) {
+      const bits = (bytes[at]! << 8) | bytes[at + 1]!;
+      const exponent = bits & 0x7c00;
+      const mantissa = bits & 0x3ff;
+      if (exponent === 0x7c00) into[index] = mantissa ? NaN : steps[bits >> 10]! * Infinity;
+      else into[index] = steps[bits >> 10]! * (exponent ? mantissa | 0x400 : mantissa);
+    }
+    return into;
   }
 
   private variable(signed: boolean): Integer {

@@ -1,7 +1,7 @@
 import { checkBytes, isText } from './bytes.js';
 import { badValue, GameStateError } from './error.js';
 import { checkFloat, FLOAT_OVERFLOW, HALF_OVERFLOW } from './float.js';
-import { toHalf } from './half-float.js';
+import { setHalves } from './half-float.js';
 import { describeInteger, fitsInteger, sizeOfVariable, type Integer } from './integer.js';
 
 let utf8: InstanceType<typeof TextEncoder> | undefined;
@@ -94,10 +94,7 @@ export class ByteWriter {
   }
 
   f16(value: number): this {
-    const bits = toHalf(checkFloat(value, HALF_OVERFLOW));
-    const at = this.take(2);
-    this.view.setUint16(at, bits);
-    return this;
+    return this.halves([checkFloat(value, HALF_OVERFLOW)]);
   }
 
   f32(value: number): this {
@@ -156,18 +153,29 @@ export class ByteWriter {
     return this;
   }
 
+  /** @internal A list of f16, without its count. */
+  halves(values: ArrayLike<number>): this {
+    const at = this.take(2 * values.length);
+    setHalves(this.view, at, values);
+    return this;
+  }
+
   /** @internal Starts a tag, length and body. Returns what `endElement` needs. */
   beginElement(tag: Integer): number {
-    return this.varuint(tag).take(1) + 1;
+    if (!isWithin(tag, 0x7f)) return this.variable(tag, false).take(1) + 1;
+    const at = this.take(2);
+    this.target[at] = tag;
+    return at + 2;
   }
 
   /** @internal Fills in the length, moving the body along in the rare case that it needs more room. */
   endElement(bodyStart: number): void {
     const length = this.at - bodyStart;
-    if (length < 0x80) {
-      this.target[bodyStart - 1] = length;
-      return;
-    }
+    if (length < 0x80) this.target[bodyStart - 1] = length;
+    else this.endLongElement(bodyStart, length);
+  }
+
+  private endLongElement(bodyStart: number, length: number): void {
     const extra = sizeOfVariable(length, false) - 1;
     const bodyEnd = this.take(extra);
     this.target.copyWithin(bodyStart + extra, bodyStart, bodyEnd);

@@ -29,9 +29,12 @@ export class Catalog {
   }
 
   layoutOf(object: AnyObject): Layout {
-    const type = object?.type;
     // Objects mostly come in runs of one type.
-    const layout = type === this.#last.name ? this.#last : this.byName.get(type);
+    return object?.type === this.#last.name ? this.#last : this.#find(object);
+  }
+
+  #find(object: AnyObject): Layout {
+    const layout = this.byName.get(object?.type);
     if (layout) return (this.#last = layout);
     throw badValue('type', 'a built-in type, or one given in `types`', object?.type ?? object);
   }
@@ -60,9 +63,12 @@ function layoutOfDefinition(definition: TypeDefinition): Layout {
   return layout;
 }
 
-/** Remembers the last list by its items, since callers write `{ types: [Ship] }` on every call. */
 export function catalogOf(types: readonly TypeDefinition[] | undefined): Catalog {
-  if (!types) return builtIn;
+  return types ? catalogWith(types) : builtIn;
+}
+
+/** Remembers the last list by its items, since callers write `{ types: [Ship] }` on every call. */
+function catalogWith(types: readonly TypeDefinition[]): Catalog {
   if (!Array.isArray(types)) throw badValue('types', 'an array of types', types);
   if (types.length !== latest.types.length || types.some((type, i) => type !== latest.types[i])) {
     const catalog = new Catalog([...BUILT_IN, ...types.map(layoutOfDefinition)]);

@@ -9,7 +9,7 @@ import { ByteWriter } from './byte-writer.js';
 import { badBytes } from './error.js';
 import { widthOf } from './float.js';
 import type { AnyObject, Layout, Shape, Wire } from './layout.js';
-import { readVector, writeVector } from './objects/parts.js';
+import { readQuaternion, readVector, writeVector } from './objects/pose.js';
 import type { Quaternion, Vector2 } from './types.js';
 
 interface Coder {
@@ -70,8 +70,8 @@ function coderOf(shape: Shape, optional?: boolean): Coder {
       return { read: readVector, write: writeVector };
     case 'quaternion':
       return {
-        read: (reader) => ({ x: reader.f16(), y: reader.f16(), z: reader.f16(), w: reader.f16() }),
-        write: (writer, { x, y, z, w }: Quaternion) => writer.f16(x).f16(y).f16(z).f16(w),
+        read: readQuaternion,
+        write: (writer, { x, y, z, w }: Quaternion) => writer.halves([x, y, z, w]),
       };
     case 'enum':
       return enumCoder(shape.values, optional);

@@ -30,7 +30,7 @@ test.each<[string, Uint8Array, string, number, string | number, string | number]
   ['a bad length', fromHex('01 e0'), 'malformed', 1, 'a variable integer', 'first byte 224'],
   ['a length past the end', fromHex('01 21 07'), 'truncated', 1, 33, 1],
   ['the largest length', fromHex('09 e2ffffffffffffffff'), 'truncated', 1, 2 ** 64, 0],
-  ['a short body', element(1, '07 0005 00'), 'truncated', 5, 12, 1],
+  ['a short body', element(1, '07 0005 00'), 'truncated', 5, 30, 1],
   ['a short ipd', element(1, HEAD_BODY, '8082 01 3c 00'), 'truncated', 38, 2, 1],
   ['an ipd longer than its head', element(1, HEAD_BODY, '8082 03 3c00'), 'truncated', 37, 3, 2],
   ['a short pointer', element(135, `07 0005 00 ${POSE_HEX} 8088 00`), 'truncated', 39, 12, 1],

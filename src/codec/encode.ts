@@ -19,17 +19,19 @@ export interface EncodeResult {
 /** A scratch buffer that has grown past this is let go. */
 const LARGEST_SPARE = 1 << 20;
 let spare: ByteWriter | undefined;
+let isLent = false;
 
 /** Lent out, and not shared, because a getter on an object may itself call `encode`. */
 function borrowWriter(): ByteWriter {
-  const writer = spare ?? new ByteWriter();
-  spare = undefined;
-  writer.at = 0;
-  return writer;
+  if (!spare || isLent) spare = new ByteWriter();
+  isLent = true;
+  spare.at = 0;
+  return spare;
 }
 
 function returnWriter(writer: ByteWriter): void {
-  if (writer.target.length <= LARGEST_SPARE) spare = writer;
+  isLent = false;
+  if (writer.target.length > LARGEST_SPARE) spare = undefined;
 }
 
 export function tagOfUnknown(object: AnyObject, catalog: Catalog): Integer {
@@ -64,8 +66,9 @@ function writeAll(objects: unknown, options: CodecOptions<TypeDefinition> | unde
   const catalog = catalogOf(options?.types);
   const dialect = dialectOf(options);
   const writer = borrowWriter();
-  if (!Array.isArray(objects)) writeObject(writer, objects as AnyObject, catalog, dialect);
-  else for (const object of objects as AnyObject[]) writeObject(writer, object, catalog, dialect);
+  if (Array.isArray(objects))
+    for (let at = 0; at < objects.length; at++) writeObject(writer, objects[at], catalog, dialect);
+  else writeObject(writer, objects as AnyObject, catalog, dialect);
   returnWriter(writer);
   return writer;
 }

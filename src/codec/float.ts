@@ -2,7 +2,8 @@ import { badValue } from './error.js';
 
 /** The least magnitudes that round to infinity. */
 export const HALF_OVERFLOW = 65520;
-export const FLOAT_OVERFLOW = 2 ** 128 - 2 ** 103;
+/** 2^128 - 2^103, spelled out so that bundlers inline it. */
+export const FLOAT_OVERFLOW = 3.4028235677973366e38;
 
 /** The bytes of the float that overflows here. */
 export function widthOf(overflow: number): number {

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { fromHalf, toHalf } from './half-float.js';
+import { nearestHalf, toHalf } from './half-float.js';
+import { fromHalf } from './testing/arbitraries.js';
 
 const ALL = Array.from({ length: 65536 }, (_, bits) => bits);
 
@@ -38,6 +39,11 @@ describe('rounding between every pair of neighbours', () => {
 
   test('sends a tie to the even one', () => {
     expect(lower.filter((bits) => toHalf(tie(bits)) !== bits + (bits & 1))).toEqual([]);
+  });
+
+  test('gives the value of the half that it goes to', () => {
+    const isRight = (bits) => Object.is(nearestHalf(tie(bits)), reference(bits + (bits & 1)));
+    expect(lower.filter((bits) => !isRight(bits))).toEqual([]);
   });
 
   test('goes to the nearer one, even from one double off the tie', () => {

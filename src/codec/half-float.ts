@@ -1,45 +1,54 @@
-// IEEE 754 binary16. Node 20 has no DataView.getFloat16.
+// IEEE 754 binary16, by hand: Node 20 has no DataView.setFloat16, and to read with getFloat16 takes
+// a DataView, which costs more to make than a pose does to decode.
 
-const STAGE = /* @__PURE__ */ new ArrayBuffer(96);
-/** V8 allocates for each fraction passed to a call that it has not inlined, so they wait here. */
-export const staged = /* @__PURE__ */ new Float64Array(STAGE);
-const words = /* @__PURE__ */ new Int32Array(STAGE);
-/** Which of a double's two words holds its exponent. */
-const HIGH = /* @__PURE__ */ (() => new Uint8Array(Uint16Array.of(1).buffer)[0]!)();
+import { checkFloat, HALF_OVERFLOW } from './float.js';
+
+type HalfView = DataView & { setFloat16?(at: number, value: number): void };
 
 /** The worth of one mantissa step, by sign and exponent. */
-const STEP = /* @__PURE__ */ Float64Array.from(
+export const STEPS = /* @__PURE__ */ Float64Array.from(
   { length: 64 },
   (_, index) => (index & 32 ? -1 : 1) * 2 ** (Math.max(index & 31, 1) - 25),
 );
 
 /** Rounds to nearest, ties to even. Works from the double, as a stop at float32 rounds twice. */
 export function toHalf(value: number): number {
-  staged[0] = value;
-  return stagedToHalf(0);
+  const size = Math.abs(value);
+  const sign = value < 0 || Object.is(value, -0) ? 0x8000 : 0;
+  if (!(size < 65536)) return size > 0 ? sign | 0x7c00 : 0x7e00;
+  const exponent = 31 - Math.clz32((size * 2 ** 14) | 1);
+  // Adding 2^52 makes the FPU do the rounding.
+  return sign | ((exponent << 10) + (size / STEPS[exponent + 1]! + 2 ** 52 - 2 ** 52));
 }
 
-export function stagedToHalf(index: number): number {
-  const high = words[2 * index + HIGH]!;
-  const magnitude = high & 0x7fffffff;
-  const sign = (high >>> 16) & 0x8000;
-  if (magnitude < 0x3f100000 || magnitude >= 0x40f00000) return sign | toExtremeHalf(index);
-  const low = words[2 * index + 1 - HIGH]!;
-  // 1 if any lower bit is set, or a tie is to go up. A branch here would be mispredicted.
-  const sticky = ((low | ((0 - low) | 0)) >>> 31) | ((magnitude >> 10) & 1);
-  return sign | ((magnitude - 0x3f000000 + 0x1ff + sticky) >> 10);
+/** Sets a list of halves, each times `sign`. Throws `invalid-value` for what a half cannot hold. */
+export function setHalves(view: HalfView, at: number, values: ArrayLike<number>, sign = 1): void {
+  for (let index = 0; index < values.length; index++, at += 2) {
+    const value = sign * checkFloat(values[index]!, HALF_OVERFLOW);
+    if (view.setFloat16) view.setFloat16(at, value);
+    else view.setUint16(at, toHalf(value));
+  }
 }
 
-function toExtremeHalf(index: number): number {
-  const size = Math.abs(staged[index]!);
-  // Adding 2^52 makes the FPU do the rounding of a subnormal.
-  if (size < 1) return size * 2 ** 24 + 2 ** 52 - 2 ** 52;
-  return size >= 1 ? 0x7c00 : 0x7e00;
+/** As `setHalves`, but small enough to be inlined three times in a pose. */
+export function setThreeHalves(
+  view: HalfView,
+  at: number,
+  x: number,
+  y: number,
+  z: number,
+  sign: number,
+): void {
+  const areNumbers = typeof x === 'number' && typeof y === 'number' && typeof z === 'number';
+  if (!view.setFloat16 || !areNumbers || !(Math.abs(x) + Math.abs(y) + Math.abs(z) < HALF_OVERFLOW))
+    return setHalves(view, at, [x, y, z], sign);
+  view.setFloat16(at, sign * x);
+  view.setFloat16(at + 2, sign * y);
+  view.setFloat16(at + 4, sign * z);
 }
 
-export function fromHalf(bits: number): number {
-  const exponent = bits & 0x7c00;
-  const mantissa = bits & 0x3ff;
-  if (exponent === 0x7c00) return mantissa ? NaN : STEP[bits >> 10]! * Infinity;
-  return STEP[bits >> 10]! * (exponent ? mantissa | 0x400 : mantissa);
+/** What a number that a half can hold comes back as. */
+export function nearestHalf(value: number): number {
+  const bits = toHalf(value);
+  return STEPS[bits >> 10]! * ((bits & 0x3ff) | (bits & 0x7c00 && 0x400));
 }

@@ -3,7 +3,7 @@
 
 import type { ByteReader } from '../codec/byte-reader.js';
 import type { ByteWriter } from '../codec/byte-writer.js';
-import { fromHalf, toHalf } from '../codec/half-float.js';
+import { nearestHalf } from '../codec/half-float.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { Quaternion } from '../codec/types.js';
 import { RecordTag, writeRecord } from './records.js';
@@ -27,9 +27,9 @@ export function normalize(q: Quaternion): void {
 
 function survivesWire(q: Quaternion): boolean {
   if (Math.abs(q.w) > 0.5) return true;
-  const x = fromHalf(toHalf(q.x));
-  const y = fromHalf(toHalf(q.y));
-  const z = fromHalf(toHalf(q.z));
+  const x = nearestHalf(q.x);
+  const y = nearestHalf(q.y);
+  const z = nearestHalf(q.z);
   const square = x * x + y * y + z * z;
   const w = Math.sqrt(Math.max(0, 1 - square));
   const dot = x * q.x + y * q.y + z * q.z + w * Math.abs(q.w);

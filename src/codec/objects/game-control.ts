@@ -68,6 +68,6 @@ export const gameControl1Wire: Wire<GameControl1> = {
   write(writer, { id, time, buttons, buttonsTime, leftStick, rightStick }) {
     if (buttons !== (buttons | 0)) throw badValue('buttons', 'a 32-bit mask', buttons);
     writer.varuint(id).u16(time).varint(buttons).u16(buttonsTime);
-    writer.f16(leftStick.x).f16(leftStick.y).f16(rightStick.x).f16(rightStick.y);
+    writer.halves([leftStick.x, leftStick.y, rightStick.x, rightStick.y]);
   },
 };

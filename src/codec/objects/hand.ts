@@ -10,21 +10,17 @@ import { HALF_OVERFLOW } from '../float.js';
 import { varSize } from '../integer.js';
 import { VECTOR, type Layout, type Wire } from '../layout.js';
 import type { Hand1, Hand2, SixDOF1, ThreeDOF1 } from '../types.js';
+import { ID, LEFT, POSE, ROT2, TIME } from './parts.js';
 import {
-  ID,
-  LEFT,
-  POSE,
-  readHalves,
-  readRate,
+  readPose,
   readRotation,
   readVector,
-  ROT2,
-  TIME,
-  writeHalfList,
+  rotationAt,
+  vectorAt,
   writePose,
   writeRotation,
   writeVector,
-} from './parts.js';
+} from './pose.js';
 
 const JOINT_VALUES = 75;
 const POINTER_TAG = 136;
@@ -33,15 +29,19 @@ const HAND = [ID, TIME, LEFT, ...POSE];
 type HandLike<Name> = Omit<Hand1, 'type'> & { type: Name };
 
 function readHand<Name>(reader: ByteReader, type: Name): HandLike<Name> {
+  const id = reader.varuint();
+  const time = reader.u16();
+  const left = reader.boolean();
+  const pose = readPose(reader);
   return {
     type,
-    id: reader.varuint(),
-    time: reader.u16(),
-    left: reader.boolean(),
-    position: readVector(reader),
-    velocity: readRate(reader),
-    rotation: readRotation(reader),
-    rotationIn1s: readRotation(reader),
+    id,
+    time,
+    left,
+    position: vectorAt(pose, 0),
+    velocity: vectorAt(pose, 3),
+    rotation: rotationAt(pose, 6),
+    rotationIn1s: rotationAt(pose, 9),
   };
 }
 
@@ -79,13 +79,13 @@ export const hand2Wire: Wire<Hand2> = {
   layout: hand2,
   read(reader) {
     const hand = readHand(reader, 'Hand2') as Hand2;
-    hand.joints = readHalves(reader, JOINT_VALUES);
+    hand.joints = reader.floats(new Float32Array(JOINT_VALUES), 0, JOINT_VALUES);
     return hand;
   },
   write(writer, hand) {
     if (hand.joints.length !== JOINT_VALUES) throw badValue('joints', '75 numbers', hand.joints);
     writeHand(writer, hand);
-    writeHalfList(writer, hand.joints);
+    writer.halves(hand.joints);
   },
 };
 

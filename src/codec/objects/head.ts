@@ -3,16 +3,8 @@
 
 import { HALF, type Layout, type Wire } from '../layout.js';
 import type { Head1, HeadIPD1 } from '../types.js';
-import {
-  enterElement,
-  ID,
-  POSE,
-  readRate,
-  readRotation,
-  readVector,
-  TIME,
-  writePose,
-} from './parts.js';
+import { enterElement, ID, POSE, TIME } from './parts.js';
+import { readPose, rotationAt, vectorAt, writePose } from './pose.js';
 
 const IPD_TAG = 130;
 const IPD_GSE_TAG = 32770;
@@ -39,14 +31,17 @@ export const head1: Layout<Head1> = {
 export const head1Wire: Wire<Head1> = {
   layout: head1,
   read(reader) {
+    const id = reader.varuint();
+    const time = reader.u16();
+    const pose = readPose(reader);
     const head: Head1 = {
       type: 'Head1',
-      id: reader.varuint(),
-      time: reader.u16(),
-      position: readVector(reader),
-      velocity: readRate(reader),
-      rotation: readRotation(reader),
-      rotationIn1s: readRotation(reader),
+      id,
+      time,
+      position: vectorAt(pose, 0),
+      velocity: vectorAt(pose, 3),
+      rotation: rotationAt(pose, 6),
+      rotationIn1s: rotationAt(pose, 9),
     };
     if (reader.at < reader.end && enterElement(reader, IPD_TAG, IPD_GSE_TAG)) {
       head.ipd = reader.f16();

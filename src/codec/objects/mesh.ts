@@ -2,7 +2,7 @@
 //   Mesh1, draft  id | Texture | n x Loc1 | n x 3 f16 | n x 2 f32     | n x VarUInt
 //   Mesh2         id | Loc2 | Rot2 | Scale2 | String url | [ Texture ] | [ Parent ]
 
-import { floatAt, type ByteReader } from '../byte-reader.js';
+import type { ByteReader } from '../byte-reader.js';
 import type { ByteWriter } from '../byte-writer.js';
 import { checkField } from '../check.js';
 import { badBytes, badValue } from '../error.js';
@@ -10,23 +10,8 @@ import { checkFloat, FLOAT_OVERFLOW, HALF_OVERFLOW } from '../float.js';
 import type { Integer } from '../integer.js';
 import type { Field, Layout, Wire } from '../layout.js';
 import type { Dialect, Mesh1, Mesh2, Texture } from '../types.js';
-import {
-  ID,
-  PARENT,
-  POSE,
-  readHalves,
-  readParent,
-  readPose,
-  readRate,
-  readVector,
-  SCALE2,
-  TEXTURE,
-  writeHalfList,
-  writeParent,
-  writePose,
-  writeRate,
-  writeVector,
-} from './parts.js';
+import { ID, PARENT, POSE, readParent, SCALE2, TEXTURE, writeParent } from './parts.js';
+import { readRate, readRotation, readVector, writePose, writeRate, writeVector } from './pose.js';
 import { readTextured, writeTexture } from './texture.js';
 
 /** In Mesh2 this byte starts Parent, so it cannot be a payload type. */
@@ -35,13 +20,9 @@ const PARENT_BYTE = 4;
 const none = (): number[] => [];
 const TRIANGLES: Field = { name: 'triangles', shape: { form: 'indexes' } };
 
-function readFloats(reader: ByteReader, stride: number): Float32Array {
-  const values = new Float32Array(reader.count(4 * stride) * stride);
-  const at = reader.take(4 * values.length);
-  for (let index = 0; index < values.length; index++) {
-    values[index] = floatAt(reader.source, at + 4 * index);
-  }
-  return values;
+function readList(reader: ByteReader, stride: number, asHalves = false): Float32Array {
+  const length = reader.count((asHalves ? 2 : 4) * stride) * stride;
+  return reader.floats(new Float32Array(length), asHalves ? 0 : length, asHalves ? length : 0);
 }
 
 function readWhole<T extends Float32Array | Uint32Array>(
@@ -63,12 +44,12 @@ function readGeometry(reader: ByteReader, dialect: Dialect, id: Integer, texture
     type: 'Mesh1',
     id,
     ...(texture && { texture }),
-    vertices: readFloats(reader, 3),
-    normals: readHalves(reader, reader.count(6) * 3),
+    vertices: readList(reader, 3),
+    normals: readList(reader, 3, true),
     uvs:
       dialect === 'gse'
         ? readWhole(reader, new Float32Array(reader.count(2) * 2), 2 ** 53 - 2 ** 28)
-        : readFloats(reader, 2),
+        : readList(reader, 2),
     triangles: readWhole(reader, new Uint32Array(reader.count(1)), 2 ** 32),
   };
 }
@@ -79,10 +60,10 @@ function writeCount(writer: ByteWriter, values: ArrayLike<number>, stride: numbe
 }
 
 function writeFloats(writer: ByteWriter, values: Float32Array, stride: number): void {
-  writeCount(writer, values, stride);
-  const at = writer.take(4 * values.length);
+  const at = writeCount(writer, values, stride).take(4 * values.length);
+  const { view } = writer;
   for (let index = 0; index < values.length; index++)
-    writer.view.setFloat32(at + 4 * index, checkFloat(values[index]!, FLOAT_OVERFLOW));
+    view.setFloat32(at + 4 * index, checkFloat(values[index]!, FLOAT_OVERFLOW));
 }
 
 function writeWhole(writer: ByteWriter, values: ArrayLike<number>, stride: number): void {
@@ -143,7 +124,7 @@ export const mesh1Wire: Wire<Mesh1> = {
     writer.varuint(mesh.id);
     if (dialect === 'draft') writeTexture(writer, mesh.texture);
     writeFloats(writer, mesh.vertices, 3);
-    writeHalfList(writeCount(writer, mesh.normals, 3), mesh.normals);
+    writeCount(writer, mesh.normals, 3).halves(mesh.normals);
     (dialect === 'gse' ? writeWhole : writeFloats)(writer, mesh.uvs, 2);
     writeWhole(writer, mesh.triangles, 1);
   },
@@ -167,7 +148,10 @@ export const mesh2Wire: Wire<Mesh2> = {
     const mesh: Mesh2 = {
       type: 'Mesh2',
       id: reader.varuint(),
-      ...readPose(reader),
+      position: readVector(reader),
+      velocity: readRate(reader),
+      rotation: readRotation(reader),
+      rotationIn1s: readRotation(reader),
       scale: readVector(reader),
       scaleRate: readRate(reader),
       url: reader.string(),

@@ -7,23 +7,16 @@ import { badValue } from '../error.js';
 import { fitsFloat, HALF_OVERFLOW } from '../float.js';
 import { QUATERNION, VECTOR, type Layout, type Wire } from '../layout.js';
 import type { Object1, Object2, Vector3 } from '../types.js';
+import { ACTIVE, ID, PARENT, POSE, readParent, SCALE2, TIME, writeParent } from './parts.js';
 import {
-  ACTIVE,
-  ID,
-  PARENT,
-  POSE,
-  readParent,
   readRate,
   readRotation,
   readVector,
-  SCALE2,
-  TIME,
-  writeParent,
   writePose,
   writeRate,
   writeRotation,
   writeVector,
-} from './parts.js';
+} from './pose.js';
 
 function readEvenScale(reader: ByteReader): Vector3 {
   const scale = reader.f16();

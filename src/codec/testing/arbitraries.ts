@@ -2,8 +2,9 @@
 // numbers, unit quaternions, sound meshes. So a round trip can be compared with `toEqual`.
 
 import fc from 'fast-check';
-import { fromHalf, toHalf } from '../half-float.js';
+import { nearestHalf } from '../half-float.js';
 import {
+  ByteReader,
   defineType,
   type Dialect,
   type FieldDefinition,
@@ -42,7 +43,8 @@ function integer(signed: boolean): fc.Arbitrary<Integer> {
     .map(narrow);
 }
 
-const toNearestHalf = (value: number): number => fromHalf(toHalf(value));
+export const fromHalf = (bits: number): number =>
+  new ByteReader(Uint8Array.of(bits >> 8, bits)).f16();
 const named = <const Name>(name: Name): fc.Arbitrary<Name> => fc.constant(name);
 const floats = (item: fc.Arbitrary<number>, length: number): fc.Arbitrary<Float32Array> =>
   fc.array(item, { minLength: length, maxLength: length }).map((list) => Float32Array.from(list));
@@ -63,7 +65,7 @@ export const rotation: fc.Arbitrary<Quaternion> = fc
   .array(fc.integer({ min: -1000, max: 1000 }), { minLength: 4, maxLength: 4 })
   .map((parts) => {
     const length = Math.hypot(...parts) || 1;
-    const [x = 0, y = 0, z = 0] = parts.map((part) => toNearestHalf(part / length));
+    const [x = 0, y = 0, z = 0] = parts.map((part) => nearestHalf(part / length));
     return { x, y, z, w: Math.sqrt(Math.max(0, 1 - x * x - y * y - z * z)) };
   });
 
@@ -165,7 +167,7 @@ const PLAIN: Model<FieldValues> = {
   blob,
   vector2: record({ x: float, y: float }),
   vector3: vector,
-  quaternion: rotation.map((parts) => ({ ...parts, w: toNearestHalf(parts.w) })),
+  quaternion: rotation.map((parts) => ({ ...parts, w: nearestHalf(parts.w) })),
 };
 
 /** A value for one field of a game's own type. */
