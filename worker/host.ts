@@ -1,6 +1,6 @@
 import { wrap, type Remote } from 'comlink';
 import { liveCatalogOf } from '../src/replication/internal-types.js';
-import { BatchReader, type Batch } from '../src/protocol/batch.js';
+import { BatchReader, isBatch, postBatch, type Batch } from '../src/protocol/batch.js';
 import {
   Command,
   type HostApi,
@@ -51,13 +51,16 @@ export class Host implements HostApi {
     readonly port: MessagePort,
     readonly observe: (event: HostEvent) => void,
   ) {
-    this.#page = wrap<PageApi>(port);
-    port.addEventListener('message', ({ data }: MessageEvent<ToWorker>) => {
-      if ('batch' in data) this.#guard(() => this.#run(data.batch));
+    // Ahead of Comlink's listeners, so that a batch does not wait for them.
+    port.addEventListener('message', (event: MessageEvent<ToWorker>) => {
+      const { data } = event;
+      if (isBatch(data)) this.#guard(() => this.#run(data));
       else if ('ack' in data) this.#outbox.acknowledge();
       else return;
       this.#settle();
+      event.stopImmediatePropagation();
     });
+    this.#page = wrap<PageApi>(port);
   }
 
   clock(): [number, number] {
@@ -208,7 +211,7 @@ export class Host implements HostApi {
         if (this.#outbox.size) due = Math.min(due, this.#postedAt + BATCH_GAP_MS);
       } else {
         const batch = this.#outbox.take();
-        if (batch) this.port.postMessage({ batch } satisfies ToPage, [batch.numbers.buffer]);
+        if (batch) postBatch(this.port, batch);
         if (batch) this.#postedAt = now;
       }
 

@@ -2,7 +2,7 @@ import { expose, wrap, type Remote } from 'comlink';
 import InlineWorker from '../../worker/main.ts?worker&inline';
 import type { Catalog } from '../codec/catalog.js';
 import { GameStateError } from '../codec/error.js';
-import { BatchReader, BatchWriter, type Batch } from '../protocol/batch.js';
+import { BatchReader, BatchWriter, isBatch, postBatch, type Batch } from '../protocol/batch.js';
 import {
   BATCHES_PER_ACK,
   PROTOCOL,
@@ -61,14 +61,18 @@ export class WorkerClient {
     const { port1, port2 } = new MessageChannel();
     const { signal } = this.#listening;
     this.#port = port1;
+    // Ahead of Comlink's listeners, so that a batch does not wait for them.
+    port1.addEventListener('message', (event: MessageEvent<ToPage>) => {
+      const { data } = event;
+      if (isBatch(data)) {
+        this.#receive(data);
+        event.stopImmediatePropagation();
+      } else if ('crash' in data) this.#fail(`The worker failed: ${data.crash}`);
+    });
     this.#api = wrap<HostApi>(port1);
     this.#writer = new BatchWriter(catalog);
     const { identify, mimeTypeOf } = listener;
     expose({ identify, mimeTypeOf } satisfies PageApi, port1);
-    port1.addEventListener('message', ({ data }: MessageEvent<ToPage>) => {
-      if ('batch' in data) this.#receive(data.batch);
-      else if ('crash' in data) this.#fail(`The worker failed: ${data.crash}`);
-    });
     // Once it runs, an error event may be from the app's own code in the same worker.
     const onError = (): void =>
       this.#backlog && this.#fail(`The worker did not load. ${LOAD_HINT}`);
@@ -153,9 +157,7 @@ export class WorkerClient {
   #flush(): void {
     if (this.#writer.isEmpty) return;
     const batch = this.#writer.take();
-    this.#whenStarted(() =>
-      this.#port.postMessage({ batch } satisfies ToWorker, [batch.numbers.buffer]),
-    );
+    this.#whenStarted(() => postBatch(this.#port, batch));
   }
 
   #receive(batch: Batch): void {

@@ -6,11 +6,24 @@ import { narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject, Shape } from '../codec/layout.js';
 import type { Quaternion } from '../codec/types.js';
 
-export interface Batch {
-  numbers: Float64Array<ArrayBuffer>;
-  /** What is not a number, in order of use. These are rare, and are cloned. */
-  extras: unknown[];
+/**
+ * The numbers, then what is not a number, in order of use. Those are rare, and are cloned. Without
+ * any it is the buffer alone, the quickest message to make and to read.
+ */
+export type Batch = ArrayBuffer | [numbers: ArrayBuffer, ...extras: unknown[]];
+
+export function isBatch(message: unknown): message is Batch {
+  return message instanceof ArrayBuffer || Array.isArray(message);
 }
+
+export function postBatch(port: MessagePort, batch: Batch): void {
+  port.postMessage(batch, [Array.isArray(batch) ? batch[0] : batch]);
+}
+
+/** A buffer that a mesh has grown past this is let go. */
+const LARGEST_KEPT = 1 << 17;
+
+type PackedType = typeof Uint8Array | typeof Uint32Array | typeof Float32Array;
 
 export class BatchWriter {
   #numbers = new Float64Array(256);
@@ -24,11 +37,7 @@ export class BatchWriter {
   }
 
   number(value: number): this {
-    if (this.#length === this.#numbers.length) {
-      const larger = new Float64Array(2 * this.#length);
-      larger.set(this.#numbers);
-      this.#numbers = larger;
-    }
+    if (this.#length === this.#numbers.length) this.#grow(1);
     this.#numbers[this.#length++] = value;
     return this;
   }
@@ -51,10 +60,29 @@ export class BatchWriter {
   }
 
   take(): Batch {
-    const batch = { numbers: this.#numbers.slice(0, this.#length), extras: this.#extras };
+    const { buffer } = this.#numbers.slice(0, this.#length);
     this.#length = 0;
+    if (this.#numbers.length > LARGEST_KEPT) this.#numbers = new Float64Array(256);
+    if (!this.#extras.length) return buffer;
+    const batch: Batch = [buffer, ...this.#extras];
     this.#extras = [];
     return batch;
+  }
+
+  #grow(count: number): void {
+    const larger = new Float64Array(2 * (this.#length + count));
+    larger.set(this.#numbers);
+    this.#numbers = larger;
+  }
+
+  /** A byte count, and the items as they lie in memory. */
+  #packed(Type: PackedType, items: ArrayLike<number>): void {
+    const bytes = items.length * Type.BYTES_PER_ELEMENT;
+    const count = Math.ceil(bytes / 8);
+    this.number(bytes);
+    if (this.#length + count > this.#numbers.length) this.#grow(count);
+    new Type(this.#numbers.buffer, 8 * this.#length, items.length).set(items);
+    this.#length += count;
   }
 
   #value(shape: Shape, value: unknown): unknown {
@@ -76,17 +104,15 @@ export class BatchWriter {
         return form === 'quaternion' && this.number(parts.w);
       }
       case 'floats':
-        if (!shape.length) return this.extra(Float32Array.from(value as number[]));
-        for (const item of value as number[]) this.number(item);
-        return;
+        return this.#packed(Float32Array, value as number[]);
       case 'array':
         this.number((value as unknown[]).length);
         for (const item of value as unknown[]) this.#value(shape.item, item);
         return;
       case 'indexes':
-        return this.extra(Uint32Array.from(value as number[]));
+        return this.#packed(Uint32Array, value as number[]);
       case 'bytes':
-        return this.extra(new Uint8Array(value as Uint8Array));
+        return this.#packed(Uint8Array, value as Uint8Array);
       case 'texture': {
         const { url, payloadType } = value as Record<string, unknown>;
         return this.extra(url === undefined ? { payloadType } : { url });
@@ -99,17 +125,17 @@ export class BatchWriter {
 }
 
 export class BatchReader {
-  readonly #numbers: Float64Array;
+  readonly #numbers: Float64Array<ArrayBuffer>;
   readonly #extras: unknown[];
   #at = 0;
-  #extraAt = 0;
+  #extraAt = 1;
 
   constructor(
     readonly catalog: Catalog,
     batch: Batch,
   ) {
-    this.#numbers = batch.numbers;
-    this.#extras = batch.extras;
+    this.#extras = Array.isArray(batch) ? batch : [batch];
+    this.#numbers = new Float64Array(this.#extras[0] as ArrayBuffer);
   }
 
   get done(): boolean {
@@ -133,6 +159,13 @@ export class BatchReader {
     return object;
   }
 
+  #packed(): ArrayBuffer {
+    const bytes = this.number();
+    const start = 8 * this.#at;
+    this.#at += Math.ceil(bytes / 8);
+    return this.#numbers.buffer.slice(start, start + bytes);
+  }
+
   #value(shape: Shape): unknown {
     switch (shape.form) {
       case 'integer': {
@@ -150,8 +183,11 @@ export class BatchReader {
       case 'quaternion':
         return { x: this.number(), y: this.number(), z: this.number(), w: this.number() };
       case 'floats':
-        if (!shape.length) return this.extra();
-        return new Float32Array(this.#numbers.subarray(this.#at, (this.#at += shape.length)));
+        return new Float32Array(this.#packed());
+      case 'indexes':
+        return new Uint32Array(this.#packed());
+      case 'bytes':
+        return new Uint8Array(this.#packed());
       case 'array':
         return Array.from({ length: this.number() }, () => this.#value(shape.item));
       default:

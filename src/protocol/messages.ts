@@ -80,8 +80,8 @@ export const Command = { publish: 0, remove: 1, setVisible: 2 } as const;
 /** The page says so after this many batches, and the worker stays within twice that. */
 export const BATCHES_PER_ACK = 4;
 
-export type ToWorker = { batch: Batch } | { ack: true };
-export type ToPage = { batch: Batch } | { crash: string };
+export type ToWorker = Batch | { ack: true };
+export type ToPage = Batch | { crash: string };
 
 /** When a received media frame was captured, on its sender's clock. */
 export interface FrameEvent {
