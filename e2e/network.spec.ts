@@ -247,6 +247,26 @@ test('a page blocked for 10 s has not left, and wakes to the present with few ev
   expect(await both([a, b], () => story())).toEqual([['join'], ['join']]);
 });
 
+test('a steady game’s state leaves without waiting for the frame to be drawn @firefox', async ({
+  a,
+  b,
+}) => {
+  await joinPair(a, b);
+  await b.evaluate(
+    () => game.on('Head1', ({ object }) => (window.heard = [object.position.x, Date.now()])) && 0,
+  );
+  const drawnAt = await a.evaluate(async () => {
+    for (let x = 1; x <= 3; x++) {
+      await sleep(30);
+      game.publish(head(1, x));
+    }
+    for (const until = performance.now() + 3000; performance.now() < until;);
+    return Date.now();
+  });
+  await eventually(b, () => window.heard?.[0]).toBe(3);
+  expect(await b.evaluate(() => heard[1])).toBeLessThan(drawnAt);
+});
+
 test('a page whose timers have stopped, as a hidden tab’s all but do, has not left', async ({
   a,
   b,

@@ -7,8 +7,8 @@ import { infoOf, type Forward, type Frame, type FrameHandler } from './tap.js';
 
 /** Enough for the burst of a thousand objects. Each is a few bytes. */
 const HELD_FRAMES = 48;
-/** Topping up in one go keeps the encoder from competing with every packet. */
-const REFILL_BELOW = 40;
+/** Topping up makes the encoder compete with a packet, so it waits for a tick of ours if it can. */
+const REFILL_BELOW = { onTick: 44, atOnce: 32 };
 /** Where frames come only every 20 ms, repeats and fragments leave these for the next changes. */
 const RESERVED_FRAMES = 4;
 
@@ -77,9 +77,10 @@ export class Carrier {
   }
 
   /** Apart from `pump`, so that the frames just released are on their way first. */
-  refill(now: number): void {
+  refill(now: number, onTick: boolean): void {
     for (const { held, feed } of this.#tracks.values()) {
-      if (held.length < REFILL_BELOW) feed?.want(HELD_FRAMES - held.length, now);
+      if (held.length < REFILL_BELOW[onTick ? 'onTick' : 'atOnce'])
+        feed?.want(HELD_FRAMES - held.length, now);
     }
   }
 

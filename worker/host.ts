@@ -1,4 +1,5 @@
 import { wrap, type Remote } from 'comlink';
+import type { AnyObject } from '../src/codec/layout.js';
 import { liveCatalogOf } from '../src/replication/internal-types.js';
 import { BatchReader, isBatch, postBatch, type Batch } from '../src/protocol/batch.js';
 import {
@@ -179,13 +180,12 @@ export class Host implements HostApi {
     for (const reader = new BatchReader(replica.settings.catalog, batch); !reader.done;) {
       const command = reader.number();
       if (command === Command.publish) {
-        const [time, priority, teleport] = [
-          reader.number(),
-          reader.number(),
-          reader.number() !== 0,
-        ];
+        const time = reader.number();
+        const priority = reader.number();
+        const teleport = reader.number() !== 0;
         const history = reader.number();
-        const objects = Array.from({ length: reader.number() }, () => reader.object());
+        const objects: AnyObject[] = [];
+        for (let count = reader.number(); count > 0; count--) objects.push(reader.object());
         replica.publish(
           objects,
           { time, priority, teleport, history: history < 0 ? undefined : history },
@@ -203,8 +203,8 @@ export class Host implements HostApi {
   #settle(): void {
     this.#guard(() => {
       const now = this.#services.now();
-      if (now - this.#advancedAt >= ADVANCE_MS)
-        this.#services.replica.advance((this.#advancedAt = now));
+      const onTick = now - this.#advancedAt >= ADVANCE_MS;
+      if (onTick) this.#services.replica.advance((this.#advancedAt = now));
       let due = this.#links.size ? this.#advancedAt + ADVANCE_MS : Infinity;
 
       if (now < this.#postedAt + BATCH_GAP_MS) {
@@ -216,7 +216,7 @@ export class Host implements HostApi {
       }
 
       for (const { carrier } of this.#links.values()) due = Math.min(due, carrier.pump(now));
-      for (const { carrier } of this.#links.values()) carrier.refill(now);
+      for (const { carrier } of this.#links.values()) carrier.refill(now, onTick);
       this.#wakeAt(due, now);
     });
   }

@@ -188,10 +188,14 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     keys: string[],
     { time, priority, teleport, history = -1 }: PublishSettings,
   ): void {
-    const keyed = objects.map((object, index): [string, AnyObject] => [keys[index]!, object]);
-    const changes = [...this.#parts.links.values()].flatMap((link) =>
-      link.visibilityChanges(keyed).map(([key, visible]) => ({ link, key, visible })),
-    );
+    const changes: { link: LinkCore; key: string; visible: boolean }[] = [];
+    let keyed: [string, AnyObject][] | undefined;
+    for (const link of this.#parts.links.values()) {
+      if (!link.isSelective) continue;
+      keyed ??= objects.map((object, index) => [keys[index]!, object]);
+      for (const [key, visible] of link.visibilityChanges(keyed))
+        changes.push({ link, key, visible });
+    }
     // In this order, a link never gets a state that is not meant for it.
     for (const { link, key, visible } of changes) if (!visible) link.setVisible(key, false);
     const { batch } = this.#parts.client;
@@ -204,6 +208,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     batch.number(objects.length);
     for (const object of objects) batch.object(object);
     for (const { link, key, visible } of changes) if (visible) link.setVisible(key, true);
+    this.#parts.client.turns.notePublish();
   }
 
   /** @internal */

@@ -113,6 +113,11 @@ export class LinkCore implements Link {
     return this.signal.aborted;
   }
 
+  /** Whether it may be keeping any object from its peer. */
+  get isSelective(): boolean {
+    return !!this.#interest || this.#hidden.size > 0;
+  }
+
   get taps(): Tap[] {
     return this.parts.taps.all.filter(({ link }) => link === this.id);
   }
@@ -166,7 +171,7 @@ export class LinkCore implements Link {
     interest = this.#interest,
   ): [key: string, visible: boolean][] {
     const changes: [string, boolean][] = [];
-    if (this.closed || (!interest && !this.#hidden.size)) return changes;
+    if (this.closed) return changes;
     for (const [key, object] of objects) {
       const visible =
         object.type === TICK_MARK.name || !interest || !!interest(object as unknown as KnownObject);

@@ -15,6 +15,7 @@ import {
   type ToPage,
   type ToWorker,
 } from '../protocol/messages.js';
+import { Turns } from './turns.js';
 
 /** Checks, not time, are counted, so that a blocked or sleeping page does not blame the worker. */
 export const CHECK_MS = 500;
@@ -31,6 +32,7 @@ export interface WorkerListener extends PageApi {
 /** The page's end of the worker: starts it, keeps calls and batches in order, and notices if it dies. */
 export class WorkerClient {
   readonly worker: Worker;
+  readonly turns = new Turns(() => this.#flush());
   readonly #owned: boolean;
   readonly #port: MessagePort;
   readonly #api: Remote<HostApi>;
@@ -86,9 +88,9 @@ export class WorkerClient {
     );
   }
 
-  /** The batch that leaves at the end of this turn. */
+  /** The batch that leaves by the end of this turn. */
   get batch(): BatchWriter {
-    if (this.#writer.isEmpty) queueMicrotask(() => this.#flush());
+    this.turns.enter();
     return this.#writer;
   }
 

@@ -48,8 +48,8 @@ export class Circuit {
   }
 
   get #alarmed(): boolean {
-    const [route, another] = this.routes;
-    if (!route || another || route.reportDue === Infinity) return false;
+    const route = this.routes.size === 1 && this.routes.values().next().value;
+    if (!route || route.reportDue === Infinity) return false;
     return route.queueMs - route.jitterMs > ALARMING_QUEUE_MS;
   }
 

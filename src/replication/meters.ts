@@ -2,19 +2,18 @@
 export class WindowedMin {
   #buckets: number[] = [];
   #bucketStart = -Infinity;
+  value = Infinity;
 
   constructor(readonly spanMs: number) {}
-
-  get value(): number {
-    return Math.min(...this.#buckets);
-  }
 
   add(value: number, now: number): void {
     if (now - this.#bucketStart >= this.spanMs / 4) {
       this.#buckets = [value, ...this.#buckets.slice(0, 4)];
       this.#bucketStart = now;
+      this.value = Math.min(...this.#buckets);
     } else if (value < this.#buckets[0]!) {
       this.#buckets[0] = value;
+      this.value = Math.min(this.value, value);
     }
   }
 }

@@ -23,7 +23,8 @@ export class Route {
   #highest: number;
   #lastTicks = 0;
   #lastTransit = NaN;
-  #queueSamples: number[] = [];
+  #queue = Infinity;
+  #queueBefore = Infinity;
   #unreportedBytes = 0;
   #reportedAt = -Infinity;
 
@@ -53,11 +54,9 @@ export class Route {
     if (change < 1000) this.jitterMs += (change - this.jitterMs) / 16;
     this.#lastTransit = transit;
     const size = Math.min(3, Math.floor(bytes / 300));
-    for (const best of this.#bestTransit.slice(0, size + 1)) best.add(transit, now);
-    this.#queueSamples = [
-      transit - this.#bestTransit[size]!.value,
-      ...this.#queueSamples.slice(0, 1),
-    ];
+    for (let smaller = 0; smaller <= size; smaller++) this.#bestTransit[smaller]!.add(transit, now);
+    this.#queueBefore = this.#queue;
+    this.#queue = transit - this.#bestTransit[size]!.value;
     this.#lastTicks = header.ticks;
     this.heardAt = now;
     return true;
@@ -70,7 +69,7 @@ export class Route {
 
   /** The lesser of the last two samples: prompt, and yet not fooled by one late packet. */
   get queueMs(): number {
-    return Math.min(...this.#queueSamples);
+    return Math.min(this.#queue, this.#queueBefore);
   }
 
   /** When a report is worth a packet of its own. */

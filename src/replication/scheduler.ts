@@ -161,7 +161,9 @@ export class Scheduler {
     let best: Slot | undefined;
     let bestScore = -Infinity;
     const consider = (queue: SlotQueue, score: number): void => {
-      if (score > bestScore && !full.has(queue)) [best, bestScore] = [queue.first, score];
+      if (!(score > bestScore) || full.has(queue)) return;
+      best = queue.first;
+      bestScore = score;
     };
     for (const [priority, queue] of this.#changes) {
       if (queue.first) consider(queue, (now - queue.first.due + HEAD_START_MS) * priority);

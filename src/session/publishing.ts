@@ -45,7 +45,7 @@ export interface PublishOptions {
   time?: number;
 }
 
-const BODY_PARTS = /^(Head1|Hand[12]|(Three|Six)DOF1|GameControl1)$/;
+const BODY_PARTS = ['Head1', 'Hand1', 'Hand2', 'ThreeDOF1', 'SixDOF1', 'GameControl1'];
 
 export function checkRange(name: string, value: number, least: number, most: number): number {
   if (Number.isInteger(value) && value >= least && value <= most) return value;
@@ -62,7 +62,8 @@ export function settingsOf(
   now: number,
 ): PublishSettings {
   const { teleport = false, history, time = now } = options;
-  const priority = options.priority ?? (objects.some(({ type }) => BODY_PARTS.test(type)) ? 10 : 1);
+  const priority =
+    options.priority ?? (objects.some(({ type }) => BODY_PARTS.includes(type)) ? 10 : 1);
   checkRange('priority', priority, 1, MAX_PRIORITY);
   if (history !== undefined) checkRange('history', history, 0, MAX_HISTORY);
   // A time on another scale, such as Date.now(), would freeze the object for its receivers.

@@ -185,7 +185,8 @@ export abstract class Session<D extends TypeDefinition = never> {
   /** @internal A copy that is fit to send. Throws for all that is wrong with one object by itself. */
   prepare(input: AnyObject): AnyObject {
     const object = prepare(input, this.catalog, this.dialect);
-    const [actual, expected] = [this.sizeOf(object), this.maxObjectBytes];
+    const actual = this.sizeOf(object);
+    const expected = this.maxObjectBytes;
     if (actual <= expected) return object;
     const message = `${object.type} encodes to ${actual} bytes, and the limit is ${expected}`;
     throw new GameStateError('too-large', message, { expected, actual });
@@ -287,7 +288,9 @@ export abstract class Session<D extends TypeDefinition = never> {
   /** All that is published in one turn of the event loop is of one moment, and shares a stamp. */
   #timeOfTurn(): number {
     const now = this.now();
-    if (this.#turnTime === undefined) queueMicrotask(() => (this.#turnTime = undefined));
+    // A promise is quicker to queue than queueMicrotask, which calls into the browser.
+    if (this.#turnTime === undefined)
+      void Promise.resolve().then(() => (this.#turnTime = undefined));
     // A turn that runs long is no longer one moment.
     if (!(now - (this.#turnTime ?? NaN) < 5)) this.#turnTime = now;
     return this.#turnTime!;
