@@ -1,3 +1,5 @@
+import { addBareCarrier } from './bare-carrier.js';
+
 const CHANNELS = { unordered: { ordered: false, maxRetransmits: 0 }, reliable: {} };
 const UPDATE = { name: 'Update', tag: 20_000, fields: { sentAt: 'f64', padding: 'blob' } };
 /** What an Update takes besides its padding. */
@@ -13,7 +15,7 @@ export async function every(hertz, action, ms = Infinity) {
   }
 }
 
-/** Both ends of one connection. `kind` is `gamestate-rtp`, or a data channel's mode. */
+/** Both ends of one connection. `kind` is `gamestate-rtp`, `bare carrier`, or a data channel's mode. */
 export class Pair {
   near = new RTCPeerConnection();
   far = new RTCPeerConnection();
@@ -31,6 +33,9 @@ export class Pair {
       this.ready = Promise.all(
         channels.map((each) => new Promise((open) => (each.onopen = () => open()))),
       );
+    } else if (kind === 'bare carrier') {
+      const hear = (data) => this.#hear(new DataView(data).getFloat64(0));
+      this.channel = { send: addBareCarrier(this.near, this.far, hear) };
     } else {
       const games = [this.near, this.far].map((pc) => {
         const game = new GameState({ types: [UPDATE] });
@@ -54,7 +59,7 @@ export class Pair {
       );
     const update = new DataView(new ArrayBuffer(bytes));
     update.setFloat64(0, sentAt);
-    this.channel.send(update);
+    this.channel.send(update.buffer);
   }
 
   #hear(sentAt) {

@@ -9,10 +9,13 @@ const OURS = 'gamestate-rtp';
 const withRatio = (rows, figure) =>
   rows.map((row) => ({ ...row, oursToThis: round(rows[0][figure] / row[figure], 2) }));
 
-async function openPairs(lab, kinds, conditions = {}) {
+async function openPairs(lab, kinds, conditions = {}, seed = 1) {
   const page = await lab.page();
   const relays = [];
-  for (const kind of kinds) await lab.pair(page, kind, relays[relays.push(await lab.relay()) - 1]);
+  for (const kind of kinds) {
+    relays.push(await lab.relay({}, seed));
+    await lab.pair(page, kind, relays.at(-1));
+  }
   for (const relay of relays) relay.set(conditions);
   return { page, relays };
 }
@@ -32,7 +35,7 @@ function sendInTurns(page, bytes, hertz, ms) {
 
 /** From publishing 100 bytes to the event, at 30 Hz on a clean link. */
 export async function latency(lab) {
-  const kinds = [OURS, 'unordered'];
+  const kinds = [OURS, 'unordered', 'bare carrier'];
   const { page } = await openPairs(lab, kinds);
   await sendInTurns(page, 100, 30, 10_000);
   const rows = (await sendInTurns(page, 100, 30, 20_000)).map((latencies, index) => ({
@@ -62,29 +65,41 @@ export async function stalls(lab) {
   return withRatio(rows.reverse(), 'medianMs');
 }
 
-/** The age of the newest state at 60 Hz: 900 bytes at 45 Hz, a 100 ms round trip and 10% loss. */
-export async function age(lab) {
-  const kinds = [OURS, 'unordered', 'reliable'];
-  const { page } = await openPairs(lab, kinds, { delayMs: 50, loss: 0.1 });
+/** For each kind, a minute of the age of its newest state. */
+async function sampleAges(lab, kinds, seed) {
+  const { page } = await openPairs(lab, kinds, { delayMs: 50, loss: 0.1 }, seed);
   const sending = sendInTurns(page, 900, 45, 63_000);
   await sleep(3000);
   const ages = await page.evaluate(async () => {
-    const rows = [];
-    const note = () =>
-      rows.push(Object.values(pairs).map(({ newest }) => performance.now() - newest));
+    const all = Object.values(pairs);
+    const ages = all.map(() => []);
+    const note = () => all.forEach(({ newest }, at) => ages[at].push(performance.now() - newest));
     await bench.every(60, note, 59_000);
-    return rows;
+    return ages;
   });
   await sending;
+  await lab.tidy();
+  return ages;
+}
+
+/**
+ * The age of the newest state at 60 Hz: 900 bytes at 45 Hz, a 100 ms round trip and 10% loss.
+ * A channel's tail depends on which packets are lost, so each figure is the median of five links.
+ */
+export async function age(lab) {
+  const kinds = [OURS, 'unordered', 'reliable'];
+  const links = [];
+  for (let seed = 1; seed <= 5; seed++) links.push(await sampleAges(lab, kinds, seed));
   const rows = kinds.map((name, index) => {
-    const at = (share) =>
-      round(
-        quantile(
-          ages.map((row) => row[index]),
-          share,
-        ),
-      );
-    return { name, medianMs: at(0.5), p90Ms: at(0.9), p99Ms: at(0.99) };
+    const each = (share) => links.map((ages) => round(quantile(ages[index], share)));
+    const at = (share) => quantile(each(share), 0.5);
+    return {
+      name,
+      medianMs: at(0.5),
+      p90Ms: at(0.9),
+      p99Ms: at(0.99),
+      eachP99: each(0.99).join(', '),
+    };
   });
   return withRatio(rows, 'p99Ms');
 }
