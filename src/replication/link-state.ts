@@ -1,4 +1,5 @@
 import type { Circuit } from './circuit.js';
+import { ErrorGate } from './error-gate.js';
 import type { Lane } from './lane.js';
 import { PACKET_OVERHEAD_BYTES } from './limits.js';
 import { RateMeter } from './meters.js';
@@ -45,6 +46,7 @@ export interface LinkStats {
 export class LinkState {
   readonly lanes = new Set<Lane>();
   readonly routes = new Set<Route>();
+  readonly errors = new ErrorGate();
   /** The objects that are not of interest to this link. */
   readonly hidden = new Set<string>();
   readonly dropped: DropCounts = { superseded: 0, late: 0, duplicate: 0, invalid: 0, overLimit: 0 };

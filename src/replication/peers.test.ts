@@ -3,6 +3,7 @@ import { ByteWriter, encode } from '../codec/index.js';
 import { MAX_INSTANCES_PER_10_S, MAX_OBJECTS } from './limits.js';
 import { writeHeader } from './packet.js';
 import { encodeRemoval, RecordTag, writeRecord, writeReport, writeStamp } from './records.js';
+import { Inlet } from './roster.js';
 import { bitrateOf, head, Network, thing } from './testing/network.js';
 
 const range = (count) => Array.from({ length: count }, (_, index) => index);
@@ -267,5 +268,18 @@ describe('a bad peer', () => {
     expect(b.of('error').map(({ error }) => error)).toMatchObject([
       { code: 'unsupported-version', expected: 1, actual: 2 },
     ]);
+  });
+
+  test.each([
+    ['the carriers of one peer', true, 1],
+    ['the streams of an SFU', false, 3],
+  ])('of a later version on three of %s', (_, twoWay, errors) => {
+    const { network, b, forgedStream } = room();
+    const link = b.replica.openLink(9, twoWay, 1e6);
+    for (const scope of 'xyz') {
+      const packet = forgedStream.sent[0].packet.with(4, 2);
+      b.replica.receive(new Inlet(link), { scope }, packet, network.now);
+    }
+    expect(b.of('error')).toHaveLength(errors);
   });
 });

@@ -245,8 +245,9 @@ export class Replica {
 
   #refuse({ link, peer, errors }: Inlet, error: GameStateError, now: number): void {
     link.dropped[error.code === 'limit-exceeded' ? 'overLimit' : 'invalid']++;
-    if (errors.admits(error, now))
-      this.emit({ kind: 'error', peer: peer?.id, link: link.id, error });
+    // The carriers of a two-way link all come from one peer, who is worth one such error.
+    const gate = link.twoWay && error.code === 'unsupported-version' ? link.errors : errors;
+    if (gate.admits(error, now)) this.emit({ kind: 'error', peer: peer?.id, link: link.id, error });
   }
 }
 
