@@ -1,10 +1,10 @@
 import { FIRST_RESERVED_TAG, type Catalog } from '../codec/catalog.js';
-import { checkObject } from '../codec/check.js';
+import { checkField, checkObject } from '../codec/check.js';
 import { tagOfUnknown } from '../codec/encode.js';
 import { badValue } from '../codec/error.js';
 import type { AnyObject, Shape } from '../codec/layout.js';
 import type { ObjectOf, TypeDefinition } from '../codec/type-definition.js';
-import type { Dialect, GameObject, Quaternion } from '../codec/types.js';
+import type { Dialect, GameObject, Quaternion, Texture } from '../codec/types.js';
 import { DEFAULT_BITRATE, MIN_BITRATE } from '../replication/budget.js';
 import { MAX_HISTORY, MAX_PRIORITY } from '../replication/limits.js';
 import type { PublishSettings } from '../replication/store.js';
@@ -78,9 +78,13 @@ function copyOf(shape: Shape, value: unknown): unknown {
   if (typeof value !== 'object') return value;
   const { form } = shape;
   if (form === 'array') return (value as unknown[]).map((item) => copyOf(shape.item, item));
-  if (form === 'texture') return { ...value };
+  if (form === 'texture') {
+    const texture = value as Texture;
+    return 'url' in texture ? { url: texture.url } : { payloadType: texture.payloadType };
+  }
   if (form === 'bytes') return new Uint8Array(value as Uint8Array);
-  if (form === 'floats' || form === 'indexes') return (value as Float32Array).slice();
+  if (form === 'floats') return new Float32Array(value as number[]);
+  if (form === 'indexes') return new Uint32Array(value as number[]);
   const { x, y, z, w } = value as Quaternion;
   return form === 'vector2' ? { x, y } : form === 'vector3' ? { x, y, z } : { x, y, z, w };
 }
@@ -97,6 +101,15 @@ export function prepare(input: AnyObject, catalog: Catalog, dialect: Dialect): A
       object[name] = value === undefined ? fallback!(object) : value;
   }
   checkObject(layout, object, true);
+  for (const field of layout.fields) {
+    const { name, shape } = field;
+    const value = object[name];
+    if (value === undefined) continue;
+    object[name] = copyOf(shape, value);
+    // Rounding to float32 can take a number past what the wire holds.
+    if (shape.form === 'floats' && !(value instanceof Float32Array))
+      checkField(field, object[name], layout.name, true);
+  }
   layout.checkDialect?.(object, dialect);
   if (!layout.tag) {
     const tag = tagOfUnknown(object, catalog);
@@ -104,7 +117,5 @@ export function prepare(input: AnyObject, catalog: Catalog, dialect: Dialect): A
       throw badValue('Unknown.tag', 'outside the range that the SDK reserves', tag);
     }
   }
-  for (const { name, shape } of layout.fields)
-    if (name in object) object[name] = copyOf(shape, object[name]);
   return object;
 }

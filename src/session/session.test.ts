@@ -112,6 +112,28 @@ describe('the event stream', () => {
 });
 
 describe('publish', () => {
+  const mesh = { type: 'Mesh1', id: 1, vertices: Array(9).fill(0), triangles: [0, 1, 2] };
+
+  test.each([
+    ['normals', Array(9).fill(65519.9999)],
+    ['uvs', Array(6).fill(2 ** 53 - 1)],
+  ])('refuses %s that pass their limit once they are float32', (name, values) => {
+    const { a } = pair();
+    expect(failureOf(() => a.publish({ ...mesh, [name]: values })).path).toBe(`Mesh1.${name}[0]`);
+  });
+
+  test('takes a texture whose url is a getter', () => {
+    const { b, send } = pair();
+    const texture = Object.create({
+      get url() {
+        return 'skin.png';
+      },
+    });
+    const { position, rotation, scale } = thing(1, 1);
+    send({ type: 'Mesh2', id: 1, position, rotation, scale, url: 'ship.glb', texture });
+    expect([...b.peers.values()][0].get('Mesh2', 1).texture).toEqual({ url: 'skin.png' });
+  });
+
   test('fills in time and rates, reads getters, and copies', () => {
     const { a, b, network } = pair();
     let x = 3;

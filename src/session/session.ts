@@ -188,7 +188,7 @@ export abstract class Session<D extends TypeDefinition = never> {
     const actual = this.sizeOf(object);
     const expected = this.maxObjectBytes;
     if (actual <= expected) return object;
-    const message = `${object.type} encodes to ${actual} bytes, and the limit is ${expected}`;
+    const message = `${object.type} encodes to about ${actual} bytes, and the limit is ${expected}`;
     throw new GameStateError('too-large', message, { expected, actual });
   }
 
