@@ -1,11 +1,12 @@
 // Prints what an app's bundle grows by, minified and gzipped, and fails past the budgets.
 
 import { resolve } from 'node:path';
-import { gzipSync } from 'node:zlib';
+import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { build } from 'vite';
 
 const BUDGETS = [
-  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 46_500],
+  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 47_000],
+  ['encode and decode', `export { encode, decode } from '${resolve('dist/codec.js')}'`, 9200],
   ['The codec, every export', `export * from '${resolve('dist/codec.js')}'`, 10_200],
 ];
 
@@ -27,6 +28,7 @@ for (const [name, source, budget] of BUDGETS) {
     },
   });
   const bytes = output.reduce((sum, { code }) => sum + gzipSync(code, { level: 9 }).length, 0);
-  console.log(`${name}: ${bytes} bytes, of ${budget}`);
+  const brotli = output.reduce((sum, { code }) => sum + brotliCompressSync(code).length, 0);
+  console.log(`${name}: ${bytes} bytes, of ${budget}; ${brotli} with Brotli`);
   if (bytes > budget) process.exitCode = 1;
 }

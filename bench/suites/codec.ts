@@ -1,24 +1,36 @@
-import { round } from '../support/measures.js';
+import { quantile, round } from '../support/measures.js';
+
+/** V8 does not compile the same code equally well each time, so a figure is the median of pages. */
+const PAGES = 5;
 
 /** Encoding and decoding one object, beside the rivals. A lead is how many times as fast we are. */
 export async function codec(lab) {
   const rows = [];
   for (const type of ['Head1', 'Hand2', 'Mesh1', 'Ship']) {
-    const page = await lab.page();
-    const results = await page.evaluate((type) => bench.compareCodecs(type), type);
-    const [ours] = results;
-    for (const { name, encodeNs, decodeNs, bytes } of results) {
+    const runs = [];
+    while (runs.length < PAGES) {
+      const page = await lab.page();
+      runs.push(await page.evaluate((type) => bench.compareCodecs(type), type));
+      await lab.tidy();
+    }
+    const median = (figureOf) => quantile(runs.map(figureOf), 0.5);
+    for (const [at, { name, bytes }] of runs[0].entries()) {
+      const time = (step) => round(median((run) => run[at][step]));
+      const lead = (step) =>
+        round(
+          median((run) => run[at][step] / run[0][step]),
+          1,
+        );
       rows.push({
         type,
         name,
-        encodeNs: round(encodeNs),
-        decodeNs: round(decodeNs),
+        encodeNs: time('encodeNs'),
+        decodeNs: time('decodeNs'),
         bytes,
-        encodeLead: round(encodeNs / ours.encodeNs, 1),
-        decodeLead: round(decodeNs / ours.decodeNs, 1),
+        encodeLead: lead('encodeNs'),
+        decodeLead: lead('decodeNs'),
       });
     }
-    await lab.tidy();
   }
   return rows;
 }

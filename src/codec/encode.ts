@@ -66,10 +66,14 @@ function writeAll(objects: unknown, options: CodecOptions<TypeDefinition> | unde
   const catalog = catalogOf(options?.types);
   const dialect = dialectOf(options);
   const writer = borrowWriter();
-  if (Array.isArray(objects))
-    for (let at = 0; at < objects.length; at++) writeObject(writer, objects[at], catalog, dialect);
-  else writeObject(writer, objects as AnyObject, catalog, dialect);
-  returnWriter(writer);
+  try {
+    if (Array.isArray(objects))
+      for (let at = 0; at < objects.length; at++)
+        writeObject(writer, objects[at], catalog, dialect);
+    else writeObject(writer, objects as AnyObject, catalog, dialect);
+  } finally {
+    returnWriter(writer);
+  }
   return writer;
 }
 
@@ -103,14 +107,17 @@ export function encodeInto<D extends TypeDefinition = never>(
   const dialect = dialectOf(options);
   const writer = borrowWriter();
   const result = { objectsWritten: 0, bytesWritten: 0 };
-  for (const object of (Array.isArray(objects) ? objects : [objects]) as AnyObject[]) {
-    writeObject(writer, object, catalog, dialect);
-    if (writer.at > target.length) break;
-    result.objectsWritten++;
-    result.bytesWritten = writer.at;
+  try {
+    for (const object of (Array.isArray(objects) ? objects : [objects]) as AnyObject[]) {
+      writeObject(writer, object, catalog, dialect);
+      if (writer.at > target.length) break;
+      result.objectsWritten++;
+      result.bytesWritten = writer.at;
+    }
+  } finally {
+    returnWriter(writer);
   }
   writer.at = result.bytesWritten;
   target.set(writer.written());
-  returnWriter(writer);
   return result;
 }

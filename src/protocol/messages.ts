@@ -9,8 +9,8 @@ import type { LinkStats } from '../replication/link-state.js';
 import type { Source } from '../replication/roster.js';
 import type { Batch, BatchReader, BatchWriter } from './batch.js';
 
-/** Raised whenever this file changes, so that a stale copy of the worker file is a clear error. */
-export const PROTOCOL = 1;
+/** Raised whenever a message changes, so that a stale copy of the worker file is a clear error. */
+export const PROTOCOL = 2;
 
 /** The one message that goes to the worker itself, which may be the app's. */
 export interface Handshake {

@@ -9,9 +9,12 @@ import { QUATERNION, VECTOR, type Layout, type Wire } from '../layout.js';
 import type { Object1, Object2, Vector3 } from '../types.js';
 import { ACTIVE, ID, PARENT, POSE, readParent, SCALE2, TIME, writeParent } from './parts.js';
 import {
+  readPose,
   readRate,
   readRotation,
   readVector,
+  rotationAt,
+  vectorAt,
   writePose,
   writeRate,
   writeRotation,
@@ -82,19 +85,23 @@ export const object2: Layout<Object2> = {
 
 export const object2Wire: Wire<Object2> = {
   layout: object2,
-  read: (reader) =>
-    readParent<Object2>(reader, {
+  read(reader) {
+    const id = reader.varuint();
+    const time = reader.u16();
+    const pose = readPose(reader);
+    return readParent<Object2>(reader, {
       type: 'Object2',
-      id: reader.varuint(),
-      time: reader.u16(),
-      position: readVector(reader),
-      velocity: readRate(reader),
-      rotation: readRotation(reader),
-      rotationIn1s: readRotation(reader),
+      id,
+      time,
+      position: vectorAt(pose, 0),
+      velocity: vectorAt(pose, 3),
+      rotation: rotationAt(pose, 6),
+      rotationIn1s: rotationAt(pose, 9),
       scale: readVector(reader),
       scaleRate: readRate(reader),
       active: reader.boolean(),
-    }),
+    });
+  },
   write(writer, object) {
     writePose(writer.varuint(object.id).u16(object.time), object);
     writeVector(writer, object.scale);
