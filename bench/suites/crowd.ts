@@ -2,7 +2,7 @@
 
 import { negotiate } from '../../e2e/support/signalling.js';
 import { sleep } from '../support/lab.js';
-import { cpuOf, memoryOf, round } from '../support/measures.js';
+import { cpuOf, memoryOf, quantile, round } from '../support/measures.js';
 
 const WARM_UP_MS = 8000;
 const MEASURE_MS = 10_000;
@@ -56,11 +56,8 @@ function measureArrivals(page, objects) {
   );
 }
 
-/** Main-thread milliseconds in each second, to receive 1,000 objects at 20 Hz and sample them at 60 Hz. */
-export async function mainThread(lab) {
-  const ours = await measureDrawing(await openCrowd(lab, { objects: 1000 }));
-  await lab.tidy();
-
+/** As `openCrowd`, with JSON snapshots on a data channel. */
+async function openSnapshots(lab) {
   const [sender, receiver] = [await lab.page(), await lab.page()];
   for (const page of [sender, receiver])
     await page.evaluate(
@@ -70,18 +67,40 @@ export async function mainThread(lab) {
   await receiver.evaluate(() => void (window.tally = bench.drawSnapshots(channel)));
   await negotiate(sender, receiver);
   await sleep(WARM_UP_MS);
-  const theirs = await measureDrawing(receiver);
+  return receiver;
+}
 
-  return Object.entries({ 'gamestate-rtp': ours, 'JSON, snapshot-interpolation': theirs }).map(
-    ([name, { mainThread, process, fps, drawn }]) => ({
+/**
+ * Main-thread milliseconds in each second, to receive 1,000 objects at 20 Hz and sample them at 60 Hz.
+ * Both are bound by memory, which a shared machine makes uneven, so they take five turns each.
+ */
+export async function mainThread(lab) {
+  const rivals = [
+    ['gamestate-rtp', () => openCrowd(lab, { objects: 1000 }), []],
+    ['JSON, snapshot-interpolation', () => openSnapshots(lab), []],
+  ];
+  for (let turn = 0; turn < 5; turn++) {
+    for (const [, open, runs] of rivals) {
+      runs.push(await measureDrawing(await open()));
+      await lab.tidy();
+    }
+  }
+  const rows = rivals.map(([name, , runs]) => {
+    const each = (figure) => runs.map((run) => round(run[figure]));
+    const median = (figure) => quantile(each(figure), 0.5);
+    return {
       name,
-      mainThreadMs: round(mainThread),
-      processMs: round(process),
-      fps,
-      drawn,
-      oursToThis: round(ours.mainThread / mainThread, 2),
-    }),
-  );
+      mainThreadMs: median('mainThread'),
+      eachMs: each('mainThread').join(', '),
+      processMs: median('process'),
+      fps: median('fps'),
+      drawn: median('drawn'),
+    };
+  });
+  return rows.map((row) => ({
+    ...row,
+    oursToThis: round(rows[0].mainThreadMs / row.mainThreadMs, 2),
+  }));
 }
 
 /** What a receiver costs with ten times the objects, and ten times the peers. */
