@@ -1,4 +1,4 @@
-import { wrap, type Remote } from 'comlink';
+import { finalizer, releaseProxy, wrap, type Remote } from 'comlink';
 import type { AnyObject } from '../src/codec/layout.js';
 import { liveCatalogOf } from '../src/replication/internal-types.js';
 import { BatchReader, isBatch, postBatch, type Batch } from '../src/protocol/batch.js';
@@ -172,6 +172,12 @@ export class Host implements HostApi {
     for (const token of this.#owners.keys()) this.forgetTap(token);
     this.#links.clear();
     clearTimeout(this.#timer);
+  }
+
+  /** The page has let go. In an app's worker, Comlink would otherwise hold the port, and us, for good. */
+  [finalizer](): void {
+    this.stop();
+    this.#page[releaseProxy]();
   }
 
   #run(batch: Batch): void {

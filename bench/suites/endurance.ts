@@ -2,7 +2,7 @@ import { both, negotiate } from '../../e2e/support/fixtures.js';
 import { sleep } from '../support/lab.js';
 import { memoryOf } from '../support/measures.js';
 
-/** A host that stays, publishes and draws, and guests who come and go. */
+/** A host that stays, publishes and draws, and guests who come and go, each with a new game. */
 async function openParty(lab) {
   const [host, guests] = [await lab.page(), await lab.page()];
   await host.evaluate(() => {
@@ -51,12 +51,13 @@ async function openParty(lab) {
   const note = async () => {
     const memory = await memoryOf(host);
     const errors = await host.evaluate(() => errorCount);
-    return { ...counts, errors, pageKb: memory.page, workerKb: memory.worker };
+    const guestsKb = (await memoryOf(guests)).page;
+    return { ...counts, errors, pageKb: memory.page, workerKb: memory.worker, guestsKb };
   };
   return { arrive, depart, note };
 }
 
-/** 300 connects and closes, one after another, with the host's memory along the way. */
+/** 300 connects and closes, one after another, with memory along the way. */
 export async function connects(lab) {
   const { arrive, depart, note } = await openParty(lab);
   const rows = [];

@@ -255,13 +255,15 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     removeEventListener('pagehide', this.#onPageHide);
     await Promise.all([...links.values()].map((link) => link.close()));
     tracks.sweep(true);
+    // Taking a transform off stops the media in Chromium, and so does ending its worker.
+    const isNeeded = (tap: Tap): boolean =>
+      tap.carriesMedia && !!tap.transform && !isEnded(tap) && !isReplaced(tap);
+    // An app's worker runs on, and would keep the streams of these.
+    for (const tap of taps.all) if (!isNeeded(tap)) taps.forget(tap, !isReplaced(tap));
     await client.ask((api) => api.stop()).catch(() => undefined);
     clearInterval(this.#timer);
     client.disconnect(reason);
 
-    // Taking a transform off stops the media in Chromium, and so does ending its worker.
-    const isNeeded = (tap: Tap): boolean =>
-      tap.carriesMedia && !!tap.transform && !isEnded(tap) && !isReplaced(tap);
     const retire = (): unknown =>
       taps.all.some(isNeeded) ? setTimeout(retire, CHECK_MS) : client.terminate();
     retire();

@@ -1,4 +1,4 @@
-import { expose, wrap, type Remote } from 'comlink';
+import { expose, releaseProxy, wrap, type Remote } from 'comlink';
 import InlineWorker from '../../worker/main.ts?worker&inline';
 import type { Catalog } from '../codec/catalog.js';
 import { GameStateError } from '../codec/error.js';
@@ -127,6 +127,8 @@ export class WorkerClient {
 
   /** Ends what is pending with `reason`. A worker that the app supplied is left running. */
   disconnect(reason: GameStateError): void {
+    // Until it is released, Comlink holds the port, and through its listeners the whole game.
+    if (!this.#failure) this.#api[releaseProxy]();
     this.#failure ??= reason;
     this.#listening.abort();
     this.#port.close();
