@@ -13,7 +13,11 @@ const PANELS = [
   ['Encoding a head (ns)', heads, 'encodeNs'],
   ['Decoding a head (ns)', heads, 'decodeNs'],
 ];
-const LABELS = { unordered: 'Unordered data channel', reliable: 'Reliable data channel' };
+const LABELS = {
+  unordered: 'Unordered data channel',
+  reliable: 'Reliable data channel',
+  'bare carrier': 'Bare carrier, without the SDK',
+};
 const [COLUMN, LABEL, BAR, LINE, ROW] = [440, 190, 180, 22, 105];
 
 function panel([title, rows, figure], index) {
