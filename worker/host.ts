@@ -176,6 +176,7 @@ export class Host implements HostApi {
 
   /** The page has let go. In an app's worker, Comlink would otherwise hold the port, and us, for good. */
   [finalizer](): void {
+    // A game that has failed disconnects without asking us to stop.
     this.stop();
     this.#page[releaseProxy]();
   }

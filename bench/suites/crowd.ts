@@ -2,7 +2,7 @@
 
 import { negotiate } from '../../e2e/support/signalling.js';
 import { sleep } from '../support/lab.js';
-import { cpuOf, memoryOf, quantile, round } from '../support/measures.js';
+import { cpuOf, memoryOf, quantile, round, withRatio } from '../support/measures.js';
 
 const WARM_UP_MS = 8000;
 const MEASURE_MS = 10_000;
@@ -97,10 +97,7 @@ export async function mainThread(lab) {
       drawn: median('drawn'),
     };
   });
-  return rows.map((row) => ({
-    ...row,
-    oursToThis: round(rows[0].mainThreadMs / row.mainThreadMs, 2),
-  }));
+  return withRatio(rows, 'mainThreadMs');
 }
 
 /** What a receiver costs with ten times the objects, and ten times the peers. */

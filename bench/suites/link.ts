@@ -1,13 +1,9 @@
 // One link of ours beside data channels, each on its own connection through its own relay.
 
 import { sleep } from '../support/lab.js';
-import { quantile, round } from '../support/measures.js';
+import { quantile, round, withRatio } from '../support/measures.js';
 
 const OURS = 'gamestate-rtp';
-
-/** Adds our figure as a share of each row's. */
-const withRatio = (rows, figure) =>
-  rows.map((row) => ({ ...row, oursToThis: round(rows[0][figure] / row[figure], 2) }));
 
 async function openPairs(lab, kinds, conditions = {}, seed = 1) {
   const page = await lab.page();

@@ -7,6 +7,10 @@ export function quantile(values, share) {
 
 export const round = (value, digits = 0) => Number(value.toFixed(digits));
 
+/** Adds our figure, the first row's, as a share of each row's. */
+export const withRatio = (rows, figure) =>
+  rows.map((row) => ({ ...row, oursToThis: round(rows[0][figure] / row[figure], 2) }));
+
 /** The milliseconds of CPU that a page uses in each second: its main thread, and its whole process. */
 export async function cpuOf(page, ms) {
   const session = await page.context().newCDPSession(page);
