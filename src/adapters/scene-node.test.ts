@@ -1,7 +1,7 @@
 import { Object3D, Vector3 } from 'three';
 import { expect, it } from 'vitest';
 import { objectFromNode, objectToNode } from './index.js';
-import { angle, overTheWire, turn } from './testing/helpers.js';
+import { angle, overTheWire, POSE, refusal, turn } from './testing/helpers.js';
 
 function posed() {
   const node = new Object3D();
@@ -44,4 +44,16 @@ it('reads and writes a Babylon-style node that has only Euler angles', () => {
   expect(angle(objectFromNode(node, 1).rotation, turn(0, 1, 0, 1))).toBeLessThan(1e-6);
   objectToNode(objectFromNode(posed(), 1), node);
   expect(objectFromNode(node, 1)).toEqual(objectFromNode(posed(), 1));
+});
+
+it.each([[null], [undefined], [7], ['mesh'], [{}], [new Vector3()], [{ quaternion: {} }]])(
+  'refuses %j as a node',
+  (value) => {
+    expect(() => objectFromNode(value, 1)).toThrow(refusal('node'));
+    expect(() => objectToNode(POSE, value)).toThrow(refusal('node'));
+  },
+);
+
+it('refuses a missing object', () => {
+  expect(() => objectToNode(undefined, posed())).toThrow(refusal('object'));
 });

@@ -1,67 +1,89 @@
+import { badValue } from '../codec/error.js';
 import type { Integer } from '../codec/integer.js';
-import type { Object2, Quaternion, Vector3 } from '../codec/types.js';
-import { copyRotation, copyVector, setVector, type Untimed } from './values.js';
+import type { Object2 } from '../codec/types.js';
+import { type BabylonCamera, readBabylonCamera, writeBabylonCamera } from './babylon-camera.js';
+import { type BabylonLight, readBabylonLight, writeBabylonLight } from './babylon-light.js';
+import { type BabylonNode, readBabylonNode, writeBabylonNode } from './babylon-node.js';
+import { readThree, type ThreeNode, writeThree } from './three-node.js';
+import type { Transform } from './transform.js';
+import { copyRotation, copyVector, isObject, type Untimed } from './values.js';
 
-/** What is used of a three.js `Object3D`. */
-export interface ThreeNode {
-  readonly position: Vector3;
-  readonly quaternion: Quaternion;
-  readonly scale: Vector3;
-  visible: boolean;
+/** Any node of three.js or Babylon.js that has a place or a direction. */
+export type SceneNode = ThreeNode | BabylonNode | BabylonCamera | BabylonLight;
+
+interface Access {
+  read(): Transform;
+  write(change: Partial<Transform>): void;
 }
 
-/** What is used of a Babylon.js `TransformNode`. */
-export interface BabylonNode {
-  readonly position: Vector3;
-  readonly rotation: { toQuaternion(): Quaternion };
-  rotationQuaternion: Quaternion | null;
-  readonly scaling: Vector3;
-  isEnabled(checkAncestors?: boolean): boolean;
-  setEnabled(value: boolean): void;
+function bind<Node>(
+  node: Node,
+  read: (node: Node) => Transform,
+  write: (node: Node, change: Partial<Transform>) => void,
+): Access {
+  return { read: () => read(node), write: (change) => write(node, change) };
 }
 
-/** A node's local transform. `parent` is the id under which its parent is published, if it is. */
+/** Tells the kinds of node apart by their shape, since no engine is imported. */
+function accessTo(node: SceneNode): Access {
+  const parts: Record<string, unknown> = isObject(node) ? node : {};
+  const has = (...names: string[]): boolean => names.every((name) => parts[name]);
+  if (has('position', 'quaternion', 'scale')) return bind(node as ThreeNode, readThree, writeThree);
+  if (has('isEnabled', 'setEnabled')) {
+    if (has('position', 'scaling', 'rotation'))
+      return bind(node as BabylonNode, readBabylonNode, writeBabylonNode);
+    if (has('getScene') && 'intensity' in parts)
+      return bind(node as BabylonLight, readBabylonLight, writeBabylonLight);
+    // After lights, which have a view matrix too.
+    if (has('position', 'getViewMatrix', 'getScene'))
+      return bind(node as BabylonCamera, readBabylonCamera, writeBabylonCamera);
+  }
+  throw badValue('node', 'a three.js Object3D, or a Babylon mesh, bone, camera or light', node);
+}
+
+/** The local transform of any node, Babylon's cameras and lights included. */
+export function objectFromNode(node: SceneNode, id: Integer, parent?: Integer): Untimed<Object2>;
+/**
+ * The local transform that a node is drawn with. `parent` is the id under which its parent is
+ * published, if it is.
+ */
 export function objectFromNode(
   node: ThreeNode | BabylonNode,
   id: Integer,
   parent?: Integer,
-): Untimed<Object2> {
-  const isThree = 'quaternion' in node;
+): Untimed<Object2>;
+export function objectFromNode(node: SceneNode, id: Integer, parent?: Integer): Untimed<Object2> {
   return {
     type: 'Object2',
     id,
-    position: copyVector(node.position),
-    rotation: copyRotation(
-      isThree ? node.quaternion : (node.rotationQuaternion ?? node.rotation.toQuaternion()),
-    ),
-    scale: copyVector(isThree ? node.scale : node.scaling),
-    active: isThree ? node.visible : node.isEnabled(false),
+    ...accessTo(node).read(),
+    active: 'quaternion' in node ? node.visible : node.isEnabled(false),
     ...(parent !== undefined && { parent }),
   };
 }
 
+/** Sets the local transform of any node, Babylon's cameras and lights included. */
+export function objectToNode(
+  input: Partial<Pick<Object2, 'position' | 'rotation' | 'scale' | 'active'>>,
+  node: SceneNode,
+): void;
 /** Sets a node's local transform from any object or world pose. What that lacks is left alone. */
 export function objectToNode(
-  {
-    position,
-    rotation,
-    scale,
-    active,
-  }: Partial<Pick<Object2, 'position' | 'rotation' | 'scale' | 'active'>>,
+  input: Partial<Pick<Object2, 'position' | 'rotation' | 'scale' | 'active'>>,
   node: ThreeNode | BabylonNode,
-): void {
-  const isThree = 'quaternion' in node;
-  if (position) setVector(node.position, position);
-  if (scale) setVector(isThree ? node.scale : node.scaling, scale);
-  if (rotation) {
-    // Babylon needs an instance of its own class, which only the node can make.
-    const target = isThree
-      ? node.quaternion
-      : (node.rotationQuaternion ??= node.rotation.toQuaternion());
-    setVector(target, rotation);
-    target.w = rotation.w;
-  }
+): void;
+export function objectToNode(input: Partial<Object2>, node: SceneNode): void {
+  const access = accessTo(node);
+  if (typeof input !== 'object' || !input) throw badValue('object', 'an object or a pose', input);
+  const { position, rotation, scale, active } = input;
+  // Copied, since they may be the node's own vectors, which writing changes.
+  if (position || rotation || scale)
+    access.write({
+      position: position && copyVector(position),
+      rotation: rotation && copyRotation(rotation),
+      scale: scale && copyVector(scale),
+    });
   if (active === undefined) return;
-  if (isThree) node.visible = active;
+  if ('quaternion' in node) node.visible = active;
   else if (node.isEnabled(false) !== active) node.setEnabled(active);
 }

@@ -28,3 +28,32 @@ export function setVector(target: Vector3, { x, y, z }: Vector3): void {
   target.y = y;
   target.z = z;
 }
+
+export function setRotation(target: Quaternion, rotation: Quaternion): void {
+  setVector(target, rotation);
+  target.w = rotation.w;
+}
+
+export function scaled({ x, y, z }: Vector3, factor: number): Vector3 {
+  return { x: x * factor, y: y * factor, z: z * factor };
+}
+
+export function sum(a: Vector3, b: Vector3): Vector3 {
+  return { x: a.x + b.x, y: a.y + b.y, z: a.z + b.z };
+}
+
+export function dot(a: Vector3, b: Vector3): number {
+  return a.x * b.x + a.y * b.y + a.z * b.z;
+}
+
+export function cross(a: Vector3, b: Vector3): Vector3 {
+  return { x: a.y * b.z - a.z * b.y, y: a.z * b.x - a.x * b.z, z: a.x * b.y - a.y * b.x };
+}
+
+export function length({ x, y, z }: Vector3): number {
+  return Math.hypot(x, y, z);
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null;
+}

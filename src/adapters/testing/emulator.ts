@@ -2,7 +2,8 @@
 
 import { vi } from 'vitest';
 
-export async function emulatedHeadset() {
+/** A Quest 3, with `changes` to its configuration. */
+export async function emulatedHeadset(changes = {}, features = []) {
   const element = () => ({ style: {}, dataset: {}, appendChild() {} });
   let deviceFrame;
   const globals = {
@@ -34,10 +35,10 @@ export async function emulatedHeadset() {
   for (const [name, value] of Object.entries(globals)) vi.stubGlobal(name, value);
 
   const { metaQuest3, XRDevice, XRWebGLLayer } = await import('iwer');
-  const device = new XRDevice(metaQuest3, { stereoEnabled: true });
+  const device = new XRDevice({ ...metaQuest3, ...changes }, { stereoEnabled: true });
   device.installRuntime({ globalObject: {} });
   const session = await navigator.xr.requestSession('immersive-vr', {
-    requiredFeatures: ['local-floor', 'hand-tracking'],
+    requiredFeatures: ['local-floor', 'hand-tracking', ...features],
   });
   const context = new Proxy({ canvas: element() }, { get: (gl, key) => gl[key] ?? (() => []) });
   session.updateRenderState({ baseLayer: new XRWebGLLayer(session, context) });

@@ -1,4 +1,5 @@
-import { Quaternion, Vector3 } from 'three';
+import { Matrix4, Quaternion, Vector3 } from 'three';
+import { expect } from 'vitest';
 import { catalogOf } from '../../codec/catalog.js';
 import { decode, encode } from '../../codec/index.js';
 import { prepare } from '../../session/publishing.js';
@@ -13,3 +14,21 @@ export const turn = (x, y, z, radians) =>
 /** Checks an object as `publish` does, and takes it through the codec. */
 export const overTheWire = (object) =>
   decode(encode([prepare(object, catalogOf(undefined), 'gse')]))[0];
+
+export const POSE = {
+  position: { x: 4, y: -5, z: 6 },
+  rotation: turn(3, -1, 2, 2.2),
+  scale: { x: 0.5, y: 3, z: 2 },
+};
+
+export const elementsOf = ({ position, rotation, scale = { x: 1, y: 1, z: 1 } }) =>
+  new Matrix4().compose(vector(position), quaternion(rotation), vector(scale)).elements;
+
+/** Compares the 16 numbers of an engine's matrix with a pose. */
+export function expectMatrix(elements, pose, tolerance = 1e-4) {
+  const errors = elementsOf(pose).map((value, index) => Math.abs(value - elements[index]));
+  expect(Math.max(...errors)).toBeLessThan(tolerance);
+}
+
+export const refusal = (path) =>
+  expect.objectContaining({ name: 'GameStateError', code: 'invalid-value', path });
