@@ -1,7 +1,7 @@
 import { expect, it } from 'vitest';
 import { Buttons } from '../codec/index.js';
 import { controlFromGamepad, controlToGamepad } from './index.js';
-import { overTheWire } from './testing/helpers.js';
+import { overTheWire, refusal } from './testing/helpers.js';
 
 const pressing = (index) => ({
   mapping: 'standard',
@@ -51,4 +51,27 @@ it("takes either of the draft's bits for a shoulder", () => {
   const control = controlFromGamepad(pressing(-1), 1);
   expect(controlToGamepad({ ...control, buttons: Buttons.LeftShoulder2 })).toEqual(pressing(4));
   expect(controlToGamepad({ ...control, buttons: Buttons.RightShoulder2 })).toEqual(pressing(5));
+});
+
+it.each([[null], [undefined]])('reads an empty slot, %s, as at rest', (slot) => {
+  expect(controlFromGamepad(slot, 1)).toEqual(controlFromGamepad({ buttons: [], axes: [] }, 1));
+});
+
+it.each([[0], [{}], [[pressing(0)]]])('refuses what is no gamepad (%#)', (value) => {
+  expect(() => controlFromGamepad(value, 1)).toThrow(refusal('gamepad'));
+});
+
+it('reads an unknown layout by the standard indices', () => {
+  expect(controlFromGamepad({ ...pressing(1), mapping: '' }, 1)).toEqual(
+    controlFromGamepad(pressing(1), 1),
+  );
+});
+
+it('keeps axes between -1 and 1, both ways', () => {
+  const control = controlFromGamepad({ buttons: [null], axes: [1.004, 1.02, NaN, null] }, 1);
+  expect(overTheWire(control)).toMatchObject({
+    leftStick: { x: 1, y: -1 },
+    rightStick: { x: 0, y: 0 },
+  });
+  expect(controlToGamepad({ ...control, leftStick: { x: -9, y: 9 } }).axes).toEqual([-1, -1, 0, 0]);
 });

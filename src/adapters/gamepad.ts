@@ -1,12 +1,14 @@
+import { badValue } from '../codec/error.js';
 import type { Integer } from '../codec/integer.js';
 import { Buttons } from '../codec/objects/game-control.js';
 import type { GameControl1, Vector2 } from '../codec/types.js';
-import type { Untimed } from './values.js';
+import { isObject, type Untimed } from './values.js';
 
 /** What is read of a `Gamepad`. */
 export interface GamepadLike {
   readonly buttons: readonly ({ readonly pressed: boolean } | null)[];
   readonly axes: readonly (number | null)[];
+  readonly mapping?: string;
 }
 
 /** The state of a `Gamepad` with the standard mapping. */
@@ -15,6 +17,8 @@ export interface StandardGamepad {
   buttons: { pressed: boolean; touched: boolean; value: number }[];
   axes: number[];
 }
+
+export type Side = 'left' | 'right';
 
 type Mapping = readonly (keyof typeof Buttons | undefined)[];
 
@@ -39,46 +43,106 @@ const STANDARD: Mapping = [
   'Pause',
 ];
 /** `xr-standard` is trigger, squeeze, touchpad and stick. Two face buttons follow by convention. */
-const XR_LEFT: Mapping = ['LeftTrigger', 'LeftShoulder', undefined, 'LeftStick', 'X', 'Y'];
-const XR_RIGHT: Mapping = ['RightTrigger', 'RightShoulder', undefined, 'RightStick', 'A', 'B'];
+const XR: Record<Side, Mapping> = {
+  left: ['LeftTrigger', 'LeftShoulder', undefined, 'LeftStick', 'X', 'Y'],
+  right: ['RightTrigger', 'RightShoulder', undefined, 'RightStick', 'A', 'B'],
+};
+const TOUCHPAD = { button: 2, axis: 0 };
+const THUMBSTICK = { button: 3, axis: 2 };
 
-function maskOf(gamepad: GamepadLike | undefined, mapping: Mapping): number {
+export function atRest(id: Integer): Untimed<GameControl1> {
+  return {
+    type: 'GameControl1',
+    id,
+    buttons: 0,
+    leftStick: { x: 0, y: 0 },
+    rightStick: { x: 0, y: 0 },
+  };
+}
+
+export function checkGamepad(path: string, gamepad: unknown): void {
+  if (!isObject(gamepad) || !isObject(gamepad.buttons) || !isObject(gamepad.axes))
+    throw badValue(path, 'a Gamepad', gamepad);
+}
+
+function maskOf(gamepad: GamepadLike, mapping: Mapping): number {
   return mapping.reduce(
-    (mask, name, index) => (name && gamepad?.buttons[index]?.pressed ? mask | Buttons[name] : mask),
+    (mask, name, index) => (name && gamepad.buttons[index]?.pressed ? mask | Buttons[name] : mask),
     0,
   );
 }
 
+/** Devices overshoot, and a missing axis may be `null` or NaN. */
+function clampAxis(value: number | null | undefined): number {
+  return Math.max(-1, Math.min(1, value || 0));
+}
+
 /** A gamepad's Y points down, and the draft's up. Subtracting from 0 avoids -0. */
-function stickOf(gamepad: GamepadLike | undefined, axis: number): Vector2 {
-  return { x: gamepad?.axes[axis] ?? 0, y: 0 - (gamepad?.axes[axis + 1] ?? 0) };
+function stickOf({ axes }: GamepadLike, axis: number): Vector2 {
+  return { x: clampAxis(axes[axis]), y: 0 - clampAxis(axes[axis + 1]) };
 }
 
-/** Reads a gamepad that has the standard mapping. A stick pushed up has `y` of 1. */
-export function controlFromGamepad(gamepad: GamepadLike, id: Integer): Untimed<GameControl1> {
-  return {
-    type: 'GameControl1',
-    id,
-    buttons: maskOf(gamepad, STANDARD),
-    leftStick: stickOf(gamepad, 0),
-    rightStick: stickOf(gamepad, 2),
-  };
+/** A stick that is already pushed keeps its value. */
+function addStick(into: Vector2, stick: Vector2): void {
+  if (!into.x && !into.y) Object.assign(into, stick);
 }
 
-/** Reads the left and right controllers of `session.inputSources` as one gamepad. */
-export function controlFromXR(
-  sources: Iterable<{ readonly handedness: string; readonly gamepad?: GamepadLike | null }>,
+export function addStandardGamepad(control: Untimed<GameControl1>, gamepad: GamepadLike): void {
+  control.buttons |= maskOf(gamepad, STANDARD);
+  addStick(control.leftStick, stickOf(gamepad, 0));
+  addStick(control.rightStick, stickOf(gamepad, 2));
+}
+
+/** A missing stick keeps its places if other inputs follow, and then only the profiles tell. */
+function hasThumbstick(gamepad: GamepadLike, profiles: readonly string[]): boolean {
+  const { x, y } = stickOf(gamepad, THUMBSTICK.axis);
+  const named = (part: string): boolean => profiles.some((profile) => profile.includes(part));
+  if (x || y || named('thumbstick')) return true;
+  const hasAxis = typeof gamepad.axes[THUMBSTICK.axis] === 'number';
+  return hasAxis && Boolean(gamepad.buttons[THUMBSTICK.button]) && !named('touchpad');
+}
+
+export function addXRButtons(
+  control: Untimed<GameControl1>,
+  gamepad: GamepadLike,
+  side: Side,
+): void {
+  control.buttons |= maskOf(gamepad, XR[side]);
+}
+
+/** Fills one side of `control`. A touchpad stands in for a missing stick. */
+export function addXRGamepad(
+  control: Untimed<GameControl1>,
+  gamepad: GamepadLike,
+  side: Side,
+  profiles: readonly string[] = [],
+): void {
+  const { button, axis } = hasThumbstick(gamepad, profiles) ? THUMBSTICK : TOUCHPAD;
+  addXRButtons(control, gamepad, side);
+  if (gamepad.buttons[button]?.pressed) control.buttons |= Buttons[XR[side][THUMBSTICK.button]!];
+  addStick(control[`${side}Stick`], stickOf(gamepad, axis));
+}
+
+/** Reads an entry of `navigator.getGamepads()`. An empty one is at rest. */
+export function controlFromGamepad(
+  gamepad: GamepadLike | null | undefined,
+  id: Integer,
+): Untimed<GameControl1>;
+/**
+ * Reads a gamepad. A stick pushed up has `y` of 1. An `xr-standard` one is the right controller,
+ * and an unknown layout is read as the standard one.
+ */
+export function controlFromGamepad(gamepad: GamepadLike, id: Integer): Untimed<GameControl1>;
+export function controlFromGamepad(
+  gamepad: GamepadLike | null | undefined,
   id: Integer,
 ): Untimed<GameControl1> {
-  const pads: Record<string, GamepadLike> = {};
-  for (const { handedness, gamepad } of sources) if (gamepad) pads[handedness] ??= gamepad;
-  return {
-    type: 'GameControl1',
-    id,
-    buttons: maskOf(pads.left, XR_LEFT) | maskOf(pads.right, XR_RIGHT),
-    leftStick: stickOf(pads.left, 2),
-    rightStick: stickOf(pads.right, 2),
-  };
+  const control = atRest(id);
+  if (gamepad === null || gamepad === undefined) return control;
+  checkGamepad('gamepad', gamepad);
+  if (gamepad.mapping === 'xr-standard') addXRGamepad(control, gamepad, 'right');
+  else addStandardGamepad(control, gamepad);
+  return control;
 }
 
 /** Lets code written for a local gamepad read a peer's. Triggers come back as 0 or 1. */
@@ -96,6 +160,6 @@ export function controlToGamepad({
       const pressed = (buttons & Buttons[name!]) !== 0;
       return { pressed, touched: pressed, value: Number(pressed) };
     }),
-    axes: [leftStick.x, 0 - leftStick.y, rightStick.x, 0 - rightStick.y],
+    axes: [leftStick.x, -leftStick.y, rightStick.x, -rightStick.y].map(clampAxis),
   };
 }

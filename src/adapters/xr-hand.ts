@@ -35,9 +35,17 @@ function listJoints(): { name: JointName; at: number }[] {
 }
 
 const JOINTS = /* @__PURE__ */ listJoints();
+const INDEX_KNUCKLE = 6;
 const MIDDLE_METACARPAL = 10;
+const PINKY_KNUCKLE = 21;
 /** The draft's unrotated palm faces +X, and WebXR's faces -Y. */
 const PALM_TURN = { x: 0, y: 0, z: -Math.SQRT1_2, w: Math.SQRT1_2 };
+
+/** With the palm facing +X, a left hand has its index finger above its little finger. */
+function looksLeft(joints: Float32Array): boolean {
+  const heightOf = (joint: number): number => joints[JOINTS[joint]!.at + 1]!;
+  return heightOf(INDEX_KNUCKLE) > heightOf(PINKY_KNUCKLE);
+}
 
 /** A tracked hand in `space`. `undefined` if the source has no hand, or any joint is untracked. */
 export function handFromXR(
@@ -65,7 +73,8 @@ export function handFromXR(
     const { x, y, z } = rotate(toPalm, difference(transforms[index]!.position, position));
     joints.set([x, y, z], at);
   });
-  return { type: 'Hand2', id, left: source.handedness === 'left', position, rotation, joints };
+  const left = source.handedness === 'none' ? looksLeft(joints) : source.handedness === 'left';
+  return { type: 'Hand2', id, left, position, rotation, joints };
 }
 
 /**

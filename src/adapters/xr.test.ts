@@ -131,6 +131,13 @@ describe.each(['left', 'right'])('the %s hand', (side) => {
     for (const name in truth) expect(distance(joints[name], truth[name])).toBeLessThan(0.001);
   });
 
+  it('is known by its shape when it has no handedness', () => {
+    read();
+    const source = { hand: xr.source(side).hand, handedness: 'none' };
+    const hand = xr.inFrame((frame) => handFromXR(frame, xr.space, source, 3));
+    expect(hand.left).toBe(side === 'left');
+  });
+
   it('is absent while its joints are untracked', () => {
     read();
     expect(handFromXR({ getJointPose: () => null }, xr.space, xr.source(side), 3)).toBeUndefined();
