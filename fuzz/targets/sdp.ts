@@ -1,12 +1,28 @@
 import assert from 'node:assert/strict';
 import { isIP } from 'node:net';
-import { readSdp, writeSdp } from '../../src/rtp/sdp.js';
+import { parseSdp } from '../../src/rtp/sdp-text.js';
 import { readOrRefuse } from '../../src/rtp/testing/checks.js';
+import {
+  destinationIn,
+  DRAFT_MEDIA,
+  linesOf,
+  negotiator,
+  sdpOf,
+} from '../../src/rtp/testing/sdp.js';
 import type { Target } from '../target.js';
 
+const CODES = ['malformed', 'unsupported-codec'];
+/** Every line that an answer may have. */
+const ANSWER_LINE =
+  /^(v=0|s=-|o=- 7 \d+ IN IP4 127\.0\.0\.1|c=IN IP4 127\.0\.0\.1|[trz]=[-\ddhms ]+|m=[!-<>-~]+ (0|5004)( [!-<>-~]+){2,}|a=(rtpmap:\d+ gamestate\/90000|fmtp:\d+ dialect=\w+;\w+-pt=63|rtcp-fb:\d+ ccm fir|rtcp:\d+|rtcp-mux|rtcp-rsize|mid:[!-<>-~]+|sendrecv|sendonly|recvonly|inactive))$/;
+const EARLIER = sdpOf(DRAFT_MEDIA);
+
 const SEEDS = [
-  writeSdp({ address: '127.0.0.1', port: 5004, rtcpPort: 5004, payloadType: 96 }, 1),
-  writeSdp({ address: '::1', port: 65_534, rtcpPort: 1, payloadType: 127 }, 1),
+  negotiator().describe(),
+  negotiator({ rtcpPort: 1, payloadType: 127, dialect: 'draft' }).describe('::1'),
+  sdpOf([...DRAFT_MEDIA, 'a=mid:0'], { version: 2, time: ['t=1 2', 'r=7d 1h 0'] }),
+  sdpOf([...DRAFT_MEDIA, 'c=IN IP4 0.0.0.0'], { version: 2 }),
+  `\ufeff${EARLIER.replaceAll(' ', '\u00a0 ').replaceAll('\r\n', '\t\r  ').toUpperCase()}`,
   [
     'a=sendonly',
     'm=audio 4000 RTP/AVP 0',
@@ -19,19 +35,40 @@ const SEEDS = [
   ].join('\n'),
 ];
 
+function checkDestination({ address, rtcpAddress, port, rtcpPort, payloadType }) {
+  assert(isIP(address) && isIP(rtcpAddress));
+  for (const each of [port, rtcpPort]) assert(each > 0 && each === (each & 0xffff));
+  assert.equal(payloadType, payloadType & 0x7f);
+}
+
+/** An answer holds only our own lines, matches the offer's sections, and leads back to us. */
+function checkAnswer(answer, offer, us, rtcpPort) {
+  for (const line of linesOf(answer)) assert.match(line, ANSWER_LINE);
+  assert.equal(parseSdp(answer).media.length, parseSdp(offer).media.length);
+  if (!answer.includes('a=rtpmap')) return;
+  const back = destinationIn(answer, { dialect: us.payloadTypes.dialect });
+  assert.deepEqual([back.port, back.rtcpPort], [5004, rtcpPort]);
+  assert.equal(us.payloadTypes.dialectOf(back.payloadType), us.payloadTypes.dialect);
+}
+
 export default {
   seeds: SEEDS.map((text) => new TextEncoder().encode(text)),
   run(bytes) {
-    const text = new TextDecoder().decode(bytes);
-    for (const muxes of [true, false]) {
-      const found = readOrRefuse(() => readSdp(text, muxes), ['malformed', 'unsupported-codec']);
-      if (!found) continue;
-      const { address, rtcpAddress, port, rtcpPort, payloadType } = found;
-      assert(isIP(address) && isIP(rtcpAddress));
-      for (const each of [port, rtcpPort]) assert(each > 0 && each === (each & 0xffff));
-      assert.equal(payloadType, payloadType & 0x7f);
-      const again = { ...found, rtcpAddress: address, wantsRtp: true, wantsFir: true };
-      assert.deepEqual(readSdp(writeSdp(found, 1), false), again);
+    const text = new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes);
+    for (const [rtcpPort, dialect] of [
+      [5004, 'gse'],
+      [5005, 'draft'],
+    ]) {
+      const us = negotiator({ rtcpPort, dialect });
+      us.sendTo(EARLIER);
+      us.describe();
+      const before = us.destinations();
+      if (readOrRefuse(() => us.sendTo(text), CODES))
+        checkAnswer(us.describe(), text, us, rtcpPort);
+      else assert.deepEqual(us.destinations(), before);
+      us.destinations().forEach(checkDestination);
+      const answer = readOrRefuse(() => us.answer(text), CODES);
+      if (answer) checkAnswer(answer, text, us, rtcpPort);
     }
   },
 } satisfies Target;

@@ -19,6 +19,7 @@ interface Known {
   tag: Integer;
   id: Integer;
   body: Uint8Array;
+  dialect: Dialect;
   revision: number;
   heardAt: number;
 }
@@ -32,14 +33,15 @@ export class IncomingState {
 
   constructor(
     readonly peer: number,
-    readonly format: { catalog: Catalog; dialect: Dialect },
+    readonly catalog: Catalog,
     readonly emit: Emit,
   ) {
-    this.#table = new ObjectTable(peer, format.catalog, emit);
+    this.#table = new ObjectTable(peer, catalog, emit);
   }
 
   read(
     payload: Uint8Array,
+    dialect: Dialect,
     { sequence, time }: Placement,
     now: number,
     onRefusal: (error: GameStateError) => void,
@@ -50,7 +52,7 @@ export class IncomingState {
       this.emit({ kind: 'clock', peer: this.peer, offset: this.clock.offset, time });
     }
 
-    const { catalog, dialect } = this.format;
+    const { catalog } = this;
     const reader = new ByteReader(payload);
     const visit = (wireTag: Integer): void => {
       if (isRecordTag(wireTag)) return;
@@ -62,13 +64,13 @@ export class IncomingState {
       const known = this.#known.get(key);
       if (known && revision <= known.revision) return;
       // A refresh is no news, though it does outdate whatever was sent before it.
-      if (!known || Buffer.compare(known.body, body)) {
+      if (known?.dialect !== dialect || Buffer.compare(known.body, body)) {
         const stamp = { revision, time, logged: false };
         const arrival = { object, stamp, bytes: body.length, teleportedAt: -Infinity };
         const verdict = this.#table.apply(arrival, now);
         if (verdict === 'late' || verdict === 'repeated') return;
       }
-      this.#known.set(key, { tag, id, body, revision, heardAt: now });
+      this.#known.set(key, { tag, id, body, dialect, revision, heardAt: now });
     };
     forEachObject(reader, visit, onRefusal);
   }

@@ -125,12 +125,54 @@ describe('leaving', () => {
     expect(host.story).toEqual(['join', 'goodbye', 'join']);
   });
 
-  test('silence is a leave, and RTCP is not silence', () => {
-    const host = hostAfter(1);
-    host.run(4000);
+  test.each([
+    [undefined, 25_000],
+    [2000, 2000],
+    [5000, 5000],
+    [30_000, 30_000],
+  ])('with timeoutMs %s, %i ms of silence is a leave, and RTCP is not silence', (timeoutMs, ms) => {
+    const host = nativeHost({ timeoutMs });
+    host.receive(rtp(head(1, 1)));
+    host.run(ms - 1000);
     host.receive(receiverReport());
-    host.run(4900);
+    host.run(ms - 100);
     expect(host.story).toEqual(['join']);
+    host.run(200);
+    expect(host.story).toEqual(['join', 'timeout']);
+  });
+
+  test.each([6000, 24_000])(
+    'a sender that is silent for %i ms carries on as the same peer',
+    (ms) => {
+      const host = hostAfter(1);
+      host.run(ms);
+      host.receive(rtp(head(1, 1), { sequence: 2, timestamp: 90 * host.now }));
+      expect([host.story, host.xs]).toEqual([['join'], [0, 1]]);
+    },
+  );
+
+  test.each(['APP', 'XR', 'NACK', 'PLI'])(
+    '%s alone keeps a member, if from its own host',
+    (name) => {
+      const stories = [ORIGIN, OTHER_HOST].map((from) => {
+        const host = hostAfter(1);
+        host.run(20_000);
+        host.receive(OTHER_RTCP[name], from);
+        host.run(20_000);
+        return host.story;
+      });
+      expect(stories).toEqual([['join'], ['join', 'timeout']]);
+    },
+  );
+
+  test('the wait grows with the session, and shrinks when the others say BYE', () => {
+    const host = nativeHost({ maxBitrate: 32_000 });
+    const others = Array.from({ length: 100 }, (_, ssrc) => ssrc);
+    host.receive(rtp(head(1, 1)));
+    for (const ssrc of others) host.receive(join(receiverReport(ssrc), sdes('ann', ssrc)));
+    host.run(100_000);
+    expect(host.story).toEqual(['join']);
+    for (const ssrc of others) host.receive(bye(ssrc));
     host.run(200);
     expect(host.story).toEqual(['join', 'timeout']);
   });

@@ -9,15 +9,15 @@ import { Reception } from './reception.js';
 import type { Rtp } from './rtp-packet.js';
 
 const STRAGGLER_MS = 2000;
-/** One who only listens may report as seldom as every 5 s (RFC 3550, section 6.3.5). */
-const LISTENER_TIMEOUT_MS = 25_000;
+/** Unless `timeoutMs` is given, a source's RTP must be silent this long for a new port to take over. */
+const NEW_PORT_MS = 5000;
 /** Nothing marks the answer to a FIR, so each is sent this often. */
 const FIR_SENDS = 3;
 
 export interface MembershipSettings {
   catalog: Catalog;
-  dialect: Dialect;
-  timeoutMs: number;
+  /** For peers, in place of the time-out of RFC 3550. */
+  timeoutMs?: number;
   objectTimeoutMs?: number;
 }
 
@@ -49,22 +49,29 @@ export class Membership {
     return member.address === address && member.leftAt === undefined ? member : undefined;
   }
 
-  receive(packet: Rtp, from: Origin, now: number): void {
+  /** Any RTCP shows that a member is still there, whether or not we have a use for it. */
+  hear(ssrc: number, { address }: Origin, now: number): void {
+    const member = this.#members.get(ssrc);
+    if (member?.address === address) member.heardAt = now;
+  }
+
+  receive(packet: Rtp, dialect: Dialect, from: Origin, now: number): void {
     if (!this.has(packet.ssrc)) this.#makeRoom();
     const member = this.admit(packet.ssrc, from, now);
     if (!member) return;
     const stream = member.stream ?? this.#join(member, packet, from, now);
     const { port, reception, state } = stream;
     // One that restarts on a new port never times out, as its RTCP still counts.
-    if (port !== from.port && now - stream.heardAt < this.settings.timeoutMs) return;
+    if (port !== from.port && now - stream.heardAt < (this.settings.timeoutMs ?? NEW_PORT_MS))
+      return;
     const placement = port === from.port ? reception.place(packet, now) : 'restart';
     if (placement === 'stray') return;
     if (placement === 'restart') {
       this.#leave(member, 'replaced', now);
-      return this.receive(packet, from, now);
+      return this.receive(packet, dialect, from, now);
     }
     member.heardAt = stream.heardAt = now;
-    state.read(packet.payload, placement, now, (error) => {
+    state.read(packet.payload, dialect, placement, now, (error) => {
       if (member.errors.admits(error, now)) this.emit({ kind: 'error', peer: state.peer, error });
     });
   }
@@ -80,12 +87,13 @@ export class Membership {
   }
 
   /** `pausedMs` is time for which we ourselves were not running, and so could hear no one. */
-  expire(now: number, pausedMs: number): void {
-    const { timeoutMs, objectTimeoutMs } = this.settings;
+  expire(now: number, pausedMs: number, memberTimeoutMs: number): void {
+    const { timeoutMs = memberTimeoutMs, objectTimeoutMs } = this.settings;
     for (const member of this.#members.values()) {
       const { stream, leftAt } = member;
       member.heardAt = Math.min(now, member.heardAt + pausedMs);
-      const patience = stream ? timeoutMs : LISTENER_TIMEOUT_MS;
+      if (stream) stream.heardAt = Math.min(now, stream.heardAt + pausedMs);
+      const patience = stream ? timeoutMs : memberTimeoutMs;
       if (leftAt === undefined ? now - member.heardAt >= patience : now - leftAt >= STRAGGLER_MS) {
         this.#leave(member, 'timeout', now);
         this.#members.delete(member.ssrc);
@@ -113,7 +121,7 @@ export class Membership {
       receivedAt: now,
     });
     this.requestFullState(member);
-    const state = new IncomingState(peer, this.settings, this.emit);
+    const state = new IncomingState(peer, this.settings.catalog, this.emit);
     return (member.stream = { port, heardAt: now, reception: new Reception(packet, now), state });
   }
 

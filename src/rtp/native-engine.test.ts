@@ -61,6 +61,31 @@ describe('our reports', () => {
     expect(areSenders.slice(0, 4)).toEqual([false, true, true, false]);
   });
 
+  test('that go with a FIR do not make us a receiver sooner', () => {
+    const host = nativeHost();
+    host.publish(head(1, 1));
+    host.engine.remove('1:1', 0);
+    host.receive(rtp(head(1, 1)));
+    host.run(6000);
+    const regular = host.rtcpSent('report').filter(({ channel }) => channel === 'rtcp');
+    expect(regular.slice(0, 3).map(({ sender }) => !!sender)).toEqual([true, true, false]);
+  });
+
+  test.each([undefined, 5000])(
+    'keep us at a peer with timeoutMs %s that cannot see our crowd',
+    (timeoutMs) => {
+      const [hub, spoke] = [nativeHost({ maxBitrate: 32_000 }), nativeHost({ seed: 2, timeoutMs })];
+      hub.sendTo(spoke);
+      hub.publish(head(1, 1));
+      hub.engine.remove('1:1', 0);
+      for (let step = 0; step < 6; step++) {
+        for (let ssrc = 0; ssrc < 200; ssrc++) hub.receive(receiverReport(ssrc));
+        run([hub, spoke], 20_000);
+      }
+      expect(spoke.story).toEqual(['join']);
+    },
+  );
+
   test('give loss in all, and since the last one', () => {
     const host = nativeHost();
     host.pump();

@@ -6,14 +6,20 @@ import { ADVANCE_MS, pauseIn } from '../replication/replica.js';
 import type { PublishSettings } from '../replication/store.js';
 import type { Engine, Origin, Outputs } from './engine.js';
 import { Membership, type MembershipSettings } from './membership.js';
-import { OutgoingStream, UDP_IP_BYTES, type StreamSettings } from './outgoing-stream.js';
-import { isRtcp, MAX_BLOCKS, readRtcp, writeRtcp, type ReportBlock, type Rtcp } from './rtcp.js';
+import { OutgoingStream, type StreamSettings } from './outgoing-stream.js';
+import { PayloadTypes } from './payload-types.js';
+import {
+  isRtcp,
+  MAX_BLOCKS,
+  readRtcp,
+  speakersIn,
+  writeRtcp,
+  type ReportBlock,
+  type Rtcp,
+} from './rtcp.js';
+import { RtcpTiming, type Census } from './rtcp-timing.js';
 import { readRtp } from './rtp-packet.js';
 
-/** RFC 4585 lifts the 5 s minimum. Reports also keep a silent sender within the shortest timeout. */
-const REPORT_MS = 1000;
-/** RFC 3550, section 6.2. */
-const RTCP_SHARE = 0.05;
 const FIR_GAP_MS = 250;
 const FIRS_PER_PACKET = 32;
 /** Real collisions are far rarer than this, and forged ones must not renumber us for ever. */
@@ -28,9 +34,11 @@ export interface NativeSettings extends StreamSettings, MembershipSettings {
 /** Our side of an RTP session of `application/gamestate`, with its RTCP. */
 export class NativeEngine implements Engine {
   readonly membership: Membership;
+  readonly payloadTypes: PayloadTypes;
   /** Carries what we publish, and reports on what we receive. Any others are a bridge's. */
   readonly main: OutgoingStream;
   readonly #streams = new Map<number, OutgoingStream>();
+  readonly #timing: RtcpTiming;
   readonly #errors = new ErrorGate();
   /** Where collisions came from. A second from one place is a loop. */
   readonly #colliders = new Set<string>();
@@ -43,6 +51,8 @@ export class NativeEngine implements Engine {
     now: number,
   ) {
     this.membership = new Membership(settings, outputs.emit);
+    this.payloadTypes = new PayloadTypes(settings.payloadType, settings.dialect);
+    this.#timing = new RtcpTiming(settings.maxBitrate);
     this.main = this.openStream(settings.cname, now);
     this.#advancedAt = now;
   }
@@ -80,8 +90,10 @@ export class NativeEngine implements Engine {
     };
     attempt(() => {
       if (!isRtcp(datagram)) return this.#onRtp(datagram, from, now);
-      for (const message of readRtcp(datagram))
-        attempt(() => this.#onRtcp(message, from, now), refuse);
+      const messages = readRtcp(datagram);
+      this.#timing.observe(datagram);
+      for (const ssrc of speakersIn(datagram)) this.membership.hear(ssrc, from, now);
+      for (const message of messages) attempt(() => this.#onRtcp(message, from, now), refuse);
     }, refuse);
   }
 
@@ -89,7 +101,8 @@ export class NativeEngine implements Engine {
     const gap = now - this.#advancedAt;
     if (gap >= ADVANCE_MS) {
       this.#advancedAt = now;
-      this.membership.expire(now, pauseIn(gap));
+      this.#timing.recount(this.#census(now));
+      this.membership.expire(now, pauseIn(gap), this.#timing.memberTimeoutMs);
     }
     let due = this.#advancedAt + ADVANCE_MS;
     for (const stream of this.#streams.values()) {
@@ -105,12 +118,22 @@ export class NativeEngine implements Engine {
     for (const stream of this.#streams.values()) this.closeStream(stream, now);
   }
 
+  #census(now: number): Census {
+    const lastRtpTimes = [
+      ...this.membership.present.map(({ stream }) => stream?.heardAt ?? -Infinity),
+      ...Array.from(this.#streams.values(), ({ rtpSentAt }) => rtpSentAt),
+    ];
+    const senders = lastRtpTimes.filter((at) => now - at < this.#timing.senderTimeoutMs).length;
+    return { members: lastRtpTimes.length, senders };
+  }
+
   #onRtp(datagram: Uint8Array, from: Origin, now: number): void {
     const packet = readRtp(datagram);
     const [expected, actual] = [this.settings.payloadType, packet.payloadType];
     // Our own SSRC is a relay's echo.
     if (this.#streams.has(packet.ssrc)) return;
-    if (actual === expected) return this.membership.receive(packet, from, now);
+    const dialect = this.payloadTypes.dialectOf(actual);
+    if (dialect) return this.membership.receive(packet, dialect, from, now);
     const message = `Ignoring RTP of payload type ${actual}; game state is expected as ${expected}`;
     throw new GameStateError('unsupported-codec', message, { expected, actual });
   }
@@ -180,11 +203,8 @@ export class NativeEngine implements Engine {
       .map((member) => member.block(now));
     const packet = this.#compound(stream, now, [], blocks);
     this.outputs.send('rtcp', packet);
-    const bitsPerRound = 8 * (packet.length + UDP_IP_BYTES) * (present.length + this.#streams.size);
-    const interval = Math.max(
-      REPORT_MS,
-      (1000 * bitsPerRound) / (RTCP_SHARE * this.settings.maxBitrate),
-    );
+    stream.endReportInterval();
+    const interval = this.#timing.waitAfter(packet, present.length + this.#streams.size);
     stream.reportDue = now + interval * (0.5 + this.settings.random() / 2 ** 32);
   }
 
@@ -211,10 +231,12 @@ export class NativeEngine implements Engine {
     const { ssrc, cname } = stream;
     stream.hasSpoken = true;
     const sender = stream.senderInfo(this.settings.timeOrigin + now, now);
-    return writeRtcp([
+    const packet = writeRtcp([
       { kind: 'report', ssrc, sender, blocks },
       { kind: 'cname', ssrc, cname },
       ...more,
     ]);
+    this.#timing.observe(packet);
+    return packet;
   }
 }

@@ -35,6 +35,7 @@ export class OutgoingStream {
   reportDue: number;
   /** Whether any RTP or RTCP has left under this SSRC. */
   hasSpoken = false;
+  rtpSentAt = -Infinity;
   readonly #store: Store;
   readonly #scheduler = new Scheduler(true);
   readonly #budget: Budget;
@@ -118,11 +119,14 @@ export class OutgoingStream {
 
   /** Nothing if no packet has left since the report before last, which makes us a receiver. */
   senderInfo(unixMs: number, now: number): SenderInfo | undefined {
-    const [beforeLast, last] = this.#packetsAtReports;
-    this.#packetsAtReports = [last!, this.#packets];
-    if (this.#packets === beforeLast) return undefined;
+    if (this.#packets === this.#packetsAtReports[0]) return undefined;
     const [packets, octets] = [this.#packets >>> 0, this.#octets >>> 0];
     return { ...toNtp(unixMs), timestamp: this.#timestampAt(now), packets, octets };
+  }
+
+  /** Only regular reports count, as those that go with a FIR do not reach every party. */
+  endReportInterval(): void {
+    this.#packetsAtReports = [this.#packetsAtReports[1]!, this.#packets];
   }
 
   /** Long enough to send everything, or a run of FIRs would restart it before the end each time. */
@@ -134,6 +138,7 @@ export class OutgoingStream {
 
   #nextPacket(now: number): Uint8Array {
     this.hasSpoken = true;
+    this.rtpSentAt = now;
     const spare = this.#budget.readyAt(now, false) <= now;
     const [end, ample] = [MAX_PAYLOAD_BYTES, this.#budget.ampleBytes];
     writer.at = 0;

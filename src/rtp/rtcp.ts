@@ -73,6 +73,13 @@ export function readRtcp(bytes: Uint8Array): Rtcp[] {
   return split(bytes).flatMap((packet) => parsing('RTCP packet', () => readPacket(packet)));
 }
 
+/** The first SSRC in each packet of a sound datagram, those that `readRtcp` skips included. */
+export function speakersIn(bytes: Uint8Array): number[] {
+  return split(bytes)
+    .filter(({ length }) => length >= 8)
+    .map((packet) => viewOf(packet).getUint32(4));
+}
+
 export function writeRtcp(messages: readonly Rtcp[]): Uint8Array {
   return concat(...messages.map((message) => bytesOf(packetOf(message).getView())));
 }

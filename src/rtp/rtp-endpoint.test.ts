@@ -5,7 +5,7 @@ import { OpusEndpoint, RtpEndpoint } from './index.js';
 import { isRtcp, readRtcp } from './rtcp.js';
 import { connect, eventually, openNative, openOpus, openSocket } from './testing/endpoints.js';
 import { LOOPBACK } from './testing/endpoints.js';
-import { rtp, SSRC } from './testing/wire.js';
+import { rtp, sdes, SSRC } from './testing/wire.js';
 
 const kindsAt = ({ received }) =>
   received
@@ -94,6 +94,47 @@ test('sends each party what its SDP asked for, until told to stop', async () => 
   expect([plain, sender, full].map(typesAt)).toEqual([[98], [], [96]]);
   expect(kindsAt(plain)).not.toContain('fir');
   expect(new Set(kindsAt(sender))).toEqual(new Set(['report', 'cname']));
+});
+
+test.each([undefined, 0])(
+  'keeps to its answer to the draft’s offer, with rtcpPort %s',
+  async (rtcpPort) => {
+    const [endpoint, media, control] = [
+      await openNative({ rtcpPort }),
+      await openSocket(),
+      await openSocket(),
+    ];
+    endpoint.sendTo(`
+    c=IN IP4 ${LOOPBACK}
+    m=application ${media.port}  RTP/AVP 98
+    a=rtpmap:98 gamestate/90000\t
+    a=rtcp:${control.port}
+  `);
+    const answer = endpoint.describe();
+    expect(answer).toContain(`m=application ${endpoint.port} RTP/AVP 98\r\n`);
+    media.send(rtp(head(1, 7), { start: '80 62' }), endpoint);
+    expect((await endpoint.waitFor('Head1')).object.position.x).toBe(7);
+    control.send(sdes('ann'), { port: Number(/a=rtcp:(\d+)/.exec(answer)[1]) });
+    await eventually(() => endpoint.stats().get(String(SSRC)).cname).toBe('ann');
+    await endpoint.close();
+    await eventually(() => kindsAt(control)).toContain('bye');
+    expect(kindsAt(control)).not.toContain('fir');
+  },
+);
+
+test.each([
+  [undefined, 25_000],
+  [3000, 3000],
+])('with timeoutMs %s, a silent peer leaves after %i ms', async (timeoutMs, ms) => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'performance'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const [endpoint, socket] = [await openNative({ timeoutMs }), await openSocket()];
+  socket.send(rtp(head(1, 1)), endpoint);
+  await endpoint.waitFor('join');
+  vi.advanceTimersByTime(ms - 200);
+  expect(endpoint.peers.size).toBe(1);
+  vi.advanceTimersByTime(400);
+  expect(endpoint.peers.size).toBe(0);
 });
 
 test('a throwing peer function is an error event', async () => {

@@ -8,9 +8,10 @@ import { closedError } from '../session/event-hub.js';
 import { checkRange } from '../session/publishing.js';
 import type { RtpStats } from './member.js';
 import { NativeEngine } from './native-engine.js';
+import { Negotiation } from './negotiation.js';
 import { MAX_PAYLOAD_BYTES } from './outgoing-stream.js';
 import { checkPayloadType } from './rtp-packet.js';
-import { isHostAddress, readSdp, writeSdp } from './sdp.js';
+import { isHostAddress } from './sdp.js';
 import { random32, UdpSession, type UdpOptions } from './udp-session.js';
 
 export const MAX_CNAME_BYTES = 255;
@@ -27,6 +28,11 @@ export interface RtpEndpointOptions<D extends TypeDefinition = never> extends Ud
    * raises `remove`. At least 3,000. By default objects last until their peer leaves.
    */
   objectTimeoutMs?: number;
+  /**
+   * A peer that sends no RTP or RTCP for this long has left. From 2,000 to 30,000. By default
+   * RFC 3550 decides: 25 s, and longer in a large session.
+   */
+  timeoutMs?: number;
 }
 
 /** Where to send RTP. */
@@ -44,6 +50,7 @@ export interface RtpRemote {
 export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D> {
   /** @internal */
   readonly engine: NativeEngine;
+  readonly #negotiation: Negotiation;
 
   /** Rejects with `link-failed` if a port cannot be bound. */
   static async open<D extends TypeDefinition = never>(
@@ -66,11 +73,11 @@ export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D>
     if (objectTimeoutMs !== undefined)
       checkRange('objectTimeoutMs', objectTimeoutMs, 3000, 3_600_000);
     this.maxObjectBytes = MAX_PAYLOAD_BYTES;
-    const { catalog, dialect, timeoutMs, maxBitrate } = this;
+    const { catalog, dialect, maxBitrate } = this;
     const settings = {
       catalog,
       dialect,
-      timeoutMs,
+      timeoutMs: options.timeoutMs ?? undefined,
       maxBitrate,
       cname,
       objectTimeoutMs,
@@ -79,6 +86,7 @@ export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D>
       random: random32,
     };
     this.engine = new NativeEngine(settings, this.outputs, this.now());
+    this.#negotiation = new Negotiation(this, this.engine.payloadTypes, this.ssrc);
   }
 
   /** In decimal, it is our `peer.id` to another endpoint. It changes if another party has it. */
@@ -97,27 +105,33 @@ export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D>
     return writer.at;
   }
 
-  /** The SDP that tells others how to reach us. Give `address` if bound to all, or behind NAT. */
+  /**
+   * The SDP that tells others how to reach us. Give `address` if bound to all, or behind NAT.
+   * If `sendTo` has been called once since the last description, with an offer, this answers it.
+   */
   describe(address: string = this.address): string {
-    if (!isHostAddress(address)) throw badValue('address', "a host's IP address", address);
-    const { port, rtcpPort, ssrc } = this;
-    return writeSdp(
-      { address, port, rtcpPort, payloadType: this.engine.settings.payloadType },
-      ssrc,
-    );
+    return this.#negotiation.describe(checkHostAddress(address));
   }
 
-  /** Starts to send to one more party, given by address or by its SDP. Returns the way to stop. */
+  /** The answer to one offer (RFC 3264), whatever came before. Only `sendTo` starts the sending. */
+  answer(offer: string, address: string = this.address): string {
+    return this.#negotiation.answer(offer, checkHostAddress(address));
+  }
+
+  /**
+   * Starts to send to one more party, given by address or by its SDP. Returns the way to stop.
+   * A later version of a party's SDP takes the place of the earlier one.
+   */
   sendTo(remote: RtpRemote | string): () => void {
-    if (typeof remote === 'string')
-      return this.addDestination(readSdp(remote, this.port === this.rtcpPort));
+    if (this.closed) throw closedError();
+    if (typeof remote === 'string') return this.#negotiation.sendToSdp(remote);
     const {
       address,
       port,
       rtcpPort = port,
       payloadType = this.engine.settings.payloadType,
     } = remote;
-    return this.addDestination({
+    return this.#negotiation.sendToAddress({
       address,
       port,
       rtcpAddress: address,
@@ -144,4 +158,9 @@ export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D>
     const present = this.closed ? [] : this.engine.membership.present;
     return new Map(present.map((member) => [String(member.ssrc), member.stats()]));
   }
+}
+
+function checkHostAddress(address: string): string {
+  if (isHostAddress(address)) return address;
+  throw badValue('address', "a host's IP address", address);
 }

@@ -34,7 +34,7 @@ export class Host {
         }
       },
     };
-    const defaults = { catalog, dialect: 'gse', timeoutMs: 5000, maxBitrate: 1e6 };
+    const defaults = { catalog, dialect: 'gse', maxBitrate: 1e6 };
     const random32 = () => Math.floor(random() * 2 ** 32);
     this.engine = new Engine({ ...defaults, random: random32, ...settings }, outputs, 0);
   }
@@ -117,7 +117,13 @@ export const nativeHost = (settings = {}) =>
   new Host(NativeEngine, { payloadType: 96, cname: 'us', timeOrigin: TIME_ORIGIN, ...settings });
 
 export const opusHost = (settings = {}) =>
-  new Host(OpusEngine, { payloadType: 111, ssrc: 1000, nameOf: () => undefined, ...settings });
+  new Host(OpusEngine, {
+    payloadType: 111,
+    ssrc: 1000,
+    timeoutMs: 5000,
+    nameOf: () => undefined,
+    ...settings,
+  });
 
 /** An engine is pumped only when it asked to be, or on a datagram, as an endpoint does. */
 export function run(hosts, ms) {
