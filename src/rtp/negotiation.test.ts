@@ -159,11 +159,14 @@ describe('a later offer', () => {
     expect(portsOf(us)).toEqual([4000]);
   });
 
-  test('that is refused changes nothing', () => {
+  test.each([
+    ['a host name', at(4002, 'c=IN IP4 host'), 'malformed'],
+    ['no section', [], 'unsupported-codec'],
+  ])('with %s is refused, and changes nothing', (_, lines, expected) => {
     const us = negotiator();
     us.sendTo(sdpOf(at(4000)));
-    const { code } = failureOf(() => us.sendTo(sdpOf(at(4002, 'c=IN IP4 host'), { version: 2 })));
-    expect([code, portsOf(us)]).toEqual(['malformed', [4000]]);
+    const { code } = failureOf(() => us.sendTo(sdpOf(lines, { version: 2 })));
+    expect([code, portsOf(us)]).toEqual([expected, [4000]]);
   });
 
   test('is another party’s if it only shares the o= line', () => {

@@ -63,7 +63,7 @@ export class Negotiation {
     let stop = (): void => {};
     // Only a party that we know can remove its stream, or put it on hold with no address.
     if (stream instanceof GameStateError) {
-      if (!known) throw stream;
+      if (!known || !description.media.length) throw stream;
     } else if (!known || !isOnHold(stream)) {
       const { port, rtcpPort } = this.endpoint;
       stop = this.endpoint.addDestination(destinationOf(stream, port === rtcpPort));
