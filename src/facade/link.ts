@@ -105,6 +105,11 @@ export class LinkCore implements Link {
     for (const change of changes) this.setVisible(...change);
   }
 
+  /** Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'Link';
+  }
+
   get signal(): AbortSignal {
     return this.#closing.signal;
   }
@@ -128,7 +133,8 @@ export class LinkCore implements Link {
     tap.connection ??= connection;
     if (tap.link === this.id) return;
     tap.link = this.id;
-    if (ownTransform) this.transformOptions = { gameStateRtp: tap.token };
+    // Frozen, so that Vue does not wrap it in a proxy, which could not be posted to a worker.
+    if (ownTransform) this.transformOptions = Object.freeze({ gameStateRtp: tap.token });
     const { peer } = this.options;
     const settings = {
       token: tap.token,
