@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { catalogOf } from './catalog.js';
-import { encodedLength } from './index.js';
-import { estimateSize } from './size.js';
+import { ByteReader, encode, encodedLength } from './index.js';
+import { estimateSize, sizeOfBody } from './size.js';
 import { DIALECTS, gameObject, objectOf, SEEDED, typeDefinition } from './testing/arbitraries.js';
 
 const errorOf = (object, { types, dialect }) =>
@@ -34,4 +34,14 @@ test("the estimate of a game's own type is exact", () => {
     expect(errorOf(object, { types: [type], dialect: 'gse' })).toBe(0);
   });
   fc.assert(property, SEEDED);
+});
+
+test.each(DIALECTS)('the size of a built-in body is exact in %s', (dialect) => {
+  const property = fc.property(gameObject(dialect), (object) => {
+    const reader = new ByteReader(encode(object, { dialect }));
+    reader.varuint();
+    const layout = catalogOf(undefined).layoutOf(object);
+    expect(sizeOfBody(layout, object, dialect)).toBe(reader.varuint());
+  });
+  fc.assert(property, { ...SEEDED, numRuns: 2000 });
 });

@@ -1,8 +1,9 @@
 import { AXES } from './check.js';
 import { widthOf } from './float.js';
 import { sizeOfVariable, type Integer } from './integer.js';
-import type { AnyObject, Layout, Shape } from './layout.js';
-import type { Dialect } from './types.js';
+import type { AnyObject, Field, Layout, Shape } from './layout.js';
+import { BUILT_IN } from './objects/index.js';
+import type { Dialect, Texture } from './types.js';
 
 const counted = (count: number, bytes: number): number => sizeOfVariable(count, false) + bytes;
 
@@ -33,27 +34,64 @@ function sizeOfValue(shape: Shape, value: unknown, dialect: Dialect): number {
       return whole(shape.values.indexOf(value as string));
     case 'bytes':
       return counted(list.length, list.length);
-    case 'string':
-    case 'texture': {
-      const text = (typeof value === 'string' ? value : (value as { url?: string }).url) ?? '';
+    case 'string': {
+      const text = value as string;
       const { length } = /^[ -~]*$/.test(text) ? text : new TextEncoder().encode(text);
       return counted(length, length);
+    }
+    case 'texture': {
+      const texture = value as Texture;
+      if (!('url' in texture)) return 1;
+      // A URL's length takes two bytes at least.
+      const bytes = sizeOfValue({ form: 'string' }, texture.url, dialect);
+      return bytes > 0x80 ? bytes : bytes + 1;
     }
     default:
       return AXES[shape.form].length * widthOf(shape.overflow);
   }
 }
 
-/**
- * What a checked object encodes to, without the code that encodes it. It is exact for a game's own
- * types, and within 16 bytes for the built-in ones.
- */
-export function estimateSize(layout: Layout, object: AnyObject, dialect: Dialect): number {
-  let bytes = 0;
-  for (const { name, shape, optional } of layout.fields) {
-    const value = object[name];
-    if (optional) bytes++;
-    if (value !== undefined) bytes += sizeOfValue(shape, value, dialect);
+/** How many bytes more a field of a built-in object takes on the wire than its shape says. */
+function surplusOf({ name, shape }: Field, type: string, isGse: boolean): number {
+  if (shape.form === 'quaternion') return -2;
+  switch (name) {
+    // These three are nested elements, with a tag and mostly a length.
+    case 'parent':
+      return type === 'Object1' && isGse ? 0 : 2;
+    case 'ipd':
+      return type !== 'Head1' ? 0 : isGse ? 4 : 3;
+    case 'pointer':
+      return 2;
+    case 'joints':
+      return -1;
+    case 'scale':
+      return type === 'Object1' && !isGse ? -10 : 0;
+    default:
+      return 0;
   }
+}
+
+/**
+ * The exact size of a checked object less its tag and length, which is what a receiver counts. It
+ * does without the code that encodes.
+ */
+export function sizeOfBody(layout: Layout, object: AnyObject, dialect: Dialect): number {
+  if (!layout.tag) return (object.data as Uint8Array).length;
+  const isBuiltIn = BUILT_IN.includes(layout);
+  // In the draft, a Mesh1 with no texture has an empty URL.
+  let bytes = layout.name === 'Mesh1' && dialect === 'draft' && !object.texture ? 2 : 0;
+  for (const field of layout.fields) {
+    const value = object[field.name];
+    if (field.optional && !isBuiltIn) bytes++;
+    if (value === undefined) continue;
+    bytes += sizeOfValue(field.shape, value, dialect);
+    if (isBuiltIn) bytes += surplusOf(field, layout.name, dialect === 'gse');
+  }
+  return bytes;
+}
+
+/** What a checked object encodes to. A tag that is not the layout's own may take 8 bytes more. */
+export function estimateSize(layout: Layout, object: AnyObject, dialect: Dialect): number {
+  const bytes = sizeOfBody(layout, object, dialect);
   return sizeOfVariable(layout.tag, false) + counted(bytes, bytes);
 }
