@@ -38,3 +38,28 @@ export function parentOf(object: AnyObject): Integer | undefined {
   const { parent } = object;
   return typeof parent === 'number' || typeof parent === 'bigint' ? parent : undefined;
 }
+
+/**
+ * The keys above an object that has this `parent`, nearest first, and no more than `most`. If they
+ * lead back to the object, its own key is the last.
+ */
+export function ancestorsOf(
+  key: string,
+  parent: Integer | undefined,
+  objects: ReadonlyMap<string, { parent?: Integer }>,
+  parentTags: readonly number[],
+  most: number,
+): string[] {
+  const ancestors: string[] = [];
+  for (let id = parent; id !== undefined && ancestors.length < most;) {
+    let next: string | undefined;
+    for (let at = 0; !next && at < parentTags.length; at++) {
+      const candidate = keyOf(parentTags[at]!, id);
+      if (candidate === key || objects.has(candidate)) next = candidate;
+    }
+    if (!next) break;
+    ancestors.push(next);
+    id = next === key ? undefined : objects.get(next)!.parent;
+  }
+  return ancestors;
+}
