@@ -1,6 +1,6 @@
 import { expose, releaseProxy, wrap, type Remote } from 'comlink';
-import InlineWorker from '../../worker/main.ts?worker&inline';
 import type { Catalog } from '../codec/catalog.js';
+import { copyDefinition } from '../codec/copy-definition.js';
 import { GameStateError } from '../codec/error.js';
 import { BatchReader, BatchWriter, isBatch, postBatch, type Batch } from '../protocol/batch.js';
 import {
@@ -16,13 +16,12 @@ import {
   type ToWorker,
 } from '../protocol/messages.js';
 import { Turns } from './turns.js';
+import { loadWorker } from './worker-loader.js';
 
 /** Checks, not time, are counted, so that a blocked or sleeping page does not blame the worker. */
 export const CHECK_MS = 500;
 const CHECKS_TO_LOAD = 30;
 const CHECKS_TO_ANSWER = 16;
-const LOAD_HINT =
-  'Under a CSP without blob:, serve gamestate-rtp/worker.js and pass its URL as `worker`';
 
 export interface WorkerListener extends PageApi {
   events(events: HostEvent[]): void;
@@ -52,16 +51,10 @@ export class WorkerClient {
     readonly listener: WorkerListener,
   ) {
     this.#owned = !(source instanceof Worker);
-    try {
-      this.worker =
-        source instanceof Worker ? source : source ? new Worker(source) : new InlineWorker();
-    } catch (cause) {
-      throw new GameStateError('worker-failed', `The worker could not be created. ${LOAD_HINT}`, {
-        cause,
-      });
-    }
-    const { port1, port2 } = new MessageChannel();
     const { signal } = this.#listening;
+    const { worker, explain } = loadWorker(source, signal);
+    this.worker = worker;
+    const { port1, port2 } = new MessageChannel();
     this.#port = port1;
     // Ahead of Comlink's listeners, so that a batch does not wait for them.
     port1.addEventListener('message', (event: MessageEvent<ToPage>) => {
@@ -76,15 +69,17 @@ export class WorkerClient {
     const { identify, mimeTypeOf } = listener;
     expose({ identify, mimeTypeOf } satisfies PageApi, port1);
     // Once it runs, an error event may be from the app's own code in the same worker.
-    const onError = (): void =>
-      this.#backlog && this.#fail(`The worker did not load. ${LOAD_HINT}`);
+    const onError = (event: Event): void => {
+      if (!this.#backlog) return;
+      void explain(event).then((cause) => this.#fail(`The worker did not load. ${cause}`));
+    };
     this.worker.addEventListener('error', onError, { signal });
     this.worker.postMessage(
       { gameStateRtp: { protocol: PROTOCOL, port: port2 } } satisfies Handshake,
       [port2],
     );
-    this.#start(settings).catch((error: unknown) =>
-      this.#fail(`The worker did not start: ${String(error)}`),
+    this.#start({ ...settings, types: settings.types.map(copyDefinition) }).catch(
+      (error: unknown) => this.#fail(`The worker did not start: ${String(error)}`),
     );
   }
 
