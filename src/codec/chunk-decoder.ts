@@ -33,6 +33,11 @@ export class ChunkDecoder<D extends TypeDefinition = never> {
     if (!(this.#limit >= 0)) throw badValue('maxObjectBytes', 'a byte count', this.#limit);
   }
 
+  /** @internal Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'ChunkDecoder';
+  }
+
   /**
    * Copies a chunk in, and yields the objects that are whole by now. After an object with a bad
    * body has thrown, the next call goes on behind it. After a bad length, call `reset`.

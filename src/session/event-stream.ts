@@ -35,6 +35,11 @@ export class EventQueue<E extends AnyEvent> implements EventStream<E> {
 
   constructor(readonly onClose: () => void) {}
 
+  /** Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'EventStream';
+  }
+
   push(event: E, logged: boolean): void {
     const reader = this.#readers.shift();
     if (reader) return reader({ value: event, done: false });

@@ -99,6 +99,11 @@ export class PeerState {
     this.#parentTypes = parentTypes(catalog);
   }
 
+  /** Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'Peer';
+  }
+
   get clockOffsetMs(): number {
     return this.playout.offset;
   }

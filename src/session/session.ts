@@ -3,22 +3,18 @@ import { badValue, GameStateError } from '../codec/error.js';
 import { fitsInteger, narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
 import { dialectOf, type CodecOptions } from '../codec/options.js';
-import { estimateSize } from '../codec/size.js';
+import { estimateSize, sizeOfBody } from '../codec/size.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
 import type { ReplicaEvent } from '../replication/events.js';
 import { idOf, keyOf, tagOf, unnamedId } from '../replication/identity.js';
 import { liveCatalogOf, TICK_MARK } from '../replication/internal-types.js';
-import {
-  DEFAULT_TIMEOUT_MS,
-  MAX_OBJECT_BYTES,
-  MAX_OBJECTS,
-  MAX_TIMEOUT_MS,
-} from '../replication/limits.js';
+import { DEFAULT_TIMEOUT_MS, MAX_OBJECT_BYTES, MAX_TIMEOUT_MS } from '../replication/limits.js';
 import { historyOf, type PublishSettings } from '../replication/store.js';
 import { closedError, EventHub, type WaitOptions } from './event-hub.js';
 import type { AnyEvent, EventStream } from './event-stream.js';
 import type { EventNamed, GameEvent } from './events.js';
+import { Ledger } from './ledger.js';
 import { checkDelay, PeerState, type Peer, type TypeName } from './peer.js';
 import {
   checkRange,
@@ -50,6 +46,8 @@ export interface Observer {
 }
 
 const OWN_EVENTS = ['join', 'leave', 'remove', 'error'];
+/** The most that an object's tag and length take. */
+const MAX_HEADING_BYTES = 18;
 
 /** Publishing, peers and events: what a `GameState` and an `RtpEndpoint` have in common. */
 export abstract class Session<D extends TypeDefinition = never> {
@@ -61,6 +59,8 @@ export abstract class Session<D extends TypeDefinition = never> {
   readonly timeoutMs: number;
   /** @internal By key, what was last published. */
   readonly published = new Map<string, AnyObject>();
+  /** @internal */
+  readonly ledger: Ledger;
   /** @internal */
   readonly peersByNumber = new Map<number, PeerState>();
   /** @internal */
@@ -74,6 +74,7 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   protected constructor(options: SessionOptions<D>) {
     this.catalog = liveCatalogOf(options.types);
+    this.ledger = new Ledger(this.catalog);
     this.dialect = dialectOf(options);
     this.timeoutMs = checkRange(
       'timeoutMs',
@@ -82,6 +83,11 @@ export abstract class Session<D extends TypeDefinition = never> {
       MAX_TIMEOUT_MS,
     );
     this.#delayMs = checkDelay(options.delayMs ?? 'adaptive');
+  }
+
+  /** @internal Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'Session';
   }
 
   /** Who is here now, by `peer.id`. */
@@ -96,33 +102,28 @@ export abstract class Session<D extends TypeDefinition = never> {
   /**
    * Sets the state of one or more of our objects. The values are copied. An array that encodes to
    * 1,050 bytes or less arrives whole or not at all; a larger one is split between objects.
-   * A wrong value throws, naming the field, and then nothing is published.
+   * A wrong value throws, naming the field, and so do a cycle of parents and more than a peer
+   * holds. Then nothing is published.
    */
   publish(objects: Publishable<D> | readonly Publishable<D>[], options: PublishOptions = {}): void {
     if (this.closed) throw closedError();
     const inputs = (Array.isArray(objects) ? objects : [objects]) as AnyObject[];
-    const prepared = inputs.map((input) => this.prepare(input));
+    const prepared = inputs.map((input) => prepare(input, this.catalog, this.dialect));
+    const sizes = prepared.map((object) => this.#measure(object));
     const settings = settingsOf(prepared, options, this.#timeOfTurn());
     const keys = prepared.map((object) =>
       keyOf(tagOf(this.catalog.layoutOf(object), object), idOf(object)),
     );
-    const mayOverflow = this.published.size + keys.length > MAX_OBJECTS;
-    if (
-      mayOverflow &&
-      this.published.size + keys.filter((key) => !this.published.has(key)).length > MAX_OBJECTS
-    ) {
-      throw new GameStateError(
-        'limit-exceeded',
-        `A peer takes at most ${MAX_OBJECTS} objects; remove some`,
-      );
-    }
 
     prepared.forEach((object, index) => {
       const previous = this.published.get(keys[index]!);
       const isHeld = object.type === 'GameControl1' && object.buttons === previous?.buttons;
       if (isHeld) object.buttonsTime = inputs[index]!.buttonsTime ?? previous!.buttonsTime;
     });
-    if (prepared.length) this.send(prepared, keys, settings);
+    if (!prepared.length) return;
+    this.ledger.enter(prepared, keys, sizes, (ordered, orderedKeys) =>
+      this.send(ordered, orderedKeys, settings),
+    );
     prepared.forEach((object, index) => {
       this.published.set(keys[index]!, object);
       for (const observer of this.observers)
@@ -136,7 +137,10 @@ export abstract class Session<D extends TypeDefinition = never> {
     });
   }
 
-  /** Takes one of our objects away. For an `Unknown` one, give its tag as the type. */
+  /**
+   * Takes one of our objects away. For an `Unknown` one, give its tag as the type. It throws if the
+   * children would pass to another type's object of that id, and so form a cycle or too long a chain.
+   */
   remove(type: TypeName<D> | Integer, id: Integer): void {
     if (this.closed) throw closedError();
     if (!fitsInteger(id, 64, false)) throw badValue('id', 'an id', id);
@@ -146,7 +150,9 @@ export abstract class Session<D extends TypeDefinition = never> {
       typeof type === 'string' ? this.catalog.layoutOf({ type }).tag : type,
       narrow(id),
     );
-    if (!this.published.delete(key)) return;
+    if (!this.published.has(key)) return;
+    this.ledger.remove(key);
+    this.published.delete(key);
     const time = this.#timeOfTurn();
     this.sendRemoval(key, time);
     for (const observer of this.observers) observer.change(undefined, key, undefined, time);
@@ -185,11 +191,8 @@ export abstract class Session<D extends TypeDefinition = never> {
   /** @internal A copy that is fit to send. Throws for all that is wrong with one object by itself. */
   prepare(input: AnyObject): AnyObject {
     const object = prepare(input, this.catalog, this.dialect);
-    const actual = this.sizeOf(object);
-    const expected = this.maxObjectBytes;
-    if (actual <= expected) return object;
-    const message = `${object.type} encodes to about ${actual} bytes, and the limit is ${expected}`;
-    throw new GameStateError('too-large', message, { expected, actual });
+    this.#measure(object);
+    return object;
   }
 
   /** @internal Fragments have room to spare, so an estimate will do. */
@@ -231,6 +234,7 @@ export abstract class Session<D extends TypeDefinition = never> {
     this.#peers.clear();
     this.peersByNumber.clear();
     this.published.clear();
+    this.ledger.clear();
   }
 
   #apply(event: ReplicaEvent): (() => void) | undefined {
@@ -283,6 +287,17 @@ export abstract class Session<D extends TypeDefinition = never> {
       tell({ reason: event.reason });
       peer.clear();
     };
+  }
+
+  /** The bytes that a peer counts for an object. Throws if it is too large to send. */
+  #measure(object: AnyObject): number {
+    const bytes = sizeOfBody(this.catalog.layoutOf(object), object, this.dialect);
+    const expected = this.maxObjectBytes;
+    if (bytes + MAX_HEADING_BYTES <= expected) return bytes;
+    const actual = this.sizeOf(object);
+    if (actual <= expected) return bytes;
+    const message = `${object.type} encodes to about ${actual} bytes, and the limit is ${expected}`;
+    throw new GameStateError('too-large', message, { expected, actual });
   }
 
   /** All that is published in one turn of the event loop is of one moment, and shares a stamp. */

@@ -8,7 +8,7 @@ import { closedError } from './event-hub.js';
 import type { Peer, PeerState, TypeName } from './peer.js';
 import { checkRange } from './publishing.js';
 import type { Observer, Session } from './session.js';
-import { followOrigin, hasInputsOf, MARK_KEY, MarkWriter } from './tick-mark.js';
+import { followOrigin, hasInputsOf, MARK_KEY, MarkWriter, MAX_MARK_BYTES } from './tick-mark.js';
 import { stateAt, type Tick } from './tick.js';
 import { asReceived, Timeline } from './timeline.js';
 
@@ -28,6 +28,12 @@ export interface TickOptions<D extends TypeDefinition = never> {
    */
   origin?: number;
 }
+
+/** A game as Vue's `ref` and `reactive` type it: the same object, less its private fields. */
+type Unwrapped<D extends TypeDefinition> = Pick<
+  Session<D>,
+  'closed' | 'events' | 'on' | 'publish' | 'remove' | 'waitFor'
+>;
 
 /** Origins closer than this are one, as far as clock estimates can tell. */
 const SAME_ORIGIN_MS = 60;
@@ -69,7 +75,8 @@ export class TickCollector<D extends TypeDefinition = never> {
   #closed = false;
 
   /** A game has one collector at a time. */
-  constructor(game: Session<D>, options: TickOptions<NoInfer<D>>) {
+  constructor(game: Session<D> | Unwrapped<D>, options: TickOptions<NoInfer<D>>);
+  constructor(game: Session<D>, options: TickOptions<D>) {
     const { rate, deadlineMs = 250, historyMs = 5000, only, origin = game.now() } = options;
     if (game.closed) throw closedError();
     if (game.observers.size)
@@ -86,6 +93,7 @@ export class TickCollector<D extends TypeDefinition = never> {
     this.#keepsOrigin = options.origin !== undefined;
     this.#local = new Timeline(toTicks(origin), (1000 * TICKS_PER_MS) / rate);
     this.#oldest = this.#next = Math.max(0, this.#present);
+    game.ledger.reserve(MARK_KEY, MAX_MARK_BYTES);
 
     for (const [key, object] of game.published) this.#change(undefined, key, object, -Infinity);
     for (const peer of game.peersByNumber.values()) {
@@ -104,6 +112,11 @@ export class TickCollector<D extends TypeDefinition = never> {
     game.observers.add(this.#observer);
     this.#mark();
     this.#rollbackFrom = Infinity;
+  }
+
+  /** @internal Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'TickCollector';
   }
 
   /** Whether ticks wait for a peer, as they do by default. A spectator need not hold the game up. */
@@ -140,6 +153,7 @@ export class TickCollector<D extends TypeDefinition = never> {
     clearTimeout(this.#timer);
     const session = this.#session;
     session.observers.delete(this.#observer);
+    session.ledger.remove(MARK_KEY);
     if (!session.closed) session.sendRemoval(MARK_KEY, session.now());
     this.#wake();
   }

@@ -10,6 +10,8 @@ export const MARK_KEY = keyOf(TICK_MARK.tag, 0);
 /** An input is named for this long, by when it has been repeated fifteen times. */
 const INPUT_STAMPS = toTicks(5000);
 const MAX_INPUTS = 16;
+/** The most that a mark counts for: 21 bytes for each input, and 32 for the rest. */
+export const MAX_MARK_BYTES = 21 * MAX_INPUTS + 32;
 
 /** Makes our marks. A mark can overtake a lost input, so it names the inputs that came before it. */
 export class MarkWriter {
