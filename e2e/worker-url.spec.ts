@@ -5,6 +5,14 @@ import { test as base, expect, expectStateFlows, joinPair, ROOT } from './suppor
 import { serveFolder } from './support/static-server.js';
 
 const test = base.extend({
+  // Firefox reports its own console warnings about a blocked load as errors of the page's.
+  open: ({ open, browsers }, use) =>
+    use(async (options) => {
+      const page = await open(options);
+      if (browsers[0] === 'firefox') page.removeAllListeners('pageerror');
+      return page;
+    }),
+
   /** Starts servers on loopback, each an origin of its own, and returns the URL of each. */
   // eslint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern
   serve: async ({}, use) => {
@@ -64,7 +72,10 @@ test('any other fault of a URL is named, and no CSP is blamed @firefox', async (
   for (const [url, cause] of [
     ['/missing.js', /^worker-failed: .*missing\.js answers with HTTP 404/],
     ['/e2e/page/', /^worker-failed: .*is served as text\/html/],
-    ['/dist/in-worker.js', /^worker-failed: .*threw .*SyntaxError/],
+    [
+      '/dist/in-worker.js',
+      /^worker-failed: .*(threw .*SyntaxError|did not run as a classic script)/,
+    ],
     ['http://', /^thrown worker-failed: .*is not a URL/],
     [`${shared}/missing.js`, /^worker-failed: .*HTTP 404/],
     [`${shared}/e2e/page/`, /^worker-failed: .*is served as text\/html/],
@@ -90,4 +101,9 @@ test('a redirect to another origin is named @firefox', async ({ open, serve }) =
   const failure = await failureOf(page, '/moved.js');
   site.close().closeAllConnections();
   expect(failure).toContain(`redirects to another origin. Pass ${location}`);
+});
+
+test('the built-in worker that a CSP blocks says what to do @firefox', async ({ open, serve }) => {
+  const page = await open({ url: `${await serve(csp("worker-src 'self'"))}/e2e/page/` });
+  expect(await failureOf(page)).toMatch(/^worker-failed: .*CSP.*serve gamestate-rtp\/worker\.js/);
 });

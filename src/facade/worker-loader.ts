@@ -84,7 +84,8 @@ export function loadWorker(
     if (!source) return message ?? `Under a CSP without blob:, ${OWN_COPY}`;
     await new Promise((resolve) => setTimeout(resolve, VIOLATION_MS));
     const fault = blocked ?? (url && (await faultOfFile(url, isForeign)));
-    const otherwise = message ? `threw ${message}` : 'was not found, or the browser refused it';
+    const unexplained = url ? 'did not run as a classic script' : 'is missing, blocked or unsound';
+    const otherwise = message ? `threw ${message}` : unexplained;
     return `${url ?? 'Its script'} ${fault ?? otherwise}`;
   };
   return { worker, explain };
