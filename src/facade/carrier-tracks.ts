@@ -1,4 +1,5 @@
 import { transfer } from 'comlink';
+import { AudioClock } from './audio-clock.js';
 import type { WorkerClient } from './worker-client.js';
 
 declare const MediaStreamTrackGenerator:
@@ -11,7 +12,7 @@ export class CarrierTracks {
   readonly known = new WeakSet<MediaStreamTrack>();
   /** With the node that makes it, which must not be collected while the track lives. */
   readonly #live = new Map<MediaStreamTrack, AudioNode | undefined>();
-  #context?: AudioContext;
+  #clock?: AudioClock;
 
   constructor(readonly client: WorkerClient) {}
 
@@ -24,8 +25,8 @@ export class CarrierTracks {
       const { id, writable } = generator;
       this.client.tell((api) => api.addFeed(id, transfer(writable, [writable])));
     } else {
-      // Firefox: a destination yields a frame every 20 ms, even while its context is suspended.
-      node = (this.#context ??= new AudioContext()).createMediaStreamDestination();
+      // Elsewhere, an audio destination yields a frame every 20 ms.
+      node = (this.#clock ??= new AudioClock()).context.createMediaStreamDestination();
       track = node.stream.getAudioTracks()[0]!;
     }
     this.known.add(track);
@@ -33,18 +34,34 @@ export class CarrierTracks {
     return track;
   }
 
+  /** A track that sends nothing, to hold a sender's place. */
+  createEnded(): MediaStreamTrack {
+    const track = this.create();
+    this.stop(track);
+    return track;
+  }
+
+  /** Whether the browser has not let our audio start. */
+  get awaitsGesture(): boolean {
+    return this.#clock?.isHeld ?? false;
+  }
+
   stop(track: MediaStreamTrack): void {
     if (!this.#live.delete(track)) return;
     track.stop();
     this.client.tell((api) => api.removeFeed(track.id));
     if (this.#live.size) return;
-    void this.#context?.close();
-    this.#context = undefined;
+    this.#clock?.close();
+    this.#clock = undefined;
   }
 
-  /** Lets go of the tracks that the app has stopped, or of all. */
-  sweep(all = false): void {
-    for (const track of this.#live.keys())
-      if (all || track.readyState === 'ended') this.stop(track);
+  /** To be called now and then. Lets go of the tracks that the app has stopped. */
+  check(): void {
+    for (const track of this.#live.keys()) if (track.readyState === 'ended') this.stop(track);
+    this.#clock?.check();
+  }
+
+  close(): void {
+    for (const track of this.#live.keys()) this.stop(track);
   }
 }

@@ -1,211 +1,273 @@
-import { isAfterSpare, isMarked, markingStreams } from './carrier-mark.js';
-import type { LinkCore } from './link.js';
+import type { AudioLine } from './audio-line.js';
+import { AudioLines, isAudio, listenForTracksFirst, transceiversOf } from './audio-lines.js';
+import { tuneCarriers } from './carrier-encoding.js';
+import { afterSpareMark, carrierMark, idleMidsIn, isAfterSpare, isMarked } from './carrier-mark.js';
+import type { CarrierTracks } from './carrier-tracks.js';
+import { Repairs } from './repairs.js';
+import type { Endpoint } from './taps.js';
 
 export type Direction = 'sendrecv' | 'sendonly' | 'recvonly';
 
-/** Chromium sizes its bandwidth probes by this, and stalls large frames during probes sized for speech. */
-const ENCODING_BITRATE = 500_000;
-
-/** A transceiver that we added or took up. */
-interface Line {
-  track?: MediaStreamTrack;
-  sendsState: boolean;
-  /** The other side sends its own media on it, so it is no longer ours to stop. */
-  shared?: boolean;
+/** What a connection needs of the link that it works for. */
+export interface ConnectionOwner {
+  /** Aborted when the link closes. */
+  readonly signal: AbortSignal;
+  readonly tracks: CarrierTracks;
+  sendOn(transceiver: RTCRtpTransceiver, carrier: MediaStreamTrack): void;
+  /** Takes state out of what it receives, unless the app's transform or another link has it. */
+  listenOn(transceiver: RTCRtpTransceiver, frames: 'carrier' | 'media'): void;
+  /** Gives its receiver a transform now, so that listening or `attach` is in time later. */
+  reserve(transceiver: RTCRtpTransceiver): void;
+  release(endpoint: Endpoint): void;
+  sendBitrate(): Promise<number>;
 }
 
 /**
- * Puts carriers on a connection, without knowing yet which side will offer. Each side adds its own,
- * and the side that answers drops them and sends on the ones offered.
+ * Keeps carriers on a connection, without knowing which side will offer. Each side adds its own.
+ * The side that answers sends on the ones offered, and its own fall idle:
  *
- * Those must not be matched with a microphone that the answerer added, whose receiver would by then
- * be too old for a transform. So an offer always has another audio line ahead of them.
+ *   offerer                      answerer
+ *   spare    recvonly  <───────  its microphone, if it has one
+ *   carrier  sendrecv  <──────>  adopted
+ *                                spare, carrier: idle, and the cause of one more offer
+ *
+ * A carrier must not be matched with a microphone that the answerer added, whose receiver would by
+ * then be too old for a transform. So an offer always has another audio line ahead of it.
  */
 export class Connection {
-  readonly #lines = new Map<RTCRtpTransceiver, Line>();
-  /** The offer whose carriers we now send on. */
-  #adoptedOffer?: string;
-  /** Our end of the other side's spare line, until the answer is made. */
-  #offeredSpare?: RTCRtpTransceiver;
+  readonly #all: AudioLines;
+  /** Our carriers, and the spare. */
+  readonly #lines = new Set<AudioLine>();
+  readonly #repairs = new Repairs();
+  /** What we have taken from the other side's offer, until it is answered or rolled back. */
+  #offered = { carriers: [] as AudioLine[], spares: [] as RTCRtpTransceiver[] };
 
   constructor(
     readonly pc: RTCPeerConnection,
     readonly direction: Direction,
-    carriers: number,
-    readonly link: LinkCore,
+    readonly carrierCount: number,
+    readonly owner: ConnectionOwner,
   ) {
-    const { signal } = link;
-    const audio = pc
-      .getTransceivers()
-      .filter(
-        ({ receiver, direction }) => receiver.track.kind === 'audio' && direction !== 'stopped',
-      );
-    const receives = audio.some(({ direction, mid }) => direction.includes('recv') && mid === null);
+    const { signal } = owner;
+    this.#all = AudioLines.of(pc);
     if (direction === 'recvonly') {
-      for (const { receiver } of audio) link.listenIfFree(receiver, pc);
-      if (!receives) this.#addReceiving();
-    } else {
-      const needsSpare = direction === 'sendrecv' && !receives;
-      if (needsSpare) this.#addSpare();
-      // Only a line from addTrack is matched with an SFU's offer, but it must not reuse one of the app's.
-      const byAddTrack = direction === 'sendonly' && audio.every(({ sender }) => sender.track);
-      for (let count = 0; count < carriers; count++)
-        this.#addCarrier(byAddTrack, needsSpare && !count);
+      for (const each of transceiversOf(pc))
+        if (this.#isAppAudio(each)) owner.listenOn(each, 'media');
     }
-
-    // Ours must hear first, to keep a carrier from an app that plays every track. Setting the
-    // handler again moves it to the back.
-    const { ontrack } = pc;
-    pc.ontrack = null;
-    pc.addEventListener('track', (event) => this.#onTrack(event), { capture: true, signal });
-    pc.ontrack = ontrack;
+    this.#addLines();
+    listenForTracksFirst(pc, (event) => this.#onTrack(event), signal);
     pc.addEventListener('signalingstatechange', () => this.#onSignalingChange(), { signal });
+    pc.addEventListener('negotiationneeded', () => this.#repair(), { capture: true, signal });
+    signal.addEventListener('abort', () => {
+      // These have no goodbye to wait for, and must not be in an offer that the app makes next.
+      for (const line of this.#lines) if (line.transceiver.mid === null) this.#retire(line);
+    });
   }
 
   /** Why no carrier can send, if the negotiation shows it. */
   get problem(): string | undefined {
-    const carriers = [...this.#lines]
-      .filter(([, line]) => line.sendsState)
-      .map(([transceiver]) => transceiver);
-    if (
-      this.direction === 'recvonly' ||
-      carriers.some(({ currentDirection }) => currentDirection === this.direction)
-    ) {
-      return undefined;
-    }
-    return carriers.some(({ currentDirection }) => currentDirection)
-      ? "the other side did not take up the carrier. It must call connect() before negotiating; towards an SFU, use direction 'sendonly'"
+    const negotiated = this.#carriers.map(({ transceiver }) => transceiver.currentDirection);
+    if (this.direction === 'recvonly' || negotiated.includes(this.direction)) return undefined;
+    if (this.#repairs.cause)
+      return `the app ${this.#repairs.cause}. Leave alone what isCarrier() is true of, or negotiate again afterwards`;
+    if (!negotiated.length)
+      return 'the other side rejected or stopped the carrier. It must accept Opus, and leave that transceiver running';
+    return negotiated.some(Boolean)
+      ? "the other side did not take up the carrier, or has changed its direction. It must call connect() before negotiating; towards an SFU, use direction 'sendonly'"
       : 'the carrier is not negotiated. Call connect() before the offer is made or applied, or negotiate again';
   }
 
+  /** To be called now and then, as browsers announce little of what the app does. */
+  check(): void {
+    if (this.owner.signal.aborted || this.pc.signalingState === 'closed') return;
+    this.#repair();
+    if (this.pc.signalingState !== 'stable') return;
+    if (!this.problem) this.#repairs.noteWorking();
+    const senders = this.#carriers
+      .filter(({ transceiver }) => transceiver.currentDirection?.startsWith('send'))
+      .map(({ transceiver }) => transceiver.sender);
+    // It is refused while another negotiation is under way, and is tried again at the next check.
+    if (senders.length)
+      tuneCarriers(this.pc, senders, () => this.owner.sendBitrate()).catch(() => undefined);
+  }
+
   close(): void {
-    for (const transceiver of this.#lines.keys()) this.#retire(transceiver);
+    for (const line of this.#lines) this.#retire(line);
   }
 
-  #addReceiving(): void {
-    const transceiver = this.pc.addTransceiver('audio', { direction: 'recvonly' });
-    this.#lines.set(transceiver, { sendsState: false });
-    this.link.listenIfFree(transceiver.receiver, this.pc, false);
+  get #carriers(): AudioLine[] {
+    return [...this.#lines].filter(({ role }) => role === 'carrier');
   }
 
-  /** It holds a track so that `addTrack` does not reuse it, and a transform so that `attach` is in time. */
-  #addSpare(): void {
-    const track = this.link.parts.tracks.create();
-    const transceiver = this.pc.addTransceiver(track, { direction: 'recvonly' });
-    this.#lines.set(transceiver, { track, sendsState: false });
-    this.link.parts.taps.open(transceiver.receiver).connection = this.pc;
-  }
-
-  #addCarrier(byAddTrack: boolean, afterSpare: boolean): void {
-    const { pc, direction } = this;
-    const track = this.link.parts.tracks.create();
-    const streams = markingStreams(afterSpare);
-    const sender = byAddTrack
-      ? pc.addTrack(track, ...streams)
-      : pc.addTransceiver(track, { streams }).sender;
-    const transceiver = pc.getTransceivers().find((each) => each.sender === sender)!;
-    // Redundant audio would only add bytes, and any other codec has no room for ours.
-    const opus = RTCRtpReceiver.getCapabilities('audio')?.codecs.filter(({ mimeType }) =>
-      /opus/i.test(mimeType),
+  #isAppAudio(transceiver: RTCRtpTransceiver): boolean {
+    const line = this.#all.get(transceiver);
+    return (
+      isAudio(transceiver) && transceiver.direction !== 'stopped' && (!line || line.receivesMedia)
     );
-    transceiver.setCodecPreferences?.(opus ?? []);
-    this.#sendOn(transceiver, track);
-    if (direction === 'sendrecv') this.link.listenIfFree(transceiver.receiver, pc, false);
   }
 
-  #sendOn(transceiver: RTCRtpTransceiver, track: MediaStreamTrack): void {
-    transceiver.direction = this.direction;
-    this.#lines.set(transceiver, { track, sendsState: true });
-    this.link.bind(transceiver.sender, {
-      carrier: track,
-      connection: this.pc,
-      carriesMedia: false,
-    });
+  /** Makes the lines for an offer of ours, from unused ones where there are any. */
+  #addLines(): void {
+    this.close();
+    const { unused } = this.#all;
+    const transceivers = transceiversOf(this.pc);
+    const ahead = transceivers.slice(0, unused[0] && transceivers.indexOf(unused[0].transceiver));
+    const appReceives = ahead.some(
+      (each) => this.#isAppAudio(each) && each.mid === null && each.direction.includes('recv'),
+    );
+    // On a downlink, the spare is the line that lets an offer of ours ask for audio.
+    const spare =
+      this.direction === 'sendonly' || appReceives ? undefined : this.#addSpare(unused.shift());
+    if (this.direction === 'recvonly') return;
+    for (let count = 0; count < this.carrierCount; count++) {
+      const track = this.owner.tracks.create();
+      const transceiver = unused.shift()?.transceiver ?? this.#addCarrierTransceiver(track);
+      const isAfterSpare = spare && this.#transceiverBefore(transceiver) === spare.transceiver;
+      this.#makeCarrier(transceiver, track, isAfterSpare ? afterSpareMark() : carrierMark());
+    }
+  }
+
+  #addSpare(unused: AudioLine | undefined): AudioLine {
+    const track = this.owner.tracks.createEnded();
+    const transceiver = unused?.transceiver ?? this.pc.addTransceiver(track);
+    const line = this.#claim(transceiver, track);
+    line.assign('spare', 'recvonly');
+    this.#lines.add(line);
+    if (this.direction === 'recvonly') this.owner.listenOn(transceiver, 'carrier');
+    else this.owner.reserve(transceiver);
+    return line;
+  }
+
+  #addCarrierTransceiver(track: MediaStreamTrack): RTCRtpTransceiver {
+    // Only a line from addTrack is matched with an SFU's offer, but it must not reuse one of the app's.
+    const isMatchable =
+      this.direction === 'sendonly' &&
+      transceiversOf(this.pc).every(
+        (each) => !isAudio(each) || each.direction === 'stopped' || each.sender.track,
+      );
+    return isMatchable ? this.#all.addMatchable(track) : this.pc.addTransceiver(track);
+  }
+
+  #makeCarrier(
+    transceiver: RTCRtpTransceiver,
+    track: MediaStreamTrack,
+    streams: MediaStream[],
+  ): AudioLine {
+    const line = this.#claim(transceiver, track);
+    line.assign('carrier', this.direction, streams);
+    this.#lines.add(line);
+    this.owner.sendOn(transceiver, track);
+    if (this.direction === 'sendrecv') this.owner.listenOn(transceiver, 'carrier');
+    return line;
+  }
+
+  #claim(transceiver: RTCRtpTransceiver, track: MediaStreamTrack): AudioLine {
+    return this.#all.claim(transceiver, track, this.direction === 'sendrecv');
+  }
+
+  #transceiverBefore(transceiver: RTCRtpTransceiver): RTCRtpTransceiver | undefined {
+    const transceivers = transceiversOf(this.pc);
+    return transceivers[transceivers.indexOf(transceiver) - 1];
   }
 
   #onTrack(event: RTCTrackEvent): void {
-    const { transceiver, receiver, track, streams } = event;
+    const { transceiver, track, streams } = event;
     if (track.kind !== 'audio' || this.direction === 'sendonly') return;
-    const line = this.#lines.get(transceiver);
     if (!isMarked(streams)) {
-      const tap = this.link.parts.taps.of(receiver);
-      if (line) line.shared = true;
-      if (tap) tap.carriesMedia = true;
-      if (this.direction === 'recvonly') this.link.listenIfFree(receiver, this.pc);
+      if (this.direction === 'recvonly') this.owner.listenOn(transceiver, 'media');
+      else this.owner.tracks.known.delete(track);
       return;
     }
+    // It is a carrier, which an app that plays every track must not see.
     event.stopImmediatePropagation();
-    this.link.parts.tracks.known.add(track);
-    this.link.listenIfFree(receiver, this.pc, false);
-    if (this.direction !== 'sendrecv' || line || transceiver.sender.track) return;
-    if (isAfterSpare(streams)) {
-      const transceivers = this.pc.getTransceivers();
-      this.#offeredSpare = transceivers[transceivers.indexOf(transceiver) - 1];
-    }
-    this.#adopt(transceiver);
+    this.owner.tracks.known.add(track);
+    const line = this.#all.get(transceiver);
+    const isOffered = this.pc.signalingState === 'have-remote-offer';
+    if (this.direction === 'recvonly' || !isOffered || (line && this.#lines.has(line)))
+      this.owner.listenOn(transceiver, 'carrier');
+    else if (!transceiver.currentDirection) this.#onCarrierOffered(transceiver, streams);
   }
 
-  #adopt(transceiver: RTCRtpTransceiver): void {
-    // A new carrier comes only from a new connect() over there, which knows nothing of the old ones.
-    const offer = this.pc.remoteDescription?.sdp;
-    if (offer !== this.#adoptedOffer) {
-      for (const [old, { sendsState }] of this.#lines)
-        if (sendsState || old.mid === null) this.#retire(old);
+  /** A new carrier comes only from a side that has given up its old ones, so ours are given up too. */
+  #onCarrierOffered(transceiver: RTCRtpTransceiver, streams: readonly MediaStream[]): void {
+    const { carriers, spares } = this.#offered;
+    const spare = isAfterSpare(streams) && this.#transceiverBefore(transceiver);
+    if (spare) spares.push(spare);
+    if (this.#all.get(transceiver) || this.#all.isUnclaimed(transceiver)) {
+      if (!carriers.length) this.close();
+      carriers.push(this.#makeCarrier(transceiver, this.owner.tracks.create(), carrierMark()));
+    } else if (!carriers.length) {
+      // A second microphone of the app's has been matched with it. Our next offer brings others.
+      this.#addLines();
     }
-    this.#adoptedOffer = offer;
-    const track = this.link.parts.tracks.create();
-    transceiver.sender.setStreams(...markingStreams());
-    this.#sendOn(transceiver, track);
-    transceiver.sender
-      .replaceTrack(track)
-      .catch((error: unknown) => this.link.fail('link-failed', String(error)));
   }
 
   #onSignalingChange(): void {
-    const { signalingState } = this.pc;
-    if (signalingState === 'stable') this.#plugSpare();
-    for (const [transceiver, line] of this.#lines) {
-      const { sender, mid } = transceiver;
-      if (signalingState === 'have-remote-offer' && this.direction === 'recvonly' && mid === null)
-        this.#retire(transceiver);
-      if (signalingState !== 'stable' || !line.sendsState) continue;
-      const parameters = sender.getParameters();
-      const [encoding] = parameters.encodings;
-      if (!encoding || encoding.maxBitrate) continue;
-      encoding.maxBitrate = ENCODING_BITRATE;
-      // It is refused while another negotiation is under way, and is tried again after that one.
-      sender.setParameters(parameters).catch(() => undefined);
+    if (this.pc.signalingState === 'stable') {
+      const { carriers, spares } = this.#offered;
+      this.#offered = { carriers: [], spares: [] };
+      const wasRolledBack = carriers.some(({ transceiver }) => transceiver.mid === null);
+      if (wasRolledBack) this.#addLines();
+      else if (this.direction === 'sendrecv') this.#fillEmptyLines(spares);
+    }
+    this.check();
+  }
+
+  /** Claims our ends of the other side's spare and idle lines, where no microphone has. */
+  #fillEmptyLines(spares: RTCRtpTransceiver[]): void {
+    const idleMids = idleMidsIn(this.pc.remoteDescription?.sdp ?? '');
+    for (const transceiver of transceiversOf(this.pc)) {
+      const { mid, direction, currentDirection } = transceiver;
+      if (
+        (spares.includes(transceiver) || idleMids.includes(mid!)) &&
+        isAudio(transceiver) &&
+        direction === 'recvonly' &&
+        currentDirection === 'inactive' &&
+        this.#all.isUnclaimed(transceiver) &&
+        !this.#all.get(transceiver)
+      )
+        this.#claim(transceiver, this.owner.tracks.createEnded()).assign('idle', 'recvonly');
     }
   }
 
-  /** If no microphone took it, a later `addTrack` must not: its sender would be too old to attach to. */
-  #plugSpare(): void {
-    const spare = this.#offeredSpare;
-    this.#offeredSpare = undefined;
-    if (
-      spare?.currentDirection !== 'inactive' ||
-      spare.sender.track ||
-      spare.receiver.track.kind !== 'audio'
-    )
-      return;
-    const track = this.link.parts.tracks.create();
-    spare.sender.replaceTrack(track).catch(() => undefined);
-    this.link.parts.tracks.stop(track);
+  /** Undoes what an app does to "all" of its senders, tracks or transceivers. */
+  #repair(): void {
+    let needsLines = false;
+    for (const line of this.#lines) {
+      const { transceiver, role } = line;
+      const isHandedOver = !line.isStopped && !this.#all.get(transceiver);
+      if (isHandedOver || line.isStopped) {
+        // Adding another after the other side has stopped it, or turned it down, would never end.
+        const isAppsDoing = isHandedOver || transceiver.currentDirection !== 'stopped';
+        const cause = isHandedOver ? 'put its own track on the carrier' : 'stopped the carrier';
+        this.#retire(line);
+        needsLines ||= role === 'carrier' && isAppsDoing && this.#repairs.admit(cause);
+      } else if (role === 'carrier') this.#repairCarrier(line);
+    }
+    if (needsLines && !this.#carriers.length) this.#addLines();
   }
 
-  #retire(transceiver: RTCRtpTransceiver): void {
-    const { track, shared } = this.#lines.get(transceiver)!;
-    const { sender, receiver } = transceiver;
-    this.#lines.delete(transceiver);
-    const isOursAlone = !shared && (!sender.track || sender.track === track);
-    const stops = isOursAlone && transceiver.mid === null;
-    for (const endpoint of isOursAlone ? [sender, receiver] : [sender])
-      this.link.release(endpoint, stops);
-    if (track) this.link.parts.tracks.stop(track);
-    if (!isOursAlone || this.pc.signalingState === 'closed' || transceiver.direction === 'stopped')
-      return;
-    // In Firefox, stopping the first negotiated line ends the transport that the app's media shares.
-    if (stops) transceiver.stop();
-    else transceiver.direction = 'inactive';
+  #repairCarrier(line: AudioLine): void {
+    const { transceiver } = line;
+    if (line.track.readyState === 'ended') {
+      line.track = this.owner.tracks.create();
+      this.owner.sendOn(transceiver, line.track);
+    }
+    line.restoreTrack();
+    if (
+      transceiver.direction !== line.direction &&
+      this.#repairs.admit("changed the carrier's direction, or removed its track")
+    )
+      transceiver.direction = line.direction;
+  }
+
+  #retire(line: AudioLine): void {
+    const { transceiver } = line;
+    this.#lines.delete(line);
+    this.owner.release(transceiver.sender);
+    this.owner.release(transceiver.receiver);
+    this.owner.tracks.stop(line.track);
+    if (this.#all.get(transceiver) && this.pc.signalingState !== 'closed')
+      line.assign('idle', 'recvonly');
   }
 }

@@ -9,10 +9,10 @@ import { closedError } from '../session/event-hub.js';
 import { checkRange } from '../session/publishing.js';
 import { Session, type SessionOptions } from '../session/session.js';
 import { CarrierTracks } from './carrier-tracks.js';
-import { Connection } from './connection.js';
 import { identify } from './identify.js';
 import { LinkCore, type Link, type LinkOptions, type Parts } from './link.js';
-import { isEnded, isReplaced, Taps, type Tap } from './taps.js';
+import { isNeededByMedia, whenUnneeded } from './pass-through.js';
+import { isReplaced, Taps, type Tap } from './taps.js';
 import { Watchdog } from './watchdog.js';
 import { CHECK_MS, WorkerClient } from './worker-client.js';
 
@@ -77,7 +77,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     this.#parts = {
       session: this as unknown as Session,
       client,
-      taps: new Taps(client, () => !this.closed),
+      taps: new Taps(client, { isOpen: true, workerSource: options.worker }),
       tracks: new CarrierTracks(client),
       links: new Map(),
     };
@@ -104,7 +104,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     }
     checkRange('carriers', carriers, 1, 8);
     const link = this.#openLink(direction === 'sendrecv', options);
-    link.connection = new Connection(pc, direction, carriers, link);
+    link.connect(pc, direction, carriers);
     return link as Link<D>;
   }
 
@@ -252,20 +252,15 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   async #close(reason: GameStateError): Promise<void> {
     const { client, links, taps, tracks } = this.#parts;
     this.end(reason);
+    taps.owner.isOpen = false;
     removeEventListener('pagehide', this.#onPageHide);
     await Promise.all([...links.values()].map((link) => link.close()));
-    tracks.sweep(true);
-    // Taking a transform off stops the media in Chromium, and so does ending its worker.
-    const isNeeded = (tap: Tap): boolean =>
-      tap.carriesMedia && !!tap.transform && !isEnded(tap) && !isReplaced(tap);
+    tracks.close();
     // An app's worker runs on, and would keep the streams of these.
-    for (const tap of taps.all) if (!isNeeded(tap)) taps.forget(tap, !isReplaced(tap));
+    for (const tap of taps.all) if (!isNeededByMedia(tap)) taps.forget(tap, !isReplaced(tap));
     await client.ask((api) => api.stop()).catch(() => undefined);
     clearInterval(this.#timer);
     client.disconnect(reason);
-
-    const retire = (): unknown =>
-      taps.all.some(isNeeded) ? setTimeout(retire, CHECK_MS) : client.terminate();
-    retire();
+    whenUnneeded(taps.all, () => client.terminate());
   }
 }

@@ -15,7 +15,7 @@ import { closedError } from '../session/event-hub.js';
 import { checkMaxBitrate } from '../session/publishing.js';
 import type { Session } from '../session/session.js';
 import type { CarrierTracks } from './carrier-tracks.js';
-import type { Connection } from './connection.js';
+import { Connection, type ConnectionOwner, type Direction } from './connection.js';
 import { FrameTimes } from './frame-times.js';
 import type { Endpoint, Tap, Taps } from './taps.js';
 import type { WorkerClient } from './worker-client.js';
@@ -70,10 +70,11 @@ export interface Parts {
 interface Binding {
   /** The carrier track that a sender has, or is about to get. */
   carrier?: MediaStreamTrack;
-  connection?: RTCPeerConnection;
   carriesMedia: boolean;
   ownTransform?: boolean;
 }
+
+export const REPLACED = 'the app replaced our transform';
 
 /** History reaches this far back for a peer whose frames can be asked about. */
 const FRAME_HISTORY_MS = 3000;
@@ -127,12 +128,40 @@ export class LinkCore implements Link {
     return this.parts.taps.all.filter(({ link }) => link === this.id);
   }
 
-  bind(endpoint: Endpoint, { carrier, connection, carriesMedia, ownTransform }: Binding): void {
+  /** Puts carriers on a connection, and keeps them there until the link closes. */
+  connect(pc: RTCPeerConnection, direction: Direction, carrierCount: number): void {
+    const { taps, tracks } = this.parts;
+    const open = (transceiver: RTCRtpTransceiver, endpoint: Endpoint): void =>
+      void Object.assign(taps.open(endpoint), { connection: pc, transceiver });
+    const owner: ConnectionOwner = {
+      signal: this.signal,
+      tracks,
+      sendOn: (transceiver, carrier) => {
+        if (taps.isTaken(transceiver.sender)) return this.fail('transform-taken', REPLACED);
+        open(transceiver, transceiver.sender);
+        this.bind(transceiver.sender, { carrier, carriesMedia: false });
+      },
+      listenOn: (transceiver, frames) => {
+        const { receiver } = transceiver;
+        if ((taps.of(receiver)?.link ?? this.id) !== this.id || taps.isTaken(receiver)) return;
+        open(transceiver, receiver);
+        this.bind(receiver, { carriesMedia: frames === 'media' });
+      },
+      reserve: (transceiver) => {
+        if (!taps.isTaken(transceiver.receiver)) open(transceiver, transceiver.receiver);
+      },
+      release: (endpoint) => this.#release(endpoint),
+      sendBitrate: async () => (await this.stats()).sendBitrate,
+    };
+    this.connection = new Connection(pc, direction, carrierCount, owner);
+  }
+
+  bind(endpoint: Endpoint, { carrier, carriesMedia, ownTransform }: Binding): void {
     const tap = this.parts.taps.open(endpoint, ownTransform);
     tap.carriesMedia ||= carriesMedia;
-    tap.connection ??= connection;
-    if (tap.link === this.id) return;
+    if (tap.link === this.id && tap.carrier === carrier) return;
     tap.link = this.id;
+    tap.carrier = carrier;
     // Frozen, so that Vue does not wrap it in a proxy, which could not be posted to a worker.
     if (ownTransform) this.transformOptions = Object.freeze({ gameStateRtp: tap.token });
     const { peer } = this.options;
@@ -144,22 +173,6 @@ export class LinkCore implements Link {
       source: typeof peer === 'string' ? { scope: `name ${peer}`, name: peer } : undefined,
     } as const;
     this.parts.client.tell((api) => api.bindTap(settings));
-  }
-
-  /** Listens on a receiver, unless the app's transform or another link has it. */
-  listenIfFree(receiver: RTCRtpReceiver, connection: RTCPeerConnection, carriesMedia = true): void {
-    const { taps } = this.parts;
-    const owner = taps.of(receiver)?.link ?? this.id;
-    if (owner === this.id && !taps.isTaken(receiver))
-      this.bind(receiver, { connection, carriesMedia });
-  }
-
-  release(endpoint: Endpoint, forGood: boolean): void {
-    const tap = this.parts.taps.of(endpoint);
-    if (tap && forGood) return this.parts.taps.forget(tap, true);
-    if (tap?.link !== this.id) return;
-    tap.link = undefined;
-    this.parts.client.tell((api) => api.unbindTap(tap.token));
   }
 
   /** Each cause is reported once. */
@@ -271,6 +284,13 @@ export class LinkCore implements Link {
     const changes = this.visibilityChanges(this.parts.session.published, interest ?? (() => true));
     this.#interest = interest;
     return changes;
+  }
+
+  #release(endpoint: Endpoint): void {
+    const tap = this.parts.taps.of(endpoint);
+    if (tap?.link !== this.id) return;
+    tap.link = undefined;
+    this.parts.client.tell((api) => api.unbindTap(tap.token));
   }
 
   async #close(): Promise<void> {

@@ -13,7 +13,11 @@ export interface Tap {
   link?: number;
   /** The app's own media may pass through it, and would stop if the worker did. */
   carriesMedia: boolean;
+  /** The carrier track that its sender was bound with. */
+  carrier?: MediaStreamTrack;
+  /** These two are known for the lines of a `connect`. */
   connection?: RTCPeerConnection;
+  transceiver?: RTCRtpTransceiver;
   /** Since when its transport has been seen closed. */
   closedAt?: number;
 }
@@ -21,19 +25,32 @@ export interface Tap {
 /** An answer that bundles closes a line's own transport a moment before giving it the shared one. */
 const REBUNDLE_MS = 400;
 
-/** Whether the `GameState` that set a transform still uses it. Any other transform is the app's. */
-const inUse = new WeakMap<object, () => boolean>();
+/** What a transform remembers of the `GameState` that set it, which it must not keep in memory. */
+export interface TransformOwner {
+  isOpen: boolean;
+  readonly workerSource: Worker | URL | string | undefined;
+}
+
+/** The transforms that we have set. Any other is the app's. */
+export const placedTransforms = new WeakMap<object, { tap: Tap; owner: TransformOwner }>();
+
+export function isStopped({ endpoint, transceiver }: Tap): boolean {
+  if (transceiver) return transceiver.currentDirection === 'stopped';
+  return (
+    endpoint instanceof RTCRtpReceiver &&
+    endpoint.track.readyState === 'ended' &&
+    !endpoint.transport
+  );
+}
 
 export function isEnded(tap: Tap): boolean {
   const { endpoint, connection } = tap;
   const now = performance.now();
   tap.closedAt = endpoint.transport?.state === 'closed' ? (tap.closedAt ?? now) : undefined;
-  const stopped =
-    endpoint instanceof RTCRtpReceiver &&
-    endpoint.track.readyState === 'ended' &&
-    !endpoint.transport;
   return (
-    stopped || connection?.signalingState === 'closed' || now - (tap.closedAt ?? now) > REBUNDLE_MS
+    isStopped(tap) ||
+    connection?.signalingState === 'closed' ||
+    now - (tap.closedAt ?? now) > REBUNDLE_MS
   );
 }
 
@@ -49,7 +66,7 @@ export class Taps {
 
   constructor(
     readonly client: WorkerClient,
-    readonly isOpen: () => boolean,
+    readonly owner: TransformOwner,
   ) {}
 
   get all(): Tap[] {
@@ -64,7 +81,7 @@ export class Taps {
   isTaken(endpoint: Endpoint): boolean {
     const { transform } = endpoint;
     if (!transform || transform === this.#byEndpoint.get(endpoint)?.transform) return false;
-    return inUse.get(transform)?.() ?? true;
+    return placedTransforms.get(transform)?.owner.isOpen ?? true;
   }
 
   /** The tap of an endpoint, unless the app has since changed who sets the transform. */
@@ -84,11 +101,13 @@ export class Taps {
     const transform = appHasTransform
       ? undefined
       : new RTCRtpScriptTransform(this.client.worker, options);
-    if (transform) {
-      endpoint.transform = transform;
-      inUse.set(transform, this.isOpen);
-    }
     const tap = { token, endpoint, transform, carriesMedia: false };
+    if (transform) {
+      // Media that passed through the transform before this one now depends on ours.
+      tap.carriesMedia = !!placedTransforms.get(endpoint.transform!)?.tap.carriesMedia;
+      endpoint.transform = transform;
+      placedTransforms.set(transform, { tap, owner: this.owner });
+    }
     this.#byEndpoint.set(endpoint, tap);
     return tap;
   }

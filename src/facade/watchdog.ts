@@ -1,5 +1,5 @@
-import type { LinkCore, Parts } from './link.js';
-import { isEnded, isReplaced, type Tap } from './taps.js';
+import { REPLACED, type LinkCore, type Parts } from './link.js';
+import { isEnded, isReplaced, isStopped, type Tap } from './taps.js';
 
 /** A link is given this many checks, once connected, before anything is held against it. */
 const PATIENCE = 6;
@@ -9,63 +9,90 @@ const PACKETS_AS_PROOF = 4;
 const TOO_LATE =
   'frames bypass the transform. Chromium ignores one that is set late: call attach() in the same task as ' +
   'addTrack() or addTransceiver(), on the transceiver so that its receiver is covered too, or in the track event';
+const NO_FRAMES =
+  'the carrier track makes no frames. It must be negotiated as Opus, and left running';
+const NO_GESTURE =
+  'the browser has not let audio start. State will flow after the first tap or key press, or once the page captures';
+const TRACK_STOPPED = 'the app stopped the carrier track. Make another with createCarrierTrack()';
+
+/** Counts how many checks in a row something has looked wrong. */
+class Strikes<Subject extends object> {
+  readonly #counts = new WeakMap<Subject, number>();
+
+  /** Returns true once, when patience runs out. */
+  note(subject: Subject, looksWrong: boolean): boolean {
+    const count = looksWrong ? (this.#counts.get(subject) ?? 0) + 1 : 0;
+    this.#counts.set(subject, count);
+    return count === PATIENCE;
+  }
+}
 
 /** Notices what browsers do not announce: closed connections, and frames that never come. */
 export class Watchdog {
-  /** How many checks in a row each has looked wrong; `Infinity` once it is settled. */
-  readonly #strikes = new WeakMap<Tap | LinkCore, number>();
+  readonly #unnegotiated = new Strikes<LinkCore>();
+  readonly #frameless = new Strikes<Tap>();
+  readonly #trackStopped = new Strikes<Tap>();
+  /** Frames have come through these, or it has been reported that none do. */
+  readonly #settled = new WeakSet<Tap>();
 
   constructor(readonly parts: Parts) {}
 
   check(): void {
     const { taps, links, tracks, client } = this.parts;
     client.check();
-    tracks.sweep();
-    const stillWorking = new Set<number | undefined>();
-    const ended = new Set<number | undefined>();
+    tracks.check();
+    for (const link of links.values()) link.connection?.check();
+
+    const ended = new Set<LinkCore | undefined>();
     for (const tap of taps.all) {
       const link = links.get(tap.link ?? NaN);
-      const hasEnded = isEnded(tap);
-      if (hasEnded || isReplaced(tap)) {
-        if (hasEnded) ended.add(tap.link);
-        else if (!link?.connection || tap.endpoint instanceof RTCRtpSender)
-          link?.fail('transform-taken', 'the app replaced our transform');
-        taps.forget(tap, hasEnded);
-      } else if (link) {
-        stillWorking.add(link.id);
-        // A stats call fails only on a connection that is closing, which the next check sees.
-        this.#checkFrames(tap, link).catch(() => undefined);
-      }
+      if (isEnded(tap)) {
+        // A connection outlives any one of its lines, but not its transport.
+        if (!link?.connection || !isStopped(tap)) ended.add(link);
+        taps.forget(tap, true);
+      } else if (isReplaced(tap)) {
+        // An app may have its own use for a voice that a connection only listens in on.
+        if (!link?.connection || !tap.carriesMedia) link?.fail('transform-taken', REPLACED);
+        taps.forget(tap);
+      } else if (link) this.#checkTap(tap, link);
     }
     for (const link of links.values()) {
-      const { pc, problem } = link.connection ?? {};
       // An SFU's downlink outlives any one of its receivers.
       const isSpent =
-        ended.has(link.id) &&
-        !stillWorking.has(link.id) &&
-        link.connection?.direction !== 'recvonly';
-      if (isSpent || pc?.signalingState === 'closed') void link.close();
-      else if (
-        pc &&
-        this.#strike(link, pc.signalingState === 'stable' && !!pc.remoteDescription && !!problem)
-      ) {
-        link.fail('link-failed', problem!);
-      }
+        ended.has(link) && !link.taps.length && link.connection?.direction !== 'recvonly';
+      if (isSpent || link.connection?.pc.signalingState === 'closed') void link.close();
+      else this.#checkNegotiation(link);
     }
   }
 
-  #strike(subject: Tap | LinkCore, looksWrong: boolean): boolean {
-    const strikes = looksWrong ? (this.#strikes.get(subject) ?? 0) + 1 : 0;
-    this.#strikes.set(subject, strikes);
-    return strikes === PATIENCE;
+  #checkNegotiation(link: LinkCore): void {
+    if (!link.connection) return;
+    const { pc, problem } = link.connection;
+    const looksWrong = pc.signalingState === 'stable' && !!pc.remoteDescription && !!problem;
+    if (this.#unnegotiated.note(link, looksWrong)) link.fail('link-failed', problem!);
+  }
+
+  #checkTap(tap: Tap, link: LinkCore): void {
+    if (!link.connection && tap.endpoint instanceof RTCRtpSender) this.#followTrack(tap, link);
+    // A stats call fails only on a connection that is closing, which the next check sees.
+    this.#checkFrames(tap, link).catch(() => undefined);
+  }
+
+  /** An attached sender may be given a voice in place of a carrier track, or the other way round. */
+  #followTrack(tap: Tap, link: LinkCore): void {
+    const { track } = tap.endpoint;
+    const carrier = track && this.parts.tracks.known.has(track) ? track : undefined;
+    if (track && carrier !== tap.carrier)
+      link.bind(tap.endpoint, { carrier, carriesMedia: !carrier, ownTransform: !tap.transform });
+    if (this.#trackStopped.note(tap, carrier?.readyState === 'ended'))
+      link.fail('link-failed', TRACK_STOPPED);
   }
 
   async #checkFrames(tap: Tap, link: LinkCore): Promise<void> {
     const { endpoint, token } = tap;
-    if ((this.#strikes.get(tap) ?? 0) >= PATIENCE || endpoint.transport?.state !== 'connected')
-      return;
+    if (this.#settled.has(tap) || endpoint.transport?.state !== 'connected') return;
     if (await this.parts.client.ask((api) => api.hasFrames(token)))
-      return void this.#strikes.set(tap, Infinity);
+      return void this.#settled.add(tap);
 
     let packets = 0;
     (await endpoint.getStats()).forEach(
@@ -74,17 +101,13 @@ export class Watchdog {
           packets += report.packetsSent ?? report.packetsReceived ?? 0;
       },
     );
-    const isCarrier =
-      endpoint instanceof RTCRtpSender &&
-      !!endpoint.track &&
-      this.parts.tracks.known.has(endpoint.track);
-    const shouldFlow = isCarrier && !link.connection?.problem;
-    if (!this.#strike(tap, packets >= PACKETS_AS_PROOF || shouldFlow)) return;
-    if (packets < PACKETS_AS_PROOF)
-      link.fail(
-        'link-failed',
-        'the carrier track makes no frames. It must be negotiated as Opus, and left running',
-      );
+    const isBypassed = packets >= PACKETS_AS_PROOF;
+    const shouldFlow = !!tap.carrier && !link.connection?.problem;
+    if (!this.#frameless.note(tap, isBypassed || shouldFlow)) return;
+    this.#settled.add(tap);
+    const { awaitsGesture } = this.parts.tracks;
+    if (tap.carrier && awaitsGesture) link.fail('link-failed', NO_GESTURE);
+    else if (!isBypassed) link.fail('link-failed', NO_FRAMES);
     else if (tap.transform) link.fail('transform-bypassed', TOO_LATE);
     else
       link.fail(

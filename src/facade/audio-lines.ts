@@ -1,0 +1,169 @@
+import { AudioLine, preferCodecs } from './audio-line.js';
+import { isMarked } from './carrier-mark.js';
+import { keepMediaFlowing } from './pass-through.js';
+
+const registry = new WeakMap<RTCPeerConnection, AudioLines>();
+
+/** All of a connection's transceivers, in the order of their lines in the SDP. */
+export function transceiversOf(pc: RTCPeerConnection): RTCRtpTransceiver[] {
+  return RTCPeerConnection.prototype.getTransceivers.call(pc);
+}
+
+/** Has `listener` hear of tracks before the app's `ontrack` does. */
+export function listenForTracksFirst(
+  pc: RTCPeerConnection,
+  listener: (event: RTCTrackEvent) => void,
+  signal?: AbortSignal,
+): void {
+  // Chromium ignores `capture` here, but setting the handler again moves it to the back.
+  const { ontrack } = pc;
+  pc.ontrack = null;
+  pc.addEventListener('track', listener, { capture: true, signal });
+  pc.ontrack = ontrack;
+}
+
+/**
+ * Our audio lines on one connection, and what keeps the app from taking one for its own. The lines
+ * outlive the links and games that made them, and so does this.
+ *
+ * An app that asks for "the first audio sender" means its microphone's, so the connection lists
+ * ours last. A track that still lands on one of ours goes where the app meant it to.
+ */
+export class AudioLines {
+  readonly #lines = new Map<RTCRtpTransceiver, AudioLine>();
+  /** The app has used `addTrack` on these, so an offer may be matched with them. */
+  readonly #madeByApp: WeakSet<RTCRtpTransceiver>;
+  readonly #addTrack: RTCPeerConnection['addTrack'];
+
+  static of(pc: RTCPeerConnection): AudioLines {
+    if (!registry.has(pc)) registry.set(pc, new AudioLines(pc));
+    return registry.get(pc)!;
+  }
+
+  private constructor(readonly pc: RTCPeerConnection) {
+    this.#madeByApp = new WeakSet(transceiversOf(pc));
+    this.#addTrack = pc.addTrack.bind(pc);
+    override(pc, 'addTrack', (track, ...streams) => this.#addAppTrack(track, streams));
+    this.#listOursLast('getSenders', 'sender', senderRank);
+    this.#listOursLast('getReceivers', 'receiver', (line) => +(line.twoWay && !line.receivesMedia));
+    // A client of an SFU has to name our line to the server, and may know it by its place.
+    this.#listOursLast('getTransceivers', undefined, (line) => +line.twoWay && senderRank(line));
+    listenForTracksFirst(pc, (event) => this.#onTrack(event));
+  }
+
+  get(transceiver: RTCRtpTransceiver): AudioLine | undefined {
+    return this.#lines.get(transceiver);
+  }
+
+  /** The idle lines that no offer has had yet, in order. */
+  get unused(): AudioLine[] {
+    return transceiversOf(this.pc)
+      .flatMap((transceiver) => this.#lines.get(transceiver) ?? [])
+      .filter((line) => line.role === 'idle' && !line.isStopped && line.transceiver.mid === null);
+  }
+
+  /** Whether the offer being applied has just made this transceiver, and no one has used it. */
+  isUnclaimed(transceiver: RTCRtpTransceiver): boolean {
+    return !this.#madeByApp.has(transceiver) && !transceiver.sender.track;
+  }
+
+  /** A transceiver that an offer from the other side can be matched with. */
+  addMatchable(track: MediaStreamTrack): RTCRtpTransceiver {
+    return this.#transceiverOf(this.#addTrack(track));
+  }
+
+  /** Makes a transceiver's sender ours. It gets `track` when the line is given its role. */
+  claim(transceiver: RTCRtpTransceiver, track: MediaStreamTrack, twoWay: boolean): AudioLine {
+    for (const old of this.#lines.values()) if (old.isStopped) this.#lines.delete(old.transceiver);
+    const line = this.#lines.get(transceiver) ?? new AudioLine(transceiver, track, twoWay);
+    this.#lines.set(transceiver, Object.assign(line, { track, twoWay }));
+    override(transceiver.sender, 'replaceTrack', (next) => this.#redirect(line, next));
+    return line;
+  }
+
+  #onTrack(event: RTCTrackEvent): void {
+    const line = this.#lines.get(event.transceiver);
+    if (!isMarked(event.streams)) {
+      if (line) line.receivesMedia = true;
+      keepMediaFlowing(event.receiver, this.pc);
+    } else if (line?.role === 'idle' && event.transceiver.currentDirection) {
+      // Chromium announces a closed link's carrier again in the next negotiation.
+      event.stopImmediatePropagation();
+    }
+  }
+
+  #listOursLast(
+    method: 'getSenders' | 'getReceivers' | 'getTransceivers',
+    part: 'sender' | 'receiver' | undefined,
+    rankOf: (line: AudioLine) => number,
+  ): void {
+    const list: () => object[] = this.pc[method].bind(this.pc);
+    override(this.pc, method, (() => {
+      const ranks = new Map<object, number>();
+      for (const [each, line] of this.#lines) ranks.set(part ? each[part] : each, rankOf(line));
+      return list().sort((a, b) => (ranks.get(a) ?? 0) - (ranks.get(b) ?? 0));
+    }) as () => never);
+  }
+
+  /**
+   * `addTrack` reuses any sender with no track. Ours has none while our `replaceTrack` is under
+   * way, or once the app has removed it. Then ours is put in at once, and the app gets the next.
+   */
+  #addAppTrack(track: MediaStreamTrack, streams: MediaStream[]): RTCRtpSender {
+    for (;;) {
+      const sender = this.#addTrack(track, ...streams);
+      const transceiver = this.#transceiverOf(sender);
+      const line = this.#lines.get(transceiver);
+      if (!line) {
+        this.#madeByApp.add(transceiver);
+        return sender;
+      }
+      this.pc.removeTrack(sender);
+      this.#addTrack(line.track, ...line.streams);
+      transceiver.direction = line.direction;
+    }
+  }
+
+  /** The app has called `replaceTrack` on a sender of ours, taking it for its microphone's. */
+  #redirect(line: AudioLine, track: MediaStreamTrack | null): Promise<void> {
+    const { sender } = line.transceiver;
+    if (!track || track === line.track) return Promise.resolve();
+    if (track.kind === 'audio' && !line.isStopped) {
+      const meant = transceiversOf(this.pc).find(
+        (each) => !this.#lines.has(each) && isAudio(each) && each.direction.startsWith('send'),
+      );
+      if (meant) return meant.sender.replaceTrack(track);
+      this.#handOver(line, track);
+    }
+    return RTCRtpSender.prototype.replaceTrack.call(sender, track);
+  }
+
+  /** The app sends no audio yet, so the line becomes what `addTrack` would have given it. */
+  #handOver({ transceiver, direction }: AudioLine, track: MediaStreamTrack): void {
+    const { sender } = transceiver;
+    this.#lines.delete(transceiver);
+    Reflect.deleteProperty(sender, 'replaceTrack');
+    keepMediaFlowing(sender, this.pc);
+    transceiver.direction = direction === 'sendonly' ? direction : 'sendrecv';
+    sender.setStreams(new MediaStream([track]));
+    preferCodecs(transceiver, []);
+  }
+
+  #transceiverOf(sender: RTCRtpSender): RTCRtpTransceiver {
+    return transceiversOf(this.pc).find((each) => each.sender === sender)!;
+  }
+}
+
+export function isAudio({ receiver }: RTCRtpTransceiver): boolean {
+  return receiver.track.kind === 'audio';
+}
+
+/** Carriers come last of all, so that an app with no audio of its own finds a line that we can spare. */
+function senderRank({ role, receivesMedia }: AudioLine): number {
+  return role === 'carrier' ? 3 : receivesMedia ? 1 : 2;
+}
+
+/** Replaces a method on one object alone, and keeps it out of that object's keys. */
+function override<T extends object, K extends keyof T>(target: T, name: K, value: T[K]): void {
+  Object.defineProperty(target, name, { value, configurable: true, writable: true });
+}
