@@ -1,5 +1,6 @@
 import { GameStateError } from '../src/codec/error.js';
 import type { Embedding } from '../src/embedding/embedding.js';
+import { h264, h264SingleUnit } from '../src/embedding/h264.js';
 import { EMBEDDINGS } from '../src/embedding/index.js';
 import type { HostEvent, NetworkConditions } from '../src/protocol/messages.js';
 import { ErrorGate } from '../src/replication/error-gate.js';
@@ -35,18 +36,13 @@ export class LinkContext {
 
   /** Nothing for a codec that we cannot ride on, or while the page is being asked which it is. */
   embeddingOf(token: string, { mimeType, payloadType = 0 }: FrameInfo): Embedding | undefined {
-    if (!mimeType) {
-      const key = `${token}:${payloadType}`;
-      if (!this.#mimeTypes.has(key)) {
-        this.#mimeTypes.set(key, undefined);
-        void this.services
-          .mimeTypeOf(token, payloadType)
-          .then((name) => this.#mimeTypes.set(key, name));
-      }
-      mimeType = this.#mimeTypes.get(key);
-      if (!mimeType) return undefined;
-    }
+    mimeType ||= this.#negotiatedType(token, payloadType)?.split(';')[0];
+    if (!mimeType) return undefined;
     const embedding = EMBEDDINGS.get(mimeType.toLowerCase());
+    if (embedding === h264) {
+      const splitsUnits = /packetization-mode=[12]/.test(this.#negotiatedType(token, payloadType) ?? '');
+      return splitsUnits ? h264 : h264SingleUnit;
+    }
     // Key tones and comfort noise pass between the frames of a codec that we do ride on.
     if (
       !embedding &&
@@ -66,6 +62,16 @@ export class LinkContext {
       `A frame was passed on untouched: ${String(cause)}`,
     );
     if (this.#errors.admits(error, this.services.now())) this.#report(error);
+  }
+
+  /** The codec's MIME type with its parameters. Nothing until the page has answered. */
+  #negotiatedType(token: string, payloadType: number): string | undefined {
+    const key = `${token}:${payloadType}`;
+    if (!this.#mimeTypes.has(key)) {
+      this.#mimeTypes.set(key, undefined);
+      void this.services.mimeTypeOf(token, payloadType).then((type) => this.#mimeTypes.set(key, type));
+    }
+    return this.#mimeTypes.get(key);
   }
 
   #report(error: GameStateError): void {

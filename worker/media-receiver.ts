@@ -7,6 +7,7 @@ import type { LinkContext } from './link-context.js';
 import {
   infoOf,
   isVideo,
+  tapOf,
   type Forward,
   type Frame,
   type FrameHandler,
@@ -28,6 +29,7 @@ export class MediaReceiver implements FrameHandler {
   /** An SFU may give this receiver to someone else, so the page is asked about each new instance. */
   readonly #sources = new Map<number | undefined, Source>();
   readonly #waiting: Received[] = [];
+  #stream?: FrameInfo;
   #closed = false;
 
   constructor(
@@ -37,6 +39,7 @@ export class MediaReceiver implements FrameHandler {
 
   handle(frame: Frame, forward: Forward): void {
     const info = infoOf(frame);
+    if (isVideo(frame)) this.#restartNewStream(info);
     const found = this.#extract(frame, info);
     if (!found || !isPacket(found.packet)) return forward(frame);
     const isCarrier = peekHeader(found.packet)?.carrier;
@@ -57,6 +60,21 @@ export class MediaReceiver implements FrameHandler {
     for (const inlet of this.#inlets.values()) {
       services.replica.roster.release(inlet, 'closed', services.now());
     }
+  }
+
+  /**
+   * Behind any transform, Chromium can lose the first key frame of H.264 or AV1. Without RTX the
+   * picture then waits 3 s for another, so we ask for one at once.
+   */
+  #restartNewStream(info: FrameInfo): void {
+    const { synchronizationSource, payloadType, mimeType = '' } = info;
+    const last = this.#stream;
+    if (last?.synchronizationSource === synchronizationSource && last?.payloadType === payloadType)
+      return;
+    this.#stream = info;
+    if (!/\/(H264|AV1)$/i.test(mimeType)) return;
+    // It is refused only for a receiver that has stopped.
+    tapOf(this.settings.token).transformer?.sendKeyFrameRequest().catch(() => undefined);
   }
 
   #extract(frame: Frame, info: FrameInfo): Extracted | undefined {

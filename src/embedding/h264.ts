@@ -93,3 +93,17 @@ export const h264: Embedding = {
     return undefined;
   },
 };
+
+/** Well within one RTP payload, whatever header extensions go with it. */
+const MAX_UNIT_BYTES = 1080;
+/** The unit's header, the message's type and size, the UUID and the last byte. */
+const FRAMING_BYTES = 6 + UUID.length;
+
+/**
+ * For `packetization-mode=0` (RFC 6184, section 6.2), which cannot split a unit over RTP packets.
+ * Escaping makes at most three bytes of two.
+ */
+export const h264SingleUnit: Embedding = {
+  ...h264,
+  room: (frame) => Math.min(h264.room(frame), (MAX_UNIT_BYTES * 2) / 3 - FRAMING_BYTES),
+};

@@ -65,10 +65,11 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     const client = new WorkerClient(options.worker, this.catalog, settings, {
       events: (events) => this.#onEvents(events),
       identify: (token, isCarrier) => this.#identify(token, isCarrier),
-      mimeTypeOf: (token, payloadType) =>
-        this.#tapOf(token)
-          ?.endpoint.getParameters()
-          .codecs.find((codec) => codec.payloadType === payloadType)?.mimeType,
+      mimeTypeOf: (token, payloadType) => {
+        const codecs = this.#tapOf(token)?.endpoint.getParameters().codecs;
+        const codec = codecs?.find((each) => each.payloadType === payloadType);
+        return codec && `${codec.mimeType};${codec.sdpFmtpLine ?? ''}`;
+      },
       failed: (error) => {
         this.report(error);
         this.#closing ??= this.#close(error);

@@ -10,7 +10,7 @@ import type { Source } from '../replication/roster.js';
 import type { Batch, BatchReader, BatchWriter } from './batch.js';
 
 /** Raised whenever a message changes, so that a stale copy of the worker file is a clear error. */
-export const PROTOCOL = 2;
+export const PROTOCOL = 3;
 
 /** The one message that goes to the worker itself, which may be the app's. */
 export interface Handshake {
@@ -70,7 +70,7 @@ export interface HostApi {
 
 export interface PageApi {
   identify(token: string, isCarrier: boolean): Source;
-  /** For browsers whose frames do not name their codec. */
+  /** With the codec's parameters after a `;`. Frames lack those, and in some browsers the type too. */
   mimeTypeOf(token: string, payloadType: number): string | undefined;
 }
 
