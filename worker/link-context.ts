@@ -40,7 +40,9 @@ export class LinkContext {
     if (!mimeType) return undefined;
     const embedding = EMBEDDINGS.get(mimeType.toLowerCase());
     if (embedding === h264) {
-      const splitsUnits = /packetization-mode=[12]/.test(this.#negotiatedType(token, payloadType) ?? '');
+      const splitsUnits = /packetization-mode=[12]/.test(
+        this.#negotiatedType(token, payloadType) ?? '',
+      );
       return splitsUnits ? h264 : h264SingleUnit;
     }
     // Key tones and comfort noise pass between the frames of a codec that we do ride on.
@@ -69,7 +71,9 @@ export class LinkContext {
     const key = `${token}:${payloadType}`;
     if (!this.#mimeTypes.has(key)) {
       this.#mimeTypes.set(key, undefined);
-      void this.services.mimeTypeOf(token, payloadType).then((type) => this.#mimeTypes.set(key, type));
+      void this.services
+        .mimeTypeOf(token, payloadType)
+        .then((type) => this.#mimeTypes.set(key, type));
     }
     return this.#mimeTypes.get(key);
   }

@@ -74,7 +74,9 @@ export class MediaReceiver implements FrameHandler {
     this.#stream = info;
     if (!/\/(H264|AV1)$/i.test(mimeType)) return;
     // It is refused only for a receiver that has stopped.
-    tapOf(this.settings.token).transformer?.sendKeyFrameRequest().catch(() => undefined);
+    tapOf(this.settings.token)
+      .transformer?.sendKeyFrameRequest()
+      .catch(() => undefined);
   }
 
   #extract(frame: Frame, info: FrameInfo): Extracted | undefined {

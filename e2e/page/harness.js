@@ -44,6 +44,7 @@ Object.assign(window, sdk, {
   /** Printed when a test fails. */
   diagnose: async () => ({
     states: [pc.signalingState, pc.connectionState, ...story(), ...errors()],
+    steps: window.steps,
     lines: pc
       .getTransceivers()
       .map(({ mid, direction, currentDirection }) => `${mid} ${direction} ${currentDirection}`),
@@ -93,5 +94,42 @@ Object.assign(window, sdk, {
     const element = Object.assign(document.createElement('video'), { muted: true, autoplay: true });
     element.srcObject = new MediaStream([track]);
     return document.body.appendChild(element);
+  },
+
+  /** Plays every track that arrives, and keeps the events in `arrivals`. */
+  playAll() {
+    window.arrivals = [];
+    pc.ontrack = (event) => (arrivals.push(event), play(event.track));
+  },
+
+  /** Sends a new track in a stream of its own, and returns that stream's id. */
+  send(track) {
+    const stream = new MediaStream([track]);
+    pc.addTrack(track, stream);
+    return stream.id;
+  },
+
+  /** How much of the stream with this id has been decoded. */
+  async decodedOf(id) {
+    const { receiver } = arrivals.findLast(({ streams }) => streams[0]?.id === id) ?? {};
+    const report = receiver && (await statsOf(receiver, 'inbound-rtp'));
+    return report?.framesDecoded ?? (report?.jitterBufferEmittedCount ?? 0) / 960;
+  },
+
+  /** Whether a track makes a sound in the next 1.5 s, as the fake microphones do. */
+  async isAudible(track) {
+    // Browsers let audio start while a page captures.
+    window.capture ??= await microphone();
+    const context = new AudioContext();
+    const analyser = new AnalyserNode(context, { fftSize: 8192 });
+    context.createMediaStreamSource(new MediaStream([track])).connect(analyser);
+    const samples = new Float32Array(analyser.fftSize);
+    const isLoud = () => samples.some((sample) => Math.abs(sample) > 0.01);
+    for (let waited = 0; waited < 1500 && !isLoud(); waited += 50) {
+      await sleep(50);
+      analyser.getFloatTimeDomainData(samples);
+    }
+    void context.close();
+    return isLoud();
   },
 });

@@ -38,7 +38,7 @@ export const test = base.extend({
       if (isOwn) contexts.push(context);
       const page = await context.newPage();
       pages.push(page);
-      page.on('pageerror', (error) => uncaught.push(String(error.stack ?? error)));
+      page.on('pageerror', (error) => uncaught.push(String(error.stack || error)));
       await page.goto(url);
       return page;
     });
@@ -72,6 +72,31 @@ export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 export async function expectStateFlows(a, b, x = 1) {
   await both([a, b], (x) => game.publish(head(1, x)), x);
   for (const page of [a, b]) await eventually(page, () => seenX('Head1', 1)).toEqual([x]);
+}
+
+/** The stream that the other page sends under this id goes on playing here. */
+export async function expectPlays(page, id) {
+  const decoded = (id) => decodedOf(id);
+  await eventually(page, decoded, id).toBeGreaterThan((await page.evaluate(decoded, id)) + 5);
+}
+
+/** Waits until neither page has offered for a second, and returns how often each has. */
+export async function offersAtRest(a, b) {
+  const read = () => both([a, b], () => (pc.signalingState === 'stable' ? offers : NaN));
+  let counts;
+  const isAtRest = async () => {
+    counts = await read();
+    await sleep(1000);
+    return (await read()).every((count, index) => count === counts[index]);
+  };
+  await expect.poll(isAtRest, { message: 'negotiation comes to rest' }).toBe(true);
+  return counts;
+}
+
+/** No error comes in the time that the SDK takes to notice one. */
+export async function expectNoErrors(a, b) {
+  await sleep(4000);
+  expect(await both([a, b], () => errors())).toEqual([[], []]);
 }
 
 /** Two games on one carrier link, each already seeing the other. */

@@ -17,15 +17,18 @@ export function confine(description, relay, side) {
   };
 }
 
-/** One plain offer and answer between the connections that two pages keep under `names`. */
+/** One plain offer and answer between the connections that two pages keep under `names`. `offer` is one that is made already. */
 export async function negotiate(
   offerer,
   answerer,
-  { relay, names = ['pc', 'pc'], edit = (sdp) => sdp } = {},
+  { relay, names = ['pc', 'pc'], edit = (sdp) => sdp, offer: made } = {},
 ) {
   const pass = (description, side) =>
     confine({ ...description, sdp: edit(description.sdp) }, relay, side);
-  const offer = pass(await offerer.evaluate((name) => describe(window[name]), names[0]), 0);
+  const offer = pass(
+    made ?? (await offerer.evaluate((name) => describe(window[name]), names[0])),
+    0,
+  );
   const answer = await answerer.evaluate(
     async ([name, offer]) => {
       await window[name].setRemoteDescription(offer);
@@ -39,8 +42,11 @@ export async function negotiate(
   );
 }
 
-/** The pattern of the WebRTC specification, with `a` polite. The first two offers always collide. */
-export async function negotiatePerfectly(a, b) {
+/**
+ * The pattern of the WebRTC specification, with `a` polite. Unless `collide` is false, the first two
+ * offers collide. Each page counts its `offers`, and takes no signal while `held` is pending.
+ */
+export async function negotiatePerfectly(a, b, { collide = true } = {}) {
   for (const [page, other] of [
     [a, b],
     [b, a],
@@ -58,36 +64,45 @@ export async function negotiatePerfectly(a, b) {
         .then(() => other.evaluate((each) => onSignal(each), { description, candidate }))
         .catch(() => undefined);
     });
-    await page.evaluate((polite) => {
-      let offering = false;
-      let ignoring = false;
-      let firstOfferMade;
-      const collision = new Promise((resolve) => (firstOfferMade = resolve));
-      const sendDescription = async () => {
-        await pc.setLocalDescription();
-        signal({ description: pc.localDescription.toJSON() });
-      };
-      pc.onicecandidate = ({ candidate }) =>
-        candidate?.candidate && signal({ candidate: candidate.toJSON() });
-      pc.onnegotiationneeded = async () => {
-        offering = true;
-        await sendDescription();
-        offering = false;
-        firstOfferMade();
-      };
-      window.onSignal = async ({ description, candidate }) => {
-        await collision;
-        try {
-          if (candidate) return await pc.addIceCandidate(candidate);
-          ignoring =
-            description.type === 'offer' && !polite && (offering || pc.signalingState !== 'stable');
-          if (ignoring) return;
-          await pc.setRemoteDescription(description);
-          if (description.type === 'offer') await sendDescription();
-        } catch (error) {
-          if (!ignoring) reportError(error);
-        }
-      };
-    }, page === a);
+    await page.evaluate(
+      ([polite, collide]) => {
+        window.offers = 0;
+        let offering = false;
+        let ignoring = false;
+        let firstOfferMade;
+        if (collide) window.held = new Promise((resolve) => (firstOfferMade = resolve));
+        const sendDescription = async () => {
+          await pc.setLocalDescription();
+          signal({ description: pc.localDescription.toJSON() });
+        };
+        pc.onicecandidate = ({ candidate }) =>
+          candidate?.candidate && signal({ candidate: candidate.toJSON() });
+        pc.onnegotiationneeded = async () => {
+          offers++;
+          offering = true;
+          await sendDescription();
+          offering = false;
+          firstOfferMade?.();
+        };
+        window.onSignal = async ({ description, candidate }) => {
+          await window.held;
+          try {
+            if (candidate) return await pc.addIceCandidate(candidate);
+            ignoring =
+              description.type === 'offer' &&
+              !polite &&
+              (offering || pc.signalingState !== 'stable');
+            if (ignoring) return;
+            await pc.setRemoteDescription(description);
+            if (description.type !== 'offer') return;
+            if ((await window.beforeAnswer?.(description, polite)) === 'declined') return;
+            await sendDescription();
+          } catch (error) {
+            if (!ignoring) reportError(error);
+          }
+        };
+      },
+      [page === a, collide],
+    );
   }
 }

@@ -40,6 +40,11 @@ function rotationIn1s(now: Quaternion, before: Quaternion, perSecond: number): Q
 export class RateEstimator {
   #past: (Posed & { time: number })[] = [];
 
+  /** @internal Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'RateEstimator';
+  }
+
   /** Returns a copy of `object` with its rates. `time` is in milliseconds, on any one clock. */
   estimate<O extends Posed>(object: O, time: number): O & Rates {
     if (!Number.isFinite(time)) throw badValue('time', 'a finite number', time);
