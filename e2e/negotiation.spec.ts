@@ -157,3 +157,14 @@ test('a voice that comes on a line of a game that has closed plays @firefox', as
   expect(await a.evaluate(() => pc.getTransceivers().length)).toBe(2);
   for (const id of ids) await expectPlays(a, id);
 });
+
+test('video that is added before connect outlasts glare with a side that has none @mixed', async ({
+  a,
+  b,
+}) => {
+  await negotiatePerfectly(a, b);
+  await b.evaluate(() => (playAll(), void start().connect(pc)));
+  const id = await a.evaluate(() => [send(camera()), start().connect(pc)][0]);
+  await expectPlays(b, id);
+  await expectStateFlows(a, b);
+});

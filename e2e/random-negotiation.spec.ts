@@ -25,21 +25,22 @@ const STEPS = {
     if (sent.delete(id)) pc.removeTrack(pc.getSenders().find((each) => each.track === track));
   },
   openChannel: () => void channels.push(pc.createDataChannel('app')),
-  restartIce: () => pc.restartIce(),
+  // An offer with no line at all is an error under max-bundle.
+  restartIce: () => void (pc.localDescription && pc.restartIce()),
   // While it takes no signals, whatever it offers collides with what the other side has.
   glare() {
     window.held = sleep(300);
-    pc.restartIce();
+    if (pc.localDescription) pc.restartIce();
   },
   rollBackNextOffer() {
     window.beforeAnswer = async (offer, polite) => {
       window.beforeAnswer = undefined;
       const rollingBack = pc.setRemoteDescription({ type: 'rollback' });
-      if (polite) return void (await Promise.all([rollingBack, pc.setRemoteDescription(offer)]));
+      if (polite || !pc.currentLocalDescription)
+        return void (await Promise.all([rollingBack, pc.setRemoteDescription(offer)]));
       // The impolite side may make an offer of its own instead.
       await rollingBack;
-      await pc.setLocalDescription();
-      signal({ description: pc.localDescription.toJSON() });
+      pc.restartIce();
       return 'declined';
     };
   },
@@ -72,11 +73,15 @@ for (let seed = FIRST_SEED; seed <= LAST_SEED; seed++) {
     );
     await negotiatePerfectly(a, b, { collide: false });
 
+    let hasDataLine = false;
     for (let count = 0; count < STEPS_IN_A_RUN; count++) {
       const name = pick(NAMES);
+      if (name === 'openChannel' && !hasDataLine) {
+        await negotiateDataLine(a, b);
+        hasDataLine = true;
+      }
       const pages = pick([[a], [b], [a, b]]);
-      await test.step(`${who}: ${name}`, () =>
-        both(pages, `(${asFunction(STEPS[name])})(${random()})`));
+      await both(pages, `steps.push('${name}'), (${asFunction(STEPS[name])})(${random()})`);
       await sleep(pick([0, 0, 20, 200]));
     }
     await both([a, b], `(${asFunction(STEPS.connect)})()`);
@@ -100,4 +105,15 @@ for (let seed = FIRST_SEED; seed <= LAST_SEED; seed++) {
 /** A method's source is no expression by itself. */
 function asFunction(step) {
   return /^\w+\(/.test(String(step)) ? `function ${step}` : String(step);
+}
+
+/**
+ * With or without us, Chromium never recovers from a rollback of the offer that brings the first
+ * data channel. So that one offer is made in peace.
+ */
+async function negotiateDataLine(a, b) {
+  await offersAtRest(a, b);
+  await both([a, b], () => void (window.beforeAnswer = undefined));
+  await a.evaluate(STEPS.openChannel);
+  await eventually(a, () => channels[0].readyState).toBe('open');
 }

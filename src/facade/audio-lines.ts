@@ -1,5 +1,6 @@
 import { AudioLine, preferCodecs } from './audio-line.js';
 import { isMarked } from './carrier-mark.js';
+import { avoidExtensionIdCollisions } from './extension-ids.js';
 import { keepMediaFlowing } from './pass-through.js';
 
 const registry = new WeakMap<RTCPeerConnection, AudioLines>();
@@ -49,6 +50,7 @@ export class AudioLines {
     // A client of an SFU has to name our line to the server, and may know it by its place.
     this.#listOursLast('getTransceivers', undefined, (line) => +line.twoWay && senderRank(line));
     listenForTracksFirst(pc, (event) => this.#onTrack(event));
+    avoidExtensionIdCollisions(pc);
   }
 
   get(transceiver: RTCRtpTransceiver): AudioLine | undefined {
