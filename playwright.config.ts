@@ -1,8 +1,10 @@
 import { defineConfig } from '@playwright/test';
+import { fileURLToPath } from 'node:url';
 
 export default defineConfig({
   testDir: 'e2e',
   testIgnore: ['interop/**', 'package/**', 'demo.spec.ts'],
+  globalSetup: fileURLToPath(new URL('e2e/support/released.ts', import.meta.url)),
   timeout: 60_000,
   expect: { timeout: 15_000 },
   fullyParallel: true,

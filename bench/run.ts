@@ -6,11 +6,12 @@ import { ceiling, firefoxCeiling, mainThread, scaling } from './suites/crowd.js'
 import { connects, soak } from './suites/endurance.js';
 import { age, bottleneck, bytes, latency, stalls } from './suites/link.js';
 import { room } from './suites/room.js';
+import { videoShare, videoStalls } from './suites/video.js';
 import { Lab } from './support/lab.js';
 
 const USUAL = { codec, latency, stalls, age, bytes, bottleneck, mainThread, scaling, ceiling };
 /** These take long, or need Firefox, Janus and a network namespace. */
-const SUITES = { ...USUAL, connects, soak, firefoxCeiling, room };
+const SUITES = { ...USUAL, videoShare, videoStalls, connects, soak, firefoxCeiling, room };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
 const unknown = names.find((name) => !(name in SUITES));

@@ -28,7 +28,7 @@ async function voiceCall(a, b, { listens }) {
   return ids;
 }
 
-const isHeard = () => isAudible(arrivals.at(-1).track);
+const isHeard = () => isAudible(arrivals.at(-1).receiver);
 
 /** More changes than a carrier holds frames for, so that it must be making new ones. */
 async function expectStateGoesOn(a, b) {

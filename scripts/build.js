@@ -3,7 +3,7 @@
 
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, rmSync } from 'node:fs';
+import { copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { build, loadConfigFromFile } from 'vite';
 
@@ -66,4 +66,7 @@ for (const [name, source] of Object.entries(config.build.lib.entry)) {
     throw new Error(
       `The API of ${name} is not as in api/. If that is meant: npm run build -- --update-api`,
     );
+  // This marker makes a class differ from its own public members, which is the type that Vue gives it.
+  const types = configObject.dtsRollup.untrimmedFilePath;
+  writeFileSync(types, readFileSync(types, 'utf8').replace(/^ *#private;\r?\n/gm, ''));
 }

@@ -15,7 +15,7 @@ export async function every(hertz, action, ms = Infinity) {
   }
 }
 
-/** Both ends of one connection. `kind` is `gamestate-rtp`, `bare carrier`, or a data channel's mode. */
+/** Both ends of one connection. `kind` is `gamestate-rtp`, `bare carrier`, a data channel's mode, or `none`. */
 export class Pair {
   near = new RTCPeerConnection();
   far = new RTCPeerConnection();
@@ -36,7 +36,7 @@ export class Pair {
     } else if (kind === 'bare carrier') {
       const hear = (data) => this.#hear(new DataView(data).getFloat64(0));
       this.channel = { send: addBareCarrier(this.near, this.far, hear) };
-    } else {
+    } else if (kind !== 'none') {
       const games = [this.near, this.far].map((pc) => {
         const game = new GameState({ types: [UPDATE] });
         game.connect(pc);

@@ -45,6 +45,11 @@ Object.assign(window, sdk, {
   diagnose: async () => ({
     states: [pc.signalingState, pc.connectionState, ...story(), ...errors()],
     steps: window.steps,
+    arrivals: await Promise.all(
+      (window.arrivals ?? []).map(
+        async ({ transceiver, streams }) => `${transceiver.mid} ${await decodedOf(streams[0]?.id)}`,
+      ),
+    ),
     lines: pc
       .getTransceivers()
       .map(({ mid, direction, currentDirection }) => `${mid} ${direction} ${currentDirection}`),
@@ -116,20 +121,12 @@ Object.assign(window, sdk, {
     return report?.framesDecoded ?? (report?.jitterBufferEmittedCount ?? 0) / 960;
   },
 
-  /** Whether a track makes a sound in the next 1.5 s, as the fake microphones do. */
-  async isAudible(track) {
-    // Browsers let audio start while a page captures.
-    window.capture ??= await microphone();
-    const context = new AudioContext();
-    const analyser = new AnalyserNode(context, { fftSize: 8192 });
-    context.createMediaStreamSource(new MediaStream([track])).connect(analyser);
-    const samples = new Float32Array(analyser.fftSize);
-    const isLoud = () => samples.some((sample) => Math.abs(sample) > 0.01);
-    for (let waited = 0; waited < 1500 && !isLoud(); waited += 50) {
-      await sleep(50);
-      analyser.getFloatTimeDomainData(samples);
-    }
-    void context.close();
-    return isLoud();
+  /** Whether a receiver decodes a sound in the next 1.5 s, as the fake microphones make. */
+  async isAudible(receiver) {
+    const energy = async () => (await statsOf(receiver, 'inbound-rtp'))?.totalAudioEnergy ?? 0;
+    play(receiver.track).muted = false;
+    const before = await energy();
+    await sleep(1500);
+    return (await energy()) - before > 1e-4;
   },
 });

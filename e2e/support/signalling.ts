@@ -68,7 +68,6 @@ export async function negotiatePerfectly(a, b, { collide = true } = {}) {
       ([polite, collide]) => {
         window.offers = 0;
         let offering = false;
-        let ignoring = false;
         let firstOfferMade;
         if (collide) window.held = new Promise((resolve) => (firstOfferMade = resolve));
         const sendDescription = async () => {
@@ -87,8 +86,9 @@ export async function negotiatePerfectly(a, b, { collide = true } = {}) {
         window.onSignal = async ({ description, candidate }) => {
           await window.held;
           try {
-            if (candidate) return await pc.addIceCandidate(candidate);
-            ignoring =
+            // A candidate may belong to an offer that has been ignored or rolled back.
+            if (candidate) return await pc.addIceCandidate(candidate).catch(() => undefined);
+            const ignoring =
               description.type === 'offer' &&
               !polite &&
               (offering || pc.signalingState !== 'stable');
@@ -98,7 +98,7 @@ export async function negotiatePerfectly(a, b, { collide = true } = {}) {
             if ((await window.beforeAnswer?.(description, polite)) === 'declined') return;
             await sendDescription();
           } catch (error) {
-            if (!ignoring) reportError(error);
+            reportError(error);
           }
         };
       },

@@ -26,7 +26,7 @@ export class CarrierTracks {
       this.client.tell((api) => api.addFeed(id, transfer(writable, [writable])));
     } else {
       // Elsewhere, an audio destination yields a frame every 20 ms.
-      node = (this.#clock ??= new AudioClock()).context.createMediaStreamDestination();
+      node = (this.#clock ??= new AudioClock()).createDestination();
       track = node.stream.getAudioTracks()[0]!;
     }
     this.known.add(track);
@@ -47,7 +47,9 @@ export class CarrierTracks {
   }
 
   stop(track: MediaStreamTrack): void {
+    const node = this.#live.get(track);
     if (!this.#live.delete(track)) return;
+    if (node) this.#clock!.release(node);
     track.stop();
     this.client.tell((api) => api.removeFeed(track.id));
     if (this.#live.size) return;

@@ -182,10 +182,13 @@ export class Connection {
     event.stopImmediatePropagation();
     this.owner.tracks.known.add(track);
     const line = this.#all.get(transceiver);
-    const isOffered = this.pc.signalingState === 'have-remote-offer';
-    if (this.direction === 'recvonly' || !isOffered || (line && this.#lines.has(line)))
+    const { signalingState } = this.pc;
+    const { currentDirection } = transceiver;
+    const isInAnswer = signalingState === 'stable' && currentDirection?.includes('recv');
+    if (this.direction === 'recvonly' || isInAnswer || (line && this.#lines.has(line)))
       this.owner.listenOn(transceiver, 'carrier');
-    else if (!transceiver.currentDirection) this.#onCarrierOffered(transceiver, streams);
+    else if (signalingState === 'have-remote-offer' && !currentDirection)
+      this.#onCarrierOffered(transceiver, streams);
   }
 
   /** A new carrier comes only from a side that has given up its old ones, so ours are given up too. */
