@@ -46,8 +46,10 @@ async function measureCall(lab, bytes) {
   const before = await read();
   await sleep(20_000);
   const after = await read();
+  const latencies = await page.evaluate(() => pair.latencies.slice(-600));
   await lab.tidy();
-  return after.map((bytes, index) => round((8 * (bytes - before[index])) / 20_000));
+  const kilobits = after.map((bytes, index) => round((8 * (bytes - before[index])) / 20_000));
+  return [...kilobits, latencies.length && round(quantile(latencies, 0.99))];
 }
 
 /** What video gets of a 600 kbit/s link, from the 10th second to the 30th. The median of three calls. */
@@ -56,13 +58,19 @@ export async function videoShare(lab) {
   for (const [name, bytes] of Object.entries(GAMES)) {
     const calls = [];
     for (let count = 0; count < CALLS; count++) calls.push(await measureCall(lab, bytes));
-    const [videoKbit, stateKbit] = [0, 1].map((at) =>
+    const [videoKbit, stateKbit, stateP99Ms] = [0, 1, 2].map((at) =>
       quantile(
         calls.map((call) => call[at]),
         0.5,
       ),
     );
-    rows.push({ name, videoKbit, stateKbit, eachVideo: calls.map(([video]) => video).join(', ') });
+    rows.push({
+      name,
+      videoKbit,
+      stateKbit,
+      stateP99Ms,
+      eachVideo: calls.map(([video]) => video).join(', '),
+    });
   }
   return rows.map((row) => ({ ...row, lostKbit: round(rows[0].videoKbit - row.videoKbit) }));
 }
