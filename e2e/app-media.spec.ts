@@ -51,7 +51,7 @@ test('H.264 that cannot split a unit over packets carries a large state, and pla
   expect(await both([a, b], () => errors())).toEqual([[], []]);
 });
 
-test('beside video, the browser sets aside for the carrier only what the state takes', async ({
+test('beside video, the browser sets next to nothing aside for the carrier', async ({
   a,
   b,
 }) => {
@@ -64,11 +64,10 @@ test('beside video, the browser sets aside for the carrier only what the state t
   await a.evaluate(() => void send(camera()));
   await negotiate(a, b);
   await eventually(a, setAside).toBeLessThan(10_000);
-  await a.evaluate(
-    () => void setInterval(() => game.publish(range(20).map((id) => head(id, Math.random()))), 33),
-  );
-  await eventually(a, setAside).toBeGreaterThan(100_000);
-  expect(await a.evaluate(setAside)).toBeLessThan(300_000);
+  await expectStateFlows(a, b);
+
+  await a.evaluate(() => pc.getSenders()[0].track.stop());
+  await eventually(a, setAside).toBeGreaterThan(400_000);
 });
 
 /** As in Safari: there is no track generator, and a suspended context yields nothing. */

@@ -6,32 +6,21 @@ import { transceiversOf } from './audio-lines.js';
 
 /** With no video there is no one to take it from, and it keeps the probes short. */
 const WITHOUT_VIDEO = 500_000;
-/** The least that Opus takes. */
-const LEAST = 6000;
-/** What Chromium sets aside on top, for the headers of 50 packets a second. */
-const HEADERS = 20_000;
-/** A smaller change is not worth a new allocation. */
-const TOLERANCE = 0.1;
+/**
+ * The least that Opus takes. Probes are then sized for the video, and the browser's estimate makes
+ * room for the state as it would for any other traffic.
+ */
+const BESIDE_VIDEO = 6000;
 
-/** Keeps carriers' encodings switched on, and has the browser set aside what the state takes. */
-export async function tuneCarriers(
-  pc: RTCPeerConnection,
-  senders: RTCRtpSender[],
-  measureBitrate: () => Promise<number>,
-): Promise<void> {
-  // Beside video the probes are sized for that, and so are short anyway.
-  const wanted = sendsVideo(pc)
-    ? Math.max(LEAST, Math.round((await measureBitrate()) / senders.length) - HEADERS)
-    : WITHOUT_VIDEO;
-  for (const sender of senders) {
-    const parameters = sender.getParameters();
-    const [encoding] = parameters.encodings;
-    if (!encoding) continue;
-    const { active = true, maxBitrate = 0 } = encoding;
-    if (active && Math.abs(maxBitrate - wanted) <= TOLERANCE * wanted) continue;
-    Object.assign(encoding, { active: true, maxBitrate: wanted });
-    await sender.setParameters(parameters);
-  }
+/** Keeps a carrier's encoding switched on, with the bitrate that suits the connection. */
+export function tuneCarrier(pc: RTCPeerConnection, sender: RTCRtpSender): void {
+  const maxBitrate = sendsVideo(pc) ? BESIDE_VIDEO : WITHOUT_VIDEO;
+  const parameters = sender.getParameters();
+  const [encoding] = parameters.encodings;
+  if (!encoding || (encoding.active !== false && encoding.maxBitrate === maxBitrate)) return;
+  Object.assign(encoding, { active: true, maxBitrate });
+  // It is refused while another negotiation is under way, and is tried again at the next check.
+  sender.setParameters(parameters).catch(() => undefined);
 }
 
 function sendsVideo(pc: RTCPeerConnection): boolean {

@@ -1,6 +1,6 @@
 import type { AudioLine } from './audio-line.js';
 import { AudioLines, isAudio, listenForTracksFirst, transceiversOf } from './audio-lines.js';
-import { tuneCarriers } from './carrier-encoding.js';
+import { tuneCarrier } from './carrier-encoding.js';
 import { afterSpareMark, carrierMark, idleMidsIn, isAfterSpare, isMarked } from './carrier-mark.js';
 import type { CarrierTracks } from './carrier-tracks.js';
 import { Repairs } from './repairs.js';
@@ -19,7 +19,6 @@ export interface ConnectionOwner {
   /** Gives its receiver a transform now, so that listening or `attach` is in time later. */
   reserve(transceiver: RTCRtpTransceiver): void;
   release(endpoint: Endpoint): void;
-  sendBitrate(): Promise<number>;
 }
 
 /**
@@ -83,12 +82,8 @@ export class Connection {
     this.#repair();
     if (this.pc.signalingState !== 'stable') return;
     if (!this.problem) this.#repairs.noteWorking();
-    const senders = this.#carriers
-      .filter(({ transceiver }) => transceiver.currentDirection?.startsWith('send'))
-      .map(({ transceiver }) => transceiver.sender);
-    // It is refused while another negotiation is under way, and is tried again at the next check.
-    if (senders.length)
-      tuneCarriers(this.pc, senders, () => this.owner.sendBitrate()).catch(() => undefined);
+    for (const { transceiver } of this.#carriers)
+      if (transceiver.currentDirection?.startsWith('send')) tuneCarrier(this.pc, transceiver.sender);
   }
 
   close(): void {
