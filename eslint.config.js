@@ -40,6 +40,21 @@ const layerRules = Object.entries(LAYERS).map(([path, allowed]) => {
   };
 });
 
+/** Inside replication, both halves use `wire`, and none of the three knows the replica that joins them. */
+const REPLICATION = { wire: 'sending|receiving', sending: 'receiving', receiving: 'sending' };
+
+const replicationRules = Object.entries(REPLICATION).map(([folder, banned]) => {
+  const { rules } = layerRules.find(({ files }) => files[0].startsWith('src/replication/'));
+  const [, { patterns }] = rules['no-restricted-imports'];
+  const message = `replication/${folder} may not import ${banned}, the link or the replica.`;
+  const regex = `^\\.\\./((${banned})/|link\\.js|replica\\.js)`;
+  return {
+    files: [`src/replication/${folder}/*.ts`],
+    ignores: ['**/*.test.ts'],
+    rules: { 'no-restricted-imports': ['error', { patterns: [...patterns, { regex, message }] }] },
+  };
+});
+
 export default defineConfig(
   { ignores: ['dist', '.cache', 'test-results'] },
   js.configs.recommended,
@@ -70,4 +85,5 @@ export default defineConfig(
     rules: { 'no-undef': 'off' },
   },
   layerRules,
+  replicationRules,
 );

@@ -3,6 +3,7 @@ import { defineConfig } from 'vitest/config';
 export default defineConfig({
   test: {
     include: ['{src,worker,demo,bench,fuzz}/**/*.test.ts'],
+    globalSetup: 'e2e/support/released.ts',
     typecheck: {
       enabled: true,
       include: ['src/**/*.test-d.ts'],

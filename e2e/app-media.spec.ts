@@ -51,10 +51,7 @@ test('H.264 that cannot split a unit over packets carries a large state, and pla
   expect(await both([a, b], () => errors())).toEqual([[], []]);
 });
 
-test('beside video, the browser sets next to nothing aside for the carrier', async ({
-  a,
-  b,
-}) => {
+test('beside video, the browser sets next to nothing aside for the carrier', async ({ a, b }) => {
   await both([a, b], () => void (window.link = start().connect(pc)));
   await negotiate(a, b);
   const setAside = async () =>

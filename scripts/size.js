@@ -5,7 +5,7 @@ import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { build } from 'vite';
 
 const BUDGETS = [
-  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 47_000],
+  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 61_000],
   ['encode and decode', `export { encode, decode } from '${resolve('dist/codec.js')}'`, 9200],
   ['The codec, every export', `export * from '${resolve('dist/codec.js')}'`, 10_200],
 ];

@@ -34,7 +34,7 @@ export type { Link } from './facade/link.js';
 export type { SampleMode } from './motion/sampling.js';
 export type { WorldPose } from './motion/world-pose.js';
 export type { NetworkConditions } from './protocol/messages.js';
-export type { LinkStats } from './replication/link-state.js';
+export type { LinkStats } from './replication/link-stats.js';
 export type { EventStream } from './session/event-stream.js';
 export type { EventNamed, GameEvent } from './session/events.js';
 export type { Peer, SampleOptions } from './session/peer.js';

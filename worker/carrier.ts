@@ -1,6 +1,6 @@
 import type { Embedding } from '../src/embedding/embedding.js';
 import { opus, shortenSilence } from '../src/embedding/opus.js';
-import type { Lane } from '../src/replication/lane.js';
+import type { SendStream } from '../src/replication/sending/send-stream.js';
 import type { Feed } from './feed.js';
 import type { LinkContext } from './link-context.js';
 import { infoOf, type Forward, type Frame, type FrameHandler } from './tap.js';
@@ -25,11 +25,11 @@ interface Track {
 
 /**
  * A link's dedicated carrier. Browsers discard frames that we make ourselves, so it holds some
- * silent ones back, and lets one go the moment there is a packet. All its tracks feed one lane.
+ * silent ones back, and lets one go the moment there is a packet. All its tracks feed one stream.
  */
 export class Carrier {
   readonly #tracks = new Map<string, Track>();
-  #lane?: Lane;
+  #stream?: SendStream;
 
   constructor(readonly context: LinkContext) {}
 
@@ -44,7 +44,7 @@ export class Carrier {
         const embedding = info.mimeType ? context.embeddingOf(token, info) : opus;
         feed?.noteFrame(now);
         if (!embedding) return;
-        this.#lane ??= context.services.replica.openLane(context.state, 'carrier', now);
+        this.#stream ??= context.services.replica.openStream(context.link, 'carrier', now);
         const wasShort = this.#heldCount <= RESERVED_FRAMES;
         if (track.held.push({ frame, forward, embedding }) > HELD_FRAMES) track.held.shift();
         if (wasShort) context.services.settle();
@@ -59,16 +59,16 @@ export class Carrier {
 
   /** Sends what is due, and returns when to call again. A new frame also causes a call. */
   pump(now: number): number {
-    const lane = this.#lane;
+    const stream = this.#stream;
     let due = Infinity;
-    for (let held; lane && (held = this.#fullest()?.held)?.length;) {
-      due = lane.dueAt(now, this.#heldCount <= RESERVED_FRAMES);
+    for (let held; stream && (held = this.#fullest()?.held)?.length;) {
+      due = stream.dueAt(now, this.#heldCount <= RESERVED_FRAMES ? 'changes' : 'anything');
       if (due > now) break;
       due = Infinity;
       const { frame, forward, embedding } = held.shift()!;
       const encoded = new Uint8Array(frame.data);
       const silence = embedding === opus ? shortenSilence(encoded) : encoded;
-      const packet = lane.nextPacket(now, embedding.room(silence));
+      const packet = stream.nextPacket(now, embedding.room(silence));
       if (!packet) continue;
       frame.data = embedding.embed(silence, packet).buffer;
       forward(frame);

@@ -13,8 +13,9 @@ import {
   type ToPage,
   type ToWorker,
 } from '../src/protocol/messages.js';
-import type { LinkStats } from '../src/replication/link-state.js';
+import type { LinkStats } from '../src/replication/link-stats.js';
 import { ADVANCE_MS, Replica } from '../src/replication/replica.js';
+import type { Goodbye } from '../src/replication/wire/records.js';
 import { Carrier } from './carrier.js';
 import { Feed } from './feed.js';
 import { LinkContext, type Services } from './link-context.js';
@@ -89,23 +90,23 @@ export class Host implements HostApi {
   openLink(id: number, twoWay: boolean, maxBitrate: number): void {
     const context = new LinkContext(
       this.#services,
-      this.#services.replica.openLink(id, twoWay, maxBitrate),
+      this.#services.replica.openLink({ id, twoWay, maxBitrate }),
     );
     this.#links.set(id, { context, carrier: new Carrier(context), tokens: new Set() });
   }
 
-  async closeLink(id: number, final: boolean): Promise<void> {
+  async closeLink(id: number, goodbye: Goodbye): Promise<void> {
     const link = this.#links.get(id)!;
-    const { lanes } = link.context.state;
-    this.#services.replica.closeLink(link.context.state, final);
+    const { sendStreams } = link.context.link;
+    this.#services.replica.closeLink(link.context.link, goodbye);
     for (const token of link.tokens) {
       const handler = taps.get(token)?.handler;
       if (handler instanceof MediaReceiver) handler.close();
     }
     this.#settle();
     // The last wait lets the frames leave the stream before the page stops their track.
-    for (let waited = 0, ended = !lanes.size; !ended && waited < GOODBYE_MS; waited += 20) {
-      ended = [...lanes].every((lane) => lane.ended);
+    for (let waited = 0, ended = !sendStreams.size; !ended && waited < GOODBYE_MS; waited += 20) {
+      ended = [...sendStreams].every((stream) => stream.ended);
       await new Promise((resolve) => setTimeout(resolve, 20));
     }
     for (const token of link.tokens) this.unbindTap(token);
@@ -157,7 +158,7 @@ export class Host implements HostApi {
   }
 
   stats(link: number): LinkStats {
-    return this.#links.get(link)!.context.state.stats(this.#services.now());
+    return this.#links.get(link)!.context.link.stats(this.#services.now());
   }
 
   simulate(link: number, conditions: NetworkConditions): void {
@@ -201,8 +202,8 @@ export class Host implements HostApi {
       } else if (command === Command.remove) {
         replica.remove(reader.extra(), now, reader.number());
       } else {
-        const { state } = this.#links.get(reader.number())!.context;
-        replica.setVisible(state, reader.extra(), reader.number() !== 0, now);
+        const { link } = this.#links.get(reader.number())!.context;
+        replica.setVisible(link, reader.extra(), reader.number() !== 0, now);
       }
     }
   }

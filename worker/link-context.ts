@@ -4,9 +4,9 @@ import { h264, h264SingleUnit } from '../src/embedding/h264.js';
 import { EMBEDDINGS } from '../src/embedding/index.js';
 import type { HostEvent, NetworkConditions } from '../src/protocol/messages.js';
 import { ErrorGate } from '../src/replication/error-gate.js';
-import type { LinkState } from '../src/replication/link-state.js';
+import type { ReplicaLink } from '../src/replication/link.js';
 import type { Replica } from '../src/replication/replica.js';
-import type { Source } from '../src/replication/roster.js';
+import type { Source } from '../src/replication/receiving/remote-peer.js';
 import type { FrameInfo } from './tap.js';
 
 /** What the frame handlers need from the host. */
@@ -31,7 +31,7 @@ export class LinkContext {
 
   constructor(
     readonly services: Services,
-    readonly state: LinkState,
+    readonly link: ReplicaLink,
   ) {}
 
   /** Nothing for a codec that we cannot ride on, or while the page is being asked which it is. */
@@ -79,7 +79,7 @@ export class LinkContext {
   }
 
   #report(error: GameStateError): void {
-    this.services.emit({ kind: 'error', link: this.state.id, error });
+    this.services.emit({ kind: 'error', link: this.link.id, error });
     this.services.settle();
   }
 }

@@ -1,8 +1,9 @@
 import type { Extracted } from '../src/embedding/embedding.js';
 import { opus } from '../src/embedding/opus.js';
 import type { TapSettings } from '../src/protocol/messages.js';
-import { isPacket, peekHeader } from '../src/replication/packet.js';
-import { Inlet, type Source } from '../src/replication/roster.js';
+import { isPacket, peekHeader } from '../src/replication/wire/packet.js';
+import type { Source } from '../src/replication/receiving/remote-peer.js';
+import type { Track } from '../src/replication/replica.js';
 import type { LinkContext } from './link-context.js';
 import {
   infoOf,
@@ -24,12 +25,12 @@ interface Received {
 
 /** Takes packets out of incoming frames, and hands the decoder the media as it was. */
 export class MediaReceiver implements FrameHandler {
-  /** By spatial layer, each of which is a lane of its own. */
-  readonly #inlets = new Map<number, Inlet>();
+  /** By spatial layer, each of which is a stream of its own. */
+  readonly #tracks = new Map<number, Track>();
   /** An SFU may give this receiver to someone else, so the page is asked about each new instance. */
   readonly #sources = new Map<number | undefined, Source>();
   readonly #waiting: Received[] = [];
-  #stream?: FrameInfo;
+  #video?: FrameInfo;
   #closed = false;
 
   constructor(
@@ -57,8 +58,8 @@ export class MediaReceiver implements FrameHandler {
   close(): void {
     this.#closed = true;
     const { services } = this.context;
-    for (const inlet of this.#inlets.values()) {
-      services.replica.roster.release(inlet, 'closed', services.now());
+    for (const track of this.#tracks.values()) {
+      services.replica.closeTrack(track, services.now());
     }
   }
 
@@ -68,10 +69,10 @@ export class MediaReceiver implements FrameHandler {
    */
   #restartNewStream(info: FrameInfo): void {
     const { synchronizationSource, payloadType, mimeType = '' } = info;
-    const last = this.#stream;
+    const last = this.#video;
     if (last?.synchronizationSource === synchronizationSource && last?.payloadType === payloadType)
       return;
-    this.#stream = info;
+    this.#video = info;
     if (!/\/(H264|AV1)$/i.test(mimeType)) return;
     // It is refused only for a receiver that has stopped.
     tapOf(this.settings.token)
@@ -111,13 +112,13 @@ export class MediaReceiver implements FrameHandler {
 
   #deliver({ packet, info }: Received, source: Source): void {
     if (this.#closed) return;
-    const { services, state, packetWaiters } = this.context;
+    const { services, link, packetWaiters } = this.context;
     const layer = info.spatialIndex ?? 0;
-    const inlet = this.#inlets.get(layer) ?? new Inlet(state);
-    this.#inlets.set(layer, inlet);
-    const capture = services.replica.receive(inlet, source, packet, services.now());
+    const track = this.#tracks.get(layer) ?? services.replica.openTrack(link);
+    this.#tracks.set(layer, track);
+    const capture = services.replica.receive(track, source, packet, services.now());
     if (capture)
-      services.emit({ kind: 'frame', link: state.id, rtpTimestamp: info.rtpTimestamp, ...capture });
+      services.emit({ kind: 'frame', link: link.id, rtpTimestamp: info.rtpTimestamp, ...capture });
     for (const resolve of packetWaiters.splice(0)) resolve(packet.slice());
     services.settle();
   }

@@ -1,4 +1,4 @@
-import type { Lane } from '../src/replication/lane.js';
+import type { SendStream } from '../src/replication/sending/send-stream.js';
 import { CaptureClock } from './capture-clock.js';
 import type { LinkContext } from './link-context.js';
 import { infoOf, isVideo, type Forward, type Frame, type FrameHandler } from './tap.js';
@@ -7,7 +7,7 @@ import { infoOf, isVideo, type Forward, type Frame, type FrameHandler } from './
 const LAYER_IDLE_MS = 10_000;
 
 interface Layer {
-  lane: Lane;
+  stream: SendStream;
   clock: CaptureClock;
   usedAt: number;
 }
@@ -29,7 +29,7 @@ export class MediaSender implements FrameHandler {
     if (!embedding) return forward(frame);
 
     const now = this.context.services.now();
-    const { lane, clock } = this.#layerOf(
+    const { stream, clock } = this.#layerOf(
       `${info.synchronizationSource}:${info.spatialIndex}`,
       isVideo(frame),
       now,
@@ -37,10 +37,10 @@ export class MediaSender implements FrameHandler {
     const pictureId = `${info.synchronizationSource}:${info.rtpTimestamp}`;
     if (this.#picture.id !== pictureId) this.#picture = { id: pictureId, sizes: [] };
     // A key frame is where a new viewer, or one who lost frames, begins.
-    if (isVideo(frame) && frame.type === 'key') lane.refresh(now);
+    if (isVideo(frame) && frame.type === 'key') stream.refresh(now);
 
     const media = new Uint8Array(frame.data);
-    const packet = lane.nextPacket(
+    const packet = stream.nextPacket(
       now,
       embedding.room(media),
       clock.capturedAt(info.rtpTimestamp, now),
@@ -55,14 +55,14 @@ export class MediaSender implements FrameHandler {
   }
 
   #layerOf(key: string, video: boolean, now: number): Layer {
-    const { services, state } = this.context;
-    for (const [other, { lane, usedAt }] of this.#layers) {
+    const { services, link } = this.context;
+    for (const [other, { stream, usedAt }] of this.#layers) {
       if (now - usedAt < LAYER_IDLE_MS) continue;
-      state.dropLane(lane);
+      link.sendStreams.delete(stream);
       this.#layers.delete(other);
     }
     const layer = this.#layers.get(key) ?? {
-      lane: services.replica.openLane(state, video ? 'video' : 'audio', now),
+      stream: services.replica.openStream(link, video ? 'video' : 'audio', now),
       // Audio's timestamps count samples, so any that a busy machine drops leave them behind for good.
       clock: video ? new CaptureClock(90, 8000) : new CaptureClock(48, 800),
       usedAt: now,

@@ -70,3 +70,10 @@ test('a teleport, a logged state, a removal and a leave all survive coalescing',
     'leave',
   ]);
 });
+
+test('a page that is blocked for more inputs than are kept is told that it lacks some', () => {
+  const inputs = (count) =>
+    Array.from({ length: count }, (_, step) => state(1, step, { logged: true, revision: step }));
+  expect(afterBlock(inputs(4000)).heard).toHaveLength(4000);
+  expect(afterBlock(inputs(5000)).heard.at(-1)).toBe('inputsDropped');
+});

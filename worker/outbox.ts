@@ -5,7 +5,9 @@ import type { StateChange } from '../src/replication/events.js';
 import { idOf, keyOf, tagOf } from '../src/replication/identity.js';
 
 /** How many of the events that never coalesce are kept for a page that is not listening. */
-const KEPT = { logged: 1024, frame: 256, error: 64 };
+const KEPT = { logged: 4096, frame: 256, error: 64 };
+/** Of these, each says all that the ones before it did. */
+const LATEST_ONLY = ['clock', 'inputCoverage', 'inputsDropped'];
 const FIRST_COMPACTION = 4096;
 
 /** Events on their way to the page. While the page is blocked they wait here, and coalesce. */
@@ -50,9 +52,21 @@ export class Outbox {
     const kept = new Set<HostEvent>();
     const successors = new Map<string, HostEvent>();
     const left = { ...KEPT };
+    /** By peer, the time of its newest event. */
+    const newest = new Map<number, number>();
+    /** The peers for some of whose inputs there was no room. */
+    const shortOfInputs = new Set<number>();
     for (const event of this.#events.reverse()) {
       if (event.kind === 'frame' || event.kind === 'error') {
         if (left[event.kind]-- > 0) kept.add(event);
+        continue;
+      }
+      if ('time' in event)
+        newest.set(event.peer, Math.max(event.time, newest.get(event.peer) ?? -Infinity));
+      const isInput = 'revision' in event && event.revision !== undefined;
+      if (event.kind === 'pastInput') {
+        if (left.logged-- > 0) kept.add(event);
+        else shortOfInputs.add(event.peer);
         continue;
       }
       const key = `${event.peer} ${this.#subjectOf(event)}`;
@@ -61,14 +75,17 @@ export class Outbox {
         !successor ||
         (event.kind === 'state'
           ? this.#outlives(event, successor, left.logged > 0, kept)
-          : event.kind !== 'clock');
+          : !LATEST_ONLY.includes(event.kind));
       if (stays) {
         if (event.kind === 'state' && event.logged) left.logged--;
         kept.add(event);
         successors.set(key, event);
-      }
+      } else if (isInput) shortOfInputs.add(event.peer);
     }
     this.#events = [...kept].reverse();
+    // The page's ticks must not pass for exact without them.
+    for (const peer of shortOfInputs)
+      this.#events.push({ kind: 'inputsDropped', peer, time: newest.get(peer)! });
     this.#compactAt = Math.max(FIRST_COMPACTION, 2 * kept.size);
   }
 

@@ -169,3 +169,28 @@ test('state rides on voice, and the voice still plays', async ({ openPlayer }) =
   expect(await ann.evaluate(() => room.up.getSenders().length)).toBe(1);
   expect(await both([ann, bob], () => errors())).toEqual([[], []]);
 });
+
+test('under loss, a player asks for a large scene and has it long before a viewer', async ({
+  openPlayer,
+}) => {
+  const pages = [await openPlayer(), await openPlayer(), await openPlayer()];
+  const [ann, bob, viewer] = pages;
+  await joinAs(ann, 'ann', 1);
+  await joinAs(bob, 'bob', 2);
+  await viewer.evaluate(async () => void (await join('viewer', { viewer: true })));
+  for (const page of [bob, viewer]) await eventually(page, () => heads().ann).toBe(1);
+  await both(pages, () => room.downlink.simulate({ loss: 0.2 }));
+
+  await ann.evaluate(() => game.publish(range(8000).map((id) => thing(id, id))));
+  const count = () => game.peers.get('ann').sampleAll({ mode: 'immediate' }).length - 1;
+  await eventually(bob, count).toBe(8000);
+  expect(await viewer.evaluate(count)).toBeLessThan(7900);
+
+  // The viewer misses the first copy of each removal.
+  await viewer.evaluate(() => room.downlink.simulate({ loss: 1 }));
+  await ann.evaluate(() => range(7990).forEach((id) => game.remove('Object1', 10 + id)));
+  await sleep(2000);
+  await viewer.evaluate(() => room.downlink.simulate({ loss: 0.2 }));
+  for (const page of [bob, viewer]) await eventually(page, count).toBe(10);
+  expect(await both(pages, () => errors())).toEqual([[], [], []]);
+});

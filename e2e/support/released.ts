@@ -11,7 +11,7 @@ const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 /** Where a release is, from the project's root. */
 export const folderOf = (commit) => `.cache/releases/${commit}`;
 
-/** Playwright runs this first. Each release gets today's test page, which loads the `dist` beside it. */
+/** Playwright and Vitest run this first. Each release gets today's test page, which loads the `dist` beside it. */
 export default function prepareReleases() {
   for (const commit of RELEASES) {
     const folder = join(ROOT, folderOf(commit));

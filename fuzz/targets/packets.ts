@@ -1,37 +1,51 @@
 import assert from 'node:assert/strict';
 import { checkObject } from '../../src/codec/check.js';
 import { Replica } from '../../src/replication/replica.js';
-import { Inlet } from '../../src/replication/roster.js';
 import { head } from '../../src/replication/testing/network.js';
-import { catalog, recordGame } from '../../src/replication/testing/recording.js';
+import { catalog, recordGame, recordRepairs } from '../../src/replication/testing/recording.js';
 import { PeerState } from '../../src/session/peer.js';
 import type { Target } from '../target.js';
 
-const seeds = recordGame();
+const game = recordGame();
+
+function feed(packet: Uint8Array, twoWay: boolean): void {
+  const peer = new PeerState('peer', catalog, () => 50, 0);
+  const replica = new Replica(
+    { instance: 1, catalog, dialect: 'gse', timeoutMs: 5000 },
+    (event) => {
+      if (event.kind !== 'state' && event.kind !== 'pastInput') return;
+      if (event.object) checkObject(catalog.layoutOf(event.object), event.object, true);
+      assert(Number.isFinite(event.time));
+      if (event.kind === 'state') peer.apply(event);
+    },
+  );
+  const link = replica.openLink({ id: 1, twoWay, maxBitrate: 1e6 });
+  const stream = replica.openStream(link, 'carrier', 0);
+  const track = replica.openTrack(link);
+  const publish = (object: object, time: number, history = 0): void =>
+    replica.publish([object], { time, priority: 1, teleport: false, history }, time);
+
+  // There must be inputs, fragments and packets for feedback to be about.
+  publish({ type: 'Unknown', tag: 30_000, data: new Uint8Array(1500) }, 0);
+  publish({ type: '$tick', id: 0, elapsed: 0 }, 0);
+  for (const now of [0, 40, 80, 120]) {
+    publish(head(2, now), now, 1);
+    stream.nextPacket(now);
+  }
+  for (const [step, each] of [game[1], packet, game[2], packet].entries())
+    replica.receive(track, { scope: '' }, each, 150 + step);
+  for (const mode of ['delayed', 'predicted']) peer.sampleAll({ mode });
+
+  // Whatever it was told, our own side must still be able to send, and must come to a pause.
+  publish(head(1, 1), 400);
+  assert(stream.nextPacket(400).length > 50);
+  for (let count = 0; stream.nextPacket(600); count++) assert(count < 20);
+}
 
 export default {
-  seeds,
+  seeds: [...game, ...recordRepairs()],
   run(packet) {
-    const peer = new PeerState('peer', catalog, () => 50, 0);
-    const replica = new Replica(
-      { instance: 1, catalog, dialect: 'gse', timeoutMs: 5000 },
-      (event) => {
-        if (event.kind !== 'state') return;
-        checkObject(catalog.layoutOf(event.object), event.object, true);
-        assert(Number.isFinite(event.time));
-        peer.apply(event);
-      },
-    );
-    const link = replica.openLink(1, true, 1e6);
-    const lane = replica.openLane(link, 'carrier', 0);
-    const inlet = new Inlet(link);
-    for (const [now, each] of [seeds[1], packet, seeds[2], packet].entries()) {
-      replica.receive(inlet, { scope: '' }, each, now);
-    }
-    for (const mode of ['delayed', 'predicted']) peer.sampleAll({ mode });
-
-    // Whatever it was told, our own side must still be able to send.
-    replica.publish([head(1, 1)], { time: 10, priority: 1, teleport: false }, 10);
-    assert(lane.nextPacket(200).length > 50);
+    feed(packet, true);
+    feed(packet, false);
   },
 } satisfies Target;

@@ -83,7 +83,8 @@ export class Connection {
     if (this.pc.signalingState !== 'stable') return;
     if (!this.problem) this.#repairs.noteWorking();
     for (const { transceiver } of this.#carriers)
-      if (transceiver.currentDirection?.startsWith('send')) tuneCarrier(this.pc, transceiver.sender);
+      if (transceiver.currentDirection?.startsWith('send'))
+        tuneCarrier(this.pc, transceiver.sender);
   }
 
   close(): void {

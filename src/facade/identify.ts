@@ -1,4 +1,4 @@
-import type { Source } from '../replication/roster.js';
+import type { Source } from '../replication/receiving/remote-peer.js';
 import type { LinkCore } from './link.js';
 import type { Tap } from './taps.js';
 

@@ -9,8 +9,8 @@ import {
   type TransformOptions,
 } from '../protocol/messages.js';
 import { TICK_MARK } from '../replication/internal-types.js';
-import type { LinkStats } from '../replication/link-state.js';
-import { HEADER_BYTES } from '../replication/packet.js';
+import type { LinkStats } from '../replication/link-stats.js';
+import { HEADER_BYTES } from '../replication/wire/packet.js';
 import { closedError } from '../session/event-hub.js';
 import { checkMaxBitrate } from '../session/publishing.js';
 import type { Session } from '../session/session.js';
@@ -151,7 +151,6 @@ export class LinkCore implements Link {
         if (!taps.isTaken(transceiver.receiver)) open(transceiver, transceiver.receiver);
       },
       release: (endpoint) => this.#release(endpoint),
-      sendBitrate: async () => (await this.stats()).sendBitrate,
     };
     this.connection = new Connection(pc, direction, carrierCount, owner);
   }
@@ -299,7 +298,9 @@ export class LinkCore implements Link {
     for (const reject of this.#captures) reject(closedError());
     for (const tap of this.taps) tap.link = undefined;
     // A dead worker has been reported already, and has no goodbye to say.
-    await client.ask((api) => api.closeLink(this.id, session.closed)).catch(() => undefined);
+    await client
+      .ask((api) => api.closeLink(this.id, session.closed ? 'sender' : 'stream'))
+      .catch(() => undefined);
     this.connection?.close();
     links.delete(this.id);
   }

@@ -5,8 +5,9 @@ import { GameStateError, type ErrorCode, type ErrorDetails } from '../codec/erro
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
 import type { ReplicaEvent } from '../replication/events.js';
-import type { LinkStats } from '../replication/link-state.js';
-import type { Source } from '../replication/roster.js';
+import type { LinkStats } from '../replication/link-stats.js';
+import type { Source } from '../replication/receiving/remote-peer.js';
+import type { Goodbye } from '../replication/wire/records.js';
 import type { Batch, BatchReader, BatchWriter } from './batch.js';
 
 /** Raised whenever a message changes, so that a stale copy of the worker file is a clear error. */
@@ -54,7 +55,7 @@ export interface HostApi {
   start(settings: HostSettings, clockOffset: number): void;
   openLink(id: number, twoWay: boolean, maxBitrate: number): void;
   /** Resolves when its goodbyes have left. */
-  closeLink(id: number, final: boolean): Promise<void>;
+  closeLink(id: number, goodbye: Goodbye): Promise<void>;
   addFeed(id: string, samples: WritableStream<unknown>): void;
   removeFeed(id: string): void;
   bindTap(settings: TapSettings): void;
@@ -107,6 +108,7 @@ export function writeEvent(writer: BatchWriter, event: HostEvent): void {
   if (event.kind === 'state') {
     writer.number((event.teleported ? TELEPORTED : 0) | (event.logged ? LOGGED : 0));
     writer.number(event.peer).number(event.time).number(event.receivedAt).object(event.object);
+    if (event.logged) writer.number(event.revision ?? 0);
   } else if (event.kind === 'error') {
     // Cloning an error would drop its class and its fields.
     const { code, message, path, offset, expected, actual } = event.error;
@@ -129,6 +131,7 @@ export function readEvent(reader: BatchReader): HostEvent {
       object: reader.object(),
       teleported: (flags & TELEPORTED) !== 0,
       logged: (flags & LOGGED) !== 0,
+      revision: flags & LOGGED ? reader.number() : undefined,
     };
   }
   const event = reader.extra<HostEvent>();

@@ -109,14 +109,14 @@ test('nothing goes back across the wrap of the sequence number and of the 16-bit
   expect(seen.at(-1)).toBe(79_999);
 });
 
-test('a final change is repeated ever more slowly, and raises one event', () => {
-  const { network, a, b, stream } = pair(1);
+test('with no way back, a final change is repeated ever more slowly, and raises one event', () => {
+  const { network, a, b, stream } = pair(1, {}, {}, 'broadcast');
   network.run(3000);
   a.publish(head(1, 5));
   network.run(40_000);
   const sends = stream.sent.filter(({ packet }) => packet.length > 55).map(({ at }) => at - 3000);
   expect(sends.filter((at) => at < 2000)).toHaveLength(12);
-  expect(sends.at(-1) - sends.at(-2)).toBeGreaterThan(5000);
+  expect(sends.at(-1) - sends.at(-2)).toBeGreaterThan(1400);
   expect(b.of('state')).toHaveLength(1);
   expect(bitrateOf(stream, 20_000, network.now)).toBeLessThan(1500);
 });

@@ -14,14 +14,54 @@ export interface StateChange {
   receivedAt: number;
   teleported: boolean;
   logged: boolean;
+  /** Given for an input, since earlier ones may yet be put in before it. */
+  revision?: number;
   /** The object was not there before. */
   created?: boolean;
+}
+
+export interface Removal {
+  kind: 'remove';
+  peer: number;
+  tag: Integer;
+  id: Integer;
+  time: number;
+  receivedAt: number;
+  /** As for a state. */
+  revision?: number;
+}
+
+/** An input that was missed, and has come after a newer one. It changes ticks, and not the present. */
+export interface PastInput {
+  kind: 'pastInput';
+  peer: number;
+  key: string;
+  /** Absent for a removal. */
+  object?: AnyObject;
+  time: number;
+  revision: number;
+}
+
+/** For which times a peer's inputs are known exactly. All are on its clock. */
+export interface InputCoverage {
+  kind: 'inputCoverage';
+  peer: number;
+  /** Every input after the first time and up to the second has been told of. */
+  spans: [from: number, until: number][];
+  /** What no span covers before this is not going to come. */
+  finalBefore: number;
+  /** The time of the peer's newest tick mark. */
+  markedUntil: number;
 }
 
 /** What replication tells its host. Peers are numbered, and a number is never used again. */
 export type ReplicaEvent =
   | StateChange
-  | { kind: 'remove'; peer: number; tag: Integer; id: Integer; time: number; receivedAt: number }
+  | Removal
+  | PastInput
+  | InputCoverage
+  /** Inputs up to this time were dropped on their way to a page that was blocked. */
+  | { kind: 'inputsDropped'; peer: number; time: number }
   | { kind: 'join'; peer: number; name?: string; link: number; offset: number; receivedAt: number }
   | { kind: 'leave'; peer: number; reason: LeaveReason; receivedAt: number }
   | { kind: 'clock'; peer: number; offset: number; time: number }

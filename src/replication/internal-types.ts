@@ -1,7 +1,8 @@
 import { Catalog, catalogOf } from '../codec/catalog.js';
 import { compileLayout } from '../codec/custom-layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { FIRST_INTERNAL_TYPE_TAG } from './records.js';
+import { keyOf } from './identity.js';
+import { FIRST_INTERNAL_TYPE_TAG } from './wire/records.js';
 
 /** What a tick collector publishes after every tick. Times are in tenths of a millisecond. */
 export const TICK_MARK = {
@@ -10,12 +11,14 @@ export const TICK_MARK = {
   fields: {
     /** From the sender's tick 0 to this state's stamp. */
     elapsed: 'varint',
-    /** The tag, id and age of each recent input, which must have arrived for this mark to count. */
+    /** For release 1.0, which reads no checkpoint: the tag, id and age of each recent input. */
     inputs: { type: 'array', of: 'varuint', optional: true },
     /** How long ago tick 0 was last corrected, and by how much. */
     correction: { type: 'array', of: 'varuint', optional: true },
   },
 } as const satisfies TypeDefinition;
+
+export const TICK_MARK_KEY = keyOf(TICK_MARK.tag, 0);
 
 /** The types of a live session: the codec's, the game's and the SDK's own. */
 export function liveCatalogOf(types: readonly TypeDefinition[] | undefined): Catalog {

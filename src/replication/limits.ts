@@ -1,3 +1,5 @@
+import { GameStateError } from '../codec/error.js';
+
 /** Leaves room under 1,200 bytes for Opus framing, RTP and its extensions, SRTP, UDP and IPv4. */
 export const MAX_PACKET_BYTES = 1100;
 /** What the layers below add to a packet, as counted against a link's cap. */
@@ -17,12 +19,27 @@ export const MAX_REASSEMBLIES = 64;
 export const MAX_REASSEMBLY_BYTES = 16_000_000;
 export const MAX_INSTANCES_PER_10_S = 16;
 
+/** Bits per second, for one outgoing stream. */
+export const MIN_BITRATE = 32_000;
+export const DEFAULT_BITRATE = 1_000_000;
+
+/** However many peers there are, a receiver's feedback leaves at most this often. */
+export const FEEDBACK_GAP_MS = 100;
+/** Feedback waits this long for a packet to ride on. */
+export const FEEDBACK_DELAY_MS = 30;
+/** Full state is asked for, and sent, at most this often. */
+export const REQUEST_GAP_MS = 1000;
+
 /** Seven of these fit in the default timeout. */
 export const KEEPALIVE_MS = 700;
 /** Five are enough on a link that loses nothing, which then idles under 3 kbit/s. */
 export const CLEAN_KEEPALIVE_MS = 950;
 export const DEFAULT_TIMEOUT_MS = 5000;
-/** Removals are repeated for longer than this, so none is missed by a peer that stayed. */
+/** Removals and inputs are remembered for longer than this, for a peer that was cut off and stayed. */
 export const MAX_TIMEOUT_MS = 30_000;
 /** A packet this far behind its sender's newest is dropped, so tombstones can expire. */
 export const MAX_LATENESS_MS = 30_000;
+
+export function overLimit(what: string, limit: number): GameStateError {
+  return new GameStateError('limit-exceeded', `More than ${limit} ${what}`, { expected: limit });
+}

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { ByteWriter, encode } from '../codec/index.js';
 import { MAX_INSTANCES_PER_10_S, MAX_OBJECTS } from './limits.js';
-import { writeHeader } from './packet.js';
-import { encodeRemoval, RecordTag, writeRecord, writeReport, writeStamp } from './records.js';
-import { Inlet } from './roster.js';
+import { writeFeedback } from './wire/feedback.js';
+import { writeHeader } from './wire/packet.js';
+import { encodeRemoval, RecordTag, writeRecord, writeStamp } from './wire/records.js';
 import { bitrateOf, head, Network, thing } from './testing/network.js';
 
 const range = (count) => Array.from({ length: count }, (_, index) => index);
@@ -23,7 +23,7 @@ describe('joining and leaving', () => {
     for (let seed = 0; seed < 300; seed++) {
       const { network, a, b, linkA } = pair(seed, { jitter: 300, duplicates: 0.3 });
       network.run(1000, 20, (step) => a.publish(head(1, step)));
-      a.replica.closeLink(linkA, true);
+      a.replica.closeLink(linkA, 'sender');
       a.wake();
       network.run(7000);
       expect(story(b)).toEqual(['join', 'goodbye']);
@@ -77,7 +77,7 @@ describe('joining and leaving', () => {
         {},
         source,
       );
-      if (how === 'the same stream') path.inlet = there.inlet;
+      if (how === 'the same stream') path.track = there.track;
       reloaded.publish(head(2, 0));
       network.run(8000);
       expect(story(b)).toEqual(['join', 'replaced', 'join']);
@@ -93,7 +93,7 @@ describe('joining and leaving', () => {
     );
     for (const [index, link] of links.entries()) {
       network.run(1000);
-      a.replica.closeLink(link, false);
+      a.replica.closeLink(link, 'stream');
       network.run(1000);
       expect(story(b)).toEqual(index ? ['join', 'goodbye'] : ['join']);
     }
@@ -134,7 +134,7 @@ describe('a bad peer', () => {
       const ticks = network.now * 10;
       writeHeader(writer, {
         dialect: 'gse',
-        lane: 0,
+        stream: 0,
         instance: 7,
         sequence: ++sequence & 0xffff,
         ticks,
@@ -214,7 +214,7 @@ describe('a bad peer', () => {
       );
     }
     expect(errors()).toEqual([[2, 'limit-exceeded', undefined]]);
-    expect(forgedPath.inlet.link.dropped.overLimit).toBeGreaterThan(430);
+    expect(forgedPath.track.link.counters.dropped.overLimit).toBeGreaterThan(430);
   });
 
   test('meets a limit on instances', () => {
@@ -230,11 +230,11 @@ describe('a bad peer', () => {
     const asA = { instance: a.instance };
     send(head(1, 666), asA);
     send((writer) => writer.bytes(encodeRemoval(1, 1)), asA);
-    const before = backStream.lane.budget.bitrate;
+    const before = backStream.sender.congestion.bitrate;
     for (const heldMs of [5000, 0]) {
       const report = {
         instance: b.instance,
-        lane: backStream.lane.number,
+        stream: backStream.sender.number,
         echoTicks: -50_000 >>> 0,
         heldMs,
         queueMs: 5000,
@@ -242,11 +242,11 @@ describe('a bad peer', () => {
         bitrate: 0,
         loss: 1,
       };
-      send((writer) => writeReport(writer, report), asA);
+      send((writer) => writeFeedback(writer, { kind: 'report', ...report }), asA);
     }
-    expect(backStream.lane.budget.bitrate).toBe(before);
+    expect(backStream.sender.congestion.bitrate).toBe(before);
     const goodbye = new ByteWriter();
-    writeHeader(goodbye, { lane: 0, sequence: 99, ticks: 1e6, ...asA });
+    writeHeader(goodbye, { stream: 0, sequence: 99, ticks: 1e6, ...asA });
     writeRecord(goodbye, RecordTag.goodbye, () => goodbye.boolean(true));
     network.players.at(-1).streams[0].paths[0].deliver(goodbye.toBytes());
     expect(b.of('leave').map(({ peer }) => peer)).toEqual([2]);
@@ -275,10 +275,10 @@ describe('a bad peer', () => {
     ['the streams of an SFU', false, 3],
   ])('of a later version on three of %s', (_, twoWay, errors) => {
     const { network, b, forgedStream } = room();
-    const link = b.replica.openLink(9, twoWay, 1e6);
+    const link = b.replica.openLink({ id: 9, twoWay, maxBitrate: 1e6 });
     for (const scope of 'xyz') {
       const packet = forgedStream.sent[0].packet.with(4, 2);
-      b.replica.receive(new Inlet(link), { scope }, packet, network.now);
+      b.replica.receive(b.replica.openTrack(link), { scope }, packet, network.now);
     }
     expect(b.of('error')).toHaveLength(errors);
   });

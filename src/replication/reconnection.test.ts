@@ -58,14 +58,14 @@ test('an object that the old link hid is shown by a new one', () => {
   expect(b.view.size).toBe(1);
 });
 
-test('a lane whose number has come round again can send a large object', () => {
+test('a stream whose number has come round again can send a large object', () => {
   const { network, a, b, connect, there, stream } = named();
   a.publish(blob(1));
   network.run(3000);
-  for (let count = 0; count < 255; count++) a.replica.openLane(network.link(a), 'carrier', a.now);
+  for (let count = 0; count < 255; count++) a.replica.openStream(network.link(a), 'carrier', a.now);
   there.down = true;
   a.publish(blob(2));
-  expect(connect().stream.lane.number).toBe(stream.lane.number);
+  expect(connect().stream.sender.number).toBe(stream.sender.number);
   network.run(1000);
   expect(b.view.get('30000:0').data[1]).toBe(2);
 });

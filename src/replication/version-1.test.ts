@@ -8,10 +8,9 @@ import { ByteReader, decode, defineType, type Dialect } from '../codec/index.js'
 import { element, fromHex, join } from '../codec/testing/helpers.js';
 import type { ReplicaEvent } from './events.js';
 import { liveCatalogOf } from './internal-types.js';
-import { readHeader } from './packet.js';
-import { readProgress, readReport } from './records.js';
+import { readHeader } from './wire/packet.js';
+import { readFeedback } from './wire/feedback.js';
 import { Replica } from './replica.js';
-import { Inlet } from './roster.js';
 
 const HEADER_BYTES = 17;
 /** Spelled out, so that renumbering the source does not renumber the test. */
@@ -28,6 +27,11 @@ const TAGS = {
   capture: 0x1fff09,
   tickMark: 0x1fff80,
 };
+const read = (tag: number) => (reader: ByteReader) => ({
+  ...readFeedback(tag, reader),
+  kind: undefined,
+});
+const [readReport, readProgress] = [read(TAGS.report), read(TAGS.progress)];
 /** The instance that the recorded feedback is addressed to. */
 const RECEIVER = 0x0b0b0b0b;
 
@@ -147,13 +151,13 @@ function play(recording: Recorded[]) {
     // How often the clock is estimated is no part of the format.
     (event) => event.kind !== 'clock' && events.push(event),
   );
-  const link = replica.openLink(1, true, 1e6);
-  replica.openLane(link, 'carrier', 0);
-  const inlet = new Inlet(link);
+  const link = replica.openLink({ id: 1, twoWay: true, maxBitrate: 1e6 });
+  replica.openStream(link, 'carrier', 0);
+  const track = replica.openTrack(link);
   const captures = recording.flatMap(
-    ({ at, packet }) => replica.receive(inlet, { scope: 'peer' }, packet, at)?.time ?? [],
+    ({ at, packet }) => replica.receive(track, { scope: 'peer' }, packet, at)?.time ?? [],
   );
-  return { events, captures, link, peers: replica.roster.peers };
+  return { events, captures, link, peers: replica.peers.present };
 }
 
 /** Leaves out what depends on the receiver. */
@@ -205,7 +209,7 @@ describe.each([
     expect(bodiesOf(TAGS.fragment).length).toBeGreaterThan(1);
     for (const { packet } of recording) {
       const header = readHeader(new ByteReader(packet));
-      expect(header).toMatchObject({ dialect, carrier: true, lane: 0, instance: 0x0a0a0a0a });
+      expect(header).toMatchObject({ dialect, carrier: true, stream: 0, instance: 0x0a0a0a0a });
     }
   });
 
@@ -227,9 +231,9 @@ describe.each([
   test('dates its frame, and gives the feedback that it gave then', () => {
     const { captures, link } = play(recording);
     expect(captures).toEqual([start + 990]);
-    expect(link.roundTripMs).toBeCloseTo(40);
+    expect(link.counters.roundTripMs).toBeCloseTo(40);
     expect(bodiesOf(TAGS.request)[0]!.u32()).toBe(RECEIVER);
-    const about = { instance: RECEIVER, lane: 0 };
+    const about = { instance: RECEIVER, stream: 0 };
     expect(readReport(bodiesOf(TAGS.report).at(-1)!)).toMatchObject({
       ...about,
       echoTicks: 10_600,
@@ -290,7 +294,7 @@ describe.each([
 test('the fields of a version 1 report are in this order', () => {
   expect(readReport(new ByteReader(fromHex('0b0b0b0b 02 00002968 0a 14 1e 80c8 ff')))).toEqual({
     instance: RECEIVER,
-    lane: 2,
+    stream: 2,
     echoTicks: 10_600,
     heldMs: 1,
     queueMs: 2,

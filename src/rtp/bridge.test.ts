@@ -118,3 +118,16 @@ test.each(['gateway', 'room'])('closing the %s ends it', async (side) => {
   await eventually(() => [view(program), view(player).flat()]).toEqual([[], []]);
   expect(failureOf(() => bridge(gateway, room)).code).toBe('closed');
 });
+
+test('objects of an unknown type that were at rest before the bridge cross it', async () => {
+  const { gateway, room, program, player } = await setUp();
+  const unknown = (tag) => ({ type: 'Unknown', tag, data: Uint8Array.of(1, 2, 3) });
+  const arrived = [gateway, room].map((endpoint) => endpoint.waitFor('Unknown'));
+  program.publish(unknown(20_000));
+  player.publish(unknown(20_001));
+  await Promise.all(arrived);
+  const crossed = [player, program].map((endpoint) => endpoint.waitFor('Unknown'));
+  bridge(gateway, room);
+  const objects = (await Promise.all(crossed)).map(({ object }) => object);
+  expect(objects).toEqual([unknown(20_000), unknown(20_001)]);
+});

@@ -3,15 +3,13 @@ import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { copyObjects } from '../protocol/batch.js';
 import { ErrorGate } from '../replication/error-gate.js';
-import { keyOf } from '../replication/identity.js';
 import { TICK_MARK } from '../replication/internal-types.js';
-import { MAX_OBJECTS } from '../replication/limits.js';
-import { overLimit } from '../replication/object-table.js';
-import { attempt } from '../replication/payload.js';
+import { MAX_OBJECTS, overLimit } from '../replication/limits.js';
+import { attempt } from '../replication/wire/payload.js';
 import { closedError } from '../session/event-hub.js';
 import type { PeerState } from '../session/peer.js';
 import { settingsOf } from '../session/publishing.js';
-import type { Observer } from '../session/session.js';
+import type { Change, Observer } from '../session/observer.js';
 import type { OpusEndpoint } from './opus-endpoint.js';
 import type { OutgoingStream } from './outgoing-stream.js';
 import { MAX_CNAME_BYTES, type RtpEndpoint } from './rtp-endpoint.js';
@@ -115,15 +113,11 @@ class Relay<D extends TypeDefinition> implements Observer {
     readonly close: () => void,
   ) {
     from.observers.add(this);
-    for (const peer of from.peersByNumber.values()) {
-      for (const tracks of peer.tracks.values()) {
-        for (const [id, { layout, newest }] of tracks)
-          this.change(peer, keyOf(layout.tag, id), newest.object);
-      }
-    }
+    for (const peer of from.peersByNumber.values())
+      for (const [key, states] of peer.objects()) this.change({ peer, key, ...states.at(-1)! });
   }
 
-  change(peer: PeerState | undefined, key: string, object: AnyObject | undefined): void {
+  change({ peer, key, object }: Change): void {
     if (!peer || object?.type === TICK_MARK.name) return;
     if (!object) {
       this.#pending.get(peer)?.delete(key);

@@ -1,6 +1,6 @@
 import type { AnyObject } from '../codec/layout.js';
 import type { Emit } from '../replication/events.js';
-import type { PublishSettings } from '../replication/store.js';
+import type { PublishSettings } from '../replication/sending/store.js';
 
 /** How many other SSRCs one endpoint keeps track of. */
 export const MAX_SOURCES = 256;

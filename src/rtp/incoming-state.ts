@@ -6,10 +6,10 @@ import type { Integer } from '../codec/integer.js';
 import type { Dialect } from '../codec/types.js';
 import type { Emit } from '../replication/events.js';
 import { idOf, keyOf, tagOf } from '../replication/identity.js';
-import { ObjectTable } from '../replication/object-table.js';
-import { forEachObject } from '../replication/payload.js';
-import { CLOCK_EVENT_MS, PeerClock } from '../replication/peer-clock.js';
-import { isRecordTag } from '../replication/records.js';
+import { ObjectTable } from '../replication/receiving/object-table.js';
+import { forEachObject } from '../replication/wire/payload.js';
+import { CLOCK_EVENT_MS, PeerClock } from '../replication/receiving/peer-clock.js';
+import { isRecordTag } from '../replication/wire/records.js';
 import type { Placement } from './reception.js';
 
 /** More than the objects in any datagram, so that a later one in a packet wins. */
@@ -67,8 +67,8 @@ export class IncomingState {
       if (known?.dialect !== dialect || Buffer.compare(known.body, body)) {
         const stamp = { revision, time, logged: false };
         const arrival = { object, stamp, bytes: body.length, teleportedAt: -Infinity };
-        const verdict = this.#table.apply(arrival, now);
-        if (verdict === 'late' || verdict === 'repeated') return;
+        const verdict = this.#table.apply(arrival, now, onRefusal);
+        if (verdict !== 'new' && verdict !== 'changed') return;
       }
       this.#known.set(key, { tag, id, body, dialect, revision, heardAt: now });
     };

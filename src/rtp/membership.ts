@@ -1,7 +1,7 @@
 import type { Catalog } from '../codec/catalog.js';
 import type { Dialect } from '../codec/types.js';
 import type { Emit, LeaveReason } from '../replication/events.js';
-import { overLimit } from '../replication/object-table.js';
+import { overLimit } from '../replication/limits.js';
 import { MAX_SOURCES, type Origin } from './engine.js';
 import { IncomingState } from './incoming-state.js';
 import { Member } from './member.js';

@@ -1,14 +1,14 @@
 import type { AnyObject } from '../codec/layout.js';
 import { opus } from '../embedding/opus.js';
 import { ErrorGate } from '../replication/error-gate.js';
-import type { Lane } from '../replication/lane.js';
-import type { LinkState } from '../replication/link-state.js';
-import { overLimit } from '../replication/object-table.js';
-import { isPacket, peekHeader } from '../replication/packet.js';
-import { attempt } from '../replication/payload.js';
-import { ADVANCE_MS, Replica, type ReplicaSettings } from '../replication/replica.js';
-import { Inlet, type Source } from '../replication/roster.js';
-import type { PublishSettings } from '../replication/store.js';
+import type { SendStream } from '../replication/sending/send-stream.js';
+import type { ReplicaLink } from '../replication/link.js';
+import { overLimit } from '../replication/limits.js';
+import { isPacket, peekHeader } from '../replication/wire/packet.js';
+import { attempt } from '../replication/wire/payload.js';
+import { ADVANCE_MS, Replica, type ReplicaSettings, type Track } from '../replication/replica.js';
+import type { Source } from '../replication/receiving/remote-peer.js';
+import type { PublishSettings } from '../replication/sending/store.js';
 import { MAX_SOURCES, type Engine, type Origin, type Outputs } from './engine.js';
 import { isRtcp } from './rtcp.js';
 import { readRtp, writeRtp } from './rtp-packet.js';
@@ -27,18 +27,18 @@ export interface OpusSettings extends Omit<ReplicaSettings, 'instance'> {
 }
 
 interface Incoming {
-  inlet: Inlet;
+  track: Track;
   heardAt: number;
   sender?: { instance?: number; source: Source };
 }
 
 /** Does what a browser's worker does on the two legs of an SFU, over plain RTP. */
 export class OpusEngine implements Engine {
-  readonly link: LinkState;
+  readonly link: ReplicaLink;
   readonly #replica: Replica;
   readonly #incoming = new Map<string, Incoming>();
   readonly #errors = new ErrorGate();
-  #lane?: Lane;
+  #stream?: SendStream;
   #sequence: number;
   #timestamp: number;
   #advancedAt = -Infinity;
@@ -48,7 +48,7 @@ export class OpusEngine implements Engine {
     readonly outputs: Outputs,
   ) {
     this.#replica = new Replica({ ...settings, instance: settings.random() || 1 }, outputs.emit);
-    this.link = this.#replica.openLink(0, false, settings.maxBitrate);
+    this.link = this.#replica.openLink({ id: 0, twoWay: false, maxBitrate: settings.maxBitrate });
     this.#sequence = settings.random() & 0xffff;
     this.#timestamp = settings.random();
   }
@@ -62,8 +62,8 @@ export class OpusEngine implements Engine {
   }
 
   greet(now: number): void {
-    this.#lane ??= this.#replica.openLane(this.link, 'carrier', now);
-    this.#lane.scheduler.refresh(now);
+    this.#stream ??= this.#replica.openStream(this.link, 'carrier', now);
+    this.#stream.resendAll(now);
   }
 
   receive(datagram: Uint8Array, from: Origin, now: number): void {
@@ -78,22 +78,22 @@ export class OpusEngine implements Engine {
   pump(now: number): number {
     if (now - this.#advancedAt >= ADVANCE_MS) {
       this.#replica.advance((this.#advancedAt = now));
-      for (const [key, { inlet, heardAt }] of this.#incoming) {
-        if (!inlet.peer && now - heardAt > this.settings.timeoutMs) this.#incoming.delete(key);
+      for (const [key, { track, heardAt }] of this.#incoming) {
+        if (!track.peer && now - heardAt > this.settings.timeoutMs) this.#incoming.delete(key);
       }
     }
     const { ssrc, payloadType } = this.settings;
-    for (let packet; (packet = this.#lane?.nextPacket(now, opus.room(SILENCE)));) {
+    for (let packet; (packet = this.#stream?.nextPacket(now, opus.room(SILENCE)));) {
       const payload = opus.embed(SILENCE, packet);
       const [sequence, timestamp] = [this.#sequence++, (this.#timestamp += FRAME_TICKS)];
       this.outputs.send('rtp', writeRtp({ ssrc, payloadType, sequence, timestamp, payload }));
     }
-    return Math.min(this.#advancedAt + ADVANCE_MS, this.#lane?.dueAt(now) ?? Infinity);
+    return Math.min(this.#advancedAt + ADVANCE_MS, this.#stream?.dueAt(now) ?? Infinity);
   }
 
   close(now: number): void {
     this.pump(now);
-    this.#replica.closeLink(this.link, true);
+    this.#replica.closeLink(this.link, 'sender');
     this.pump(now);
   }
 
@@ -106,7 +106,10 @@ export class OpusEngine implements Engine {
     let incoming = this.#incoming.get(key);
     if (!incoming) {
       if (this.#incoming.size >= MAX_SOURCES) throw overLimit('RTP sources', MAX_SOURCES);
-      this.#incoming.set(key, (incoming = { inlet: new Inlet(this.link), heardAt: now }));
+      this.#incoming.set(
+        key,
+        (incoming = { track: this.#replica.openTrack(this.link), heardAt: now }),
+      );
     }
     incoming.heardAt = now;
     const instance = peekHeader(packet)?.instance;
@@ -115,6 +118,6 @@ export class OpusEngine implements Engine {
       const scope = name === undefined ? `stream ${key}` : `name ${name}`;
       incoming.sender = { instance, source: { scope, name } };
     }
-    this.#replica.receive(incoming.inlet, incoming.sender.source, packet, now);
+    this.#replica.receive(incoming.track, incoming.sender.source, packet, now);
   }
 }

@@ -3,10 +3,11 @@ import type { Catalog } from '../codec/catalog.js';
 import { GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { Dialect } from '../codec/types.js';
-import { Budget } from '../replication/budget.js';
-import { REQUEST_GAP_MS } from '../replication/circuit.js';
-import { Scheduler } from '../replication/scheduler.js';
-import { Store, type PublishSettings } from '../replication/store.js';
+import { CongestionController } from '../replication/sending/congestion.js';
+import { Delivery } from '../replication/sending/delivery.js';
+import { REQUEST_GAP_MS } from '../replication/limits.js';
+import { Scheduler } from '../replication/sending/scheduler.js';
+import { Store, type PublishSettings } from '../replication/sending/store.js';
 import { toNtp } from './ntp.js';
 import type { SenderInfo } from './rtcp.js';
 import { RTP_HEADER_BYTES, RTP_TICKS_PER_MS, writeRtp } from './rtp-packet.js';
@@ -28,6 +29,7 @@ export interface StreamSettings {
   random(): number;
 }
 
+const BARE = { isBare: true, inputBefore: () => undefined };
 const writer = new ByteWriter();
 
 /** One SSRC of ours: objects in the draft's payload, sent when they change and then again. */
@@ -37,8 +39,8 @@ export class OutgoingStream {
   hasSpoken = false;
   rtpSentAt = -Infinity;
   readonly #store: Store;
-  readonly #scheduler = new Scheduler(true);
-  readonly #budget: Budget;
+  readonly #scheduler: Scheduler;
+  readonly #congestion: CongestionController;
   readonly #firstSequence: number;
   readonly #timestampOffset: number;
   /** By SSRC, its last FIR. */
@@ -58,8 +60,12 @@ export class OutgoingStream {
   ) {
     this.#firstSequence = settings.random() & 0xffff;
     this.#timestampOffset = settings.random();
-    this.#store = new Store(settings.catalog, settings.dialect, true);
-    this.#budget = new Budget(settings.maxBitrate, now, false);
+    this.#store = new Store(settings.catalog, settings.dialect, BARE);
+    this.#scheduler = new Scheduler(
+      { format: BARE, delivery: new Delivery({ twoWay: false }) },
+      now,
+    );
+    this.#congestion = new CongestionController(settings.maxBitrate, now, settings.maxBitrate);
     this.reportDue = now;
   }
 
@@ -67,9 +73,9 @@ export class OutgoingStream {
   publish(objects: readonly AnyObject[], settings: PublishSettings, now: number): void {
     const groups = this.#store.publish(objects, settings);
     // Only a type of very many fixed fields gets here too large, and it would block the queue.
-    if (groups.some(({ entries }) => entries[0]!.bytes.length > MAX_PAYLOAD_BYTES))
+    if (groups.some(({ items }) => items[0]!.bytes.length > MAX_PAYLOAD_BYTES))
       throw new GameStateError('too-large', `An object is over ${MAX_PAYLOAD_BYTES} bytes`);
-    for (const group of groups) this.#scheduler.offer(group, now);
+    for (const group of groups) this.#scheduler.enqueue(group, 'changes', now);
   }
 
   /** The draft has no removal, so all we can do is to stop sending. */
@@ -79,7 +85,7 @@ export class OutgoingStream {
   }
 
   refresh(now: number): void {
-    this.#scheduler.refresh(now);
+    this.#scheduler.resend('all', now);
   }
 
   /** To others this is a new source, with no past and none of our state. */
@@ -108,10 +114,12 @@ export class OutgoingStream {
       this.#refreshAllowedAt = now + this.#refreshGap();
       this.refresh(now);
     }
+    // Repeats are all that tells a receiver that an object is still there, so they get the whole rate.
+    this.#scheduler.repeats.limitTo(this.settings.maxBitrate, now);
     for (;;) {
       const urgent = this.#scheduler.hasChanges;
       const wanted = urgent ? now : this.#scheduler.backgroundDue;
-      const due = Math.max(wanted, this.#budget.readyAt(now, urgent));
+      const due = Math.max(wanted, this.#congestion.readyAt(urgent ? 'change' : 'background', now));
       if (due > now) return Math.min(due, this.#refreshDue);
       send(this.#nextPacket(now));
     }
@@ -132,18 +140,18 @@ export class OutgoingStream {
   /** Long enough to send everything, or a run of FIRs would restart it before the end each time. */
   #refreshGap(): number {
     let bytes = 0;
-    for (const { entry } of this.#store.groups.values()) bytes += entry.bytes.length;
+    for (const { entry } of this.#store.objects.values()) bytes += entry.bytes.length;
     return Math.max(REQUEST_GAP_MS, (2 * 8000 * bytes) / this.settings.maxBitrate);
   }
 
   #nextPacket(now: number): Uint8Array {
     this.hasSpoken = true;
     this.rtpSentAt = now;
-    const spare = this.#budget.readyAt(now, false) <= now;
-    const [end, ample] = [MAX_PAYLOAD_BYTES, this.#budget.ampleBytes];
+    const hasSurplus = this.#congestion.readyAt('background', now) <= now;
+    const [end, ample] = [MAX_PAYLOAD_BYTES, this.#congestion.ampleBytes];
     writer.at = 0;
-    this.#scheduler.fill(writer, { end, ample, room: end, spare }, now);
-    this.#budget.spend(writer.at + OVERHEAD_BYTES);
+    this.#scheduler.fill(writer, { end, ample, room: end, hasSurplus }, this.#packets, now);
+    this.#congestion.spend(writer.at + OVERHEAD_BYTES);
     this.#octets += writer.at;
     return writeRtp({
       payloadType: this.settings.payloadType,

@@ -4,7 +4,7 @@ import type { TypeDefinition } from '../codec/type-definition.js';
 import { copyObjects } from '../protocol/batch.js';
 import { ErrorGate } from '../replication/error-gate.js';
 import type { ReplicaEvent } from '../replication/events.js';
-import type { PublishSettings } from '../replication/store.js';
+import type { PublishSettings } from '../replication/sending/store.js';
 import { closedError } from '../session/event-hub.js';
 import { checkMaxBitrate } from '../session/publishing.js';
 import { Session, type SessionOptions } from '../session/session.js';

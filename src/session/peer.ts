@@ -8,8 +8,8 @@ import { Playout } from '../motion/playout.js';
 import { Moment, sampleTrack, type SampleMode } from '../motion/sampling.js';
 import { Track } from '../motion/track.js';
 import { applyNode, resetPose, writePose, type WorldPose } from '../motion/world-pose.js';
-import type { StateChange } from '../replication/events.js';
-import { idOf, parentOf, parentTypes } from '../replication/identity.js';
+import type { InputCoverage, StateChange } from '../replication/events.js';
+import { idOf, keyOf, parentOf, parentTypes, tagOf } from '../replication/identity.js';
 import { MAX_PARENT_DEPTH } from '../replication/limits.js';
 
 /** The `type` of any object that can be looked up by id. */
@@ -81,8 +81,14 @@ export class PeerState {
   reached = -Infinity;
   /** The last word from its tick collector, if it runs one. */
   tickMark?: StateChange;
+  /** For which times we have all its inputs. Release 1.0 does not say. */
+  inputCoverage?: InputCoverage;
+  /** Some of its inputs up to this time never reached the page. */
+  inputsDroppedUntil = -Infinity;
   /** Raised by whatever looks further back than delayed playback does. */
   keepMs = 0;
+  /** By key, the newest state of each object whose type we lack. */
+  readonly #unknown = new Map<string, { object: AnyObject; time: number }>();
   readonly #all: Track[] = [];
   readonly #parentTypes: Layout[];
   readonly #moment = new Moment();
@@ -173,7 +179,10 @@ export class PeerState {
 
   apply({ object, time, receivedAt, teleported }: StateChange): void {
     this.reached = Math.max(this.reached, time);
-    if (object.type === 'Unknown') return;
+    if (object.type === 'Unknown') {
+      const key = keyOf(tagOf(this.catalog.layoutOf(object), object), idOf(object));
+      return void this.#unknown.set(key, { object, time });
+    }
     let byId = this.tracks.get(object.type);
     if (!byId) this.tracks.set(object.type, (byId = new Map()));
     const id = idOf(object);
@@ -190,13 +199,23 @@ export class PeerState {
     track.trim(shownUntil - Math.max(HISTORY_MS, this.keepMs));
   }
 
-  delete(type: string, id: Integer): void {
-    this.tracks.get(type)?.delete(id);
+  /** Each object's key, and the states of it that are kept, oldest first. */
+  *objects(): Iterable<[key: string, states: readonly { object: AnyObject; time: number }[]]> {
+    for (const byId of this.tracks.values())
+      for (const [id, { layout, samples }] of byId) yield [keyOf(layout.tag, id), samples];
+    for (const [key, state] of this.#unknown) yield [key, [state]];
+  }
+
+  delete(tag: Integer, id: Integer): void {
+    const layout = this.catalog.byTag.get(tag);
+    if (layout) this.tracks.get(layout.name)?.delete(id);
+    else this.#unknown.delete(keyOf(tag, id));
     this.#all.length = 0;
   }
 
   clear(): void {
     this.tracks.clear();
+    this.#unknown.clear();
     this.#all.length = 0;
   }
 

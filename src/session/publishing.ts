@@ -5,9 +5,8 @@ import { badValue } from '../codec/error.js';
 import type { AnyObject, Shape } from '../codec/layout.js';
 import type { ObjectOf, TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect, GameObject, Quaternion, Texture } from '../codec/types.js';
-import { DEFAULT_BITRATE, MIN_BITRATE } from '../replication/budget.js';
-import { MAX_HISTORY, MAX_PRIORITY } from '../replication/limits.js';
-import type { PublishSettings } from '../replication/store.js';
+import { DEFAULT_BITRATE, MAX_HISTORY, MAX_PRIORITY, MIN_BITRATE } from '../replication/limits.js';
+import type { PublishSettings } from '../replication/sending/store.js';
 
 /** The fields of built-in objects that `publish` can fill in. */
 export type OptionalField =

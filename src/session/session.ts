@@ -7,15 +7,17 @@ import { estimateSize, sizeOfBody } from '../codec/size.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
 import type { ReplicaEvent } from '../replication/events.js';
-import { idOf, keyOf, tagOf, unnamedId } from '../replication/identity.js';
-import { liveCatalogOf, TICK_MARK } from '../replication/internal-types.js';
+import { idOf, keyOf, tagOf } from '../replication/identity.js';
+import { liveCatalogOf } from '../replication/internal-types.js';
 import { DEFAULT_TIMEOUT_MS, MAX_OBJECT_BYTES, MAX_TIMEOUT_MS } from '../replication/limits.js';
-import { historyOf, type PublishSettings } from '../replication/store.js';
+import { historyOf, type PublishSettings } from '../replication/sending/store.js';
 import { closedError, EventHub, type WaitOptions } from './event-hub.js';
 import type { AnyEvent, EventStream } from './event-stream.js';
 import type { EventNamed, GameEvent } from './events.js';
 import { Ledger } from './ledger.js';
-import { checkDelay, PeerState, type Peer, type TypeName } from './peer.js';
+import type { Observer } from './observer.js';
+import { PeerDirectory } from './peer-directory.js';
+import { checkDelay, type Peer, type PeerState, type TypeName } from './peer.js';
 import {
   checkRange,
   prepare,
@@ -29,20 +31,6 @@ export interface SessionOptions<D extends TypeDefinition = never> extends CodecO
   timeoutMs?: number;
   /** How far in the past `'delayed'` samples. By default it adapts to each peer's jitter and loss. */
   delayMs?: number | 'adaptive';
-}
-
-/** @internal Sees every change of state, ours included, before the app does. */
-export interface Observer {
-  /** `peer` is absent for our own objects, and `object` for a removal. */
-  change(
-    peer: PeerState | undefined,
-    key: string,
-    object: AnyObject | undefined,
-    time: number,
-    isOurInput?: boolean,
-  ): void;
-  leave(peer: PeerState): void;
-  close(): void;
 }
 
 const OWN_EVENTS = ['join', 'leave', 'remove', 'error'];
@@ -62,14 +50,11 @@ export abstract class Session<D extends TypeDefinition = never> {
   /** @internal */
   readonly ledger: Ledger;
   /** @internal */
-  readonly peersByNumber = new Map<number, PeerState>();
-  /** @internal */
   readonly observers = new Set<Observer>();
   /** @internal */
   maxObjectBytes = MAX_OBJECT_BYTES;
-  readonly #peers = new Map<string, Peer<D>>();
+  readonly #directory: PeerDirectory;
   readonly #hub = new EventHub<AnyEvent>((error) => this.report(error));
-  readonly #delayMs?: number;
   #turnTime?: number;
 
   protected constructor(options: SessionOptions<D>) {
@@ -82,7 +67,7 @@ export abstract class Session<D extends TypeDefinition = never> {
       2000,
       MAX_TIMEOUT_MS,
     );
-    this.#delayMs = checkDelay(options.delayMs ?? 'adaptive');
+    this.#directory = new PeerDirectory(this, this.#hub, checkDelay(options.delayMs ?? 'adaptive'));
   }
 
   /** @internal Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
@@ -92,7 +77,12 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   /** Who is here now, by `peer.id`. */
   get peers(): ReadonlyMap<string, Peer<D>> {
-    return this.#peers;
+    return this.#directory.byId as ReadonlyMap<string, unknown> as ReadonlyMap<string, Peer<D>>;
+  }
+
+  /** @internal */
+  get peersByNumber(): ReadonlyMap<number, PeerState> {
+    return this.#directory.byNumber;
   }
 
   get closed(): boolean {
@@ -127,13 +117,12 @@ export abstract class Session<D extends TypeDefinition = never> {
     prepared.forEach((object, index) => {
       this.published.set(keys[index]!, object);
       for (const observer of this.observers)
-        observer.change(
-          undefined,
-          keys[index]!,
+        observer.change({
+          key: keys[index]!,
           object,
-          settings.time,
-          historyOf(object.type, settings) > 0,
-        );
+          time: settings.time,
+          isInput: historyOf(object.type, settings) > 0,
+        });
     });
   }
 
@@ -155,7 +144,7 @@ export abstract class Session<D extends TypeDefinition = never> {
     this.published.delete(key);
     const time = this.#timeOfTurn();
     this.sendRemoval(key, time);
-    for (const observer of this.observers) observer.change(undefined, key, undefined, time);
+    for (const observer of this.observers) observer.change({ key, time });
   }
 
   /** Calls `listener` for each event of one type. Returns the way to stop. */
@@ -188,6 +177,12 @@ export abstract class Session<D extends TypeDefinition = never> {
     return performance.now();
   }
 
+  /** @internal A turn that runs long is no longer one moment. */
+  timeOfNextPublish(): number {
+    const now = this.now();
+    return now - (this.#turnTime ?? NaN) < 5 ? this.#turnTime! : now;
+  }
+
   /** @internal A copy that is fit to send. Throws for all that is wrong with one object by itself. */
   prepare(input: AnyObject): AnyObject {
     const object = prepare(input, this.catalog, this.dialect);
@@ -216,77 +211,16 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   /** @internal Applies events in one go, so that a listener for any of them sees the state of all. */
   receive(events: readonly ReplicaEvent[]): void {
-    const notices: (() => void)[] = [];
-    for (const event of events) {
-      if (this.closed) return;
-      const notice = this.#apply(event);
-      if (notice) notices.push(notice);
-      // What follows may be the same id joining again.
-      if (event.kind === 'leave') for (const each of notices.splice(0)) each();
-    }
-    for (const notice of notices) notice();
+    this.#directory.apply(events);
   }
 
   /** @internal */
   end(reason: GameStateError): void {
     this.#hub.close(reason);
     for (const observer of this.observers) observer.close();
-    this.#peers.clear();
-    this.peersByNumber.clear();
+    this.#directory.clear();
     this.published.clear();
     this.ledger.clear();
-  }
-
-  #apply(event: ReplicaEvent): (() => void) | undefined {
-    if (event.kind === 'join') {
-      const id = event.name ?? unnamedId(event.peer);
-      const joined = new PeerState(id, this.catalog, () => this.now(), event.offset, this.#delayMs);
-      this.peersByNumber.set(event.peer, joined);
-      this.#peers.set(id, joined as unknown as Peer<D>);
-    }
-    const peer = this.peersByNumber.get(event.peer ?? NaN);
-    if (event.kind === 'error') return () => this.report(event.error, peer);
-    if (!peer) return undefined;
-    if (event.kind === 'clock') {
-      peer.reached = Math.max(peer.reached, event.time);
-      return void peer.playout.setOffset(event.offset, this.now());
-    }
-
-    const { receivedAt } = event;
-    const time = 'time' in event ? event.time + peer.playout.offset : receivedAt;
-    if (event.kind === 'state') {
-      const { object, logged } = event;
-      if (this.observers.size) {
-        const key = keyOf(tagOf(this.catalog.layoutOf(object), object), idOf(object));
-        for (const observer of this.observers) observer.change(peer, key, object, event.time);
-      }
-      if (object.type === TICK_MARK.name) return void (peer.tickMark = event);
-      peer.apply(event);
-      if (!this.#hub.isHeard(object.type)) return undefined;
-      const told = { type: object.type, peer, object, time, receivedAt };
-      return () => this.#hub.emit(told, logged);
-    }
-    const tell = (more?: object): void => {
-      const told = { type: event.kind, peer, time, receivedAt, ...more };
-      this.#hub.emit(told);
-    };
-    if (event.kind === 'join') return tell;
-    if (event.kind === 'remove') {
-      const { tag, id } = event;
-      const objectType = this.catalog.byTag.get(tag)?.name;
-      for (const observer of this.observers)
-        observer.change(peer, keyOf(tag, id), undefined, event.time);
-      if (objectType === TICK_MARK.name) return void (peer.tickMark = undefined);
-      if (objectType) peer.delete(objectType, id);
-      return () => tell(objectType ? { objectType, id } : { objectType: 'Unknown', id, tag });
-    }
-    return () => {
-      this.peersByNumber.delete(event.peer);
-      this.#peers.delete(peer.id);
-      for (const observer of this.observers) observer.leave(peer);
-      tell({ reason: event.reason });
-      peer.clear();
-    };
   }
 
   /** The bytes that a peer counts for an object. Throws if it is too large to send. */
@@ -302,13 +236,10 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   /** All that is published in one turn of the event loop is of one moment, and shares a stamp. */
   #timeOfTurn(): number {
-    const now = this.now();
     // A promise is quicker to queue than queueMicrotask, which calls into the browser.
     if (this.#turnTime === undefined)
       void Promise.resolve().then(() => (this.#turnTime = undefined));
-    // A turn that runs long is no longer one moment.
-    if (!(now - (this.#turnTime ?? NaN) < 5)) this.#turnTime = now;
-    return this.#turnTime!;
+    return (this.#turnTime = this.timeOfNextPublish());
   }
 
   #checkEventType(type: string): string {

@@ -1,14 +1,15 @@
 import { badValue, GameStateError } from '../codec/error.js';
-import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { keyOf } from '../replication/identity.js';
-import { TICK_MARK } from '../replication/internal-types.js';
-import { TICKS_PER_MS, toTicks } from '../replication/packet.js';
+import type { LeaveReason } from '../replication/events.js';
+import { TICK_MARK, TICK_MARK_KEY } from '../replication/internal-types.js';
+import { TICKS_PER_MS, toTicks } from '../replication/wire/packet.js';
 import { closedError } from './event-hub.js';
+import type { Change, Observer } from './observer.js';
 import type { Peer, PeerState, TypeName } from './peer.js';
 import { checkRange } from './publishing.js';
-import type { Observer, Session } from './session.js';
-import { followOrigin, hasInputsOf, MARK_KEY, MarkWriter, MAX_MARK_BYTES } from './tick-mark.js';
+import type { Session } from './session.js';
+import { followOrigin, hasInputsOf, MarkWriter, MAX_MARK_BYTES } from './tick-mark.js';
+import { standingOf } from './tick-standing.js';
 import { stateAt, type Tick } from './tick.js';
 import { asReceived, Timeline } from './timeline.js';
 
@@ -49,7 +50,7 @@ interface Player {
   awaited: boolean;
   /** It has told us its origin. Until then that is estimated from ours. */
   marked: boolean;
-  /** The time of its newest mark whose inputs are all here. */
+  /** For release 1.0: the time of its newest mark whose inputs are here. */
   passed: number;
   awaitedFrom: number;
   lastTick: number;
@@ -93,20 +94,17 @@ export class TickCollector<D extends TypeDefinition = never> {
     this.#keepsOrigin = options.origin !== undefined;
     this.#local = new Timeline(toTicks(origin), (1000 * TICKS_PER_MS) / rate);
     this.#oldest = this.#next = Math.max(0, this.#present);
-    game.ledger.reserve(MARK_KEY, MAX_MARK_BYTES);
+    game.ledger.reserve(TICK_MARK_KEY, MAX_MARK_BYTES);
 
-    for (const [key, object] of game.published) this.#change(undefined, key, object, -Infinity);
+    for (const [key, object] of game.published) this.#change({ key, object, time: -Infinity });
     for (const peer of game.peersByNumber.values()) {
-      for (const byId of peer.tracks.values()) {
-        for (const [id, { layout, samples }] of byId) {
-          for (const { object, time } of samples)
-            this.#change(peer, keyOf(layout.tag, id), object, time);
-        }
-      }
+      for (const [key, states] of peer.objects())
+        for (const { object, time } of states) this.#change({ peer, key, object, time });
     }
     this.#observer = {
-      change: (...change) => this.#change(...change),
-      leave: (peer) => this.#leave(peer),
+      change: (change) => this.#change(change),
+      pastInput: (change) => this.#change(change),
+      leave: (peer, reason) => this.#leave(peer, reason),
       close: () => this.close(),
     };
     game.observers.add(this.#observer);
@@ -153,14 +151,14 @@ export class TickCollector<D extends TypeDefinition = never> {
     clearTimeout(this.#timer);
     const session = this.#session;
     session.observers.delete(this.#observer);
-    session.ledger.remove(MARK_KEY);
-    if (!session.closed) session.sendRemoval(MARK_KEY, session.now());
+    session.ledger.remove(TICK_MARK_KEY);
+    if (!session.closed) session.sendRemoval(TICK_MARK_KEY, session.now());
     this.#wake();
   }
 
-  /** The first tick that our own clock has not passed. */
+  /** The first tick that something we publish now could still fall in. */
   get #present(): number {
-    return this.#local.tickOf(toTicks(this.#session.now()));
+    return this.#local.tickOf(toTicks(this.#session.timeOfNextPublish()));
   }
 
   #timeOf(index: number): number {
@@ -171,8 +169,15 @@ export class TickCollector<D extends TypeDefinition = never> {
     if (this.#closed) return undefined;
     this.#updatePlayers();
     if (this.#next >= this.#present) return undefined;
-    const tick = this.#view(this.#next);
-    if (tick.missing.length && this.#session.now() < tick.time + this.#deadlineMs) return undefined;
+    const index = this.#next;
+    const isPastDeadline = this.#session.now() >= this.#timeOf(index) + this.#deadlineMs;
+    const isWorthWaiting = ([peer, player]: [PeerState, Player]): boolean =>
+      player.awaited &&
+      index >= player.awaitedFrom &&
+      player.lastTick === Infinity &&
+      standingOf(peer, player, index) === 'pending';
+    if (!isPastDeadline && [...this.#players].some(isWorthWaiting)) return undefined;
+    const tick = this.#view(index);
     const from = Math.max(this.#rollbackFrom, this.#oldest);
     if (from < tick.index) tick.rollbackFrom = from;
     this.#rollbackFrom = Infinity;
@@ -190,13 +195,11 @@ export class TickCollector<D extends TypeDefinition = never> {
       peers: new Map(),
       missing: [],
     };
-    for (const [state, { timeline, awaited, passed, awaitedFrom, lastTick }] of this.#players) {
-      if (index > lastTick) continue;
+    for (const [state, player] of this.#players) {
+      if (index > player.lastTick) continue;
       const peer = state as unknown as Peer<D>;
-      tick.peers.set(peer, stateAt(timeline, index, catalog));
-      const isDue = awaited && index >= awaitedFrom && lastTick === Infinity;
-      if (isDue && timeline.tickOf(toTicks(state.tickMark ? passed : state.reached)) <= index)
-        tick.missing.push(peer);
+      tick.peers.set(peer, stateAt(player.timeline, index, catalog));
+      if (player.awaited && standingOf(state, player, index) !== 'exact') tick.missing.push(peer);
     }
     return tick;
   }
@@ -242,7 +245,7 @@ export class TickCollector<D extends TypeDefinition = never> {
   #catchUp(stamps: number, isKnown: boolean): void {
     const earlierMs = stamps / TICKS_PER_MS;
     const origin = this.#local.origin - stamps;
-    const now = this.#session.now();
+    const now = this.#session.timeOfNextPublish();
     if (earlierMs > LONGEST_GAME_MS || earlierMs < LEAST_CORRECTION_MS) return;
     if (earlierMs > (isKnown ? JUMP_MS : SAME_ORIGIN_MS)) {
       this.#local.restart(origin);
@@ -259,33 +262,26 @@ export class TickCollector<D extends TypeDefinition = never> {
     this.#rollbackFrom = Math.min(this.#rollbackFrom, index);
   }
 
-  #change(
-    peer: PeerState | undefined,
-    key: string,
-    object: AnyObject | undefined,
-    time: number,
-    isOurInput = false,
-  ): void {
+  #change({ peer, key, object, time, revision, isInput }: Change): void {
     this.#wake();
-    if (isOurInput) this.#marks.noteInput(key, toTicks(time));
+    if (isInput && !peer) this.#marks.noteInput(key, toTicks(time));
     const tag = key.split(':')[0]!;
     if (Number(tag) === TICK_MARK.tag || this.#tags?.has(tag) === false) return;
     const { catalog, dialect } = this.#session;
     const timeline = peer ? this.#playerOf(peer).timeline : this.#local;
-    timeline.add(
-      key,
-      peer || !object ? object : asReceived(object, catalog, dialect),
-      toTicks(time),
-    );
+    const state = peer || !object ? object : asReceived(object, catalog, dialect);
+    timeline.add(key, { object: state, stamp: toTicks(time), revision });
     this.#noteChanged(timeline.tickOf(toTicks(time)));
   }
 
-  #leave(peer: PeerState): void {
+  #leave(peer: PeerState, reason: LeaveReason): void {
     const player = this.#playerOf(peer);
     const reached = player.timeline.tickOf(
       toTicks(Math.max(peer.reached, peer.tickMark?.time ?? -Infinity)),
     );
-    player.lastTick = Math.max(this.#next - 1, Math.min(reached, this.#present));
+    // One who timed out may have played on, so it is missing from the ticks that were waiting for it.
+    const last = reason === 'timeout' ? this.#present - 1 : Math.min(reached, this.#present);
+    player.lastTick = Math.max(this.#next - 1, last);
     this.#wake();
   }
 
@@ -293,9 +289,9 @@ export class TickCollector<D extends TypeDefinition = never> {
   #mark(): void {
     const session = this.#session;
     this.#updatePlayers();
-    const time = session.now();
+    const time = session.timeOfNextPublish();
     const mark = this.#marks.markAt(toTicks(time), this.#local);
-    session.send([mark], [MARK_KEY], { time, priority: 10, teleport: false });
+    session.send([mark], [TICK_MARK_KEY], { time, priority: 10, teleport: false });
 
     const present = this.#present;
     this.#oldest = Math.max(this.#oldest, present - this.#historyTicks - 1);

@@ -3,17 +3,16 @@ import type { AnyObject } from '../codec/layout.js';
 import type { StateChange } from '../replication/events.js';
 import { keyOf } from '../replication/identity.js';
 import { TICK_MARK } from '../replication/internal-types.js';
-import { toTicks } from '../replication/packet.js';
+import { toTicks } from '../replication/wire/packet.js';
 import type { Timeline } from './timeline.js';
 
-export const MARK_KEY = keyOf(TICK_MARK.tag, 0);
 /** An input is named for this long, by when it has been repeated fifteen times. */
 const INPUT_STAMPS = toTicks(5000);
 const MAX_INPUTS = 16;
 /** The most that a mark counts for: 21 bytes for each input, and 32 for the rest. */
 export const MAX_MARK_BYTES = 21 * MAX_INPUTS + 32;
 
-/** Makes our marks. A mark can overtake a lost input, so it names the inputs that came before it. */
+/** Makes our marks. For release 1.0, which reads no checkpoint, each names the inputs just before it. */
 export class MarkWriter {
   /** By key, the stamp of its last change. Oldest first. */
   readonly #inputs = new Map<string, number>();
@@ -44,7 +43,7 @@ export class MarkWriter {
   }
 }
 
-/** Whether the inputs that a mark names are here. One never seen may be hidden from us, and is not awaited. */
+/** For a mark from release 1.0: whether the inputs that it names are here. One never seen may be hidden from us. */
 export function hasInputsOf({ object, time }: StateChange, timeline: Timeline): boolean {
   const inputs = (object.inputs ?? []) as Integer[];
   for (let at = 0; at + 2 < Math.min(inputs.length, 3 * MAX_INPUTS); at += 3) {

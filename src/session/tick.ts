@@ -27,7 +27,7 @@ export interface Tick<D extends TypeDefinition = never> {
   /** Our own objects, rounded as the peers get them. */
   local: TickState<D>;
   peers: Map<Peer<D>, TickState<D>>;
-  /** The awaited peers that had not reached the tick. Their state is their latest. */
+  /** The awaited peers whose inputs for this tick we may not have. Their state is our best guess. */
   missing: Peer<D>[];
   /** Late state has changed earlier ticks, from this index on. Simulate those again with `tickAt`. */
   rollbackFrom?: number;

@@ -5,12 +5,12 @@ import type { AnyObject } from '../codec/layout.js';
 import type { Dialect } from '../codec/types.js';
 import { copyObjects } from '../protocol/batch.js';
 import { MAX_OBJECTS } from '../replication/limits.js';
-import { readPayload } from '../replication/payload.js';
-import { writeStamp } from '../replication/records.js';
-import { Store } from '../replication/store.js';
+import { readPayload } from '../replication/wire/payload.js';
+import { writeStamp } from '../replication/wire/records.js';
+import { Store } from '../replication/sending/store.js';
 
 /** A peer that stamps all its states with one time must not make an object's history endless. */
-const MAX_CHANGES = 2048;
+const MAX_CHANGES = 8192;
 /** More than the longest history holds, at the rate at which a collector makes them. */
 const MAX_CORRECTIONS = 64;
 
@@ -19,6 +19,8 @@ interface Change {
   stamp: number;
   /** Absent for a removal. */
   object?: AnyObject;
+  /** Given for a peer's inputs, which can come out of order. */
+  revision?: number;
 }
 
 /** Stamps up to `at` still count from the earlier origin, so that no past state changes tick. */
@@ -32,6 +34,8 @@ interface Correction {
  * itself gave, so every peer agrees on it, however their clock estimates differ.
  */
 export class Timeline {
+  /** Changes before this stamp have been dropped for lack of room. */
+  droppedBefore = -Infinity;
   readonly #changes = new Map<string, Change[]>();
   #corrections: Correction[] = [];
 
@@ -73,12 +77,21 @@ export class Timeline {
     return newest?.object && newest.stamp;
   }
 
-  add(key: string, object: AnyObject | undefined, stamp: number): void {
+  add(key: string, { object, stamp, revision }: Change): void {
     const changes = this.#changes.get(key) ?? [];
-    if (
-      changes.push({ object, stamp: Math.max(stamp, changes.at(-1)?.stamp ?? stamp) }) > MAX_CHANGES
-    )
+    if (!changes.length && this.#changes.size >= 3 * MAX_OBJECTS)
+      return void (this.droppedBefore = Infinity);
+    const isLater = (other: Change): boolean =>
+      other.revision === undefined ? other.stamp > stamp : other.revision > revision!;
+    let index = changes.length;
+    while (revision !== undefined && index > 0 && isLater(changes[index - 1]!)) index--;
+    const before = changes[index - 1];
+    if (revision !== undefined && before?.revision === revision) return;
+    changes.splice(index, 0, { object, stamp: Math.max(stamp, before?.stamp ?? stamp), revision });
+    if (changes.length > MAX_CHANGES) {
       changes.shift();
+      this.droppedBefore = Math.max(this.droppedBefore, changes[0]!.stamp);
+    }
     this.#changes.set(key, changes);
   }
 
@@ -119,16 +132,20 @@ export function asReceived(
     teleport: false,
     history: 0,
   });
-  const entry = group!.entries[0]!;
+  const entry = group!.items[0]!;
   const writer = new ByteWriter();
   writeStamp(writer, entry, 0);
   let received: AnyObject | undefined;
   const ignore = (): void => undefined;
-  readPayload(new ByteReader(writer.bytes(entry.bytes).toBytes()), 0, catalog, dialect, {
-    state: (arrival) => (received = arrival.object),
-    removal: ignore,
-    record: ignore,
-    refusal: ignore,
-  });
+  readPayload(
+    new ByteReader(writer.bytes(entry.bytes).toBytes()),
+    { catalog, dialect, sentAt: 0 },
+    {
+      state: (arrival) => (received = arrival.object),
+      removal: ignore,
+      record: ignore,
+      refusal: ignore,
+    },
+  );
   return received;
 }

@@ -37,7 +37,7 @@ export class Scene {
         this.peer = new PeerState('sender', catalog, () => this.now, event.offset, delayMs);
       if (event.kind === 'clock') this.peer.playout.setOffset(event.offset, this.now);
       if (event.kind === 'state') this.peer.apply(event);
-      if (event.kind === 'remove') this.peer.delete(catalog.byTag.get(event.tag).name, event.id);
+      if (event.kind === 'remove') this.peer.delete(event.tag, event.id);
     });
   }
 

@@ -1,11 +1,9 @@
 // A seeded network that drives real replicas, one millisecond at a time.
 
 import { catalogOf } from '../../codec/catalog.js';
-import { DEFAULT_BITRATE } from '../budget.js';
 import { idOf, keyOf, tagOf } from '../identity.js';
-import { DEFAULT_TIMEOUT_MS, PACKET_OVERHEAD_BYTES } from '../limits.js';
+import { DEFAULT_BITRATE, DEFAULT_TIMEOUT_MS, PACKET_OVERHEAD_BYTES } from '../limits.js';
 import { ADVANCE_MS, Replica } from '../replica.js';
-import { Inlet } from '../roster.js';
 import { seededRandom } from './random.js';
 
 export const IDENTITY = { x: 0, y: 0, z: 0, w: 1 };
@@ -47,12 +45,13 @@ export class Player {
       catalog = catalogOf(types),
       dialect = 'gse',
       timeoutMs = DEFAULT_TIMEOUT_MS,
+      Release = Replica,
     } = {},
   ) {
     Object.assign(this, { network, skew, drift, catalog });
     this.instance = 1 + Math.floor(network.random() * 0xfffffffe);
     const settings = { instance: this.instance, catalog: this.catalog, dialect, timeoutMs };
-    this.replica = new Replica(settings, (event) => this.#onEvent(event));
+    this.replica = new Release(settings, (event) => this.#onEvent(event));
   }
 
   get now() {
@@ -113,11 +112,16 @@ export class Path {
   #losing = false;
   #busyUntil = 0;
 
-  constructor(network, to, inlet, source, conditions) {
-    Object.assign(this, { network, to, inlet, source }, conditions);
+  constructor(network, to, track, source, conditions) {
+    Object.assign(this, { network, to, track, source }, conditions);
   }
 
-  send(packet) {
+  /** Changes each packet on its way, or drops it by returning nothing. */
+  tamper = undefined;
+
+  send(original) {
+    const packet = this.tamper ? this.tamper(original) : original;
+    if (!packet) return;
     const { random, now } = this.network;
     const chance = !this.burst
       ? this.loss
@@ -135,7 +139,7 @@ export class Path {
   }
 
   deliver(packet) {
-    this.to.replica.receive(this.inlet, this.source, packet, this.to.now);
+    this.to.replica.receive(this.track, this.source, packet, this.to.now);
     this.to.wake();
   }
 }
@@ -157,19 +161,19 @@ export class Network {
   }
 
   link(player, { twoWay = false, maxBitrate = DEFAULT_BITRATE } = {}) {
-    return player.replica.openLink(++this.#linkCount, twoWay, maxBitrate);
+    return player.replica.openLink({ id: ++this.#linkCount, twoWay, maxBitrate });
   }
 
-  /** A lane whose packets go down every path in `paths`. `frameMs` limits it to a frame clock. */
+  /** A stream whose packets go down every path in `paths`. `frameMs` limits it to a frame clock. */
   stream(from, link, { medium = 'carrier', frameMs = 0, room } = {}) {
-    const lane = from.replica.openLane(link, medium, from.now);
-    const stream = { from, link, lane, frameMs, room, paths: [], sent: [], wakeAt: 0 };
+    const sender = from.replica.openStream(link, medium, from.now);
+    const stream = { from, link, sender, frameMs, room, paths: [], sent: [], wakeAt: 0 };
     from.streams.push(stream);
     return stream;
   }
 
-  path(stream, to, link, conditions = {}, source = { scope: `inlet ${++this.#linkCount}` }) {
-    const path = new Path(this, to, new Inlet(link), source, conditions);
+  path(stream, to, link, conditions = {}, source = { scope: `track ${++this.#linkCount}` }) {
+    const path = new Path(this, to, to.replica.openTrack(link), source, conditions);
     stream.paths.push(path);
     return path;
   }
@@ -188,6 +192,19 @@ export class Network {
   broadcast(a, b, conditions = {}, options = {}) {
     const stream = this.stream(a, this.link(a, options), options);
     return { stream, there: this.path(stream, b, this.link(b), conditions, options.source) };
+  }
+
+  /** A room behind an SFU. Each has an uplink unless it is a viewer, and `downlinks` has its paths by sender. */
+  room(players, conditions = {}, viewers = []) {
+    const uplinks = players.map((player) => this.stream(player, this.link(player)));
+    const downlinks = [...players, ...viewers].map((to) => {
+      const link = this.link(to);
+      return uplinks.map((uplink, index) => {
+        const source = { scope: `p${index}`, name: `p${index}` };
+        return uplink.from === to ? undefined : this.path(uplink, to, link, conditions, source);
+      });
+    });
+    return { uplinks, downlinks };
   }
 
   at(time, action) {
@@ -211,14 +228,14 @@ export class Network {
   }
 
   #pump(stream) {
-    const { from, lane, frameMs } = stream;
+    const { from, sender, frameMs } = stream;
     if (frameMs ? this.now % frameMs : from.now < stream.wakeAt && stream.wakeAt) return;
-    for (let packet; (packet = lane.nextPacket(from.now, stream.room)?.slice());) {
+    for (let packet; (packet = sender.nextPacket(from.now, stream.room)?.slice());) {
       stream.sent.push({ at: this.now, packet });
       for (const path of stream.paths) path.send(packet);
       if (frameMs) return;
     }
-    stream.wakeAt = lane.dueAt(from.now);
+    stream.wakeAt = sender.dueAt(from.now);
   }
 }
 

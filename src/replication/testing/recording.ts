@@ -1,11 +1,15 @@
-import { defineType } from '../../codec/index.js';
+import { ByteWriter, defineType, encode } from '../../codec/index.js';
 import { liveCatalogOf } from '../internal-types.js';
+import { writeFeedback } from '../wire/feedback.js';
+import { encodeReplay } from '../wire/inputs.js';
+import { HEADER_BYTES } from '../wire/packet.js';
+import { writeStamp } from '../wire/records.js';
 import { head, Network, thing } from './network.js';
 
 export const Flag = defineType({ name: 'Flag', tag: 20000, fields: { team: 'string' } });
 export const catalog = liveCatalogOf([Flag]);
 
-/** The packets of a short game that uses every record. */
+/** The packets of a short game that uses every record but those of `recordRepairs`. */
 export function recordGame() {
   const network = new Network(1);
   const [a, b] = [network.player({ catalog, skew: 1000 }), network.player({ catalog })];
@@ -29,10 +33,44 @@ export function recordGame() {
     () => a.remove(3, 2),
     () =>
       stream.sent.push({
-        packet: stream.lane.nextPacket(a.now + 700, undefined, a.now + 690).slice(),
+        packet: stream.sender.nextPacket(a.now + 700, undefined, a.now + 690).slice(),
       }),
-    () => a.replica.closeLink(linkA, true),
+    () => a.replica.closeLink(linkA, 'sender'),
   ];
   network.run(steps.length * 60, 60, (step) => (steps[step](), a.wake()));
   return stream.sent.map(({ packet }) => packet);
+}
+
+/** Sample feedback of every kind, for stream 0 of instance 1, and a replay. */
+export function recordRepairs() {
+  const address = { instance: 1, stream: 0 };
+  const ranges = [
+    { first: 2, count: 2 },
+    { first: 0, count: 1 },
+  ];
+  const report = { echoTicks: 0, heldMs: 1, queueMs: 2, jitterMs: 3, bitrate: 9000, loss: 0 };
+  const ack = { kind: 'ack', ...address, epoch: 1, inventoryRequests: 1, ranges };
+  const replay = (writer) => {
+    writeStamp(writer, { revision: 3, time: 1000, logged: true, previousInput: 1 }, 1000);
+    writer.bytes(encodeReplay(encode(thing(9, 9))));
+  };
+  const say =
+    (...all) =>
+    (writer) =>
+      all.forEach((feedback) => writeFeedback(writer, feedback));
+  return [
+    say(ack, { kind: 'report', ...address, ...report }),
+    say(ack, { kind: 'progress', ...address, transfer: 0, received: Uint8Array.of(5) }),
+    say({ kind: 'nack', ...address, ranges }),
+    say({ kind: 'replayRequest', ...address, after: 0, upTo: 9 }),
+    replay,
+  ].map((write, index) => {
+    const writer = new ByteWriter().bytes(
+      recordGame()[1]
+        .subarray(0, HEADER_BYTES)
+        .with(12, 2 + index),
+    );
+    write(writer);
+    return writer.toBytes();
+  });
 }

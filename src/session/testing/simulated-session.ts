@@ -5,7 +5,7 @@ import { Session } from '../session.js';
 export class SimulatedSession extends Session {
   constructor(network, { skew, drift, ...options } = {}) {
     super(options);
-    this.player = network.player({ skew, drift, catalog: this.catalog });
+    this.player = network.player({ skew, drift, catalog: this.catalog, timeoutMs: this.timeoutMs });
     this.player.listeners.push((event) => this.receive([event]));
   }
 

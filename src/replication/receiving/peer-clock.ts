@@ -1,4 +1,4 @@
-import { WindowedMin } from './meters.js';
+import { WindowedMin } from '../meters.js';
 
 /** The page is told the estimate at most this often. */
 export const CLOCK_EVENT_MS = 250;

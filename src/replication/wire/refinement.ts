@@ -1,11 +1,13 @@
 // The format leaves out a quaternion's w, and rebuilding it from three halves is off by up to 2.8°
 // near a half turn. Where that matters, a record after the object gives w itself.
+//
+//   f16 w of `rotation` | [ f16 w of `rotationIn1s` ]
 
-import type { ByteReader } from '../codec/byte-reader.js';
-import type { ByteWriter } from '../codec/byte-writer.js';
-import { nearestHalf } from '../codec/half-float.js';
-import type { AnyObject } from '../codec/layout.js';
-import type { Quaternion } from '../codec/types.js';
+import type { ByteReader } from '../../codec/byte-reader.js';
+import type { ByteWriter } from '../../codec/byte-writer.js';
+import { nearestHalf } from '../../codec/half-float.js';
+import type { AnyObject } from '../../codec/layout.js';
+import type { Quaternion } from '../../codec/types.js';
 import { RecordTag, writeRecord } from './records.js';
 
 /** The cosine of half of 0.2°. */

@@ -1,9 +1,6 @@
-import type { ByteReader } from '../codec/byte-reader.js';
-import { badBytes } from '../codec/error.js';
-import { MAX_OBJECT_BYTES, MAX_REASSEMBLIES, MAX_REASSEMBLY_BYTES } from './limits.js';
-import { overLimit } from './object-table.js';
-import { readCount } from './records.js';
-import { BLOCK_BYTES, hasBit } from './transfer.js';
+import { badBytes } from '../../codec/error.js';
+import { MAX_OBJECT_BYTES, MAX_REASSEMBLIES, MAX_REASSEMBLY_BYTES, overLimit } from '../limits.js';
+import { BLOCK_BYTES, hasBit, type Fragment } from '../wire/fragment.js';
 
 /** An object of the largest size, with its time and records. */
 const MAX_PAYLOAD_BYTES = MAX_OBJECT_BYTES + 1024;
@@ -11,7 +8,9 @@ const MAX_PAYLOAD_BYTES = MAX_OBJECT_BYTES + 1024;
 const STALE_MS = 1000;
 const EXPIRY_MS = 120_000;
 const REMEMBERED = 1024;
+/** As a Progress record says them. */
 const ALL = new Uint8Array();
+const NONE = Uint8Array.of(0);
 
 interface Unfinished {
   payload: Uint8Array;
@@ -27,20 +26,21 @@ export class Reassembly {
   readonly #done = new Set<string>();
   #bytes = 0;
 
-  /** Reads a fragment record. `payload` is set by the fragment that completes it. */
+  /**
+   * Returns which blocks of the transfer we hold. The fragment that completes it calls `take`, which
+   * says whether its state is now held. If not, we claim no block, so that it is sent again.
+   */
   add(
-    reader: ByteReader,
-    lane: number,
+    { transfer, totalBytes: total, firstBlock: first, blocks }: Fragment,
+    stream: number,
     now: number,
-  ): { transfer: number; received: Uint8Array; payload?: Uint8Array } {
-    const transfer = readCount(reader);
-    const total = readCount(reader);
-    const first = readCount(reader);
-    const key = `${lane}:${transfer}`;
-    if (this.#done.has(key)) return { transfer, received: ALL };
+    take: (payload: Uint8Array) => boolean,
+  ): Uint8Array {
+    const key = `${stream}:${transfer}`;
+    if (this.#done.has(key)) return ALL;
     if (total > MAX_PAYLOAD_BYTES) throw overLimit('bytes in one object', MAX_OBJECT_BYTES);
 
-    const size = reader.remaining;
+    const size = blocks.length;
     const end = first * BLOCK_BYTES + size;
     const known = this.#partials.get(key);
     if (
@@ -51,13 +51,13 @@ export class Reassembly {
     ) {
       throw badBytes(
         'malformed',
-        reader.at,
+        first * BLOCK_BYTES,
         `whole blocks of ${total} bytes`,
         `${size} bytes ending at ${end}`,
       );
     }
     const partial = known ?? this.#begin(total, now);
-    partial.payload.set(reader.bytes(size), first * BLOCK_BYTES);
+    partial.payload.set(blocks, first * BLOCK_BYTES);
     for (let block = first; block * BLOCK_BYTES < end; block++) {
       if (!hasBit(partial.received, block)) partial.missing--;
       partial.received[block >> 3]! |= 1 << (block & 7);
@@ -65,12 +65,18 @@ export class Reassembly {
     partial.touchedAt = now;
     this.#partials.delete(key);
     this.#partials.set(key, partial);
-    if (partial.missing) return { transfer, received: partial.received };
+    if (partial.missing) return partial.received;
 
     this.#discard(key);
+    if (!take(partial.payload)) return NONE;
     if (this.#done.size >= REMEMBERED) this.#done.clear();
     this.#done.add(key);
-    return { transfer, received: ALL, payload: partial.payload };
+    return ALL;
+  }
+
+  /** State has been let go of, so a transfer that comes again must be read again. */
+  forgetFinished(): void {
+    this.#done.clear();
   }
 
   expire(now: number): void {

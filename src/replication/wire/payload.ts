@@ -1,10 +1,10 @@
-import type { ByteReader } from '../codec/byte-reader.js';
-import type { Catalog } from '../codec/catalog.js';
-import { enterObject, readBody } from '../codec/decode.js';
-import { badBytes, GameStateError } from '../codec/error.js';
-import type { Integer } from '../codec/integer.js';
-import type { Dialect } from '../codec/types.js';
-import type { Arrival } from './object-table.js';
+import type { ByteReader } from '../../codec/byte-reader.js';
+import type { Catalog } from '../../codec/catalog.js';
+import { enterObject, readBody } from '../../codec/decode.js';
+import { badBytes, GameStateError } from '../../codec/error.js';
+import type { Integer } from '../../codec/integer.js';
+import type { AnyObject } from '../../codec/layout.js';
+import type { Dialect } from '../../codec/types.js';
 import {
   isInternalTypeTag,
   isRecordTag,
@@ -43,24 +43,41 @@ export function forEachObject(
   }, onRefusal);
 }
 
+/** A state as it came off the wire. */
+export interface Arrival {
+  object: AnyObject;
+  stamp: Stamp;
+  /** Its encoded size. */
+  bytes: number;
+  /** The revision at which it last teleported, or 0. */
+  teleportedAt: number;
+}
+
 export interface PayloadHandler {
   state(arrival: Arrival): void;
   removal(tag: Integer, id: Integer, stamp: Stamp): void;
-  /** Any other record, with the reader narrowed to its body. */
-  record(tag: Integer, reader: ByteReader): void;
+  /** Any other record, with the reader narrowed to its body. `stamp` throws if none is in force. */
+  record(tag: Integer, reader: ByteReader, stamp: () => Stamp): void;
   refusal(error: GameStateError): void;
+}
+
+export interface PayloadContext {
+  catalog: Catalog;
+  dialect: Dialect;
+  /** The time that ages count back from. */
+  sentAt: number;
+  /** For a payload inside a record, the stamp that was in force there. */
+  stamp?: Stamp;
 }
 
 /** Reads a payload of ours, joining each object with its stamp and the records that follow it. */
 export function readPayload(
   reader: ByteReader,
-  sentAt: number,
-  catalog: Catalog,
-  dialect: Dialect,
+  { catalog, dialect, sentAt, stamp }: PayloadContext,
   handler: PayloadHandler,
 ): void {
   // Not a plain variable, whose assignments below webpack's minifier wrongly drops.
-  const inForce: { stamp?: Stamp } = {};
+  const inForce = { stamp };
   let pending: Arrival | undefined;
   const deliver = (): void => {
     const arrival = pending;
@@ -93,7 +110,7 @@ export function readPayload(
       if (!isOfLaterRelease(removedTag))
         handler.removal(removedTag, reader.varuint(), currentStamp());
     } else if (isRecordTag(tag)) {
-      handler.record(tag, reader);
+      handler.record(tag, reader, currentStamp);
     } else if (!isOfLaterRelease(tag)) {
       const bytes = reader.remaining;
       pending = {

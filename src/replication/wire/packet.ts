@@ -2,7 +2,7 @@
 // +---------------+---------------+---------------+---------------+
 // |     0xC7      |      'G'      |      'S'      |     0x8E      |
 // +---------------+---+-----------+---------------+---------------+
-// |    version    |D|C| reserved  |     lane      |  instance ... :
+// |    version    |D|C| reserved  |    stream     |  instance ... :
 // +---------------+---+-----------+---------------+---------------+
 // :                 ... instance                  |  sequence ... :
 // +---------------+-------------------------------+---------------+
@@ -13,10 +13,10 @@
 //
 // D: the draft dialect. C: the frame is a carrier's, and holds no media.
 
-import { ByteReader } from '../codec/byte-reader.js';
-import type { ByteWriter } from '../codec/byte-writer.js';
-import { GameStateError } from '../codec/error.js';
-import type { Dialect } from '../codec/types.js';
+import { ByteReader } from '../../codec/byte-reader.js';
+import type { ByteWriter } from '../../codec/byte-writer.js';
+import { GameStateError } from '../../codec/error.js';
+import type { Dialect } from '../../codec/types.js';
 
 const MARK = [0xc7, 0x47, 0x53, 0x8e];
 const VERSION = 1;
@@ -30,7 +30,7 @@ export interface Header {
   dialect: Dialect;
   carrier: boolean;
   /** Tells apart one sender's streams, each of which has its own sequence numbers. */
-  lane: number;
+  stream: number;
   /** Random for each `GameState`, so that a reload is seen as one. */
   instance: number;
   sequence: number;
@@ -48,6 +48,11 @@ export function unwrapTicks(ticks: number, near: number): number {
   return (nearTicks + ((ticks - nearTicks) | 0)) / TICKS_PER_MS;
 }
 
+/** How far a 16-bit sequence number is after another, from 0 to 65,535. */
+export function sequenceDistance(from: number, to: number): number {
+  return (to - from) & 0xffff;
+}
+
 /** Whether these bytes are a packet of any version. */
 export function isPacket(bytes: Uint8Array): boolean {
   return bytes.length > MARK.length && MARK.every((byte, index) => bytes[index] === byte);
@@ -57,7 +62,7 @@ export function writeHeader(writer: ByteWriter, header: Header): void {
   for (const byte of MARK) writer.u8(byte);
   writer.u8(VERSION).u8((header.dialect === 'draft' ? DRAFT : 0) | (header.carrier ? CARRIER : 0));
   writer
-    .u8(header.lane)
+    .u8(header.stream)
     .u32(header.instance)
     .u16(header.sequence)
     .u32(header.ticks >>> 0);
@@ -77,7 +82,7 @@ export function readHeader(reader: ByteReader): Header {
   return {
     dialect: flags & DRAFT ? 'draft' : 'gse',
     carrier: (flags & CARRIER) !== 0,
-    lane: reader.u8(),
+    stream: reader.u8(),
     instance: reader.u32(),
     sequence: reader.u16(),
     ticks: reader.u32(),

@@ -1,0 +1,46 @@
+import { ErrorGate } from './error-gate.js';
+import { LinkCounters, type LinkStats } from './link-stats.js';
+import type { FeedbackQueue } from './receiving/feedback-queue.js';
+import type { ReceiveStream } from './receiving/receive-stream.js';
+import type { ReceivingLink } from './receiving/remote-peer.js';
+import type { SendingLink, SendStream } from './sending/send-stream.js';
+
+export interface LinkSettings {
+  id: number;
+  /** It joins us with one peer, both ways. Otherwise it may be one leg of an SFU. */
+  twoWay: boolean;
+  maxBitrate: number;
+}
+
+/** The replica's side of one `connect` or `attach`. Sending and receiving each see their own half. */
+export class ReplicaLink implements SendingLink, ReceivingLink {
+  readonly id: number;
+  readonly twoWay: boolean;
+  readonly maxBitrate: number;
+  readonly sendStreams = new Set<SendStream>();
+  readonly receiveStreams = new Set<ReceiveStream>();
+  readonly hidden = new Set<string>();
+  readonly counters = new LinkCounters();
+  readonly errors = new ErrorGate();
+
+  constructor(
+    { id, twoWay, maxBitrate }: LinkSettings,
+    readonly feedback: FeedbackQueue,
+  ) {
+    this.id = id;
+    this.twoWay = twoWay;
+    this.maxBitrate = maxBitrate;
+  }
+
+  stats(now: number): LinkStats {
+    const paths = Array.from(this.receiveStreams, ({ path }) => path);
+    const sum = (values: number[]): number => values.reduce((total, value) => total + value, 0);
+    const mean = (values: number[]): number => sum(values) / (values.length || 1);
+    return {
+      ...this.counters.read(now),
+      loss: mean(paths.map((path) => path.loss(now))),
+      jitterMs: mean(paths.map((path) => path.jitterMs)),
+      allowedBitrate: sum(Array.from(this.sendStreams, ({ congestion }) => congestion.bitrate)),
+    };
+  }
+}

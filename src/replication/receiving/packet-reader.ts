@@ -1,0 +1,149 @@
+import { ByteReader } from '../../codec/byte-reader.js';
+import { checkObject } from '../../codec/check.js';
+import type { GameStateError } from '../../codec/error.js';
+import type { Integer } from '../../codec/integer.js';
+import type { AnyObject } from '../../codec/layout.js';
+import { idOf, keyOf, tagOf } from '../identity.js';
+import { readFeedback, type Feedback } from '../wire/feedback.js';
+import { readFragment } from '../wire/fragment.js';
+import { readCheckpoint } from '../wire/inputs.js';
+import { readInventoryPage } from '../wire/inventory.js';
+import { unwrapTicks, type Header } from '../wire/packet.js';
+import { readPayload, type Arrival, type PayloadHandler } from '../wire/payload.js';
+import { readAge, RecordTag, type Stamp } from '../wire/records.js';
+import type { Verdict } from './object-table.js';
+import type { ReceiveStream } from './receive-stream.js';
+import type { ReceivingLink, RemotePeer } from './remote-peer.js';
+
+/** A packet that has been let in, and where it came from. */
+export interface IncomingPacket {
+  link: ReceivingLink;
+  peer: RemotePeer;
+  stream: ReceiveStream;
+  header: Header;
+  sentAt: number;
+  now: number;
+  refusal(error: GameStateError): void;
+}
+
+/** A payload is a packet's own, or came in fragments, or holds a replayed input. They do not nest further. */
+type Place = 'packet' | 'transfer' | 'replay';
+
+/** Applies one payload to a peer's tables, and notes what the packet as a whole calls for. */
+export class PacketReader implements PayloadHandler {
+  /** It held state, and so is worth an ack. */
+  hasState = false;
+  /** We hold all of that state, or newer, or never could. Only then may it be acknowledged. */
+  isHeld = true;
+  /** When the media frame that held it was captured, on the peer's clock. */
+  capturedAt?: number;
+  readonly feedback: Feedback[] = [];
+  readonly refusal: (error: GameStateError) => void;
+  #hasInputNews = false;
+
+  constructor(
+    readonly packet: IncomingPacket,
+    readonly place: Place = 'packet',
+  ) {
+    this.refusal = packet.refusal;
+  }
+
+  read(reader: ByteReader, sentAt = this.packet.sentAt, stamp?: Stamp): this {
+    const { peer, header, now } = this.packet;
+    const { catalog, emit } = peer.settings;
+    readPayload(reader, { catalog, dialect: header.dialect, sentAt, stamp }, this);
+    const coverage = this.#hasInputNews && peer.inputs.coverage(now);
+    if (coverage) emit({ kind: 'inputCoverage', peer: peer.id, ...coverage });
+    return this;
+  }
+
+  state(arrival: Arrival): void {
+    const { link, peer, stream, now } = this.packet;
+    const { object, stamp } = arrival;
+    this.hasState = true;
+    // A replay is of the past alone: its object may have been removed since.
+    const verdict =
+      this.place === 'replay' ? 'repeated' : peer.objects.apply(arrival, now, this.refusal, stream);
+    if (verdict === 'deferred') this.isHeld = false;
+    else if (verdict === 'late') link.counters.dropped.late++;
+    else if (verdict === 'changed')
+      link.counters.noteStateAge(now - stamp.time - peer.clock.offset);
+    if (stamp.previousInput === undefined || verdict === 'deferred') return;
+
+    const layout = peer.settings.catalog.layoutOf(object);
+    if (verdict === 'repeated') checkObject(layout, object, true);
+    this.#noteInput(keyOf(tagOf(layout, object), idOf(object)), object, stamp, verdict);
+  }
+
+  removal(tag: Integer, id: Integer, stamp: Stamp): void {
+    const { peer, now } = this.packet;
+    this.hasState = true;
+    const verdict = this.place === 'replay' ? 'repeated' : peer.objects.remove(tag, id, stamp, now);
+    if (stamp.previousInput !== undefined)
+      this.#noteInput(keyOf(tag, id), undefined, stamp, verdict);
+  }
+
+  record(tag: Integer, reader: ByteReader, stamp: () => Stamp): void {
+    if (this.place === 'replay') return;
+    if (tag === RecordTag.inventory) return this.#readInventory(reader, stamp());
+    if (tag === RecordTag.checkpoint) return this.#readCheckpoint(reader, stamp());
+    if (tag === RecordTag.replay)
+      return void new PacketReader(this.packet, 'replay').read(reader, 0, stamp());
+    if (this.place === 'transfer') return;
+    if (tag === RecordTag.fragment) return this.#readFragment(reader);
+    if (tag === RecordTag.capture)
+      return void (this.capturedAt = readAge(reader, this.packet.sentAt));
+    this.#readFeedback(tag, reader);
+  }
+
+  #noteInput(key: string, object: AnyObject | undefined, stamp: Stamp, verdict: Verdict): void {
+    const { peer, now } = this.packet;
+    if (!peer.inputs.add(stamp, now) || verdict === 'new' || verdict === 'changed') return;
+    const { time, revision } = stamp;
+    peer.settings.emit({ kind: 'pastInput', peer: peer.id, key, object, time, revision });
+  }
+
+  #readInventory(reader: ByteReader, stamp: Stamp): void {
+    const { peer, stream, now } = this.packet;
+    this.hasState = stream.senderReads.nacks = true;
+    if (peer.maySweep(now)) peer.objects.sweep(readInventoryPage(reader), stamp, stream, now);
+    else this.isHeld = false;
+  }
+
+  #readCheckpoint(reader: ByteReader, stamp: Stamp): void {
+    const { peer, stream, now } = this.packet;
+    const ourDigest = peer.objects.inputDigest.asOf(stamp.revision);
+    peer.inputs.noteMark(stamp, readCheckpoint(reader, stamp), ourDigest, now);
+    peer.inputs.stream = stream;
+    this.#hasInputNews = true;
+  }
+
+  #readFragment(reader: ByteReader): void {
+    const { link, peer, stream, header, sentAt, now } = this.packet;
+    const fragment = readFragment(reader);
+    const received = peer.reassembly.add(fragment, header.stream, now, (payload) => {
+      const whole = new ByteReader(payload);
+      return new PacketReader(this.packet, 'transfer').read(whole, unwrapTicks(whole.u32(), sentAt))
+        .isHeld;
+    });
+    // Where there may be other receivers, one having it says nothing of the rest.
+    if (link.twoWay) stream.noteProgress(fragment.transfer, received);
+  }
+
+  #readFeedback(tag: Integer, reader: ByteReader): void {
+    const feedback = readFeedback(tag, reader);
+    if (!feedback) return;
+    if (feedback.kind === 'ack') this.packet.stream.senderReads.acks = true;
+    // An honest packet says each of these once about a stream. More would only make work for us.
+    const isRepeated =
+      feedback.kind !== 'progress' &&
+      this.feedback.some((each) => subjectOf(each) === subjectOf(feedback));
+    if (!isRepeated) this.feedback.push(feedback);
+  }
+}
+
+function subjectOf(feedback: Feedback): string {
+  return feedback.kind === 'request'
+    ? feedback.kind
+    : `${feedback.kind} ${feedback.instance} ${feedback.stream}`;
+}

@@ -1,0 +1,96 @@
+import type { PacketRange } from '../wire/feedback.js';
+
+const WINDOW = 1024;
+const Status = { missing: 0, received: 1, held: 2 } as const;
+/** A packet is named in this many acks, so that a lost ack seldom causes a resend. */
+const ACKS_PER_PACKET = 4;
+/** A packet that is missing for this long was not just overtaken. */
+const REORDERING_MS = 30;
+const NACK_GAP_MS = 200;
+const NACKS_PER_GAP = 4;
+const MAX_GAPS = 64;
+
+interface Gap extends PacketRange {
+  nacks: number;
+  due: number;
+}
+
+/** Which of a stream's recent packets have come, and of which we hold all the state. */
+export class PacketWindow {
+  /** A ring, by sequence number. These no longer wrap. */
+  readonly #statuses = new Uint8Array(WINDOW);
+  /** The first packet that each of the last acks had as news, and then that of the next. */
+  readonly #ackStarts = [Infinity];
+  #gaps: Gap[] = [];
+
+  constructor(public highest: number) {}
+
+  /** Returns false for a packet that has come before. */
+  add(sequence: number, now: number): boolean {
+    const skipped = sequence - this.highest - 1;
+    if (skipped > 0) {
+      const gap = { first: this.highest + 1, count: skipped, nacks: 0, due: now + REORDERING_MS };
+      if (this.#gaps.push(gap) > MAX_GAPS) this.#gaps.shift();
+    }
+    for (let at = Math.max(this.highest, sequence - WINDOW) + 1; at <= sequence; at++)
+      this.#set(at, Status.missing);
+    this.highest = Math.max(this.highest, sequence);
+    if (this.#statusOf(sequence) !== Status.missing) return false;
+    this.#set(sequence, Status.received);
+    if (skipped < 0)
+      this.#gaps = this.#gaps.filter(({ first, count }) => count > 1 || first !== sequence);
+    return true;
+  }
+
+  noteHeld(sequence: number): void {
+    this.#set(sequence, Status.held);
+    this.#ackStarts.push(Math.min(this.#ackStarts.pop()!, sequence));
+  }
+
+  forgetHeld(): void {
+    this.#statuses.forEach((status, at, all) => (all[at] = Math.min(status, Status.received)));
+  }
+
+  /** The packets to name in an ack, newest first. */
+  takeAck(mostRanges: number): PacketRange[] {
+    const ranges: PacketRange[] = [];
+    const start = Math.max(Math.min(...this.#ackStarts), this.highest - WINDOW + 1);
+    if (this.#ackStarts.push(Infinity) > ACKS_PER_PACKET) this.#ackStarts.shift();
+    for (let sequence = this.highest; sequence >= start; sequence--) {
+      if (this.#statusOf(sequence) !== Status.held) continue;
+      const last = ranges.at(-1);
+      if (last?.first === sequence + 1)
+        Object.assign(last, { first: sequence, count: last.count + 1 });
+      else if (ranges.length < mostRanges) ranges.push({ first: sequence, count: 1 });
+      else break;
+    }
+    return ranges;
+  }
+
+  get nackDue(): number {
+    let due = Infinity;
+    for (const gap of this.#gaps) due = Math.min(due, gap.due);
+    return due;
+  }
+
+  /** The packets to ask for. Nothing says that a repair has come, so each gap is named a few times. */
+  takeNack(mostRanges: number, now: number): PacketRange[] {
+    const due = this.#gaps
+      .filter((gap) => gap.due <= now)
+      .sort((a, b) => a.nacks - b.nacks)
+      .slice(0, mostRanges);
+    for (const gap of due) Object.assign(gap, { nacks: gap.nacks + 1, due: now + NACK_GAP_MS });
+    this.#gaps = this.#gaps.filter(({ nacks }) => nacks < NACKS_PER_GAP);
+    return due;
+  }
+
+  #statusOf(sequence: number): number {
+    return sequence > this.highest - WINDOW
+      ? this.#statuses[sequence & (WINDOW - 1)]!
+      : Status.missing;
+  }
+
+  #set(sequence: number, status: number): void {
+    if (sequence > this.highest - WINDOW) this.#statuses[sequence & (WINDOW - 1)] = status;
+  }
+}

@@ -1,0 +1,155 @@
+import type { LeaveReason } from '../events.js';
+import { MAX_INSTANCES_PER_10_S, MAX_LATENESS_MS, overLimit } from '../limits.js';
+import { unwrapTicks, type Header } from '../wire/packet.js';
+import type { Goodbye } from '../wire/records.js';
+import { RemotePeer, type IncomingTrack, type PeerSettings, type Source } from './remote-peer.js';
+
+/** After a timeout, a packet that took this much longer than usual is a straggler. */
+const STRAGGLER_MS = 1000;
+/** One who left and is still sending after this long is back, whatever the packets' times say. */
+const PERSISTENCE_MS = 2000;
+
+interface Departure {
+  reason: LeaveReason;
+  sentAt: number;
+  offset: number;
+  at: number;
+  /** The first of a run of packets heard since. */
+  heard?: { sentAt: number; at: number; lastAt: number };
+}
+
+function keyOfPeer({ scope }: Source, { instance }: Header): string {
+  return `${instance}@${scope}`;
+}
+
+/** Who is here: decides each join and leave, exactly once. */
+export class PeerTable {
+  /** By instance and scope. */
+  readonly present = new Map<string, RemotePeer>();
+  readonly #named = new Map<string, RemotePeer>();
+  readonly #departed = new Map<string, Departure>();
+  #peerCount = 0;
+
+  constructor(readonly settings: PeerSettings) {}
+
+  /** Whether a packet's sender is here, or was within the last minute. */
+  knows(source: Source, header: Header): boolean {
+    const key = keyOfPeer(source, header);
+    return this.present.has(key) || this.#departed.has(key);
+  }
+
+  /** Ties a track to the peer that a packet is from, joined if need be. Nothing for a straggler from one who left. */
+  admit(track: IncomingTrack, source: Source, header: Header, now: number): RemotePeer | undefined {
+    const { instance, ticks } = header;
+    if (track.ended?.instance === instance && ((ticks - track.ended.ticks) | 0) <= 0)
+      return undefined;
+    const key = keyOfPeer(source, header);
+    let peer = this.present.get(key);
+    if (!peer && !this.#mayReturn(key, ticks, now)) return undefined;
+
+    if (!peer || track.peer !== peer) {
+      track.handovers = track.handovers.filter((at) => now - at < 10_000);
+      if (track.handovers.length >= MAX_INSTANCES_PER_10_S)
+        throw overLimit('new senders on one stream in 10 s', MAX_INSTANCES_PER_10_S);
+      track.handovers.push(now);
+      track.ended = undefined;
+      this.release(track, 'replaced', now);
+      peer ??= this.#join(key, source, header, track, now);
+    }
+    peer.attach(track, header, now);
+    return peer;
+  }
+
+  handleGoodbye(
+    track: IncomingTrack,
+    source: Source,
+    header: Header,
+    goodbye: Goodbye,
+    now: number,
+  ): void {
+    const peer = this.present.get(keyOfPeer(source, header));
+    // A goodbye that overtook every other packet must still keep them out.
+    if (!track.peer || track.peer === peer) track.ended = header;
+    if (!peer) return;
+    peer.sentAt = Math.max(peer.sentAt, unwrapTicks(header.ticks, peer.sentAt));
+    if (goodbye === 'sender') this.#leave(peer, 'goodbye', now);
+    else if (track.peer === peer) this.release(track, 'goodbye', now);
+  }
+
+  /** Takes a track from its peer, who leaves if no other is still alive. */
+  release(track: IncomingTrack, reason: LeaveReason, now: number): void {
+    const { peer } = track;
+    if (!peer) return;
+    peer.detach(track);
+    const isAlive = [...peer.tracks].some(
+      ({ stream }) => now - stream!.heardAt < this.settings.timeoutMs,
+    );
+    if (!isAlive) this.#leave(peer, reason, now);
+  }
+
+  /** `pausedMs` is time for which we ourselves were not running. */
+  expire(now: number, pausedMs: number): void {
+    for (const peer of this.present.values()) {
+      peer.expire(now, pausedMs);
+      if (now - peer.heardAt >= this.settings.timeoutMs) this.#leave(peer, 'timeout', now);
+    }
+    for (const [key, { at }] of this.#departed) {
+      if (now - at > 2 * MAX_LATENESS_MS) this.#departed.delete(key);
+    }
+  }
+
+  #mayReturn(key: string, ticks: number, now: number): boolean {
+    const departure = this.#departed.get(key);
+    if (!departure) return true;
+    const sentAt = unwrapTicks(ticks, departure.sentAt);
+    if (sentAt <= departure.sentAt) return false;
+    if (departure.reason === 'goodbye' || departure.reason === 'closed') return true;
+    if (departure.reason === 'timeout' && now - sentAt - departure.offset < STRAGGLER_MS)
+      return true;
+
+    if (!departure.heard || now - departure.heard.lastAt > this.settings.timeoutMs)
+      departure.heard = { sentAt, at: now, lastAt: now };
+    departure.heard.lastAt = now;
+    return Math.min(now - departure.heard.at, sentAt - departure.heard.sentAt) >= PERSISTENCE_MS;
+  }
+
+  #join(
+    key: string,
+    source: Source,
+    header: Header,
+    { link }: IncomingTrack,
+    now: number,
+  ): RemotePeer {
+    const namesake = this.#named.get(source.scope);
+    if (namesake) this.#leave(namesake, 'replaced', now);
+
+    const peer = new RemotePeer(++this.#peerCount, key, source, this.settings, header, now);
+    this.present.set(key, peer);
+    this.#departed.delete(key);
+    const { name } = source;
+    if (name !== undefined) this.#named.set(source.scope, peer);
+    const offset = now - peer.sentAt;
+    this.settings.emit({
+      kind: 'join',
+      peer: peer.id,
+      name,
+      link: link.id,
+      offset,
+      receivedAt: now,
+    });
+    return peer;
+  }
+
+  #leave(peer: RemotePeer, reason: LeaveReason, now: number): void {
+    for (const track of peer.tracks) peer.detach(track);
+    this.present.delete(peer.key);
+    this.#named.delete(peer.source.scope);
+    this.#departed.set(peer.key, {
+      reason,
+      sentAt: peer.sentAt,
+      offset: peer.clock.offset,
+      at: now,
+    });
+    this.settings.emit({ kind: 'leave', peer: peer.id, reason, receivedAt: now });
+  }
+}

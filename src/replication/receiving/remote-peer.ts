@@ -1,0 +1,149 @@
+import type { Catalog } from '../../codec/catalog.js';
+import { ErrorGate } from '../error-gate.js';
+import type { Emit } from '../events.js';
+import type { LinkCounters } from '../link-stats.js';
+import { TICKS_PER_MS, type Header } from '../wire/packet.js';
+import type { FeedbackQueue } from './feedback-queue.js';
+import { InputTracker } from './input-tracker.js';
+import { ObjectTable } from './object-table.js';
+import { CLOCK_EVENT_MS, PeerClock } from './peer-clock.js';
+import { Reassembly } from './reassembly.js';
+import { ReceiveStream, type StreamOwner } from './receive-stream.js';
+
+/** The receiving half of a `connect` or an `attach`. */
+export interface ReceivingLink {
+  readonly id: number;
+  readonly twoWay: boolean;
+  readonly receiveStreams: Set<ReceiveStream>;
+  readonly feedback: FeedbackQueue;
+  readonly counters: LinkCounters;
+  readonly errors: ErrorGate;
+}
+
+/** Who the link says is sending. Only packets of one scope can belong to one peer. */
+export interface Source {
+  scope: string;
+  /** The app's own id for the peer. A named scope holds one peer at a time. */
+  name?: string;
+}
+
+/** One RTP receiver, or one layer of it. It carries one stream of one peer at a time. */
+export class IncomingTrack<Link extends ReceivingLink = ReceivingLink> {
+  readonly errors = new ErrorGate();
+  peer?: RemotePeer;
+  stream?: ReceiveStream;
+  /** When it last changed hands, newest last. */
+  handovers: number[] = [];
+  /** The goodbye that ended it, which nothing sent earlier may undo. */
+  ended?: { instance: number; ticks: number };
+
+  constructor(readonly link: Link) {}
+}
+
+export interface PeerSettings {
+  catalog: Catalog;
+  timeoutMs: number;
+  emit: Emit;
+  nextEpoch(): number;
+}
+
+/** An inventory page takes a walk over all of a peer's objects, so each is charged this much. */
+const SWEEP_COST_MS = 4;
+const SWEEP_BURST_MS = 400;
+
+/** All that we hold of one peer, from its join to its leave. If it returns, it starts with nothing. */
+export class RemotePeer implements StreamOwner {
+  readonly objects: ObjectTable;
+  readonly clock = new PeerClock();
+  readonly reassembly = new Reassembly();
+  readonly inputs = new InputTracker();
+  readonly tracks = new Set<IncomingTrack>();
+  /** The time of its newest packet, on its clock. */
+  sentAt: number;
+  heardAt: number;
+  #clockToldAt: number;
+  #sweptUntil = -Infinity;
+
+  constructor(
+    readonly id: number,
+    readonly key: string,
+    readonly source: Source,
+    readonly settings: PeerSettings,
+    { ticks }: Header,
+    now: number,
+  ) {
+    this.objects = new ObjectTable(id, settings.catalog, settings.emit);
+    this.sentAt = ticks / TICKS_PER_MS;
+    this.heardAt = this.#clockToldAt = now;
+  }
+
+  nextEpoch(): number {
+    return this.settings.nextEpoch();
+  }
+
+  expectEverything(): void {
+    this.reassembly.forgetFinished();
+  }
+
+  /** Several carriers of one link share a stream, each with some of its packets. */
+  attach(track: IncomingTrack, header: Header, now: number): void {
+    if (track.stream?.address.stream === header.stream) return;
+    this.detach(track);
+    const { link } = track;
+    const sibling = [...this.tracks].find(
+      (each) => each.link === link && each.stream!.address.stream === header.stream,
+    );
+    track.peer = this;
+    track.stream = sibling?.stream ?? new ReceiveStream(header, this, now);
+    this.tracks.add(track);
+    link.receiveStreams.add(track.stream);
+    link.feedback.streams.add(track.stream);
+  }
+
+  detach(track: IncomingTrack): void {
+    const { link, stream } = track;
+    this.tracks.delete(track);
+    track.peer = track.stream = undefined;
+    if (!stream || [...this.tracks].some((each) => each.stream === stream)) return;
+    link.receiveStreams.delete(stream);
+    link.feedback.streams.delete(stream);
+    this.#noteSilent(stream);
+  }
+
+  noteHeard(sentAt: number, now: number): void {
+    this.sentAt = Math.max(this.sentAt, sentAt);
+    this.heardAt = now;
+    this.clock.observe(sentAt, now);
+    if (now - this.#clockToldAt < CLOCK_EVENT_MS) return;
+    this.#clockToldAt = now;
+    this.settings.emit({
+      kind: 'clock',
+      peer: this.id,
+      offset: this.clock.offset,
+      time: this.sentAt,
+    });
+  }
+
+  /** Whether it has not used up its allowance of inventory pages. Asking uses one. */
+  maySweep(now: number): boolean {
+    if (this.#sweptUntil > now + SWEEP_BURST_MS) return false;
+    this.#sweptUntil = Math.max(this.#sweptUntil, now) + SWEEP_COST_MS;
+    return true;
+  }
+
+  /** `pausedMs` is time for which we ourselves were not running, and so could hear no one. */
+  expire(now: number, pausedMs: number): void {
+    this.heardAt = Math.min(now, this.heardAt + pausedMs);
+    this.objects.expireTombstones(now);
+    this.reassembly.expire(now);
+    for (const { stream } of pausedMs ? [] : this.tracks)
+      if (now - stream!.heardAt >= this.settings.timeoutMs) this.#noteSilent(stream!);
+  }
+
+  /** The removals that it still owed us will not come, so the other streams must say what exists. */
+  #noteSilent(silent: ReceiveStream): void {
+    if (silent.isSilent) return;
+    silent.isSilent = true;
+    for (const { stream } of this.tracks) if (!stream!.isSilent) stream!.requestInventory();
+  }
+}

@@ -1,0 +1,57 @@
+import { encodeInventory } from '../wire/inventory.js';
+import type { Scheduler } from './scheduler.js';
+import type { Store } from './store.js';
+
+/** Making one takes a walk over all objects, so the more there are, the longer until the next. */
+const LEAST_GAP_MS = 1000;
+const GAP_MS_PER_OBJECT = 0.5;
+
+/** Keeps a list of all that a stream's receivers should hold among its updates, so that they drop the rest. */
+export class InventorySender {
+  #isWanted = false;
+  #allowedAt = -Infinity;
+  #pageCount = 0;
+  #requests = 0;
+
+  constructor(
+    readonly store: Store,
+    readonly hidden: ReadonlySet<string>,
+    readonly scheduler: Scheduler,
+  ) {}
+
+  /** The last one is out of date, or there is none. */
+  renew(): void {
+    this.#isWanted = true;
+  }
+
+  /** Takes the count in an ack. */
+  noteRequests(requests: number): void {
+    if (requests !== this.#requests) this.renew();
+    this.#requests = requests;
+  }
+
+  sendIfDue(now: number): void {
+    if (!this.#isWanted || now < this.#allowedAt) return;
+    const { store, hidden, scheduler } = this;
+    this.#isWanted = false;
+    this.#allowedAt = now + Math.max(LEAST_GAP_MS, GAP_MS_PER_OBJECT * store.objects.size);
+
+    const entries = Array.from(store.objects.values(), ({ entry }) => entry);
+    const pages = encodeInventory(
+      entries.filter(({ key }) => !hidden.has(key)),
+      { isSelective: hidden.size > 0 },
+    );
+    // Every state so far is below this revision, and every later one above it.
+    const stamp = { revision: store.nextRevision(), time: now, logged: false };
+    pages.forEach((bytes, index) => {
+      const page = { kind: 'inventory', key: keyOfPage(index), bytes, ...stamp } as const;
+      scheduler.enqueue({ items: [page], priority: 1 }, 'repairs', now);
+    });
+    while (this.#pageCount > pages.length) scheduler.forget(keyOfPage(--this.#pageCount));
+    this.#pageCount = pages.length;
+  }
+}
+
+function keyOfPage(index: number): string {
+  return `inventory ${index}`;
+}

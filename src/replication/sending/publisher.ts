@@ -1,0 +1,121 @@
+import type { Catalog } from '../../codec/catalog.js';
+import type { AnyObject } from '../../codec/layout.js';
+import type { Dialect } from '../../codec/types.js';
+import type { Goodbye } from '../wire/records.js';
+import { InputLog } from './input-log.js';
+import { SendStream, type Medium, type Sender, type SendingLink } from './send-stream.js';
+import { removalOf, revised, Store, type Entry, type PublishSettings } from './store.js';
+import type { Group } from './update-queue.js';
+
+/** A new stream is sent this many removals for release 1.0, in case it is reconnecting. */
+const REMOVALS_FOR_NEWCOMERS = 1024;
+
+/** Our own objects, and the way of each change to every stream that is to have it. */
+export class Publisher implements Sender {
+  readonly store: Store;
+  readonly links = new Set<SendingLink>();
+  /** All inputs, whatever the interest, for new streams to start from. */
+  readonly #inputs = new InputLog();
+  /** States that some link has hidden or shown, under a revision above their own. */
+  readonly #overruled = new WeakSet<Entry>();
+  /** Links whose peer was here before them, and may hold what another link showed it. */
+  readonly #successors = new WeakSet<SendingLink>();
+  #streamCount = 0;
+  #transferCount = 0;
+
+  constructor(
+    readonly instance: number,
+    catalog: Catalog,
+    readonly dialect: Dialect,
+  ) {
+    this.store = new Store(catalog, dialect);
+  }
+
+  /** Streams share one count, since their own numbers come round again. */
+  nextTransferId(): number {
+    return this.#transferCount++;
+  }
+
+  openStream(link: SendingLink, medium: Medium, now: number): SendStream {
+    const { store } = this;
+    const inputs = this.#inputs.fork(
+      ({ kind, key }) => kind === 'removal' || (store.objects.has(key) && !link.hidden.has(key)),
+    );
+    const stream = new SendStream(link, medium, this.#streamCount++ & 0xff, this, inputs, now);
+    link.sendStreams.add(stream);
+
+    const revive = (entry: Entry): Entry =>
+      this.#overruled.has(entry) ? revised(entry, store.nextRevision()) : entry;
+    const removals = store.recentRemovals(now).slice(-REMOVALS_FOR_NEWCOMERS);
+    const snapshot = [
+      ...store.snapshot(),
+      ...removals.map((removal) => ({ items: [removal], priority: 1 })),
+    ]
+      .flatMap((group) => visiblePart(group, link) ?? [])
+      .map(({ items, priority }) => ({ items: items.map(revive), priority }));
+    stream.enqueueSnapshot(snapshot, now);
+    if (this.#successors.has(link)) this.#retractHidden(link, now);
+    return stream;
+  }
+
+  /** Its streams go on only to say goodbye. */
+  closeLink(link: SendingLink, reason: Goodbye): void {
+    this.links.delete(link);
+    for (const stream of link.sendStreams) stream.end(reason);
+  }
+
+  publish(objects: readonly AnyObject[], settings: PublishSettings, now: number): void {
+    if (!objects.length) return;
+    for (const group of this.store.publish(objects, settings)) this.#distribute(group, now);
+  }
+
+  remove(key: string, time: number, now: number): void {
+    const removal = this.store.remove(key, time);
+    if (removal) this.#distribute(removal, now);
+    for (const link of this.links) link.hidden.delete(key);
+  }
+
+  /** To the receiver, an object that goes out of interest is removed, and one that comes in is new. */
+  setVisible(link: SendingLink, key: string, visible: boolean, now: number): void {
+    if (visible !== link.hidden.has(key)) return;
+    if (visible) link.hidden.delete(key);
+    else link.hidden.add(key);
+    this.#announceInterest(link, key, now);
+  }
+
+  /** A link has reached a peer that we knew already, so what it hides is taken back at once. */
+  noteSuccessor(link: SendingLink, now: number): void {
+    if (this.#successors.has(link)) return;
+    this.#successors.add(link);
+    this.#retractHidden(link, now);
+  }
+
+  #retractHidden(link: SendingLink, now: number): void {
+    for (const key of link.hidden) this.#announceInterest(link, key, now);
+  }
+
+  #announceInterest(link: SendingLink, key: string, now: number): void {
+    const current = this.store.objects.get(key);
+    if (!current || !link.sendStreams.size) return;
+    const { entry, group } = current;
+    const revision = this.store.nextRevision();
+    const item = link.hidden.has(key) ? removalOf(entry, revision, now) : revised(entry, revision);
+    this.#overruled.add(entry);
+    for (const stream of link.sendStreams)
+      stream.enqueueChange({ items: [item], priority: group.priority }, now);
+  }
+
+  #distribute(group: Group<Entry>, now: number): void {
+    for (const item of group.items) this.#inputs.note(item);
+    for (const link of this.links) {
+      const visible = visiblePart(group, link);
+      if (visible) for (const stream of link.sendStreams) stream.enqueueChange(visible, now);
+    }
+  }
+}
+
+function visiblePart(group: Group<Entry>, { hidden }: SendingLink): Group<Entry> | undefined {
+  if (!hidden.size) return group;
+  const items = group.items.filter(({ key }) => !hidden.has(key));
+  return items.length ? { items, priority: group.priority } : undefined;
+}

@@ -1,0 +1,69 @@
+import { MAX_PACKET_BYTES } from '../limits.js';
+import { TokenBucket } from './token-bucket.js';
+import { UpdateQueue, type Update } from './update-queue.js';
+
+/**
+ * The waits between sends of a state that no one acknowledges. Twelve sends fall within 2 s: at 20%
+ * loss, one of 200 objects then misses all of them about once in a million times.
+ */
+export const REPEAT_GAPS_MS = [
+  70, 80, 100, 120, 140, 160, 180, 200, 230, 260, 300, 300, 300, 500, 1000, 2000, 4000, 8000,
+  16_000, 32_000,
+];
+export const QUICK_SENDS = 12;
+/** Enough for all the quick repeats of a few hundred objects. */
+const BURST_BYTES = 100_000;
+
+/** Updates that have been sent, and will be again unless something says that they have arrived. */
+export class RepeatQueue {
+  /** One for each gap, so that each stays in order by adding at its end. */
+  readonly #queues = REPEAT_GAPS_MS.map(() => new UpdateQueue('repeats'));
+  readonly #allowance: TokenBucket;
+  #bitrate = 1;
+
+  constructor(now: number) {
+    this.#allowance = new TokenBucket(BURST_BYTES, now);
+  }
+
+  get size(): number {
+    return this.#queues.reduce((sum, { size }) => sum + size, 0);
+  }
+
+  /** When repeats are worth a packet of their own, which must not be one of headers alone. */
+  get due(): number {
+    let due = Infinity;
+    for (const { first } of this.#queues) if (first && first.due < due) due = first.due;
+    const allowance = this.#allowance;
+    if (allowance.tokens >= MAX_PACKET_BYTES) return due;
+    return Math.max(due, allowance.timeOf(MAX_PACKET_BYTES, this.#bitrate));
+  }
+
+  /** Repeats are guesses, so past a burst they get no more than this. */
+  limitTo(bitrate: number, now: number): void {
+    this.#allowance.fill((this.#bitrate = bitrate), BURST_BYTES, now);
+  }
+
+  spend(bytes: number): void {
+    this.#allowance.tokens -= bytes;
+  }
+
+  /** The gap is rounded up to one of `REPEAT_GAPS_MS`. */
+  insert(update: Update, gapMs: number, now: number): void {
+    let index = 0;
+    while (index < REPEAT_GAPS_MS.length - 1 && REPEAT_GAPS_MS[index]! < gapMs) index++;
+    update.due = now + REPEAT_GAPS_MS[index]!;
+    this.#queues[index]!.insert(update);
+  }
+
+  /** The most overdue. One that is nearly due counts too, as a packet is leaving anyway. */
+  next(now: number, blocked: ReadonlySet<UpdateQueue>): Update | undefined {
+    if (this.#allowance.tokens <= 0) return undefined;
+    let best: Update | undefined;
+    this.#queues.forEach((queue, index) => {
+      const { first } = queue;
+      if (!first || blocked.has(queue) || first.due > now + REPEAT_GAPS_MS[index]! / 4) return;
+      if (!best || first.due < best.due) best = first;
+    });
+    return best;
+  }
+}

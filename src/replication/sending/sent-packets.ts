@@ -1,0 +1,96 @@
+import type { PacketRange } from '../wire/feedback.js';
+import { sequenceDistance, TICKS_PER_MS } from '../wire/packet.js';
+import type { BlockRange } from './transfer.js';
+import type { Update } from './update-queue.js';
+
+/** What went into one packet. */
+export interface Contents {
+  sequence: number;
+  updates: Update[];
+  blocks: BlockRange[];
+  /** Its inputs, whose updates may be gone by the time of the ack. */
+  inputs: { key: string; revision: number }[];
+}
+
+/** All that is remembered of a stream's past, whatever its receivers say or fail to. */
+const REMEMBERED = 1024;
+/** RFC 9002, section 6.1.1: a packet is lost once one this many later has arrived. */
+const REORDERING = 3;
+
+/** A stream's recent packets, so that feedback about one can be traced to what it held. */
+export class SentPackets {
+  /** The sequence number of the next packet, which on the wire wraps at 16 bits. */
+  next = 0;
+  /** Both are rings. Contents go once they are acknowledged, or repaired on request. */
+  readonly #ticks = new Float64Array(REMEMBERED);
+  readonly #contents = new Array<Contents | undefined>(REMEMBERED).fill(undefined);
+  /** Packets before this have been acknowledged or declared lost. */
+  #judgedUpTo = 0;
+
+  add(ticks: number, contents: Contents | undefined): void {
+    this.#ticks[this.next % REMEMBERED] = ticks;
+    this.#contents[this.next++ % REMEMBERED] = contents;
+  }
+
+  /** Takes an ack's ranges. A packet that is declared lost can still be acknowledged later. */
+  acknowledge(ranges: PacketRange[]): { arrived: Contents[]; lost: Contents[] } {
+    const arrived = this.take(ranges);
+    const lost: Contents[] = [];
+    const newest = Math.max(
+      ...ranges
+        .map((range) => this.#unwrap(range))
+        .filter(([, end]) => end > this.#oldest)
+        .map(([, end]) => end - 1),
+    );
+    this.#judgedUpTo = Math.max(this.#judgedUpTo, this.#oldest);
+    for (; this.#judgedUpTo <= newest - REORDERING; this.#judgedUpTo++) {
+      const contents = this.#contents[this.#judgedUpTo % REMEMBERED];
+      if (contents) lost.push(contents);
+    }
+    return { arrived, lost };
+  }
+
+  /** The contents of these packets, each of which is given out once. */
+  take(ranges: PacketRange[]): Contents[] {
+    const taken: Contents[] = [];
+    for (const range of ranges) {
+      const [first, end] = this.#unwrap(range);
+      for (let sequence = Math.max(first, this.#oldest); sequence < end; sequence++) {
+        const contents = this.#contents[sequence % REMEMBERED];
+        if (contents) taken.push(contents);
+        this.#contents[sequence % REMEMBERED] = undefined;
+      }
+    }
+    return taken;
+  }
+
+  /** Whether a range starts with a packet that was sent, and is no longer remembered. */
+  hasForgotten(range: PacketRange): boolean {
+    const [first] = this.#unwrap(range);
+    return first >= 0 && first < this.#oldest;
+  }
+
+  /**
+   * The longest that a receiver can honestly have held the packet with this time as its newest: until
+   * the next but one was sent. Nothing if no packet that we remember had that time.
+   */
+  longestHoldMs(echoTicks: number): number | undefined {
+    for (let sequence = this.next - 1; sequence >= this.#oldest; sequence--) {
+      const ticks = this.#ticks[sequence % REMEMBERED]!;
+      if (ticks >>> 0 !== echoTicks) continue;
+      const later = sequence + 2 < this.next ? this.#ticks[(sequence + 2) % REMEMBERED]! : Infinity;
+      return (later - ticks) / TICKS_PER_MS;
+    }
+    return undefined;
+  }
+
+  get #oldest(): number {
+    return Math.max(0, this.next - REMEMBERED);
+  }
+
+  /** A range that runs past the last packet sent is false, and becomes an empty one. */
+  #unwrap({ first, count }: PacketRange): [first: number, end: number] {
+    const start = this.next - 1 - sequenceDistance(first, this.next - 1);
+    return start + count <= this.next ? [start, start + count] : [-1, -1];
+  }
+}

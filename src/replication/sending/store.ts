@@ -1,0 +1,182 @@
+import { ByteWriter } from '../../codec/byte-writer.js';
+import type { Catalog } from '../../codec/catalog.js';
+import { writeObject } from '../../codec/encode.js';
+import type { Integer } from '../../codec/integer.js';
+import type { AnyObject } from '../../codec/layout.js';
+import { BUILT_IN } from '../../codec/objects/index.js';
+import type { Dialect, Quaternion } from '../../codec/types.js';
+import { idOf, keyOf, tagOf } from '../identity.js';
+import { MAX_GROUP_BYTES, MAX_TIMEOUT_MS, MAX_TOMBSTONES } from '../limits.js';
+import { TICK_MARK } from '../internal-types.js';
+import { encodeRemoval, writeTeleport } from '../wire/records.js';
+import { normalize, rotationsOf, writeRefinement } from '../wire/refinement.js';
+import { extendHistory, switchesOf, type PastState } from './history.js';
+import type { Group, Item } from './update-queue.js';
+
+/** A teleport is marked on every state for this long, so that it outlives any loss. */
+const TELEPORT_MS = 30_000;
+/** A peer that was cut off for longer than this has timed out, and holds nothing. */
+const REMOVALS_KEPT_MS = MAX_TIMEOUT_MS + 5000;
+
+/** One state of one object with the records that go with it, or its removal. It is encoded once for all links. */
+export interface Entry extends Item {
+  tag: Integer;
+  id: Integer;
+  earlier?: readonly PastState[];
+  /** The discrete fields of an input, to tell a press from a stick that drifts. */
+  switches?: string;
+  /** They differ from the state before. */
+  switched?: boolean;
+  teleport?: { revision: number; time: number };
+}
+
+export interface PublishSettings {
+  time: number;
+  priority: number;
+  teleport: boolean;
+  /** How many earlier states go with each; by type if not given. */
+  history?: number;
+}
+
+/** The removal of an input is an input too. */
+export function removalOf({ key, tag, id, logged }: Entry, revision: number, time: number): Entry {
+  return { kind: 'removal', key, tag, id, revision, time, logged, bytes: encodeRemoval(tag, id) };
+}
+
+/** The same state, to be believed over a removal. */
+export function revised(entry: Entry, revision: number): Entry {
+  return { ...entry, revision, earlier: undefined };
+}
+
+export function historyOf(type: string, settings: PublishSettings): number {
+  return settings.history ?? (type === 'GameControl1' ? 8 : 0);
+}
+
+/** The newest state of everything that this side has published. */
+export class Store {
+  /** By key. */
+  readonly objects = new Map<string, { entry: Entry; group: Group<Entry> }>();
+  readonly #writer = new ByteWriter();
+  /** The latest, oldest first. */
+  readonly #removals = new Map<string, Entry>();
+  #prunedAt = -Infinity;
+  #revision = 0;
+  #revisionTime = NaN;
+
+  /** A bare format leaves out our records, for peers that speak the draft alone. */
+  constructor(
+    readonly catalog: Catalog,
+    readonly dialect: Dialect,
+    readonly format = { isBare: false },
+  ) {}
+
+  /** Takes checked objects that are its own to change. Returns them in the groups that they travel in. */
+  publish(objects: readonly AnyObject[], settings: PublishSettings): Group<Entry>[] {
+    // Changes made at one time share a revision, and so one stamp in a packet.
+    if (settings.time !== this.#revisionTime) this.#revision++;
+    this.#revisionTime = settings.time;
+
+    const whole: Group<Entry> = { items: [], priority: settings.priority };
+    let objectBytes = 0;
+    for (const object of objects) {
+      const [entry, size] = this.#encode(object, settings);
+      objectBytes += size;
+      whole.items.push(entry);
+      this.objects.set(entry.key, { entry, group: whole });
+      this.#removals.delete(entry.key);
+    }
+    if (objectBytes <= MAX_GROUP_BYTES) return [whole];
+    return whole.items.map((entry) => {
+      const group = { items: [entry], priority: settings.priority };
+      this.objects.set(entry.key, { entry, group });
+      return group;
+    });
+  }
+
+  remove(key: string, time: number): Group<Entry> | undefined {
+    const current = this.objects.get(key);
+    if (!current) return undefined;
+    this.objects.delete(key);
+    const removal = removalOf(current.entry, this.nextRevision(), time);
+    this.#removals.set(key, removal);
+    if (this.#removals.size > MAX_TOMBSTONES || time - this.#prunedAt > 1000) this.#prune(time);
+    return { items: [removal], priority: current.group.priority };
+  }
+
+  /** What a peer may have missed, if its link died and a new one has come within its timeout. */
+  recentRemovals(now: number): Entry[] {
+    this.#prune(now);
+    return [...this.#removals.values()];
+  }
+
+  /** A revision that no later change shares. */
+  nextRevision(): number {
+    this.#revisionTime = NaN;
+    return ++this.#revision;
+  }
+
+  /** The current state, for a stream that has none of it. */
+  snapshot(): Group<Entry>[] {
+    return [...new Set(Array.from(this.objects.values(), ({ group }) => group))].map((group) => ({
+      items: group.items.filter((entry) => this.objects.get(entry.key)?.entry === entry),
+      priority: group.priority,
+    }));
+  }
+
+  #prune(now: number): void {
+    this.#prunedAt = now;
+    for (const { key, time } of this.#removals.values()) {
+      if (now - time < REMOVALS_KEPT_MS && this.#removals.size < 0.9 * MAX_TOMBSTONES) return;
+      this.#removals.delete(key);
+    }
+  }
+
+  #encode(object: AnyObject, settings: PublishSettings): [Entry, objectBytes: number] {
+    const layout = this.catalog.layoutOf(object);
+    const tag = tagOf(layout, object);
+    const id = idOf(object);
+    const key = keyOf(tag, id);
+    const previous = this.objects.get(key)?.entry;
+    const history = this.format.isBare ? 0 : historyOf(object.type, settings);
+    // Inputs and tick marks are put in order by their revisions, so each has one to itself.
+    const standsAlone = history > 0 || tag === TICK_MARK.tag;
+    if (standsAlone || previous?.revision === this.#revision) this.#revision++;
+    const revision = this.#revision;
+    if (standsAlone) this.#revision++;
+    const time = Math.max(settings.time, previous?.time ?? -Infinity);
+
+    for (const { name, shape } of layout.fields) {
+      if (shape.form === 'quaternion' && object[name]) normalize(object[name] as Quaternion);
+    }
+    const writer = this.#writer;
+    writer.at = 0;
+    writeObject(writer, object, this.catalog, this.dialect);
+    const objectBytes = writer.at;
+
+    let teleport = settings.teleport ? { revision, time } : previous?.teleport;
+    if (teleport && time - teleport.time > TELEPORT_MS) teleport = undefined;
+    if (!this.format.isBare) {
+      if (BUILT_IN.includes(layout)) writeRefinement(writer, rotationsOf(object));
+      if (teleport) writeTeleport(writer, revision - teleport.revision);
+    }
+
+    const bytes = writer.toBytes();
+    const entry: Entry = {
+      kind: 'state',
+      key,
+      tag,
+      id,
+      revision,
+      time,
+      logged: history > 0,
+      bytes,
+      teleport,
+    };
+    if (history) {
+      entry.switches = switchesOf(layout, object);
+      entry.switched = entry.switches !== previous?.switches;
+      if (previous) entry.earlier = extendHistory(previous, entry, history);
+    }
+    return [entry, objectBytes];
+  }
+}

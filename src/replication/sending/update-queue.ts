@@ -1,0 +1,105 @@
+import type { Stamp } from '../wire/records.js';
+import type { Transfer } from './transfer.js';
+
+/** Encoded bytes that go under a stamp. A newer one with the same key takes its place. */
+export interface Item extends Stamp {
+  kind: 'state' | 'removal' | 'inventory' | 'replay';
+  key: string;
+  bytes: Uint8Array;
+  /** The states before it that travel with it, oldest first. */
+  earlier?: readonly (Stamp & { bytes: Uint8Array })[];
+}
+
+/** Items that arrive whole or not at all. */
+export interface Group<Member extends Item = Item> {
+  items: Member[];
+  priority: number;
+}
+
+/** A group on its way over one stream. The queue that it is in says how far it has come. */
+export interface Update extends Group {
+  /** How many of its items are still the newest with their key. */
+  live: number;
+  /** How often it has been sent. */
+  sends: number;
+  /** The sequence number of the packet that last held it as a change or a repair. */
+  lastPacket: number;
+  /** When it became, or will become, due. */
+  due: number;
+  /** Set once it has proved too large for a packet. */
+  transfer?: Transfer;
+  queue?: UpdateQueue;
+  before?: Update;
+  after?: Update;
+}
+
+export type QueueKind = 'changes' | 'repairs' | 'repeats' | 'transfers';
+
+/** Updates in order of `due`. A linked list, since a newer state unlinks an older one from anywhere. */
+export class UpdateQueue {
+  first?: Update;
+  size = 0;
+  #last?: Update;
+
+  constructor(readonly kind: QueueKind) {}
+
+  /** Moves it here from wherever it is. `near` is an update to look back from, which is not due before it. */
+  insert(update: Update, near?: Update): void {
+    update.queue?.remove(update);
+    let before = near?.queue === this ? near : this.#last;
+    while (before && before.due > update.due) before = before.before;
+    const after = before ? before.after : this.first;
+    update.queue = this;
+    this.size++;
+    this.#join(before, update);
+    this.#join(update, after);
+  }
+
+  remove(update: Update): void {
+    this.size--;
+    this.#join(update.before, update.after);
+    update.queue = update.before = update.after = undefined;
+  }
+
+  #join(before: Update | undefined, after: Update | undefined): void {
+    if (before) before.after = after;
+    else this.first = after;
+    if (after) after.before = before;
+    else this.#last = before;
+  }
+}
+
+/** Makes priority count between updates that have not waited at all. */
+const HEAD_START_MS = 10;
+
+/** A queue for each priority. Priority multiplies the time waited, so that none is starved. */
+export class PriorityQueues {
+  readonly #queues = new Map<number, UpdateQueue>();
+
+  constructor(readonly kind: QueueKind) {}
+
+  get isEmpty(): boolean {
+    for (const { first } of this.#queues.values()) if (first) return false;
+    return true;
+  }
+
+  insert(update: Update, near?: Update): void {
+    let queue = this.#queues.get(update.priority);
+    if (!queue) this.#queues.set(update.priority, (queue = new UpdateQueue(this.kind)));
+    queue.insert(update, near);
+  }
+
+  /** The most urgent update that does not head one of the `blocked` queues. */
+  next(now: number, blocked: ReadonlySet<UpdateQueue>): Update | undefined {
+    let best: Update | undefined;
+    let bestScore = -Infinity;
+    for (const [priority, queue] of this.#queues) {
+      if (!queue.first || blocked.has(queue)) continue;
+      const score = (now - queue.first.due + HEAD_START_MS) * priority;
+      if (score <= bestScore) continue;
+      best = queue.first;
+      bestScore = score;
+    }
+    return best;
+  }
+}

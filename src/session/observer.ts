@@ -1,0 +1,26 @@
+import type { AnyObject } from '../codec/layout.js';
+import type { LeaveReason } from '../replication/events.js';
+import type { PeerState } from './peer.js';
+
+export interface Change {
+  /** Absent for one of our own objects. */
+  peer?: PeerState;
+  key: string;
+  /** Absent for a removal. */
+  object?: AnyObject;
+  /** On the clock of the object's owner. */
+  time: number;
+  /** Whether we published it with history. */
+  isInput?: boolean;
+  /** Given for a peer's input. */
+  revision?: number;
+}
+
+/** Sees every change of state, ours included, before the app does. */
+export interface Observer {
+  change(change: Change): void;
+  /** An input that was missed has come, after newer ones. */
+  pastInput?(change: Change): void;
+  leave(peer: PeerState, reason: LeaveReason): void;
+  close(): void;
+}
