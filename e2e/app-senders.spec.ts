@@ -46,6 +46,8 @@ const SWAPS = {
       .replaceTrack(track),
   'the first transceiver': (track) => pc.getTransceivers()[0].sender.replaceTrack(track),
   'all senders': (track) => Promise.all(pc.getSenders().map((each) => each.replaceTrack(track))),
+  'all senders, each with a copy of its own track': () =>
+    Promise.all(pc.getSenders().map((each) => each.replaceTrack(each.track.clone()))),
   'a sender of ours': (track) => pc.getSenders().at(-1).replaceTrack(track),
 };
 for (const [where, swap] of Object.entries(SWAPS)) {
@@ -87,6 +89,7 @@ for (const direction of ['sendrecv', 'sendonly']) {
     await a.evaluate(`microphone().then(${SWAPS['the first audio sender']})`);
     await offersAtRest(a, b);
     await eventually(b, isHeard).toBe(true);
+    expect(await b.evaluate(() => game.isCarrier(arrivals.at(-1).track))).toBe(false);
     await a.evaluate(() => game.publish(head(1, 2)));
     await eventually(b, () => seenX('Head1', 1)).toEqual([2]);
     expect(await both([a, b], () => errors())).toEqual([[], []]);
@@ -129,7 +132,7 @@ const NEGOTIATED_HARMS = {
     /changed the carrier's direction/,
   ],
   'stops every transceiver but its own': [
-    () => pc.getTransceivers().forEach((each, index) => index && each.stop()),
+    () => pc.getTransceivers().forEach((each) => each.sender.track === mic || each.stop()),
     /stopped the carrier/,
   ],
 };
@@ -165,6 +168,24 @@ for (const [what, [harm, cause]] of Object.entries(NEGOTIATED_HARMS)) {
     ]);
   });
 }
+
+test('a microphone that is on hold, or muted through a sender of ours, is not sent', async ({
+  a,
+  b,
+}) => {
+  await voiceCall(a, b, { listens: false });
+  const outcome = await a.evaluate(async () => {
+    const own = pc.getTransceivers().at(-1);
+    const { sender: ours } = pc.getTransceivers()[0];
+    const next = await microphone();
+    own.direction = 'inactive';
+    await ours.replaceTrack(next);
+    const wasRedirected = own.sender.track === next && game.isCarrier(ours.track);
+    await ours.replaceTrack(null);
+    return [wasRedirected, own.sender.track];
+  });
+  expect(outcome).toEqual([true, null]);
+});
 
 test('an app that switches every line on sends no phantom track @firefox', async ({ a, b }) => {
   await both([a, b], () => (playAll(), void start().connect(pc)));

@@ -168,3 +168,36 @@ test('video that is added before connect outlasts glare with a side that has non
   await expectPlays(b, id);
   await expectStateFlows(a, b);
 });
+
+for (const [how, direction] of [
+  ['another game that stays open', 'sendrecv'],
+  ['the same game', 'sendonly'],
+]) {
+  test(`a link can follow one of ${how} that closed before any offer`, async ({ a, b }) => {
+    await a.evaluate(() => start().connect(pc).close());
+    await a.evaluate((direction) => {
+      (direction === 'sendrecv' ? start() : game).connect(pc, { direction });
+      game.publish(head(1, 3));
+    }, direction);
+    await b.evaluate(
+      (direction) => void start().connect(pc, { direction }),
+      direction.replace('sendonly', 'recvonly'),
+    );
+    await negotiate(a, b);
+    await eventually(b, () => seenX('Head1', 1)).toEqual([3]);
+  });
+}
+
+test('a downlink that offered, and is connected again, hears the carrier that is still there', async ({
+  a,
+  b,
+}) => {
+  await a.evaluate(() => void (window.link = start().connect(pc, { direction: 'recvonly' })));
+  await b.evaluate(() => void start().connect(pc, { direction: 'sendonly' }));
+  await negotiate(a, b);
+  await eventually(a, () => story()).toEqual(['join']);
+  await a.evaluate(
+    async () => (await link.close(), void game.connect(pc, { direction: 'recvonly' })),
+  );
+  await eventually(a, () => story()).toEqual(['join', 'closed', 'join']);
+});

@@ -95,6 +95,10 @@ export class Host implements HostApi {
     this.#links.set(id, { context, carrier: new Carrier(context), tokens: new Set() });
   }
 
+  noteInterest(id: number): void {
+    this.#links.get(id)!.context.link.hasInterest = true;
+  }
+
   async closeLink(id: number, goodbye: Goodbye): Promise<void> {
     const link = this.#links.get(id)!;
     const { sendStreams } = link.context.link;

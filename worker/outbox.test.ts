@@ -75,5 +75,5 @@ test('a page that is blocked for more inputs than are kept is told that it lacks
   const inputs = (count) =>
     Array.from({ length: count }, (_, step) => state(1, step, { logged: true, revision: step }));
   expect(afterBlock(inputs(4000)).heard).toHaveLength(4000);
-  expect(afterBlock(inputs(5000)).heard.at(-1)).toBe('inputsDropped');
+  expect(afterBlock(inputs(5000)).heard).toContain('inputsDropped');
 });

@@ -7,7 +7,7 @@ import { idOf, keyOf, tagOf } from '../src/replication/identity.js';
 /** How many of the events that never coalesce are kept for a page that is not listening. */
 const KEPT = { logged: 4096, frame: 256, error: 64 };
 /** Of these, each says all that the ones before it did. */
-const LATEST_ONLY = ['clock', 'inputCoverage', 'inputsDropped'];
+const LATEST_ONLY = ['clock', 'inputCoverage'];
 const FIRST_COMPACTION = 4096;
 
 /** Events on their way to the page. While the page is blocked they wait here, and coalesce. */
@@ -56,6 +56,12 @@ export class Outbox {
     const newest = new Map<number, number>();
     /** The peers for some of whose inputs there was no room. */
     const shortOfInputs = new Set<number>();
+    // The page's ticks must not pass for exact without them.
+    const noteDropped = (peer: number): void => {
+      if (!shortOfInputs.has(peer))
+        kept.add({ kind: 'inputsDropped', peer, time: newest.get(peer)! });
+      shortOfInputs.add(peer);
+    };
     for (const event of this.#events.reverse()) {
       if (event.kind === 'frame' || event.kind === 'error') {
         if (left[event.kind]-- > 0) kept.add(event);
@@ -64,9 +70,13 @@ export class Outbox {
       if ('time' in event)
         newest.set(event.peer, Math.max(event.time, newest.get(event.peer) ?? -Infinity));
       const isInput = 'revision' in event && event.revision !== undefined;
+      if (event.kind === 'inputsDropped') {
+        noteDropped(event.peer);
+        continue;
+      }
       if (event.kind === 'pastInput') {
         if (left.logged-- > 0) kept.add(event);
-        else shortOfInputs.add(event.peer);
+        else noteDropped(event.peer);
         continue;
       }
       const key = `${event.peer} ${this.#subjectOf(event)}`;
@@ -80,12 +90,9 @@ export class Outbox {
         if (event.kind === 'state' && event.logged) left.logged--;
         kept.add(event);
         successors.set(key, event);
-      } else if (isInput) shortOfInputs.add(event.peer);
+      } else if (isInput) noteDropped(event.peer);
     }
     this.#events = [...kept].reverse();
-    // The page's ticks must not pass for exact without them.
-    for (const peer of shortOfInputs)
-      this.#events.push({ kind: 'inputsDropped', peer, time: newest.get(peer)! });
     this.#compactAt = Math.max(FIRST_COMPACTION, 2 * kept.size);
   }
 

@@ -2,9 +2,14 @@ import { ByteReader, decodeOne } from 'gamestate-rtp/codec';
 import { TYPES } from '../game/objects.js';
 import { element } from './dom.js';
 
-/** The SDK's own records, which `decodeOne` gives as unknown objects, in the order of their tags. */
-const RECORDS =
-  'stamp removal refinement teleport goodbye request report fragment progress capture'.split(' ');
+/** The SDK's own records, which `decodeOne` gives as unknown objects, by the low byte of their tags. */
+const RECORDS = [
+  ...'stamp removal refinement teleport goodbye request report fragment progress capture'.split(
+    ' ',
+  ),
+  ...new Array<undefined>(6),
+  ...['ack', 'nack', 'inventory', 'checkpoint', 'replay request', 'replay'],
+];
 const FIRST_RECORD_TAG = 0x1fff00;
 const CARRIER_FLAG = 0x40;
 
@@ -15,7 +20,7 @@ export function inspect({ header, payload }: Record<'header' | 'payload', Uint8A
     row('Header', header, {
       version: reader.u8(),
       frame: reader.u8() & CARRIER_FLAG ? 'silent carrier' : 'voice',
-      lane: reader.u8(),
+      stream: reader.u8(),
       instance: reader.u32(),
       sequence: reader.u16(),
       timeMs: reader.u32() / 10,

@@ -7,6 +7,8 @@ import { PeerState } from '../../src/session/peer.js';
 import type { Target } from '../target.js';
 
 const game = recordGame();
+const repairs = recordRepairs();
+const gap = repairs.at(-1);
 
 function feed(packet: Uint8Array, twoWay: boolean): void {
   const peer = new PeerState('peer', catalog, () => 50, 0);
@@ -32,18 +34,21 @@ function feed(packet: Uint8Array, twoWay: boolean): void {
     publish(head(2, now), now, 1);
     stream.nextPacket(now);
   }
-  for (const [step, each] of [game[1], packet, game[2], packet].entries())
-    replica.receive(track, { scope: '' }, each, 150 + step);
+  for (const [step, each] of [game[1], packet, gap, game[2], packet].entries()) {
+    replica.receive(track, { scope: '' }, each, 150 + 200 * step);
+    // This asks for the gap, so that a replay is read.
+    stream.nextPacket(300 + 200 * step);
+  }
   for (const mode of ['delayed', 'predicted']) peer.sampleAll({ mode });
 
   // Whatever it was told, our own side must still be able to send, and must come to a pause.
-  publish(head(1, 1), 400);
-  assert(stream.nextPacket(400).length > 50);
-  for (let count = 0; stream.nextPacket(600); count++) assert(count < 20);
+  publish(head(1, 1), 2000);
+  assert(stream.nextPacket(2000).length > 50);
+  for (let count = 0; stream.nextPacket(2200); count++) assert(count < 20);
 }
 
 export default {
-  seeds: [...game, ...recordRepairs()],
+  seeds: [...game, ...repairs],
   run(packet) {
     feed(packet, true);
     feed(packet, false);

@@ -3,6 +3,9 @@ import { isMarked } from './carrier-mark.js';
 import { avoidExtensionIdCollisions } from './extension-ids.js';
 import { keepMediaFlowing } from './pass-through.js';
 
+/** A loop over the senders is done within this long of listing them. */
+const LOOP_MS = 1000;
+
 const registry = new WeakMap<RTCPeerConnection, AudioLines>();
 
 /** All of a connection's transceivers, in the order of their lines in the SDP. */
@@ -28,12 +31,17 @@ export function listenForTracksFirst(
  * outlive the links and games that made them, and so does this.
  *
  * An app that asks for "the first audio sender" means its microphone's, so the connection lists
- * ours last. A track that still lands on one of ours goes where the app meant it to.
+ * our senders and receivers last. Transceivers keep their order, since apps take the last for the
+ * one that `addTrack` has just made. A track that still lands on one of ours goes where it was meant to.
  */
 export class AudioLines {
   readonly #lines = new Map<RTCRtpTransceiver, AudioLine>();
   /** The app has used `addTrack` on these, so an offer may be matched with them. */
   readonly #madeByApp: WeakSet<RTCRtpTransceiver>;
+  /** The track that each sender had when the app last listed them. */
+  #listed?: { at: number; tracks: Map<RTCRtpSender, MediaStreamTrack | null> };
+  /** By line, the app's sender that last got a track in its place, and that track. */
+  readonly #redirects = new WeakMap<AudioLine, { sender: RTCRtpSender; track: MediaStreamTrack }>();
   readonly #addTrack: RTCPeerConnection['addTrack'];
 
   static of(pc: RTCPeerConnection): AudioLines {
@@ -47,8 +55,6 @@ export class AudioLines {
     override(pc, 'addTrack', (track, ...streams) => this.#addAppTrack(track, streams));
     this.#listOursLast('getSenders', 'sender', senderRank);
     this.#listOursLast('getReceivers', 'receiver', (line) => +(line.twoWay && !line.receivesMedia));
-    // A client of an SFU has to name our line to the server, and may know it by its place.
-    this.#listOursLast('getTransceivers', undefined, (line) => +line.twoWay && senderRank(line));
     listenForTracksFirst(pc, (event) => this.#onTrack(event));
     avoidExtensionIdCollisions(pc);
   }
@@ -95,14 +101,16 @@ export class AudioLines {
   }
 
   #listOursLast(
-    method: 'getSenders' | 'getReceivers' | 'getTransceivers',
-    part: 'sender' | 'receiver' | undefined,
+    method: 'getSenders' | 'getReceivers',
+    part: 'sender' | 'receiver',
     rankOf: (line: AudioLine) => number,
   ): void {
     const list: () => object[] = this.pc[method].bind(this.pc);
     override(this.pc, method, (() => {
+      const tracks = new Map(transceiversOf(this.pc).map(({ sender }) => [sender, sender.track]));
+      this.#listed = { at: performance.now(), tracks };
       const ranks = new Map<object, number>();
-      for (const [each, line] of this.#lines) ranks.set(part ? each[part] : each, rankOf(line));
+      for (const [each, line] of this.#lines) ranks.set(each[part], rankOf(line));
       return list().sort((a, b) => (ranks.get(a) ?? 0) - (ranks.get(b) ?? 0));
     }) as () => never);
   }
@@ -126,18 +134,45 @@ export class AudioLines {
     }
   }
 
-  /** The app has called `replaceTrack` on a sender of ours, taking it for its microphone's. */
-  #redirect(line: AudioLine, track: MediaStreamTrack | null): Promise<void> {
-    const { sender } = line.transceiver;
-    if (!track || track === line.track) return Promise.resolve();
-    if (track.kind === 'audio' && !line.isStopped) {
-      const meant = transceiversOf(this.pc).find(
-        (each) => !this.#lines.has(each) && isAudio(each) && each.direction.startsWith('send'),
-      );
-      if (meant) return meant.sender.replaceTrack(track);
-      this.#handOver(line, track);
+  /** The app has called `replaceTrack` on a sender of ours, taking it for its own. */
+  async #redirect(line: AudioLine, track: MediaStreamTrack | null): Promise<void> {
+    if (track === line.track) return;
+    if (!track) {
+      // It may be muting what it sent through this sender before.
+      const earlier = this.#redirects.get(line);
+      if (earlier && earlier.sender.track === earlier.track)
+        await this.#replace(earlier.sender, null);
+      return;
     }
-    return RTCRtpSender.prototype.replaceTrack.call(sender, track);
+    const sender = this.#appSenderOf(track.kind);
+    if (!sender) {
+      if (track.kind === 'audio' && !line.isStopped) this.#handOver(line, track);
+      return RTCRtpSender.prototype.replaceTrack.call(line.transceiver.sender, track);
+    }
+    // In a loop over all senders, the app's own has had its turn, and this track was made from ours.
+    const listed = this.#listed;
+    const seen =
+      listed && performance.now() - listed.at < LOOP_MS ? listed.tracks.get(sender) : sender.track;
+    await RTCRtpSender.prototype.replaceTrack.call(line.transceiver.sender, line.track);
+    if (sender.track !== seen) return;
+    this.#redirects.set(line, { sender, track });
+    await this.#replace(sender, track);
+  }
+
+  async #replace(sender: RTCRtpSender, track: MediaStreamTrack | null): Promise<void> {
+    await sender.replaceTrack(track);
+    this.#listed?.tracks.set(sender, track);
+  }
+
+  /** The app's first that sends this kind of track, or has one on hold. */
+  #appSenderOf(kind: string): RTCRtpSender | undefined {
+    return transceiversOf(this.pc).find(
+      (each) =>
+        !this.#lines.has(each) &&
+        each.receiver.track.kind === kind &&
+        each.direction !== 'stopped' &&
+        (each.direction.startsWith('send') || each.sender.track),
+    )?.sender;
   }
 
   /** The app sends no audio yet, so the line becomes what `addTrack` would have given it. */

@@ -52,18 +52,23 @@ export class CarrierTracks {
     if (node) this.#clock!.release(node);
     track.stop();
     this.client.tell((api) => api.removeFeed(track.id));
-    if (this.#live.size) return;
-    this.#clock?.close();
-    this.#clock = undefined;
   }
 
   /** To be called now and then. Lets go of the tracks that the app has stopped. */
   check(): void {
+    // Not as the last track stops, since the next may follow at once, and Safari would want a new gesture.
+    if (!this.#live.size) this.#closeClock();
     for (const track of this.#live.keys()) if (track.readyState === 'ended') this.stop(track);
     this.#clock?.check();
   }
 
   close(): void {
     for (const track of this.#live.keys()) this.stop(track);
+    this.#closeClock();
+  }
+
+  #closeClock(): void {
+    this.#clock?.close();
+    this.#clock = undefined;
   }
 }

@@ -19,6 +19,8 @@ export interface ConnectionOwner {
   /** Gives its receiver a transform now, so that listening or `attach` is in time later. */
   reserve(transceiver: RTCRtpTransceiver): void;
   release(endpoint: Endpoint): void;
+  /** Whether it has a transform of the app's, or of another open game. */
+  isTaken(endpoint: Endpoint): boolean;
 }
 
 /**
@@ -37,6 +39,8 @@ export class Connection {
   readonly #all: AudioLines;
   /** Our carriers, and the spare. */
   readonly #lines = new Set<AudioLine>();
+  /** The remote tracks that came marked as carriers. */
+  readonly #marked = new WeakSet<MediaStreamTrack>();
   readonly #repairs = new Repairs();
   /** What we have taken from the other side's offer, until it is answered or rolled back. */
   #offered = { carriers: [] as AudioLine[], spares: [] as RTCRtpTransceiver[] };
@@ -50,8 +54,12 @@ export class Connection {
     const { signal } = owner;
     this.#all = AudioLines.of(pc);
     if (direction === 'recvonly') {
-      for (const each of transceiversOf(pc))
+      for (const each of transceiversOf(pc)) {
         if (this.#isAppAudio(each)) owner.listenOn(each, 'media');
+        // The other side's carrier may still be on a line of an earlier link.
+        else if (this.#all.get(each) && each.currentDirection === 'recvonly')
+          owner.listenOn(each, 'carrier');
+      }
     }
     this.#addLines();
     listenForTracksFirst(pc, (event) => this.#onTrack(event), signal);
@@ -105,7 +113,7 @@ export class Connection {
   /** Makes the lines for an offer of ours, from unused ones where there are any. */
   #addLines(): void {
     this.close();
-    const { unused } = this.#all;
+    const unused = this.#all.unused.filter((line) => this.#canReuse(line));
     const transceivers = transceiversOf(this.pc);
     const ahead = transceivers.slice(0, unused[0] && transceivers.indexOf(unused[0].transceiver));
     const appReceives = ahead.some(
@@ -115,12 +123,20 @@ export class Connection {
     const spare =
       this.direction === 'sendonly' || appReceives ? undefined : this.#addSpare(unused.shift());
     if (this.direction === 'recvonly') return;
+    const oldCarriers = unused.filter(({ transceiver }) => transceiver.sender.transform);
     for (let count = 0; count < this.carrierCount; count++) {
       const track = this.owner.tracks.create();
-      const transceiver = unused.shift()?.transceiver ?? this.#addCarrierTransceiver(track);
+      const transceiver = oldCarriers.shift()?.transceiver ?? this.#addCarrierTransceiver(track);
       const isAfterSpare = spare && this.#transceiverBefore(transceiver) === spare.transceiver;
       this.#makeCarrier(transceiver, track, isAfterSpare ? afterSpareMark() : carrierMark());
     }
+  }
+
+  /** Chromium takes a new transform only in place of an old one. */
+  #canReuse({ twoWay, transceiver: { sender, receiver } }: AudioLine): boolean {
+    const { transform } = this.direction === 'sendonly' ? sender : receiver;
+    const isFree = !this.owner.isTaken(sender) && !this.owner.isTaken(receiver);
+    return isFree && !!transform && twoWay === (this.direction === 'sendrecv');
   }
 
   #addSpare(unused: AudioLine | undefined): AudioLine {
@@ -171,11 +187,13 @@ export class Connection {
     if (track.kind !== 'audio' || this.direction === 'sendonly') return;
     if (!isMarked(streams)) {
       if (this.direction === 'recvonly') this.owner.listenOn(transceiver, 'media');
-      else this.owner.tracks.known.delete(track);
+      // The other side has given a carrier's line to its voice.
+      if (this.#marked.delete(track)) this.owner.tracks.known.delete(track);
       return;
     }
     // It is a carrier, which an app that plays every track must not see.
     event.stopImmediatePropagation();
+    this.#marked.add(track);
     this.owner.tracks.known.add(track);
     const line = this.#all.get(transceiver);
     const { signalingState } = this.pc;
@@ -231,33 +249,36 @@ export class Connection {
 
   /** Undoes what an app does to "all" of its senders, tracks or transceivers. */
   #repair(): void {
-    let needsLines = false;
+    let lostBy: string | undefined;
     for (const line of this.#lines) {
       const { transceiver, role } = line;
       const isHandedOver = !line.isStopped && !this.#all.get(transceiver);
       if (isHandedOver || line.isStopped) {
         // Adding another after the other side has stopped it, or turned it down, would never end.
-        const isAppsDoing = isHandedOver || transceiver.currentDirection !== 'stopped';
-        const cause = isHandedOver ? 'put its own track on the carrier' : 'stopped the carrier';
+        if (role === 'carrier' && isHandedOver) lostBy = 'put its own track on the carrier';
+        else if (role === 'carrier' && transceiver.currentDirection !== 'stopped')
+          lostBy = 'stopped the carrier';
         this.#retire(line);
-        needsLines ||= role === 'carrier' && isAppsDoing && this.#repairs.admit(cause);
-      } else if (role === 'carrier') this.#repairCarrier(line);
+      } else if (role === 'carrier') this.#restoreTrack(line);
     }
-    if (needsLines && !this.#carriers.length) this.#addLines();
-  }
-
-  #repairCarrier(line: AudioLine): void {
-    const { transceiver } = line;
-    if (line.track.readyState === 'ended') {
-      line.track = this.owner.tracks.create();
-      this.owner.sendOn(transceiver, line.track);
-    }
-    line.restoreTrack();
+    const carriers = this.#carriers;
+    if (lostBy && !carriers.length && this.#repairs.admit(lostBy)) this.#addLines();
+    const turned = carriers.filter(
+      ({ transceiver, direction }) => transceiver.direction !== direction,
+    );
     if (
-      transceiver.direction !== line.direction &&
+      turned.length &&
       this.#repairs.admit("changed the carrier's direction, or removed its track")
     )
-      transceiver.direction = line.direction;
+      for (const { transceiver, direction } of turned) transceiver.direction = direction;
+  }
+
+  #restoreTrack(line: AudioLine): void {
+    if (line.track.readyState === 'ended') {
+      line.track = this.owner.tracks.create();
+      this.owner.sendOn(line.transceiver, line.track);
+    }
+    line.restoreTrack();
   }
 
   #retire(line: AudioLine): void {

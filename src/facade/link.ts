@@ -88,6 +88,7 @@ export class LinkCore implements Link {
   readonly #reported = new Set<string>();
   readonly #captures = new Set<(error: GameStateError) => void>();
   #interest?: (object: KnownObject) => boolean;
+  #hasToldInterest = false;
   #closed?: Promise<void>;
 
   constructor(
@@ -103,7 +104,7 @@ export class LinkCore implements Link {
     const changes = this.#adoptInterest(options.interest);
     parts.client.tell((api) => api.openLink(id, twoWay, maxBitrate));
     parts.links.set(id, this);
-    for (const change of changes) this.setVisible(...change);
+    this.#tellInterest(changes);
   }
 
   /** Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
@@ -151,6 +152,7 @@ export class LinkCore implements Link {
         if (!taps.isTaken(transceiver.receiver)) open(transceiver, transceiver.receiver);
       },
       release: (endpoint) => this.#release(endpoint),
+      isTaken: (endpoint) => taps.isTaken(endpoint),
     };
     this.connection = new Connection(pc, direction, carrierCount, owner);
   }
@@ -219,7 +221,7 @@ export class LinkCore implements Link {
   }
 
   setInterest(interest: ((object: KnownObject) => boolean) | undefined): void {
-    for (const change of this.#adoptInterest(interest)) this.setVisible(...change);
+    this.#tellInterest(this.#adoptInterest(interest));
   }
 
   stats(): Promise<LinkStats> {
@@ -283,6 +285,14 @@ export class LinkCore implements Link {
     const changes = this.visibilityChanges(this.parts.session.published, interest ?? (() => true));
     this.#interest = interest;
     return changes;
+  }
+
+  #tellInterest(changes: [key: string, visible: boolean][]): void {
+    if (this.#interest && !this.#hasToldInterest && !this.closed) {
+      this.#hasToldInterest = true;
+      this.parts.client.tell((api) => api.noteInterest(this.id));
+    }
+    for (const change of changes) this.setVisible(...change);
   }
 
   #release(endpoint: Endpoint): void {

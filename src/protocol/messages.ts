@@ -54,6 +54,7 @@ export interface HostApi {
   /** `clockOffset` turns the worker's clock into the page's, which all times here are on. */
   start(settings: HostSettings, clockOffset: number): void;
   openLink(id: number, twoWay: boolean, maxBitrate: number): void;
+  noteInterest(id: number): void;
   /** Resolves when its goodbyes have left. */
   closeLink(id: number, goodbye: Goodbye): Promise<void>;
   addFeed(id: string, samples: WritableStream<unknown>): void;

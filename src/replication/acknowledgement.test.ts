@@ -202,3 +202,12 @@ test('removals for a peer that never acknowledges are bounded, and an inventory 
   expect(b.view.size).toBe(0);
   expect(bitrateOf(stream, network.now - 5000, network.now)).toBeLessThan(2000);
 });
+
+test('frames too small for a page of the inventory still carry every repair', () => {
+  const { network, a, b } = pair(1, { loss: 0.1 }, { room: 200, frameMs: 20 });
+  for (const x of [0, 1]) {
+    range(120).forEach((id) => a.publish(thing(1000 * id, x)));
+    network.run(5000);
+  }
+  expect([...b.view.values()].map(({ position }) => position.x)).toEqual(range(120).fill(1));
+});

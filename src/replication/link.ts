@@ -20,6 +20,7 @@ export class ReplicaLink implements SendingLink, ReceivingLink {
   readonly sendStreams = new Set<SendStream>();
   readonly receiveStreams = new Set<ReceiveStream>();
   readonly hidden = new Set<string>();
+  hasInterest = false;
   readonly counters = new LinkCounters();
   readonly errors = new ErrorGate();
 

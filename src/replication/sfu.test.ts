@@ -201,3 +201,14 @@ test('in a room that mixes releases, everyone comes to hold everyone’s objects
     }
   }
 });
+
+test('a new object in fragments does not wait for the repeat of a larger one', () => {
+  const { network, players, viewers } = room(1, 1, {}, 1);
+  const blob = (tag, size) => ({ type: 'Unknown', tag, data: new Uint8Array(size) });
+  players[0].publish(blob(30_000, 300_000));
+  network.run(5500);
+  expect(viewers[0].view.size).toBe(1);
+  players[0].publish(blob(30_001, 2000));
+  network.run(100);
+  expect(viewers[0].view.size).toBe(2);
+});

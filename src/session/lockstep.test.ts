@@ -178,7 +178,9 @@ test('a link that is replaced changes no tick', () => {
   const match = new Match(1, 'two-way', { loss: 0.1 });
   match.run(3000, moveStick);
   for (const path of match.paths) path.down = true;
+  match.games[0].publish(control(2, 0.5));
   match.run(2000, moveStick);
+  match.games[0].remove('GameControl1', 2);
   match.connect();
   match.run(3000, moveStick);
   const { same, ...bad } = match.tally(2000);
@@ -216,3 +218,18 @@ test('a peer that times out is missing from the ticks that were waiting for it',
   expect(missing).toBeGreaterThan(110);
   expect(wrong).toBe(0);
 });
+
+test.each(['two-way', 'an SFU'])(
+  'an input that went before a player joined does not come back: %s',
+  (kind) => {
+    const match = new Match(1, kind, {}, { isUnconnected: true, historyMs: 0, deadlineMs: 500 });
+    match.games[0].publish(control(2, 0.25));
+    match.run(1000, moveStick);
+    match.games[0].remove('GameControl1', 2);
+    match.run(8000, moveStick);
+    match.connect();
+    match.run(3000, moveStick);
+    const { same, wrong } = match.tally(9000);
+    expect([same > 150, wrong]).toEqual([true, 0]);
+  },
+);

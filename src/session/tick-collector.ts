@@ -270,8 +270,8 @@ export class TickCollector<D extends TypeDefinition = never> {
     const { catalog, dialect } = this.#session;
     const timeline = peer ? this.#playerOf(peer).timeline : this.#local;
     const state = peer || !object ? object : asReceived(object, catalog, dialect);
-    timeline.add(key, { object: state, stamp: toTicks(time), revision });
-    this.#noteChanged(timeline.tickOf(toTicks(time)));
+    if (timeline.add(key, { object: state, stamp: toTicks(time), revision }))
+      this.#noteChanged(timeline.tickOf(toTicks(time)));
   }
 
   #leave(peer: PeerState, reason: LeaveReason): void {

@@ -77,22 +77,26 @@ export class Timeline {
     return newest?.object && newest.stamp;
   }
 
-  add(key: string, { object, stamp, revision }: Change): void {
+  /** Returns false for an input that it has already, or has no room for. */
+  add(key: string, { object, stamp, revision }: Change): boolean {
     const changes = this.#changes.get(key) ?? [];
-    if (!changes.length && this.#changes.size >= 3 * MAX_OBJECTS)
-      return void (this.droppedBefore = Infinity);
+    if (!changes.length && this.#changes.size >= 3 * MAX_OBJECTS) {
+      this.droppedBefore = Infinity;
+      return false;
+    }
     const isLater = (other: Change): boolean =>
       other.revision === undefined ? other.stamp > stamp : other.revision > revision!;
     let index = changes.length;
     while (revision !== undefined && index > 0 && isLater(changes[index - 1]!)) index--;
     const before = changes[index - 1];
-    if (revision !== undefined && before?.revision === revision) return;
+    if (revision !== undefined && before?.revision === revision) return false;
     changes.splice(index, 0, { object, stamp: Math.max(stamp, before?.stamp ?? stamp), revision });
     if (changes.length > MAX_CHANGES) {
       changes.shift();
       this.droppedBefore = Math.max(this.droppedBefore, changes[0]!.stamp);
     }
     this.#changes.set(key, changes);
+    return true;
   }
 
   at(key: string, tick: number): AnyObject | undefined {

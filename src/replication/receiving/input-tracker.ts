@@ -89,6 +89,10 @@ export class InputTracker {
       : Math.max(this.#runs[gap]!.gapSince + FIRST_ASK_MS, this.#askedAt + ASK_GAP_MS);
   }
 
+  isAsking(now: number): boolean {
+    return now - this.#askedAt < PATIENCE_MS.later;
+  }
+
   /** Asks for the first gap and all after it at once, since there can be many small ones. */
   takeRequest(now: number): Pick<ReplayRequest, 'after' | 'upTo'> {
     const gap = this.#firstOpenGap(now);

@@ -52,7 +52,7 @@ export class ObjectTable {
   readonly inputDigest = new InputDigest();
   readonly #held = new Map<string, Held>();
   /** Removed objects, oldest first, so that a late state does not bring one back. */
-  readonly #tombstones = new Map<string, { revision: number; at: number }>();
+  readonly #tombstones = new Map<string, { revision: number; time: number; at: number }>();
   /** Since when an object's parents have looked wrong, where a state on its way may explain it. */
   readonly #doubts = new Map<string, number>();
   readonly #parentTags: number[];
@@ -64,6 +64,15 @@ export class ObjectTable {
     readonly emit: Emit,
   ) {
     this.#parentTags = parentTypes(catalog).map(({ tag }) => tag);
+  }
+
+  get size(): number {
+    return this.#held.size;
+  }
+
+  /** When an object was removed, if that is the last that we know of it. */
+  removalOf(key: string): Pick<Stamp, 'revision' | 'time'> | undefined {
+    return this.#tombstones.get(key);
   }
 
   /** Throws for an object that is wrong in itself. `onDeferral` hears why one that is sound does not fit. */
@@ -111,7 +120,7 @@ export class ObjectTable {
     if (stamp.revision <= ((known ?? this.#tombstones.get(key))?.revision ?? -Infinity))
       return 'repeated';
     this.#tombstones.delete(key);
-    this.#tombstones.set(key, { revision: stamp.revision, at: now });
+    this.#tombstones.set(key, { revision: stamp.revision, time: stamp.time, at: now });
     if (this.#tombstones.size > MAX_TOMBSTONES) this.expireTombstones(now);
     this.#doubts.delete(key);
     if (!known) return 'absent';

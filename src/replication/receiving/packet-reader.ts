@@ -87,8 +87,7 @@ export class PacketReader implements PayloadHandler {
     if (this.place === 'replay') return;
     if (tag === RecordTag.inventory) return this.#readInventory(reader, stamp());
     if (tag === RecordTag.checkpoint) return this.#readCheckpoint(reader, stamp());
-    if (tag === RecordTag.replay)
-      return void new PacketReader(this.packet, 'replay').read(reader, 0, stamp());
+    if (tag === RecordTag.replay) return this.#readReplay(reader, stamp());
     if (this.place === 'transfer') return;
     if (tag === RecordTag.fragment) return this.#readFragment(reader);
     if (tag === RecordTag.capture)
@@ -99,8 +98,15 @@ export class PacketReader implements PayloadHandler {
   #noteInput(key: string, object: AnyObject | undefined, stamp: Stamp, verdict: Verdict): void {
     const { peer, now } = this.packet;
     if (!peer.inputs.add(stamp, now) || verdict === 'new' || verdict === 'changed') return;
-    const { time, revision } = stamp;
-    peer.settings.emit({ kind: 'pastInput', peer: peer.id, key, object, time, revision });
+    const tell = (
+      object: AnyObject | undefined,
+      { time, revision }: Pick<Stamp, 'revision' | 'time'>,
+    ): void =>
+      peer.settings.emit({ kind: 'pastInput', peer: peer.id, key, object, time, revision });
+    tell(object, stamp);
+    // The page may not remember that the object has gone since.
+    const removal = object && peer.objects.removalOf(key);
+    if (removal) tell(undefined, removal);
   }
 
   #readInventory(reader: ByteReader, stamp: Stamp): void {
@@ -116,6 +122,12 @@ export class PacketReader implements PayloadHandler {
     peer.inputs.noteMark(stamp, readCheckpoint(reader, stamp), ourDigest, now);
     peer.inputs.stream = stream;
     this.#hasInputNews = true;
+  }
+
+  /** Behind an SFU we also hear what others have asked for, which may stop halfway for us. */
+  #readReplay(reader: ByteReader, stamp: Stamp): void {
+    const { peer, now } = this.packet;
+    if (peer.inputs.isAsking(now)) new PacketReader(this.packet, 'replay').read(reader, 0, stamp);
   }
 
   #readFragment(reader: ByteReader): void {

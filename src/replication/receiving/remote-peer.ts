@@ -47,9 +47,9 @@ export interface PeerSettings {
   nextEpoch(): number;
 }
 
-/** An inventory page takes a walk over all of a peer's objects, so each is charged this much. */
-const SWEEP_COST_MS = 4;
-const SWEEP_BURST_MS = 400;
+/** An inventory page takes a walk over a peer's objects. It is charged ten times what that costs. */
+const SWEEP_MS_PER_OBJECT = 0.001;
+const SWEEP_BURST_MS = 200;
 
 /** All that we hold of one peer, from its join to its leave. If it returns, it starts with nothing. */
 export class RemotePeer implements StreamOwner {
@@ -127,7 +127,7 @@ export class RemotePeer implements StreamOwner {
   /** Whether it has not used up its allowance of inventory pages. Asking uses one. */
   maySweep(now: number): boolean {
     if (this.#sweptUntil > now + SWEEP_BURST_MS) return false;
-    this.#sweptUntil = Math.max(this.#sweptUntil, now) + SWEEP_COST_MS;
+    this.#sweptUntil = Math.max(this.#sweptUntil, now) + SWEEP_MS_PER_OBJECT * this.objects.size;
     return true;
   }
 

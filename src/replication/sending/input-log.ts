@@ -61,7 +61,7 @@ export class InputLog {
   }
 
   /** The first inputs after one revision and up to another, as far as they carry the chain on. */
-  replay(after: number, upTo: number): Item[] {
+  replay(after: number, upTo: number, isQueued: (key: string) => boolean): Item[] {
     const items: Item[] = [];
     let reached = after;
     let room = REPLAY_BYTES;
@@ -69,7 +69,15 @@ export class InputLog {
       if (revision <= after) continue;
       if (previous > reached || reached >= upTo || room <= 0) break;
       const key = `replay ${revision}`;
-      items.push({ kind: 'replay', key, revision, time, logged: true, bytes: encodeReplay(bytes) });
+      if (!isQueued(key))
+        items.push({
+          kind: 'replay',
+          key,
+          revision,
+          time,
+          logged: true,
+          bytes: encodeReplay(bytes),
+        });
       reached = revision;
       room -= bytes.length;
     }

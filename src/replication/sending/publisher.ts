@@ -38,8 +38,9 @@ export class Publisher implements Sender {
 
   openStream(link: SendingLink, medium: Medium, now: number): SendStream {
     const { store } = this;
-    const inputs = this.#inputs.fork(
-      ({ kind, key }) => kind === 'removal' || (store.objects.has(key) && !link.hidden.has(key)),
+    // An interest cannot be asked about an object that has been removed.
+    const inputs = this.#inputs.fork(({ kind, key }) =>
+      store.objects.has(key) ? !link.hidden.has(key) : kind === 'removal' || !link.hasInterest,
     );
     const stream = new SendStream(link, medium, this.#streamCount++ & 0xff, this, inputs, now);
     link.sendStreams.add(stream);

@@ -34,6 +34,7 @@ const STARVED_MS = 250;
 const STARVED_SHARE = 1 / 6;
 /** Which queue of the background goes first in a packet. Repeats are only guesses, and get the least. */
 const TURNS = ['repairs', 'transfers', 'repairs', 'transfers', 'repeats'] as const;
+const NO_ROOM_GAP_MS = 200;
 const MAX_STAMP_BYTES = 19;
 const NO_ITEMS: Item[] = [];
 
@@ -269,6 +270,9 @@ export class Scheduler {
     const canFragment = !this.settings.format.isBare && room >= MIN_FRAGMENT_BYTES;
     if (isTooLarge && canFragment && (!stamp || source !== this.#changes))
       this.#fragment(update, now);
+    // Frames may stay this small, and it must not hold up the rest of the background.
+    else if (isTooLarge && source !== this.#changes)
+      this.repeats.insert(update, NO_ROOM_GAP_MS, now);
     else blocked.add(update.queue!);
     return true;
   }

@@ -46,6 +46,8 @@ export interface SendingLink {
   readonly sendStreams: Set<SendStream>;
   /** The keys of the objects that are not of interest to it. */
   readonly hidden: Set<string>;
+  /** The app has given it an interest, whether or not that hides anything now. */
+  readonly hasInterest: boolean;
   readonly feedback: FeedbackSource;
   readonly counters: LinkCounters;
 }
@@ -275,10 +277,8 @@ export class SendStream {
   /** A game is waiting for these. But where there are other receivers, one must not delay their changes. */
   #replay({ after, upTo }: ReplayRequest, now: number): void {
     const queue = this.#delivery.mode === 'acknowledged' ? 'changes' : 'repairs';
-    for (const item of this.inputs.replay(after, upTo)) {
-      if (!this.#scheduler.has(item.key))
-        this.#scheduler.enqueue({ items: [item], priority: REPLAY_PRIORITY }, queue, now);
-    }
+    for (const item of this.inputs.replay(after, upTo, (key) => this.#scheduler.has(key)))
+      this.#scheduler.enqueue({ items: [item], priority: REPLAY_PRIORITY }, queue, now);
   }
 
   #noteReceiver(origin: FeedbackOrigin, ack: Ack | undefined, now: number): void {

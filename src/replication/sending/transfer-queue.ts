@@ -5,6 +5,8 @@ import { UpdateQueue, type Update } from './update-queue.js';
 
 /** The updates of one stream that go in fragments. Lost blocks go first, and then one pass at a time. */
 export class TransferQueue {
+  /** A first pass is a change, and must not wait for the repeat of a mesh. */
+  readonly #firstPasses = new UpdateQueue('transfers');
   readonly #passes = new UpdateQueue('transfers');
   /** By transfer id. */
   readonly #updates = new Map<number, Update>();
@@ -13,7 +15,9 @@ export class TransferQueue {
   readonly #withLosses = new Set<Transfer>();
 
   get due(): number {
-    return this.#withLosses.size ? -Infinity : (this.#passes.first?.due ?? Infinity);
+    return this.#withLosses.size || this.#firstPasses.size
+      ? -Infinity
+      : (this.#passes.first?.due ?? Infinity);
   }
 
   add(update: Update, now: number): void {
@@ -38,7 +42,8 @@ export class TransferQueue {
   schedule(update: Update, due: number): void {
     update.queue?.remove(update);
     update.due = due;
-    if (!update.transfer!.isAcknowledged) this.#passes.insert(update);
+    if (!update.transfer!.isAcknowledged)
+      (update.sends ? this.#passes : this.#firstPasses).insert(update);
   }
 
   noteProgress(id: number, received: Uint8Array): void {
@@ -58,7 +63,7 @@ export class TransferQueue {
       if (!transfer.writeLost(writer, end, sent)) return undefined;
       this.#withLosses.delete(transfer);
     }
-    const update = this.#passes.first;
+    const update = this.#firstPasses.first ?? this.#passes.first;
     return update && update.due <= now && update.transfer!.writePass(writer, end, sent)
       ? update
       : undefined;

@@ -1,7 +1,7 @@
 import { ByteWriter, defineType, encode } from '../../codec/index.js';
 import { liveCatalogOf } from '../internal-types.js';
 import { writeFeedback } from '../wire/feedback.js';
-import { encodeReplay } from '../wire/inputs.js';
+import { encodeCheckpoint, encodeReplay } from '../wire/inputs.js';
 import { HEADER_BYTES } from '../wire/packet.js';
 import { writeStamp } from '../wire/records.js';
 import { head, Network, thing } from './network.js';
@@ -41,7 +41,7 @@ export function recordGame() {
   return stream.sent.map(({ packet }) => packet);
 }
 
-/** Sample feedback of every kind, for stream 0 of instance 1, and a replay. */
+/** Sample feedback of every kind, for stream 0 of instance 1, a replay, and a checkpoint after a gap. */
 export function recordRepairs() {
   const address = { instance: 1, stream: 0 };
   const ranges = [
@@ -54,6 +54,11 @@ export function recordRepairs() {
     writeStamp(writer, { revision: 3, time: 1000, logged: true, previousInput: 1 }, 1000);
     writer.bytes(encodeReplay(encode(thing(9, 9))));
   };
+  const gap = (writer) => {
+    const stamp = { revision: 99, time: 1000, logged: false };
+    writeStamp(writer, stamp, 1000);
+    writer.bytes(encodeCheckpoint(stamp, { lastInput: 90, digest: 0 }));
+  };
   const say =
     (...all) =>
     (writer) =>
@@ -64,6 +69,7 @@ export function recordRepairs() {
     say({ kind: 'nack', ...address, ranges }),
     say({ kind: 'replayRequest', ...address, after: 0, upTo: 9 }),
     replay,
+    gap,
   ].map((write, index) => {
     const writer = new ByteWriter().bytes(
       recordGame()[1]
