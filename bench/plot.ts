@@ -2,7 +2,10 @@
 
 import { readFileSync, writeFileSync } from 'node:fs';
 
-const rowsOf = (suite) => JSON.parse(readFileSync(`.cache/bench/${suite}.json`, 'utf8'));
+const rowsOf = (suite) =>
+  JSON.parse(readFileSync(`.cache/bench/${suite}.json`, 'utf8')).filter(
+    ({ name }) => name !== 'last release',
+  );
 const heads = rowsOf('codec').filter(({ type }) => type === 'Head1');
 
 const PANELS = [

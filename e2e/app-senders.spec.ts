@@ -47,7 +47,7 @@ const SWAPS = {
   'the first transceiver': (track) => pc.getTransceivers()[0].sender.replaceTrack(track),
   'all senders': (track) => Promise.all(pc.getSenders().map((each) => each.replaceTrack(track))),
   'all senders, each with a copy of its own track': () =>
-    Promise.all(pc.getSenders().map((each) => each.replaceTrack(each.track.clone()))),
+    Promise.all(pc.getSenders().map((each) => each.replaceTrack(each.track?.clone() ?? null))),
   'a sender of ours': (track) => pc.getSenders().at(-1).replaceTrack(track),
 };
 for (const [where, swap] of Object.entries(SWAPS)) {

@@ -15,7 +15,7 @@ export async function every(hertz, action, ms = Infinity) {
   }
 }
 
-/** Both ends of one connection. `kind` is `gamestate-rtp`, `bare carrier`, a data channel's mode, or `none`. */
+/** Both ends of one connection. `kind` is `gamestate-rtp`, `last release`, `bare carrier`, a data channel's mode, or `none`. */
 export class Pair {
   near = new RTCPeerConnection();
   far = new RTCPeerConnection();
@@ -38,7 +38,9 @@ export class Pair {
       this.channel = { send: addBareCarrier(this.near, this.far, hear) };
     } else if (kind !== 'none') {
       const games = [this.near, this.far].map((pc) => {
-        const game = new GameState({ types: [UPDATE] });
+        const game = new (kind === 'last release' ? lastRelease.GameState : GameState)({
+          types: [UPDATE],
+        });
         game.connect(pc);
         return game;
       });

@@ -4,6 +4,8 @@ import { sleep } from '../support/lab.js';
 import { quantile, round, withRatio } from '../support/measures.js';
 
 const OURS = 'gamestate-rtp';
+/** With WITH_RELEASE=1 the last release runs beside today's code, to show that nothing has got worse. */
+const RELEASE = process.env.WITH_RELEASE ? ['last release'] : [];
 
 async function openPairs(lab, kinds, conditions = {}, seed = 1) {
   const page = await lab.page();
@@ -31,7 +33,7 @@ function sendInTurns(page, bytes, hertz, ms) {
 
 /** From publishing 100 bytes to the event, at 30 Hz on a clean link. */
 export async function latency(lab) {
-  const kinds = [OURS, 'unordered', 'bare carrier'];
+  const kinds = [OURS, 'unordered', 'bare carrier', ...RELEASE];
   const { page } = await openPairs(lab, kinds);
   await sendInTurns(page, 100, 30, 10_000);
   const rows = (await sendInTurns(page, 100, 30, 20_000)).map((latencies, index) => ({
@@ -45,7 +47,7 @@ export async function latency(lab) {
 /** The slowest update in each of five links' first 30 s, at 1,000 bytes and 45 Hz. */
 export async function stalls(lab) {
   // Ours is connected last, so that its updates start as it does.
-  const kinds = ['unordered', OURS];
+  const kinds = ['unordered', ...RELEASE, OURS];
   const worst = kinds.map(() => []);
   for (let link = 0; link < 5; link++) {
     const { page } = await openPairs(lab, kinds);
@@ -83,7 +85,7 @@ async function sampleAges(lab, kinds, seed) {
  * A channel's tail depends on which packets are lost, so each figure is the median of five links.
  */
 export async function age(lab) {
-  const kinds = [OURS, 'unordered', 'reliable'];
+  const kinds = [OURS, 'unordered', 'reliable', ...RELEASE];
   const links = [];
   for (let seed = 1; seed <= 5; seed++) links.push(await sampleAges(lab, kinds, seed));
   const rows = kinds.map((name, index) => {
@@ -102,7 +104,7 @@ export async function age(lab) {
 
 /** All that crosses the wire, IP headers included: idle, and for a head and two hands at 30 Hz. */
 export async function bytes(lab) {
-  const { page, relays } = await openPairs(lab, [OURS, 'unordered']);
+  const { page, relays } = await openPairs(lab, [OURS, 'unordered', ...RELEASE]);
   const kilobits = async (ms) => {
     const read = () => relays.map(({ there, back }) => [there.bytes, back.bytes]);
     const before = read();
@@ -117,13 +119,13 @@ export async function bytes(lab) {
   await page.evaluate(() => {
     const plain = (_, value) => (ArrayBuffer.isView(value) ? [...value] : value);
     void bench.every(30, (step) => {
-      pairs['gamestate-rtp'].game.publish(bench.avatarAt(step));
+      for (const { game } of Object.values(pairs)) game?.publish(bench.avatarAt(step));
       pairs.unordered.channel.send(JSON.stringify(bench.avatarAt(step), plain));
     });
   });
   await sleep(3000);
   const busy = await kilobits(15_000);
-  const rows = [OURS, 'JSON, unordered'].map((name, index) => ({
+  const rows = [OURS, 'JSON, unordered', ...RELEASE].map((name, index) => ({
     name,
     idleEachWayKbit: round(Math.max(...idle[index]), 2),
     avatarBothWaysKbit: round(busy[index][0] + busy[index][1]),

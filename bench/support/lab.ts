@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { build } from 'vite';
 import { launch } from '../../e2e/support/browsers.js';
 import { Relay } from '../../e2e/support/relay.js';
+import prepareReleases, { folderOf, RELEASES } from '../../e2e/support/released.js';
 import { negotiate } from '../../e2e/support/signalling.js';
 import { serveFolder } from '../../e2e/support/static-server.js';
 
@@ -32,6 +33,7 @@ export class Lab {
         lib: { entry: `${ROOT}/bench/page/index.js`, formats: ['iife'], name: 'bench' },
       },
     });
+    prepareReleases();
     lab.script = output[0].code;
     lab.site = await serveFolder(ROOT, ISOLATION);
     return lab;
@@ -75,6 +77,10 @@ export class Lab {
 
   /** Connects `bench.Pair` of a kind, as `pairs[kind]`. Both ends are in one page, and so on one clock. */
   async pair(page, kind, relay) {
+    if (kind === 'last release') {
+      const url = `/${folderOf(RELEASES.at(-1))}/dist/index.js`;
+      await page.evaluate(`import('${url}').then((sdk) => void (window.lastRelease = sdk))`);
+    }
     await page.evaluate((kind) => {
       const pair = ((window.pairs ??= {})[kind] = new bench.Pair(kind));
       Object.assign(window, { near: pair.near, far: pair.far });

@@ -25,6 +25,8 @@ export class AudioLine {
   streams = carrierMark();
   /** The other side sends its own media on it. */
   receivesMedia = false;
+  /** Called when the app takes its sender over, while a link is using it. */
+  onHandOver?: () => void;
   /** The last of our `replaceTrack` calls that is still under way. */
   #replacing?: Promise<void>;
 

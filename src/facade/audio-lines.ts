@@ -176,7 +176,7 @@ export class AudioLines {
   }
 
   /** The app sends no audio yet, so the line becomes what `addTrack` would have given it. */
-  #handOver({ transceiver, direction }: AudioLine, track: MediaStreamTrack): void {
+  #handOver({ transceiver, direction, onHandOver }: AudioLine, track: MediaStreamTrack): void {
     const { sender } = transceiver;
     this.#lines.delete(transceiver);
     Reflect.deleteProperty(sender, 'replaceTrack');
@@ -184,6 +184,7 @@ export class AudioLines {
     transceiver.direction = direction === 'sendonly' ? direction : 'sendrecv';
     sender.setStreams(new MediaStream([track]));
     preferCodecs(transceiver, []);
+    onHandOver?.();
   }
 
   #transceiverOf(sender: RTCRtpSender): RTCRtpTransceiver {

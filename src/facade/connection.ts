@@ -54,12 +54,8 @@ export class Connection {
     const { signal } = owner;
     this.#all = AudioLines.of(pc);
     if (direction === 'recvonly') {
-      for (const each of transceiversOf(pc)) {
+      for (const each of transceiversOf(pc))
         if (this.#isAppAudio(each)) owner.listenOn(each, 'media');
-        // The other side's carrier may still be on a line of an earlier link.
-        else if (this.#all.get(each) && each.currentDirection === 'recvonly')
-          owner.listenOn(each, 'carrier');
-      }
     }
     this.#addLines();
     listenForTracksFirst(pc, (event) => this.#onTrack(event), signal);
@@ -119,10 +115,14 @@ export class Connection {
     const appReceives = ahead.some(
       (each) => this.#isAppAudio(each) && each.mid === null && each.direction.includes('recv'),
     );
-    // On a downlink, the spare is the line that lets an offer of ours ask for audio.
+    if (this.direction === 'recvonly') {
+      // It lets an offer of ours ask for audio. It never sends, and so is no line of ours to guard.
+      if (!appReceives)
+        this.owner.listenOn(this.pc.addTransceiver('audio', { direction: 'recvonly' }), 'carrier');
+      return;
+    }
     const spare =
       this.direction === 'sendonly' || appReceives ? undefined : this.#addSpare(unused.shift());
-    if (this.direction === 'recvonly') return;
     const oldCarriers = unused.filter(({ transceiver }) => transceiver.sender.transform);
     for (let count = 0; count < this.carrierCount; count++) {
       const track = this.owner.tracks.create();
@@ -145,8 +145,7 @@ export class Connection {
     const line = this.#claim(transceiver, track);
     line.assign('spare', 'recvonly');
     this.#lines.add(line);
-    if (this.direction === 'recvonly') this.owner.listenOn(transceiver, 'carrier');
-    else this.owner.reserve(transceiver);
+    this.owner.reserve(transceiver);
     return line;
   }
 
@@ -167,6 +166,8 @@ export class Connection {
   ): AudioLine {
     const line = this.#claim(transceiver, track);
     line.assign('carrier', this.direction, streams);
+    // At once, so that one offer has both the app's track and our next carrier.
+    line.onHandOver = () => this.#repair();
     this.#lines.add(line);
     this.owner.sendOn(transceiver, track);
     if (this.direction === 'sendrecv') this.owner.listenOn(transceiver, 'carrier');
@@ -284,6 +285,7 @@ export class Connection {
   #retire(line: AudioLine): void {
     const { transceiver } = line;
     this.#lines.delete(line);
+    line.onHandOver = undefined;
     this.owner.release(transceiver.sender);
     this.owner.release(transceiver.receiver);
     this.owner.tracks.stop(line.track);
