@@ -43,11 +43,13 @@ export class AudioLine {
   }
 
   assign(role: Role, direction: RTCRtpTransceiverDirection, streams = carrierMark()): void {
-    Object.assign(this, { role, direction, streams });
+    // Chromium undoes a change of streams on a line that has sent, at the cost of one more offer.
+    if (this.role !== 'carrier' || this.transceiver.mid === null) this.streams = streams;
+    Object.assign(this, { role, direction });
     if (this.isStopped) return;
     const { transceiver } = this;
     transceiver.direction = direction;
-    transceiver.sender.setStreams(...streams);
+    transceiver.sender.setStreams(...this.streams);
     if (transceiver.mid === null) preferCodecs(transceiver, CODECS[role]);
     this.restoreTrack();
   }

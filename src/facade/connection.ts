@@ -39,8 +39,8 @@ export class Connection {
   readonly #all: AudioLines;
   /** Our carriers, and the spare. */
   readonly #lines = new Set<AudioLine>();
-  /** The remote tracks that came marked as carriers. */
-  readonly #marked = new WeakSet<MediaStreamTrack>();
+  /** The remote tracks that came marked as carriers, and what each is now. */
+  readonly #marked = new WeakMap<MediaStreamTrack, 'carrier' | 'voice'>();
   readonly #repairs = new Repairs();
   /** What we have taken from the other side's offer, until it is answered or rolled back. */
   #offered = { carriers: [] as AudioLine[], spares: [] as RTCRtpTransceiver[] };
@@ -189,12 +189,17 @@ export class Connection {
     if (!isMarked(streams)) {
       if (this.direction === 'recvonly') this.owner.listenOn(transceiver, 'media');
       // The other side has given a carrier's line to its voice.
-      if (this.#marked.delete(track)) this.owner.tracks.known.delete(track);
+      if (this.#marked.has(track)) {
+        this.#marked.set(track, 'voice');
+        this.owner.tracks.known.delete(track);
+      }
       return;
     }
     // It is a carrier, which an app that plays every track must not see.
     event.stopImmediatePropagation();
-    this.#marked.add(track);
+    // Chromium goes back to a sender's first streams, and so marks such a voice again.
+    if (this.#marked.get(track) === 'voice') return;
+    this.#marked.set(track, 'carrier');
     this.owner.tracks.known.add(track);
     const line = this.#all.get(transceiver);
     const { signalingState } = this.pc;
