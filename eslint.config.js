@@ -10,6 +10,7 @@ const LAYERS = {
   'src/motion': ['codec'],
   'src/adapters': ['codec', 'motion'],
   'src/session': ['codec', 'replication', 'motion', 'protocol'],
+  'src/world': ['codec', 'replication', 'motion', 'session'],
   'src/protocol': ['codec', 'replication'],
   'src/facade': ['codec', 'replication', 'motion', 'session', 'protocol', 'worker', 'comlink'],
   'src/rtp': [
@@ -74,7 +75,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['src/{replication,motion}/**/*.ts'],
+    files: ['src/{replication,motion,world}/**/*.ts'],
     rules: {
       'no-restricted-globals': ['error', 'performance', 'Date', 'setTimeout', 'setInterval'],
     },

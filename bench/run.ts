@@ -4,12 +4,23 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { codec } from './suites/codec.js';
 import { ceiling, firefoxCeiling, mainThread, scaling } from './suites/crowd.js';
 import { connects, soak } from './suites/endurance.js';
-import { age, bottleneck, bytes, latency, stalls } from './suites/link.js';
+import { age, bottleneck, bytes, latency, messages, stalls } from './suites/link.js';
 import { room } from './suites/room.js';
 import { videoShare, videoStalls } from './suites/video.js';
 import { Lab } from './support/lab.js';
 
-const USUAL = { codec, latency, stalls, age, bytes, bottleneck, mainThread, scaling, ceiling };
+const USUAL = {
+  codec,
+  latency,
+  stalls,
+  age,
+  messages,
+  bytes,
+  bottleneck,
+  mainThread,
+  scaling,
+  ceiling,
+};
 /** These take long, or need Firefox, Janus and a network namespace. */
 const SUITES = { ...USUAL, videoShare, videoStalls, connects, soak, firefoxCeiling, room };
 

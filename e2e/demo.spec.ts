@@ -95,7 +95,7 @@ test('three players see each other move, one scores, and one leaves', async ({ j
   expect((await drawnAt(ada, names[2])).x).toBeNaN();
   // The ball was the leaver's. One of the others takes it on, with the score.
   const owners = () =>
-    Promise.all([ada, bo].map((page) => page.evaluate(() => !!demo.player.ball.owner)));
+    Promise.all([ada, bo].map((page) => page.evaluate(() => demo.player.ball.isOurs)));
   await poll(async () => (await owners()).sort()).toEqual([false, true]);
   for (const page of [ada, bo]) await expect(page.locator(`#score-${team}`)).toHaveText('1');
   await expect(ada.locator('#players .blue')).toHaveCount(1);
@@ -179,7 +179,12 @@ test("an emulated headset's head and hands reach another player", async ({ join 
   const emulator = readFileSync(`${ROOT}/node_modules/iwer/build/iwer.min.js`, 'utf8');
   const init = `${emulator}
     window.headset = new IWER.XRDevice(IWER.metaQuest3);
-    headset.installRuntime({ forceInstall: true });`;
+    headset.installRuntime({ forceInstall: true });
+    // WebXR gives this a transform, and the emulator ignores all but a matrix.
+    const { getOffsetReferenceSpace } = XRReferenceSpace.prototype;
+    XRReferenceSpace.prototype.getOffsetReferenceSpace = function ({ matrix }) {
+      return getOffsetReferenceSpace.call(this, matrix);
+    };`;
   const [ada, bo] = [await join('Ada', { init }), await join('Bo')];
   await expectRoster([ada, bo], ['Ada', 'Bo']);
   await ada.getByRole('button', { name: 'Enter VR' }).click();
@@ -195,6 +200,8 @@ test("an emulated headset's head and hands reach another player", async ({ join 
     headset.controllers.left.position.y = 0.42;
   });
   await poll(heights).toEqual(['1.9', '0.4']);
+  // By then nothing from before the headset is still being drawn.
+  await poll(async () => (await drawnAt(bo, 'Ada')).y).toBeCloseTo(1.9);
   await poll(async () => distance(await drawnAt(bo, 'Ada'), await positionOf(ada))).toBeLessThan(
     0.1,
   );

@@ -57,6 +57,25 @@ for (const commit of RELEASES) {
       );
 
       withRelease(
+        'a message to it is refused with a code, and a world does not disturb it',
+        async ({ a, b }) => {
+          const [old, today] = side === 'offers' ? [a, b] : [b, a];
+          await old.evaluate(() => void start().connect(pc));
+          await today.evaluate(() => {
+            start({ types: [Hit] }).connect(pc, { peer: 'old' });
+            new SharedWorld(game).publish(thing(1, 1));
+            window.outcome = game.send(hit(0)).catch(({ missed }) => missed);
+          });
+          await negotiate(a, b);
+          expect(await today.evaluate(() => outcome)).toEqual([
+            { peer: 'old', code: 'peer-outdated' },
+          ]);
+          await expectStateFlows(a, b);
+          expect(await both([a, b], () => errors())).toEqual([[], []]);
+        },
+      );
+
+      withRelease(
         'voices play beside the carrier, which outlasts a second offer @firefox',
         async ({ a, b }) => {
           const ids = await both([a, b], async () => {

@@ -1,7 +1,9 @@
 import { expectTypeOf, test } from 'vitest';
 import {
+  defineMessage,
   defineType,
   GameState,
+  SharedWorld,
   TickCollector,
   type Head1,
   type ObjectOf,
@@ -46,4 +48,27 @@ test('publish may leave out time and rates, and nothing else', () => {
   expectTypeOf({ type: 'Head1' as const, id: 1, position: pose.position }).not.toExtend<Input>();
   expectTypeOf({ type: 'Ship' as const, id: 1, hull: '3' }).not.toExtend<Input>();
   expectTypeOf({ type: 'Ship' as const, id: 1, hull: 3 }).not.toExtend<Publishable>();
+});
+
+test('messages are typed from their definitions, and are no objects', async () => {
+  const Hit = defineMessage({ name: 'Hit', tag: 20100, fields: { damage: 'u8' } });
+  const arena = new GameState({ types: [Ship, Hit] });
+  arena.on('Hit', ({ message }) => expectTypeOf(message.damage).toBeNumber());
+  expectTypeOf((await arena.waitFor('Hit')).message.type).toEqualTypeOf<'Hit'>();
+  for await (const event of arena.events())
+    if (event.type === 'Hit') expectTypeOf(event.message.damage).toBeNumber();
+
+  type Message = Parameters<typeof arena.send>[0];
+  expectTypeOf({ type: 'Hit' as const, damage: 5 }).toExtend<Message>();
+  expectTypeOf({ type: 'Hit' as const, damage: '5' }).not.toExtend<Message>();
+  expectTypeOf({ type: 'Ship' as const, id: 1, hull: 3 }).not.toExtend<Message>();
+  expectTypeOf({ type: 'Hit' as const, id: 1, damage: 5 }).not.toExtend<Publishable<typeof Hit>>();
+});
+
+test('a world knows its game’s types', () => {
+  const world = new SharedWorld(game);
+  expectTypeOf(world.sample('Ship', 1)).toEqualTypeOf<Ship | undefined>();
+  world.on('add', ({ object }) => object.type === 'Ship' && expectTypeOf(object.hull).toBeNumber());
+  for (const { id } of world.sampleAll().filter((object) => object.type === 'Ship'))
+    void world.claim('Ship', id);
 });

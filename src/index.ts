@@ -1,9 +1,14 @@
-export { defineType } from './codec/catalog.js';
+export { defineMessage, defineType } from './codec/catalog.js';
 export { GameStateError, type ErrorCode } from './codec/error.js';
 export type { Integer } from './codec/integer.js';
 export { Buttons } from './codec/objects/game-control.js';
 export type { KnownObject } from './codec/options.js';
-export type { FieldDefinition, ObjectOf, TypeDefinition } from './codec/type-definition.js';
+export type {
+  FieldDefinition,
+  MessageOf,
+  ObjectOf,
+  TypeDefinition,
+} from './codec/type-definition.js';
 export type {
   Dialect,
   GameControl1,
@@ -38,6 +43,8 @@ export type { LinkStats } from './replication/link-stats.js';
 export type { EventStream } from './session/event-stream.js';
 export type { EventNamed, GameEvent } from './session/events.js';
 export type { Peer, SampleOptions } from './session/peer.js';
-export type { Publishable, PublishOptions } from './session/publishing.js';
+export type { Publishable, PublishOptions, SendOptions } from './session/publishing.js';
 export { TickCollector, type TickOptions } from './session/tick-collector.js';
 export type { Tick, TickState } from './session/tick.js';
+export type { Owner, WorldEvent } from './world/events.js';
+export { SharedWorld, type SharedPublishOptions } from './world/shared-world.js';

@@ -48,6 +48,7 @@ export class Host implements HostApi {
   #timerDue = Infinity;
   #advancedAt = -Infinity;
   #postedAt = -Infinity;
+  #areMessagesPaused = false;
 
   constructor(
     readonly port: MessagePort,
@@ -85,6 +86,8 @@ export class Host implements HostApi {
       identify: (token, isCarrier) => this.#page.identify(token, isCarrier),
       mimeTypeOf: (token, payloadType) => this.#page.mimeTypeOf(token, payloadType),
     };
+    this.#services.replica.messages.isReady = () =>
+      !this.#areMessagesPaused && this.#outbox.hasRoomForMessages;
   }
 
   openLink(id: number, twoWay: boolean, maxBitrate: number): void {
@@ -205,6 +208,12 @@ export class Host implements HostApi {
         );
       } else if (command === Command.remove) {
         replica.remove(reader.extra(), now, reader.number());
+      } else if (command === Command.send) {
+        const [ticket, time, isPublic] = [reader.number(), reader.number(), reader.number() !== 0];
+        const peers = Array.from({ length: reader.number() }, () => reader.number());
+        replica.messages.send({ ticket, time, isPublic, peers, message: reader.object() }, now);
+      } else if (command === Command.pauseMessages) {
+        this.#areMessagesPaused = reader.number() !== 0;
       } else {
         const { link } = this.#links.get(reader.number())!.context;
         replica.setVisible(link, reader.extra(), reader.number() !== 0, now);

@@ -2,7 +2,7 @@ import type { KnownObject } from '../src/codec/options.js';
 import type { TypeDefinition } from '../src/codec/type-definition.js';
 import type { TransformOptions } from '../src/protocol/messages.js';
 import { unnamedId } from '../src/replication/identity.js';
-import { TICK_MARK } from '../src/replication/internal-types.js';
+import { isInternal } from '../src/replication/internal-types.js';
 import { serve } from './serve.js';
 import { createFrameTransform } from './tap.js';
 
@@ -26,7 +26,7 @@ export function serveGameState<D extends TypeDefinition = never>({
     return (event) => {
       if (event.kind === 'join') names.set(event.peer, event.name ?? unnamedId(event.peer));
       if (event.kind === 'leave') names.delete(event.peer);
-      if (event.kind !== 'state' || event.object.type === TICK_MARK.name) return;
+      if (event.kind !== 'state' || isInternal(event.object.type)) return;
       try {
         onState?.({
           peerId: names.get(event.peer)!,

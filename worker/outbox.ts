@@ -9,6 +9,8 @@ const KEPT = { logged: 4096, frame: 256, error: 64 };
 /** Of these, each says all that the ones before it did. */
 const LATEST_ONLY = ['clock', 'inputCoverage'];
 const FIRST_COMPACTION = 4096;
+/** Messages are never dropped. Past this many, or this much, they wait with their senders. */
+const MAX_MESSAGES = { count: 4096, bytes: 4_000_000 };
 
 /** Events on their way to the page. While the page is blocked they wait here, and coalesce. */
 export class Outbox {
@@ -17,6 +19,7 @@ export class Outbox {
   #compactAt = FIRST_COMPACTION;
   #unacknowledged = 0;
   #wasBlocked = false;
+  #messages = { count: 0, bytes: 0 };
 
   constructor(readonly catalog: Catalog) {
     this.#writer = new BatchWriter(catalog);
@@ -26,7 +29,15 @@ export class Outbox {
     return this.#events.length;
   }
 
+  get hasRoomForMessages(): boolean {
+    return this.#messages.count < MAX_MESSAGES.count && this.#messages.bytes < MAX_MESSAGES.bytes;
+  }
+
   push(event: HostEvent): void {
+    if (event.kind === 'message') {
+      this.#messages.count++;
+      this.#messages.bytes += event.bytes;
+    }
     if (this.#events.push(event) >= this.#compactAt) this.#compact();
   }
 
@@ -41,6 +52,7 @@ export class Outbox {
     if (this.#wasBlocked) this.#compact();
     for (const event of this.#events) writeEvent(this.#writer, event);
     this.#events = [];
+    this.#messages = { count: 0, bytes: 0 };
     this.#compactAt = FIRST_COMPACTION;
     this.#wasBlocked = false;
     this.#unacknowledged++;
@@ -62,7 +74,14 @@ export class Outbox {
         kept.add({ kind: 'inputsDropped', peer, time: newest.get(peer)! });
       shortOfInputs.add(peer);
     };
+    let isLeaveAhead = false;
     for (const event of this.#events.reverse()) {
+      isLeaveAhead ||= event.kind === 'leave';
+      // The page tells its listeners at each leave, so what a message follows cannot wait for a state past that.
+      if (event.kind === 'message' && isLeaveAhead) {
+        successors.clear();
+        isLeaveAhead = false;
+      }
       if (event.kind === 'frame' || event.kind === 'error') {
         if (left[event.kind]-- > 0) kept.add(event);
         continue;

@@ -4,6 +4,7 @@ const CHANNELS = { unordered: { ordered: false, maxRetransmits: 0 }, reliable: {
 const UPDATE = { name: 'Update', tag: 20_000, fields: { sentAt: 'f64', padding: 'blob' } };
 /** What an Update takes besides its padding. */
 const UPDATE_BYTES = 16;
+const NOTE = { ...UPDATE, name: 'Note', tag: 20_001, isMessage: true };
 
 /** Calls `action` at a steady rate, for `ms` or until it returns `'stop'`. Moments that were missed are skipped. */
 export async function every(hertz, action, ms = Infinity) {
@@ -15,7 +16,7 @@ export async function every(hertz, action, ms = Infinity) {
   }
 }
 
-/** Both ends of one connection. `kind` is `gamestate-rtp`, `last release`, `bare carrier`, a data channel's mode, or `none`. */
+/** Both ends of one connection. `kind` is `gamestate-rtp`, `messages`, `last release`, `bare carrier`, a data channel's mode, or `none`. */
 export class Pair {
   near = new RTCPeerConnection();
   far = new RTCPeerConnection();
@@ -24,6 +25,7 @@ export class Pair {
   latencies = [];
 
   constructor(kind) {
+    this.kind = kind;
     if (CHANNELS[kind]) {
       const options = { ...CHANNELS[kind], negotiated: true, id: 0 };
       const channels = [this.near, this.far].map((pc) => pc.createDataChannel('state', options));
@@ -39,13 +41,14 @@ export class Pair {
     } else if (kind !== 'none') {
       const games = [this.near, this.far].map((pc) => {
         const game = new (kind === 'last release' ? lastRelease.GameState : GameState)({
-          types: [UPDATE],
+          types: kind === 'messages' ? [NOTE] : [UPDATE],
         });
         game.connect(pc);
         return game;
       });
       this.game = games[0];
-      games[1].on('Update', ({ object }) => this.#hear(object.sentAt));
+      if (kind === 'messages') games[1].on('Note', ({ message }) => this.#hear(message.sentAt));
+      else games[1].on('Update', ({ object }) => this.#hear(object.sentAt));
       this.ready = Promise.all(
         games.map((game) => game.waitFor('join', { timeoutMs: 10_000 }).then(() => {})),
       );
@@ -54,6 +57,12 @@ export class Pair {
 
   send(bytes, options) {
     const sentAt = performance.now();
+    if (this.kind === 'messages')
+      return void this.game.send({
+        type: 'Note',
+        sentAt,
+        padding: new Uint8Array(bytes - UPDATE_BYTES),
+      });
     if (this.game)
       return this.game.publish(
         { type: 'Update', id: 1, sentAt, padding: new Uint8Array(bytes - UPDATE_BYTES) },

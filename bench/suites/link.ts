@@ -102,6 +102,49 @@ export async function age(lab) {
   return withRatio(rows, 'p99Ms');
 }
 
+/**
+ * From `send` to the event: 20 messages of 32 bytes a second, a 100 ms round trip and 10% loss. Each
+ * figure is the median of five links of 30 s.
+ */
+export async function messages(lab) {
+  const kinds = ['messages', 'reliable'];
+  const links = [];
+  for (let seed = 1; seed <= 5; seed++) {
+    const { page, relays } = await openPairs(lab, kinds, { delayMs: 50, loss: 0.1 }, seed);
+    const before = relays.map(({ there }) => there.bytes);
+    const sent = await page.evaluate(async () => {
+      const all = Object.values(pairs);
+      let count = 0;
+      await bench.every(20, () => (count++, all.forEach((pair) => pair.send(32))), 30_000);
+      return count;
+    });
+    const kilobits = relays.map(({ there }, index) => (8 * (there.bytes - before[index])) / 30_000);
+    await page.waitForFunction(
+      (sent) => Object.values(pairs).every(({ latencies }) => latencies.length === sent),
+      sent,
+    );
+    const latencies = await page.evaluate(() => Object.values(pairs).map((pair) => pair.latencies));
+    links.push({ latencies, kilobits });
+    await lab.tidy();
+  }
+  const rows = kinds.map((name, index) => {
+    const each = (share) => links.map(({ latencies }) => round(quantile(latencies[index], share)));
+    return {
+      name,
+      medianMs: quantile(each(0.5), 0.5),
+      p99Ms: quantile(each(0.99), 0.5),
+      eachP99: each(0.99).join(', '),
+      kilobits: round(
+        quantile(
+          links.map(({ kilobits }) => kilobits[index]),
+          0.5,
+        ),
+      ),
+    };
+  });
+  return withRatio(rows, 'p99Ms');
+}
+
 /** All that crosses the wire, IP headers included: idle, and for a head and two hands at 30 Hz. */
 export async function bytes(lab) {
   const { page, relays } = await openPairs(lab, [OURS, 'unordered', ...RELEASE]);

@@ -21,8 +21,6 @@ export const Ball = defineType({
   fields: {
     position: { type: 'vector3', interpolate: true },
     velocity: 'vector3',
-    /** Of all the players' balls, the one with the highest claim is in play. */
-    claim: 'f64',
     blue: 'u32',
     orange: 'u32',
   },
@@ -31,7 +29,9 @@ export const Ball = defineType({
 export const TYPES = [Profile, Ball];
 
 /** A `parent` names an id and no type, so each thing has an id of its own. */
-export const Id = { head: 1, leftHand: 2, rightHand: 3, hat: 4, profile: 5, ball: 6 } as const;
+export const Id = { head: 1, leftHand: 2, rightHand: 3, hat: 4, profile: 5 } as const;
+/** The room's objects have ids apart from the players'. */
+export const BALL_ID = 1;
 
 export type Types = (typeof TYPES)[number];
 export type Game = GameState<Types>;

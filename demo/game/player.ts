@@ -1,9 +1,9 @@
 import type { Publishable, SampleMode } from 'gamestate-rtp';
 import { Euler, MathUtils, Quaternion, Vector3 } from 'three';
 import { handJoints, randomCrown } from './body.js';
+import { Football } from './football.js';
 import { Id, otherProfiles, type Game, type Profile } from './objects.js';
 import { attackOf, keepOnPitch } from './pitch.js';
-import { SharedBall } from './shared-ball.js';
 
 /** What a person, or the bot, wants to do now. */
 export interface Intent {
@@ -23,7 +23,7 @@ const UP = new Vector3(0, 1, 0);
 /** The player that this side controls: moves it, and publishes it. */
 export class Player {
   readonly position = new Vector3();
-  readonly ball: SharedBall;
+  readonly ball: Football;
   readonly profile: Profile;
   readonly crown = randomCrown();
   /** Its pose is relative to the head, so it is published once and still follows. */
@@ -52,7 +52,7 @@ export class Player {
   ) {
     const joinedAt = Date.now() + Math.random();
     this.profile = { type: 'Profile', id: Id.profile, name, team: 'blue', joinedAt, away: false };
-    this.ball = new SharedBall(game);
+    this.ball = new Football(game);
     this.#spawn();
     game.publish([this.crown, this.hat, this.profile]);
 
@@ -74,7 +74,8 @@ export class Player {
     this.#movedAt = now;
     const { move, kick, wave, tracked } = this.intend();
     const wanted = move.clone().multiplyScalar(SPEED);
-    this.ball.follow(this.mode, !this.profile.away);
+    this.ball.follow(this.mode);
+    if (this.profile.away) this.ball.passOn();
 
     for (let left = elapsed; left > 0; left -= STEP_SECONDS) {
       const seconds = Math.min(left, STEP_SECONDS);

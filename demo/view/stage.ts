@@ -1,5 +1,5 @@
 import { PerspectiveCamera, Scene, Vector3, WebGLRenderer } from 'three';
-import { Id, type GamePeer } from '../game/objects.js';
+import { BALL_ID, Id, type GamePeer } from '../game/objects.js';
 import { attackOf, HALF_GOAL, HALF_LENGTH, HALF_WIDTH } from '../game/pitch.js';
 import type { Player } from '../game/player.js';
 import { createArena } from './arena.js';
@@ -40,7 +40,7 @@ export class Stage {
       avatar.wear(peer.get('Mesh1', Id.hat));
       avatar.show(peer.sampleAll({ mode }), raw?.position);
     }
-    const rawBall = showsGhosts ? ball.owner?.get('Ball', Id.ball) : undefined;
+    const rawBall = showsGhosts && !ball.isOurs ? ball.world.get('Ball', BALL_ID) : undefined;
     this.#ball.show(ball.state.position, rawBall?.position);
 
     if (isInside) this.#framing = '';

@@ -26,6 +26,10 @@ Object.assign(window, sdk, {
     scale: { x: 1, y: 1, z: 1 },
     active: true,
   }),
+  Hit: sdk.defineMessage({ name: 'Hit', tag: 20100, fields: { id: 'varuint' } }),
+  Upload: sdk.defineMessage({ name: 'Upload', tag: 20101, fields: { data: 'blob' } }),
+  hit: (id) => ({ type: 'Hit', id }),
+  hits: () => log.filter(({ type }) => type === 'Hit').map(({ message }) => message.id),
   range: (count) => Array.from({ length: count }, (_, index) => index),
   sleep: (ms) => new Promise((resolve) => setTimeout(resolve, ms)),
   /** Milliseconds on a scale that pages on one machine share. */

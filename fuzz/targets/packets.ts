@@ -2,7 +2,12 @@ import assert from 'node:assert/strict';
 import { checkObject } from '../../src/codec/check.js';
 import { Replica } from '../../src/replication/replica.js';
 import { head } from '../../src/replication/testing/network.js';
-import { catalog, recordGame, recordRepairs } from '../../src/replication/testing/recording.js';
+import {
+  catalog,
+  recordGame,
+  recordMessages,
+  recordRepairs,
+} from '../../src/replication/testing/recording.js';
 import { PeerState } from '../../src/session/peer.js';
 import type { Target } from '../target.js';
 
@@ -11,10 +16,12 @@ const repairs = recordRepairs();
 const gap = repairs.at(-1);
 
 function feed(packet: Uint8Array, twoWay: boolean): void {
-  const peer = new PeerState('peer', catalog, () => 50, 0);
+  const peer = new PeerState('peer', 1, catalog, () => 50, 0);
   const replica = new Replica(
     { instance: 1, catalog, dialect: 'gse', timeoutMs: 5000 },
     (event) => {
+      if (event.kind === 'message')
+        checkObject(catalog.layoutOf(event.message), event.message, true);
       if (event.kind !== 'state' && event.kind !== 'pastInput') return;
       if (event.object) checkObject(catalog.layoutOf(event.object), event.object, true);
       assert(Number.isFinite(event.time));
@@ -36,6 +43,15 @@ function feed(packet: Uint8Array, twoWay: boolean): void {
   }
   for (const [step, each] of [game[1], packet, gap, game[2], packet].entries()) {
     replica.receive(track, { scope: '' }, each, 150 + 200 * step);
+    // There must be messages for a receipt to be about.
+    const outgoing = {
+      ticket: step,
+      message: { type: 'Chat', text: '' },
+      time: 0,
+      peers: [1],
+      isPublic: true,
+    };
+    replica.messages.send(outgoing, 150 + 200 * step);
     // This asks for the gap, so that a replay is read.
     stream.nextPacket(300 + 200 * step);
   }
@@ -48,7 +64,7 @@ function feed(packet: Uint8Array, twoWay: boolean): void {
 }
 
 export default {
-  seeds: [...game, ...repairs],
+  seeds: [...game, ...repairs, ...recordMessages()],
   run(packet) {
     feed(packet, true);
     feed(packet, false);

@@ -85,3 +85,13 @@ export function defineType<const D extends TypeDefinition>(definition: D): D {
   catalogOf([definition]);
   return definition;
 }
+
+/**
+ * Declares a message, to be listed in the `types` option of both sides and passed to `send`. It has
+ * the same kinds of field as a type, and no `id` unless one is declared. Throws as `defineType` does.
+ */
+export function defineMessage<const D extends TypeDefinition>(
+  definition: D,
+): D & { readonly isMessage: true } {
+  return defineType({ ...definition, isMessage: true });
+}

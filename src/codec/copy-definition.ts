@@ -9,7 +9,7 @@ function copyField(field: FieldDefinition): FieldDefinition {
 }
 
 /** A sound definition as plain data. The app's may be a proxy or hold functions, which cannot be posted. */
-export function copyDefinition({ name, tag, fields }: TypeDefinition): TypeDefinition {
+export function copyDefinition({ name, tag, fields, isMessage }: TypeDefinition): TypeDefinition {
   const copies = Object.entries(fields).map(([key, field]) => [key, copyField(field)] as const);
-  return { name, tag, fields: Object.fromEntries(copies) };
+  return { name, tag, fields: Object.fromEntries(copies), isMessage: !!isMessage };
 }

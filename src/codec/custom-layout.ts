@@ -57,11 +57,12 @@ function isContinuous(shape: Shape): boolean {
 }
 
 /** The layout of a game's own type. Throws `invalid-type` for a field that makes no sense. */
-export function compileLayout({ name, tag, fields }: TypeDefinition): Layout {
+export function compileLayout({ name, tag, fields, isMessage }: TypeDefinition): Layout {
   const members = Object.entries(fields).map(([key, definition]): Field => {
     const path = `${name}.${key}`;
     // Integer keys would change their order, and the rest would collide with what objects have.
-    if (/^(type|id|\d+)$/.test(key) || key in {}) throw badType(path, 'is a reserved field name');
+    if (/^(type|\d+)$/.test(key) || key in {} || (key === 'id' && !isMessage))
+      throw badType(path, 'is a reserved field name');
     const shape = shapeOf(definition, path);
     const { optional, interpolate: smooth } =
       typeof definition === 'object' ? definition : ({} as never);
@@ -73,5 +74,5 @@ export function compileLayout({ name, tag, fields }: TypeDefinition): Layout {
     members.find((member) => member.name === key && member.shape === VECTOR && !member.optional),
   );
   if (position && velocity) position.rate = velocity.name;
-  return { name, tag, fields: [ID, ...members] };
+  return { name, tag, fields: isMessage ? members : [ID, ...members], isMessage };
 }

@@ -15,6 +15,11 @@ export type ErrorCode =
   | 'link-failed'
   | 'worker-failed'
   | 'listener-failed'
+  | 'peer-left'
+  | 'peer-outdated'
+  | 'peer-unreachable'
+  | 'peer-refused'
+  | 'not-owner'
   | 'timeout'
   | 'closed';
 
@@ -26,6 +31,8 @@ export interface ErrorDetails {
   offset?: number;
   expected?: string | number;
   actual?: string | number;
+  /** From `send`: who did not get the message, and why. `peer` is absent if we never learned its id. */
+  missed?: readonly { peer?: string; code: ErrorCode }[];
   cause?: unknown;
 }
 
@@ -39,6 +46,8 @@ export class GameStateError extends Error {
   declare readonly offset?: number;
   declare readonly expected?: string | number;
   declare readonly actual?: string | number;
+  /** From `send`: who did not get the message, and why. `peer` is absent if we never learned its id. */
+  declare readonly missed?: ErrorDetails['missed'];
 
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
     super(message);

@@ -1,6 +1,6 @@
 export { ByteReader } from './byte-reader.js';
 export { ByteWriter } from './byte-writer.js';
-export { defineType } from './catalog.js';
+export { defineMessage, defineType } from './catalog.js';
 export {
   ChunkDecoder,
   createDecodeStream,
@@ -13,7 +13,7 @@ export { GameStateError, type ErrorCode, type ErrorDetails } from './error.js';
 export type { Integer } from './integer.js';
 export { Buttons } from './objects/game-control.js';
 export type { CodecOptions, KnownObject } from './options.js';
-export type { FieldDefinition, ObjectOf, TypeDefinition } from './type-definition.js';
+export type { FieldDefinition, MessageOf, ObjectOf, TypeDefinition } from './type-definition.js';
 export type {
   Dialect,
   GameControl1,

@@ -40,6 +40,10 @@ export interface Layout<T = AnyObject> {
   /** The tag that gse uses, where it differs. */
   gseTag?: number;
   fields: readonly Field[];
+  /** It is sent once with `send`, and has no id. */
+  isMessage?: boolean;
+  /** For the shared objects of a type, that type. The two have the same `fields`. */
+  base?: Layout;
   /** Refuses what the fields allow but the dialect cannot hold. */
   checkDialect?(object: T, dialect: Dialect): void;
   /** Refuses what the codec passes but no live peer may send. */

@@ -49,6 +49,8 @@ export interface TypeDefinition {
   readonly tag: number;
   /** In wire order. */
   readonly fields: Readonly<Record<string, FieldDefinition>>;
+  /** Set by `defineMessage`. */
+  readonly isMessage?: boolean;
 }
 
 /** The value that a field holds. */
@@ -64,11 +66,21 @@ export type ValueOf<F> = F extends keyof FieldValues
         ? FieldValues[Name]
         : never;
 
+/** The values of a definition's fields. */
+export type ValuesOf<F> = {
+  -readonly [K in keyof F as F[K] extends { optional: true } ? never : K]: ValueOf<F[K]>;
+} & {
+  -readonly [K in keyof F as F[K] extends { optional: true } ? K : never]?: ValueOf<F[K]>;
+};
+
 /** The objects of a definition: `type Ship = ObjectOf<typeof Ship>`. */
-export type ObjectOf<D extends TypeDefinition> = D extends { fields: infer F }
-  ? { type: D['name']; id: Integer } & {
-      -readonly [K in keyof F as F[K] extends { optional: true } ? never : K]: ValueOf<F[K]>;
-    } & {
-      -readonly [K in keyof F as F[K] extends { optional: true } ? K : never]?: ValueOf<F[K]>;
-    }
+export type ObjectOf<D extends TypeDefinition> = D extends { isMessage: true }
+  ? never
+  : D extends { fields: infer F }
+    ? { type: D['name']; id: Integer } & ValuesOf<F>
+    : never;
+
+/** The messages of a definition: `type Hit = MessageOf<typeof Hit>`. */
+export type MessageOf<D extends TypeDefinition> = D extends { isMessage: true; fields: infer F }
+  ? { type: D['name'] } & ValuesOf<F>
   : never;

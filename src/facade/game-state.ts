@@ -4,6 +4,7 @@ import type { TypeDefinition } from '../codec/type-definition.js';
 import { Command, type HostEvent } from '../protocol/messages.js';
 import type { LinkStats } from '../replication/link-stats.js';
 import type { Source } from '../replication/receiving/remote-peer.js';
+import type { OutgoingMessage } from '../replication/sending/message-outbox.js';
 import type { PublishSettings } from '../replication/sending/store.js';
 import { closedError } from '../session/event-hub.js';
 import { checkRange } from '../session/publishing.js';
@@ -36,11 +37,14 @@ export interface AttachOptions<D extends TypeDefinition = never> extends LinkOpt
   ownTransform?: boolean;
 }
 
+const GOODBYE_MS = 50;
+
 /** One player's view of a game: publishes its objects over WebRTC, and hears everyone else's. */
 export class GameState<D extends TypeDefinition = never> extends Session<D> {
   readonly #parts: Parts;
   readonly #timer: ReturnType<typeof setInterval>;
-  readonly #onPageHide = ({ persisted }: PageTransitionEvent): unknown => persisted || this.close();
+  readonly #onPageHide = ({ persisted }: PageTransitionEvent): unknown =>
+    persisted || this.#closeWithPage();
   #linkCount = 0;
   #closing?: Promise<void>;
 
@@ -104,7 +108,10 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
         throw badValue('pc', 'not connected yet', pc);
     }
     checkRange('carriers', carriers, 1, 8);
-    const link = this.#openLink(direction === 'sendrecv', options);
+    const link = this.#openLink(
+      { twoWay: direction === 'sendrecv', receives: direction !== 'sendonly' },
+      options,
+    );
     link.connect(pc, direction, carriers);
     return link as Link<D>;
   }
@@ -145,7 +152,10 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     const isRenamed = typeof options.peer === 'string' && options.peer !== owner?.options.peer;
     if (owner && owner === otherOwner && !owner.connection && !isRenamed) return owner as Link<D>;
 
-    const link = this.#openLink(false, options);
+    const link = this.#openLink(
+      { twoWay: false, receives: !(target instanceof RTCRtpSender) },
+      options,
+    );
     for (const endpoint of endpoints) {
       const { track } = endpoint;
       const carrier =
@@ -184,7 +194,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   }
 
   /** @internal */
-  send(
+  sendState(
     objects: AnyObject[],
     keys: string[],
     { time, priority, teleport, history = -1 }: PublishSettings,
@@ -218,9 +228,33 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     for (const link of this.#parts.links.values()) link.noteRemoved(key);
   }
 
-  #openLink(twoWay: boolean, options: LinkOptions<D>): LinkCore {
+  /** @internal */
+  sendMessage({ ticket, time, isPublic, peers, message }: OutgoingMessage): void {
+    const { batch } = this.#parts.client;
+    batch
+      .number(Command.send)
+      .number(ticket)
+      .number(time)
+      .number(Number(isPublic))
+      .number(peers.length);
+    for (const peer of peers) batch.number(peer);
+    batch.object(message);
+  }
+
+  /** @internal */
+  pauseMessages(isPaused: boolean): void {
+    this.#parts.client.batch.number(Command.pauseMessages).number(Number(isPaused));
+  }
+
+  #openLink(
+    { twoWay, receives }: { twoWay: boolean; receives: boolean },
+    options: LinkOptions<D>,
+  ): LinkCore {
     if (this.closed) throw closedError();
-    return new LinkCore(this.#parts, ++this.#linkCount, twoWay, options as LinkOptions);
+    const link = new LinkCore(this.#parts, ++this.#linkCount, twoWay, options as LinkOptions);
+    const name = typeof options.peer === 'string' ? options.peer : undefined;
+    this.messenger.noteLinkOpened({ id: link.id, twoWay, name, receives });
+    return link;
   }
 
   #tapOf(token: string): Tap | undefined {
@@ -248,6 +282,14 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     for (const event of events)
       if (event.kind === 'frame') this.#parts.links.get(event.link)?.noteFrame(event);
     this.receive(events.filter((event) => event.kind !== 'frame'));
+  }
+
+  /** Chromium ends a closed tab's process as soon as this returns, so the worker is given time for its goodbye. */
+  #closeWithPage(): void {
+    const until = this.now() + (this.peers.size ? GOODBYE_MS : 0);
+    void this.close();
+    // The count ends it where a test has stopped the clock.
+    for (let count = 0; count < 5e6 && this.now() < until; count++);
   }
 
   async #close(reason: GameStateError): Promise<void> {

@@ -8,7 +8,7 @@ import {
   type NetworkConditions,
   type TransformOptions,
 } from '../protocol/messages.js';
-import { TICK_MARK } from '../replication/internal-types.js';
+import { isInternal } from '../replication/internal-types.js';
 import type { LinkStats } from '../replication/link-stats.js';
 import { HEADER_BYTES } from '../replication/wire/packet.js';
 import { closedError } from '../session/event-hub.js';
@@ -194,7 +194,7 @@ export class LinkCore implements Link {
     if (this.closed) return changes;
     for (const [key, object] of objects) {
       const visible =
-        object.type === TICK_MARK.name || !interest || !!interest(object as unknown as KnownObject);
+        isInternal(object.type) || !interest || !!interest(object as unknown as KnownObject);
       if (visible === this.#hidden.has(key)) changes.push([key, visible]);
     }
     return changes;
@@ -305,6 +305,7 @@ export class LinkCore implements Link {
   async #close(): Promise<void> {
     const { client, session, links } = this.parts;
     this.#closing.abort();
+    session.messenger.noteLinkClosed(this.id);
     for (const reject of this.#captures) reject(closedError());
     for (const tap of this.taps) tap.link = undefined;
     // A dead worker has been reported already, and has no goodbye to say.

@@ -23,6 +23,8 @@ export interface Sample {
   leftAt: number;
   /** It did not travel here from the state before. */
   jumped: boolean;
+  /** Its sender said so. */
+  teleported: boolean;
   /** It was in motion since the state before, so the two give a rate. */
   flowing: boolean;
 }
@@ -42,6 +44,7 @@ function blankSample(object: AnyObject): Sample {
     receivedAt: 0.5,
     leftAt: 0.5,
     jumped: true,
+    teleported: false,
     flowing: false,
   };
 }
@@ -109,6 +112,7 @@ export class Track {
     sample.time = sample.leftAt = time;
     sample.receivedAt = receivedAt;
     sample.jumped = true;
+    sample.teleported = teleported;
     sample.flowing = false;
     for (let at = 0; at < fields.length; at++) {
       if (fields[at]!.rate && !this.rates[at]) this.#lookForRate(at, sample);

@@ -1,4 +1,5 @@
-import type { AnyObject } from '../codec/layout.js';
+import type { Integer } from '../codec/integer.js';
+import type { AnyObject, Layout } from '../codec/layout.js';
 import type { Quaternion, Vector3 } from '../codec/types.js';
 import { multiply, rotate } from './quaternion.js';
 
@@ -18,7 +19,7 @@ const pose = {
   scale: { x: 1, y: 1, z: 1 },
 };
 
-export function resetPose(): void {
+function resetPose(): void {
   const { position, rotation, scale } = pose;
   position.x = position.y = position.z = rotation.x = rotation.y = rotation.z = 0;
   scale.x = scale.y = scale.z = rotation.w = 1;
@@ -30,7 +31,7 @@ function copy(from: Vector3, to: Vector3): void {
   to.z = from.z;
 }
 
-export function writePose(into: Partial<WorldPose>, complete: boolean): WorldPose {
+function writePose(into: Partial<WorldPose>, complete: boolean): WorldPose {
   copy(pose.position, (into.position ??= { x: 0, y: 0, z: 0 }));
   copy(pose.scale, (into.scale ??= { x: 1, y: 1, z: 1 }));
   const rotation = (into.rotation ??= { x: 0, y: 0, z: 0, w: 1 });
@@ -48,7 +49,7 @@ function isSpatial(value: unknown): value is Quaternion {
 }
 
 /** Moves the pose from an object's own space to its parent's. */
-export function applyNode({ position, rotation, scale }: AnyObject): void {
+function applyNode({ position, rotation, scale }: AnyObject): void {
   if (isSpatial(scale)) {
     pose.position.x *= scale.x;
     pose.position.y *= scale.y;
@@ -65,5 +66,40 @@ export function applyNode({ position, rotation, scale }: AnyObject): void {
     pose.position.x += position.x;
     pose.position.y += position.y;
     pose.position.z += position.z;
+  }
+}
+
+/** A set of objects among which a `parent` is looked for. */
+export interface Family<Node, When> {
+  /** A `parent` means the first of these that has its id. */
+  parentTypes: readonly Layout[];
+  maxDepth: number;
+  find(layout: Layout, id: Integer): Node | undefined;
+  sample(node: Node, when: When, out: AnyObject): void;
+}
+
+/** Samples an object and its ancestors, and joins their poses. */
+export class PoseSampler<Node extends { layout: Layout }, When> {
+  readonly #states = new Map<Layout, AnyObject>();
+
+  constructor(readonly family: Family<Node, When>) {}
+
+  sample(leaf: Node, when: When, into: Partial<WorldPose>): WorldPose {
+    const { family } = this;
+    let node: Node | undefined = leaf;
+    let hasParent = false;
+    resetPose();
+    for (let depth = 0; node && depth <= family.maxDepth; depth++) {
+      let state = this.#states.get(node.layout);
+      if (!state) this.#states.set(node.layout, (state = { type: node.layout.name }));
+      family.sample(node, when, state);
+      applyNode(state);
+      const { parent } = state;
+      hasParent = typeof parent === 'number' || typeof parent === 'bigint';
+      node = undefined;
+      for (let at = 0; hasParent && !node && at < family.parentTypes.length; at++)
+        node = family.find(family.parentTypes[at]!, parent as Integer);
+    }
+    return writePose(into, !hasParent);
   }
 }

@@ -11,7 +11,7 @@ import type { Goodbye } from '../replication/wire/records.js';
 import type { Batch, BatchReader, BatchWriter } from './batch.js';
 
 /** Raised whenever a message changes, so that a stale copy of the worker file is a clear error. */
-export const PROTOCOL = 3;
+export const PROTOCOL = 4;
 
 /** The one message that goes to the worker itself, which may be the app's. */
 export interface Handshake {
@@ -77,7 +77,7 @@ export interface PageApi {
 }
 
 /** What a batch from the page holds: one of these, then its arguments. */
-export const Command = { publish: 0, remove: 1, setVisible: 2 } as const;
+export const Command = { publish: 0, remove: 1, setVisible: 2, send: 3, pauseMessages: 4 } as const;
 
 /** The page says so after this many batches, and the worker stays within twice that. */
 export const BATCHES_PER_ACK = 4;
@@ -97,6 +97,7 @@ export interface FrameEvent {
 export type HostEvent = ReplicaEvent | FrameEvent;
 
 const OTHER = -1;
+const MESSAGE = -2;
 const TELEPORTED = 1;
 const LOGGED = 2;
 
@@ -110,6 +111,9 @@ export function writeEvent(writer: BatchWriter, event: HostEvent): void {
     writer.number((event.teleported ? TELEPORTED : 0) | (event.logged ? LOGGED : 0));
     writer.number(event.peer).number(event.time).number(event.receivedAt).object(event.object);
     if (event.logged) writer.number(event.revision ?? 0);
+  } else if (event.kind === 'message') {
+    writer.number(MESSAGE).number(event.peer).number(event.time).number(event.receivedAt);
+    writer.number(event.bytes).object(event.message);
   } else if (event.kind === 'error') {
     // Cloning an error would drop its class and its fields.
     const { code, message, path, offset, expected, actual } = event.error;
@@ -123,6 +127,17 @@ export function writeEvent(writer: BatchWriter, event: HostEvent): void {
 
 export function readEvent(reader: BatchReader): HostEvent {
   const flags = reader.number();
+  if (flags === MESSAGE) {
+    const [peer, time, receivedAt] = [reader.number(), reader.number(), reader.number()];
+    return {
+      kind: 'message',
+      peer,
+      time,
+      receivedAt,
+      bytes: reader.number(),
+      message: reader.object(),
+    };
+  }
   if (flags !== OTHER) {
     return {
       kind: 'state',

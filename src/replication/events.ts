@@ -54,15 +54,48 @@ export interface InputCoverage {
   markedUntil: number;
 }
 
+/** Why a peer did not get a message. */
+export type MissCode = 'peer-left' | 'peer-outdated' | 'peer-unreachable' | 'peer-refused';
+
+export interface MessageArrival {
+  kind: 'message';
+  peer: number;
+  message: AnyObject;
+  /** Its encoded size. */
+  bytes: number;
+  /** On the peer's clock. */
+  time: number;
+  receivedAt: number;
+}
+
+/** How one of our messages ended for one peer. Without a code, it was delivered. */
+export interface MessageOutcome {
+  kind: 'receipt';
+  ticket: number;
+  peer: number;
+  code?: MissCode;
+}
+
+/** A link carries a peer. `scope` is that of its `Source`. */
+export interface Sighting {
+  peer: number;
+  link: number;
+  scope: string;
+}
+
 /** What replication tells its host. Peers are numbered, and a number is never used again. */
 export type ReplicaEvent =
   | StateChange
   | Removal
   | PastInput
   | InputCoverage
+  | MessageArrival
+  | MessageOutcome
   /** Inputs up to this time were dropped on their way to a page that was blocked. */
   | { kind: 'inputsDropped'; peer: number; time: number }
-  | { kind: 'join'; peer: number; name?: string; link: number; offset: number; receivedAt: number }
+  | (Sighting & { kind: 'join'; name?: string; offset: number; receivedAt: number })
+  /** A peer who is here already has come on another link. */
+  | (Sighting & { kind: 'sighting' })
   | { kind: 'leave'; peer: number; reason: LeaveReason; receivedAt: number }
   | { kind: 'clock'; peer: number; offset: number; time: number }
   | { kind: 'error'; peer?: number; link?: number; error: GameStateError };

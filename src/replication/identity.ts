@@ -28,8 +28,11 @@ const PARENT_NAMES = ['Object2', 'Object1', 'Mesh2', 'Hand2', 'Hand1', 'SixDOF1'
 
 /** `parent` is an id with no type. It means the first of these types that has that id. */
 export function parentTypes(catalog: Catalog): Layout[] {
-  const posed = catalog.layouts.filter(({ fields }) =>
-    fields.some(({ name, shape }) => name === 'position' && shape.form === 'vector3'),
+  const posed = catalog.layouts.filter(
+    ({ fields, base, isMessage }) =>
+      !base &&
+      !isMessage &&
+      fields.some(({ name, shape }) => name === 'position' && shape.form === 'vector3'),
   );
   return [...new Set([...PARENT_NAMES.map((name) => catalog.byName.get(name)!), ...posed])];
 }

@@ -1,5 +1,6 @@
 import { Catalog, catalogOf } from '../codec/catalog.js';
 import { compileLayout } from '../codec/custom-layout.js';
+import type { Layout } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { keyOf } from './identity.js';
 import { FIRST_INTERNAL_TYPE_TAG } from './wire/records.js';
@@ -20,7 +21,60 @@ export const TICK_MARK = {
 
 export const TICK_MARK_KEY = keyOf(TICK_MARK.tag, 0);
 
+/** A player of a shared world, and its word on who the host is. `src/world/election.ts` has the meaning. */
+export const MEMBER = {
+  name: '$member',
+  tag: FIRST_INTERNAL_TYPE_TAG + 0x10,
+  fields: {
+    token: 'u32',
+    host: 'u32',
+    heir: 'u32',
+    standing: 'u8',
+    ageMs: 'f64',
+    titleCount: 'u32',
+  },
+} as const satisfies TypeDefinition;
+
+/** The host's word on whose one shared object is. `src/world/title.ts` has the meaning. */
+export const TITLE = {
+  name: '$title',
+  tag: FIRST_INTERNAL_TYPE_TAG + 0x11,
+  fields: {
+    objectTag: 'varuint',
+    objectId: 'varuint',
+    life: 'u32',
+    version: 'u32',
+    owner: 'u32',
+    flags: 'u8',
+  },
+} as const satisfies TypeDefinition;
+
+/** The title that a player asks the host for. */
+export const REQUEST = { ...TITLE, name: '$request', tag: FIRST_INTERNAL_TYPE_TAG + 0x12 } as const;
+
+/** The state of a shared object goes under its type's tag plus this, apart from its owner's own objects. */
+export const SHARED_TAG_OFFSET = 0x7ee00000;
+
+/** Whether a type is one of the SDK's own, which the game does not see among a peer's objects. */
+export function isInternal(type: string): boolean {
+  return type[0] === '$';
+}
+
+export function sharedNameOf(type: string): string {
+  return `$${type}`;
+}
+
+function sharedLayoutOf(base: Layout): Layout {
+  const [name, tag] = [sharedNameOf(base.name), SHARED_TAG_OFFSET + base.tag];
+  return { ...base, base, name, tag, gseTag: undefined, wire: undefined };
+}
+
 /** The types of a live session: the codec's, the game's and the SDK's own. */
 export function liveCatalogOf(types: readonly TypeDefinition[] | undefined): Catalog {
-  return new Catalog([...catalogOf(types).layouts, compileLayout(TICK_MARK)]);
+  const { layouts } = catalogOf(types);
+  return new Catalog([
+    ...layouts,
+    ...[TICK_MARK, MEMBER, TITLE, REQUEST].map(compileLayout),
+    ...layouts.filter(({ tag, isMessage }) => tag && !isMessage).map(sharedLayoutOf),
+  ]);
 }

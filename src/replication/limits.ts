@@ -9,6 +9,8 @@ export const MAX_GROUP_BYTES = 1050;
 export const MAX_OBJECT_BYTES = 500_000;
 export const MAX_HISTORY = 32;
 export const MAX_PRIORITY = 100;
+/** Encoded: 256 KiB of data, and room for fields beside it. */
+export const MAX_MESSAGE_BYTES = 264_000;
 
 // What one peer can make us hold.
 export const MAX_OBJECTS = 16_384;

@@ -7,6 +7,7 @@ import type { Emit } from './events.js';
 import { TICK_MARK_KEY } from './internal-types.js';
 import { MAX_LATENESS_MS } from './limits.js';
 import { ReplicaLink, type LinkSettings } from './link.js';
+import { Messaging } from './messaging.js';
 import { FeedbackQueue } from './receiving/feedback-queue.js';
 import { PacketReader, type IncomingPacket } from './receiving/packet-reader.js';
 import { PeerTable } from './receiving/peer-table.js';
@@ -49,13 +50,15 @@ export type Track = IncomingTrack<ReplicaLink>;
  * milliseconds from a clock that never runs backwards. The worker, Node and the tests all drive it
  * with this loop:
  *
- * 1. Give it what has happened: `publish`, `remove` and `setVisible` from the game, `receive` for
- *    each packet, and `advance` every `ADVANCE_MS`. What the game should hear comes out of `emit`.
+ * 1. Give it what has happened: `publish`, `remove`, `setVisible` and `messages.send` from the game,
+ *    `receive` for each packet, and `advance` every `ADVANCE_MS`. What the game should hear comes
+ *    out of `emit`.
  * 2. Take `nextPacket` from each `SendStream` until it has none, and send those.
  * 3. Wait until the earliest `dueAt` of the streams, or until there is something for step 1.
  */
 export class Replica {
   readonly peers: PeerTable;
+  readonly messages: Messaging;
   readonly #publisher: Publisher;
   readonly #sharedFeedback = new FeedbackQueue('shared', () => this.#collectsTicks);
   #advancedAt = Infinity;
@@ -65,9 +68,16 @@ export class Replica {
     readonly settings: ReplicaSettings,
     readonly emit: Emit,
   ) {
-    const { instance, catalog, dialect, timeoutMs } = settings;
-    this.#publisher = new Publisher(instance, catalog, dialect);
-    this.peers = new PeerTable({ catalog, timeoutMs, emit, nextEpoch: () => this.#epochCount++ });
+    this.#publisher = new Publisher(settings, emit);
+    this.peers = new PeerTable({
+      catalog: settings.catalog,
+      timeoutMs: settings.timeoutMs,
+      emit,
+      nextEpoch: () => this.#epochCount++,
+      onJoin: (peer, now) => this.#publisher.messages.handleJoin(peer, now),
+      onLeave: (peer, outlook, now) => this.messages.handleLeave(peer, outlook, now),
+    });
+    this.messages = new Messaging(this.#publisher, this.peers.present, emit);
   }
 
   openLink(settings: LinkSettings): ReplicaLink {
@@ -114,6 +124,7 @@ export class Replica {
     const gap = now - this.#advancedAt;
     this.#advancedAt = now;
     this.peers.expire(now, pauseIn(gap));
+    this.messages.advance(now, pauseIn(gap));
   }
 
   /** Takes a packet from a peer. Whatever is wrong with it becomes an event. */
@@ -173,10 +184,12 @@ export class Replica {
     if (sequence === undefined) return void link.counters.dropped.duplicate++;
     peer.noteHeard(sentAt, now);
 
-    const { hasState, isHeld, feedback, capturedAt } = new PacketReader(packet).read(reader);
+    const contents = new PacketReader(packet).read(reader);
+    const { hasState, isHeld, feedback, capturedAt } = contents;
     if (isHeld) stream.packets.noteHeld(sequence);
     if (hasState) stream.unacknowledgedSince = Math.min(stream.unacknowledgedSince, now);
     for (const each of feedback) this.#handleFeedback(each, packet, link);
+    this.messages.handlePacket(peer, header, contents, now);
     return capturedAt === undefined ? undefined : { peer: peer.id, time: capturedAt };
   }
 

@@ -48,7 +48,7 @@ function asOnePlayer<D extends TypeDefinition>(room: OpusEndpoint<D>): Mirror {
   /** By key, each peer's state, the newest last. */
   const writers = new Map<string, Map<PeerState, AnyObject>>();
   const send = (states: AnyObject[]): void =>
-    room.send(states, [], settingsOf(states, {}, room.now()));
+    room.sendState(states, [], settingsOf(states, {}, room.now()));
   const remove = (peer: PeerState, key: string): void => {
     const states = writers.get(key);
     if (!states?.delete(peer)) return;

@@ -1,5 +1,6 @@
 import type { AnyObject } from '../codec/layout.js';
 import type { Emit } from '../replication/events.js';
+import type { Messaging } from '../replication/messaging.js';
 import type { PublishSettings } from '../replication/sending/store.js';
 
 /** How many other SSRCs one endpoint keeps track of. */
@@ -23,6 +24,8 @@ export interface Engine {
   /** Takes checked objects that are its own to change. */
   publish(objects: readonly AnyObject[], settings: PublishSettings, now: number): void;
   remove(key: string, now: number): void;
+  /** Absent where the payload has no messages. */
+  readonly messages?: Messaging;
   /** There is a new destination, which has none of our state. */
   greet(now: number): void;
   /** Whatever is wrong with a datagram becomes an event. */

@@ -55,7 +55,7 @@ export class IncomingState {
     const { catalog } = this;
     const reader = new ByteReader(payload);
     const visit = (wireTag: Integer): void => {
-      if (isRecordTag(wireTag)) return;
+      if (isRecordTag(wireTag) || catalog.byTag.get(wireTag)?.base) return;
       const revision = sequence * REVISIONS_PER_PACKET + reader.at;
       const body = new Uint8Array(payload.subarray(reader.at, reader.end));
       const object = readBody(reader, wireTag, catalog, dialect);

@@ -117,6 +117,7 @@ export class Membership {
       peer,
       name: String(member.ssrc),
       link: 0,
+      scope: '',
       offset: 0,
       receivedAt: now,
     });

@@ -4,6 +4,7 @@ import { ErrorGate } from '../replication/error-gate.js';
 import type { SendStream } from '../replication/sending/send-stream.js';
 import type { ReplicaLink } from '../replication/link.js';
 import { overLimit } from '../replication/limits.js';
+import type { Messaging } from '../replication/messaging.js';
 import { isPacket, peekHeader } from '../replication/wire/packet.js';
 import { attempt } from '../replication/wire/payload.js';
 import { ADVANCE_MS, Replica, type ReplicaSettings, type Track } from '../replication/replica.js';
@@ -51,6 +52,10 @@ export class OpusEngine implements Engine {
     this.link = this.#replica.openLink({ id: 0, twoWay: false, maxBitrate: settings.maxBitrate });
     this.#sequence = settings.random() & 0xffff;
     this.#timestamp = settings.random();
+  }
+
+  get messages(): Messaging {
+    return this.#replica.messages;
   }
 
   publish(objects: readonly AnyObject[], settings: PublishSettings, now: number): void {

@@ -118,7 +118,7 @@ export class OutgoingStream {
     this.#scheduler.repeats.limitTo(this.settings.maxBitrate, now);
     for (;;) {
       const urgent = this.#scheduler.hasChanges;
-      const wanted = urgent ? now : this.#scheduler.backgroundDue;
+      const wanted = urgent ? now : this.#scheduler.backgroundDueAt(now);
       const due = Math.max(wanted, this.#congestion.readyAt(urgent ? 'change' : 'background', now));
       if (due > now) return Math.min(due, this.#refreshDue);
       send(this.#nextPacket(now));

@@ -73,6 +73,7 @@ export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D>
     if (objectTimeoutMs !== undefined)
       checkRange('objectTimeoutMs', objectTimeoutMs, 3000, 3_600_000);
     this.maxObjectBytes = MAX_PAYLOAD_BYTES;
+    this.speaksOurPackets = false;
     const { catalog, dialect, maxBitrate } = this;
     const settings = {
       catalog,

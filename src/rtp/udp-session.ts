@@ -4,6 +4,7 @@ import type { TypeDefinition } from '../codec/type-definition.js';
 import { copyObjects } from '../protocol/batch.js';
 import { ErrorGate } from '../replication/error-gate.js';
 import type { ReplicaEvent } from '../replication/events.js';
+import type { OutgoingMessage } from '../replication/sending/message-outbox.js';
 import type { PublishSettings } from '../replication/sending/store.js';
 import { closedError } from '../session/event-hub.js';
 import { checkMaxBitrate } from '../session/publishing.js';
@@ -79,7 +80,7 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
   }
 
   /** @internal */
-  send(objects: AnyObject[], _keys: string[], settings: PublishSettings): void {
+  sendState(objects: AnyObject[], _keys: string[], settings: PublishSettings): void {
     // The store normalises rotations in place, and these are kept in `published`.
     this.engine.publish(copyObjects(this.catalog, objects), settings, this.now());
     this.wake();
@@ -92,10 +93,22 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
   }
 
   /** @internal */
+  sendMessage(outgoing: OutgoingMessage): void {
+    this.engine.messages!.send(outgoing, this.now());
+    this.wake();
+  }
+
+  /** @internal */
+  pauseMessages(isPaused: boolean): void {
+    this.engine.messages!.isReady = () => !isPaused;
+  }
+
+  /** @internal */
   addDestination(destination: Destination): () => void {
     if (this.closed) throw closedError();
     const stop = this.transport.add(destination);
     this.engine.greet(this.now());
+    this.messenger.noteLinkOpened({ id: 0, twoWay: false, receives: true });
     this.wake();
     return stop;
   }

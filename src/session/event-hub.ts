@@ -1,5 +1,5 @@
 import { GameStateError } from '../codec/error.js';
-import { EventQueue, type AnyEvent } from './event-stream.js';
+import { EventQueue, type AnyEvent, type Keeping } from './event-stream.js';
 
 export interface WaitOptions<E> {
   /** Events for which this is false are passed over. */
@@ -9,6 +9,8 @@ export interface WaitOptions<E> {
   /** Rejects with the signal's reason. */
   signal?: AbortSignal;
 }
+
+const ORDINARY: Keeping = {};
 
 export function closedError(): GameStateError {
   return new GameStateError('closed', 'It has been closed');
@@ -22,7 +24,17 @@ export class EventHub<E extends AnyEvent> {
   readonly #queues = new Set<EventQueue<E>>();
   readonly #waits = new Set<(reason: unknown) => void>();
 
-  constructor(readonly onListenerError: (error: GameStateError) => void) {}
+  /** `onRoom` is called when `isFull` may have become false. */
+  constructor(
+    readonly onListenerError: (error: GameStateError) => void,
+    readonly onRoom = (): void => undefined,
+  ) {}
+
+  /** Whether some stream has as many unread messages as it may. */
+  get isFull(): boolean {
+    for (const queue of this.#queues) if (queue.isFull) return true;
+    return false;
+  }
 
   isHeard(type: string): boolean {
     return this.#queues.size > 0 || !!this.#listeners.get(type)?.length;
@@ -45,7 +57,8 @@ export class EventHub<E extends AnyEvent> {
     const queue: EventQueue<E> = new EventQueue(() => {
       this.#queues.delete(queue);
       signal?.removeEventListener('abort', abort);
-    });
+      this.onRoom();
+    }, this.onRoom);
     this.#queues.add(queue);
     signal?.addEventListener('abort', abort);
     if (this.closed || signal?.aborted) queue.close();
@@ -80,8 +93,8 @@ export class EventHub<E extends AnyEvent> {
     return settling.finally(() => cleanUp());
   }
 
-  emit(event: E, logged = false): void {
-    for (const queue of this.#queues) queue.push(event, logged);
+  emit(event: E, keeping = ORDINARY): void {
+    for (const queue of this.#queues) queue.push(event, keeping);
     let failures: unknown[] | undefined;
     for (const { listener } of this.#listeners.get(event.type) ?? []) {
       try {

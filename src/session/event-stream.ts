@@ -3,7 +3,7 @@ import { idOf } from '../replication/identity.js';
 
 /**
  * The events since it was made, in order, for one reader. If the reader falls far behind, only
- * each object's newest state is kept; `join`, `leave` and `remove` always are.
+ * each object's newest state is kept; messages, `join`, `leave` and `remove` always are.
  */
 export interface EventStream<E> extends AsyncIterableIterator<E> {
   /** Takes all that is waiting, without waiting itself. For calling once a frame. */
@@ -19,38 +19,62 @@ export interface AnyEvent {
   type: string;
   peer?: object;
   object?: AnyObject;
+  message?: object;
+}
+
+/** What decides how long an event is kept for a reader who is behind. */
+export interface Keeping {
+  /** It is a state that was published with history. */
+  logged?: boolean;
+  /** It is a message, and takes about this much memory. */
+  messageBytes?: number;
 }
 
 const FIRST_COMPACTION = 1024;
 const KEPT_ERRORS = 64;
 const KEPT_LOGGED = 256;
+/** Messages are never dropped, so past this much no more are taken until the reader catches up. */
+const MAX_UNREAD_MESSAGE_BYTES = 16_000_000;
 
 export class EventQueue<E extends AnyEvent> implements EventStream<E> {
   #events: E[] = [];
   #next = 0;
   #compactAt = FIRST_COMPACTION;
   #closed = false;
+  #messageBytes = 0;
+  readonly #sizes = new WeakMap<E, number>();
   readonly #logged = new WeakSet<E>();
   readonly #readers: ((result: IteratorResult<E>) => void)[] = [];
 
-  constructor(readonly onClose: () => void) {}
+  constructor(
+    readonly onClose: () => void,
+    readonly onRoom: () => void,
+  ) {}
+
+  get isFull(): boolean {
+    return this.#messageBytes > MAX_UNREAD_MESSAGE_BYTES;
+  }
 
   /** Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
   get [Symbol.toStringTag](): string {
     return 'EventStream';
   }
 
-  push(event: E, logged: boolean): void {
+  push(event: E, { logged, messageBytes }: Keeping): void {
     const reader = this.#readers.shift();
     if (reader) return reader({ value: event, done: false });
     if (logged) this.#logged.add(event);
+    if (messageBytes) this.#sizes.set(event, messageBytes);
+    this.#messageBytes += messageBytes ?? 0;
     if (this.#events.push(event) >= this.#compactAt) this.#compact();
   }
 
   next(): Promise<IteratorResult<E>> {
     const value = this.#events[this.#next];
     if (value) {
-      if (++this.#next === this.#events.length) this.drain();
+      // What has been read must not be kept by a reader who never quite catches up.
+      if (2 * ++this.#next >= this.#events.length) this.#events = this.#takeUnread();
+      this.#release(this.#sizes.get(value) ?? 0);
       return Promise.resolve({ value, done: false });
     }
     if (this.#closed) return Promise.resolve({ value: undefined, done: true });
@@ -68,9 +92,8 @@ export class EventQueue<E extends AnyEvent> implements EventStream<E> {
   }
 
   drain(): E[] {
-    const events = this.#next ? this.#events.slice(this.#next) : this.#events;
-    this.#events = [];
-    this.#next = 0;
+    const events = this.#takeUnread();
+    this.#release(this.#messageBytes);
     return events;
   }
 
@@ -100,6 +123,19 @@ export class EventQueue<E extends AnyEvent> implements EventStream<E> {
     for (const reader of this.#readers.splice(0)) reader({ value: undefined, done: true });
   }
 
+  #takeUnread(): E[] {
+    const events = this.#next ? this.#events.slice(this.#next) : this.#events;
+    this.#events = [];
+    this.#next = 0;
+    return events;
+  }
+
+  #release(messageBytes: number): void {
+    const wasFull = this.isFull;
+    this.#messageBytes -= messageBytes;
+    if (wasFull && !this.isFull) this.onRoom();
+  }
+
   #compact(): void {
     const seen = new Map<object | undefined, Set<string>>();
     let errors = 0;
@@ -114,7 +150,7 @@ export class EventQueue<E extends AnyEvent> implements EventStream<E> {
       seen.set(peer, keys.add(key));
       return isNewest || (this.#logged.has(event) && logged++ < KEPT_LOGGED);
     };
-    this.#events = this.drain().reverse().filter(isKept).reverse();
+    this.#events = this.#takeUnread().reverse().filter(isKept).reverse();
     this.#compactAt = Math.max(FIRST_COMPACTION, 2 * this.#events.length);
   }
 }

@@ -1,13 +1,13 @@
 import type { GameStateError } from '../codec/error.js';
 import type { Integer } from '../codec/integer.js';
 import type { KnownObject } from '../codec/options.js';
-import type { TypeDefinition } from '../codec/type-definition.js';
+import type { MessageOf, TypeDefinition } from '../codec/type-definition.js';
 import type { LeaveReason } from '../replication/events.js';
 import type { Peer } from './peer.js';
 
 /** Both are on the local `performance.now()` scale. */
 export interface EventTimes {
-  /** When it happened: for a state, when the peer published it. */
+  /** When it happened: for a state or a message, when the peer published or sent it. */
   time: number;
   /** When word of it arrived. */
   receivedAt: number;
@@ -18,6 +18,13 @@ export type StateEvent<D extends TypeDefinition = never, O = KnownObject<D>> = O
   type: infer Name;
 }
   ? EventTimes & { type: Name; peer: Peer<D>; object: O }
+  : never;
+
+/** A message from a peer. Its `type` is the message's, and narrows `message`. */
+export type MessageReceived<D extends TypeDefinition = never, M = MessageOf<D>> = M extends {
+  type: infer Name;
+}
+  ? EventTimes & { type: Name; peer: Peer<D>; message: M }
   : never;
 
 export interface JoinEvent<D extends TypeDefinition = never> extends EventTimes {
@@ -51,7 +58,12 @@ export interface FailureEvent<D extends TypeDefinition = never> extends EventTim
 
 /** Every event, narrowed by `type`. */
 export type GameEvent<D extends TypeDefinition = never> =
-  StateEvent<D> | JoinEvent<D> | LeaveEvent<D> | RemoveEvent<D> | FailureEvent<D>;
+  | StateEvent<D>
+  | MessageReceived<D>
+  | JoinEvent<D>
+  | LeaveEvent<D>
+  | RemoveEvent<D>
+  | FailureEvent<D>;
 
 /** The event that has this `type`. */
 export type EventNamed<N extends string, D extends TypeDefinition = never> = Extract<

@@ -1,4 +1,5 @@
-import type { AnyObject } from '../codec/layout.js';
+import type { Integer } from '../codec/integer.js';
+import type { AnyObject, Layout } from '../codec/layout.js';
 import type { LeaveReason } from '../replication/events.js';
 import type { PeerState } from './peer.js';
 
@@ -22,5 +23,15 @@ export interface Observer {
   /** An input that was missed has come, after newer ones. */
   pastInput?(change: Change): void;
   leave(peer: PeerState, reason: LeaveReason): void;
+  close(): void;
+}
+
+/** Sees what a `SharedWorld` is built on: the objects of the SDK's own types that peers publish. */
+export interface InternalObserver {
+  /** `object` is absent for a removal. Of a shared object's states, only the first is told. */
+  change(peer: PeerState, layout: Layout, id: Integer, object?: AnyObject): void;
+  leave(peer: PeerState, reason: LeaveReason): void;
+  /** All that arrived together has been applied, and the app is about to hear of it. */
+  settle(): void;
   close(): void;
 }

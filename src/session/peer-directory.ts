@@ -1,17 +1,20 @@
 import type { Catalog } from '../codec/catalog.js';
 import type { GameStateError } from '../codec/error.js';
-import type { Removal, ReplicaEvent, StateChange } from '../replication/events.js';
+import type { MessageArrival, Removal, ReplicaEvent, StateChange } from '../replication/events.js';
 import { idOf, keyOf, tagOf, unnamedId } from '../replication/identity.js';
-import { TICK_MARK } from '../replication/internal-types.js';
+import { isInternal, TICK_MARK } from '../replication/internal-types.js';
 import type { EventHub } from './event-hub.js';
 import type { AnyEvent } from './event-stream.js';
-import type { Observer } from './observer.js';
+import type { Messenger } from './messenger.js';
+import type { InternalObserver, Observer } from './observer.js';
 import { PeerState } from './peer.js';
 
 /** What the directory needs of its session. */
 export interface DirectoryOwner {
   readonly catalog: Catalog;
   readonly observers: ReadonlySet<Observer>;
+  readonly internalObserver?: InternalObserver;
+  readonly messenger: Messenger;
   now(): number;
   report(error: GameStateError, peer?: PeerState): void;
 }
@@ -19,6 +22,10 @@ export interface DirectoryOwner {
 type EventOf<Kind> = Extract<ReplicaEvent, { kind: Kind }>;
 /** Tells the app of an event that has been applied. */
 type Notice = (() => void) | void;
+
+/** What an event takes in memory beside its message's own bytes. */
+const EVENT_BYTES = 256;
+const LOGGED = { logged: true };
 
 /** The peers of a session. It applies replication's events to them, and then tells the app. */
 export class PeerDirectory {
@@ -39,9 +46,9 @@ export class PeerDirectory {
       const notice = this.#dispatch(event);
       if (notice) notices.push(notice);
       // What follows may be the same id joining again.
-      if (event.kind === 'leave') for (const each of notices.splice(0)) each();
+      if (event.kind === 'leave') this.#tell(notices.splice(0));
     }
-    for (const notice of notices) notice();
+    this.#tell(notices);
   }
 
   clear(): void {
@@ -49,7 +56,13 @@ export class PeerDirectory {
     this.byNumber.clear();
   }
 
+  #tell(notices: (() => void)[]): void {
+    this.owner.internalObserver?.settle();
+    for (const notice of notices) notice();
+  }
+
   #dispatch(event: ReplicaEvent): Notice {
+    if (event.kind === 'receipt') return this.owner.messenger.handleOutcome(event);
     if (event.kind === 'join') return this.#join(event);
     const peer = this.byNumber.get(event.peer ?? NaN);
     if (event.kind === 'error') return () => this.owner.report(event.error, peer);
@@ -59,6 +72,10 @@ export class PeerDirectory {
         return this.#setState(peer, event);
       case 'remove':
         return this.#remove(peer, event);
+      case 'message':
+        return this.#deliver(peer, event);
+      case 'sighting':
+        return this.owner.messenger.meet(peer, event);
       case 'leave':
         return () => this.#leave(peer, event);
       case 'clock':
@@ -73,11 +90,20 @@ export class PeerDirectory {
     }
   }
 
-  #join({ peer: number, name = unnamedId(number), offset, receivedAt }: EventOf<'join'>): Notice {
+  #join(event: EventOf<'join'>): Notice {
+    const { peer: number, name = unnamedId(number), offset, receivedAt } = event;
     const { owner } = this;
-    const peer = new PeerState(name, owner.catalog, () => owner.now(), offset, this.delayMs);
+    const peer = new PeerState(
+      name,
+      number,
+      owner.catalog,
+      () => owner.now(),
+      offset,
+      this.delayMs,
+    );
     this.byNumber.set(number, peer);
     this.byId.set(name, peer);
+    owner.messenger.meet(peer, event);
     const told = { type: 'join', peer, time: receivedAt, receivedAt };
     return () => this.hub.emit(told);
   }
@@ -85,6 +111,12 @@ export class PeerDirectory {
   #setState(peer: PeerState, event: StateChange): Notice {
     const { catalog, observers } = this.owner;
     const { object, time, receivedAt, logged, revision } = event;
+    if (isInternal(object.type) && object.type !== TICK_MARK.name) {
+      const layout = catalog.layoutOf(object);
+      if (peer.applyInternal(layout, event))
+        this.owner.internalObserver?.change(peer, layout, idOf(object), object);
+      return;
+    }
     if (observers.size) {
       const key = keyOf(tagOf(catalog.layoutOf(object), object), idOf(object));
       for (const observer of observers) observer.change({ peer, key, object, time, revision });
@@ -93,14 +125,30 @@ export class PeerDirectory {
     peer.apply(event);
     if (!this.hub.isHeard(object.type)) return;
     const told = { type: object.type, peer, object, time: time + peer.playout.offset, receivedAt };
-    return () => this.hub.emit(told, logged);
+    return () => this.hub.emit(told, logged ? LOGGED : undefined);
+  }
+
+  #deliver(peer: PeerState, { message, bytes, time, receivedAt }: MessageArrival): Notice {
+    const told = {
+      type: message.type,
+      peer,
+      message,
+      time: time + peer.playout.offset,
+      receivedAt,
+    };
+    return () => this.hub.emit(told, { messageBytes: EVENT_BYTES + bytes });
   }
 
   #remove(peer: PeerState, { tag, id, time, receivedAt, revision }: Removal): Notice {
     const { catalog, observers } = this.owner;
+    const layout = catalog.byTag.get(tag);
+    const objectType = layout?.name;
+    if (layout && isInternal(layout.name) && objectType !== TICK_MARK.name) {
+      peer.deleteInternal(layout, id);
+      return this.owner.internalObserver?.change(peer, layout, id);
+    }
     for (const observer of observers)
       observer.change({ peer, key: keyOf(tag, id), time, revision });
-    const objectType = catalog.byTag.get(tag)?.name;
     if (objectType === TICK_MARK.name) return void (peer.tickMark = undefined);
     peer.delete(tag, id);
     const what = objectType ? { objectType, id } : { objectType: 'Unknown', id, tag };
@@ -113,6 +161,7 @@ export class PeerDirectory {
     this.byNumber.delete(number);
     this.byId.delete(peer.id);
     for (const observer of this.owner.observers) observer.leave(peer, reason);
+    this.owner.internalObserver?.leave(peer, reason);
     const told = { type: 'leave', peer, time: receivedAt, receivedAt, reason };
     this.hub.emit(told);
     peer.clear();

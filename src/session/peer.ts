@@ -7,9 +7,9 @@ import type { TypeDefinition } from '../codec/type-definition.js';
 import { Playout } from '../motion/playout.js';
 import { Moment, sampleTrack, type SampleMode } from '../motion/sampling.js';
 import { Track } from '../motion/track.js';
-import { applyNode, resetPose, writePose, type WorldPose } from '../motion/world-pose.js';
+import { PoseSampler, type WorldPose } from '../motion/world-pose.js';
 import type { InputCoverage, StateChange } from '../replication/events.js';
-import { idOf, keyOf, parentOf, parentTypes, tagOf } from '../replication/identity.js';
+import { idOf, keyOf, parentTypes, tagOf } from '../replication/identity.js';
 import { MAX_PARENT_DEPTH } from '../replication/limits.js';
 
 /** The `type` of any object that can be looked up by id. */
@@ -73,10 +73,20 @@ export function checkDelay(delayMs: number | 'adaptive'): number | undefined {
   throw badValue('delayMs', "from 0 to 5000, or 'adaptive'", delayMs);
 }
 
+export function checkSampling(mode: SampleMode, time: number | undefined): void {
+  if (mode !== 'delayed' && mode !== 'predicted' && mode !== 'immediate')
+    throw badValue('mode', "'delayed', 'predicted' or 'immediate'", mode);
+  if (time !== undefined && !Number.isFinite(time)) throw badValue('time', 'a finite number', time);
+}
+
 /** A `Peer` without its generics, and with the means to change it. */
 export class PeerState {
   readonly playout: Playout;
   readonly tracks = new Map<string, Map<Integer, Track>>();
+  /** By the key of the object, its states of shared objects, whether or not they are its to move. */
+  readonly shared = new Map<string, Track>();
+  /** By key, its objects of the SDK's other types. */
+  readonly internal = new Map<string, StateChange>();
   /** The newest time that the peer is known to have reached, on its clock. */
   reached = -Infinity;
   /** The last word from its tick collector, if it runs one. */
@@ -90,19 +100,25 @@ export class PeerState {
   /** By key, the newest state of each object whose type we lack. */
   readonly #unknown = new Map<string, { object: AnyObject; time: number }>();
   readonly #all: Track[] = [];
-  readonly #parentTypes: Layout[];
+  readonly #poses: PoseSampler<Track, Moment>;
   readonly #moment = new Moment();
-  readonly #nodes = new Map<Layout, AnyObject>();
 
   constructor(
     readonly id: string,
+    /** In replication's events. */
+    readonly number: number,
     readonly catalog: Catalog,
     readonly now: () => number,
     offset: number,
     delayMs?: number,
   ) {
     this.playout = new Playout(offset, delayMs);
-    this.#parentTypes = parentTypes(catalog);
+    this.#poses = new PoseSampler({
+      parentTypes: parentTypes(catalog),
+      maxDepth: MAX_PARENT_DEPTH + 1,
+      find: ({ name }, id) => this.tracks.get(name)?.get(id),
+      sample: sampleTrack,
+    });
   }
 
   /** Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
@@ -158,26 +174,17 @@ export class PeerState {
     id: Integer,
     options: SampleOptions<Partial<WorldPose>> = NO_OPTIONS,
   ): WorldPose | undefined {
-    let track = this.#trackOf(type, id);
-    if (!track) return undefined;
-    const moment = this.#momentOf(options);
-    let parent: Integer | undefined;
-    resetPose();
-    for (let depth = 0; track && depth <= MAX_PARENT_DEPTH + 1; depth++) {
-      let node = this.#nodes.get(track.layout);
-      if (!node) this.#nodes.set(track.layout, (node = { type }));
-      sampleTrack(track, moment, node);
-      applyNode(node);
-      parent = parentOf(node);
-      track = undefined;
-      for (let at = 0; parent !== undefined && !track && at < this.#parentTypes.length; at++) {
-        track = this.tracks.get(this.#parentTypes[at]!.name)?.get(parent);
-      }
-    }
-    return writePose(options.into ?? {}, parent === undefined);
+    const track = this.#trackOf(type, id);
+    return track && this.#poses.sample(track, this.#momentOf(options), options.into ?? {});
   }
 
-  apply({ object, time, receivedAt, teleported }: StateChange): void {
+  /** Samples one of `shared`, even after the peer has removed it or left. */
+  sampleShared(track: Track, options: SampleOptions<unknown>, out: AnyObject): void {
+    sampleTrack(track, this.#momentOf(options), out);
+  }
+
+  apply(change: StateChange): void {
+    const { object, time } = change;
     this.reached = Math.max(this.reached, time);
     if (object.type === 'Unknown') {
       const key = keyOf(tagOf(this.catalog.layoutOf(object), object), idOf(object));
@@ -191,12 +198,24 @@ export class PeerState {
       byId.set(id, (track = new Track(this.catalog.layoutOf(object))));
       this.#all.length = 0;
     }
-    const shownUntil = receivedAt - this.playout.lag.at(receivedAt);
-    const previousTime = track.add(object, time, receivedAt, teleported, shownUntil);
-    if (previousTime !== undefined && track.isSmooth && track.intervalMs < STREAMING_MS) {
-      this.playout.observe(previousTime, receivedAt);
-    }
-    track.trim(shownUntil - Math.max(HISTORY_MS, this.keepMs));
+    this.#add(track, change);
+  }
+
+  /** Returns false if all that it did is to move a shared object. */
+  applyInternal(layout: Layout, change: StateChange): boolean {
+    const { base } = layout;
+    const key = keyOf((base ?? layout).tag, idOf(change.object));
+    if (!base) return !!this.internal.set(key, change);
+    const known = this.shared.get(key);
+    const track = known ?? new Track(base);
+    if (!known) this.shared.set(key, track);
+    change.object.type = base.name;
+    this.#add(track, change);
+    return !known;
+  }
+
+  deleteInternal({ base, tag }: Layout, id: Integer): void {
+    (base ? this.shared : this.internal).delete(keyOf(base?.tag ?? tag, id));
   }
 
   /** Each object's key, and the states of it that are kept, oldest first. */
@@ -215,8 +234,19 @@ export class PeerState {
 
   clear(): void {
     this.tracks.clear();
+    this.shared.clear();
+    this.internal.clear();
     this.#unknown.clear();
     this.#all.length = 0;
+  }
+
+  #add(track: Track, { object, time, receivedAt, teleported }: StateChange): void {
+    const shownUntil = receivedAt - this.playout.lag.at(receivedAt);
+    const previousTime = track.add(object, time, receivedAt, teleported, shownUntil);
+    if (previousTime !== undefined && track.isSmooth && track.intervalMs < STREAMING_MS) {
+      this.playout.observe(previousTime, receivedAt);
+    }
+    track.trim(shownUntil - Math.max(HISTORY_MS, this.keepMs));
   }
 
   #trackOf(type: string, id: Integer): Track | undefined {
@@ -226,13 +256,10 @@ export class PeerState {
   }
 
   #momentOf({ mode = 'delayed', time }: SampleOptions<unknown>): Moment {
-    if (mode !== 'delayed' && mode !== 'predicted' && mode !== 'immediate') {
-      throw badValue('mode', "'delayed', 'predicted' or 'immediate'", mode);
-    }
+    checkSampling(mode, time);
     const moment = this.#moment;
     if (time === undefined) moment.local = this.now();
-    else if (Number.isFinite(time)) moment.local = time;
-    else throw badValue('time', 'a finite number', time);
+    else moment.local = time;
     moment.mode = mode;
     moment.align(this.playout, time === undefined);
     return moment;

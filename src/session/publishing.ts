@@ -7,6 +7,7 @@ import type { ObjectOf, TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect, GameObject, Quaternion, Texture } from '../codec/types.js';
 import { DEFAULT_BITRATE, MAX_HISTORY, MAX_PRIORITY, MIN_BITRATE } from '../replication/limits.js';
 import type { PublishSettings } from '../replication/sending/store.js';
+import type { Peer } from './peer.js';
 
 /** The fields of built-in objects that `publish` can fill in. */
 export type OptionalField =
@@ -42,6 +43,11 @@ export interface PublishOptions {
   history?: number;
   /** When the state was true, on the `performance.now()` scale. By default, now. */
   time?: number;
+}
+
+export interface SendOptions<D extends TypeDefinition = never> {
+  /** The peers that it is for, or their ids. By default, everyone present. */
+  to?: Peer<D> | string | readonly (Peer<D> | string)[];
 }
 
 const BODY_PARTS = ['Head1', 'Hand1', 'Hand2', 'ThreeDOF1', 'SixDOF1', 'GameControl1'];
@@ -89,10 +95,23 @@ function copyOf(shape: Shape, value: unknown): unknown {
 }
 
 /** Copies an object, fills in what may be left out, and throws for a wrong value. */
-export function prepare(input: AnyObject, catalog: Catalog, dialect: Dialect): AnyObject {
+export function prepare(
+  input: AnyObject,
+  catalog: Catalog,
+  dialect: Dialect,
+  kind: 'object' | 'message' = 'object',
+): AnyObject {
   const layout = catalog.layoutOf(input);
   if (layout.tag >= FIRST_RESERVED_TAG)
     throw badValue('type', "not one of the SDK's own", input.type);
+  if (layout.isMessage ? kind === 'object' : kind === 'message')
+    throw badValue(
+      'type',
+      layout.isMessage
+        ? 'an object type: a message goes to send()'
+        : 'made with defineMessage: an object goes to publish()',
+      input.type,
+    );
   const object: AnyObject = { type: layout.name };
   for (const { name, fallback } of layout.fields) {
     const value = input[name];

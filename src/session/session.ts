@@ -1,21 +1,28 @@
 import type { Catalog } from '../codec/catalog.js';
 import { badValue, GameStateError } from '../codec/error.js';
 import { fitsInteger, narrow, type Integer } from '../codec/integer.js';
-import type { AnyObject } from '../codec/layout.js';
+import type { AnyObject, Layout } from '../codec/layout.js';
 import { dialectOf, type CodecOptions } from '../codec/options.js';
 import { estimateSize, sizeOfBody } from '../codec/size.js';
-import type { TypeDefinition } from '../codec/type-definition.js';
+import type { MessageOf, TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
 import type { ReplicaEvent } from '../replication/events.js';
 import { idOf, keyOf, tagOf } from '../replication/identity.js';
-import { liveCatalogOf } from '../replication/internal-types.js';
-import { DEFAULT_TIMEOUT_MS, MAX_OBJECT_BYTES, MAX_TIMEOUT_MS } from '../replication/limits.js';
+import { isInternal, liveCatalogOf } from '../replication/internal-types.js';
+import {
+  DEFAULT_TIMEOUT_MS,
+  MAX_MESSAGE_BYTES,
+  MAX_OBJECT_BYTES,
+  MAX_TIMEOUT_MS,
+} from '../replication/limits.js';
+import type { OutgoingMessage } from '../replication/sending/message-outbox.js';
 import { historyOf, type PublishSettings } from '../replication/sending/store.js';
 import { closedError, EventHub, type WaitOptions } from './event-hub.js';
 import type { AnyEvent, EventStream } from './event-stream.js';
 import type { EventNamed, GameEvent } from './events.js';
 import { Ledger } from './ledger.js';
-import type { Observer } from './observer.js';
+import { Messenger } from './messenger.js';
+import type { InternalObserver, Observer } from './observer.js';
 import { PeerDirectory } from './peer-directory.js';
 import { checkDelay, type Peer, type PeerState, type TypeName } from './peer.js';
 import {
@@ -24,6 +31,7 @@ import {
   settingsOf,
   type Publishable,
   type PublishOptions,
+  type SendOptions,
 } from './publishing.js';
 
 export interface SessionOptions<D extends TypeDefinition = never> extends CodecOptions<D> {
@@ -33,11 +41,22 @@ export interface SessionOptions<D extends TypeDefinition = never> extends CodecO
   delayMs?: number | 'adaptive';
 }
 
+/** A game as Vue's `ref` and `reactive` type it: the same object, less its private fields. */
+export type Unwrapped<D extends TypeDefinition> = Pick<
+  Session<D>,
+  'closed' | 'events' | 'on' | 'publish' | 'remove' | 'waitFor'
+>;
+
 const OWN_EVENTS = ['join', 'leave', 'remove', 'error'];
 /** The most that an object's tag and length take. */
 const MAX_HEADING_BYTES = 18;
 
-/** Publishing, peers and events: what a `GameState` and an `RtpEndpoint` have in common. */
+function tooLarge({ type }: AnyObject, actual: number, expected: number): GameStateError {
+  const message = `${type} encodes to about ${actual} bytes, and the limit is ${expected}`;
+  return new GameStateError('too-large', message, { expected, actual });
+}
+
+/** Publishing, messages, peers and events: what a `GameState` and an `RtpEndpoint` have in common. */
 export abstract class Session<D extends TypeDefinition = never> {
   /** @internal */
   readonly catalog: Catalog;
@@ -51,10 +70,20 @@ export abstract class Session<D extends TypeDefinition = never> {
   readonly ledger: Ledger;
   /** @internal */
   readonly observers = new Set<Observer>();
+  /** @internal A `SharedWorld`'s. */
+  internalObserver?: InternalObserver;
+  /** @internal */
+  readonly messenger: Messenger;
+  /** @internal False where only the draft's own payload is spoken. */
+  speaksOurPackets = true;
   /** @internal */
   maxObjectBytes = MAX_OBJECT_BYTES;
   readonly #directory: PeerDirectory;
-  readonly #hub = new EventHub<AnyEvent>((error) => this.report(error));
+  readonly #hub = new EventHub<AnyEvent>(
+    (error) => this.report(error),
+    () => this.#paceMessages(),
+  );
+  #areMessagesPaused = false;
   #turnTime?: number;
 
   protected constructor(options: SessionOptions<D>) {
@@ -68,6 +97,7 @@ export abstract class Session<D extends TypeDefinition = never> {
       MAX_TIMEOUT_MS,
     );
     this.#directory = new PeerDirectory(this, this.#hub, checkDelay(options.delayMs ?? 'adaptive'));
+    this.messenger = new Messenger(this);
   }
 
   /** @internal Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
@@ -83,6 +113,11 @@ export abstract class Session<D extends TypeDefinition = never> {
   /** @internal */
   get peersByNumber(): ReadonlyMap<number, PeerState> {
     return this.#directory.byNumber;
+  }
+
+  /** @internal */
+  get peersById(): ReadonlyMap<string, PeerState> {
+    return this.#directory.byId;
   }
 
   get closed(): boolean {
@@ -112,7 +147,7 @@ export abstract class Session<D extends TypeDefinition = never> {
     });
     if (!prepared.length) return;
     this.ledger.enter(prepared, keys, sizes, (ordered, orderedKeys) =>
-      this.send(ordered, orderedKeys, settings),
+      this.sendState(ordered, orderedKeys, settings),
     );
     prepared.forEach((object, index) => {
       this.published.set(keys[index]!, object);
@@ -147,6 +182,28 @@ export abstract class Session<D extends TypeDefinition = never> {
     for (const observer of this.observers) observer.change({ key, time });
   }
 
+  /**
+   * Sends a message, which arrives once, in order, and after the state that was published before it.
+   * Resolves when all whom it is for have it. Otherwise it rejects, and the error's `missed` says who
+   * did not and why; that is never an unhandled rejection. A wrong or too large message is one.
+   */
+  send(message: MessageOf<D>, options: SendOptions<D> = {}): Promise<void> {
+    try {
+      if (this.closed) throw closedError();
+      if (!this.speaksOurPackets)
+        throw new GameStateError(
+          'peer-outdated',
+          "The draft's own payload has no messages. Use an OpusEndpoint",
+        );
+      const prepared = prepare(message as AnyObject, this.catalog, this.dialect, 'message');
+      const actual = sizeOfBody(this.catalog.layoutOf(prepared), prepared, this.dialect);
+      if (actual > MAX_MESSAGE_BYTES) throw tooLarge(prepared, actual, MAX_MESSAGE_BYTES);
+      return this.messenger.send(prepared, actual, this.#timeOfTurn(), options.to);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
   /** Calls `listener` for each event of one type. Returns the way to stop. */
   on<N extends GameEvent<D>['type'] & string>(
     type: N,
@@ -177,6 +234,17 @@ export abstract class Session<D extends TypeDefinition = never> {
     return performance.now();
   }
 
+  /** @internal Returns the way to cancel. */
+  schedule(action: () => void, delayMs: number): () => void {
+    const timer = setTimeout(action, Math.ceil(delayMs));
+    return () => clearTimeout(timer);
+  }
+
+  /** @internal */
+  random32(): number {
+    return crypto.getRandomValues(new Uint32Array(1))[0]!;
+  }
+
   /** @internal A turn that runs long is no longer one moment. */
   timeOfNextPublish(): number {
     const now = this.now();
@@ -192,11 +260,35 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   /** @internal Fragments have room to spare, so an estimate will do. */
   sizeOf(object: AnyObject): number {
-    return estimateSize(this.catalog.layoutOf(object), object, this.dialect);
+    const layout = this.catalog.layoutOf(object);
+    return estimateSize(layout.base ?? layout, object, this.dialect);
+  }
+
+  /** @internal Publishes checked objects of the SDK's own types, which the game's observers and interests do not see. */
+  publishInternal(objects: AnyObject[], options: PublishOptions = {}): void {
+    const sizes = objects.map((object) => this.#measure(object));
+    const settings = settingsOf(objects, options, this.#timeOfTurn());
+    const keys = objects.map((object) => keyOf(this.catalog.layoutOf(object).tag, idOf(object)));
+    this.ledger.enter(objects, keys, sizes, (ordered, orderedKeys) =>
+      this.sendState(ordered, orderedKeys, settings),
+    );
+  }
+
+  /** @internal */
+  removeInternal({ tag }: Pick<Layout, 'tag'>, id: Integer): void {
+    const key = keyOf(tag, id);
+    this.ledger.remove(key);
+    this.sendRemoval(key, this.#timeOfTurn());
   }
 
   /** @internal The objects are those kept in `published`, and must not be changed. */
-  abstract send(objects: AnyObject[], keys: string[], settings: PublishSettings): void;
+  abstract sendState(objects: AnyObject[], keys: string[], settings: PublishSettings): void;
+
+  /** @internal It must end in a `receipt` event for each peer. */
+  abstract sendMessage(outgoing: OutgoingMessage): void;
+
+  /** @internal While paused, messages wait with their senders. */
+  abstract pauseMessages(isPaused: boolean): void;
 
   /** @internal */
   abstract sendRemoval(key: string, time: number): void;
@@ -212,12 +304,15 @@ export abstract class Session<D extends TypeDefinition = never> {
   /** @internal Applies events in one go, so that a listener for any of them sees the state of all. */
   receive(events: readonly ReplicaEvent[]): void {
     this.#directory.apply(events);
+    this.#paceMessages();
   }
 
   /** @internal */
   end(reason: GameStateError): void {
     this.#hub.close(reason);
     for (const observer of this.observers) observer.close();
+    this.internalObserver?.close();
+    this.messenger.close(reason);
     this.#directory.clear();
     this.published.clear();
     this.ledger.clear();
@@ -225,13 +320,23 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   /** The bytes that a peer counts for an object. Throws if it is too large to send. */
   #measure(object: AnyObject): number {
-    const bytes = sizeOfBody(this.catalog.layoutOf(object), object, this.dialect);
+    const layout = this.catalog.layoutOf(object);
+    const bytes = sizeOfBody(layout.base ?? layout, object, this.dialect);
     const expected = this.maxObjectBytes;
     if (bytes + MAX_HEADING_BYTES <= expected) return bytes;
     const actual = this.sizeOf(object);
     if (actual <= expected) return bytes;
-    const message = `${object.type} encodes to about ${actual} bytes, and the limit is ${expected}`;
-    throw new GameStateError('too-large', message, { expected, actual });
+    throw tooLarge(object, actual, expected);
+  }
+
+  /** Messages are never thinned, so a reader who is far behind holds up their senders. */
+  #paceMessages(): void {
+    const { isFull } = this.#hub;
+    if (isFull === this.#areMessagesPaused || this.closed) return;
+    this.pauseMessages((this.#areMessagesPaused = isFull));
+    const message =
+      'An events() stream has too many unread messages. No more arrive until it is read or closed';
+    if (isFull) this.report(new GameStateError('limit-exceeded', message));
   }
 
   /** All that is published in one turn of the event loop is of one moment, and shares a stamp. */
@@ -243,7 +348,12 @@ export abstract class Session<D extends TypeDefinition = never> {
   }
 
   #checkEventType(type: string): string {
-    if (OWN_EVENTS.includes(type) || this.catalog.byName.has(type)) return type;
-    throw badValue('type', `an object type or one of ${OWN_EVENTS.join(', ')}`, type);
+    if (OWN_EVENTS.includes(type) || (this.catalog.byName.has(type) && !isInternal(type)))
+      return type;
+    throw badValue(
+      'type',
+      `an object type, a message type or one of ${OWN_EVENTS.join(', ')}`,
+      type,
+    );
   }
 }

@@ -7,7 +7,7 @@ import { closedError } from './event-hub.js';
 import type { Change, Observer } from './observer.js';
 import type { Peer, PeerState, TypeName } from './peer.js';
 import { checkRange } from './publishing.js';
-import type { Session } from './session.js';
+import type { Session, Unwrapped } from './session.js';
 import { followOrigin, hasInputsOf, MarkWriter, MAX_MARK_BYTES } from './tick-mark.js';
 import { standingOf } from './tick-standing.js';
 import { stateAt, type Tick } from './tick.js';
@@ -29,12 +29,6 @@ export interface TickOptions<D extends TypeDefinition = never> {
    */
   origin?: number;
 }
-
-/** A game as Vue's `ref` and `reactive` type it: the same object, less its private fields. */
-type Unwrapped<D extends TypeDefinition> = Pick<
-  Session<D>,
-  'closed' | 'events' | 'on' | 'publish' | 'remove' | 'waitFor'
->;
 
 /** Origins closer than this are one, as far as clock estimates can tell. */
 const SAME_ORIGIN_MS = 60;
@@ -291,7 +285,7 @@ export class TickCollector<D extends TypeDefinition = never> {
     this.#updatePlayers();
     const time = session.timeOfNextPublish();
     const mark = this.#marks.markAt(toTicks(time), this.#local);
-    session.send([mark], [TICK_MARK_KEY], { time, priority: 10, teleport: false });
+    session.sendState([mark], [TICK_MARK_KEY], { time, priority: 10, teleport: false });
 
     const present = this.#present;
     this.#oldest = Math.max(this.#oldest, present - this.#historyTicks - 1);

@@ -34,7 +34,7 @@ export class Scene {
     this.receiver.listeners.push((event) => {
       const { catalog } = this.receiver;
       if (event.kind === 'join')
-        this.peer = new PeerState('sender', catalog, () => this.now, event.offset, delayMs);
+        this.peer = new PeerState('sender', 1, catalog, () => this.now, event.offset, delayMs);
       if (event.kind === 'clock') this.peer.playout.setOffset(event.offset, this.now);
       if (event.kind === 'state') this.peer.apply(event);
       if (event.kind === 'remove') this.peer.delete(event.tag, event.id);

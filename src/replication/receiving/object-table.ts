@@ -70,6 +70,10 @@ export class ObjectTable {
     return this.#held.size;
   }
 
+  revisionOf(key: string): number | undefined {
+    return this.#held.get(key)?.revision;
+  }
+
   /** When an object was removed, if that is the last that we know of it. */
   removalOf(key: string): Pick<Stamp, 'revision' | 'time'> | undefined {
     return this.#tombstones.get(key);
@@ -85,6 +89,7 @@ export class ObjectTable {
     const { object, stamp, bytes, teleportedAt } = arrival;
     const { revision, time, logged } = stamp;
     const layout = this.catalog.layoutOf(object);
+    if (layout.isMessage) throw badValue('type', 'an object type, and not a message', layout.name);
     const [tag, id] = [tagOf(layout, object), idOf(object)];
     const key = keyOf(tag, id);
     const known = this.#held.get(key);
@@ -106,7 +111,7 @@ export class ObjectTable {
       object,
       time,
       receivedAt: now,
-      teleported: known !== undefined && teleportedAt > known.revision,
+      teleported: teleportedAt > (known?.revision ?? (layout.base ? 0 : Infinity)),
       logged,
       revision: logged ? revision : undefined,
       created: !known,

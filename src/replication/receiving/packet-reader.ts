@@ -8,6 +8,7 @@ import { readFeedback, type Feedback } from '../wire/feedback.js';
 import { readFragment } from '../wire/fragment.js';
 import { readCheckpoint } from '../wire/inputs.js';
 import { readInventoryPage } from '../wire/inventory.js';
+import { readParcelPart, readReceipt, type ParcelPart, type Receipt } from '../wire/message.js';
 import { unwrapTicks, type Header } from '../wire/packet.js';
 import { readPayload, type Arrival, type PayloadHandler } from '../wire/payload.js';
 import { readAge, RecordTag, type Stamp } from '../wire/records.js';
@@ -38,6 +39,8 @@ export class PacketReader implements PayloadHandler {
   /** When the media frame that held it was captured, on the peer's clock. */
   capturedAt?: number;
   readonly feedback: Feedback[] = [];
+  readonly parcels: ParcelPart[] = [];
+  readonly receipts: Receipt[] = [];
   readonly refusal: (error: GameStateError) => void;
   #hasInputNews = false;
 
@@ -45,7 +48,10 @@ export class PacketReader implements PayloadHandler {
     readonly packet: IncomingPacket,
     readonly place: Place = 'packet',
   ) {
-    this.refusal = packet.refusal;
+    this.refusal = (error) => {
+      packet.peer.inbox.refusedStateAt = packet.now;
+      packet.refusal(error);
+    };
   }
 
   read(reader: ByteReader, sentAt = this.packet.sentAt, stamp?: Stamp): this {
@@ -90,6 +96,8 @@ export class PacketReader implements PayloadHandler {
     if (tag === RecordTag.replay) return this.#readReplay(reader, stamp());
     if (this.place === 'transfer') return;
     if (tag === RecordTag.fragment) return this.#readFragment(reader);
+    if (tag === RecordTag.parcel) return void this.parcels.push(readParcelPart(reader));
+    if (tag === RecordTag.receipt) return void this.receipts.push(readReceipt(reader));
     if (tag === RecordTag.capture)
       return void (this.capturedAt = readAge(reader, this.packet.sentAt));
     this.#readFeedback(tag, reader);

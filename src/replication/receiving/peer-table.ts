@@ -14,6 +14,8 @@ interface Departure {
   sentAt: number;
   offset: number;
   at: number;
+  /** Of the last message that it delivered. */
+  serial: number;
   /** The first of a run of packets heard since. */
   heard?: { sentAt: number; at: number; lastAt: number };
 }
@@ -54,7 +56,14 @@ export class PeerTable {
       track.handovers.push(now);
       track.ended = undefined;
       this.release(track, 'replaced', now);
-      peer ??= this.#join(key, source, header, track, now);
+      if (peer)
+        this.settings.emit({
+          kind: 'sighting',
+          peer: peer.id,
+          link: track.link.id,
+          scope: source.scope,
+        });
+      else peer = this.#join(key, source, header, track, now);
     }
     peer.attach(track, header, now);
     return peer;
@@ -84,7 +93,7 @@ export class PeerTable {
     const isAlive = [...peer.tracks].some(
       ({ stream }) => now - stream!.heardAt < this.settings.timeoutMs,
     );
-    if (!isAlive) this.#leave(peer, reason, now);
+    if (!isAlive) this.#leave(peer, reason, now, { mayReturn: reason !== 'replaced' });
   }
 
   /** `pausedMs` is time for which we ourselves were not running. */
@@ -117,7 +126,7 @@ export class PeerTable {
     key: string,
     source: Source,
     header: Header,
-    { link }: IncomingTrack,
+    track: IncomingTrack,
     now: number,
   ): RemotePeer {
     const namesake = this.#named.get(source.scope);
@@ -125,22 +134,26 @@ export class PeerTable {
 
     const peer = new RemotePeer(++this.#peerCount, key, source, this.settings, header, now);
     this.present.set(key, peer);
+    peer.inbox.serial = this.#departed.get(key)?.serial ?? 0;
     this.#departed.delete(key);
-    const { name } = source;
+    peer.attach(track, header, now);
+    this.settings.onJoin(peer, now);
+    const { name, scope } = source;
     if (name !== undefined) this.#named.set(source.scope, peer);
     const offset = now - peer.sentAt;
     this.settings.emit({
       kind: 'join',
       peer: peer.id,
       name,
-      link: link.id,
+      link: track.link.id,
+      scope,
       offset,
       receivedAt: now,
     });
     return peer;
   }
 
-  #leave(peer: RemotePeer, reason: LeaveReason, now: number): void {
+  #leave(peer: RemotePeer, reason: LeaveReason, now: number, outlook = { mayReturn: false }): void {
     for (const track of peer.tracks) peer.detach(track);
     this.present.delete(peer.key);
     this.#named.delete(peer.source.scope);
@@ -149,7 +162,9 @@ export class PeerTable {
       sentAt: peer.sentAt,
       offset: peer.clock.offset,
       at: now,
+      serial: peer.inbox.serial,
     });
+    this.settings.onLeave(peer, outlook, now);
     this.settings.emit({ kind: 'leave', peer: peer.id, reason, receivedAt: now });
   }
 }

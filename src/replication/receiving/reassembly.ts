@@ -1,6 +1,6 @@
-import { badBytes } from '../../codec/error.js';
 import { MAX_OBJECT_BYTES, MAX_REASSEMBLIES, MAX_REASSEMBLY_BYTES, overLimit } from '../limits.js';
-import { BLOCK_BYTES, hasBit, type Fragment } from '../wire/fragment.js';
+import type { Fragment } from '../wire/fragment.js';
+import { BlockBuffer } from './block-buffer.js';
 
 /** An object of the largest size, with its time and records. */
 const MAX_PAYLOAD_BYTES = MAX_OBJECT_BYTES + 1024;
@@ -13,9 +13,7 @@ const ALL = new Uint8Array();
 const NONE = Uint8Array.of(0);
 
 interface Unfinished {
-  payload: Uint8Array;
-  received: Uint8Array;
-  missing: number;
+  blocks: BlockBuffer;
   touchedAt: number;
 }
 
@@ -31,44 +29,27 @@ export class Reassembly {
    * says whether its state is now held. If not, we claim no block, so that it is sent again.
    */
   add(
-    { transfer, totalBytes: total, firstBlock: first, blocks }: Fragment,
+    fragment: Fragment,
     stream: number,
     now: number,
     take: (payload: Uint8Array) => boolean,
   ): Uint8Array {
+    const { transfer, totalBytes } = fragment;
     const key = `${stream}:${transfer}`;
     if (this.#done.has(key)) return ALL;
-    if (total > MAX_PAYLOAD_BYTES) throw overLimit('bytes in one object', MAX_OBJECT_BYTES);
+    if (totalBytes > MAX_PAYLOAD_BYTES) throw overLimit('bytes in one object', MAX_OBJECT_BYTES);
 
-    const size = blocks.length;
-    const end = first * BLOCK_BYTES + size;
-    const known = this.#partials.get(key);
-    if (
-      !size ||
-      end > total ||
-      (end < total && size % BLOCK_BYTES) ||
-      total !== (known?.payload.length ?? total)
-    ) {
-      throw badBytes(
-        'malformed',
-        first * BLOCK_BYTES,
-        `whole blocks of ${total} bytes`,
-        `${size} bytes ending at ${end}`,
-      );
-    }
-    const partial = known ?? this.#begin(total, now);
-    partial.payload.set(blocks, first * BLOCK_BYTES);
-    for (let block = first; block * BLOCK_BYTES < end; block++) {
-      if (!hasBit(partial.received, block)) partial.missing--;
-      partial.received[block >> 3]! |= 1 << (block & 7);
-    }
-    partial.touchedAt = now;
+    const known = this.#partials.get(key)?.blocks;
+    if (!known) this.#makeRoom(totalBytes, now);
+    const blocks = known ?? new BlockBuffer(totalBytes);
+    blocks.add(fragment);
+    if (!known) this.#bytes += totalBytes;
     this.#partials.delete(key);
-    this.#partials.set(key, partial);
-    if (partial.missing) return partial.received;
+    this.#partials.set(key, { blocks, touchedAt: now });
+    if (!blocks.isWhole) return blocks.received;
 
     this.#discard(key);
-    if (!take(partial.payload)) return NONE;
+    if (!take(blocks.bytes)) return NONE;
     if (this.#done.size >= REMEMBERED) this.#done.clear();
     this.#done.add(key);
     return ALL;
@@ -85,7 +66,7 @@ export class Reassembly {
     }
   }
 
-  #begin(total: number, now: number): Unfinished {
+  #makeRoom(total: number, now: number): void {
     for (const [key, { touchedAt }] of this.#partials) {
       const tooMany = this.#partials.size >= MAX_REASSEMBLIES;
       if (!tooMany && this.#bytes + total <= MAX_REASSEMBLY_BYTES) break;
@@ -96,18 +77,10 @@ export class Reassembly {
       }
       this.#discard(key);
     }
-    this.#bytes += total;
-    const missing = Math.ceil(total / BLOCK_BYTES);
-    return {
-      payload: new Uint8Array(total),
-      received: new Uint8Array(Math.ceil(missing / 8)),
-      missing,
-      touchedAt: now,
-    };
   }
 
   #discard(key: string): void {
-    this.#bytes -= this.#partials.get(key)!.payload.length;
+    this.#bytes -= this.#partials.get(key)!.blocks.bytes.length;
     this.#partials.delete(key);
   }
 }

@@ -5,6 +5,7 @@ import type { LinkCounters } from '../link-stats.js';
 import { TICKS_PER_MS, type Header } from '../wire/packet.js';
 import type { FeedbackQueue } from './feedback-queue.js';
 import { InputTracker } from './input-tracker.js';
+import { MessageInbox } from './message-inbox.js';
 import { ObjectTable } from './object-table.js';
 import { CLOCK_EVENT_MS, PeerClock } from './peer-clock.js';
 import { Reassembly } from './reassembly.js';
@@ -45,15 +46,25 @@ export interface PeerSettings {
   timeoutMs: number;
   emit: Emit;
   nextEpoch(): number;
+  onJoin(peer: RemotePeer, now: number): void;
+  /** It may return if only its link has ended. */
+  onLeave(peer: RemotePeer, outlook: { mayReturn: boolean }, now: number): void;
 }
 
 /** An inventory page takes a walk over a peer's objects. It is charged ten times what that costs. */
 const SWEEP_MS_PER_OBJECT = 0.001;
 const SWEEP_BURST_MS = 200;
+/** A two-way link that is silent for this long may be dead, and one-way links are tried beside it. */
+const TWO_WAY_SILENCE_MS = 2000;
 
 /** All that we hold of one peer, from its join to its leave. If it returns, it starts with nothing. */
 export class RemotePeer implements StreamOwner {
   readonly objects: ObjectTable;
+  readonly inbox: MessageInbox;
+  readonly instance: number;
+  readonly readsMessages: boolean;
+  /** For what is wrong with its messages, which belong to no track. */
+  readonly errors = new ErrorGate();
   readonly clock = new PeerClock();
   readonly reassembly = new Reassembly();
   readonly inputs = new InputTracker();
@@ -69,10 +80,13 @@ export class RemotePeer implements StreamOwner {
     readonly key: string,
     readonly source: Source,
     readonly settings: PeerSettings,
-    { ticks }: Header,
+    { ticks, instance, readsMessages = false }: Header,
     now: number,
   ) {
     this.objects = new ObjectTable(id, settings.catalog, settings.emit);
+    this.inbox = new MessageInbox(instance, settings.catalog, this.objects);
+    this.instance = instance;
+    this.readsMessages = readsMessages;
     this.sentAt = ticks / TICKS_PER_MS;
     this.heardAt = this.#clockToldAt = now;
   }
@@ -83,6 +97,17 @@ export class RemotePeer implements StreamOwner {
 
   expectEverything(): void {
     this.reassembly.forgetFinished();
+  }
+
+  /** A two-way link reaches the peer that it brings. Any one-way link may reach a peer that came on another. */
+  isReachedBy(link: { twoWay: boolean }, now: number): boolean {
+    let cameOneWay = false;
+    for (const track of this.tracks) {
+      if (!track.link.twoWay) cameOneWay = true;
+      else if (track.link === link) return true;
+      else if (!link.twoWay && now - track.stream!.heardAt < TWO_WAY_SILENCE_MS) return false;
+    }
+    return cameOneWay && !link.twoWay;
   }
 
   /** Several carriers of one link share a stream, each with some of its packets. */

@@ -96,6 +96,15 @@ export class Delivery {
     this.#roundTripMs = smoothed + (ms - smoothed) / 8;
   }
 
+  /** How long after a send of a message to take it for lost, with time for the receipt to wait its turn. */
+  get receiptTimeoutMs(): number {
+    const waitMs = this.#hasManyReceivers ? 2 * FEEDBACK_GAP_MS : FEEDBACK_GAP_MS;
+    return Math.min(
+      LONGEST_GAP_MS.acknowledged,
+      (this.#roundTripMs ?? 100) + 4 * this.#variationMs + waitMs,
+    );
+  }
+
   /** How long after a send to repeat an update; nothing for never. `waiting` others are to be repeated. */
   repeatGap({ items, sends, priority }: Update, waiting: number): number | undefined {
     const { kind } = items[0]!;

@@ -1,8 +1,10 @@
 import type { Catalog } from '../../codec/catalog.js';
 import type { AnyObject } from '../../codec/layout.js';
 import type { Dialect } from '../../codec/types.js';
+import type { Emit } from '../events.js';
 import type { Goodbye } from '../wire/records.js';
 import { InputLog } from './input-log.js';
+import { MessageOutbox } from './message-outbox.js';
 import { SendStream, type Medium, type Sender, type SendingLink } from './send-stream.js';
 import { removalOf, revised, Store, type Entry, type PublishSettings } from './store.js';
 import type { Group } from './update-queue.js';
@@ -10,9 +12,19 @@ import type { Group } from './update-queue.js';
 /** A new stream is sent this many removals for release 1.0, in case it is reconnecting. */
 const REMOVALS_FOR_NEWCOMERS = 1024;
 
+export interface PublisherSettings {
+  instance: number;
+  catalog: Catalog;
+  dialect: Dialect;
+  timeoutMs: number;
+}
+
 /** Our own objects, and the way of each change to every stream that is to have it. */
 export class Publisher implements Sender {
   readonly store: Store;
+  readonly instance: number;
+  readonly dialect: Dialect;
+  readonly messages: MessageOutbox;
   readonly links = new Set<SendingLink>();
   /** All inputs, whatever the interest, for new streams to start from. */
   readonly #inputs = new InputLog();
@@ -23,12 +35,16 @@ export class Publisher implements Sender {
   #streamCount = 0;
   #transferCount = 0;
 
-  constructor(
-    readonly instance: number,
-    catalog: Catalog,
-    readonly dialect: Dialect,
-  ) {
+  constructor({ instance, catalog, dialect, timeoutMs }: PublisherSettings, emit: Emit) {
+    this.instance = instance;
+    this.dialect = dialect;
     this.store = new Store(catalog, dialect);
+    this.messages = new MessageOutbox({ store: this.store, links: this.links, timeoutMs, emit });
+  }
+
+  /** Whether it has ever had a stream. Until then no one can know of us. */
+  get hasSent(): boolean {
+    return this.#streamCount > 0;
   }
 
   /** Streams share one count, since their own numbers come round again. */

@@ -8,14 +8,15 @@
 //
 // One that proves too large for a packet goes to `transfers` in place of `repeats`.
 //
-// Changes go first. The other three queues are the background: they take turns with what changes
-// leave over, and so delay none. Only when changes leave nothing for long does it get a share.
+// Changes go first. The other three queues, and messages, are the background: they take turns with
+// what changes leave over, and so delay none. Only when changes leave nothing for long does it get a share.
 
 import { ByteWriter } from '../../codec/byte-writer.js';
 import { MAX_TOMBSTONES } from '../limits.js';
 import { MIN_FRAGMENT_BYTES } from '../wire/fragment.js';
 import { toTicks } from '../wire/packet.js';
 import type { Delivery } from './delivery.js';
+import type { MessageSender } from './message-sender.js';
 import { PayloadWriter, type Format } from './payload-writer.js';
 import { QUICK_SENDS, RepeatQueue } from './repeat-queue.js';
 import type { Contents } from './sent-packets.js';
@@ -69,6 +70,8 @@ interface Newest {
 export interface SchedulerSettings {
   format: Format;
   delivery: Delivery;
+  /** A bare format has none. */
+  messages?: MessageSender;
   /** A number that no other transfer of this sender has had. A bare format has no transfers. */
   nextTransferId?(): number;
   /** A change was replaced before it could be sent. */
@@ -111,8 +114,19 @@ export class Scheduler {
   }
 
   /** When the background next has something to send. */
-  get backgroundDue(): number {
-    return this.#repairs.isEmpty ? Math.min(this.repeats.due, this.transfers.due) : -Infinity;
+  backgroundDueAt(now: number): number {
+    if (!this.#repairs.isEmpty) return -Infinity;
+    return Math.min(
+      this.repeats.due,
+      this.transfers.due,
+      this.settings.messages?.dueAt(now) ?? Infinity,
+    );
+  }
+
+  /** Whether the newest item with this key waits for nothing more. */
+  isAtRest(key: string): boolean {
+    const update = this.#newest.get(key)?.update;
+    return !update || (update.transfer?.isAcknowledged ?? !update.queue);
   }
 
   has(key: string): boolean {
@@ -210,7 +224,7 @@ export class Scheduler {
       this.#unhurriedAt = now;
       this.#owedBytes = 0;
       this.#fillBackground(draft, Infinity);
-    } else if (now - Math.max(this.#unhurriedAt, this.backgroundDue) > STARVED_MS) {
+    } else if (now - Math.max(this.#unhurriedAt, this.backgroundDueAt(now)) > STARVED_MS) {
       this.#owedBytes += (writer.at - start) * STARVED_SHARE;
     }
     return contents;
@@ -222,7 +236,14 @@ export class Scheduler {
     const start = writer.at;
     const limit = Math.min(draft.ample, start + bytes);
     const first = this.#background[TURNS[this.#turn % TURNS.length]!];
-    for (const writeNext of [first, ...Object.values(this.#background)])
+    const writeMessages = (): void =>
+      this.settings.messages?.write(writer, limit, draft.end, draft.now);
+    // Messages go first in every other packet: they may be waiting for the very state that is queued here.
+    const areMessagesFirst = this.#turn % 2 === 0;
+    if (areMessagesFirst) writeMessages();
+    while (writer.at < limit && first(draft));
+    if (!areMessagesFirst) writeMessages();
+    for (const writeNext of Object.values(this.#background))
       while (writer.at < limit && writeNext(draft));
     if (writer.at === start) return 0;
     this.#turn++;

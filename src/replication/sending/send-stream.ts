@@ -23,6 +23,9 @@ import { CongestionController } from './congestion.js';
 import { Delivery, type FeedbackOrigin } from './delivery.js';
 import type { InputLog } from './input-log.js';
 import { InventorySender } from './inventory-sender.js';
+import type { MessageOutbox } from './message-outbox.js';
+import { MessageSender } from './message-sender.js';
+import { ReceiptSender } from './receipt-sender.js';
 import { Scheduler } from './scheduler.js';
 import { SentPackets, type Contents } from './sent-packets.js';
 import type { Store } from './store.js';
@@ -36,11 +39,13 @@ export interface Sender {
   readonly instance: number;
   readonly dialect: Dialect;
   readonly store: Store;
+  readonly messages: MessageOutbox;
   nextTransferId(): number;
 }
 
 /** The sending half of a `connect` or an `attach`. */
 export interface SendingLink {
+  readonly id: number;
   readonly twoWay: boolean;
   readonly maxBitrate: number;
   readonly sendStreams: Set<SendStream>;
@@ -67,6 +72,7 @@ const writer = new ByteWriter();
 /** One outgoing run of packets that by itself carries all of a link's state. */
 export class SendStream {
   readonly congestion: CongestionController;
+  readonly receipts: ReceiptSender;
   readonly #delivery: Delivery;
   readonly #scheduler: Scheduler;
   readonly #inventory: InventorySender;
@@ -89,10 +95,12 @@ export class SendStream {
   ) {
     this.congestion = new CongestionController(link.maxBitrate, now);
     this.#delivery = new Delivery(link);
+    this.receipts = new ReceiptSender(link);
     this.#scheduler = new Scheduler(
       {
         format: { isBare: false, inputBefore: (revision) => inputs.inputBefore(revision) },
         delivery: this.#delivery,
+        messages: new MessageSender(sender.messages, link, this.#delivery),
         nextTransferId: () => sender.nextTransferId(),
         onSuperseded: () => link.counters.dropped.superseded++,
         onRemovalDropped: () => this.#inventory.renew(),
@@ -108,6 +116,11 @@ export class SendStream {
   /** It has said its goodbyes. */
   get ended(): boolean {
     return this.#goodbye?.sendsLeft === 0;
+  }
+
+  /** Whether its receiver has said that it holds the newest state, or the removal, with this key. */
+  isAcknowledged(key: string): boolean {
+    return this.#delivery.mode === 'acknowledged' && this.#scheduler.isAtRest(key);
   }
 
   /** Sends what was there before the stream, in the background. */
@@ -179,12 +192,13 @@ export class SendStream {
       ? now
       : wanted === 'changes'
         ? Infinity
-        : this.#scheduler.backgroundDue;
+        : this.#scheduler.backgroundDueAt(now);
     const allowedAt = this.congestion.readyAt(hasChanges ? 'change' : 'background', now);
     if (stateDue <= now && allowedAt > now) this.congestion.noteShortage();
     return Math.min(
       this.#keepaliveDue,
       this.link.feedback.dueAt(now),
+      this.receipts.due,
       Math.max(stateDue, allowedAt),
     );
   }
@@ -208,6 +222,7 @@ export class SendStream {
     writeHeader(writer, {
       dialect,
       carrier,
+      readsMessages: true,
       stream: this.number,
       instance,
       sequence: this.#sent.next & 0xffff,
@@ -242,6 +257,7 @@ export class SendStream {
     const { congestion } = this;
     const room = end - writer.at;
     this.link.feedback.write(writer, end, now);
+    this.receipts.write(writer, end, now);
     if (congestion.readyAt('change', now) > now) return void congestion.noteShortage();
     const hasSurplus = congestion.readyAt('background', now) <= now;
     // A picture's packet is the only one until the next picture.

@@ -115,6 +115,12 @@ export class Store {
     return ++this.#revision;
   }
 
+  /** The newest revision, which no later change will share. */
+  closeRevision(): number {
+    this.#revisionTime = NaN;
+    return this.#revision;
+  }
+
   /** The current state, for a stream that has none of it. */
   snapshot(): Group<Entry>[] {
     return [...new Set(Array.from(this.objects.values(), ({ group }) => group))].map((group) => ({
@@ -156,7 +162,7 @@ export class Store {
     let teleport = settings.teleport ? { revision, time } : previous?.teleport;
     if (teleport && time - teleport.time > TELEPORT_MS) teleport = undefined;
     if (!this.format.isBare) {
-      if (BUILT_IN.includes(layout)) writeRefinement(writer, rotationsOf(object));
+      if (BUILT_IN.includes(layout.base ?? layout)) writeRefinement(writer, rotationsOf(object));
       if (teleport) writeTeleport(writer, revision - teleport.revision);
     }
 

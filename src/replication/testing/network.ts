@@ -46,10 +46,11 @@ export class Player {
       dialect = 'gse',
       timeoutMs = DEFAULT_TIMEOUT_MS,
       Release = Replica,
+      instance,
     } = {},
   ) {
     Object.assign(this, { network, skew, drift, catalog });
-    this.instance = 1 + Math.floor(network.random() * 0xfffffffe);
+    this.instance = instance ?? 1 + Math.floor(network.random() * 0xfffffffe);
     const settings = { instance: this.instance, catalog: this.catalog, dialect, timeoutMs };
     this.replica = new Release(settings, (event) => this.#onEvent(event));
   }

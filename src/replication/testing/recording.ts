@@ -1,4 +1,4 @@
-import { ByteWriter, defineType, encode } from '../../codec/index.js';
+import { ByteWriter, defineMessage, defineType, encode } from '../../codec/index.js';
 import { liveCatalogOf } from '../internal-types.js';
 import { writeFeedback } from '../wire/feedback.js';
 import { encodeCheckpoint, encodeReplay } from '../wire/inputs.js';
@@ -7,7 +7,8 @@ import { writeStamp } from '../wire/records.js';
 import { head, Network, thing } from './network.js';
 
 export const Flag = defineType({ name: 'Flag', tag: 20000, fields: { team: 'string' } });
-export const catalog = liveCatalogOf([Flag]);
+const Chat = defineMessage({ name: 'Chat', tag: 20001, fields: { text: 'string' } });
+export const catalog = liveCatalogOf([Flag, Chat]);
 
 /** The packets of a short game that uses every record but those of `recordRepairs`. */
 export function recordGame() {
@@ -79,4 +80,27 @@ export function recordRepairs() {
     write(writer);
     return writer.toBytes();
   });
+}
+
+/** What the sender of `recordGame` sends to instance 1 as they exchange messages: parcels of each kind, and receipts. */
+export function recordMessages() {
+  const network = new Network(1);
+  const [a, b] = [
+    network.player({ catalog, skew: 1000 }),
+    network.player({ catalog, instance: 1 }),
+  ];
+  const { stream } = network.connect(a, b);
+  network.run(200);
+  const before = stream.sent.length;
+  a.publish([head(1, 1), head(2, 1)]);
+  for (const text of ['hello', 'x'.repeat(600)]) {
+    for (const { replica, now } of [a, b])
+      replica.messages.send(
+        { ticket: 1, message: { type: 'Chat', text }, time: now, peers: [1], isPublic: true },
+        now,
+      );
+    for (const player of [a, b]) player.wake();
+    network.run(100);
+  }
+  return stream.sent.slice(before).map(({ packet }) => packet);
 }

@@ -35,7 +35,7 @@ function compare(a: ObjectName, b: ObjectName): number {
   return a.id < b.id ? -1 : +(a.id > b.id);
 }
 
-function runsOf(objects: ObjectName[]): Run[] {
+export function runsOf(objects: ObjectName[]): Run[] {
   const runs: Run[] = [];
   for (const { tag, id } of objects.sort(compare)) {
     const last = runs.at(-1);

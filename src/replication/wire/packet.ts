@@ -1,9 +1,9 @@
 //  0               1               2               3
 // +---------------+---------------+---------------+---------------+
 // |     0xC7      |      'G'      |      'S'      |     0x8E      |
-// +---------------+---+-----------+---------------+---------------+
-// |    version    |D|C| reserved  |    stream     |  instance ... :
-// +---------------+---+-----------+---------------+---------------+
+// +---------------+-----+---------+---------------+---------------+
+// |    version    |D|C|M|reserved |    stream     |  instance ... :
+// +---------------+-----+---------+---------------+---------------+
 // :                 ... instance                  |  sequence ... :
 // +---------------+-------------------------------+---------------+
 // : ... sequence  |            time, in units of 0.1 ms ...       :
@@ -11,7 +11,7 @@
 // :   ... time    |            objects and records ...
 // +---------------+
 //
-// D: the draft dialect. C: the frame is a carrier's, and holds no media.
+// D: the draft dialect. C: the frame is a carrier's, and holds no media. M: its sender reads messages.
 
 import { ByteReader } from '../../codec/byte-reader.js';
 import type { ByteWriter } from '../../codec/byte-writer.js';
@@ -22,6 +22,7 @@ const MARK = [0xc7, 0x47, 0x53, 0x8e];
 const VERSION = 1;
 const DRAFT = 0x80;
 const CARRIER = 0x40;
+const READS_MESSAGES = 0x20;
 
 export const HEADER_BYTES = 17;
 export const TICKS_PER_MS = 10;
@@ -29,6 +30,8 @@ export const TICKS_PER_MS = 10;
 export interface Header {
   dialect: Dialect;
   carrier: boolean;
+  /** Release 1.0 does not, and ignores the flag. */
+  readsMessages?: boolean;
   /** Tells apart one sender's streams, each of which has its own sequence numbers. */
   stream: number;
   /** Random for each `GameState`, so that a reload is seen as one. */
@@ -60,7 +63,13 @@ export function isPacket(bytes: Uint8Array): boolean {
 
 export function writeHeader(writer: ByteWriter, header: Header): void {
   for (const byte of MARK) writer.u8(byte);
-  writer.u8(VERSION).u8((header.dialect === 'draft' ? DRAFT : 0) | (header.carrier ? CARRIER : 0));
+  writer
+    .u8(VERSION)
+    .u8(
+      (header.dialect === 'draft' ? DRAFT : 0) |
+        (header.carrier ? CARRIER : 0) |
+        (header.readsMessages ? READS_MESSAGES : 0),
+    );
   writer
     .u8(header.stream)
     .u32(header.instance)
@@ -82,6 +91,7 @@ export function readHeader(reader: ByteReader): Header {
   return {
     dialect: flags & DRAFT ? 'draft' : 'gse',
     carrier: (flags & CARRIER) !== 0,
+    readsMessages: (flags & READS_MESSAGES) !== 0,
     stream: reader.u8(),
     instance: reader.u32(),
     sequence: reader.u16(),

@@ -6,6 +6,7 @@ import type { Integer } from '../../codec/integer.js';
 import type { AnyObject } from '../../codec/layout.js';
 import type { Dialect } from '../../codec/types.js';
 import {
+  FIRST_INTERNAL_TYPE_TAG,
   isInternalTypeTag,
   isRecordTag,
   readCount,
@@ -119,6 +120,9 @@ export function readPayload(
         bytes,
         teleportedAt: 0,
       };
+      // A built-in type reads a shared object as one of its own.
+      if (tag > FIRST_INTERNAL_TYPE_TAG)
+        pending.object.type = catalog.byTag.get(tag)?.name ?? 'Unknown';
     }
   };
   forEachObject(reader, visit, handler.refusal);

@@ -28,6 +28,8 @@ export const RecordTag = {
   checkpoint: FIRST_RESERVED_TAG + 0x13,
   replayRequest: FIRST_RESERVED_TAG + 0x14,
   replay: FIRST_RESERVED_TAG + 0x15,
+  parcel: FIRST_RESERVED_TAG + 0x16,
+  receipt: FIRST_RESERVED_TAG + 0x17,
 } as const;
 
 /** Reserved tags from here on are replicated like objects, for the SDK's use on the page. */

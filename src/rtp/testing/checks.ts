@@ -24,7 +24,8 @@ export function assertSoundEvents({ events, now }) {
       continue;
     }
     assert.equal(peers.has(event.peer), event.kind !== 'join');
-    if (event.kind === 'join') peers.set(event.peer, new PeerState('', catalog, () => now, 0));
+    if (event.kind === 'join')
+      peers.set(event.peer, new PeerState('', event.peer, catalog, () => now, 0));
     if (event.kind === 'leave') peers.delete(event.peer);
     if (event.kind === 'clock') assert(Number.isFinite(event.offset));
     if (event.kind !== 'state') continue;

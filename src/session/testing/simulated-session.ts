@@ -13,7 +13,32 @@ export class SimulatedSession extends Session {
     return this.player.now;
   }
 
-  send(objects, _keys, settings) {
+  schedule(action, delayMs) {
+    const { network } = this.player;
+    let isCancelled = false;
+    network.at(network.now + delayMs, () => isCancelled || this.closed || action());
+    return () => void (isCancelled = true);
+  }
+
+  random32() {
+    return Math.floor(this.player.network.random() * 2 ** 32);
+  }
+
+  /** Turns do not end inside a simulation. */
+  timeOfNextPublish() {
+    return this.now();
+  }
+
+  sendMessage(outgoing) {
+    this.player.replica.messages.send(outgoing, this.now());
+    this.player.wake();
+  }
+
+  pauseMessages(isPaused) {
+    this.player.replica.messages.isReady = () => !isPaused;
+  }
+
+  sendState(objects, _keys, settings) {
     this.player.publish(copyObjects(this.catalog, objects), settings);
   }
 

@@ -1,0 +1,72 @@
+import { SharedWorld, type SampleMode } from 'gamestate-rtp';
+import { Vector3 } from 'three';
+import { BALL_ID, Id, type Ball, type Game, type Types } from './objects.js';
+import { BALL_RADIUS, PLAYER_RADIUS, roll } from './pitch.js';
+
+const REACH = BALL_RADIUS + PLAYER_RADIUS;
+const KICK_REACH = REACH + 0.5;
+const KICK_SPEED = 10;
+
+/** The room's ball. Whoever touches it claims it, rolls it and keeps the score. */
+export class Football {
+  readonly world: SharedWorld<Types>;
+  readonly state = {
+    type: 'Ball',
+    id: BALL_ID,
+    position: new Vector3(0, BALL_RADIUS, 0),
+    velocity: new Vector3(),
+    blue: 0 as number,
+    orange: 0 as number,
+  } satisfies Ball;
+  #hasJumped = false;
+
+  /** Every player starts with a ball. When they meet, the host's is the one that stays. */
+  constructor(readonly game: Game) {
+    this.world = new SharedWorld(game);
+    this.publish();
+  }
+
+  get isOurs(): boolean {
+    return this.world.controls('Ball', BALL_ID);
+  }
+
+  /** Shows the ball where its owner has it. */
+  follow(mode: SampleMode): void {
+    if (!this.isOurs) this.world.sample('Ball', BALL_ID, { mode, into: this.state });
+  }
+
+  /** Lets our player push or kick the ball, and rolls it if it is ours. */
+  step(player: Vector3, playerVelocity: Vector3, isKicking: boolean, seconds: number): void {
+    const { position, velocity } = this.state;
+    const away = position.clone().sub(player).setY(0);
+    const distance = away.length();
+    away.normalize();
+    const closing = playerVelocity.dot(away) - velocity.dot(away);
+    const kicks = isKicking && distance < KICK_REACH;
+    const pushes = distance < REACH && closing > 0;
+    if ((kicks || pushes) && !this.isOurs) void this.world.claim('Ball', BALL_ID);
+    if (kicks) velocity.copy(away).multiplyScalar(KICK_SPEED).setY(3.5);
+    else if (pushes) velocity.addScaledVector(away, closing * 1.5);
+
+    const scorer = this.isOurs && roll(position, velocity, seconds);
+    if (!scorer) return;
+    this.state[scorer]++;
+    position.set(0, 4, 0);
+    velocity.set(0, 0, 0);
+    this.#hasJumped = true;
+  }
+
+  /** A hidden tab is too slow to roll the ball, so it goes to someone who is looking. */
+  passOn(): void {
+    const peers = [...this.game.peers.values()];
+    const player = peers.find((peer) => peer.get('Profile', Id.profile)?.away === false);
+    if (player && this.isOurs) this.world.give('Ball', BALL_ID, player);
+  }
+
+  publish(): void {
+    const isNew = this.world.isHost && !this.world.ownerOf('Ball', BALL_ID);
+    if (this.isOurs || isNew)
+      this.world.publish(this.state, { teleport: this.#hasJumped, priority: 10 });
+    this.#hasJumped = false;
+  }
+}

@@ -1,0 +1,118 @@
+import type { GameStateError } from '../codec/error.js';
+import type { Emit } from './events.js';
+import type { MessageOutlet } from './receiving/message-inbox.js';
+import type { RemotePeer } from './receiving/remote-peer.js';
+import type { OutgoingMessage } from './sending/message-outbox.js';
+import type { Publisher } from './sending/publisher.js';
+import type { SendStream } from './sending/send-stream.js';
+import type { ParcelPart, Receipt } from './wire/message.js';
+import { unwrapTicks, type Header } from './wire/packet.js';
+import { attempt } from './wire/payload.js';
+
+/** What one packet said about messages. */
+export interface MessageRecords {
+  parcels: ParcelPart[];
+  receipts: Receipt[];
+}
+
+/** Joins the two halves of messages: what arrives from a peer is answered on the streams that reach it. */
+export class Messaging {
+  /** Asked before each message is handed on. While it says no, messages wait with their senders. */
+  isReady = (): boolean => true;
+
+  constructor(
+    readonly publisher: Publisher,
+    readonly peers: ReadonlyMap<string, RemotePeer>,
+    readonly emit: Emit,
+  ) {}
+
+  send(outgoing: OutgoingMessage, now: number): void {
+    const present = new Map(Array.from(this.peers.values(), (peer) => [peer.id, peer]));
+    const addressees: RemotePeer[] = [];
+    for (const number of outgoing.peers) {
+      const peer = present.get(number);
+      if (peer?.readsMessages) addressees.push(peer);
+      else
+        this.emit({
+          kind: 'receipt',
+          ticket: outgoing.ticket,
+          peer: number,
+          code: peer ? 'peer-outdated' : 'peer-left',
+        });
+    }
+    this.publisher.messages.send(outgoing, addressees, now);
+  }
+
+  /** To be called for every packet, once its state has been applied. */
+  handlePacket(
+    peer: RemotePeer,
+    { ticks }: Header,
+    { parcels, receipts }: MessageRecords,
+    now: number,
+  ): void {
+    const { instance, messages } = this.publisher;
+    const { inbox } = peer;
+    const receipt = receipts.find((each) => each.instance === instance);
+    if (receipt) messages.handleReceipt(peer, receipt, ticks, now);
+
+    let isOwed = false;
+    for (const part of parcels) {
+      const named = part.named.get(instance);
+      if (named === undefined && part.others === undefined) continue;
+      isOwed = true;
+      // A public parcel is not for one who came after it was sent. A player's first is always named.
+      if (named === undefined && !inbox.hasBegun && this.publisher.hasSent) continue;
+      attempt(
+        () => inbox.add(part, named ?? part.others!, now),
+        (error) => this.#refuse(peer, error, now),
+      );
+    }
+    if (this.#deliver(peer, now) || isOwed) this.#oweReceipt(peer, now);
+  }
+
+  handleLeave(peer: RemotePeer, outlook: { mayReturn: boolean }, now: number): void {
+    this.publisher.messages.handleLeave(peer, outlook, now);
+    for (const link of this.publisher.links)
+      for (const stream of link.sendStreams) stream.receipts.forget(peer.inbox);
+  }
+
+  /** Hands on what was waiting for the game, or for time to pass. */
+  advance(now: number, pausedMs: number): void {
+    this.publisher.messages.expire(now, pausedMs);
+    for (const peer of this.peers.values())
+      if (this.#deliver(peer, now)) this.#oweReceipt(peer, now);
+  }
+
+  #deliver(peer: RemotePeer, now: number): boolean {
+    if (peer.inbox.isEmpty) return false;
+    const outlet: MessageOutlet = {
+      isReady: () => this.isReady(),
+      isViewer: () => !this.publisher.hasSent,
+      deliver: (message, ticks, bytes) =>
+        this.emit({
+          kind: 'message',
+          peer: peer.id,
+          message,
+          bytes,
+          time: unwrapTicks(ticks, peer.sentAt),
+          receivedAt: now,
+        }),
+      refusal: (error) => this.#refuse(peer, error, now),
+    };
+    return peer.inbox.deliver(outlet, now);
+  }
+
+  #oweReceipt(peer: RemotePeer, now: number): void {
+    for (const stream of this.#streamsTo(peer, now)) stream.receipts.owe(peer.inbox, now);
+  }
+
+  #streamsTo(peer: RemotePeer, now: number): SendStream[] {
+    return [...this.publisher.links].flatMap((link) =>
+      peer.isReachedBy(link, now) ? [...link.sendStreams] : [],
+    );
+  }
+
+  #refuse(peer: RemotePeer, error: GameStateError, now: number): void {
+    if (peer.errors.admits(error, now)) this.emit({ kind: 'error', peer: peer.id, error });
+  }
+}

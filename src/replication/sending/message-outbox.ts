@@ -1,0 +1,215 @@
+import { ByteWriter } from '../../codec/byte-writer.js';
+import { writeObject } from '../../codec/encode.js';
+import type { AnyObject } from '../../codec/layout.js';
+import type { Emit, MissCode } from '../events.js';
+import { TICK_MARK_KEY } from '../internal-types.js';
+import { ParcelKind, type Receipt } from '../wire/message.js';
+import { toTicks } from '../wire/packet.js';
+import { encodePrerequisites, type Prerequisite } from '../wire/prerequisites.js';
+import { Parcel, Recipient, type Addressee, type Message, type QueuedParcel } from './recipient.js';
+import type { SendingLink } from './send-stream.js';
+import type { Entry, Store } from './store.js';
+
+/** After an outage that falls just short of the timeout, a receipt takes a while yet. */
+const PATIENCE_PAST_TIMEOUT_MS = 2000;
+/** Viewers cannot answer, so they get a small message a few times, and a large one not at all. */
+const FOR_VIEWERS = { ms: 1000, blocks: 4, parcels: 256 };
+
+/** A message as the host hands it over. */
+export interface OutgoingMessage {
+  ticket: number;
+  message: AnyObject;
+  time: number;
+  /** The numbers of the peers that it is for. */
+  peers: number[];
+  /** Those are everyone, so a viewer that we cannot hear may have it too. */
+  isPublic: boolean;
+}
+
+export interface OutboxSettings {
+  store: Store;
+  links: ReadonlySet<SendingLink>;
+  timeoutMs: number;
+  emit: Emit;
+}
+
+/**
+ * Every message that some peer has yet to confirm. It belongs to no link, so a new link carries on
+ * where the old one stopped. Each message ends in one `receipt` event for each of its peers.
+ */
+export class MessageOutbox {
+  /** By `Addressee.key`. */
+  readonly recipients = new Map<string, Recipient>();
+  /** Recent public parcels. */
+  forViewers: { parcel: Parcel; until: number }[] = [];
+  /** Counts changes, so that a stream knows when to look again. */
+  version = 0;
+  #nextNumber = 1;
+  #lastPublic = 0;
+  #serial = 0;
+
+  constructor(readonly settings: OutboxSettings) {}
+
+  send(outgoing: OutgoingMessage, peers: Addressee[], now: number): void {
+    const { catalog, dialect } = this.settings.store;
+    const writer = new ByteWriter().u8(ParcelKind.message).varuint(++this.#serial);
+    writeObject(writer.u32(toTicks(outgoing.time) >>> 0), outgoing.message, catalog, dialect);
+    const message = { ticket: outgoing.ticket, bytes: writer.toBytes() };
+
+    const recipients = peers.map((peer) => this.#recipientOf(peer));
+    // One who is left out could take a public parcel, and so skip what is still on its way to it.
+    const isPublic =
+      outgoing.isPublic &&
+      [...this.recipients.values()].every(
+        (each) => !each.queue.length || recipients.includes(each),
+      );
+    this.#addPrerequisites(recipients, isPublic, now);
+    this.#addMessage(message, recipients, isPublic, now);
+  }
+
+  handleReceipt(peer: Addressee, receipt: Receipt, ticks: number, now: number): void {
+    const recipient = this.recipients.get(peer.key);
+    if (!recipient) return;
+    // Ticks wrap, so one that only looks overtaken is believed after a silence.
+    const isOvertaken = ((ticks - (recipient.receiptTicks ?? ticks)) | 0) < 0;
+    if (isOvertaken && now - recipient.answeredAt < this.settings.timeoutMs) return;
+    const hasForgotten =
+      receipt.delivered < recipient.delivered && ticks !== recipient.receiptTicks;
+    recipient.receiptTicks = ticks;
+    recipient.answeredAt = now;
+    this.version++;
+    if (hasForgotten) return this.#startOver(recipient, now);
+
+    recipient.delivered = Math.max(recipient.delivered, receipt.delivered);
+    recipient.held = receipt.held;
+    for (const queued of recipient.take(receipt.delivered))
+      this.#settle(
+        queued,
+        receipt.refused.includes(queued.parcel.number) ? 'peer-refused' : undefined,
+      );
+  }
+
+  handleJoin(peer: Addressee, now: number): void {
+    const recipient = this.recipients.get(peer.key);
+    if (!recipient) return;
+    recipient.peer = peer;
+    recipient.isAway = false;
+    this.#startOver(recipient, now);
+  }
+
+  /** One who may return, since only its link has ended, is waited for until the timeout. */
+  handleLeave(peer: Addressee, { mayReturn }: { mayReturn: boolean }, now: number): void {
+    const recipient = this.recipients.get(peer.key);
+    if (!recipient) return;
+    if (!mayReturn || !recipient.queue.length) return this.#giveUp(recipient, 'peer-left');
+    recipient.isAway = true;
+    recipient.answeredAt = now;
+    this.version++;
+  }
+
+  /** `pausedMs` is time for which we ourselves were not running. */
+  expire(now: number, pausedMs: number): void {
+    const { timeoutMs } = this.settings;
+    for (const recipient of this.recipients.values()) {
+      if (!recipient.queue.length) continue;
+      // The links that reach it may have changed.
+      this.version++;
+      const silentMs = now - (recipient.answeredAt += pausedMs);
+      if (recipient.isAway && silentMs > timeoutMs) this.#giveUp(recipient, 'peer-left');
+      else if (silentMs > timeoutMs + PATIENCE_PAST_TIMEOUT_MS)
+        this.#giveUp(recipient, 'peer-unreachable');
+    }
+    if (this.forViewers.length) this.version++;
+    this.forViewers = this.forViewers.filter(({ until }) => until > now);
+  }
+
+  #recipientOf(peer: Addressee): Recipient {
+    let recipient = this.recipients.get(peer.key);
+    if (!recipient) this.recipients.set(peer.key, (recipient = new Recipient(peer)));
+    return recipient;
+  }
+
+  /** It has let go of our state. Its messages go again, behind all of that; it knows by their serials which it had. */
+  #startOver(recipient: Recipient, now: number): void {
+    const messages = recipient.reset().flatMap(({ message }) => message ?? []);
+    if (messages.length) this.#addPrerequisites([recipient], false, now);
+    for (const message of messages)
+      recipient.add({ parcel: this.#pack(message.bytes, false, now), message }, now);
+  }
+
+  #giveUp(recipient: Recipient, code: MissCode): void {
+    this.recipients.delete(recipient.peer.key);
+    this.version++;
+    for (const queued of recipient.reset()) this.#settle(queued, code);
+  }
+
+  #settle({ message }: QueuedParcel, code: MissCode | undefined): void {
+    if (message)
+      this.settings.emit({ kind: 'receipt', ticket: message.ticket, peer: message.peer, code });
+  }
+
+  #addMessage(message: Message, recipients: Recipient[], isPublic: boolean, now: number): void {
+    const parcel = this.#pack(message.bytes, isPublic, now);
+    for (const recipient of recipients)
+      recipient.add({ parcel, message: { ...message, peer: recipient.peer.id } }, now);
+  }
+
+  /** Recipients who are reached in the same way, and were last told at the same moment, share a list. */
+  #addPrerequisites(recipients: Recipient[], isPublic: boolean, now: number): void {
+    const { store } = this.settings;
+    const revision = store.closeRevision();
+    const groups = new Map<string, { links: SendingLink[]; since: number; members: Recipient[] }>();
+    for (const recipient of recipients) {
+      const since = recipient.revision;
+      if (since === revision) continue;
+      recipient.revision = revision;
+      const links = [...this.settings.links].filter((link) =>
+        recipient.peer.isReachedBy(link, now),
+      );
+      const key = `${since} ${links.map(({ id }) => id).join()}`;
+      if (!groups.get(key)?.members.push(recipient))
+        groups.set(key, { links, since, members: [recipient] });
+    }
+    for (const { links, since, members } of groups.values()) {
+      for (const bytes of encodePrerequisites(changesSince(since, revision, store, links, now))) {
+        const parcel = this.#pack(bytes, isPublic && members.length === recipients.length, now);
+        for (const member of members) member.add({ parcel }, now);
+      }
+    }
+  }
+
+  #pack(bytes: Uint8Array, isPublic: boolean, now: number): Parcel {
+    const parcel = new Parcel(this.#nextNumber, bytes, isPublic ? this.#lastPublic : undefined);
+    this.#nextNumber += parcel.blockCount;
+    this.version++;
+    if (!isPublic) return parcel;
+    this.#lastPublic = parcel.number;
+    if (parcel.blockCount <= FOR_VIEWERS.blocks && this.forViewers.length < FOR_VIEWERS.parcels)
+      this.forViewers.push({ parcel, until: now + FOR_VIEWERS.ms });
+    return parcel;
+  }
+}
+
+/** What has changed after one revision and up to another, that a receiver on these links is to have and may lack. */
+function changesSince(
+  since: number,
+  upTo: number,
+  store: Store,
+  links: SendingLink[],
+  now: number,
+): Prerequisite[] {
+  const changes: Prerequisite[] = [];
+  // The state that an old link delivered is gone if the peer has left since, so only a sole stream counts.
+  const [stream, otherStream] = links.flatMap(({ sendStreams }) => [...sendStreams]);
+  const consider = ({ kind, key, tag, id, revision }: Entry): void => {
+    if (revision <= since || key === TICK_MARK_KEY) return;
+    if (links.some(({ hidden }) => hidden.has(key))) return;
+    if (!otherStream && stream?.isAcknowledged(key)) return;
+    // One revision will do for all removals, which makes their list short.
+    const isRemoved = kind === 'removal';
+    changes.push({ tag, id, revision: isRemoved ? upTo : revision, isRemoved });
+  };
+  for (const { entry } of store.objects.values()) consider(entry);
+  store.recentRemovals(now).forEach(consider);
+  return changes;
+}

@@ -1,0 +1,204 @@
+import type { ByteWriter } from '../../codec/byte-writer.js';
+import { BLOCK_BYTES } from '../wire/fragment.js';
+import { WINDOW_BLOCKS, writeParcelPart, type Audience } from '../wire/message.js';
+import type { Delivery } from './delivery.js';
+import type { MessageOutbox } from './message-outbox.js';
+import type { Parcel, Recipient } from './recipient.js';
+import type { SendingLink } from './send-stream.js';
+
+/** No more blocks than this are on their way to one recipient. */
+const MAX_IN_FLIGHT = 256;
+/**
+ * While few are in flight, a small parcel is sent again without waiting a round trip to learn of a
+ * loss. The copy rides on any packet from `rideMs` on, and gets one of its own at `dueMs`.
+ */
+const EARLY_COPIES = { count: 2, rideMs: 15, dueMs: 60, fewParcels: 32 };
+/** A recipient who has not answered for this long is sent one block at a time, until it does. */
+const SILENCE_MS = 1000;
+const PROBE_GAP_MS = 150;
+/** Leaves room for a block in any packet. The rest are named in a later copy. */
+const MAX_NAMED = 64;
+const HEADING_BYTES = 32;
+const NAME_BYTES = 9;
+
+/** How often one block has gone out on this stream. */
+interface Flight {
+  sends: number;
+  sentAt: number;
+}
+
+/** A block that someone lacks. It may ride on a packet from `rideAt`, and is worth one at `dueAt`. */
+type Visit = (
+  parcel: Parcel,
+  block: number,
+  rideAt: number,
+  dueAt: number,
+  recipient?: Recipient,
+) => void;
+
+const UNSENT: Flight = { sends: 0, sentAt: -Infinity };
+
+/** Decides which blocks of the outbox one stream sends, and when it sends them again. */
+export class MessageSender {
+  readonly #flights = new WeakMap<Parcel, Flight[]>();
+  #due = Infinity;
+  /** The outbox's version when `#due` was worked out. */
+  #version = 0;
+
+  constructor(
+    readonly outbox: MessageOutbox,
+    readonly link: SendingLink,
+    readonly delivery: Delivery,
+  ) {}
+
+  dueAt(now: number): number {
+    if (this.#version === this.outbox.version) return this.#due;
+    this.#version = this.outbox.version;
+    this.#due = Infinity;
+    this.#forEachLacking(
+      now,
+      (_parcel, _block, _rideAt, dueAt) => (this.#due = Math.min(this.#due, dueAt)),
+    );
+    return this.#due;
+  }
+
+  /** Writes the oldest blocks that are ready. It begins none past `ample`, and stays within `end`. */
+  write(writer: ByteWriter, ample: number, end: number, now: number): void {
+    if (this.dueAt(now) === Infinity) return;
+    const ready = new Map<Parcel, { blocks: Set<number>; recipients: Set<Recipient> }>();
+    this.#forEachLacking(now, (parcel, block, rideAt, _dueAt, recipient) => {
+      if (rideAt > now) return;
+      let wanted = ready.get(parcel);
+      if (!wanted) ready.set(parcel, (wanted = { blocks: new Set(), recipients: new Set() }));
+      wanted.blocks.add(block);
+      if (recipient) wanted.recipients.add(recipient);
+    });
+    this.#version = -1;
+    // The least sent go first, so that one who never confirms cannot keep the others waiting.
+    const sendsOf = (parcel: Parcel, blocks: Set<number>): number =>
+      this.#flightOf(parcel, [...blocks][0]!).sends;
+    const ordered = Array.from(ready, ([parcel, wanted]) => ({
+      parcel,
+      ...wanted,
+      sends: sendsOf(parcel, wanted.blocks),
+    }));
+    ordered.sort((a, b) => a.sends - b.sends || a.parcel.number - b.parcel.number);
+    for (const { parcel, blocks, recipients } of ordered) {
+      const audience = this.#audienceOf(parcel, recipients, now);
+      for (const first of blocks) {
+        if (
+          writer.at >= ample ||
+          !this.#writeRun(writer, end, parcel, audience, first, blocks, now)
+        )
+          return;
+      }
+    }
+  }
+
+  /** Writes the `blocks` that follow on from `first`, and takes them out. Returns false if none fits. */
+  #writeRun(
+    writer: ByteWriter,
+    end: number,
+    parcel: Parcel,
+    audience: Audience,
+    first: number,
+    blocks: Set<number>,
+    now: number,
+  ): boolean {
+    const { number, bytes } = parcel;
+    const room = end - writer.at - HEADING_BYTES - NAME_BYTES * audience.named.size;
+    const runUpTo = (block: number): Uint8Array =>
+      bytes.subarray(first * BLOCK_BYTES, block * BLOCK_BYTES);
+    const flights = this.#flights.get(parcel) ?? [];
+    this.#flights.set(parcel, flights);
+    let next = first;
+    for (; blocks.has(next) && runUpTo(next + 1).length <= room; next++) {
+      blocks.delete(next);
+      flights[next] = { sends: (flights[next]?.sends ?? 0) + 1, sentAt: now };
+    }
+    if (next === first) return false;
+    writeParcelPart(writer, {
+      ...audience,
+      number,
+      totalBytes: bytes.length,
+      firstBlock: first,
+      blocks: runUpTo(next),
+    });
+    return true;
+  }
+
+  #flightOf(parcel: Parcel, block: number): Flight {
+    return this.#flights.get(parcel)?.[block] ?? UNSENT;
+  }
+
+  #forEachLacking(now: number, visit: Visit): void {
+    for (const recipient of this.outbox.recipients.values()) {
+      if (recipient.queue.length && !recipient.isAway && recipient.peer.isReachedBy(this.link, now))
+        this.#forEachLackingTo(recipient, now, visit);
+    }
+    for (const { parcel } of this.link.twoWay ? [] : this.outbox.forViewers) {
+      for (let block = 0; block < parcel.blockCount; block++) {
+        const { sends, sentAt } = this.#flightOf(parcel, block);
+        if (sends <= EARLY_COPIES.count)
+          visit(parcel, block, sentAt + EARLY_COPIES.rideMs, sentAt + EARLY_COPIES.dueMs);
+      }
+    }
+  }
+
+  #forEachLackingTo(recipient: Recipient, now: number, visit: Visit): void {
+    const { queue, held } = recipient;
+    const timeoutMs = this.delivery.receiptTimeoutMs;
+    const isSilent = now - recipient.answeredAt > SILENCE_MS + timeoutMs;
+    let window = WINDOW_BLOCKS;
+    let inFlight = 0;
+    let span = 0;
+    for (const { parcel } of queue) {
+      if ((window -= parcel.blockCount) < 0) break;
+      const getsEarlyCopies = parcel.blockCount === 1 && queue.length <= EARLY_COPIES.fewParcels;
+      for (let block = 0; block < parcel.blockCount; block++) {
+        const number = parcel.number + block;
+        while (span < held.length && held[span]![1] <= number) span++;
+        if (span < held.length && held[span]![0] <= number) continue;
+        const { sends, sentAt } = this.#flightOf(parcel, block);
+        if (isSilent)
+          return visit(parcel, block, sentAt + PROBE_GAP_MS, sentAt + PROBE_GAP_MS, recipient);
+        if (getsEarlyCopies && sends <= EARLY_COPIES.count)
+          visit(
+            parcel,
+            block,
+            sentAt + EARLY_COPIES.rideMs,
+            sentAt + EARLY_COPIES.dueMs,
+            recipient,
+          );
+        else visit(parcel, block, sentAt + timeoutMs, sentAt + timeoutMs, recipient);
+        if (++inFlight === MAX_IN_FLIGHT) return;
+      }
+    }
+    if (inFlight) return;
+    // It holds all, and has yet to say that it has handed it on. A copy makes it answer.
+    const { parcel } = queue[0]!;
+    const due = Math.max(this.#flightOf(parcel, 0).sentAt, recipient.answeredAt) + timeoutMs;
+    visit(parcel, 0, due, due, recipient);
+  }
+
+  /** Behind an SFU, a public parcel names only those for whom the last public one is not the one before. */
+  #audienceOf(parcel: Parcel, wanting: Set<Recipient>, now: number): Audience {
+    const others = this.link.twoWay ? undefined : parcel.previousPublic;
+    const all = new Map<number, number>();
+    const named = new Set<number>();
+    for (const [{ peer, delivered }, previous] of parcel.previous) {
+      if (this.link.twoWay && !peer.isReachedBy(this.link, now)) continue;
+      // A peer can claim another's instance, and must not make that one skip a parcel.
+      all.set(peer.instance, Math.max(previous, all.get(peer.instance) ?? 0));
+      if (previous !== others || !previous || !delivered) named.add(peer.instance);
+    }
+    const fits = named.size <= MAX_NAMED;
+    const instances = fits
+      ? [...named]
+      : Array.from(wanting, ({ peer }) => peer.instance).slice(0, MAX_NAMED);
+    return {
+      named: new Map(instances.map((instance) => [instance, all.get(instance)!])),
+      others: fits ? others : undefined,
+    };
+  }
+}

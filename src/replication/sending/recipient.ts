@@ -1,0 +1,86 @@
+import { blocksIn, type BlockSpan } from '../wire/message.js';
+import type { SendingLink } from './send-stream.js';
+
+/** A peer, as the half that sends to it sees it. */
+export interface Addressee {
+  /** Its number in our events. */
+  readonly id: number;
+  /** The same for as long as it is the same `GameState`, even if it leaves and returns. */
+  readonly key: string;
+  readonly instance: number;
+  /** Whether what we send on this link is our way to it. */
+  isReachedBy(link: SendingLink, now: number): boolean;
+}
+
+/** One call of `send`. */
+export interface Message {
+  /** The host's own name for it. */
+  ticket: number;
+  /** As a parcel holds it. */
+  bytes: Uint8Array;
+}
+
+/** A message, or the prerequisites of one, under its number. */
+export class Parcel {
+  readonly blockCount: number;
+  /** Those who still lack it, each with the parcel that comes before it for them. */
+  readonly previous = new Map<Recipient, number>();
+
+  /** `previousPublic` is given if it is for everyone who hears it. */
+  constructor(
+    readonly number: number,
+    readonly bytes: Uint8Array,
+    public previousPublic: number | undefined,
+  ) {
+    this.blockCount = blocksIn(bytes.length);
+  }
+}
+
+export interface QueuedParcel {
+  parcel: Parcel;
+  /** Absent for prerequisites. `peer` is the number that the host addressed it to. */
+  message?: Message & { peer: number };
+}
+
+/** What we owe one peer, and what it has said that it has. */
+export class Recipient {
+  /** In order. */
+  queue: QueuedParcel[] = [];
+  /** The last parcel that it was given, or 0 if the next starts afresh. */
+  last = 0;
+  /** It has been told to wait for all state up to this revision. */
+  revision = 0;
+  /** As in its newest receipt. */
+  delivered = 0;
+  held: BlockSpan[] = [];
+  receiptTicks?: number;
+  /** When it last answered, or was first given something to answer. */
+  answeredAt = 0;
+  /** It has left, and a new link may yet bring it back. */
+  isAway = false;
+
+  constructor(public peer: Addressee) {}
+
+  add(queued: QueuedParcel, now: number): void {
+    if (this.queue.push(queued) === 1) this.answeredAt = now;
+    queued.parcel.previous.set(this, this.last);
+    this.last = queued.parcel.number;
+  }
+
+  /** Takes parcels off the front, up to this number. */
+  take(upTo: number): QueuedParcel[] {
+    const later = this.queue.findIndex(({ parcel }) => parcel.number > upTo);
+    const taken = this.queue.splice(0, later < 0 ? Infinity : later);
+    for (const { parcel } of taken) parcel.previous.delete(this);
+    return taken;
+  }
+
+  /** Takes all parcels, and forgets what it was told. */
+  reset(): QueuedParcel[] {
+    this.last = this.revision = this.delivered = 0;
+    this.held = [];
+    // No longer named in these, it could take one that it overhears out of turn.
+    for (const { parcel } of this.queue) parcel.previousPublic = undefined;
+    return this.take(Infinity);
+  }
+}

@@ -1,0 +1,112 @@
+// Messages travel in parcels. A parcel is cut into blocks, and all of a sender's blocks are numbered
+// from 1. A parcel has the number of its first block, and names the parcel that must come before it.
+//
+//   Parcel   VarUInt number | VarUInt previous | u8 count | that many of: u32 instance, VarUInt previous
+//            | VarUInt total bytes | VarUInt first block | blocks, to the end
+//   Receipt  u32 instance | VarUInt delivered | u8 count | that many of: VarUInt skipped, VarUInt held
+//            | u8 count | that many of: VarUInt refused
+//
+// `previous` and `refused` count back, from `number` and from `delivered`. A `previous` of 0 is none.
+//
+//   a parcel's bytes   u8 0 | VarUInt serial | u32 time | the message, as an object
+//                      u8 1 | prerequisites
+
+import type { ByteReader } from '../../codec/byte-reader.js';
+import type { ByteWriter } from '../../codec/byte-writer.js';
+import { badBytes } from '../../codec/error.js';
+import { BLOCK_BYTES } from './fragment.js';
+import { readCount, RecordTag, writeRecord } from './records.js';
+
+export const ParcelKind = { message: 0, prerequisites: 1 } as const;
+/** A receiver holds no more blocks than this of one sender, so a sender looks no further ahead. */
+export const WINDOW_BLOCKS = 2048;
+export const MAX_HELD_RANGES = 48;
+export const MAX_REFUSALS = 16;
+
+export function blocksIn(bytes: number): number {
+  return Math.ceil(bytes / BLOCK_BYTES);
+}
+
+/** Who a parcel is for. */
+export interface Audience {
+  /** By instance, the parcel that comes before it for that receiver, or 0 if it is the first. */
+  named: Map<number, number>;
+  /** The parcel before it for everyone else. Absent if it is not for them. */
+  others?: number;
+}
+
+/** A run of one parcel's blocks. */
+export interface ParcelPart extends Audience {
+  number: number;
+  totalBytes: number;
+  firstBlock: number;
+  blocks: Uint8Array;
+}
+
+/** The blocks from the first number up to, and not including, the second. */
+export type BlockSpan = [first: number, end: number];
+
+/** What a receiver has of one sender's parcels. The newest receipt replaces all before it. */
+export interface Receipt {
+  /** The sender's. */
+  instance: number;
+  /** The last parcel that it has handed on, or 0. */
+  delivered: number;
+  /** Later blocks that it holds, in order. */
+  held: BlockSpan[];
+  /** The latest parcels whose message it could not read. */
+  refused: number[];
+}
+
+export function writeParcelPart(writer: ByteWriter, part: ParcelPart): void {
+  const { number, others, named } = part;
+  writeRecord(writer, RecordTag.parcel, () => {
+    writer
+      .varuint(number)
+      .varuint(others === undefined ? 0 : number - others)
+      .u8(named.size);
+    for (const [instance, previous] of named)
+      writer.u32(instance).varuint(previous && number - previous);
+    writer.varuint(part.totalBytes).varuint(part.firstBlock).bytes(part.blocks);
+  });
+}
+
+export function readParcelPart(reader: ByteReader): ParcelPart {
+  const number = readCount(reader);
+  const readPrevious = (): number | undefined => {
+    const distance = readCount(reader);
+    if (distance <= number) return distance ? number - distance : undefined;
+    throw badBytes('malformed', reader.at, `at most ${number} blocks back`, distance);
+  };
+  const others = readPrevious();
+  const named = new Map<number, number>();
+  for (let count = reader.u8(); count > 0; count--) named.set(reader.u32(), readPrevious() ?? 0);
+  const [totalBytes, firstBlock] = [readCount(reader), readCount(reader)];
+  return { number, others, named, totalBytes, firstBlock, blocks: reader.bytes(reader.remaining) };
+}
+
+export function writeReceipt(writer: ByteWriter, receipt: Receipt): void {
+  const { delivered, held, refused } = receipt;
+  writeRecord(writer, RecordTag.receipt, () => {
+    writer.u32(receipt.instance).varuint(delivered).u8(held.length);
+    let reached = delivered;
+    for (const [first, end] of held) {
+      writer.varuint(first - reached).varuint(end - first);
+      reached = end;
+    }
+    writer.u8(refused.length);
+    for (const number of refused) writer.varuint(delivered - number);
+  });
+}
+
+export function readReceipt(reader: ByteReader): Receipt {
+  const instance = reader.u32();
+  const delivered = readCount(reader);
+  let reached = delivered;
+  const held = Array.from({ length: reader.u8() }, (): BlockSpan => {
+    const first = reached + readCount(reader);
+    return [first, (reached = first + readCount(reader))];
+  });
+  const refused = Array.from({ length: reader.u8() }, () => delivered - readCount(reader));
+  return { instance, delivered, held, refused };
+}

@@ -1,0 +1,90 @@
+import type { Sighting } from '../replication/events.js';
+
+/** A link that has brought no one by now is not waited for. */
+const CONNECT_MS = 30_000;
+/** Behind an SFU, those who were in the room before us are all heard within this of the first. */
+const ROOM_MS = 1000;
+
+/** What a session knows of a link that it has just opened. */
+export interface LinkOpening {
+  id: number;
+  twoWay: boolean;
+  /** Its peer's id, if the app gave one. */
+  name?: string;
+  /** False if it only sends. */
+  receives: boolean;
+}
+
+/** Someone who is about to be a peer: the one with a name, the one on a two-way link, or else a room's players. */
+export interface Expectation {
+  name?: string;
+  link?: number;
+  /** Only a message that names it is for it. */
+  isPrivate?: boolean;
+  until: number;
+}
+
+export function isRoom({ name, link }: Expectation): boolean {
+  return name === undefined && link === undefined;
+}
+
+/** Who a session's new links are about to bring, so that a message sent straight after `connect` can wait for them. */
+export class ExpectedPeers {
+  readonly all = new Set<Expectation>();
+  readonly #links = new Map<number, LinkOpening>();
+
+  constructor(readonly timeoutMs: number) {}
+
+  /** We send to someone, and nothing can come back. */
+  get isDeaf(): boolean {
+    return this.#links.size > 0 && ![...this.#links.values()].some(({ receives }) => receives);
+  }
+
+  noteOpened(link: LinkOpening, peers: ReadonlyMap<string, unknown>, now: number): void {
+    const { id, twoWay, name } = link;
+    this.#links.set(id, link);
+    if (name !== undefined && peers.has(name)) return;
+    if (name !== undefined || twoWay) this.all.add({ name, link: id, until: now + CONNECT_MS });
+    else if (!peers.size) this.all.add({ until: now + this.timeoutMs });
+  }
+
+  /** Its expectation is over at once. */
+  noteClosed(id: number): void {
+    this.#links.delete(id);
+    for (const each of this.all) if (each.link === id || !this.#links.size) each.until = -Infinity;
+  }
+
+  /** The expectations that a peer meets. A room's goes on a little, for its other players. */
+  meet(id: string, { link, scope }: Sighting, now: number): Expectation[] {
+    const met = [...this.all].filter((each) =>
+      each.name !== undefined
+        ? each.name === id
+        : each.link === undefined || each.link === link || scope === `link ${each.link}`,
+    );
+    for (const each of met) {
+      if (isRoom(each)) each.until = Math.min(each.until, now + ROOM_MS);
+      else this.all.delete(each);
+    }
+    return met;
+  }
+
+  /** For a peer who is not here: the wait for it, if a new link may be bringing it. */
+  find(name: string, now: number): Expectation | undefined {
+    const known = [...this.all].find((each) => each.name === name);
+    if (known) return known;
+    const until = Math.max(
+      ...[...this.all].map((each) => (each.name === undefined ? each.until : -Infinity)),
+    );
+    if (until <= now) return undefined;
+    const expectation = { name, isPrivate: true, until };
+    this.all.add(expectation);
+    return expectation;
+  }
+
+  /** Takes out those that have run out. */
+  expire(now: number): Expectation[] {
+    const expired = [...this.all].filter(({ until }) => until <= now);
+    for (const each of expired) this.all.delete(each);
+    return expired;
+  }
+}

@@ -1,0 +1,49 @@
+import type { GameStateError } from '../codec/error.js';
+import { EventHub } from '../session/event-hub.js';
+import type { PeerState } from '../session/peer.js';
+import type { Entry } from './entry.js';
+
+/** Turns changes into a world's events, and holds them until its tables are whole again. */
+export class Announcer {
+  readonly hub: EventHub<{ type: string }>;
+  readonly #queue: { type: string; [field: string]: unknown }[] = [];
+  /** Who the game was told has each object. A peer who has left is in no roster. */
+  readonly #owners = new WeakMap<Entry, PeerState | 'self'>();
+  #isFlushing = false;
+
+  constructor(onListenerError: (error: GameStateError) => void) {
+    this.hub = new EventHub(onListenerError);
+  }
+
+  noteHost(host: PeerState | 'self'): void {
+    this.#push({ type: 'host', host });
+  }
+
+  noteEntry(entry: Entry, before: Entry['shown'], owner: PeerState | 'self' | undefined): void {
+    const { layout, id, shown, drawing } = entry;
+    const name = { objectType: layout!.name, id };
+    const previous = this.#owners.get(entry);
+    // Of two who made an object at once, the one who loses is told of a new owner.
+    const isAnother = shown?.life !== before?.life && (previous === owner || previous !== 'self');
+    if (before && (!shown || isAnother)) this.#push({ type: 'remove', ...name });
+    if (!owner) return;
+    this.#owners.set(entry, owner);
+    if (!before || isAnother)
+      this.#push({ type: 'add', ...name, object: drawing.source!.track.newest.object, owner });
+    else this.#push({ type: 'owner', ...name, owner, previous });
+  }
+
+  flush(): void {
+    if (this.#isFlushing) return;
+    this.#isFlushing = true;
+    // A listener may add to it.
+    for (const event of this.#queue) this.hub.emit(event);
+    this.#queue.length = 0;
+    this.#isFlushing = false;
+  }
+
+  /** What the game's own call causes is told after that call has returned. */
+  #push(event: { type: string; [field: string]: unknown }): void {
+    if (this.#queue.push(event) === 1) void Promise.resolve().then(() => this.flush());
+  }
+}

@@ -1,0 +1,173 @@
+// Everyone starts as a host. When two hosts meet, the junior steps down and follows the senior.
+// A follower stays with its host until that leaves or steps down, so a newcomer changes nothing.
+//
+//                  meets a senior host
+//   host  ───────────────────────────────────>  follower  ── its host leaves: follows the heir
+//         <───────────────────────────────────
+//            its host leaves, and it is the heir
+
+import type { Member, Presence } from './member.js';
+
+/** Of two hosts, the one with the higher standing is senior, and then the one that has been a host longer. */
+export const Standing = {
+  /** It has never had a follower. */
+  alone: 0,
+  /** It has lost everyone to silence, and so may be the one who was cut off. */
+  stranded: 1,
+  running: 2,
+} as const;
+
+/** Clock estimates differ, so two hosts this close in age can each take itself for the senior. */
+const SAME_AGE_MS = 1000;
+/** Then, after this long, the tokens decide. */
+const TIE_MS = 1500;
+/** A new host gives the owners this long to say what they own, before it rules on anything. */
+const HEARING_MS = 500;
+
+/** Decides who our host is. */
+export class Election {
+  /** The token of the host, or of the member that we expect to become it. */
+  host: number;
+  #standing: number = Standing.alone;
+  #hostSince: number;
+  #mayRule = true;
+  /** As a follower: who our host said was to take over. */
+  #heir = 0;
+  /** Since when we have followed one who is no host. */
+  #waitingSince?: number;
+  #hostSaidGoodbye = false;
+  /** As a host: since when each other host has not stepped down. */
+  #rivals = new Map<number, number>();
+
+  /** `members` is by token, in the order in which they came, and does not hold us. */
+  constructor(
+    readonly token: number,
+    readonly members: ReadonlyMap<number, Member>,
+    readonly timeoutMs: number,
+    now: number,
+  ) {
+    this.host = token;
+    this.#hostSince = now;
+  }
+
+  get isHost(): boolean {
+    return this.host === this.token;
+  }
+
+  /** We are the host, and have heard from those who were here before we became it. */
+  get mayRule(): boolean {
+    return this.isHost && this.#mayRule;
+  }
+
+  /** The member whose titles we go by. */
+  get ruler(): Member | undefined {
+    const host = this.members.get(this.host);
+    return host?.isHost ? host : undefined;
+  }
+
+  get followers(): Member[] {
+    return [...this.members.values()].filter(({ presence }) => presence!.host === this.token);
+  }
+
+  /** Whether time alone could change the outcome. */
+  get isWaiting(): boolean {
+    return this.isHost ? !this.#mayRule || this.#rivals.size > 0 : this.#waitingSince !== undefined;
+  }
+
+  /** `hostSince` stands in for the age, which is worked out when it is published. */
+  get presence(): Omit<Presence, 'ageMs' | 'titleCount'> & { hostSince: number } {
+    const { token, host } = this;
+    const heir = this.isHost ? (this.followers[0]?.token ?? 0) : 0;
+    return { token, host, heir, standing: this.#standing, hostSince: this.#hostSince };
+  }
+
+  /** To be called once `members` no longer has it. */
+  noteLeft(token: number, { wasSilent }: { wasSilent: boolean }): void {
+    if (token === this.host) this.#hostSaidGoodbye = !wasSilent;
+    if (wasSilent && !this.members.size)
+      this.#standing = Math.min(this.#standing, Standing.stranded);
+  }
+
+  update(now: number): void {
+    if (!this.isHost) this.#updateAsFollower(now);
+    if (this.isHost) this.#updateAsHost(now);
+  }
+
+  #updateAsHost(now: number): void {
+    const { followers } = this;
+    const rivals = this.#hosts();
+    this.#rivals = new Map(rivals.map(({ token }) => [token, this.#rivals.get(token) ?? now]));
+    const senior = rivals.find((rival) => this.#yieldsTo(rival, followers.length, now));
+    if (senior) return this.#follow(senior);
+
+    if (followers.length) {
+      // The time that it spent alone counts for nothing against a room that is playing.
+      if (this.#standing === Standing.alone) this.#hostSince = now;
+      this.#standing = Standing.running;
+    }
+    const isFollowedByAll = followers.length === this.members.size;
+    const hearingMs = !this.members.size ? 0 : isFollowedByAll ? HEARING_MS : this.timeoutMs;
+    this.#mayRule ||= now - this.#hostSince >= hearingMs;
+  }
+
+  #yieldsTo(rival: Member, followerCount: number, now: number): boolean {
+    const metMs = now - this.#rivals.get(rival.token)!;
+    // It would have stepped down by now if it could hear us. We may be a viewer.
+    if (!followerCount && metMs > this.timeoutMs) return true;
+    const { standing } = rival.presence!;
+    if (standing !== this.#standing) return standing > this.#standing;
+    const youngerByMs = rival.hostSince - this.#hostSince;
+    return (
+      youngerByMs < 0 || (youngerByMs < SAME_AGE_MS && metMs > TIE_MS && rival.token < this.token)
+    );
+  }
+
+  #updateAsFollower(now: number): void {
+    const { ruler, members, token } = this;
+    if (ruler) return this.#follow(ruler);
+
+    const followed = members.get(this.host);
+    const hosts = this.#hosts();
+    const successor = hosts.find(
+      (host) =>
+        host.token === followed?.presence!.host || host.presence!.standing === Standing.running,
+    );
+    if (successor) return this.#follow(successor);
+
+    const hasWaitedLong = now - (this.#waitingSince ??= now) > this.timeoutMs + TIE_MS;
+    const isWaitingForUs = followed?.presence!.host === token && token < followed.token;
+    if (hasWaitedLong || isWaitingForUs) return this.#takeOffice(now);
+    if (followed) return;
+
+    const candidates = [token, ...members.keys()].filter((each) => !members.get(each)?.isHost);
+    const next = candidates.includes(this.#heir) ? this.#heir : Math.min(...candidates);
+    if (next === token) return this.#takeOffice(now);
+    this.host = next;
+    this.#waitingSince = now;
+  }
+
+  #follow(host: Member): void {
+    this.host = host.token;
+    this.#heir = host.presence!.heir;
+    this.#waitingSince = undefined;
+    this.#hostSaidGoodbye = false;
+    this.#rivals.clear();
+    this.#standing = Standing.alone;
+  }
+
+  #takeOffice(now: number): void {
+    const hasCompany = [...this.members.values()].some(({ isHost }) => !isHost);
+    this.host = this.token;
+    this.#standing = hasCompany || this.#hostSaidGoodbye ? Standing.running : Standing.stranded;
+    this.#hostSince = now;
+    this.#mayRule = false;
+    this.#waitingSince = undefined;
+  }
+
+  /** The members who say that they are hosts, the senior first. */
+  #hosts(): Member[] {
+    return [...this.members.values()]
+      .filter(({ isHost }) => isHost)
+      .sort((a, b) => b.presence!.standing - a.presence!.standing || a.hostSince - b.hostSince);
+  }
+}

@@ -1,0 +1,20 @@
+import type { Integer } from '../codec/integer.js';
+import type { KnownObject } from '../codec/options.js';
+import type { TypeDefinition } from '../codec/type-definition.js';
+import type { Peer, TypeName } from '../session/peer.js';
+
+/** Another player, or this one. */
+export type Owner<D extends TypeDefinition = never> = Peer<D> | 'self';
+
+/** An object of any type that can be shared. */
+export type SharedObject<D extends TypeDefinition = never> = Exclude<
+  KnownObject<D>,
+  { type: 'Unknown' }
+>;
+
+/** What a world tells of, whoever caused it. Movement raises nothing: sample for that. */
+export type WorldEvent<D extends TypeDefinition = never> =
+  | { type: 'add'; objectType: TypeName<D>; id: Integer; object: SharedObject<D>; owner: Owner<D> }
+  | { type: 'owner'; objectType: TypeName<D>; id: Integer; owner: Owner<D>; previous: Owner<D> }
+  | { type: 'remove'; objectType: TypeName<D>; id: Integer }
+  | { type: 'host'; host: Owner<D> };

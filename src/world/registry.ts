@@ -1,0 +1,202 @@
+import type { Integer } from '../codec/integer.js';
+import type { AnyObject, Layout } from '../codec/layout.js';
+import type { LeaveReason } from '../replication/events.js';
+import { keyOf } from '../replication/identity.js';
+import { isInternal, MEMBER, REQUEST, TITLE } from '../replication/internal-types.js';
+import type { InternalObserver } from '../session/observer.js';
+import type { PeerState } from '../session/peer.js';
+import type { Session } from '../session/session.js';
+import { Entry } from './entry.js';
+import { Outlet } from './outlet.js';
+import { Reconciler } from './reconciler.js';
+import { Roster } from './roster.js';
+
+/** A host publishes a title and a state for each, and that must leave room for its own objects. */
+export const MAX_SHARED_OBJECTS = 6000;
+/** How long, and for how many objects, a host says that they were removed. */
+const TOMBSTONES = { ms: 5000, count: 1000 };
+/** Removed objects are remembered, so that one who was cut off cannot bring them back. */
+const REMEMBERED_REMOVALS = 16_384;
+const TIMER_MS = 50;
+
+/** Hears what has changed, once all of it has been applied. */
+export interface RegistryListener {
+  /** An object has come, gone, or changed hands. `before` is what `entry.shown` was. */
+  entry(entry: Entry, before: Entry['shown']): void;
+  host(): void;
+  settled(): void;
+  close(): void;
+}
+
+/** The shared objects of one session: notes which of them any news may touch, and has those reconciled. */
+export class Registry implements InternalObserver {
+  readonly roster: Roster;
+  readonly outlet: Outlet;
+  /** By key. */
+  readonly entries = new Map<string, Entry>();
+  /** Those that have a title, or a wish, that is not a removal. */
+  readonly #live = new Set<Entry>();
+  /** The rest, oldest first. */
+  readonly #removed = new Set<Entry>();
+  readonly #touched = new Set<Entry>();
+  readonly #waiting = new Set<Entry>();
+  readonly #reconciler: Reconciler;
+  #rosterVersion = -1;
+  #host: number;
+  #cancelTimer?: () => void;
+
+  constructor(
+    readonly session: Session,
+    readonly listener: RegistryListener,
+  ) {
+    this.#host = session.random32() || 1;
+    this.roster = new Roster(this.#host, session.timeoutMs, session.now());
+    this.outlet = new Outlet(session);
+    this.#reconciler = new Reconciler(this.roster, this.outlet, () => this.room > 0);
+  }
+
+  /** How many more objects the world has room for. */
+  get room(): number {
+    return MAX_SHARED_OBJECTS - this.#live.size;
+  }
+
+  /** Takes in what peers have published already, and from now on all that they do. */
+  start(): void {
+    const { session } = this;
+    session.internalObserver = this;
+    for (const peer of session.peersByNumber.values())
+      for (const { object } of peer.internal.values())
+        this.change(peer, session.catalog.layoutOf(object), object.id!, object);
+    this.roster.elect(session.now());
+    this.#host = this.roster.election.host;
+    this.update();
+  }
+
+  /** Makes the entry if need be, and marks it for the next `update`. */
+  touch(tag: Integer, id: Integer): Entry {
+    let entry = this.entries.get(keyOf(tag, id));
+    if (!entry) {
+      const layout = this.session.catalog.byTag.get(tag);
+      const isShareable = layout?.tag === tag && !layout.isMessage && !isInternal(layout.name);
+      entry = new Entry(tag, id, isShareable ? layout : undefined);
+      this.entries.set(entry.key, entry);
+    }
+    this.#touched.add(entry);
+    return entry;
+  }
+
+  change(peer: PeerState, layout: Layout, id: Integer, object?: AnyObject): void {
+    if (layout.name === MEMBER.name) return this.roster.notePresence(peer, id, object);
+    if (layout.base) return void this.touch(layout.base.tag, id);
+    const { titles, requests } = this.roster.memberOf(peer);
+    const index =
+      layout.name === TITLE.name ? titles : layout.name === REQUEST.name ? requests : undefined;
+    for (const changed of index?.note(id, object) ?? []) this.touch(changed.tag, changed.id);
+  }
+
+  leave(peer: PeerState, reason: LeaveReason): void {
+    this.roster.noteLeave(peer, reason);
+    this.update();
+  }
+
+  settle(): void {
+    if (this.#touched.size || this.roster.hasNews) this.update();
+    this.listener.settled();
+  }
+
+  close(): void {
+    this.#cancelTimer?.();
+    this.session.internalObserver = undefined;
+    this.outlet.withdrawAll();
+    for (const { claim } of this.entries.values()) claim?.resolve(false);
+    this.entries.clear();
+    this.listener.close();
+  }
+
+  update(): void {
+    const { roster, outlet } = this;
+    const now = this.session.now();
+    roster.elect(now);
+    // Who follows whom must be out before the titles that depend on it.
+    if (this.#host !== roster.election.host) {
+      this.#host = roster.election.host;
+      outlet.setPresence(roster.election.presence);
+      this.listener.host();
+    }
+    this.#reconcileTouched(now);
+    if (this.#rosterVersion !== roster.version) {
+      this.#rosterVersion = roster.version;
+      this.#touchAll();
+      outlet.isInBulk = true;
+      this.#reconcileTouched(now);
+      outlet.isInBulk = false;
+    }
+    this.#forgetRemovals(now);
+    outlet.setPresence(roster.election.presence);
+    if (this.#waiting.size || this.#reconciler.tombstones.size || roster.election.isWaiting)
+      this.#cancelTimer ??= this.session.schedule(() => this.#onTimer(), TIMER_MS);
+  }
+
+  #onTimer(): void {
+    this.#cancelTimer = undefined;
+    for (const entry of this.#waiting) this.#touched.add(entry);
+    this.outlet.isInBulk = true;
+    this.update();
+    this.outlet.isInBulk = false;
+    this.listener.settled();
+  }
+
+  #touchAll(): void {
+    for (const entry of [...this.#live, ...this.#reconciler.tombstones.keys()])
+      this.#touched.add(entry);
+    for (const { isHost, titles, requests } of this.roster.members.values())
+      for (const { tag, id } of [...(isHost ? titles.values() : []), ...requests.values()])
+        this.touch(tag, id);
+  }
+
+  #reconcileTouched(now: number): void {
+    const { roster } = this;
+    for (const entry of this.#touched) {
+      this.#touched.delete(entry);
+      const isWaiting = this.#reconciler.reconcile(entry, now);
+      const { view, shown: before, drawing } = entry;
+      const isLive = !!entry.wish || (!!view && !view.isRemoved);
+      mark(this.#waiting, entry, isWaiting);
+      mark(this.#live, entry, isLive);
+      mark(this.#removed, entry, !isLive && !!view);
+      if (!view) this.entries.delete(entry.key);
+
+      const shown =
+        roster.isLive(view) && drawing.source
+          ? { life: view.life, owner: roster.ownerOf(view) }
+          : undefined;
+      if (shown?.life === before?.life && shown?.owner === before?.owner) continue;
+      entry.shown = shown;
+      this.listener.entry(entry, before);
+    }
+  }
+
+  #forgetRemovals(now: number): void {
+    const { tombstones } = this.#reconciler;
+    for (const [entry, since] of tombstones) {
+      if (now - since < TOMBSTONES.ms && tombstones.size <= TOMBSTONES.count) break;
+      tombstones.delete(entry);
+      // One who still asks about it has yet to hear.
+      const isAskedFor = [...this.roster.members.values()].some(({ requests }) =>
+        requests.get(entry.key),
+      );
+      if (!isAskedFor) this.outlet.setTitle(entry, undefined);
+    }
+    for (const entry of this.#removed) {
+      if (this.#removed.size <= REMEMBERED_REMOVALS) break;
+      this.#removed.delete(entry);
+      this.entries.delete(entry.key);
+      this.outlet.setTitle(entry, undefined);
+    }
+  }
+}
+
+function mark<T>(set: Set<T>, item: T, isIn: boolean): void {
+  if (isIn) set.add(item);
+  else set.delete(item);
+}

@@ -1,0 +1,370 @@
+import { badValue, GameStateError } from '../codec/error.js';
+import { fitsInteger, narrow, type Integer } from '../codec/integer.js';
+import type { AnyObject, Layout } from '../codec/layout.js';
+import type { TypeDefinition } from '../codec/type-definition.js';
+import { PoseSampler, type WorldPose } from '../motion/world-pose.js';
+import { idOf, parentTypes } from '../replication/identity.js';
+import { isInternal } from '../replication/internal-types.js';
+import { MAX_PARENT_DEPTH } from '../replication/limits.js';
+import { closedError } from '../session/event-hub.js';
+import {
+  checkSampling,
+  type ObjectNamed,
+  type Peer,
+  type PeerState,
+  type SampleOptions,
+  type TypeName,
+} from '../session/peer.js';
+import type { Publishable, PublishOptions } from '../session/publishing.js';
+import type { Session, Unwrapped } from '../session/session.js';
+import { Announcer } from './announcer.js';
+import type { Entry } from './entry.js';
+import type { Owner, SharedObject, WorldEvent } from './events.js';
+import type { When } from './hand-over.js';
+import { MAX_SHARED_OBJECTS, Registry } from './registry.js';
+import { THE_HOST, type Title } from './title.js';
+
+export interface SharedPublishOptions extends Omit<PublishOptions, 'history'> {
+  /** For an object that this call makes: no one can claim it until we release it. */
+  hold?: boolean;
+  /** For an object that this call makes: it is removed when its owner leaves, and does not pass to the host. */
+  leavesWithOwner?: boolean;
+}
+
+const EVENTS = ['add', 'owner', 'remove', 'host'];
+/** An id is 32 random bits and then a count, which together are still a safe integer. */
+const IDS_PER_BLOCK = 2 ** 20;
+/** Long enough for one host to time out, and the next to hear everyone. */
+const CLAIM_TIMEOUTS = 3;
+const NO_OPTIONS = {};
+
+/**
+ * Objects that belong to the room. Each has one owner, who moves it, and outlives that owner. One
+ * player is the host, who decides claims. Every player makes a world of its own on its game.
+ */
+export class SharedWorld<D extends TypeDefinition = never> {
+  readonly #session: Session;
+  readonly #registry: Registry;
+  readonly #announcer: Announcer;
+  readonly #poses: PoseSampler<Entry & { layout: Layout }, When>;
+  /** The objects that are there, by type and id. */
+  readonly #shown = new Map<string, Map<Integer, Entry>>();
+  /** The same in one list, or empty until that is next needed. */
+  readonly #all: Entry[] = [];
+  readonly #when: When = { mode: 'delayed', time: 0.5, isPresent: true };
+  #nextId = 0;
+
+  /** A game has one world at a time. It can be made before or after anyone connects. */
+  constructor(game: Session<D> | Unwrapped<D>);
+  constructor(game: Session<D>) {
+    const session = (this.#session = game as unknown as Session);
+    if (session.closed) throw closedError();
+    if (!session.speaksOurPackets) throw badValue('game', 'a GameState or an OpusEndpoint', game);
+    if (session.internalObserver)
+      throw new GameStateError('invalid-value', 'Close the other SharedWorld first');
+    const announcer = (this.#announcer = new Announcer((error) => session.report(error)));
+    this.#poses = new PoseSampler({
+      parentTypes: parentTypes(session.catalog),
+      maxDepth: MAX_PARENT_DEPTH,
+      find: ({ name }, id) => this.#shown.get(name)?.get(id) as Entry & { layout: Layout },
+      sample: ({ drawing }, when, out) => drawing.sample(when, out),
+    });
+    this.#registry = new Registry(session, {
+      entry: (entry, before) => this.#onEntry(entry, before),
+      host: () => announcer.noteHost(this.#playerOf(this.#registry.roster.election.host)),
+      settled: () => announcer.flush(),
+      close: () => {
+        announcer.hub.close(closedError());
+        this.#shown.clear();
+        this.#all.length = 0;
+      },
+    });
+    this.#registry.start();
+  }
+
+  /** @internal Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'SharedWorld';
+  }
+
+  /** A player who has met no one is its own host. */
+  get isHost(): boolean {
+    return this.#registry.roster.election.isHost;
+  }
+
+  get host(): Owner<D> {
+    return this.#playerOf(this.#registry.roster.election.host) as Owner<D>;
+  }
+
+  get closed(): boolean {
+    return this.#announcer.hub.closed;
+  }
+
+  /** An id that no other player will make. */
+  createId(): number {
+    if (this.#nextId % IDS_PER_BLOCK === 0)
+      this.#nextId = (this.#session.random32() + 1) * IDS_PER_BLOCK;
+    return this.#nextId++;
+  }
+
+  /**
+   * Makes objects, which are then ours, or moves those that we control. If another player owns one,
+   * it throws `not-owner`, and nothing is published.
+   */
+  publish(
+    objects: Publishable<D> | readonly Publishable<D>[],
+    options: SharedPublishOptions = {},
+  ): void {
+    const registry = this.#open();
+    const { outlet, roster } = registry;
+    const { hold = false, leavesWithOwner = false, priority, teleport, time } = options;
+    const states = ((Array.isArray(objects) ? objects : [objects]) as AnyObject[]).map((input) => {
+      const object = this.#session.prepare(input);
+      const entry = this.#find(object.type, idOf(object));
+      if (entry && !this.#controls(entry)) throw this.#notOwner(entry);
+      return { object, entry };
+    });
+    const newCount = states.filter(({ entry }) => !entry).length;
+    if (newCount > Math.max(0, registry.room)) {
+      const message = `A world holds at most ${MAX_SHARED_OBJECTS} objects; remove some`;
+      throw new GameStateError('limit-exceeded', message, { expected: MAX_SHARED_OBJECTS });
+    }
+    const isMoveOnly = states.every(
+      ({ entry }) => entry && entry.drawing.source!.track === outlet.states.get(entry),
+    );
+    if (isMoveOnly)
+      return outlet.setStates(
+        states.map(({ entry, object }) => [entry!, object]),
+        { priority, teleport, time },
+      );
+
+    const entries = states.map(({ object }) =>
+      registry.touch(this.#layoutOf(object.type).tag, idOf(object)),
+    );
+    outlet.setStates(
+      states.map(({ object }, index) => [entries[index]!, object]),
+      { priority, teleport, time },
+    );
+    for (const entry of entries) {
+      if (!entry.shown) {
+        const title = {
+          life: this.#session.random32(),
+          version: entry.title?.version ?? 0,
+          owner: roster.token,
+        };
+        entry.newLife = title.life;
+        entry.wish = {
+          ...title,
+          isHeld: !!hold,
+          leavesWithOwner: !!leavesWithOwner,
+          isRemoved: false,
+        };
+      }
+      // What the game moves must be drawn where the game put it.
+      entry.drawing.switchTo({ track: outlet.states.get(entry)! }, this.#session.now(), {
+        atOnce: true,
+      });
+    }
+    registry.update();
+  }
+
+  /**
+   * Asks for an object, and resolves to whether we got it. Of several who ask at once, one does, even
+   * if the owner is among them. We control it meanwhile. With `hold`, no one can claim it from us.
+   */
+  claim(
+    type: TypeName<D>,
+    id: Integer,
+    { hold = false }: { hold?: boolean } = {},
+  ): Promise<boolean> {
+    const registry = this.#open();
+    const { roster } = registry;
+    const entry = this.#find(type, id);
+    if (!entry) return Promise.resolve(false);
+    if (entry.claim) {
+      entry.claim.afterwards = hold ? { isHeld: true } : undefined;
+      return entry.claim.outcome;
+    }
+    const view = entry.view!;
+    const isOurs = entry.shown!.owner === roster.token;
+    if (view.isHeld && !isOurs && roster.has(view.owner)) return Promise.resolve(false);
+
+    let resolve!: (isWon: boolean) => void;
+    const outcome = new Promise<boolean>((settle) => (resolve = settle));
+    const isHeld = !!hold || (isOurs && (entry.wish ?? view).isHeld);
+    const request = { ...view, owner: roster.token, isHeld, isClaim: true, lacksState: false };
+    const deadline = this.#session.now() + CLAIM_TIMEOUTS * this.#session.timeoutMs;
+    registry.touch(entry.tag, entry.id).claim = { request, deadline, outcome, resolve };
+    registry.update();
+    return outcome;
+  }
+
+  /** Keeps an object of ours from being claimed, until we release it, give it away or leave. */
+  hold(type: TypeName<D>, id: Integer): void {
+    this.#ask(type, id, { owner: this.#registry.roster.token, isHeld: true });
+  }
+
+  /** Lets go of an object of ours. It passes to the host, and anyone can claim it. */
+  release(type: TypeName<D>, id: Integer): void {
+    this.#ask(type, id, { owner: THE_HOST, isHeld: false });
+  }
+
+  /** Gives an object of ours to a peer, or to the peer with this id. It is theirs once the host agrees. */
+  give(type: TypeName<D>, id: Integer, to: Peer<D> | string): void {
+    const members = [...this.#open().roster.members.values()];
+    const member = members.find(({ peer }) => peer.id === to || (peer as unknown) === to);
+    if (!member)
+      throw badValue(
+        'to',
+        'a peer who is here and has a SharedWorld',
+        typeof to === 'object' ? to?.id : to,
+      );
+    this.#ask(type, id, { owner: member.token, isHeld: false });
+  }
+
+  /** Takes an object of ours out of the world. One that is not there is left so. */
+  remove(type: TypeName<D>, id: Integer): void {
+    this.#open();
+    if (this.#find(type, id)) this.#ask(type, id, { isRemoved: true });
+  }
+
+  ownerOf(type: TypeName<D>, id: Integer): Owner<D> | undefined {
+    const shown = this.#find(type, id)?.shown;
+    return shown && (this.#playerOf(shown.owner) as Owner<D>);
+  }
+
+  /** Whether we may move an object: it is ours, or our claim for it is on its way. */
+  controls(type: TypeName<D>, id: Integer): boolean {
+    const entry = this.#find(type, id);
+    return !!entry && this.#controls(entry);
+  }
+
+  /** The newest state. Treat it as read-only. */
+  get<N extends TypeName<D>>(type: N, id: Integer): ObjectNamed<N, D> | undefined {
+    return this.#find(type, id)?.drawing.source!.track.newest.object as
+      ObjectNamed<N, D> | undefined;
+  }
+
+  /** The state to draw. What we control is where we last put it. */
+  sample<N extends TypeName<D>>(
+    type: N,
+    id: Integer,
+    options: SampleOptions<Partial<ObjectNamed<NoInfer<N>, D>>> = NO_OPTIONS,
+  ): ObjectNamed<N, D> | undefined {
+    const entry = this.#find(type, id);
+    if (!entry) return undefined;
+    const out = options.into ?? { type };
+    entry.drawing.sample(this.#whenOf(options), out as AnyObject);
+    return out as ObjectNamed<N, D>;
+  }
+
+  /** The state to draw of every shared object, ours too, all at one moment. */
+  sampleAll(options: SampleOptions<SharedObject<D>[]> = NO_OPTIONS): SharedObject<D>[] {
+    const when = this.#whenOf(options);
+    const objects = (options.into ?? []) as AnyObject[];
+    const all = this.#all;
+    if (!all.length)
+      for (const byId of this.#shown.values()) for (const entry of byId.values()) all.push(entry);
+    for (let index = 0; index < all.length; index++) {
+      const { layout, drawing } = all[index]!;
+      if (objects[index]?.type !== layout!.name) objects[index] = { type: layout!.name };
+      drawing.sample(when, objects[index]!);
+    }
+    objects.length = all.length;
+    return objects as SharedObject<D>[];
+  }
+
+  /** The pose to draw, with the chain of `parent`s applied. A parent is a shared object too. */
+  sampleWorld(
+    type: TypeName<D>,
+    id: Integer,
+    options: SampleOptions<Partial<WorldPose>> = NO_OPTIONS,
+  ): WorldPose | undefined {
+    const entry = this.#find(type, id) as (Entry & { layout: Layout }) | undefined;
+    return entry && this.#poses.sample(entry, this.#whenOf(options), options.into ?? {});
+  }
+
+  /** Calls `listener` for each event of one type. Returns the way to stop. */
+  on<N extends WorldEvent['type']>(
+    type: N,
+    listener: (event: Extract<WorldEvent<D>, { type: N }>) => void,
+  ): () => void {
+    if (!EVENTS.includes(type)) throw badValue('type', `one of ${EVENTS.join(', ')}`, type);
+    return this.#announcer.hub.on(type, listener as (event: unknown) => void);
+  }
+
+  /** Leaves the world, and not the game. To the others it is as if we had left. Closing the game does it too. */
+  close(): void {
+    if (!this.closed) this.#registry.close();
+  }
+
+  #open(): Registry {
+    if (this.closed) throw closedError();
+    return this.#registry;
+  }
+
+  #layoutOf(type: string): Layout {
+    const layout = this.#session.catalog.layoutOf({ type });
+    if (layout.tag && !layout.isMessage && !isInternal(type)) return layout;
+    throw badValue('type', 'a built-in object type, or one made with defineType', type);
+  }
+
+  #find(type: string, id: Integer): Entry | undefined {
+    const entry = this.#shown.get(type)?.get(typeof id === 'bigint' ? narrow(id) : id);
+    if (entry) return entry;
+    this.#layoutOf(type);
+    if (!fitsInteger(id, 64, false)) throw badValue('id', 'an id', id);
+    return undefined;
+  }
+
+  #controls({ shown, claim }: Entry): boolean {
+    return !!claim || shown!.owner === this.#registry.roster.token;
+  }
+
+  #notOwner({ layout, id }: Entry): GameStateError {
+    return new GameStateError(
+      'not-owner',
+      `${layout!.name} ${id} belongs to another player. Claim it first`,
+    );
+  }
+
+  /** While a claim is on its way, what is asked is done if that is won. */
+  #ask(type: string, id: Integer, change: Partial<Title>): void {
+    const registry = this.#open();
+    const entry = this.#find(type, id);
+    if (!entry) throw new GameStateError('not-owner', `The world has no ${type} ${id}`);
+    if (!this.#controls(entry)) throw this.#notOwner(entry);
+    if (entry.claim)
+      return void (entry.claim.afterwards = { ...entry.claim.afterwards, ...change });
+    registry.touch(entry.tag, entry.id).wish = {
+      ...(entry.wish ?? entry.view!),
+      lacksState: false,
+      ...change,
+    };
+    registry.update();
+  }
+
+  #playerOf(token: number): PeerState | 'self' {
+    return this.#registry.roster.members.get(token)?.peer ?? 'self';
+  }
+
+  #onEntry(entry: Entry, before: Entry['shown']): void {
+    const { layout, id, shown } = entry;
+    if (!shown !== !before) {
+      const byId = this.#shown.get(layout!.name) ?? new Map<Integer, Entry>();
+      if (shown) this.#shown.set(layout!.name, byId.set(id, entry));
+      else byId.delete(id);
+      this.#all.length = 0;
+    }
+    this.#announcer.noteEntry(entry, before, shown && this.#playerOf(shown.owner));
+  }
+
+  #whenOf({ mode = 'delayed', time }: SampleOptions<unknown>): When {
+    checkSampling(mode, time);
+    const when = this.#when;
+    when.mode = mode;
+    when.isPresent = time === undefined;
+    when.time = time ?? this.#session.now();
+    return when;
+  }
+}

@@ -1,0 +1,69 @@
+import type { Integer } from '../codec/integer.js';
+import type { AnyObject } from '../codec/layout.js';
+
+/** As an owner: whoever is the host. No player has it as a token. */
+export const THE_HOST = 0;
+
+/**
+ * Whose a shared object is. The host publishes one for each object. A player publishes the title that
+ * it wants as a request, for as long as the host's differs, so no request is lost with a host or a link.
+ */
+export interface Title {
+  /** Random for each making of an object, which tells it from an earlier or a rival one with its id. */
+  life: number;
+  /** Changes with each claim, gift and hold. A request names the one that it saw, so of two at once only one succeeds. */
+  version: number;
+  /** A member's token, or `THE_HOST`. */
+  owner: number;
+  isHeld: boolean;
+  leavesWithOwner: boolean;
+  isRemoved: boolean;
+  /** In a request: it asks for the object, where any other comes from the owner. */
+  isClaim?: boolean;
+  /** From the host: the object has fallen to it, and it has no state of it. */
+  lacksState?: boolean;
+}
+
+/** A title as a peer published it. */
+export interface NamedTitle {
+  tag: Integer;
+  id: Integer;
+  title: Title;
+}
+
+/** From the lowest bit up. */
+const FLAGS = ['isHeld', 'leavesWithOwner', 'isRemoved', 'isClaim', 'lacksState'] as const;
+
+function flagsOf(title: Title): number {
+  return FLAGS.reduce((flags, name, bit) => (title[name] ? flags | (1 << bit) : flags), 0);
+}
+
+export function isSameTitle(a: Title | undefined, b: Title | undefined): boolean {
+  if (!a || !b) return a === b;
+  return (
+    a.life === b.life && a.version === b.version && a.owner === b.owner && flagsOf(a) === flagsOf(b)
+  );
+}
+
+export function nextVersion({ version }: Title): number {
+  return (version + 1) >>> 0;
+}
+
+/** The fields of a `$title` or a `$request`. */
+export function fieldsOf({ tag, id, title }: NamedTitle): Record<string, Integer> {
+  const { life, version, owner } = title;
+  return { objectTag: tag, objectId: id, life, version, owner, flags: flagsOf(title) };
+}
+
+export function titleIn(object: AnyObject): NamedTitle {
+  const { objectTag, objectId, life, version, owner, flags } = object as unknown as Record<
+    string,
+    number
+  >;
+  const named = FLAGS.map((name, bit) => [name, (flags! & (1 << bit)) !== 0]);
+  return {
+    tag: objectTag!,
+    id: objectId!,
+    title: { life, version, owner, ...Object.fromEntries(named) } as Title,
+  };
+}
