@@ -26,8 +26,9 @@ Object.assign(window, sdk, {
     scale: { x: 1, y: 1, z: 1 },
     active: true,
   }),
-  Hit: sdk.defineMessage({ name: 'Hit', tag: 20100, fields: { id: 'varuint' } }),
-  Upload: sdk.defineMessage({ name: 'Upload', tag: 20101, fields: { data: 'blob' } }),
+  // The harness also runs on releases that have no messages.
+  Hit: sdk.defineMessage?.({ name: 'Hit', tag: 20100, fields: { id: 'varuint' } }),
+  Upload: sdk.defineMessage?.({ name: 'Upload', tag: 20101, fields: { data: 'blob' } }),
   hit: (id) => ({ type: 'Hit', id }),
   hits: () => log.filter(({ type }) => type === 'Hit').map(({ message }) => message.id),
   range: (count) => Array.from({ length: count }, (_, index) => index),

@@ -45,6 +45,7 @@ export const TITLE = {
     life: 'u32',
     version: 'u32',
     owner: 'u32',
+    previous: 'u32',
     flags: 'u8',
   },
 } as const satisfies TypeDefinition;

@@ -43,7 +43,7 @@ describe('parents', () => {
     const a = alone();
     a.publish(first);
     const before = new Map(a.published);
-    const send = vi.spyOn(a, 'send');
+    const send = vi.spyOn(a, 'sendState');
     const error = failureOf(() => a.publish(then));
     expect(error).toMatchObject({ code: 'invalid-value', path: expect.stringMatching(/parent$/) });
     expect(error.message).toContain('cycle');
@@ -176,7 +176,7 @@ describe('totals', () => {
 
   test('what could not be sent is not counted', () => {
     const a = alone();
-    vi.spyOn(a, 'send').mockImplementationOnce(() => a.prepare({ type: 'None' }));
+    vi.spyOn(a, 'sendState').mockImplementationOnce(() => a.prepare({ type: 'None' }));
     expect(codeOf(() => a.publish(node(1, 2)))).toBe('invalid-value');
     a.publish(node(2, 1));
     expect([...a.published.keys()]).toEqual(['3:2']);

@@ -90,3 +90,21 @@ test('a rotation eases too, and a teleport by the new owner does not', async () 
     Math.max(...angles.slice(1).map((angle, at) => Math.abs(angle - angles[at]))),
   ).toBeLessThan(0.06);
 });
+
+describe.each(['host', 'ann'])('of an object that %s made', (maker) => {
+  test.each([
+    ['gives back', (world) => world.give(TYPE, 1, maker)],
+    ['gives to a third', (world) => world.give(TYPE, 1, 'onlooker')],
+    ['releases', (world) => world.release(TYPE, 1)],
+  ])('the last state stands when a winner moves it and at once %s', async (_, handOver) => {
+    const { room, bob } = await start(maker, 1);
+    void bob.world.claim(TYPE, 1);
+    const stop = bob.world.on('owner', () => {
+      stop();
+      bob.world.publish(thing(1, 10));
+      handOver(bob.world);
+    });
+    await room.run(2000);
+    expect([room.owners(1).includes('bob'), room.xs(1)]).toEqual([false, [10]]);
+  });
+});

@@ -2,7 +2,7 @@ import type { Entry } from './entry.js';
 import type { Source } from './hand-over.js';
 import type { Outlet } from './outlet.js';
 import type { Roster } from './roster.js';
-import { removed, rule, type Request } from './ruling.js';
+import { removed, rule, withPrevious, type Request } from './ruling.js';
 import { THE_HOST, type Title } from './title.js';
 
 /** A new owner mostly publishes in its next frame. The last state, published before that, would show as a step back. */
@@ -31,7 +31,7 @@ export class Reconciler {
   /** Returns whether time alone could change the entry. */
   reconcile(entry: Entry, now: number): boolean {
     const { election } = this.roster;
-    const before = entry.title;
+    const { title: before, claim } = entry;
     this.#learnTitle(entry);
     this.#reviewWish(entry);
     if (election.mayRule) this.#rule(entry, before, now);
@@ -39,6 +39,7 @@ export class Reconciler {
     if (election.mayRule && entry.wish) this.#rule(entry, entry.title, now);
 
     const isOrphan = this.#reviewOrphan(entry, now);
+    if (!claim && this.#isHandedToUs(entry, before)) this.outlet.removeState(entry);
     this.#chooseSource(entry, now);
     const isStateless = election.mayRule
       ? this.#reviewStateless(entry, now)
@@ -56,6 +57,16 @@ export class Reconciler {
 
   #isOurs(title: Title): boolean {
     return this.roster.ownerOf(title) === this.roster.token;
+  }
+
+  /** Then any state that we still have out is from an earlier time as its owner. */
+  #isHandedToUs({ title }: Entry, before: Title | undefined): boolean {
+    if (!title?.previous || title.previous === this.roster.token || !this.#isOurs(title))
+      return false;
+    return (
+      title.life === before?.life &&
+      (title.owner !== before.owner || title.previous !== before.previous)
+    );
   }
 
   #learnTitle(entry: Entry): void {
@@ -137,7 +148,8 @@ export class Reconciler {
       isInherited: !this.#isRuled(entry),
       hasRoom: !!entry.shown || this.hasRoom(),
     };
-    const title = (entry.title = rule(entry.title, requests, roster, circumstances));
+    const ruling = rule(entry.title, requests, roster, circumstances);
+    const title = (entry.title = ruling && withPrevious(ruling, entry.title, roster.token));
     entry.ruledIn = roster.reign.number;
     if (title?.life !== before?.life)
       entry.giver = requests.find(([, { life, isClaim }]) => life === title?.life && !isClaim)?.[0];
@@ -229,6 +241,9 @@ export class Reconciler {
       return;
     }
     const isOurs = this.#isOurs(view);
+    const last = isOurs && !outlet.states.has(entry) && this.#sourceOf(view.previous, entry);
+    if (last && last.track !== drawing.source?.track)
+      drawing.switchTo(last, now, { atOnce: false });
     if (!isOurs || outlet.states.has(entry)) entry.takeOverAt = undefined;
     else if (drawing.source && now >= (entry.takeOverAt ??= now + TAKE_OVER_MS)) {
       entry.takeOverAt = undefined;

@@ -36,6 +36,13 @@ export function rule(
   return title;
 }
 
+/** Notes who had the object last. That is the host's word alone, whatever a request says. */
+export function withPrevious(title: Title, before: Title | undefined, host: number): Title {
+  if (title.life !== before?.life) return { ...title, previous: 0 };
+  const previous = title.owner === before.owner ? before.previous : before.owner || host;
+  return previous === title.previous ? title : { ...title, previous };
+}
+
 /** A request that was made before the removal cannot bring the id back. */
 export function removed(title: Title): Title {
   return { ...title, isRemoved: true, lacksState: false, version: nextVersion(title) };

@@ -15,6 +15,8 @@ export interface Title {
   version: number;
   /** A member's token, or `THE_HOST`. */
   owner: number;
+  /** From the host: the token of the owner before, whose last state the new owner carries on from. */
+  previous?: number;
   isHeld: boolean;
   leavesWithOwner: boolean;
   isRemoved: boolean;
@@ -41,7 +43,11 @@ function flagsOf(title: Title): number {
 export function isSameTitle(a: Title | undefined, b: Title | undefined): boolean {
   if (!a || !b) return a === b;
   return (
-    a.life === b.life && a.version === b.version && a.owner === b.owner && flagsOf(a) === flagsOf(b)
+    a.life === b.life &&
+    a.version === b.version &&
+    a.owner === b.owner &&
+    a.previous === b.previous &&
+    flagsOf(a) === flagsOf(b)
   );
 }
 
@@ -51,19 +57,17 @@ export function nextVersion({ version }: Title): number {
 
 /** The fields of a `$title` or a `$request`. */
 export function fieldsOf({ tag, id, title }: NamedTitle): Record<string, Integer> {
-  const { life, version, owner } = title;
-  return { objectTag: tag, objectId: id, life, version, owner, flags: flagsOf(title) };
+  const { life, version, owner, previous = 0 } = title;
+  return { objectTag: tag, objectId: id, life, version, owner, previous, flags: flagsOf(title) };
 }
 
 export function titleIn(object: AnyObject): NamedTitle {
-  const { objectTag, objectId, life, version, owner, flags } = object as unknown as Record<
-    string,
-    number
-  >;
+  const { objectTag, objectId, life, version, owner, previous, flags } =
+    object as unknown as Record<string, number>;
   const named = FLAGS.map((name, bit) => [name, (flags! & (1 << bit)) !== 0]);
   return {
     tag: objectTag!,
     id: objectId!,
-    title: { life, version, owner, ...Object.fromEntries(named) } as Title,
+    title: { life, version, owner, previous, ...Object.fromEntries(named) } as Title,
   };
 }
