@@ -23,6 +23,9 @@ const LAYERS = {
     'node:',
     'rtp.js',
   ],
+  'src/room': ['codec', 'session', 'facade'],
+  'src/server': ['codec', 'room', 'node:', 'ws'],
+  'src/vite': ['server'],
   worker: ['codec', 'embedding', 'replication', 'protocol', 'comlink'],
 };
 const FOLDERS = Object.keys(LAYERS).map((path) => path.replace('src/', ''));

@@ -6,6 +6,9 @@ const ENTRIES = {
   codec: 'src/codec/index.ts',
   adapters: 'src/adapters/index.ts',
   rtp: 'src/rtp/index.ts',
+  room: 'src/room/index.ts',
+  server: 'src/server/index.ts',
+  vite: 'src/vite/index.ts',
   'in-worker': 'worker/index.ts',
 };
 
@@ -31,9 +34,9 @@ export default defineConfig(({ mode }) => ({
       : {
           target: 'es2022',
           minify: false,
-          lib: { entry: ENTRIES, formats: ['es'] },
+          lib: { entry: { ...ENTRIES, cli: 'src/server/cli.ts' }, formats: ['es'] },
           rolldownOptions: {
-            external: [/^node:/, /^rtp\.js/],
+            external: [/^node:/, /^rtp\.js/, 'ws'],
             output: {
               chunkFileNames: 'chunks/[name].js',
               // Calls between modules are slower, which shows in a page with no bundler.

@@ -2,6 +2,7 @@
 
 import { call } from './support/call.js';
 import { both, eventually, expect, expectStateFlows, negotiate, test } from './support/fixtures.js';
+import { holdAudioUntilGesture } from './support/lesser-browsers.js';
 
 /** Leaves one format in the video section: the first of this codec that `fits`. */
 const onlyFormat =
@@ -67,22 +68,9 @@ test('beside video, the browser sets next to nothing aside for the carrier', asy
   await eventually(a, setAside).toBeGreaterThan(400_000);
 });
 
-/** As in Safari: there is no track generator, and a suspended context yields nothing. */
+/** The link has no data channel, and nobody negotiates the one that it asks for. */
 async function callWithSuspendedAudio(a, b) {
-  await a.evaluate(async () => {
-    delete window.MediaStreamTrackGenerator;
-    window.AudioContext = class extends AudioContext {
-      constructor() {
-        super();
-        void this.suspend();
-      }
-      // Playwright's own calls count as gestures to Chromium, so this stands in for the policy.
-      resume() {
-        const isAllowed = window.isCapturing || window.event?.isTrusted;
-        return isAllowed ? super.resume() : new Promise(() => {});
-      }
-    };
-  });
+  await a.evaluate(holdAudioUntilGesture);
   await both([a, b], () => void start().connect(pc));
   await negotiate(a, b);
 }

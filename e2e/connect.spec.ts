@@ -181,12 +181,10 @@ test('a link that the other side never took up says so @firefox', async ({ a, b 
   ]);
 });
 
-test('a browser without RTCRtpScriptTransform can be asked first, and gets a clear error', async ({
-  a,
-}) => {
+test('a browser without WebRTC can be asked first, and gets a clear error', async ({ a }) => {
   const answers = await a.evaluate(() => {
     const before = GameState.isSupported();
-    delete window.RTCRtpScriptTransform;
+    delete window.RTCPeerConnection;
     try {
       return new GameState();
     } catch (error) {

@@ -351,7 +351,7 @@ test('a peer that sends a bad object is named, and its good ones still arrive', 
   // `publish` refuses a cycle, so this goes in below it, as from a sender that checks nothing.
   await a.evaluate(() => {
     const objects = [thing(1, 1), { ...thing(2, 1), parent: 2 }, thing(3, 3)];
-    game.send(
+    game.sendState(
       objects.map((object) => game.prepare(object)),
       objects.map(({ id }) => `3:${id}`),
       { time: performance.now(), priority: 1, teleport: false },

@@ -33,6 +33,7 @@ for (const project of ['worker', 'tsconfig.build.json']) {
 
 const { config } = await loadConfigFromFile({ mode: 'production', command: 'build' });
 for (const [name, source] of Object.entries(config.build.lib.entry)) {
+  if (name === 'cli') continue;
   const mainEntryPointFilePath = resolve(TYPES, source.replace(/\.ts$/, '.d.ts'));
   const compilerOptions = {
     target: 'ES2022',

@@ -1,6 +1,7 @@
 import type { Embedding } from '../src/embedding/embedding.js';
 import { opus, shortenSilence } from '../src/embedding/opus.js';
 import type { SendStream } from '../src/replication/sending/send-stream.js';
+import type { Fallback } from './fallback.js';
 import type { Feed } from './feed.js';
 import type { LinkContext } from './link-context.js';
 import { infoOf, type Forward, type Frame, type FrameHandler } from './tap.js';
@@ -11,6 +12,8 @@ const HELD_FRAMES = 48;
 const REFILL_BELOW = { onTick: 44, atOnce: 32 };
 /** Where frames come only every 20 ms, repeats and fragments leave these for the next changes. */
 const RESERVED_FRAMES = 4;
+/** A carrier that has no frame in hand, and has made none for this long, has stopped. */
+const STALLED_MS = 500;
 
 interface Held {
   frame: Frame;
@@ -25,11 +28,13 @@ interface Track {
 
 /**
  * A link's dedicated carrier. Browsers discard frames that we make ourselves, so it holds some
- * silent ones back, and lets one go the moment there is a packet. All its tracks feed one stream.
+ * silent ones back, and lets one go the moment there is a packet. All its tracks feed one stream,
+ * which goes on over the data channel while RTP fails.
  */
 export class Carrier {
   readonly #tracks = new Map<string, Track>();
   #stream?: SendStream;
+  #frameAt = -Infinity;
 
   constructor(readonly context: LinkContext) {}
 
@@ -44,7 +49,8 @@ export class Carrier {
         const embedding = info.mimeType ? context.embeddingOf(token, info) : opus;
         feed?.noteFrame(now);
         if (!embedding) return;
-        this.#stream ??= context.services.replica.openStream(context.link, 'carrier', now);
+        this.#frameAt = now;
+        this.#open(now);
         const wasShort = this.#heldCount <= RESERVED_FRAMES;
         if (track.held.push({ frame, forward, embedding }) > HELD_FRAMES) track.held.shift();
         if (wasShort) context.services.settle();
@@ -57,23 +63,18 @@ export class Carrier {
     this.#tracks.delete(token);
   }
 
+  hasFrames(now: number): boolean {
+    return this.#heldCount > 0 || now - this.#frameAt < STALLED_MS;
+  }
+
   /** Sends what is due, and returns when to call again. A new frame also causes a call. */
   pump(now: number): number {
-    const stream = this.#stream;
-    let due = Infinity;
-    for (let held; stream && (held = this.#fullest()?.held)?.length;) {
-      due = stream.dueAt(now, this.#heldCount <= RESERVED_FRAMES ? 'changes' : 'anything');
-      if (due > now) break;
-      due = Infinity;
-      const { frame, forward, embedding } = held.shift()!;
-      const encoded = new Uint8Array(frame.data);
-      const silence = embedding === opus ? shortenSilence(encoded) : encoded;
-      const packet = stream.nextPacket(now, embedding.room(silence));
-      if (!packet) continue;
-      frame.data = embedding.embed(silence, packet).buffer;
-      forward(frame);
-    }
-    return due;
+    const { fallback } = this.context;
+    const hasFrames = this.hasFrames(now);
+    fallback?.poll(hasFrames, now);
+    return fallback?.takesChannel(hasFrames)
+      ? this.#pumpChannel(fallback, now)
+      : this.#pumpFrames(now);
   }
 
   /** Apart from `pump`, so that the frames just released are on their way first. */
@@ -82,6 +83,43 @@ export class Carrier {
       if (held.length < REFILL_BELOW[onTick ? 'onTick' : 'atOnce'])
         feed?.want(HELD_FRAMES - held.length, now);
     }
+  }
+
+  #open(now: number): SendStream {
+    const { services, link } = this.context;
+    return (this.#stream ??= services.replica.openStream(link, 'carrier', now));
+  }
+
+  #pumpFrames(now: number): number {
+    const stream = this.#stream;
+    while (stream && this.#heldCount) {
+      const due = stream.dueAt(now, this.#heldCount <= RESERVED_FRAMES ? 'changes' : 'anything');
+      if (due > now) return due;
+      this.#release((room) => stream.nextPacket(now, room));
+    }
+    return Infinity;
+  }
+
+  #pumpChannel(fallback: Fallback, now: number): number {
+    const stream = this.#open(now);
+    // Frames bound a burst of RTP, and this bounds the channel's.
+    for (let count = 0, packet; count < HELD_FRAMES && (packet = stream.nextPacket(now)); count++) {
+      fallback.send(packet);
+      const copy = this.#heldCount > 0 && fallback.takeProbe(now) && packet;
+      if (copy) this.#release((room) => (copy.length <= room ? copy : undefined));
+    }
+    return stream.dueAt(now);
+  }
+
+  /** Lets one frame go, with the packet in it. With no packet, the frame is dropped. */
+  #release(packetOf: (room: number) => Uint8Array | undefined): void {
+    const { frame, forward, embedding } = this.#fullest()!.held.shift()!;
+    const encoded = new Uint8Array(frame.data);
+    const silence = embedding === opus ? shortenSilence(encoded) : encoded;
+    const packet = packetOf(embedding.room(silence));
+    if (!packet) return;
+    frame.data = embedding.embed(silence, packet).buffer;
+    forward(frame);
   }
 
   get #heldCount(): number {

@@ -4,6 +4,8 @@ import { liveCatalogOf } from '../src/replication/internal-types.js';
 import { BatchReader, isBatch, postBatch, type Batch } from '../src/protocol/batch.js';
 import {
   Command,
+  type ChannelMessage,
+  type ChannelSettings,
   type HostApi,
   type HostEvent,
   type HostSettings,
@@ -12,16 +14,19 @@ import {
   type TapSettings,
   type ToPage,
   type ToWorker,
+  type Transport,
 } from '../src/protocol/messages.js';
 import type { LinkStats } from '../src/replication/link-stats.js';
 import { ADVANCE_MS, Replica } from '../src/replication/replica.js';
 import type { Goodbye } from '../src/replication/wire/records.js';
 import { Carrier } from './carrier.js';
+import { Fallback, isStatus } from './fallback.js';
 import { Feed } from './feed.js';
 import { LinkContext, type Services } from './link-context.js';
 import { MediaReceiver } from './media-receiver.js';
 import { MediaSender } from './media-sender.js';
 import { Outbox } from './outbox.js';
+import { PacketReceiver } from './packet-receiver.js';
 import { endTap, tapOf, taps } from './tap.js';
 
 /** Under load, the page hears from us at most this often. After a quiet spell it hears at once. */
@@ -33,6 +38,10 @@ interface OpenLink {
   context: LinkContext;
   carrier: Carrier;
   tokens: Set<string>;
+  /** For what comes on its data channel. */
+  channel?: PacketReceiver;
+  /** What the page was last told. */
+  transport?: Transport;
 }
 
 /** The worker's half of one `GameState`. */
@@ -59,6 +68,7 @@ export class Host implements HostApi {
       const { data } = event;
       if (isBatch(data)) this.#guard(() => this.#run(data));
       else if ('ack' in data) this.#outbox.acknowledge();
+      else if ('bytes' in data) this.#guard(() => this.#receive(data));
       else return;
       this.#settle();
       event.stopImmediatePropagation();
@@ -102,6 +112,20 @@ export class Host implements HostApi {
     this.#links.get(id)!.context.link.hasInterest = true;
   }
 
+  addChannel(id: number, settings: ChannelSettings): void {
+    const link = this.#links.get(id)!;
+    link.channel = new PacketReceiver(link.context, settings);
+    link.context.fallback = new Fallback(settings.readsRtp, (message) => {
+      const bytes = message.slice();
+      this.port.postMessage({ link: id, bytes } satisfies ToPage, [bytes.buffer]);
+    });
+  }
+
+  setChannelOpen(id: number, isOpen: boolean): void {
+    this.#links.get(id)!.context.fallback!.setOpen(isOpen, this.#services.now());
+    this.#settle();
+  }
+
   async closeLink(id: number, goodbye: Goodbye): Promise<void> {
     const link = this.#links.get(id)!;
     const { sendStreams } = link.context.link;
@@ -110,6 +134,7 @@ export class Host implements HostApi {
       const handler = taps.get(token)?.handler;
       if (handler instanceof MediaReceiver) handler.close();
     }
+    link.channel?.close();
     this.#settle();
     // The last wait lets the frames leave the stream before the page stops their track.
     for (let waited = 0, ended = !sendStreams.size; !ended && waited < GOODBYE_MS; waited += 20) {
@@ -189,6 +214,19 @@ export class Host implements HostApi {
     this.#page[releaseProxy]();
   }
 
+  #receive({ link: id, bytes }: ChannelMessage): void {
+    const { context, channel } = this.#links.get(id)!;
+    context.fallback!.handleMessage(bytes, this.#services.now());
+    if (!isStatus(bytes)) channel!.receive({ packet: bytes });
+  }
+
+  #tellTransport(link: OpenLink, now: number): void {
+    const transport = link.context.fallback?.transport(link.carrier.hasFrames(now));
+    if (transport === link.transport) return;
+    link.transport = transport;
+    this.#services.emit({ kind: 'transport', link: link.context.link.id, transport: transport! });
+  }
+
   #run(batch: Batch): void {
     const { replica } = this.#services;
     const now = this.#services.now();
@@ -227,6 +265,7 @@ export class Host implements HostApi {
       const onTick = now - this.#advancedAt >= ADVANCE_MS;
       if (onTick) this.#services.replica.advance((this.#advancedAt = now));
       let due = this.#links.size ? this.#advancedAt + ADVANCE_MS : Infinity;
+      for (const link of this.#links.values()) this.#tellTransport(link, now);
 
       if (now < this.#postedAt + BATCH_GAP_MS) {
         if (this.#outbox.size) due = Math.min(due, this.#postedAt + BATCH_GAP_MS);

@@ -7,6 +7,7 @@ import { ErrorGate } from '../src/replication/error-gate.js';
 import type { ReplicaLink } from '../src/replication/link.js';
 import type { Replica } from '../src/replication/replica.js';
 import type { Source } from '../src/replication/receiving/remote-peer.js';
+import type { Fallback } from './fallback.js';
 import type { FrameInfo } from './tap.js';
 
 /** What the frame handlers need from the host. */
@@ -24,6 +25,8 @@ export interface Services {
 /** What the handlers of one link share. */
 export class LinkContext {
   conditions?: NetworkConditions;
+  /** Absent if the link has no data channel. */
+  fallback?: Fallback;
   readonly packetWaiters: ((packet: Uint8Array) => void)[] = [];
   readonly #errors = new ErrorGate();
   readonly #mimeTypes = new Map<string, string | undefined>();

@@ -86,6 +86,11 @@ export class Outbox {
         if (left[event.kind]-- > 0) kept.add(event);
         continue;
       }
+      if (event.kind === 'transport') {
+        if (!successors.has(`link ${event.link}`)) kept.add(event);
+        successors.set(`link ${event.link}`, event);
+        continue;
+      }
       if ('time' in event)
         newest.set(event.peer, Math.max(event.time, newest.get(event.peer) ?? -Infinity));
       const isInput = 'revision' in event && event.revision !== undefined;

@@ -48,6 +48,7 @@ Object.assign(window, sdk, {
 
   /** Printed when a test fails. */
   diagnose: async () => ({
+    room: window.describeRoom?.(),
     states: [pc.signalingState, pc.connectionState, ...story(), ...errors()],
     steps: window.steps,
     arrivals: await Promise.all(

@@ -2,6 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { build, createServer, preview } from 'vite';
 import { ADDRESS } from './browsers.js';
+import { confineCandidates } from './confine.js';
 import { test as base, expect, ROOT } from './fixtures.js';
 
 const CONFIG = { configFile: `${ROOT}/demo/vite.config.ts`, logLevel: 'error' };
@@ -22,20 +23,6 @@ export async function serveSource({ mode = undefined, host = '127.0.0.1' } = {})
 export async function serveBundle(outDir, port = 0) {
   const listening = { host: '127.0.0.1', port, strictPort: true };
   return handleOf(await preview({ ...CONFIG, build: { outDir }, preview: listening }));
-}
-
-/** Runs in a page: no connection there learns of a candidate that is not on the test address. */
-export function confineCandidates(address) {
-  const isAllowed = (line) => line.includes(` ${address} `) && / udp /i.test(line);
-  const { prototype } = RTCPeerConnection;
-  const { addIceCandidate, setRemoteDescription } = prototype;
-  prototype.addIceCandidate = async function (candidate) {
-    if (isAllowed(candidate?.candidate ?? '')) await addIceCandidate.call(this, candidate);
-  };
-  prototype.setRemoteDescription = function ({ type, sdp }) {
-    const kept = sdp.replace(/^a=candidate:.*\r\n/gm, (line) => (isAllowed(line) ? line : ''));
-    return setRemoteDescription.call(this, { type, sdp: kept });
-  };
 }
 
 export const test = base.extend({

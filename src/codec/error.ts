@@ -20,6 +20,9 @@ export type ErrorCode =
   | 'peer-unreachable'
   | 'peer-refused'
   | 'not-owner'
+  | 'server-unreachable'
+  | 'join-refused'
+  | 'room-full'
   | 'timeout'
   | 'closed';
 

@@ -1,3 +1,4 @@
+import { setCarrierExtensions } from './carrier-extensions.js';
 import { carrierMark, IDLE_CODECS } from './carrier-mark.js';
 
 /**
@@ -51,6 +52,7 @@ export class AudioLine {
     transceiver.direction = direction;
     transceiver.sender.setStreams(...this.streams);
     if (transceiver.mid === null) preferCodecs(transceiver, CODECS[role]);
+    if (role === 'carrier') setCarrierExtensions(transceiver, 'carrier');
     this.restoreTrack();
   }
 

@@ -1,4 +1,5 @@
 import { AudioLine, preferCodecs } from './audio-line.js';
+import { setCarrierExtensions } from './carrier-extensions.js';
 import { isMarked } from './carrier-mark.js';
 import { avoidExtensionIdCollisions } from './extension-ids.js';
 import { keepMediaFlowing } from './pass-through.js';
@@ -184,6 +185,7 @@ export class AudioLines {
     transceiver.direction = direction === 'sendonly' ? direction : 'sendrecv';
     sender.setStreams(new MediaStream([track]));
     preferCodecs(transceiver, []);
+    setCarrierExtensions(transceiver, 'media');
     onHandOver?.();
   }
 

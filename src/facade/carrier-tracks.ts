@@ -1,5 +1,6 @@
 import { transfer } from 'comlink';
 import { AudioClock } from './audio-clock.js';
+import { hasTransforms } from './taps.js';
 import type { WorkerClient } from './worker-client.js';
 
 declare const MediaStreamTrackGenerator:
@@ -31,6 +32,8 @@ export class CarrierTracks {
     }
     this.known.add(track);
     this.#live.set(track, node);
+    // Its silence would be sent with nothing in it.
+    if (!hasTransforms()) this.stop(track);
     return track;
   }
 
@@ -44,6 +47,12 @@ export class CarrierTracks {
   /** Whether the browser has not let our audio start. */
   get awaitsGesture(): boolean {
     return this.#clock?.isHeld ?? false;
+  }
+
+  /** Whether we can tell already that our carriers will make no frames until the page is touched. */
+  get willAwaitGesture(): boolean {
+    const isFirefox = 'getAutoplayPolicy' in navigator;
+    return this.awaitsGesture && !isFirefox && !navigator.userActivation?.hasBeenActive;
   }
 
   stop(track: MediaStreamTrack): void {

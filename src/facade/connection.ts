@@ -4,7 +4,7 @@ import { tuneCarrier } from './carrier-encoding.js';
 import { afterSpareMark, carrierMark, idleMidsIn, isAfterSpare, isMarked } from './carrier-mark.js';
 import type { CarrierTracks } from './carrier-tracks.js';
 import { Repairs } from './repairs.js';
-import type { Endpoint } from './taps.js';
+import { hasTransforms, type Endpoint } from './taps.js';
 
 export type Direction = 'sendrecv' | 'sendonly' | 'recvonly';
 
@@ -280,7 +280,7 @@ export class Connection {
   }
 
   #restoreTrack(line: AudioLine): void {
-    if (line.track.readyState === 'ended') {
+    if (line.track.readyState === 'ended' && hasTransforms()) {
       line.track = this.owner.tracks.create();
       this.owner.sendOn(line.transceiver, line.track);
     }

@@ -9,7 +9,7 @@ interface HeaderExtension {
 }
 
 /** Chromium's alone. */
-interface ExtensionControl extends RTCRtpTransceiver {
+export interface ExtensionControl extends RTCRtpTransceiver {
   getHeaderExtensionsToNegotiate?(): HeaderExtension[];
   setHeaderExtensionsToNegotiate?(extensions: HeaderExtension[]): void;
 }

@@ -10,10 +10,10 @@ import { closedError } from '../session/event-hub.js';
 import { checkRange } from '../session/publishing.js';
 import { Session, type SessionOptions } from '../session/session.js';
 import { CarrierTracks } from './carrier-tracks.js';
-import { identify } from './identify.js';
+import { identify, identifyChannel } from './identify.js';
 import { LinkCore, type Link, type LinkOptions, type Parts } from './link.js';
 import { isNeededByMedia, whenUnneeded } from './pass-through.js';
-import { isReplaced, Taps, type Tap } from './taps.js';
+import { hasTransforms, isReplaced, Taps, type Tap } from './taps.js';
 import { Watchdog } from './watchdog.js';
 import { CHECK_MS, WorkerClient } from './worker-client.js';
 
@@ -30,6 +30,12 @@ export interface ConnectOptions<D extends TypeDefinition = never> extends LinkOp
   direction?: 'sendrecv' | 'sendonly' | 'recvonly';
   /** Carrier tracks, up to 8; the offer decides. In Firefox each gives 50 packets a second. Default 1. */
   carriers?: number;
+  /**
+   * Where RTP fails, a `'sendrecv'` link takes a data channel. `'auto'` adds one if the connection has
+   * data channels anyway, or when this side needs it. `'always'` puts it in the first offer, for an
+   * app that negotiates only once. Default `'auto'`.
+   */
+  fallback?: 'auto' | 'always' | 'never';
 }
 
 export interface AttachOptions<D extends TypeDefinition = never> extends LinkOptions<D> {
@@ -38,6 +44,8 @@ export interface AttachOptions<D extends TypeDefinition = never> extends LinkOpt
 }
 
 const GOODBYE_MS = 50;
+const NO_TRANSFORMS =
+  'this browser has no RTCRtpScriptTransform, which came in Chrome 141, Firefox 117 and Safari 15.4. Only a two-way connect() works without it';
 
 /** One player's view of a game: publishes its objects over WebRTC, and hears everyone else's. */
 export class GameState<D extends TypeDefinition = never> extends Session<D> {
@@ -50,16 +58,17 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
 
   /** Whether this browser has what it takes. False on a server. */
   static isSupported(): boolean {
-    return typeof RTCRtpScriptTransform === 'function' && typeof Worker === 'function';
+    return typeof RTCPeerConnection === 'function' && typeof Worker === 'function';
   }
 
   /** Throws `unsupported-browser` where `isSupported()` is false. */
   constructor(options: GameStateOptions<D> = {}) {
     super(options);
     if (!GameState.isSupported()) {
-      const message =
-        'gamestate-rtp needs RTCRtpScriptTransform: Chrome 141, Firefox 117, Safari 15.4 or later';
-      throw new GameStateError('unsupported-browser', message);
+      throw new GameStateError(
+        'unsupported-browser',
+        'A GameState needs a browser with WebRTC and workers',
+      );
     }
     const settings = {
       dialect: this.dialect,
@@ -68,6 +77,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     };
     const client = new WorkerClient(options.worker, this.catalog, settings, {
       events: (events) => this.#onEvents(events),
+      channelMessage: ({ link, bytes }) => this.#parts.links.get(link)?.channel?.send(bytes),
       identify: (token, isCarrier) => this.#identify(token, isCarrier),
       mimeTypeOf: (token, payloadType) => {
         const codecs = this.#tapOf(token)?.endpoint.getParameters().codecs;
@@ -93,7 +103,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
 
   /** Adds a dedicated carrier to a connection. Call it on each side, before negotiating. */
   connect(pc: RTCPeerConnection, options: ConnectOptions<D> = {}): Link<D> {
-    const { direction = 'sendrecv', carriers = 1 } = options;
+    const { direction = 'sendrecv', carriers = 1, fallback = 'auto' } = options;
     if (!(pc instanceof RTCPeerConnection) || pc.signalingState === 'closed') {
       throw badValue('pc', 'an open RTCPeerConnection', pc);
     }
@@ -107,12 +117,16 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
       if (connection?.pc === pc && overlaps && !closed)
         throw badValue('pc', 'not connected yet', pc);
     }
+    if (!['auto', 'always', 'never'].includes(fallback))
+      throw badValue('fallback', "'auto', 'always' or 'never'", fallback);
     checkRange('carriers', carriers, 1, 8);
     const link = this.#openLink(
       { twoWay: direction === 'sendrecv', receives: direction !== 'sendonly' },
       options,
     );
     link.connect(pc, direction, carriers);
+    if (direction === 'sendrecv' && fallback !== 'never') link.addFallback(pc, fallback);
+    else this.#requireTransforms(link);
     return link as Link<D>;
   }
 
@@ -163,6 +177,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
       link.bind(endpoint, { carrier, carriesMedia: !carrier, ownTransform });
     }
     for (const old of links.values()) if (!old.connection && !old.taps.length) void old.close();
+    this.#requireTransforms(link);
     return link as Link<D>;
   }
 
@@ -257,6 +272,11 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     return link;
   }
 
+  /** It is an event, and not thrown, so that the app's call goes on without state. */
+  #requireTransforms(link: LinkCore): void {
+    if (!hasTransforms()) queueMicrotask(() => link.fail('unsupported-browser', NO_TRANSFORMS));
+  }
+
   #tapOf(token: string): Tap | undefined {
     return this.#parts.taps.all.find((tap) => tap.token === token);
   }
@@ -268,6 +288,8 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     try {
       if (tap && isCarrier) tracks.known.add(tap.endpoint.track!);
       if (tap && link) return identify(tap, link, links.values());
+      for (const each of links.values())
+        if (each.channelToken === token) return identifyChannel(each);
     } catch (cause) {
       this.report(
         new GameStateError('listener-failed', `The peer function threw: ${String(cause)}`, {
@@ -279,9 +301,13 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   }
 
   #onEvents(events: HostEvent[]): void {
-    for (const event of events)
-      if (event.kind === 'frame') this.#parts.links.get(event.link)?.noteFrame(event);
-    this.receive(events.filter((event) => event.kind !== 'frame'));
+    const { links } = this.#parts;
+    for (const event of events) {
+      if (event.kind === 'frame') links.get(event.link)?.noteFrame(event);
+      else if (event.kind === 'transport' && links.has(event.link))
+        links.get(event.link)!.transport = event.transport;
+    }
+    this.receive(events.filter((event) => event.kind !== 'frame' && event.kind !== 'transport'));
   }
 
   /** Chromium ends a closed tab's process as soon as this returns, so the worker is given time for its goodbye. */

@@ -25,3 +25,13 @@ export function identify(tap: Tap, link: LinkCore, links: Iterable<LinkCore>): S
   if (!transportIds.has(transport)) transportIds.set(transport, transportCount++);
   return { scope: `transport ${transportIds.get(transport)}` };
 }
+
+/** Who is sending on a link's data channel: whoever would be on its carrier. */
+export function identifyChannel({ id, options: { peer }, taps, connection }: LinkCore): Source {
+  const endpoints = [...taps.map(({ endpoint }) => endpoint), ...connection!.pc.getReceivers()];
+  const receiver = endpoints.find((each) => each instanceof RTCRtpReceiver);
+  const name = typeof peer === 'function' ? receiver && peer(receiver) : peer;
+  return name === undefined
+    ? { scope: `link ${id}` }
+    : { scope: `name ${name}`, name: String(name) };
+}

@@ -7,17 +7,20 @@ import {
   type FrameEvent,
   type NetworkConditions,
   type TransformOptions,
+  type Transport,
 } from '../protocol/messages.js';
 import { isInternal } from '../replication/internal-types.js';
 import type { LinkStats } from '../replication/link-stats.js';
+import type { Source } from '../replication/receiving/remote-peer.js';
 import { HEADER_BYTES } from '../replication/wire/packet.js';
 import { closedError } from '../session/event-hub.js';
 import { checkMaxBitrate } from '../session/publishing.js';
 import type { Session } from '../session/session.js';
 import type { CarrierTracks } from './carrier-tracks.js';
 import { Connection, type ConnectionOwner, type Direction } from './connection.js';
+import { FallbackChannel } from './fallback-channel.js';
 import { FrameTimes } from './frame-times.js';
-import type { Endpoint, Tap, Taps } from './taps.js';
+import { hasTransforms, type Endpoint, type Tap, type Taps } from './taps.js';
 import type { WorkerClient } from './worker-client.js';
 
 export interface LinkOptions<D extends TypeDefinition = never> {
@@ -35,6 +38,8 @@ export interface LinkOptions<D extends TypeDefinition = never> {
 /** What `connect` or `attach` set up. It closes by itself when its connection does. */
 export interface Link<D extends TypeDefinition = never> {
   readonly closed: boolean;
+  /** `'data-channel'` while RTP fails in either direction, and the same packets take a data channel. */
+  readonly transport: 'rtp' | 'data-channel';
   /** With `ownTransform`, what the app's worker must hand to `createStateTransform`. */
   readonly transformOptions: TransformOptions | undefined;
   /**
@@ -81,6 +86,8 @@ const FRAME_HISTORY_MS = 3000;
 
 export class LinkCore implements Link {
   connection?: Connection;
+  channel?: FallbackChannel;
+  transport: Transport = 'rtp';
   transformOptions: TransformOptions | undefined;
   readonly #frames = new FrameTimes();
   readonly #closing = new AbortController();
@@ -129,6 +136,11 @@ export class LinkCore implements Link {
     return this.parts.taps.all.filter(({ link }) => link === this.id);
   }
 
+  /** What the worker asks about, to learn who sends on the data channel. */
+  get channelToken(): string {
+    return `channel ${this.id}`;
+  }
+
   /** Puts carriers on a connection, and keeps them there until the link closes. */
   connect(pc: RTCPeerConnection, direction: Direction, carrierCount: number): void {
     const { taps, tracks } = this.parts;
@@ -157,6 +169,23 @@ export class LinkCore implements Link {
     this.connection = new Connection(pc, direction, carrierCount, owner);
   }
 
+  /** Lets packets take a data channel while RTP fails. */
+  addFallback(pc: RTCPeerConnection, when: 'auto' | 'always'): void {
+    const {
+      id,
+      signal,
+      parts: { client, tracks },
+    } = this;
+    const settings = { token: this.channelToken, source: this.#source, readsRtp: hasTransforms() };
+    client.tell((api) => api.addChannel(id, settings));
+    this.channel = new FallbackChannel(pc, {
+      signal,
+      setOpen: (isOpen) => client.tell((api) => api.setChannelOpen(id, isOpen)),
+      receive: (bytes) => client.post({ link: id, bytes }),
+    });
+    if (when === 'always' || !hasTransforms() || tracks.willAwaitGesture) this.channel.require();
+  }
+
   bind(endpoint: Endpoint, { carrier, carriesMedia, ownTransform }: Binding): void {
     const tap = this.parts.taps.open(endpoint, ownTransform);
     tap.carriesMedia ||= carriesMedia;
@@ -165,24 +194,26 @@ export class LinkCore implements Link {
     tap.carrier = carrier;
     // Frozen, so that Vue does not wrap it in a proxy, which could not be posted to a worker.
     if (ownTransform) this.transformOptions = Object.freeze({ gameStateRtp: tap.token });
-    const { peer } = this.options;
     const settings = {
       token: tap.token,
       link: this.id,
       role: endpoint instanceof RTCRtpReceiver ? 'receiver' : carrier ? 'carrier' : 'sender',
       feed: carrier?.id,
-      source: typeof peer === 'string' ? { scope: `name ${peer}`, name: peer } : undefined,
+      source: this.#source,
     } as const;
     this.parts.client.tell((api) => api.bindTap(settings));
   }
 
-  /** Each cause is reported once. */
+  /** Says why RTP cannot carry state, once for each cause. While the data channel does, the link has not failed. */
   fail(code: ErrorCode, cause: string): void {
-    if (this.closed || this.#reported.has(cause)) return;
+    const isSaved = this.transport === 'data-channel';
+    if (this.closed || this.#reported.has(cause) || (isSaved && code === 'link-failed')) return;
     this.#reported.add(cause);
     const { peer } = this.options;
     const name = typeof peer === 'string' ? `the link to ${peer}` : 'a link';
-    this.parts.session.report(new GameStateError(code, `No state can flow on ${name}: ${cause}`));
+    this.parts.session.report(
+      new GameStateError(code, `No state can flow ${isSaved ? 'as RTP ' : ''}on ${name}: ${cause}`),
+    );
   }
 
   /** The keys whose visibility these objects would change. */
@@ -276,6 +307,12 @@ export class LinkCore implements Link {
 
   close(): Promise<void> {
     return (this.#closed ??= this.#close());
+  }
+
+  /** Who sends, if the app has said so beforehand. */
+  get #source(): Source | undefined {
+    const { peer } = this.options;
+    return typeof peer === 'string' ? { scope: `name ${peer}`, name: peer } : undefined;
   }
 
   /** If the function throws, nothing has changed. */

@@ -7,7 +7,7 @@ export type Endpoint = RTCRtpSender | RTCRtpReceiver;
 export interface Tap {
   readonly token: string;
   readonly endpoint: Endpoint;
-  /** Absent where the app's own transform does the work. */
+  /** Absent where the app's own transform does the work, or the browser has none. */
   readonly transform?: RTCRtpScriptTransform;
   /** The id of the link that it works for now. */
   link?: number;
@@ -24,6 +24,11 @@ export interface Tap {
 
 /** An answer that bundles closes a line's own transport a moment before giving it the shared one. */
 const REBUNDLE_MS = 400;
+
+/** Without them, only a data channel can carry state. */
+export function hasTransforms(): boolean {
+  return typeof RTCRtpScriptTransform === 'function';
+}
 
 /** What a transform remembers of the `GameState` that set it, which it must not keep in memory. */
 export interface TransformOwner {
@@ -87,7 +92,9 @@ export class Taps {
   /** The tap of an endpoint, unless the app has since changed who sets the transform. */
   inPlace(endpoint: Endpoint, appHasTransform = false): Tap | undefined {
     const tap = this.of(endpoint);
-    return tap && !isReplaced(tap) && !tap.transform === appHasTransform ? tap : undefined;
+    return tap && !isReplaced(tap) && !tap.transform === (appHasTransform || !hasTransforms())
+      ? tap
+      : undefined;
   }
 
   /** Chromium bypasses a transform for good unless this runs in the task that made the endpoint. */
@@ -98,9 +105,10 @@ export class Taps {
 
     const token = `${this.#prefix}:${this.#count++}`;
     const options: TransformOptions = { gameStateRtp: token };
-    const transform = appHasTransform
-      ? undefined
-      : new RTCRtpScriptTransform(this.client.worker, options);
+    const transform =
+      appHasTransform || !hasTransforms()
+        ? undefined
+        : new RTCRtpScriptTransform(this.client.worker, options);
     const tap = { token, endpoint, transform, carriesMedia: false };
     if (transform) {
       // Media that passed through the transform before this one now depends on ours.

@@ -1,8 +1,10 @@
 import { REPLACED, type LinkCore, type Parts } from './link.js';
-import { isEnded, isReplaced, isStopped, type Tap } from './taps.js';
+import { hasTransforms, isEnded, isReplaced, isStopped, type Tap } from './taps.js';
 
 /** A link is given this many checks, once connected, before anything is held against it. */
 const PATIENCE = 6;
+/** A carrier that has made no frames after this many gets a data channel to stand in for it. */
+const PATIENCE_FOR_FRAMES = 3;
 /** Chromium's probes and padding are RTP packets too, so a few prove nothing. */
 const PACKETS_AS_PROOF = 4;
 
@@ -13,17 +15,19 @@ const NO_FRAMES =
   'the carrier track makes no frames. It must be negotiated as Opus, and left running';
 const NO_GESTURE =
   'the browser has not let audio start. State will flow after the first tap or key press, or once the page captures';
+const NO_CHANNEL =
+  "this browser has no RTCRtpScriptTransform, and no one answers on the data channel. The other side must call connect() too, on a release after 1.0. If it makes the only offer, it needs fallback 'always'";
 const TRACK_STOPPED = 'the app stopped the carrier track. Make another with createCarrierTrack()';
 
 /** Counts how many checks in a row something has looked wrong. */
 class Strikes<Subject extends object> {
   readonly #counts = new WeakMap<Subject, number>();
 
-  /** Returns true once, when patience runs out. */
-  note(subject: Subject, looksWrong: boolean): boolean {
+  /** Returns the count so far. */
+  note(subject: Subject, looksWrong: boolean): number {
     const count = looksWrong ? (this.#counts.get(subject) ?? 0) + 1 : 0;
     this.#counts.set(subject, count);
-    return count === PATIENCE;
+    return count;
   }
 }
 
@@ -54,7 +58,7 @@ export class Watchdog {
         // An app may have its own use for a voice that a connection only listens in on.
         if (!link?.connection || !tap.carriesMedia) link?.fail('transform-taken', REPLACED);
         taps.forget(tap);
-      } else if (link) this.#checkTap(tap, link);
+      } else if (link && hasTransforms()) this.#checkTap(tap, link);
     }
     for (const link of links.values()) {
       // An SFU's downlink outlives any one of its receivers.
@@ -67,9 +71,11 @@ export class Watchdog {
 
   #checkNegotiation(link: LinkCore): void {
     if (!link.connection) return;
-    const { pc, problem } = link.connection;
-    const looksWrong = pc.signalingState === 'stable' && !!pc.remoteDescription && !!problem;
-    if (this.#unnegotiated.note(link, looksWrong)) link.fail('link-failed', problem!);
+    const { pc } = link.connection;
+    const problem = hasTransforms() ? link.connection.problem : channelProblemOf(link);
+    const isSettled = pc.signalingState === 'stable' && !!pc.remoteDescription;
+    const looksWrong = isSettled && !!problem && link.transport === 'rtp';
+    if (this.#unnegotiated.note(link, looksWrong) === PATIENCE) link.fail('link-failed', problem!);
   }
 
   #checkTap(tap: Tap, link: LinkCore): void {
@@ -84,7 +90,7 @@ export class Watchdog {
     const carrier = track && this.parts.tracks.known.has(track) ? track : undefined;
     if (track && carrier !== tap.carrier)
       link.bind(tap.endpoint, { carrier, carriesMedia: !carrier, ownTransform: !tap.transform });
-    if (this.#trackStopped.note(tap, carrier?.readyState === 'ended'))
+    if (this.#trackStopped.note(tap, carrier?.readyState === 'ended') === PATIENCE)
       link.fail('link-failed', TRACK_STOPPED);
   }
 
@@ -103,7 +109,9 @@ export class Watchdog {
     );
     const isBypassed = packets >= PACKETS_AS_PROOF;
     const shouldFlow = !!tap.carrier && !link.connection?.problem;
-    if (!this.#frameless.note(tap, isBypassed || shouldFlow)) return;
+    const strikes = this.#frameless.note(tap, isBypassed || shouldFlow);
+    if (strikes === PATIENCE_FOR_FRAMES) link.channel?.require();
+    if (strikes !== PATIENCE) return;
     this.#settled.add(tap);
     const { awaitsGesture } = this.parts.tracks;
     if (tap.carrier && awaitsGesture) link.fail('link-failed', NO_GESTURE);
@@ -115,4 +123,9 @@ export class Watchdog {
         `${TOO_LATE}. Your transform must also pipe through createStateTransform()`,
       );
   }
+}
+
+/** In a browser with no transforms. A link that can have no channel has been reported already. */
+function channelProblemOf({ channel, connection }: LinkCore): string | undefined {
+  return channel && connection!.pc.connectionState === 'connected' ? NO_CHANNEL : undefined;
 }

@@ -7,6 +7,7 @@ import {
   BATCHES_PER_ACK,
   PROTOCOL,
   readEvent,
+  type ChannelMessage,
   type Handshake,
   type HostApi,
   type HostEvent,
@@ -25,6 +26,7 @@ const CHECKS_TO_ANSWER = 16;
 
 export interface WorkerListener extends PageApi {
   events(events: HostEvent[]): void;
+  channelMessage(message: ChannelMessage): void;
   failed(error: GameStateError): void;
 }
 
@@ -59,10 +61,11 @@ export class WorkerClient {
     // Ahead of Comlink's listeners, so that a batch does not wait for them.
     port1.addEventListener('message', (event: MessageEvent<ToPage>) => {
       const { data } = event;
-      if (isBatch(data)) {
-        this.#receive(data);
-        event.stopImmediatePropagation();
-      } else if ('crash' in data) this.#fail(`The worker failed: ${data.crash}`);
+      if (isBatch(data)) this.#receive(data);
+      else if ('bytes' in data) listener.channelMessage(data);
+      else if ('crash' in data) this.#fail(`The worker failed: ${data.crash}`);
+      else return;
+      event.stopImmediatePropagation();
     });
     this.#api = wrap<HostApi>(port1);
     this.#writer = new BatchWriter(catalog);
@@ -106,6 +109,11 @@ export class WorkerClient {
   /** A call with no answer. It can fail only through a bug, or a worker already reported dead. */
   tell(call: (api: Remote<HostApi>) => Promise<void>): void {
     this.ask(call).catch((error: unknown) => this.#fail(`The worker failed: ${String(error)}`));
+  }
+
+  /** Hands over what came on a data channel. Before the worker has started, it is lost like any packet. */
+  post(message: ChannelMessage): void {
+    if (!this.#backlog) this.#port.postMessage(message satisfies ToWorker, [message.bytes.buffer]);
   }
 
   /** To be called every `CHECK_MS`. */

@@ -38,6 +38,20 @@ export interface NetworkConditions {
   jitterMs?: number;
 }
 
+/** What carries a link's packets. */
+export type Transport = 'rtp' | 'data-channel';
+
+/** One message of a link's data channel, on its way between the page and the worker. */
+export interface ChannelMessage {
+  link: number;
+  bytes: Uint8Array<ArrayBuffer>;
+}
+
+export interface ChannelSettings extends Pick<TapSettings, 'token' | 'source'> {
+  /** False in a browser that has no transforms. */
+  readsRtp: boolean;
+}
+
 export interface TapSettings {
   token: string;
   link: number;
@@ -55,6 +69,9 @@ export interface HostApi {
   start(settings: HostSettings, clockOffset: number): void;
   openLink(id: number, twoWay: boolean, maxBitrate: number): void;
   noteInterest(id: number): void;
+  /** Gives a link a data channel. `identify` is asked about `token`, unless `source` is given. */
+  addChannel(id: number, settings: ChannelSettings): void;
+  setChannelOpen(id: number, isOpen: boolean): void;
   /** Resolves when its goodbyes have left. */
   closeLink(id: number, goodbye: Goodbye): Promise<void>;
   addFeed(id: string, samples: WritableStream<unknown>): void;
@@ -82,8 +99,8 @@ export const Command = { publish: 0, remove: 1, setVisible: 2, send: 3, pauseMes
 /** The page says so after this many batches, and the worker stays within twice that. */
 export const BATCHES_PER_ACK = 4;
 
-export type ToWorker = Batch | { ack: true };
-export type ToPage = Batch | { crash: string };
+export type ToWorker = Batch | ChannelMessage | { ack: true };
+export type ToPage = Batch | ChannelMessage | { crash: string };
 
 /** When a received media frame was captured, on its sender's clock. */
 export interface FrameEvent {
@@ -94,7 +111,8 @@ export interface FrameEvent {
   time: number;
 }
 
-export type HostEvent = ReplicaEvent | FrameEvent;
+export type HostEvent =
+  ReplicaEvent | FrameEvent | { kind: 'transport'; link: number; transport: Transport };
 
 const OTHER = -1;
 const MESSAGE = -2;

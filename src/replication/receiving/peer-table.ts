@@ -55,7 +55,7 @@ export class PeerTable {
         throw overLimit('new senders on one stream in 10 s', MAX_INSTANCES_PER_10_S);
       track.handovers.push(now);
       track.ended = undefined;
-      this.release(track, 'replaced', now);
+      this.#endStream(track, 'replaced', now);
       if (peer)
         this.settings.emit({
           kind: 'sighting',
@@ -82,7 +82,7 @@ export class PeerTable {
     if (!peer) return;
     peer.sentAt = Math.max(peer.sentAt, unwrapTicks(header.ticks, peer.sentAt));
     if (goodbye === 'sender') this.#leave(peer, 'goodbye', now);
-    else if (track.peer === peer) this.release(track, 'goodbye', now);
+    else if (track.peer === peer) this.#endStream(track, 'goodbye', now);
   }
 
   /** Takes a track from its peer, who leaves if no other is still alive. */
@@ -104,6 +104,15 @@ export class PeerTable {
     }
     for (const [key, { at }] of this.#departed) {
       if (now - at > 2 * MAX_LATENESS_MS) this.#departed.delete(key);
+    }
+  }
+
+  /** One stream can come on several tracks: more than one carrier, or a carrier and a data channel. */
+  #endStream(track: IncomingTrack, reason: LeaveReason, now: number): void {
+    const { stream, peer, ended } = track;
+    for (const each of [...(peer?.tracks ?? [])].filter((other) => other.stream === stream)) {
+      each.ended = ended ?? each.ended;
+      this.release(each, reason, now);
     }
   }
 

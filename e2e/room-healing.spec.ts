@@ -1,0 +1,199 @@
+// A room mends its socket and its paths by itself.
+
+import { ADDRESS } from './support/browsers.js';
+import { both, eventually, expect, expectStateFlows, sleep } from './support/fixtures.js';
+import { Relay } from './support/relay.js';
+import { expectMesh, expectQuiet, join, joinBoth, proxyTo, serve, test } from './support/rooms.js';
+
+/** Each ICE generation goes through a relay of its own, and the pages learn of no other path. */
+async function routeThroughRelays(pages) {
+  const paths = { relays: [], isBlocked: false };
+  const starting = [];
+  for (const [side, page] of pages.entries()) {
+    await page.exposeFunction('standInFor', async (generation, port) => {
+      const relay = await (starting[generation] ??= Relay.start());
+      if (!paths.relays[generation]) relay.set({ down: paths.isBlocked });
+      paths.relays[generation] = relay;
+      return relay.standInFor(1 - side, port);
+    });
+    await page.evaluate((address) => {
+      const { addIceCandidate } = RTCPeerConnection.prototype;
+      const generations = [];
+      RTCPeerConnection.prototype.addIceCandidate = async function (given) {
+        const fields = given.candidate.split(' ');
+        if (fields[4] !== address || !/udp/i.test(fields[2])) return;
+        if (generations.includes(given.usernameFragment)) return;
+        fields[5] = await standInFor(generations.push(given.usernameFragment) - 1, +fields[5]);
+        await addIceCandidate.call(this, { ...given, candidate: fields.join(' ') });
+      };
+      const { setRemoteDescription } = RTCPeerConnection.prototype;
+      RTCPeerConnection.prototype.setRemoteDescription = function ({ type, sdp }) {
+        return setRemoteDescription.call(this, {
+          type,
+          sdp: sdp.replace(/^a=(end-of-)?candidate.*\r\n/gm, ''),
+        });
+      };
+    }, ADDRESS);
+  }
+  return paths;
+}
+
+const closeAll = ({ relays }) => relays.forEach((relay) => relay.close());
+
+test('a restarted server disturbs no game, and what was put off is done after @firefox', async ({
+  a,
+  b,
+  openPlayer,
+  server,
+}) => {
+  await joinBoth(a, b, server.room);
+  await server.close();
+  await eventually(a, () => room.status).toBe('reconnecting');
+  await both([a, b], () => room.addTrack(camera()));
+  await sleep(6000);
+  await expectStateFlows(a, b);
+
+  const next = await serve({ port: server.port });
+  for (const page of [a, b])
+    await eventually(page, () => roomLog.map(({ type, status }) => status ?? type)).toEqual([
+      'reconnecting',
+      'connected',
+      'track',
+    ]);
+  expect(await both([a, b], () => [story(), connectionCount()])).toEqual(
+    Array(2).fill([['join'], 1]),
+  );
+  const late = await openPlayer();
+  await join(late, next.room);
+  await expectMesh([a, b, late]);
+  await expectQuiet([a, b, late]);
+  await next.close();
+});
+
+test('a dropped socket comes back, with ever longer waits, while the game plays on', async ({
+  a,
+  b,
+  server,
+}) => {
+  const proxy = await proxyTo(server.port);
+  await join(a, server.room);
+  await join(b, proxy.room);
+  await expectMesh([a, b]);
+  let attempts = 0;
+  b.on('websocket', () => attempts++);
+  proxy.isDown = true;
+  proxy.cut();
+  await sleep(4000);
+  // The waits are at least 125, 250, 500, 1,000 and 2,000 ms.
+  expect(attempts).toBeGreaterThan(1);
+  expect(attempts).toBeLessThan(7);
+  await expectStateFlows(a, b);
+  proxy.isDown = false;
+  await eventually(b, () => statuses()).toEqual(['reconnecting', 'connected']);
+  await expectMesh([a, b]);
+  expect(await both([a, b], () => [story(), connectionCount()])).toEqual(
+    Array(2).fill([['join'], 1]),
+  );
+  proxy.close();
+});
+
+test('a dead path gets an ICE restart before anyone has left @mixed', async ({ a, b, server }) => {
+  const paths = await routeThroughRelays([a, b]);
+  await joinBoth(a, b, server.room, { timeoutMs: 8000 });
+  paths.relays[0].set({ down: true });
+  await both([a, b], () => game.send(hit(1)));
+  await expectStateFlows(a, b);
+  expect(await both([a, b], () => [story(), hits(), connectionCount()])).toEqual(
+    Array(2).fill([['join'], [1], 1]),
+  );
+  await expectQuiet([a, b]);
+  closeAll(paths);
+});
+
+test('a change of network, which kills the path and leaves the socket hanging, is mended', async ({
+  a,
+  b,
+  server,
+}) => {
+  const paths = await routeThroughRelays([a, b]);
+  const proxy = await proxyTo(server.port);
+  await join(a, server.room);
+  await join(b, proxy.room);
+  await expectMesh([a, b]);
+  paths.relays[0].set({ down: true });
+  proxy.hang();
+  await expectStateFlows(a, b);
+  await expectMesh([a, b]);
+  expect(await b.evaluate(() => statuses())).toEqual(['reconnecting', 'connected']);
+  closeAll(paths);
+  proxy.close();
+});
+
+for (const side of ['caller', 'callee']) {
+  test(`the ${side} comes back from an outage that outlasts the game's time-out`, async ({
+    a,
+    b,
+  }) => {
+    const server = await serve({ admit: ({ token }) => ({ id: token }) });
+    const paths = await routeThroughRelays([a, b]);
+    const proxy = await proxyTo(server.port);
+    await join(a, server.room, { token: 'm', timeoutMs: 2000 });
+    await join(b, proxy.room, { token: side === 'caller' ? 'a' : 'z', timeoutMs: 30_000 });
+    await expectMesh([a, b]);
+    paths.relays[0].set({ down: true });
+    proxy.isDown = true;
+    proxy.cut();
+    // One side forgets the other, which still believes in their call.
+    await eventually(a, () => room.players.size).toBe(0);
+    proxy.isDown = false;
+    await expectStateFlows(a, b);
+    await expectMesh([a, b]);
+    await expectQuiet([a, b]);
+    closeAll(paths);
+    proxy.close();
+    await server.close();
+  });
+}
+
+test('a pair that cannot connect is reported on both sides, with the cause, and tried again', async ({
+  a,
+  b,
+  server,
+}) => {
+  const paths = await routeThroughRelays([a, b]);
+  paths.isBlocked = true;
+  const ids = await Promise.all([a, b].map((page) => join(page, server.room)));
+  for (const [side, page] of [a, b].entries()) {
+    await eventually(page, () => roomErrors()).toEqual([
+      expect.stringMatching(/^peer-unreachable: .*no STUN or TURN server is set/),
+    ]);
+    expect(await page.evaluate(() => roomLog[0].player.id)).toBe(ids[1 - side]);
+  }
+  paths.isBlocked = false;
+  await expectStateFlows(a, b);
+  expect(await both([a, b], () => [roomErrors().length, ...errors()])).toEqual([[1], [1]]);
+  closeAll(paths);
+});
+
+test('a player whose signals are junk is named, and harms no one else', async ({
+  a,
+  b,
+  openPlayer,
+  server,
+}) => {
+  await joinBoth(a, b, server.room);
+  const careless = await openPlayer();
+  await careless.evaluate(() => {
+    const { send } = WebSocket.prototype;
+    WebSocket.prototype.send = function (text) {
+      send.call(this, text.replaceAll('v=0', 'junk'));
+    };
+  });
+  const id = await join(careless, server.room);
+  // Whichever side reads a spoiled description reports it.
+  for (const page of [a, b])
+    await eventually(page, () => roomErrors()).toEqual([
+      expect.stringMatching(new RegExp(`^peer-unreachable: Player "${id}".*negotiation failed`)),
+    ]);
+  await expectStateFlows(a, b);
+});

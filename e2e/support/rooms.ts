@@ -1,0 +1,81 @@
+import { connect, createServer } from 'node:net';
+import { ADDRESS } from './browsers.js';
+import { confineCandidates } from './confine.js';
+import { test as base, both, eventually, expect } from './fixtures.js';
+
+/** The built server, as an app would import it. */
+export async function serve(options = {}) {
+  const { serveRooms } = await import('../../dist/server.js');
+  const server = await serveRooms({ port: 0, ...options });
+  const port = Number(new URL(server.url).port);
+  const health = async () => (await fetch(`http://127.0.0.1:${port}/health`)).json();
+  return { port, room: `${server.url}/lobby`, health, close: server.close };
+}
+
+/** Stands between one player and the server, and can cut its sockets or let them hang. */
+export async function proxyTo(port) {
+  const pairs = new Set();
+  const server = createServer((near) => {
+    if (proxy.isDown) return near.destroy();
+    const pair = [near, connect(port, '127.0.0.1')];
+    pairs.add(pair);
+    pair.forEach((end, side) => end.on('error', () => {}).pipe(pair[1 - side]));
+  });
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  const proxy = {
+    room: `ws://127.0.0.1:${server.address().port}/lobby`,
+    isDown: false,
+    cut: () => [...pairs].flat().forEach((end) => end.destroy()),
+    hang: () => [...pairs].flat().forEach((end) => end.unpipe()),
+    close: () => (proxy.cut(), server.close()),
+  };
+  return proxy;
+}
+
+export const test = base.extend({
+  // eslint-disable-next-line no-empty-pattern -- Playwright reads a fixture's needs from this pattern
+  server: async ({}, use) => {
+    const server = await serve();
+    await use(server);
+    await server.close();
+  },
+
+  /** Opens a page that can `join`. */
+  openPlayer: ({ open, site }, use) =>
+    use(async (options) => {
+      const page = await open({ url: `${site.url}/e2e/page/room.html`, ...options });
+      await page.evaluate(confineCandidates, ADDRESS);
+      return page;
+    }),
+
+  a: async ({ openPlayer, browsers }, use) => use(await openPlayer({ browser: browsers[0] })),
+  b: async ({ openPlayer, browsers }, use) => use(await openPlayer({ browser: browsers[1] })),
+});
+
+export const join = (page, url, options = {}) =>
+  page.evaluate(([url, options]) => join(url, options), [url, options]);
+
+/** Each page has every other as a peer and as a player, under the id that the other has for itself. */
+export async function expectMesh(pages) {
+  const ids = await both(pages, () => room.id);
+  expect(new Set(ids).size).toBe(pages.length);
+  for (const [index, page] of pages.entries()) {
+    const others = ids.toSpliced(index, 1).sort();
+    await eventually(page, () => [peerIds(), [...room.players.keys()].sort()]).toEqual([
+      others,
+      others,
+    ]);
+  }
+}
+
+/** Joins them at once, and returns the caller first: the one with the lower id. */
+export async function joinBoth(a, b, url, options) {
+  const ids = await Promise.all([a, b].map((page) => join(page, url, options)));
+  await expectMesh([a, b]);
+  return ids[0] < ids[1] ? [a, b] : [b, a];
+}
+
+export async function expectQuiet(pages) {
+  for (const page of pages)
+    expect(await page.evaluate(() => [...errors(), ...roomErrors()])).toEqual([]);
+}

@@ -1,0 +1,99 @@
+import type { Link } from '../facade/link.js';
+import { CallMedia } from './call-media.js';
+import { likelyCause } from './diagnosis.js';
+import { Negotiator } from './negotiator.js';
+import { SignalStream, type Signal } from './signal-stream.js';
+
+export interface CallListener {
+  /** Puts the game on the call's connection. */
+  connect(pc: RTCPeerConnection): Link;
+  send(signal: Pick<Signal, 'received' | 'sent' | 'steps'>): void;
+  /** What the other player sends now. */
+  tracks(tracks: MediaStreamTrack[]): void;
+}
+
+/** One peer connection to one player: its negotiation, its media, and the game's link on it. */
+export class Call {
+  readonly link: Link;
+  readonly signals: SignalStream;
+  /** Why its negotiation broke down. Such a call is of no more use. */
+  failure?: string;
+  readonly #pc: RTCPeerConnection;
+  readonly #media: CallMedia;
+  readonly #negotiator: Negotiator;
+  readonly #iceErrors = new Set<number>();
+  #packetCount = 0;
+
+  constructor(configuration: RTCConfiguration, isCaller: boolean, listener: CallListener) {
+    const pc = (this.#pc = new RTCPeerConnection(configuration));
+    pc.onicecandidateerror = ({ errorCode }) => this.#iceErrors.add(errorCode);
+    try {
+      this.link = listener.connect(pc);
+    } catch (error) {
+      pc.close();
+      throw error;
+    }
+    this.signals = new SignalStream(listener.send);
+    this.#media = new CallMedia(pc, (cause) => this.#fail(cause));
+    this.#negotiator = new Negotiator(pc, isCaller, {
+      send: (step) => this.signals.send(step),
+      settled: () => listener.tracks(this.#media.remoteTracks),
+      failed: (cause) => this.#fail(cause),
+    });
+  }
+
+  /** Whether any of the game's packets has ever arrived on it. */
+  get hasWorked(): boolean {
+    return this.#packetCount > 0;
+  }
+
+  handle(signal: Signal): void {
+    for (const step of this.signals.receive(signal)) this.#negotiator.handle(step);
+  }
+
+  setTracks(tracks: ReadonlySet<MediaStreamTrack>): void {
+    if (this.#media.send(tracks)) this.#negotiator.noteChange();
+  }
+
+  /** Whether packets have arrived since this was last asked. Even an idle game sends one a second. */
+  async hasNewPackets(): Promise<boolean> {
+    const before = this.#packetCount;
+    // It rejects only once the link has closed, and then nothing arrives.
+    const stats = await this.link.stats().catch(() => undefined);
+    this.#packetCount = stats?.packetsReceived ?? before;
+    return this.#packetCount > before;
+  }
+
+  /** `iceServers` are the newest, since TURN credentials expire. */
+  restartIce(iceServers: RTCIceServer[]): void {
+    try {
+      this.#pc.setConfiguration({ ...this.#pc.getConfiguration(), iceServers });
+      this.#negotiator.restartIce();
+    } catch (cause) {
+      this.#fail(cause);
+    }
+  }
+
+  diagnose(hasWorked: boolean): string {
+    const pc = this.#pc;
+    if (this.failure) return `the negotiation failed: ${this.failure}`;
+    return likelyCause({
+      iceServers: pc.getConfiguration().iceServers ?? [],
+      local: pc.localDescription?.sdp,
+      remote: pc.remoteDescription?.sdp,
+      connectionState: pc.connectionState,
+      hasWorked,
+      iceErrors: this.#iceErrors,
+    });
+  }
+
+  close(): void {
+    void this.link.close();
+    this.#pc.close();
+  }
+
+  #fail(cause: unknown): void {
+    // A browser's error may quote the other player's SDP at any length.
+    this.failure ??= String(cause).slice(0, 200);
+  }
+}

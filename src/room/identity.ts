@@ -1,0 +1,43 @@
+/** The rooms that this page is in under its tab's secret. */
+const inUse = new Set<string>();
+
+/** `crypto.randomUUID` is missing from a page served over plain HTTP. */
+export function randomHex(byteCount: number): string {
+  const bytes = crypto.getRandomValues(new Uint8Array(byteCount));
+  return Array.from(bytes, (byte) => byte.toString(16).padStart(2, '0')).join('');
+}
+
+/** The secret from which the server makes a player's id. It is kept for the tab, and so outlives a reload. */
+export class Identity {
+  secret = randomHex(16);
+  /** Absent for a second player in the same page and room, whose secret is not kept. */
+  readonly #key?: string;
+
+  constructor(room: URL) {
+    const key = `gamestate-rtp ${room.host}${room.pathname}`;
+    if (inUse.has(key)) return;
+    inUse.add((this.#key = key));
+    const kept = withStorage((storage) => storage.getItem(key));
+    if (kept && /^[\da-f]{32}$/.test(kept)) this.secret = kept;
+    else this.renew();
+  }
+
+  /** A duplicated tab starts with a copy of the first one's storage, and needs a secret of its own. */
+  renew(): void {
+    this.secret = randomHex(16);
+    withStorage((storage) => this.#key && storage.setItem(this.#key, this.secret));
+  }
+
+  release(): void {
+    if (this.#key) inUse.delete(this.#key);
+  }
+}
+
+function withStorage<T>(use: (storage: Storage) => T): T | undefined {
+  try {
+    return use(sessionStorage);
+  } catch {
+    // Storage is blocked or full. The only loss is that a reload makes a new player.
+    return undefined;
+  }
+}

@@ -1,0 +1,49 @@
+import { badValue, GameStateError } from '../codec/error.js';
+import type { TypeDefinition } from '../codec/type-definition.js';
+import { GameState } from '../facade/game-state.js';
+import { checkMaxBitrate } from '../session/publishing.js';
+import { configurationOf } from './mesh.js';
+import { isPlayerData, MAX_DATA_BYTES } from './protocol.js';
+import { RoomClient } from './room-client.js';
+import { roomUrlOf } from './room-url.js';
+import type { JoinOptions, Room } from './room.js';
+
+/**
+ * Joins the room at a URL such as `ws://localhost:8080/lobby`, whose path is the room's name.
+ * Resolves once the server has let us in. The other players then come as the game's `join` events.
+ * Rejects with `server-unreachable`, `join-refused`, `room-full`, or the signal's reason.
+ */
+export async function joinRoom<D extends TypeDefinition = never>(
+  url: string | URL,
+  options: JoinOptions<D> = {},
+): Promise<Room<D>> {
+  if (!GameState.isSupported())
+    throw new GameStateError('unsupported-browser', 'joinRoom needs a browser with WebRTC');
+  const untyped = options as unknown as JoinOptions;
+  const address = roomUrlOf(url);
+  checkOptions(untyped);
+  options.signal?.throwIfAborted();
+  const room = await new Promise<Room>(
+    (resolve, reject) => new RoomClient(address, untyped, { resolve, reject }),
+  );
+  return room as unknown as Room<D>;
+}
+
+/** Most of these are first used when another player comes, which is too late to learn of a mistake. */
+function checkOptions(options: JoinOptions): void {
+  const { data = {}, token = '', interest, maxBitrate } = options;
+  if (!isPlayerData(data))
+    throw badValue('data', `an object of up to ${MAX_DATA_BYTES} bytes as JSON`, data);
+  if (typeof token !== 'string' && typeof token !== 'function')
+    throw badValue('token', 'a string or a function', token);
+  if (interest !== undefined && typeof interest !== 'function')
+    throw badValue('interest', 'a function', interest);
+  checkMaxBitrate(maxBitrate);
+  if (!options.iceServers && !options.iceTransportPolicy) return;
+  try {
+    new RTCPeerConnection(configurationOf(options)).close();
+  } catch (cause) {
+    const message = `The browser refuses iceServers or iceTransportPolicy: ${String(cause)}`;
+    throw new GameStateError('invalid-value', message, { path: 'iceServers', cause });
+  }
+}

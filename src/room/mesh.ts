@@ -1,0 +1,150 @@
+import { GameStateError } from '../codec/error.js';
+import type { GameState } from '../facade/game-state.js';
+import type { Link } from '../facade/link.js';
+import type { FromServer, Presence, Welcome } from './protocol.js';
+import { RemotePlayer, type CallContext } from './remote-player.js';
+import type { JoinOptions, Player, RoomEvent } from './room.js';
+import type { Signalling } from './signalling.js';
+
+/** A player's goodbye and last messages take another path than the server's word that it has left. */
+const GOODBYE_MS = 500;
+
+/** Keeps a call with each player whom the server names, and with each who still plays without it. */
+export class Mesh implements CallContext {
+  readonly players = new Map<string, RemotePlayer>();
+  readonly tracks = new Set<MediaStreamTrack>();
+  readonly configuration: RTCConfiguration;
+  self: Presence;
+  readonly #leftAt = new WeakMap<RemotePlayer, number>();
+  /** By id, those for whom no connection could be made yet. */
+  readonly #unmet = new Map<string, Presence>();
+  #callCount = 0;
+
+  constructor(
+    readonly game: GameState,
+    readonly signalling: Signalling,
+    readonly options: JoinOptions,
+    readonly emit: (event: RoomEvent) => void,
+  ) {
+    this.self = { id: '', visit: '', data: {} };
+    this.configuration = configurationOf(options);
+    // Later, so that the app's own listener still finds the player.
+    game.on('leave', () => queueMicrotask(() => this.#removeAbsent()));
+  }
+
+  nextCallNumber(): number {
+    return ++this.#callCount;
+  }
+
+  connect(pc: RTCPeerConnection, player: Player): Link {
+    const { maxBitrate, interest } = this.options;
+    return this.game.connect(pc, {
+      peer: player.id,
+      fallback: 'always',
+      maxBitrate,
+      interest: interest && ((object) => interest(object, player)),
+    });
+  }
+
+  handle(message: FromServer): void {
+    switch (message.type) {
+      case 'welcome':
+        return this.#welcome(message);
+      case 'joined':
+        return this.#meet(message.player);
+      case 'left':
+      case 'dropped':
+        return this.#part(message.id, message.type);
+      case 'signal':
+        return this.players.get(message.from)?.handleSignal(message.signal);
+      case 'iceServers':
+        return this.#setIceServers(message.iceServers);
+    }
+  }
+
+  updateTracks(): void {
+    for (const player of this.players.values()) player.updateTracks();
+  }
+
+  /** To be called now and then. */
+  check(): void {
+    // A track raises no event when the app stops it.
+    const ended = [...this.tracks].filter(({ readyState }) => readyState === 'ended');
+    for (const track of ended) this.tracks.delete(track);
+    if (ended.length) this.updateTracks();
+    this.#removeAbsent();
+    for (const presence of this.#unmet.values()) this.#meet(presence);
+    for (const player of this.players.values()) void player.check();
+  }
+
+  close(): void {
+    for (const player of this.players.values()) this.#remove(player);
+    this.tracks.clear();
+  }
+
+  #welcome({ self, others, iceServers }: Welcome): void {
+    // To the others, a new id is a new player.
+    if (self.id !== this.self.id) for (const each of this.players.values()) this.#remove(each);
+    this.self = self;
+    this.#setIceServers(iceServers);
+    // After a restart, the server knows only those who have come back so far.
+    for (const player of this.players.values())
+      if (player.presence === 'online') player.presence = 'dropped';
+    this.#unmet.clear();
+    for (const presence of others) this.#meet(presence);
+  }
+
+  #meet(presence: Presence): void {
+    const known = this.players.get(presence.id);
+    if (known?.visit === presence.visit) return known.resume(presence);
+    if (known) this.#remove(known);
+    // A listener for the end of its tracks may have left the room.
+    if (this.game.closed) return;
+    const { id } = presence;
+    try {
+      this.players.set(id, new RemotePlayer(presence, this));
+      this.#unmet.delete(id);
+    } catch (cause) {
+      // The app's `interest` threw, a TURN address is wrong, or the page has too many connections.
+      const isNews = !this.#unmet.has(id);
+      this.#unmet.set(id, presence);
+      const message = `Player ${JSON.stringify(id)} cannot be called: ${String(cause)}`;
+      const error = new GameStateError('peer-unreachable', message, { cause });
+      if (isNews) this.emit({ type: 'error', error });
+    }
+  }
+
+  #part(id: string, presence: 'left' | 'dropped'): void {
+    this.#unmet.delete(id);
+    const player = this.players.get(id);
+    if (!player) return;
+    player.presence = presence;
+    if (presence === 'left') this.#leftAt.set(player, performance.now());
+    this.#removeAbsent();
+  }
+
+  /** Whatever the server says or fails to say, a player stays for as long as its game is heard. */
+  #removeAbsent(): void {
+    for (const player of this.players.values()) {
+      if (player.presence === 'online') continue;
+      const sinceLeftMs = performance.now() - (this.#leftAt.get(player) ?? Infinity);
+      if (!this.game.peers.has(player.id)) this.#remove(player);
+      // This makes its peer leave, which brings us back here.
+      else if (sinceLeftMs > GOODBYE_MS) void player.link.close();
+    }
+  }
+
+  #remove(player: RemotePlayer): void {
+    this.players.delete(player.id);
+    player.close();
+  }
+
+  #setIceServers(fromServer: RTCIceServer[]): void {
+    this.configuration.iceServers = [...(this.options.iceServers ?? []), ...fromServer];
+  }
+}
+
+export function configurationOf(options: JoinOptions): RTCConfiguration {
+  const { iceServers = [], iceTransportPolicy = 'all' } = options;
+  return { iceServers, iceTransportPolicy, bundlePolicy: 'max-bundle' };
+}

@@ -1,0 +1,129 @@
+import type { Step } from './signal-stream.js';
+
+/** A peer that sends steps faster than the browser takes them is not negotiating. */
+const MAX_QUEUED_STEPS = 500;
+
+export interface NegotiatorListener {
+  send(step: Step): void;
+  /** An offer and its answer have both been applied. */
+  settled(): void;
+  failed(cause: unknown): void;
+}
+
+/**
+ * Makes the offers and answers of one peer connection. Offers never collide, so nothing is ever
+ * rolled back, which browsers get wrong in several ways. The caller offers when it likes, and the
+ * callee asks first:
+ *
+ *   caller                  callee
+ *   idle     <── askTurn ── waiting
+ *   waiting  ─ grantTurn ─> offering
+ *            <─── offer ───
+ *   idle     ─── answer ──> idle
+ */
+export class Negotiator {
+  /** `waiting` is for the other side's next move: the grant, or the offer that was granted. */
+  #state: 'idle' | 'waiting' | 'offering';
+  #hasChanges: boolean;
+  #wantsIceRestart = false;
+  #isAskedForTurn = false;
+  #queue = Promise.resolve();
+  #queuedCount = 0;
+
+  constructor(
+    readonly pc: RTCPeerConnection,
+    readonly isCaller: boolean,
+    readonly listener: NegotiatorListener,
+  ) {
+    this.#state = isCaller ? 'idle' : 'waiting';
+    this.#hasChanges = isCaller;
+    pc.onicecandidate = ({ candidate }) => {
+      // Through the queue, so that it follows the description that it belongs to.
+      if (candidate?.candidate)
+        this.#enqueue(() => listener.send({ type: 'candidate', candidate: candidate.toJSON() }));
+    };
+    this.#enqueue();
+  }
+
+  /** To be called after adding or removing a track. */
+  noteChange(): void {
+    this.#hasChanges = true;
+    this.#enqueue();
+  }
+
+  restartIce(): void {
+    this.#wantsIceRestart = true;
+    this.#enqueue();
+  }
+
+  handle(step: Step): void {
+    if (this.#queuedCount < MAX_QUEUED_STEPS) this.#enqueue(() => this.#apply(step));
+    else this.listener.failed('it sent too many signals');
+  }
+
+  /** Runs one task at a time, and after each makes whatever move is due. */
+  #enqueue(task?: () => unknown): void {
+    this.#queuedCount++;
+    this.#queue = this.#queue.then(async () => {
+      try {
+        if (this.#isOpen) await task?.();
+        if (this.#isOpen && this.#state === 'idle') await this.#move();
+      } catch (cause) {
+        if (this.#isOpen) this.listener.failed(cause);
+      }
+      this.#queuedCount--;
+    });
+  }
+
+  get #isOpen(): boolean {
+    return this.pc.signalingState !== 'closed';
+  }
+
+  async #move(): Promise<void> {
+    const hasOffer = this.#hasChanges || this.#wantsIceRestart;
+    if (this.isCaller && hasOffer) return this.#offer();
+    if (!hasOffer && !this.#isAskedForTurn) return;
+    this.#state = 'waiting';
+    this.#isAskedForTurn = false;
+    this.listener.send({ type: this.isCaller ? 'grantTurn' : 'askTurn' });
+  }
+
+  async #offer(): Promise<void> {
+    const restartsIce = this.#wantsIceRestart;
+    this.#state = 'offering';
+    this.#hasChanges = this.#wantsIceRestart = false;
+    if (restartsIce) this.pc.restartIce();
+    await this.pc.setLocalDescription();
+    this.listener.send({ type: 'offer', sdp: this.pc.localDescription!.sdp, restartsIce });
+  }
+
+  async #apply(step: Step): Promise<void> {
+    switch (step.type) {
+      case 'offer':
+        return this.#answer(step);
+      case 'answer':
+        await this.pc.setRemoteDescription({ type: 'answer', sdp: step.sdp });
+        this.#state = 'idle';
+        return this.listener.settled();
+      case 'candidate':
+        // One that the browser cannot use, or from before an ICE restart, does not spoil the others.
+        return this.pc.addIceCandidate(step.candidate).catch(() => undefined);
+      case 'askTurn':
+        return void (this.#isAskedForTurn = this.isCaller);
+      case 'grantTurn':
+        if (!this.isCaller) await this.#offer();
+    }
+  }
+
+  async #answer({ sdp, restartsIce }: Extract<Step, { type: 'offer' }>): Promise<void> {
+    const isFirst = !this.pc.remoteDescription;
+    await this.pc.setRemoteDescription({ type: 'offer', sdp });
+    await this.pc.setLocalDescription();
+    this.listener.send({ type: 'answer', sdp: this.pc.localDescription!.sdp });
+    // Both sides notice a dead path, and one restart serves both.
+    if (restartsIce) this.#wantsIceRestart = false;
+    // A callee that has asked for its turn goes on waiting for it.
+    if (this.isCaller || isFirst) this.#state = 'idle';
+    this.listener.settled();
+  }
+}

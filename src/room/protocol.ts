@@ -1,0 +1,91 @@
+// What a page and the room server say to each other: JSON, one object in each WebSocket text message.
+// Both ends skip types and fields that they do not know. docs/signalling.md describes the exchange.
+
+import type { ErrorCode } from '../codec/error.js';
+
+export const SIGNALLING_VERSION = 1;
+
+/** A little JSON about one player, such as a name. */
+export type PlayerData = Readonly<Record<string, unknown>>;
+
+/** The browser's `RTCIceServer`, for programs that have no DOM types. */
+export interface IceServer {
+  urls: string | string[];
+  username?: string;
+  credential?: string;
+}
+
+/** A player, as the server announces it. */
+export interface Presence {
+  id: string;
+  /** Random for each call of `joinRoom`. It tells a page that reloaded from one that only reconnected. */
+  visit: string;
+  data: PlayerData;
+}
+
+export interface Join {
+  type: 'join';
+  version: number;
+  /** Only this tab and the server know it. The player's id is a hash of it. */
+  secret: string;
+  visit: string;
+  data: PlayerData;
+  token?: string;
+}
+
+/** A `signal` is text that the server passes on unread. */
+export type ToServer = Join | { type: 'signal'; to: string; signal: string } | { type: 'ping' };
+
+export interface Welcome {
+  type: 'welcome';
+  self: Presence;
+  others: Presence[];
+  iceServers: IceServer[];
+}
+
+export type FromServer =
+  | Welcome
+  | { type: 'joined'; player: Presence }
+  /** It closed its socket on purpose. */
+  | { type: 'left'; id: string }
+  /** Its socket broke. It may still be playing, and may come back. */
+  | { type: 'dropped'; id: string }
+  | { type: 'signal'; from: string; signal: string }
+  /** Fresh TURN credentials. */
+  | { type: 'iceServers'; iceServers: IceServer[] }
+  | { type: 'pong' }
+  /** Another tab is here with the same secret. The socket closes, and the page tries a new secret. */
+  | { type: 'duplicate' }
+  /** The socket closes. */
+  | { type: 'refused'; code: ErrorCode; message: string };
+
+/** WebSocket close codes, from RFC 6455 section 7.4 and IANA's registry. */
+export const Close = { normal: 1000, goingAway: 1001, refused: 1008, restart: 1012, stale: 4000 };
+
+/** The most that a player's data and token may take, as UTF-8. */
+export const MAX_DATA_BYTES = 4096;
+export const MAX_TOKEN_BYTES = 8192;
+
+export function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** Nothing, unless the text is a JSON object. */
+export function parseRecord(text: string): Record<string, unknown> | undefined {
+  try {
+    const value: unknown = JSON.parse(text);
+    return isRecord(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function isPlayerData(value: unknown): value is PlayerData {
+  try {
+    const text = JSON.stringify(value);
+    return text.startsWith('{') && new TextEncoder().encode(text).length <= MAX_DATA_BYTES;
+  } catch {
+    // It has a cycle or a bigint, is nested too deeply, or is no JSON value at all.
+    return false;
+  }
+}

@@ -1,0 +1,139 @@
+import { badValue, type GameStateError } from '../codec/error.js';
+import { GameState } from '../facade/game-state.js';
+import { closedError, EventHub } from '../session/event-hub.js';
+import { randomHex } from './identity.js';
+import { Mesh } from './mesh.js';
+import type { FromServer, PlayerData } from './protocol.js';
+import type { JoinOptions, Player, Room, RoomEvent, RoomStatus } from './room.js';
+import { Signalling } from './signalling.js';
+
+const CHECK_MS = 500;
+const EVENT_TYPES: RoomEvent['type'][] = ['status', 'track', 'trackEnded', 'error'];
+
+/** Told how the first attempt to join has ended. */
+export interface JoinOutcome {
+  resolve(room: Room): void;
+  reject(reason: unknown): void;
+}
+
+/** Joins a game, a socket and a mesh of calls into a `Room`. */
+export class RoomClient implements Room {
+  readonly game: GameState;
+  status: RoomStatus = 'reconnecting';
+  readonly #signalling: Signalling;
+  readonly #mesh: Mesh;
+  readonly #hub = new EventHub<RoomEvent>((error) => this.game.report(error));
+  readonly #closing = new AbortController();
+  /** Present until we are in the room for the first time. */
+  #joining?: JoinOutcome;
+  #lastRefusal?: string;
+  #left?: Promise<void>;
+
+  constructor(url: URL, options: JoinOptions, outcome: JoinOutcome) {
+    const { data = {}, token, signal } = options;
+    this.#joining = outcome;
+    // The worker starts while the socket opens.
+    this.game = new GameState(options);
+    this.#signalling = new Signalling(
+      url,
+      { visit: randomHex(8), data: JSON.parse(JSON.stringify(data)) as PlayerData, token },
+      { message: (message) => this.#receive(message), offline: (error) => this.#goOffline(error) },
+    );
+    this.#mesh = new Mesh(this.game, this.#signalling, options, (event) => this.#emit(event));
+    const timer = setInterval(
+      () => (this.game.closed ? void this.leave() : this.#mesh.check()),
+      CHECK_MS,
+    );
+    this.#closing.signal.addEventListener('abort', () => clearInterval(timer));
+    signal?.addEventListener('abort', () => this.#giveUp(signal.reason), {
+      signal: this.#closing.signal,
+    });
+  }
+
+  /** Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'Room';
+  }
+
+  get id(): string {
+    return this.#mesh.self.id;
+  }
+
+  get data(): PlayerData {
+    return this.#mesh.self.data;
+  }
+
+  get players(): ReadonlyMap<string, Player> {
+    return this.#mesh.players;
+  }
+
+  readonly addTrack = (track: MediaStreamTrack): void => {
+    if (this.game.closed) throw closedError();
+    if (!(track instanceof MediaStreamTrack) || track.readyState === 'ended')
+      throw badValue('track', 'a live MediaStreamTrack, as from stream.getTracks()', track);
+    this.#mesh.tracks.add(track);
+    this.#mesh.updateTracks();
+  };
+
+  readonly removeTrack = (track: MediaStreamTrack): void => {
+    if (this.#mesh.tracks.delete(track)) this.#mesh.updateTracks();
+  };
+
+  readonly on: Room['on'] = (type, listener) => {
+    if (!EVENT_TYPES.includes(type))
+      throw badValue('type', `one of ${EVENT_TYPES.join(', ')} (others are the game's)`, type);
+    const tell = listener as (event: RoomEvent) => void;
+    // A page often waits for the microphone first, and by then the others' tracks have come.
+    for (const player of type === 'track' ? this.players.values() : [])
+      for (const track of player.stream.getTracks()) tell({ type: 'track', player, track });
+    return this.#hub.on(type, tell);
+  };
+
+  readonly leave = (): Promise<void> => (this.#left ??= this.#leave());
+
+  async #leave(): Promise<void> {
+    this.#joining?.reject(closedError());
+    this.#closing.abort();
+    // At once, so that a join that follows finds our place free.
+    this.#signalling.close();
+    await this.game.close();
+    this.#mesh.close();
+    this.#setStatus('closed');
+    this.#hub.close(closedError());
+  }
+
+  #receive(message: FromServer): void {
+    if (this.game.closed) return void this.leave();
+    this.#mesh.handle(message);
+    if (message.type !== 'welcome') return;
+    this.#lastRefusal = undefined;
+    this.#setStatus('connected');
+    this.#joining?.resolve(this);
+    this.#joining = undefined;
+  }
+
+  #goOffline(error: GameStateError): void {
+    if (this.#joining) return this.#giveUp(error);
+    this.#setStatus('reconnecting');
+    // The status says that the server is out of reach. A refusal is more than that, and is told once.
+    if (error.code === 'server-unreachable' || error.message === this.#lastRefusal) return;
+    this.#lastRefusal = error.message;
+    this.#emit({ type: 'error', error });
+  }
+
+  #giveUp(reason: unknown): void {
+    this.#joining?.reject(reason);
+    void this.leave();
+  }
+
+  #setStatus(status: RoomStatus): void {
+    if (status === this.status) return;
+    this.status = status;
+    this.#emit({ type: 'status', status });
+  }
+
+  #emit(event: RoomEvent): void {
+    if (event.type === 'error' && !this.#hub.isHeard('error')) this.game.report(event.error);
+    else this.#hub.emit(event);
+  }
+}

@@ -1,0 +1,70 @@
+import type { GameStateError } from '../codec/error.js';
+import type { KnownObject } from '../codec/options.js';
+import type { TypeDefinition } from '../codec/type-definition.js';
+import type { GameState, GameStateOptions } from '../facade/game-state.js';
+import type { Link } from '../facade/link.js';
+import type { PlayerData } from './protocol.js';
+
+/** The options of a `GameState`, and those of the room. */
+export interface JoinOptions<D extends TypeDefinition = never> extends GameStateOptions<D> {
+  /** What the others learn about us, such as `{ name: 'Ada' }`. Up to 4 kB of JSON. */
+  data?: PlayerData;
+  /** For the server's `admit` hook alone. A function is asked again at each reconnect. */
+  token?: string | (() => string | Promise<string>);
+  /** STUN and TURN servers, besides those that the room server names. */
+  iceServers?: RTCIceServer[];
+  /** `'relay'` uses only TURN, and so hides our address from other players. Default `'all'`. */
+  iceTransportPolicy?: RTCIceTransportPolicy;
+  /** The most that state may take to each player, in bits per second. Default 1,000,000. */
+  maxBitrate?: number;
+  /** Sends a player only the objects for which this is true. It is asked at each `publish`. */
+  interest?: (object: KnownObject<D>, player: Player<D>) => boolean;
+  /** Aborting gives up the join, or leaves the room once in it. */
+  signal?: AbortSignal;
+}
+
+/** While `'reconnecting'` to the server, the game plays on, but no one new can be met. */
+export type RoomStatus = 'connected' | 'reconnecting' | 'closed';
+
+/** Someone else in the room. */
+export interface Player<D extends TypeDefinition = never> {
+  /** The same as the `peer.id` of its events in the game. */
+  readonly id: string;
+  /** What it joined with, or what the server's hook put in place of that. */
+  readonly data: PlayerData;
+  /** The tracks that it sends now. */
+  readonly stream: MediaStream;
+  /** The game's link to it. A call that has to be made afresh has a new one. */
+  readonly link: Link<D>;
+}
+
+export type RoomEvent<D extends TypeDefinition = never> =
+  | { type: 'status'; status: RoomStatus }
+  | { type: 'track'; player: Player<D>; track: MediaStreamTrack }
+  | { type: 'trackEnded'; player: Player<D>; track: MediaStreamTrack }
+  /** With no listener here, it is an `error` event of the game. */
+  | { type: 'error'; error: GameStateError; player?: Player<D> };
+
+/** A place in a room. Its methods work when taken off it, as in `const { game, leave } = room`. */
+export interface Room<D extends TypeDefinition = never> {
+  /** Connected to everyone in the room, now and later. Closing it leaves the room. */
+  readonly game: GameState<D>;
+  /** Our `peer.id` in everyone else's game. */
+  readonly id: string;
+  /** Our `data`, as the others see it. */
+  readonly data: PlayerData;
+  readonly status: RoomStatus;
+  /** The others, by id. Each is here from before its `join` event in the game until after its `leave`. */
+  readonly players: ReadonlyMap<string, Player<D>>;
+  /** Sends a microphone, a camera or a screen to everyone, now and later. */
+  addTrack(track: MediaStreamTrack): void;
+  /** Stops sending it. The track itself is not stopped. */
+  removeTrack(track: MediaStreamTrack): void;
+  /** Returns the way to stop. A `'track'` listener is also told of the tracks that are there already. */
+  on<N extends RoomEvent['type']>(
+    type: N,
+    listener: (event: Extract<RoomEvent<D>, { type: N }>) => void,
+  ): () => void;
+  /** Says goodbye, and closes the game and every connection. */
+  leave(): Promise<void>;
+}

@@ -1,0 +1,128 @@
+import type { RawData, WebSocket } from 'ws';
+import { GameStateError } from '../codec/error.js';
+import { Close, type FromServer, type ToServer } from '../room/protocol.js';
+import type { Limits } from './limits.js';
+import { malformed, readMessage } from './reader.js';
+import { TokenBucket } from './token-bucket.js';
+
+export interface ClientListener {
+  /** It may throw a `GameStateError`, with which the client is then refused. */
+  message(message: Exclude<ToServer, { type: 'ping' }>): void;
+  /** Called once. `left` means that the client closed its socket on purpose. */
+  ended(how: 'left' | 'dropped'): void;
+}
+
+/** One client's socket, held to the limits. Nothing is read from it once it has ended. */
+export class Client {
+  hasEnded = false;
+  readonly #messages: TokenBucket;
+  readonly #bytes: TokenBucket;
+  #owesPong = false;
+  /** While `isThere` waits for an answer. */
+  #challenge?: { outcome: Promise<boolean>; settle(isThere: boolean): void };
+
+  constructor(
+    readonly socket: WebSocket,
+    readonly limits: Limits,
+    public listener: ClientListener,
+  ) {
+    this.#messages = new TokenBucket(limits.messages);
+    this.#bytes = new TokenBucket(limits.bytes);
+    socket.on('message', (data, isBinary) => this.#receive(data, isBinary));
+    socket.on('ping', (data) => this.#charge(data.length) && this.#hasRoom() && socket.pong(data));
+    socket.on('pong', (data) => {
+      if (!this.#charge(data.length)) return;
+      this.#owesPong = false;
+      this.#challenge?.settle(true);
+    });
+    // ws has by then sent the close code that says why, such as 1009 for a message that is too large.
+    socket.on('error', () => this.#end('dropped'));
+    socket.on('close', (code) =>
+      this.#end(code === Close.normal || code === Close.goingAway ? 'left' : 'dropped'),
+    );
+  }
+
+  /** False from the moment that either side begins to close. */
+  get isOpen(): boolean {
+    return !this.hasEnded && this.socket.readyState === this.socket.OPEN;
+  }
+
+  send(message: FromServer): void {
+    if (this.#hasRoom()) this.socket.send(JSON.stringify(message));
+  }
+
+  refuse({ code, message }: GameStateError): void {
+    this.send({ type: 'refused', code, message });
+    this.close(Close.refused);
+  }
+
+  close(code: number): void {
+    this.socket.close(code);
+    this.#end('dropped');
+  }
+
+  /** To be called every `pingMs`. A machine that went to sleep would otherwise keep its seat. */
+  keepAlive(): void {
+    if (this.#owesPong) return this.#terminate();
+    this.#owesPong = true;
+    this.socket.ping();
+  }
+
+  /** Whether the other end of the socket answers a ping now. Browsers do so even for a frozen page. */
+  isThere(): Promise<boolean> {
+    if (this.#challenge) return this.#challenge.outcome;
+    let resolve: (isThere: boolean) => void;
+    const outcome = new Promise<boolean>((settle) => (resolve = settle));
+    const timer = setTimeout(() => settle(false), this.limits.challengeMs);
+    const settle = (isThere: boolean): void => {
+      clearTimeout(timer);
+      this.#challenge = undefined;
+      resolve(isThere);
+    };
+    this.#challenge = { outcome, settle };
+    this.socket.ping();
+    return outcome;
+  }
+
+  #receive(data: RawData, isBinary: boolean): void {
+    if (!this.#charge((data as Buffer).length)) return;
+    try {
+      if (isBinary) throw malformed('text, not bytes');
+      const message = readMessage(String(data));
+      if (message?.type === 'ping') this.send({ type: 'pong' });
+      else if (message) this.listener.message(message);
+    } catch (error) {
+      if (!(error instanceof GameStateError)) throw error;
+      this.refuse(error);
+    }
+  }
+
+  /** Counts one frame against the client's allowance. Returns whether to act on it. */
+  #charge(byteCount: number): boolean {
+    if (this.hasEnded) return false;
+    if (this.#messages.take(1) && this.#bytes.take(byteCount)) return true;
+    const { messages, bytes } = this.limits;
+    const message = `A client may send ${messages.perSecond} messages and ${bytes.perSecond} bytes a second`;
+    this.refuse(new GameStateError('limit-exceeded', message));
+    return false;
+  }
+
+  /** A client that does not read is dropped, since it would not read a refusal either. */
+  #hasRoom(): boolean {
+    if (this.socket.bufferedAmount > this.limits.unsentBytes) this.#terminate();
+    return !this.hasEnded;
+  }
+
+  #terminate(): void {
+    this.socket.terminate();
+    this.#end('dropped');
+  }
+
+  #end(how: 'left' | 'dropped'): void {
+    if (this.hasEnded) return;
+    this.hasEnded = true;
+    this.#challenge?.settle(false);
+    // Later, since this may be in the middle of telling a whole room about something else.
+    queueMicrotask(() => this.listener.ended(how));
+  }
+}

@@ -1,0 +1,26 @@
+/** What one client can ask of the server. docs/room-server.md states each of these. */
+export const LIMITS = {
+  /** An offer with a few video tracks takes about 20 kB. */
+  messageBytes: 131_072,
+  /** Joining a full room takes an offer and a handful of candidates for each other player. */
+  messages: { burst: 1000, perSecond: 200 },
+  bytes: { burst: 2_000_000, perSecond: 256_000 },
+  /** For one room. Each join makes every player there negotiate, at the cost of its own allowance. */
+  joins: { burst: 300, perSecond: 20 },
+  /** What may wait to be sent to a client that does not read. */
+  unsentBytes: 1_000_000,
+  /** Sockets that are open and not yet in a room. */
+  waitingSockets: 1024,
+  /** From opening a socket to being admitted, the `admit` hook included. */
+  joinMs: 10_000,
+  /** A socket that has not answered one ping by the next is dropped. */
+  pingMs: 10_000,
+  /** How long the holder of an id has to show that it is still there, when another asks for that id. */
+  challengeMs: 1000,
+  /** For a client to answer our close frame. */
+  closeMs: 1000,
+  /** Of a room's name and of a player's id, in UTF-16 units. */
+  nameLength: 128,
+};
+
+export type Limits = typeof LIMITS;

@@ -1,0 +1,167 @@
+import { once, type EventEmitter } from 'node:events';
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { AddressInfo, Server as NetServer } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { Server as TlsServer } from 'node:tls';
+import { WebSocketServer } from 'ws';
+import { badValue, GameStateError } from '../codec/error.js';
+import type { IceServer } from '../room/protocol.js';
+import type { AdmitHook } from './admission.js';
+import { IceServers, type TurnOptions } from './ice-servers.js';
+import { LIMITS, type Limits } from './limits.js';
+import { Lobby, type LobbySettings } from './lobby.js';
+import { originCheckOf } from './origins.js';
+
+export interface ServeOptions {
+  /** Default 8080. With 0, a free one is picked. */
+  port?: number;
+  /** The address to listen on. Default `'127.0.0.1'`, which only this machine can reach. */
+  host?: string;
+  /** An HTTP or HTTPS server of the app's, in place of `port` and `host`. The app starts and stops it. */
+  server?: NetServer;
+  /** What comes before a room's name in its URL, such as `'/rooms'`. Default `'/'`. */
+  path?: string;
+  /** Decides who may join, and under what id. It is asked again at each reconnect. By default anyone may. */
+  admit?: AdmitHook;
+  /**
+   * The pages that may connect: origins such as `'https://game.example'`, bare host names, or `'*'`.
+   * By default, pages from localhost and from the IP address at which the server was reached.
+   */
+  origins?: readonly string[];
+  /** In one room. Default 8. */
+  maxPlayers?: number;
+  /** Default 10,000. */
+  maxRooms?: number;
+  /** STUN servers, and TURN servers with fixed credentials, for every player. */
+  iceServers?: IceServer[];
+  /** A TURN server for which each player gets short-lived credentials. */
+  turn?: TurnOptions;
+  /** @internal */
+  limits?: Partial<Limits>;
+}
+
+export interface RoomServer {
+  /** Add a room's name to it, as in `` `${url}/lobby` ``. An app's own server must be listening first. */
+  readonly url: string;
+  /** Closes every socket. Games in progress go on, and their players come back to the next server. */
+  close(): Promise<void>;
+}
+
+/** Serves signalling for `joinRoom`. Rejects with `invalid-value` if it cannot listen, naming the cause. */
+export async function serveRooms(options: ServeOptions = {}): Promise<RoomServer> {
+  const lobby = new Lobby(settingsOf(options));
+  const { limits } = lobby.settings;
+  const prefix = prefixOf(options);
+  const own = options.server ? undefined : await listen(options, lobby);
+  const http = options.server ?? own!;
+  const socketOptions = { maxPayload: limits.messageBytes, closeTimeout: limits.closeMs };
+  const sockets = new WebSocketServer({ noServer: true, autoPong: false, ...socketOptions });
+
+  const onUpgrade = (request: IncomingMessage, stream: Duplex, head: Buffer): void => {
+    const path = `${pathOf(request)}/`;
+    if (path.startsWith(`${prefix}/`)) {
+      const roomPath = path.slice(prefix.length + 1);
+      sockets.handleUpgrade(request, stream, head, (each) => lobby.accept(each, request, roomPath));
+    } else if (http.listenerCount('upgrade') === 1) refuseUpgrade(stream);
+  };
+  (http as EventEmitter).on('upgrade', onUpgrade);
+  const keepAlive = setInterval(() => {
+    for (const room of lobby.rooms.values()) room.keepAlive();
+  }, limits.pingMs).unref();
+
+  const close = async (): Promise<void> => {
+    http.off('upgrade', onUpgrade);
+    clearInterval(keepAlive);
+    lobby.close();
+    const closings = [sockets, own].map(
+      (server) => server && new Promise((resolve) => server.close(resolve)),
+    );
+    own?.closeAllConnections();
+    await Promise.all(closings);
+  };
+  let closing: Promise<void> | undefined;
+  let origin = originOf(http);
+  return {
+    get url() {
+      origin ??= originOf(http);
+      if (!origin) throw badValue('server', 'listening on a port before url is read', http);
+      return origin + prefix;
+    },
+    close: () => (closing ??= close()),
+  };
+}
+
+function settingsOf(options: ServeOptions): LobbySettings {
+  const { admit = () => true, maxPlayers = 8, maxRooms = 10_000, server, port, host } = options;
+  if (typeof admit !== 'function') throw badValue('admit', 'a function', admit);
+  for (const [name, value] of Object.entries({ maxPlayers, maxRooms }))
+    if (!Number.isInteger(value) || value < 1) throw badValue(name, 'a whole number over 0', value);
+  // An Express app has `on` and `listen` too, and would never see a socket.
+  if (server && typeof server.address !== 'function')
+    throw badValue('server', 'an http.Server, such as app.listen() returns', typeof server);
+  if (server && (port ?? host) !== undefined)
+    throw badValue('port and host', 'left out when server is given', port ?? host);
+  return {
+    admit,
+    maxPlayers,
+    maxRooms,
+    isAllowedOrigin: originCheckOf(options.origins),
+    iceServers: new IceServers(options.iceServers, options.turn),
+    limits: { ...LIMITS, ...options.limits },
+  };
+}
+
+function prefixOf({ path = '/' }: ServeOptions): string {
+  if (typeof path !== 'string' || !/^\/[\w\-./~]*$/.test(path))
+    throw badValue('path', "like '/rooms'", path);
+  return path.replace(/\/+$/, '');
+}
+
+async function listen(options: ServeOptions, lobby: Lobby): Promise<Server> {
+  const { port = 8080, host = '127.0.0.1' } = options;
+  if (!Number.isInteger(port) || port < 0 || port > 65_535)
+    throw badValue('port', 'a whole number from 0 to 65535', port);
+  // Node takes an empty one for every address.
+  if (typeof host !== 'string' || !host) throw badValue('host', 'an address', host);
+  const server = createServer((request, response) => answerHttp(request, response, lobby));
+  try {
+    await once(server.listen({ port, host, backlog: 4096 }), 'listening');
+  } catch (cause) {
+    const { code, message } = cause as NodeJS.ErrnoException;
+    const text =
+      code === 'EADDRINUSE'
+        ? `Port ${port} on ${host} is taken. Stop what is using it, or choose another port`
+        : `Cannot listen on port ${port} of ${host}: ${message}`;
+    throw new GameStateError('invalid-value', text, { path: 'port', cause });
+  }
+  return server;
+}
+
+function answerHttp(request: IncomingMessage, response: ServerResponse, { rooms }: Lobby): void {
+  if (pathOf(request) !== '/health') {
+    response.writeHead(426, { 'content-type': 'text/plain', upgrade: 'websocket' });
+    return void response.end('This is a gamestate-rtp room server. Pass its URL to joinRoom().\n');
+  }
+  let players = 0;
+  for (const { members } of rooms.values()) players += members.size;
+  response.writeHead(200, { 'content-type': 'application/json', 'cache-control': 'no-store' });
+  response.end(`${JSON.stringify({ status: 'ok', rooms: rooms.size, players })}\n`);
+}
+
+function pathOf({ url = '' }: IncomingMessage): string {
+  return url.split('?')[0]!;
+}
+
+/** Node leaves the socket open once anyone listens for upgrades. */
+function refuseUpgrade(stream: Duplex): void {
+  stream.on('error', () => stream.destroy());
+  stream.end('HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n', () => stream.destroy());
+}
+
+function originOf(server: NetServer): string | undefined {
+  const { address, family, port } = (server.address() ?? {}) as Partial<AddressInfo>;
+  if (!address) return undefined;
+  const isEverywhere = address === '0.0.0.0' || address === '::';
+  const host = isEverywhere ? 'localhost' : family === 'IPv6' ? `[${address}]` : address;
+  return `${server instanceof TlsServer ? 'wss' : 'ws'}://${host}:${port}`;
+}
