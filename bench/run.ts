@@ -6,6 +6,7 @@ import { ceiling, firefoxCeiling, mainThread, scaling } from './suites/crowd.js'
 import { connects, soak } from './suites/endurance.js';
 import { age, bottleneck, bytes, latency, messages, stalls } from './suites/link.js';
 import { room } from './suites/room.js';
+import { firstState, signalling } from './suites/rooms.js';
 import { videoShare, videoStalls } from './suites/video.js';
 import { Lab } from './support/lab.js';
 
@@ -20,6 +21,8 @@ const USUAL = {
   mainThread,
   scaling,
   ceiling,
+  firstState,
+  signalling,
 };
 /** These take long, or need Firefox, Janus and a network namespace. */
 const SUITES = { ...USUAL, videoShare, videoStalls, connects, soak, firefoxCeiling, room };

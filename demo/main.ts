@@ -2,7 +2,7 @@ import { keepCompany } from './game/bot.js';
 import { createGame, MAX_NAME_LENGTH } from './game/objects.js';
 import { Player } from './game/player.js';
 import { JanusRoom } from './net/janus.js';
-import { Mesh } from './net/mesh.js';
+import { joinMesh } from './net/mesh.js';
 import { remember, settings } from './settings.js';
 import { listenToControls } from './ui/controls.js';
 import { byId, warn } from './ui/dom.js';
@@ -15,8 +15,9 @@ const NAMES = 'Comet Ember Fizz Juno Koda Luna Miso Nova Pixel Quill Rook Sol Ta
   ' ',
 );
 
-function start(): void {
-  const game = createGame();
+async function start(): Promise<void> {
+  const room = import.meta.env.MODE === 'janus' ? new JanusRoom(createGame()) : await joinMesh();
+  const { game } = room;
   const stage = new Stage(byId('stage'));
   game.on('join', ({ peer }) => stage.add(peer));
   game.on('leave', ({ peer }) => stage.remove(peer));
@@ -29,7 +30,6 @@ function start(): void {
   const controls = listenToControls(stage.camera, headset);
   const player = new Player(game, name.slice(0, MAX_NAME_LENGTH), controls);
 
-  const room = import.meta.env.MODE === 'janus' ? new JanusRoom(game) : new Mesh(game);
   const botLinks = settings.hasBot ? keepCompany(game) : () => [];
   const panel = new NetworkPanel(() => [...room.links, ...botLinks()]);
   setUpLobby(player, room);
@@ -49,10 +49,8 @@ function start(): void {
   Object.assign(window, { demo: { game, player, room, stage } });
 }
 
-try {
-  start();
-} catch (error) {
-  // Both the SDK and three.js say what this browser lacks.
+start().catch((error: Error) => {
+  // The SDK and three.js say what is wrong: a full room, or what this browser lacks.
   document.body.className = 'unsupported';
-  warn(`This browser cannot run the demo. ${(error as Error).message}`);
-}
+  warn(`The demo cannot start. ${error.message}`);
+});

@@ -1,4 +1,4 @@
-import { NAME_PATTERN } from './net/protocol.js';
+const ROOM_PATTERN = /^[\w-]{1,40}$/;
 
 const query = new URLSearchParams(location.search);
 const room = query.get('room') ?? '';
@@ -10,7 +10,7 @@ export function randomId(): string {
 
 /** From the page's address, and from the environment of `npm start`. */
 export const settings = {
-  room: NAME_PATTERN.test(room) ? room : randomId(),
+  room: ROOM_PATTERN.test(room) ? room : randomId(),
   name: query.get('name'),
   hasBot: query.get('bot') !== 'off',
   maxFps: Number(query.get('fps')) || Infinity,

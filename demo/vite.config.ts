@@ -1,18 +1,22 @@
 import { readFileSync } from 'node:fs';
+import type { IncomingMessage } from 'node:http';
+import { isIP } from 'node:net';
 import { fileURLToPath } from 'node:url';
-import { defineConfig, type HttpServer, type Plugin, type UserConfig } from 'vite';
+import { defineConfig, type Plugin, type UserConfig } from 'vite';
 import { mediaAddresses, startJanus, type Janus } from '../examples/janus/server.js';
-import { JANUS_PATH } from './net/protocol.js';
-import { isOwnPage, serveSignalling } from './server/signalling.js';
+import { rooms } from '../src/vite/index.js';
+import { JANUS_PATH } from './net/janus-path.js';
 
 const { DEMO_CERT, DEMO_KEY, DEMO_HOST_NAMES, DEMO_JANUS_ADDRESS } = process.env;
 const hostNames = DEMO_HOST_NAMES?.split(',') ?? [];
 const inProject = (path: string): string => fileURLToPath(new URL(`../${path}`, import.meta.url));
 
-function signalling(): Plugin {
-  const serve = ({ httpServer }: { httpServer: HttpServer | null }): void =>
-    void httpServer?.on('close', serveSignalling(httpServer, { hostNames }));
-  return { name: 'signalling', configureServer: serve, configurePreviewServer: serve };
+/** The name is checked too, as any site can point a name of its own at this machine. */
+function isOwnPage({ headers }: IncomingMessage): boolean {
+  if (!headers.origin || !URL.canParse(headers.origin)) return false;
+  const { host, hostname } = new URL(headers.origin);
+  const isAddress = isIP(hostname.replace(/^\[|\]$/g, '')) !== 0;
+  return host === headers.host && (isAddress || ['localhost', ...hostNames].includes(hostname));
 }
 
 /** Janus's API stays on loopback, and pages reach it through this server. */
@@ -23,8 +27,8 @@ function janus(): Plugin {
     async config(): Promise<UserConfig> {
       running = await startJanus({ address: DEMO_JANUS_ADDRESS ?? mediaAddresses()[0] ?? 'none' });
       console.log(`Janus's API, for examples/bot.ts: ${running.url}`);
-      const bypass = (request: Parameters<typeof isOwnPage>[0]): false | undefined =>
-        isOwnPage(request, hostNames) ? undefined : false;
+      const bypass = (request: IncomingMessage): false | undefined =>
+        isOwnPage(request) ? undefined : false;
       return { server: { proxy: { [JANUS_PATH]: { target: running.url, ws: true, bypass } } } };
     },
     closeBundle: () => running.stop(),
@@ -42,7 +46,7 @@ export default defineConfig(({ mode }) => ({
   root: inProject('demo'),
   cacheDir: inProject(`node_modules/.vite/demo-${mode}`),
   envPrefix: 'DEMO_ICE_SERVERS',
-  plugins: [mode === 'janus' ? janus() : signalling(), noLiveReload],
+  plugins: [mode === 'janus' ? janus() : rooms(), noLiveReload],
   // An app that installs the package needs none of these.
   resolve: {
     alias: [

@@ -14,6 +14,7 @@ import {
   test,
 } from './support/demo.js';
 import { ROOT } from './support/fixtures.js';
+import { removeTransforms } from './support/lesser-browsers.js';
 
 // One at a time, as these pages draw in software, and would starve each other.
 test.describe.configure({ mode: 'default' });
@@ -25,8 +26,7 @@ test('alone: a bot plays at once, the panel shows its link, and the invitation r
   visit,
 }) => {
   const page = await visit('/?fps=5&name=Ada', {
-    init: () =>
-      (navigator.mediaDevices.getUserMedia = RTCPeerConnection.prototype.createDataChannel = null),
+    init: () => (navigator.mediaDevices.getUserMedia = null),
   });
   await expectRoster([page], ['Ada', 'Bot']);
   await poll(async () => (await drawnAt(page, 'Bot')).x).toBeGreaterThan(0);
@@ -132,7 +132,7 @@ test('play outlasts a restart of the server, and a reload doubles no one', async
   }
 });
 
-test('with voice on, sound arrives, and state inside it', async ({ join }) => {
+test('with voice on, sound arrives', async ({ join }) => {
   const pages = [await join('Ada'), await join('Bo')];
   await expectRoster(pages, ['Ada', 'Bo']);
   for (const page of pages) {
@@ -212,11 +212,15 @@ test("an emulated headset's head and hands reach another player", async ({ join 
   await poll(async () => Number((await heights())[1])).toBeGreaterThan(2.7);
 });
 
-test('a browser without encoded transforms is told so, on both pages', async ({ visit }) => {
-  for (const address of ['/', '/video.html']) {
-    const page = await visit(address, { init: () => delete window.RTCRtpScriptTransform });
-    await expect(page.getByRole('alert')).toContainText(/cannot run the demo.*Chrome 141/);
-  }
+test('a browser without encoded transforms plays, and is told why it has no video page', async ({
+  visit,
+  join,
+}) => {
+  const pages = [await join('Ada'), await join('Bo', { init: removeTransforms })];
+  await expectRoster(pages, ['Ada', 'Bo']);
+  await expectSeenToMove(pages[1], 'Bo', [pages[0]]);
+  const video = await visit('/video.html', { init: removeTransforms });
+  await expect(video.getByRole('alert')).toContainText('Chrome 141');
 });
 
 test('one overlay stays on the ball in the received video, and the other runs ahead', async ({

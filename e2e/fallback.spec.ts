@@ -216,14 +216,13 @@ test('junk on the channel is an error, and state goes on', async ({ a, b }) => {
   await expectStateFlows(a, b);
   await a.evaluate(() => {
     channel.send('text');
-    for (const size of [0, 2, 9, 40, 50_000])
-      channel.send(crypto.getRandomValues(new Uint8Array(size)));
+    for (const size of [0, 2, 9, 40, 50_000]) channel.send(new Uint8Array(size).fill(149));
   });
   await eventually(b, () => errors().length).toBeGreaterThan(0);
   await expectStateFlows(a, b, 2);
   expect(
     await b.evaluate(() =>
-      errors().filter((text) => !/^(malformed|truncated|too-large)/.test(text)),
+      errors().filter((text) => !/^(malformed|truncated|unsupported-version)/.test(text)),
     ),
   ).toEqual([]);
 });

@@ -50,9 +50,11 @@ const hasRtpbin = () => spawnSync('gst-inspect-1.0', ['--exists', 'rtpbin']).sta
 const TOOLS = {
   janus: { janus: () => onPath('janus') },
   interop: {
+    coturn: () => onPath('turnserver'),
     'firefox-esr': findFirefox,
     iproute2: () => onPath('ip'),
     janus: () => onPath('janus'),
+    'nginx-light openssl': () => onPath('nginx') && onPath('openssl'),
     tshark: () => onPath('tshark'),
     'gstreamer1.0-tools gstreamer1.0-plugins-good': hasRtpbin,
   },

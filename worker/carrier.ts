@@ -63,6 +63,11 @@ export class Carrier {
     this.#tracks.delete(token);
   }
 
+  /** Gives it a moment to make its first frames, before it counts as stalled. */
+  expectFrames(now: number): void {
+    this.#frameAt = now;
+  }
+
   hasFrames(now: number): boolean {
     return this.#heldCount > 0 || now - this.#frameAt < STALLED_MS;
   }

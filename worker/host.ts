@@ -121,8 +121,11 @@ export class Host implements HostApi {
     });
   }
 
-  setChannelOpen(id: number, isOpen: boolean): void {
-    this.#links.get(id)!.context.fallback!.setOpen(isOpen, this.#services.now());
+  setChannelOpen(id: number, isOpen: boolean, hasCarrier: boolean): void {
+    const { context, carrier } = this.#links.get(id)!;
+    const now = this.#services.now();
+    context.fallback!.setOpen(isOpen, now);
+    if (hasCarrier) carrier.expectFrames(now);
     this.#settle();
   }
 

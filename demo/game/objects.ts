@@ -43,8 +43,10 @@ export type Team = Profile['team'];
 
 export const MAX_NAME_LENGTH = 20;
 
+export const GAME_OPTIONS = { types: TYPES };
+
 export function createGame(): Game {
-  return new GameState({ types: TYPES });
+  return new GameState(GAME_OPTIONS);
 }
 
 export function otherProfiles(game: Game): Profile[] {

@@ -1,12 +1,14 @@
-import type { GameLink } from '../game/objects.js';
-import type { Status } from './signalling.js';
+import type { Game, GameLink } from '../game/objects.js';
+
+export type Status = 'connecting' | 'online' | 'offline';
 
 /** A way to reach the other players. The game does not care which. */
 export interface Room {
+  readonly game: Game;
   readonly status: Status;
   /** The links on which state arrives. */
   readonly links: GameLink[];
-  /** Sends a microphone, with state inside its frames, or stops doing so. */
+  /** Sends a microphone, or stops doing so. */
   setVoice(track: MediaStreamTrack | null): Promise<void>;
 }
 

@@ -8,7 +8,6 @@ const STATUS_TEXT = {
   connecting: 'Joining the room…',
   online: 'Open this link in another tab, or send it to a friend.',
   offline: 'The server is out of reach. The game goes on, and others can join once it is back.',
-  full: 'This room is full. You will join when someone leaves.',
 };
 
 /** The name, the invitation and the voice switch. */

@@ -3,6 +3,7 @@ import {
   expect,
   expectRoster,
   expectSeenToMove,
+  expectStateInVoice,
   expectVoice,
   fromSource,
   scoreGoal,
@@ -36,6 +37,7 @@ test('three play the demo through Janus, one of them over plain HTTP', async ({ 
 
   await bo.getByLabel('Voice').check();
   await expectVoice(ada);
+  await expectStateInVoice(ada);
   await expectRoster([ada, bo], ['Ada', 'Bo']);
   await expectSeenToMove(bo, 'Bo', [ada]);
   await expect(ada.locator(`#score-${team}`)).toHaveText('1');

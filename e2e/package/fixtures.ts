@@ -9,12 +9,12 @@ import { serveFolder } from '../support/static-server.js';
 export const run = async (cwd, program, ...args) =>
   (await promisify(execFile)(program, args, { cwd })).stdout;
 
-/** An empty app with the package installed. It gets what it needs from npm's cache alone. */
+/** An empty app with the package installed. It gets what it can from npm's cache. */
 async function withApp(sourceIn, use) {
   const folder = await mkdtemp(join(tmpdir(), 'gamestate-rtp-'));
   await cp(join(ROOT, 'e2e/package/app'), folder, { recursive: true });
   await writeFile(join(folder, 'package.json'), '{ "private": true, "type": "module" }');
-  await run(folder, 'npm', 'install', '--offline', '--no-audit', await sourceIn(folder));
+  await run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', await sourceIn(folder));
   await use(folder);
   await rm(folder, { recursive: true });
 }

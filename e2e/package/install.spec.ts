@@ -32,9 +32,11 @@ test("Vite's build, which holds nothing of native RTP", async ({ app, openFolder
   const dist = await buildWithVite(app);
   expect(await completeCall(await openFolder(dist))).toBe(42);
   const installed = await readdir(join(app, 'node_modules'));
-  expect(installed.filter((name) => !name.startsWith('.'))).toEqual(['gamestate-rtp']);
+  expect(installed.filter((name) => !name.startsWith('.'))).toEqual(['gamestate-rtp', 'ws']);
   for (const name of await readdir(join(dist, 'assets')))
-    expect(await readFile(join(dist, 'assets', name), 'utf8')).not.toMatch(/node:dgram|RtpPacket/);
+    expect(await readFile(join(dist, 'assets', name), 'utf8')).not.toMatch(
+      /node:dgram|RtpPacket|WebSocket|not-owner/,
+    );
 });
 
 test('webpack', async ({ app, openFolder }) => {
@@ -104,7 +106,7 @@ test('importing on a server is harmless', async ({ app }) => {
   const script = `
     const before = Reflect.ownKeys(globalThis).length;
     const { GameState } = await import('gamestate-rtp');
-    for (const entry of ['codec', 'adapters', 'worker']) await import('gamestate-rtp/' + entry);
+    for (const entry of ['codec', 'adapters', 'worker', 'room']) await import('gamestate-rtp/' + entry);
     console.log(GameState.isSupported(), Reflect.ownKeys(globalThis).length - before);
     try { new GameState(); } catch (error) { console.log(error.code); }`;
   const printed = await run(app, process.execPath, '--input-type=module', '--eval', script);
@@ -115,11 +117,15 @@ test('an app with no other types installed compiles against ours', async ({ app 
   const source = `
     import { defineType, GameState } from 'gamestate-rtp';
     import { encode } from 'gamestate-rtp/codec';
+    import { joinRoom } from 'gamestate-rtp/room';
     const Ship = defineType({ name: 'Ship', tag: 20_000, fields: { fuel: 'u8' } });
     new GameState({ types: [Ship] }).on('Ship', ({ object }) => {
       const fuel: number = object.fuel;
       encode([{ ...object, fuel }], { types: [Ship] });
-    });`;
+    });
+    const { game, on } = await joinRoom('/rooms/a', { types: [Ship], data: { name: 'Ada' } });
+    game.on('Ship', ({ object }) => object.fuel.toFixed());
+    on('track', ({ player, track }) => [player.stream.id, track.kind, player.link.transport]);`;
   await writeFile(join(app, 'typed.ts'), source);
   const tsc = join(ROOT, 'node_modules/.bin/tsc');
   const flags = ['--strict', '--noEmit', '--module', 'nodenext', '--target', 'es2022'];
@@ -137,4 +143,5 @@ test('publint and arethetypeswrong find nothing', async ({ app }) => {
 
 test('installed from a git URL', async ({ gitApp, openFolder }) => {
   expect(await completeCall(await openFolder(gitApp, 'plain.html'))).toBe(42);
+  expect(await run(gitApp, 'npx', '--no', '--', 'gamestate-rtp', '--help')).toContain('--port');
 });

@@ -4,7 +4,7 @@ import { findChromium, findFirefox } from '../../scripts/programs.js';
 /** The one address that test traffic uses: loopback, or the namespace's own. */
 export const ADDRESS = process.env.TEST_ADDRESS ?? '127.0.0.1';
 
-export function launch(name, args = []) {
+export function launch(name, args = [], chromiumPath = findChromium()) {
   if (name === 'firefox') {
     return firefox.launch({
       channel: 'moz-firefox',
@@ -18,7 +18,7 @@ export function launch(name, args = []) {
   }
   return chromium.launch({
     channel: 'chromium',
-    executablePath: findChromium(),
+    executablePath: chromiumPath,
     // Left to itself, Playwright exempts hidden pages from the throttling that real ones get.
     ignoreDefaultArgs: ['--disable-background-timer-throttling'],
     args: [

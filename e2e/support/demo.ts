@@ -130,7 +130,7 @@ export async function scoreGoal(page, everyone) {
   return team;
 }
 
-/** The page plays a sound that is not silence, and gets packets in frames that are no carrier's. */
+/** The page plays a sound that is not silence. */
 export async function expectVoice(page) {
   await poll(() =>
     page.evaluate(() => {
@@ -143,6 +143,10 @@ export async function expectVoice(page) {
         .some((receiver) => receiver.getSynchronizationSources()[0]?.audioLevel > 0);
     }),
   ).toBe(true);
+}
+
+/** The page gets packets in frames that are no carrier's. */
+export async function expectStateInVoice(page) {
   await poll(async () => {
     await page.getByRole('button', { name: 'Inspect' }).click();
     return page.locator('#packet').textContent();

@@ -72,7 +72,7 @@ export class Relay {
     socket.setRecvBufferSize(4 << 20);
     socket.on('message', (packet) => {
       // The answerer starts its checks before we have seen its answer.
-      if (this.#ports.length < 2) return;
+      if (!this.#ports[0] || !this.#ports[1]) return;
       const wait = (side ? this.there : this.back).admit(packet);
       const send = () =>
         this.#closed || this.#sockets[1 - side].send(packet, this.#ports[side], ADDRESS);

@@ -4,8 +4,8 @@ import { extname, join } from 'node:path';
 
 const TYPES = { '.html': 'text/html', '.js': 'text/javascript' };
 
-/** Serves a folder on loopback. */
-export async function serveFolder(root, headers = {}) {
+/** Serves a folder, by default on loopback. */
+export async function serveFolder(root, headers = {}, host = '127.0.0.1') {
   const server = createServer(async (request, response) => {
     const path = join(
       root,
@@ -18,9 +18,9 @@ export async function serveFolder(root, headers = {}) {
     });
     response.end(body);
   });
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  await new Promise((resolve) => server.listen(0, host, resolve));
   return {
-    url: `http://127.0.0.1:${server.address().port}`,
+    url: `http://${host}:${server.address().port}`,
     close: () => server.close().closeAllConnections(),
   };
 }

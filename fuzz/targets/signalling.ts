@@ -5,7 +5,13 @@ import { originCheckOf } from '../../src/server/origins.js';
 import { isName, readMessage, readRoomName } from '../../src/server/reader.js';
 import type { Target } from '../target.js';
 
-const SIGNAL = { visit: 'v', call: 1, received: 0, sent: 0, steps: [{ type: 'offer', sdp: 'v=0' }] };
+const SIGNAL = {
+  visit: 'v',
+  call: 1,
+  received: 0,
+  sent: 0,
+  steps: [{ type: 'offer', sdp: 'v=0' }],
+};
 const JOIN = { type: 'join', version: 1, secret: '0a'.repeat(16), visit: '1b'.repeat(8) };
 const isAllowedOrigin = originCheckOf(['https://game.example']);
 
@@ -37,7 +43,8 @@ export default {
     const name = readOrRefuse(() => readRoomName(text));
     if (name !== undefined) assert(isName(name) && readRoomName(encodeURIComponent(name)) === name);
 
-    if (isAllowedOrigin({ origin: text })) assert.equal(new URL(text).origin, 'https://game.example');
+    if (isAllowedOrigin({ origin: text }))
+      assert.equal(new URL(text).origin, 'https://game.example');
 
     const signal = readSignal(text);
     if (signal) assert(new SignalStream(() => {}).receive(signal).length <= signal.steps.length);

@@ -180,7 +180,10 @@ export class LinkCore implements Link {
     client.tell((api) => api.addChannel(id, settings));
     this.channel = new FallbackChannel(pc, {
       signal,
-      setOpen: (isOpen) => client.tell((api) => api.setChannelOpen(id, isOpen)),
+      setOpen: (isOpen) => {
+        const hasCarrier = hasTransforms() && !this.connection!.problem;
+        client.tell((api) => api.setChannelOpen(id, isOpen, hasCarrier));
+      },
       receive: (bytes) => client.post({ link: id, bytes }),
     });
     if (when === 'always' || !hasTransforms() || tracks.willAwaitGesture) this.channel.require();

@@ -71,7 +71,8 @@ export interface HostApi {
   noteInterest(id: number): void;
   /** Gives a link a data channel. `identify` is asked about `token`, unless `source` is given. */
   addChannel(id: number, settings: ChannelSettings): void;
-  setChannelOpen(id: number, isOpen: boolean): void;
+  /** `hasCarrier` says that a carrier is negotiated, whose first frames are then waited for. */
+  setChannelOpen(id: number, isOpen: boolean, hasCarrier: boolean): void;
   /** Resolves when its goodbyes have left. */
   closeLink(id: number, goodbye: Goodbye): Promise<void>;
   addFeed(id: string, samples: WritableStream<unknown>): void;

@@ -4,6 +4,9 @@ import { likelyCause } from './diagnosis.js';
 import { Negotiator } from './negotiator.js';
 import { SignalStream, type Signal } from './signal-stream.js';
 
+/** The longest that a closing call waits for the page to be idle. */
+const IDLE_WAIT_MS = 1000;
+
 export interface CallListener {
   /** Puts the game on the call's connection. */
   connect(pc: RTCPeerConnection): Link;
@@ -87,8 +90,14 @@ export class Call {
     });
   }
 
-  close(): void {
+  /** Nothing more is sent from this moment, though the connection may take a little longer to close. */
+  async close(): Promise<void> {
     void this.link.close();
+    this.#negotiator.stop();
+    this.#media.send(new Set());
+    // Chromium never frees a connection that is closed while one of its events is queued, and allows a page 500.
+    if (typeof requestIdleCallback === 'function')
+      await new Promise((resolve) => requestIdleCallback(resolve, { timeout: IDLE_WAIT_MS }));
     this.#pc.close();
   }
 

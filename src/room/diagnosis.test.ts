@@ -1,7 +1,8 @@
 import { expect, test } from 'vitest';
 import { likelyCause } from './diagnosis.js';
 
-const sdpWith = (...types) => `v=0\r\n${types.map((type) => `a=candidate:1 1 udp 1 192.0.2.1 9 typ ${type}\r\n`).join('')}`;
+const sdpWith = (...types) =>
+  `v=0\r\n${types.map((type) => `a=candidate:1 1 udp 1 192.0.2.1 9 typ ${type}\r\n`).join('')}`;
 const [host, reflexive, relayed] = [sdpWith('host'), sdpWith('host', 'srflx'), sdpWith('relay')];
 const stun = [{ urls: 'stun:example' }];
 const turn = [...stun, { urls: ['turns:example'] }];
@@ -19,6 +20,13 @@ test.each([
   [{ iceServers: turn, local: relayed }, /gave that player no relay/],
   [{ iceServers: turn, local: relayed, remote: relayed }, /relay ports/],
 ])('case %#: %j', (evidence, cause) => {
-  const usual = { iceServers: [], local: host, remote: host, connectionState: 'failed', hasWorked: false, iceErrors: new Set() };
+  const usual = {
+    iceServers: [],
+    local: host,
+    remote: host,
+    connectionState: 'failed',
+    hasWorked: false,
+    iceErrors: new Set(),
+  };
   expect(likelyCause({ ...usual, ...evidence })).toMatch(cause);
 });

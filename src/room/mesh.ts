@@ -77,9 +77,11 @@ export class Mesh implements CallContext {
     for (const player of this.players.values()) void player.check();
   }
 
-  close(): void {
-    for (const player of this.players.values()) this.#remove(player);
+  async close(): Promise<void> {
+    const players = [...this.players.values()];
+    this.players.clear();
     this.tracks.clear();
+    await Promise.all(players.map((player) => player.close()));
   }
 
   #welcome({ self, others, iceServers }: Welcome): void {
@@ -136,7 +138,7 @@ export class Mesh implements CallContext {
 
   #remove(player: RemotePlayer): void {
     this.players.delete(player.id);
-    player.close();
+    void player.close();
   }
 
   #setIceServers(fromServer: RTCIceServer[]): void {

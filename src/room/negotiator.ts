@@ -29,6 +29,7 @@ export class Negotiator {
   #isAskedForTurn = false;
   #queue = Promise.resolve();
   #queuedCount = 0;
+  #isOpen = true;
 
   constructor(
     readonly pc: RTCPeerConnection,
@@ -61,6 +62,10 @@ export class Negotiator {
     else this.listener.failed('it sent too many signals');
   }
 
+  stop(): void {
+    this.#isOpen = false;
+  }
+
   /** Runs one task at a time, and after each makes whatever move is due. */
   #enqueue(task?: () => unknown): void {
     this.#queuedCount++;
@@ -73,10 +78,6 @@ export class Negotiator {
       }
       this.#queuedCount--;
     });
-  }
-
-  get #isOpen(): boolean {
-    return this.pc.signalingState !== 'closed';
   }
 
   async #move(): Promise<void> {

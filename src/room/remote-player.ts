@@ -104,10 +104,10 @@ export class RemotePlayer implements Player {
     if (cause) this.#report('peer-unreachable', `cannot be reached: ${cause}`);
   }
 
-  close(): void {
+  close(): Promise<void> {
     this.#isClosed = true;
-    this.#call.close();
     this.#setRemoteTracks([]);
+    return this.#call.close();
   }
 
   /** Takes a signal of a call that is new to us. */
@@ -136,17 +136,18 @@ export class RemotePlayer implements Player {
       // The old call stays, silent, and so leads to another attempt.
       return this.#report('peer-unreachable', `cannot be called: ${String(cause)}`);
     }
-    old.close();
+    void old.close();
     this.#health.noteFreshStart(performance.now());
     this.#setRemoteTracks([]);
   }
 
   #openCall(number: number): void {
     const context = this.#context;
+    const isCurrent = (): boolean => this.#call === call && !this.#isClosed;
     const call: Call = new Call(context.configuration, this.#isCaller, {
       connect: (pc) => context.connect(pc, this),
-      send: (signal) => this.#call === call && this.#send({ ...signal, call: this.#callNumber }),
-      tracks: (tracks) => this.#call === call && this.#setRemoteTracks(tracks),
+      send: (signal) => isCurrent() && this.#send({ ...signal, call: this.#callNumber }),
+      tracks: (tracks) => isCurrent() && this.#setRemoteTracks(tracks),
     });
     this.#call = call;
     this.#callNumber = number;

@@ -97,7 +97,7 @@ export class RoomClient implements Room {
     // At once, so that a join that follows finds our place free.
     this.#signalling.close();
     await this.game.close();
-    this.#mesh.close();
+    await this.#mesh.close();
     this.#setStatus('closed');
     this.#hub.close(closedError());
   }

@@ -8,7 +8,12 @@ test('steps arrive once and in order, whatever is lost before a resend', () => {
     fc.property(fc.array(move, { maxLength: 200, size: 'max' }), (moves) => {
       const sides = [0, 1].map(() => {
         const inFlight = [];
-        return { inFlight, sent: [], got: [], stream: new SignalStream((each) => inFlight.push(each)) };
+        return {
+          inFlight,
+          sent: [],
+          got: [],
+          stream: new SignalStream((each) => inFlight.push(each)),
+        };
       });
       const deliver = (from) => {
         const [signal, to] = [sides[from].inFlight.shift(), sides[1 - from]];
@@ -16,7 +21,8 @@ test('steps arrive once and in order, whatever is lost before a resend', () => {
       };
       for (const [what, from] of moves) {
         const { stream, sent, inFlight } = sides[from];
-        if (what === 'send') stream.send(sent[sent.push({ type: 'answer', sdp: `${sent.length}` }) - 1]);
+        if (what === 'send')
+          stream.send(sent[sent.push({ type: 'answer', sdp: `${sent.length}` }) - 1]);
         else if (what === 'resend') stream.resend();
         else if (what === 'lose') inFlight.shift();
         else deliver(from);
@@ -43,7 +49,13 @@ test('what is acknowledged is not sent again', () => {
 test('only a sound signal is read', () => {
   const signal = { visit: 'v', call: 1, received: 0, sent: 0, steps: [{ type: 'askTurn' }] };
   expect(readSignal(JSON.stringify(signal))).toEqual(signal);
-  for (const spoiled of [{ call: -1 }, { sent: '0' }, { steps: [null] }, { steps: {} }, { visit: 1 }])
+  for (const spoiled of [
+    { call: -1 },
+    { sent: '0' },
+    { steps: [null] },
+    { steps: {} },
+    { visit: 1 },
+  ])
     expect(readSignal(JSON.stringify({ ...signal, ...spoiled }))).toBeUndefined();
   expect(readSignal('null')).toBeUndefined();
 });

@@ -75,7 +75,8 @@ export class Signalling {
     this.#after(JOIN_TIMEOUT_MS, () => this.#fail(this.#unreachable('did not answer in time')));
     let token: string | undefined;
     try {
-      token = await (typeof source === 'function' ? source() : source);
+      // A function that throws must not fail the attempt before the constructor has returned.
+      token = await (typeof source === 'function' ? Promise.resolve().then(source) : source);
     } catch (cause) {
       const message = `The token function threw: ${String(cause)}`;
       if (!signal.aborted) this.#fail(new GameStateError('listener-failed', message, { cause }));

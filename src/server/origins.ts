@@ -5,9 +5,12 @@ import { badValue } from '../codec/error.js';
 const LOOPBACK = /^(localhost|.+\.localhost|127(\.\d+){3}|\[::1\])$/;
 const EXPECTED = "'*', an origin such as 'https://game.example', or a host name";
 
+const NO_NAMES: (hostname: string) => boolean = () => false;
+
 /** Makes the test of whether the page behind a request may use the server. */
 export function originCheckOf(
   allowed: readonly string[] | undefined,
+  isOwnName = NO_NAMES,
 ): (headers: IncomingHttpHeaders) => boolean {
   if (allowed && !Array.isArray(allowed)) throw badValue('origins', 'an array', allowed);
   const listed = allowed && new Set(allowed.map(normalize));
@@ -20,7 +23,7 @@ export function originCheckOf(
     // An equal name would prove nothing, since any site can point a name of its own at this machine.
     const isAddress = isIP(page.hostname.replace(/^\[|\]$/g, '')) !== 0;
     const isOurAddress = isAddress && page.hostname === parse(`http://${host}`)?.hostname;
-    return isOurAddress || LOOPBACK.test(page.hostname);
+    return isOurAddress || isOwnName(page.hostname) || LOOPBACK.test(page.hostname);
   };
 }
 

@@ -24,7 +24,11 @@ async function serve(options = {}) {
   };
 }
 
-const refusal = (code, text = /./) => ({ type: 'refused', code, message: expect.stringMatching(text) });
+const refusal = (code, text = /./) => ({
+  type: 'refused',
+  code,
+  message: expect.stringMatching(text),
+});
 
 describe('a room', () => {
   test('tells its players of each other, of who left, and of who only dropped', async () => {
@@ -85,7 +89,9 @@ describe('an id', () => {
     const { join } = await serve({ admit: ({ token }) => ({ id: token }) });
     const ann = await join({ token: 'ann' });
     expect((await join({ token: 'ann' })).answer).toEqual(refusal('join-refused', /already/));
-    expect((await join({ token: 'ann', secret: ann.join.secret })).answer).toEqual({ type: 'duplicate' });
+    expect((await join({ token: 'ann', secret: ann.join.secret })).answer).toEqual({
+      type: 'duplicate',
+    });
     await join({ token: 'bo' }, 'lobby', { autoPong: false });
     const rivals = await Promise.all([join({ token: 'bo' }), join({ token: 'bo' })]);
     expect(rivals.map(({ answer }) => answer.type).sort()).toEqual(['refused', 'welcome']);
@@ -96,9 +102,13 @@ describe('the hook', () => {
   test('sees the room, the token, the data and the request', async () => {
     const admit = vi.fn(async () => true);
     const { join } = await serve({ admit });
-    const { id, answer } = await join({ token: 't', data: { a: 1 } }, 'arena?key=1', { headers: { cookie: 'c=1' } });
+    const { id, answer } = await join({ token: 't', data: { a: 1 } }, 'arena?key=1', {
+      headers: { cookie: 'c=1' },
+    });
     const request = { url: '/arena?key=1', headers: { cookie: 'c=1' } };
-    expect(admit.mock.calls).toMatchObject([[{ room: 'arena', id, token: 't', data: { a: 1 }, request }]]);
+    expect(admit.mock.calls).toMatchObject([
+      [{ room: 'arena', id, token: 't', data: { a: 1 }, request }],
+    ]);
     expect(answer.self).toEqual({ id, visit: expect.any(String), data: { a: 1 } });
   });
 
@@ -112,7 +122,9 @@ describe('the hook', () => {
   ])('refuses if it %s', async (_, admit, logCount) => {
     const log = vi.spyOn(console, 'error').mockImplementation(() => {});
     const { join, health } = await serve({ admit });
-    expect((await join()).answer).toEqual(refusal('join-refused', /^The server does not admit[a-z ]+$/));
+    expect((await join()).answer).toEqual(
+      refusal('join-refused', /^The server does not admit[a-z ]+$/),
+    );
     expect(log).toHaveBeenCalledTimes(logCount);
     expect(log.mock.calls.join()).not.toContain('\n');
     expect(await health()).toMatchObject({ rooms: 0 });
@@ -155,7 +167,9 @@ describe('origins', () => {
   ])('with %j, %s at %s: %s', async (origins, origin, host, isAllowed) => {
     const { join } = await serve({ origins });
     const { answer } = await join({}, 'lobby', { origin, headers: host && { host } });
-    expect(answer).toMatchObject(isAllowed ? { type: 'welcome' } : refusal('join-refused', /--origin/));
+    expect(answer).toMatchObject(
+      isAllowed ? { type: 'welcome' } : refusal('join-refused', /--origin/),
+    );
   });
 });
 
@@ -175,7 +189,14 @@ describe('limits', () => {
     ['a signal first', JSON.stringify({ type: 'signal', to: 'a', signal: '' }), 'malformed'],
     ['another version', JSON.stringify(joinMessage({ version: 2 })), 'unsupported-version'],
     ['a short secret', JSON.stringify(joinMessage({ secret: 'a' })), 'malformed'],
-    ['deep data', JSON.stringify(joinMessage()).replace('{}', `{"a":${'['.repeat(50_000)}${']'.repeat(50_000)}}`), 'malformed'],
+    [
+      'deep data',
+      JSON.stringify(joinMessage()).replace(
+        '{}',
+        `{"a":${'['.repeat(50_000)}${']'.repeat(50_000)}}`,
+      ),
+      'malformed',
+    ],
   ])('%s is refused', async (_, text, code) => {
     const visitor = await (await serve()).open();
     visitor.socket.send(text);
@@ -295,6 +316,9 @@ describe('the server', () => {
     [{ turn: { urls: 'host:3478', secret: 's' } }, 'turn.urls'],
     [{ turn: { urls: 'turn:host', secret: undefined } }, 'turn.secret'],
   ])('refuses the options %j', async (options, path) => {
-    await expect(serveRooms({ port: 0, ...options })).rejects.toMatchObject({ code: 'invalid-value', path });
+    await expect(serveRooms({ port: 0, ...options })).rejects.toMatchObject({
+      code: 'invalid-value',
+      path,
+    });
   });
 });

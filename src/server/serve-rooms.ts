@@ -36,6 +36,8 @@ export interface ServeOptions {
   iceServers?: IceServer[];
   /** A TURN server for which each player gets short-lived credentials. */
   turn?: TurnOptions;
+  /** @internal The server's own host names, whose pages may connect by default. */
+  isOwnName?: (hostname: string) => boolean;
   /** @internal */
   limits?: Partial<Limits>;
 }
@@ -105,7 +107,7 @@ function settingsOf(options: ServeOptions): LobbySettings {
     admit,
     maxPlayers,
     maxRooms,
-    isAllowedOrigin: originCheckOf(options.origins),
+    isAllowedOrigin: originCheckOf(options.origins, options.isOwnName),
     iceServers: new IceServers(options.iceServers, options.turn),
     limits: { ...LIMITS, ...options.limits },
   };

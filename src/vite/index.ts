@@ -1,8 +1,9 @@
-import { serveRooms, type RoomServer, type ServeOptions } from '../server/index.js';
+import { serveRooms, type ServeOptions } from '../server/index.js';
 
 /** The parts of Vite's types that are used here, so that this package need not depend on Vite. */
 interface ViteServer {
   httpServer: object | null;
+  config: Record<'server' | 'preview', { allowedHosts?: readonly string[] | true }>;
 }
 
 interface RoomsPlugin {
@@ -13,12 +14,26 @@ interface RoomsPlugin {
 
 /** Serves rooms from Vite's dev and preview servers, for `joinRoom('/rooms/lobby')`. */
 export function rooms(options: Omit<ServeOptions, 'server' | 'port' | 'host'> = {}): RoomsPlugin {
-  const serve = async ({ httpServer }: ViteServer): Promise<void> => {
+  const serve = async (
+    { httpServer, config }: ViteServer,
+    mode: 'server' | 'preview',
+  ): Promise<void> => {
     // In middleware mode, as under Vitest, there is no server. An app's own can call `serveRooms`.
     if (!httpServer) return;
     const server = httpServer as NonNullable<ServeOptions['server']>;
-    const running: RoomServer = await serveRooms({ path: '/rooms', ...options, server });
+    const { allowedHosts = [] } = config[mode];
+    // Vite takes a name that starts with a dot for that domain and all under it.
+    const isOwnName = (name: string): boolean =>
+      allowedHosts !== true &&
+      allowedHosts.some((host) =>
+        host.startsWith('.') ? `.${name}`.endsWith(host) : name === host,
+      );
+    const running = await serveRooms({ path: '/rooms', ...options, server, isOwnName });
     server.once('close', () => void running.close());
   };
-  return { name: 'gamestate-rtp:rooms', configureServer: serve, configurePreviewServer: serve };
+  return {
+    name: 'gamestate-rtp:rooms',
+    configureServer: (server) => serve(server, 'server'),
+    configurePreviewServer: (server) => serve(server, 'preview'),
+  };
 }

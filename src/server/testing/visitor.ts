@@ -55,7 +55,7 @@ export class Visitor {
   async drain() {
     this.send({ type: 'ping' });
     const messages = [];
-    for (let each; (each = await this.next()).type !== 'pong'; ) messages.push(each);
+    for (let each; (each = await this.next()).type !== 'pong';) messages.push(each);
     return messages;
   }
 }

@@ -1,0 +1,2 @@
+/** Where the demo's server passes WebSockets on to Janus. */
+export const JANUS_PATH = '/janus';

@@ -1,0 +1,122 @@
+// Rooms as a new user meets them: the installed command, the Vite plug-in and the docs' first sample.
+
+import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { build, createServer, preview } from 'vite';
+import { ADDRESS } from '../support/browsers.js';
+import { confineCandidates } from '../support/confine.js';
+import { expect, ROOT } from '../support/fixtures.js';
+import { SERVING, startProgram } from '../support/programs.js';
+import { run, test } from './fixtures.js';
+
+const commandOf = (app) => join(app, 'node_modules/.bin/gamestate-rtp');
+
+/** Makes a page of the README's first sample, with only its room's URL changed. */
+async function writeSample(app, name, url) {
+  const sample = /```ts\n([^]+?)```/.exec(await readFile(`${ROOT}/README.md`, 'utf8'))[1];
+  expect(sample).toContain("'ws://localhost:8080/lobby'");
+  const root = join(app, name);
+  await mkdir(root, { recursive: true });
+  const script = sample.replace('ws://localhost:8080/lobby', url);
+  await writeFile(
+    join(root, 'index.html'),
+    `<!doctype html><script type="module">${script}</script>`,
+  );
+  return root;
+}
+
+async function expectSampleWorks(open, url) {
+  const heard = [[], []];
+  const pages = [];
+  for (const lines of heard) {
+    const page = pages[pages.push(await open({ url: 'about:blank' })) - 1];
+    await page.addInitScript(confineCandidates, ADDRESS);
+    page.on('console', (message) => lines.push(message.text()));
+    await page.goto(url);
+  }
+  for (const [side, page] of pages.entries()) {
+    const isSeen = async () => {
+      await page.mouse.move(11, 11);
+      await page.mouse.move(12, 34);
+      return heard[1 - side].some((line) => /x: 12, y: 34/.test(line));
+    };
+    await expect.poll(isSeen, { intervals: [100] }).toBe(true);
+  }
+  for (const page of pages) await page.close();
+}
+
+test("the README's first sample works against the installed command, which stops cleanly", async ({
+  app,
+  open,
+}) => {
+  const server = await startProgram([commandOf(app), 'serve', '--port', '0'], SERVING);
+  const [, url] = server.match;
+  const { port, hostname } = new URL(url);
+  expect(hostname).toBe('127.0.0.1');
+  const root = await writeSample(app, 'sample', `ws://localhost:${port}/lobby`);
+  const vite = await createServer({
+    root,
+    configFile: false,
+    logLevel: 'warn',
+    server: { host: '127.0.0.1', port: 0 },
+  });
+  await vite.listen();
+  await expectSampleWorks(open, vite.resolvedUrls.local[0]);
+  await vite.close();
+
+  expect(await (await fetch(`http://127.0.0.1:${port}/health`)).json()).toMatchObject({
+    status: 'ok',
+  });
+  await expect(run(app, commandOf(app), 'serve', '--port', port)).rejects.toMatchObject({
+    code: 1,
+    stderr: expect.stringMatching(
+      new RegExp(`^gamestate-rtp: Port ${port} on 127.0.0.1 is taken.*\n$`),
+    ),
+  });
+  expect(await server.stop('SIGTERM')).toBe(0);
+  const again = await startProgram([commandOf(app), 'serve', `--port=${port}`], SERVING);
+  expect(await again.stop('SIGINT')).toBe(0);
+});
+
+test('the command has help, and names a mistake', async ({ app }) => {
+  expect(await run(app, 'npx', '--no', 'gamestate-rtp', 'serve', '--help')).toMatch(
+    /^Usage: gamestate-rtp serve/,
+  );
+  for (const [args, message] of [
+    ['', 'The one command is "serve"'],
+    ['serve --prot 80', '--prot'],
+    ['serve --port 80x', '--port must be a whole number'],
+    ['serve --turn turn:127.0.0.1', 'GAMESTATE_RTP_TURN_SECRET'],
+    ['serve --stun 127.0.0.1', 'stun:host:3478'],
+  ]) {
+    const failure = await run(app, commandOf(app), ...args.split(' ').filter(Boolean)).catch(
+      (error) => error,
+    );
+    expect(failure.stderr).toContain(message);
+    expect(failure.stderr).not.toMatch(/^\s+at /m);
+  }
+});
+
+test('the Vite plug-in serves rooms in development, beside hot reload, and in a preview', async ({
+  app,
+  open,
+}) => {
+  const root = await writeSample(app, 'plug-in', '/rooms/lobby');
+  await writeFile(
+    join(root, 'vite.config.js'),
+    "import { rooms } from 'gamestate-rtp/vite';\nexport default { plugins: [rooms()] };",
+  );
+  const listening = { host: '127.0.0.1', port: 0 };
+  const config = { root, logLevel: 'warn', server: listening, preview: listening };
+  const vite = await (await createServer(config)).listen();
+  await vite.restart();
+  const reloads = new Promise((resolve) => vite.ws.on('connection', resolve));
+  await expectSampleWorks(open, vite.resolvedUrls.local[0]);
+  await reloads;
+  await vite.close();
+
+  await build(config);
+  const built = await preview(config);
+  await expectSampleWorks(open, built.resolvedUrls.local[0]);
+  await built.close();
+});
