@@ -7,6 +7,9 @@ import { serveFolder } from './static-server.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
+/** Firefox's console line for a socket that failed, which its driver passes on as if it were thrown. */
+const FAILED_SOCKET = /establish a connection to the server at ws/;
+
 export const test = base.extend({
   /** The browsers of pages `a` and `b`. */
   browsers: [['chromium', 'chromium'], { option: true, scope: 'worker' }],
@@ -38,7 +41,10 @@ export const test = base.extend({
       if (isOwn) contexts.push(context);
       const page = await context.newPage();
       pages.push(page);
-      page.on('pageerror', (error) => uncaught.push(String(error.stack || error)));
+      page.on('pageerror', (error) => {
+        if (!FAILED_SOCKET.test(`${error.name}${error.message}`))
+          uncaught.push(String(error.stack || error));
+      });
       await page.goto(url);
       return page;
     });
