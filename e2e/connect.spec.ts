@@ -43,6 +43,31 @@ test('one call on each side and one offer carry typed events both ways @mixed', 
   expect(await a.evaluate(() => pc.localDescription.sdp)).not.toContain('m=application');
 });
 
+test("the carrier is left out of Chromium's bandwidth estimate, and the app's voice is not", async ({
+  a,
+  b,
+}) => {
+  await both([a, b], async () => {
+    start().connect(pc);
+    pc.addTrack(await microphone());
+  });
+  await negotiate(a, b);
+  const isEstimated = () =>
+    pc
+      .getTransceivers()
+      .filter(({ currentDirection }) => currentDirection?.includes('send'))
+      .map(({ sender }) => [
+        game.isCarrier(sender.track) ? 'carrier' : 'voice',
+        sender.getParameters().headerExtensions.some(({ uri }) => /wide-cc|abs-send/.test(uri)),
+      ])
+      .sort();
+  for (const page of [a, b])
+    await eventually(page, isEstimated).toEqual([
+      ['carrier', false],
+      ['voice', true],
+    ]);
+});
+
 const ORDERS = [
   ['before', 'before'],
   ['after', 'after'],

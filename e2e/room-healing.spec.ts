@@ -106,6 +106,12 @@ test('a dead path gets an ICE restart before anyone has left @mixed', async ({ a
   expect(await both([a, b], () => [story(), hits(), connectionCount()])).toEqual(
     Array(2).fill([['join'], [1], 1]),
   );
+  expect(paths.relays, 'one restart serves both sides').toHaveLength(2);
+
+  await both([a, b], () => room.addTrack(camera()));
+  for (const page of [a, b])
+    await eventually(page, () => roomLog.map(({ type }) => type)).toEqual(['track']);
+  await expectStateFlows(a, b, 2);
   await expectQuiet([a, b]);
   closeAll(paths);
 });

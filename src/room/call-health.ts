@@ -37,6 +37,11 @@ export class CallHealth {
     this.#restartedAt = -Infinity;
   }
 
+  /** The other side's restart serves us too. In Firefox, a second one straight after it can spoil both. */
+  noteRestart(now: number): void {
+    this.#restartedAt = now;
+  }
+
   isSilent(now: number): boolean {
     return now - this.#since > SILENCE_MS;
   }
@@ -55,7 +60,7 @@ export class CallHealth {
     }
     const isRestartDue = this.isSilent(now) && now - this.#restartedAt > RESTART_GAP_MS;
     if (!hasWorked || isBroken || !isRestartDue) return undefined;
-    this.#restartedAt = now;
+    this.noteRestart(now);
     return 'restartIce';
   }
 }

@@ -11,6 +11,8 @@ export interface CallListener {
   /** Puts the game on the call's connection. */
   connect(pc: RTCPeerConnection): Link;
   send(signal: Pick<Signal, 'received' | 'sent' | 'steps'>): void;
+  /** Either side has begun an ICE restart. */
+  restarting(): void;
   /** What the other player sends now. */
   tracks(tracks: MediaStreamTrack[]): void;
 }
@@ -40,6 +42,11 @@ export class Call {
     this.#media = new CallMedia(pc, (cause) => this.#fail(cause));
     this.#negotiator = new Negotiator(pc, isCaller, {
       send: (step) => this.signals.send(step),
+      restarting: () => {
+        // TURN credentials expire, and the room keeps the newest in `configuration`.
+        pc.setConfiguration({ ...pc.getConfiguration(), iceServers: configuration.iceServers });
+        listener.restarting();
+      },
       settled: () => listener.tracks(this.#media.remoteTracks),
       failed: (cause) => this.#fail(cause),
     });
@@ -67,14 +74,8 @@ export class Call {
     return this.#packetCount > before;
   }
 
-  /** `iceServers` are the newest, since TURN credentials expire. */
-  restartIce(iceServers: RTCIceServer[]): void {
-    try {
-      this.#pc.setConfiguration({ ...this.#pc.getConfiguration(), iceServers });
-      this.#negotiator.restartIce();
-    } catch (cause) {
-      this.#fail(cause);
-    }
+  restartIce(): void {
+    this.#negotiator.restartIce();
   }
 
   diagnose(hasWorked: boolean): string {

@@ -5,6 +5,8 @@ const MAX_QUEUED_STEPS = 500;
 
 export interface NegotiatorListener {
   send(step: Step): void;
+  /** An ICE restart is about to be offered or answered. */
+  restarting(): void;
   /** An offer and its answer have both been applied. */
   settled(): void;
   failed(cause: unknown): void;
@@ -20,12 +22,16 @@ export interface NegotiatorListener {
  *   waiting  ─ grantTurn ─> offering
  *            <─── offer ───
  *   idle     ─── answer ──> idle
+ *
+ * Only the caller offers an ICE restart. Firefox answers one as the DTLS client even if it was the
+ * server, which Chromium refuses, and the callee is the client anyway.
  */
 export class Negotiator {
   /** `waiting` is for the other side's next move: the grant, or the offer that was granted. */
   #state: 'idle' | 'waiting' | 'offering';
   #hasChanges: boolean;
-  #wantsIceRestart = false;
+  /** `offered` lasts until the answer. An ask that comes before that has crossed the offer. */
+  #iceRestart: 'none' | 'wanted' | 'offered' = 'none';
   #isAskedForTurn = false;
   #queue = Promise.resolve();
   #queuedCount = 0;
@@ -53,7 +59,8 @@ export class Negotiator {
   }
 
   restartIce(): void {
-    this.#wantsIceRestart = true;
+    if (!this.isCaller) return this.listener.send({ type: 'askRestart' });
+    if (this.#iceRestart === 'none') this.#iceRestart = 'wanted';
     this.#enqueue();
   }
 
@@ -81,7 +88,7 @@ export class Negotiator {
   }
 
   async #move(): Promise<void> {
-    const hasOffer = this.#hasChanges || this.#wantsIceRestart;
+    const hasOffer = this.#hasChanges || this.#iceRestart === 'wanted';
     if (this.isCaller && hasOffer) return this.#offer();
     if (!hasOffer && !this.#isAskedForTurn) return;
     this.#state = 'waiting';
@@ -90,10 +97,14 @@ export class Negotiator {
   }
 
   async #offer(): Promise<void> {
-    const restartsIce = this.#wantsIceRestart;
+    const restartsIce = this.#iceRestart === 'wanted';
     this.#state = 'offering';
-    this.#hasChanges = this.#wantsIceRestart = false;
-    if (restartsIce) this.pc.restartIce();
+    this.#hasChanges = false;
+    if (restartsIce) {
+      this.#iceRestart = 'offered';
+      this.listener.restarting();
+      this.pc.restartIce();
+    }
     await this.pc.setLocalDescription();
     this.listener.send({ type: 'offer', sdp: this.pc.localDescription!.sdp, restartsIce });
   }
@@ -105,10 +116,13 @@ export class Negotiator {
       case 'answer':
         await this.pc.setRemoteDescription({ type: 'answer', sdp: step.sdp });
         this.#state = 'idle';
+        if (this.#iceRestart === 'offered') this.#iceRestart = 'none';
         return this.listener.settled();
       case 'candidate':
         // One that the browser cannot use, or from before an ICE restart, does not spoil the others.
         return this.pc.addIceCandidate(step.candidate).catch(() => undefined);
+      case 'askRestart':
+        return void (this.isCaller && this.restartIce());
       case 'askTurn':
         return void (this.#isAskedForTurn = this.isCaller);
       case 'grantTurn':
@@ -118,11 +132,10 @@ export class Negotiator {
 
   async #answer({ sdp, restartsIce }: Extract<Step, { type: 'offer' }>): Promise<void> {
     const isFirst = !this.pc.remoteDescription;
+    if (restartsIce) this.listener.restarting();
     await this.pc.setRemoteDescription({ type: 'offer', sdp });
     await this.pc.setLocalDescription();
     this.listener.send({ type: 'answer', sdp: this.pc.localDescription!.sdp });
-    // Both sides notice a dead path, and one restart serves both.
-    if (restartsIce) this.#wantsIceRestart = false;
     // A callee that has asked for its turn goes on waiting for it.
     if (this.isCaller || isFirst) this.#state = 'idle';
     this.listener.settled();

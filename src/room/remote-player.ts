@@ -89,7 +89,7 @@ export class RemotePlayer implements Player {
       this.#hasWorked = true;
       this.#isReported = false;
     }
-    const { signalling, configuration } = this.#context;
+    const { signalling } = this.#context;
     if (this.presence !== 'online' || !signalling.isOnline) return;
     // Our own network may have changed, and then the socket is as dead as the call.
     if (call.hasWorked && this.#health.isSilent(now)) signalling.ping();
@@ -98,7 +98,7 @@ export class RemotePlayer implements Player {
     const cause = isLost && call.diagnose(this.#hasWorked);
     const isBroken = call.link.closed || !!call.failure;
     const remedy = this.#health.poll({ hasWorked: call.hasWorked, isBroken }, now);
-    if (remedy === 'restartIce') call.restartIce(configuration.iceServers!);
+    if (remedy === 'restartIce') call.restartIce();
     else if (remedy && this.#isCaller) this.#redial();
     else if (remedy && isBroken) this.#askForRedial(this.#callNumber);
     if (cause) this.#report('peer-unreachable', `cannot be reached: ${cause}`);
@@ -147,6 +147,7 @@ export class RemotePlayer implements Player {
     const call: Call = new Call(context.configuration, this.#isCaller, {
       connect: (pc) => context.connect(pc, this),
       send: (signal) => isCurrent() && this.#send({ ...signal, call: this.#callNumber }),
+      restarting: () => this.#health.noteRestart(performance.now()),
       tracks: (tracks) => isCurrent() && this.#setRemoteTracks(tracks),
     });
     this.#call = call;

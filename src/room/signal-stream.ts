@@ -8,6 +8,8 @@ export type Step =
   | { type: 'offer'; sdp: string; restartsIce: boolean }
   | { type: 'answer'; sdp: string }
   | { type: 'candidate'; candidate: RTCIceCandidateInit }
+  /** Nothing reaches the callee, which asks for an offer that restarts ICE. */
+  | { type: 'askRestart' }
   /** The callee has something to offer. */
   | { type: 'askTurn' }
   /** The caller will make no offer until it has answered one. */
