@@ -43,7 +43,7 @@ test('one call on each side and one offer carry typed events both ways @mixed', 
   expect(await a.evaluate(() => pc.localDescription.sdp)).not.toContain('m=application');
 });
 
-test("the carrier is left out of Chromium's bandwidth estimate, and the app's voice is not", async ({
+test("the carrier is left out of Chromium's bandwidth estimate until there is video", async ({
   a,
   b,
 }) => {
@@ -56,6 +56,7 @@ test("the carrier is left out of Chromium's bandwidth estimate, and the app's vo
     pc
       .getTransceivers()
       .filter(({ currentDirection }) => currentDirection?.includes('send'))
+      .filter(({ sender }) => sender.track.kind === 'audio')
       .map(({ sender }) => [
         game.isCarrier(sender.track) ? 'carrier' : 'voice',
         sender.getParameters().headerExtensions.some(({ uri }) => /wide-cc|abs-send/.test(uri)),
@@ -66,6 +67,15 @@ test("the carrier is left out of Chromium's bandwidth estimate, and the app's vo
       ['carrier', false],
       ['voice', true],
     ]);
+
+  await a.evaluate(() => void pc.addTrack(camera()));
+  await negotiate(a, b);
+  for (const page of [a, b])
+    await eventually(page, isEstimated).toEqual([
+      ['carrier', true],
+      ['voice', true],
+    ]);
+  await expectStateFlows(a, b);
 });
 
 const ORDERS = [

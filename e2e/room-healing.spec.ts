@@ -70,6 +70,20 @@ test('a restarted server disturbs no game, and what was put off is done after @f
   await next.close();
 });
 
+test('a player who leaves while the server is down is gone, with its tracks', async ({
+  a,
+  b,
+  server,
+}) => {
+  await joinBoth(a, b, server.room);
+  await b.evaluate(() => room.addTrack(camera()));
+  await eventually(a, () => roomLog.length).toBe(1);
+  await server.close();
+  await eventually(a, () => room.status).toBe('reconnecting');
+  await b.evaluate(() => room.leave());
+  await eventually(a, () => [room.players.size, roomLog.at(-1).type]).toEqual([0, 'trackEnded']);
+});
+
 test('a dropped socket comes back, with ever longer waits, while the game plays on', async ({
   a,
   b,

@@ -296,9 +296,26 @@ test('a later abort leaves, as does closing the game, and a join straight after 
   }, server.room);
   expect(ids).toEqual([ids[0], ids[0], true]);
   await expectStateFlows(a, b);
+  expect(await b.evaluate((url) => game.close().then(() => join(url)), server.room)).toBe(ids[0]);
+  await expectStateFlows(a, b, 2);
+
+  await a.evaluate(() => {
+    window.isFound = game.waitFor('leave').then(({ peer }) => room.players.has(peer.id));
+  });
   await b.evaluate(() => game.close());
   await eventually(b, () => room.status).toBe('closed');
   await eventually(a, () => room.players.size).toBe(0);
+  expect(await a.evaluate(() => isFound)).toBe(true);
+});
+
+test('a worker that fails during the join is the reason that it rejects with', async ({ a }) => {
+  const server = await serve({ admit: () => new Promise(() => {}) });
+  const code = await a.evaluate(
+    (url) => joinRoom(url, { worker: '/missing.js' }).catch((error) => error.code),
+    server.room,
+  );
+  expect(code).toBe('worker-failed');
+  await server.close();
 });
 
 test('300 joins and leaves leak nothing', async ({ a, b, server }) => {

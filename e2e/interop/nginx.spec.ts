@@ -3,7 +3,7 @@
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { onPath } from '../../scripts/programs.js';
-import { expectStateFlows, expect, ROOT } from '../support/fixtures.js';
+import { expectStateFlows, expect, ROOT, sleep } from '../support/fixtures.js';
 import { startProgram } from '../support/programs.js';
 import { expectMesh, join, serve, test } from '../support/rooms.js';
 
@@ -55,7 +55,15 @@ test('nginx ends TLS, and sends all players of a room to one of two servers', as
       const counts = async () =>
         (await Promise.all(servers.map(({ health }) => health()))).map(({ players }) => players);
       await expect.poll(async () => (await counts()).sort()).toEqual([0, 2]);
-      used.add((await counts()).indexOf(2));
+      const chosen = (await counts()).indexOf(2);
+      if (!used.size) {
+        // Its players wait for a server that restarts, and do not move to the other.
+        await servers[chosen].close();
+        await sleep(1500);
+        servers[chosen] = await serve({ port: servers[chosen].port });
+        await expect.poll(counts).toEqual(chosen ? [0, 2] : [2, 0]);
+      }
+      used.add(chosen);
       for (const page of pages) await page.evaluate(() => room.leave());
     }
     expect(used.size).toBe(2);

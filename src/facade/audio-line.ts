@@ -1,4 +1,4 @@
-import { setCarrierExtensions } from './carrier-extensions.js';
+import { useCarrierExtensions } from './carrier-extensions.js';
 import { carrierMark, IDLE_CODECS } from './carrier-mark.js';
 
 /**
@@ -32,6 +32,7 @@ export class AudioLine {
   #replacing?: Promise<void>;
 
   constructor(
+    readonly pc: RTCPeerConnection,
     readonly transceiver: RTCRtpTransceiver,
     public track: MediaStreamTrack,
     /** Whether its link goes both ways. */
@@ -52,7 +53,7 @@ export class AudioLine {
     transceiver.direction = direction;
     transceiver.sender.setStreams(...this.streams);
     if (transceiver.mid === null) preferCodecs(transceiver, CODECS[role]);
-    if (role === 'carrier') setCarrierExtensions(transceiver, 'carrier');
+    if (role === 'carrier') useCarrierExtensions(this.pc, transceiver);
     this.restoreTrack();
   }
 

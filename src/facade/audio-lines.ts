@@ -1,5 +1,5 @@
 import { AudioLine, preferCodecs } from './audio-line.js';
-import { setCarrierExtensions } from './carrier-extensions.js';
+import { useCarrierExtensions, useMediaExtensions } from './carrier-extensions.js';
 import { isMarked } from './carrier-mark.js';
 import { avoidExtensionIdCollisions } from './extension-ids.js';
 import { keepMediaFlowing } from './pass-through.js';
@@ -58,6 +58,7 @@ export class AudioLines {
     this.#listOursLast('getReceivers', 'receiver', (line) => +(line.twoWay && !line.receivesMedia));
     listenForTracksFirst(pc, (event) => this.#onTrack(event));
     avoidExtensionIdCollisions(pc);
+    pc.addEventListener('signalingstatechange', () => this.#chooseExtensions());
   }
 
   get(transceiver: RTCRtpTransceiver): AudioLine | undefined {
@@ -84,7 +85,7 @@ export class AudioLines {
   /** Makes a transceiver's sender ours. It gets `track` when the line is given its role. */
   claim(transceiver: RTCRtpTransceiver, track: MediaStreamTrack, twoWay: boolean): AudioLine {
     for (const old of this.#lines.values()) if (old.isStopped) this.#lines.delete(old.transceiver);
-    const line = this.#lines.get(transceiver) ?? new AudioLine(transceiver, track, twoWay);
+    const line = this.#lines.get(transceiver) ?? new AudioLine(this.pc, transceiver, track, twoWay);
     this.#lines.set(transceiver, Object.assign(line, { track, twoWay }));
     override(transceiver.sender, 'replaceTrack', (next) => this.#redirect(line, next));
     return line;
@@ -99,6 +100,13 @@ export class AudioLines {
       // Chromium announces a closed link's carrier again in the next negotiation.
       event.stopImmediatePropagation();
     }
+  }
+
+  /** They depend on whether the connection has video. */
+  #chooseExtensions(): void {
+    if (this.pc.signalingState === 'closed') return;
+    for (const { role, isStopped, transceiver } of this.#lines.values())
+      if (role === 'carrier' && !isStopped) useCarrierExtensions(this.pc, transceiver);
   }
 
   #listOursLast(
@@ -127,6 +135,7 @@ export class AudioLines {
       const line = this.#lines.get(transceiver);
       if (!line) {
         this.#madeByApp.add(transceiver);
+        this.#chooseExtensions();
         return sender;
       }
       this.pc.removeTrack(sender);
@@ -185,7 +194,7 @@ export class AudioLines {
     transceiver.direction = direction === 'sendonly' ? direction : 'sendrecv';
     sender.setStreams(new MediaStream([track]));
     preferCodecs(transceiver, []);
-    setCarrierExtensions(transceiver, 'media');
+    useMediaExtensions(transceiver);
     onHandOver?.();
   }
 

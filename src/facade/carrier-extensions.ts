@@ -1,19 +1,33 @@
-// A carrier has no use for these RTP header extensions. With the first two, Chromium counts it in its
-// bandwidth estimate, and on a lossy link pads a game of 30 kbit/s up to over 1 Mbit/s to test that
-// estimate. The third tells an SFU that the track is silent. Each also costs bytes in every packet.
+// Which RTP header extensions a carrier is negotiated with. Only Chromium lets a page choose.
 
-import type { ExtensionControl } from './extension-ids.js';
+import { collidesOn, type ExtensionControl } from './extension-ids.js';
 
-const UNWANTED = /transport-wide-cc|abs-send-time|ssrc-audio-level/;
+/** It tells an SFU that the track is silent, and costs bytes in every packet. */
+const AUDIO_LEVEL = /ssrc-audio-level/;
+/**
+ * With these, Chromium counts a carrier in its bandwidth estimate. Video then shares a tight link
+ * better. But with no video, it pads a game of 30 kbit/s on a lossy link up to over 1 Mbit/s.
+ */
+const ESTIMATION = /transport-wide-cc|abs-send-time/;
 
-/** Leaves them out of the next offer or answer, or puts them back for the app's own track. Only Chromium can. */
-export function setCarrierExtensions(
-  transceiver: ExtensionControl,
-  use: 'carrier' | 'media',
-): void {
+/** For the next offer or answer. */
+export function useCarrierExtensions(pc: RTCPeerConnection, transceiver: ExtensionControl): void {
+  const hasVideo = RTCPeerConnection.prototype.getTransceivers
+    .call(pc)
+    .some(({ receiver, direction }) => receiver.track.kind === 'video' && direction !== 'stopped');
+  negotiate(transceiver, AUDIO_LEVEL, false);
+  negotiate(transceiver, ESTIMATION, hasVideo);
+}
+
+/** For a line that passes to the app's own track. */
+export function useMediaExtensions(transceiver: ExtensionControl): void {
+  for (const uris of [AUDIO_LEVEL, ESTIMATION]) negotiate(transceiver, uris, true);
+}
+
+function negotiate(transceiver: ExtensionControl, uris: RegExp, isWanted: boolean): void {
   const extensions = transceiver.getHeaderExtensionsToNegotiate?.() ?? [];
-  for (const extension of extensions)
-    if (UNWANTED.test(extension.uri))
-      extension.direction = use === 'carrier' ? 'stopped' : 'sendrecv';
+  for (const extension of extensions.filter(({ uri }) => uris.test(uri)))
+    extension.direction =
+      isWanted && !collidesOn(transceiver, extension.uri) ? 'sendrecv' : 'stopped';
   transceiver.setHeaderExtensionsToNegotiate?.(extensions);
 }

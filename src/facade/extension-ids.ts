@@ -14,6 +14,13 @@ export interface ExtensionControl extends RTCRtpTransceiver {
   setHeaderExtensionsToNegotiate?(extensions: HeaderExtension[]): void;
 }
 
+const collisions = new WeakMap<RTCRtpTransceiver, string[]>();
+
+/** Whether an extension has been left out of a line, and must stay out. */
+export function collidesOn(transceiver: RTCRtpTransceiver, uri: string): boolean {
+  return !!collisions.get(transceiver)?.includes(uri);
+}
+
 /** By URI. */
 function idsIn(description: RTCSessionDescription | null): Map<string, string> {
   const lines = description?.sdp.matchAll(/^a=extmap:(\d+)\S* (\S+)/gm) ?? [];
@@ -35,7 +42,10 @@ export function avoidExtensionIdCollisions(pc: RTCPeerConnection): void {
       const extensions = transceiver.getHeaderExtensionsToNegotiate!();
       const colliding = extensions.filter(({ uri }) => collides(uri));
       for (const extension of colliding) extension.direction = 'stopped';
-      if (colliding.length) transceiver.setHeaderExtensionsToNegotiate!(extensions);
+      if (!colliding.length) continue;
+      transceiver.setHeaderExtensionsToNegotiate!(extensions);
+      const earlier = collisions.get(transceiver) ?? [];
+      collisions.set(transceiver, [...earlier, ...colliding.map(({ uri }) => uri)]);
     }
   });
 }

@@ -39,7 +39,8 @@ export class FallbackChannel {
 
   /** Creates the channel, even if that takes a negotiation. */
   require(): void {
-    if (this.#isCreated || this.pc.signalingState === 'closed') return;
+    const isOver = this.listener.signal.aborted || this.pc.signalingState === 'closed';
+    if (this.#isCreated || isOver) return;
     this.#isCreated = true;
     this.#listen();
   }

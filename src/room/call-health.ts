@@ -22,7 +22,11 @@ export class CallHealth {
   #restartedAt = -Infinity;
   #redialCount = 0;
 
-  constructor(now: number) {
+  /** A call that has worked is kept for `timeoutMs` at least, since replacing it makes its peer leave. */
+  constructor(
+    readonly timeoutMs: number,
+    now: number,
+  ) {
     this.#since = now;
   }
 
@@ -53,7 +57,8 @@ export class CallHealth {
   /** The remedy that is due now. It is taken to be applied. */
   poll({ hasWorked, isBroken }: CallCondition, now: number): 'restartIce' | 'redial' | undefined {
     const patienceMs = (isBroken ? BROKEN_PATIENCE_MS : PATIENCE.firstMs) * 2 ** this.#redialCount;
-    if (now - this.#since > Math.min(patienceMs, PATIENCE.mostMs)) {
+    const leastMs = hasWorked && !isBroken ? this.timeoutMs : 0;
+    if (now - this.#since > Math.max(leastMs, Math.min(patienceMs, PATIENCE.mostMs))) {
       this.#redialCount++;
       this.noteFreshStart(now);
       return 'redial';

@@ -28,8 +28,13 @@ export class Mesh implements CallContext {
   ) {
     this.self = { id: '', visit: '', data: {} };
     this.configuration = configurationOf(options);
-    // Later, so that the app's own listener still finds the player.
-    game.on('leave', () => queueMicrotask(() => this.#removeAbsent()));
+    game.on('leave', ({ peer, reason }) => {
+      const player = this.players.get(peer.id);
+      // The server is not there to say so. If it names the player again, we meet anew.
+      if (player && reason === 'goodbye' && !signalling.isOnline) player.presence = 'left';
+      // Later, so that the app still finds the player when it hears of this.
+      setTimeout(() => this.#removeAbsent());
+    });
   }
 
   nextCallNumber(): number {
@@ -98,6 +103,7 @@ export class Mesh implements CallContext {
 
   #meet(presence: Presence): void {
     const known = this.players.get(presence.id);
+    if (known) this.#leftAt.delete(known);
     if (known?.visit === presence.visit) return known.resume(presence);
     if (known) this.#remove(known);
     // A listener for the end of its tracks may have left the room.

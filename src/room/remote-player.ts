@@ -9,6 +9,7 @@ import type { Signalling } from './signalling.js';
 
 /** What a player's calls need of the room. */
 export interface CallContext {
+  readonly game: { readonly timeoutMs: number };
   readonly self: Presence;
   readonly signalling: Signalling;
   readonly configuration: RTCConfiguration;
@@ -29,7 +30,7 @@ export class RemotePlayer implements Player {
   presence: 'online' | 'dropped' | 'left' = 'online';
   readonly #context: CallContext;
   readonly #isCaller: boolean;
-  readonly #health = new CallHealth(performance.now());
+  readonly #health: CallHealth;
   #call!: Call;
   /** A callee has 0 until the first offer comes. */
   #callNumber = 0;
@@ -42,6 +43,7 @@ export class RemotePlayer implements Player {
     this.visit = visit;
     this.data = data;
     this.#context = context;
+    this.#health = new CallHealth(context.game.timeoutMs, performance.now());
     this.#isCaller = context.self.id < id;
     // The callee's link is made now too, so that a message sent straight after joining waits for it.
     this.#openCall(this.#isCaller ? context.nextCallNumber() : 0);

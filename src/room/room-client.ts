@@ -40,10 +40,9 @@ export class RoomClient implements Room {
       { message: (message) => this.#receive(message), offline: (error) => this.#goOffline(error) },
     );
     this.#mesh = new Mesh(this.game, this.#signalling, options, (event) => this.#emit(event));
-    const timer = setInterval(
-      () => (this.game.closed ? void this.leave() : this.#mesh.check()),
-      CHECK_MS,
-    );
+    // Later, since `leave` closes the game in turn. That is still before `close` resolves.
+    this.game.onEnd = (reason) => queueMicrotask(() => this.#giveUp(reason));
+    const timer = setInterval(() => this.#mesh.check(), CHECK_MS);
     this.#closing.signal.addEventListener('abort', () => clearInterval(timer));
     signal?.addEventListener('abort', () => this.#giveUp(signal.reason), {
       signal: this.#closing.signal,
@@ -92,7 +91,6 @@ export class RoomClient implements Room {
   readonly leave = (): Promise<void> => (this.#left ??= this.#leave());
 
   async #leave(): Promise<void> {
-    this.#joining?.reject(closedError());
     this.#closing.abort();
     // At once, so that a join that follows finds our place free.
     this.#signalling.close();
@@ -103,7 +101,6 @@ export class RoomClient implements Room {
   }
 
   #receive(message: FromServer): void {
-    if (this.game.closed) return void this.leave();
     this.#mesh.handle(message);
     if (message.type !== 'welcome') return;
     this.#lastRefusal = undefined;

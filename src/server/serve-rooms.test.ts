@@ -305,6 +305,26 @@ describe('the server', () => {
   });
 
   test.each([
+    ['before', undefined],
+    ['before', '/chat'],
+    ['after', undefined],
+    ['after', '/chat'],
+  ])("works beside an app's ws server made %s it, on the path %s", async (order, path) => {
+    const http = createServer();
+    const addChat = () =>
+      new WebSocketServer({ server: http, path }).on('connection', (each) => each.send('7'));
+    if (order === 'before') addChat();
+    const { server, join } = await serve({ server: http, path: '/rooms' });
+    if (order === 'after') addChat();
+    await once(http.listen(0, '127.0.0.1'), 'listening');
+    const chatter = await Visitor.open(`ws://127.0.0.1:${http.address().port}/chat`);
+    expect([await chatter.next(), (await join()).answer.type]).toEqual([7, 'welcome']);
+    await server.close();
+    chatter.socket.terminate();
+    http.close().closeAllConnections();
+  });
+
+  test.each([
     [{ port: 70_000 }, 'port'],
     [{ host: '' }, 'host'],
     [{ path: 'rooms' }, 'path'],

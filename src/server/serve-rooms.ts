@@ -1,7 +1,6 @@
-import { once, type EventEmitter } from 'node:events';
+import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo, Server as NetServer } from 'node:net';
-import type { Duplex } from 'node:stream';
 import { Server as TlsServer } from 'node:tls';
 import { WebSocketServer } from 'ws';
 import { badValue, GameStateError } from '../codec/error.js';
@@ -11,6 +10,7 @@ import { IceServers, type TurnOptions } from './ice-servers.js';
 import { LIMITS, type Limits } from './limits.js';
 import { Lobby, type LobbySettings } from './lobby.js';
 import { originCheckOf } from './origins.js';
+import { takeUpgrades } from './upgrades.js';
 
 export interface ServeOptions {
   /** Default 8080. With 0, a free one is picked. */
@@ -19,7 +19,7 @@ export interface ServeOptions {
   host?: string;
   /** An HTTP or HTTPS server of the app's, in place of `port` and `host`. The app starts and stops it. */
   server?: NetServer;
-  /** What comes before a room's name in its URL, such as `'/rooms'`. Default `'/'`. */
+  /** What comes before a room's name in its URL, such as `'/rooms'`. Default `'/'`, which takes every WebSocket. */
   path?: string;
   /** Decides who may join, and under what id. It is asked again at each reconnect. By default anyone may. */
   admit?: AdmitHook;
@@ -59,20 +59,19 @@ export async function serveRooms(options: ServeOptions = {}): Promise<RoomServer
   const socketOptions = { maxPayload: limits.messageBytes, closeTimeout: limits.closeMs };
   const sockets = new WebSocketServer({ noServer: true, autoPong: false, ...socketOptions });
 
-  const onUpgrade = (request: IncomingMessage, stream: Duplex, head: Buffer): void => {
+  const stopUpgrades = takeUpgrades(http, (request, stream, head) => {
     const path = `${pathOf(request)}/`;
-    if (path.startsWith(`${prefix}/`)) {
-      const roomPath = path.slice(prefix.length + 1);
-      sockets.handleUpgrade(request, stream, head, (each) => lobby.accept(each, request, roomPath));
-    } else if (http.listenerCount('upgrade') === 1) refuseUpgrade(stream);
-  };
-  (http as EventEmitter).on('upgrade', onUpgrade);
+    if (!path.startsWith(`${prefix}/`)) return false;
+    const roomPath = path.slice(prefix.length + 1);
+    sockets.handleUpgrade(request, stream, head, (each) => lobby.accept(each, request, roomPath));
+    return true;
+  });
   const keepAlive = setInterval(() => {
     for (const room of lobby.rooms.values()) room.keepAlive();
   }, limits.pingMs).unref();
 
   const close = async (): Promise<void> => {
-    http.off('upgrade', onUpgrade);
+    stopUpgrades();
     clearInterval(keepAlive);
     lobby.close();
     const closings = [sockets, own].map(
@@ -152,12 +151,6 @@ function answerHttp(request: IncomingMessage, response: ServerResponse, { rooms 
 
 function pathOf({ url = '' }: IncomingMessage): string {
   return url.split('?')[0]!;
-}
-
-/** Node leaves the socket open once anyone listens for upgrades. */
-function refuseUpgrade(stream: Duplex): void {
-  stream.on('error', () => stream.destroy());
-  stream.end('HTTP/1.1 404 Not Found\r\nConnection: close\r\n\r\n', () => stream.destroy());
 }
 
 function originOf(server: NetServer): string | undefined {

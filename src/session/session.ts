@@ -72,6 +72,8 @@ export abstract class Session<D extends TypeDefinition = never> {
   readonly observers = new Set<Observer>();
   /** @internal A `SharedWorld`'s. */
   internalObserver?: InternalObserver;
+  /** @internal Told why the game has closed. */
+  onEnd?: (reason: GameStateError) => void;
   /** @internal */
   readonly messenger: Messenger;
   /** @internal False where only the draft's own payload is spoken. */
@@ -316,6 +318,7 @@ export abstract class Session<D extends TypeDefinition = never> {
     this.#directory.clear();
     this.published.clear();
     this.ledger.clear();
+    this.onEnd?.(reason);
   }
 
   /** The bytes that a peer counts for an object. Throws if it is too large to send. */
