@@ -158,9 +158,14 @@ for (const [what, [harm, cause]] of Object.entries(NEGOTIATED_HARMS)) {
     a,
     b,
   }) => {
+    // Firefox makes an offer a task later. A check of the SDK's in between would mend the carrier in time.
+    await a.evaluate(() => {
+      const { setInterval } = window;
+      window.setInterval = (action, ms) => setInterval(() => window.isHeld || action(), ms);
+    });
     await voiceCall(a, b, { listens: false });
-    await a.evaluate(`(${harm})(), void pc.setLocalDescription()`);
-    await eventually(a, () => pc.signalingState).toBe('have-local-offer');
+    await a.evaluate(`isHeld = true, (${harm})(), pc.setLocalDescription()`);
+    await a.evaluate(() => (window.isHeld = false));
     await negotiate(a, b, { offer: await a.evaluate(() => pc.localDescription.toJSON()) });
     await eventually(a, () => errors()).toEqual([expect.stringMatching(cause)]);
     await eventually(b, () => errors()).toEqual([

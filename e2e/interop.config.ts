@@ -7,12 +7,18 @@ const pair = (first, second, grep) => ({
   grep,
 });
 
+/** A call between two browsers tests Firefox in each role already, and a framework is the same in any. */
+const usualFirefox = {
+  ...pair('firefox', 'firefox', /@firefox/),
+  testIgnore: ['react.spec.ts', 'vue.spec.ts', 'worker-url.spec.ts'],
+};
+
 export default defineConfig(base, {
   testDir: '.',
   testIgnore: [],
   outputDir: '../test-results',
   projects: [
-    pair('firefox', 'firefox', /@firefox|@mixed/),
+    process.env.ALL_FIREFOX ? pair('firefox', 'firefox', /@firefox|@mixed/) : usualFirefox,
     pair('firefox', 'chromium', /@mixed/),
     pair('chromium', 'firefox', /@mixed/),
     { name: 'tools', testMatch: 'interop/*.spec.ts' },

@@ -111,7 +111,11 @@ test('a dropped socket comes back, with ever longer waits, while the game plays 
   proxy.close();
 });
 
-test('a dead path gets an ICE restart before anyone has left @mixed', async ({ a, b, server }) => {
+test('a dead path gets an ICE restart before anyone has left @firefox @mixed', async ({
+  a,
+  b,
+  server,
+}) => {
   const paths = await routeThroughRelays([a, b]);
   await joinBoth(a, b, server.room, { timeoutMs: 8000 });
   paths.relays[0].set({ down: true });
