@@ -3,16 +3,12 @@ import { useCarrierExtensions, useMediaExtensions } from './carrier-extensions.j
 import { isMarked } from './carrier-mark.js';
 import { avoidExtensionIdCollisions } from './extension-ids.js';
 import { keepMediaFlowing } from './pass-through.js';
+import { transceiversOf } from './transceivers.js';
 
 /** A loop over the senders is done within this long of listing them. */
 const LOOP_MS = 1000;
 
 const registry = new WeakMap<RTCPeerConnection, AudioLines>();
-
-/** All of a connection's transceivers, in the order of their lines in the SDP. */
-export function transceiversOf(pc: RTCPeerConnection): RTCRtpTransceiver[] {
-  return RTCPeerConnection.prototype.getTransceivers.call(pc);
-}
 
 /** Has `listener` hear of tracks before the app's `ontrack` does. */
 export function listenForTracksFirst(

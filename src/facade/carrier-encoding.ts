@@ -2,7 +2,7 @@
 // stalls large frames during probes that are sized for speech. And it sets that much aside, used
 // or not, before video gets any.
 
-import { transceiversOf } from './audio-lines.js';
+import { transceiversOf } from './transceivers.js';
 
 /** With no video there is no one to take it from, and it keeps the probes short. */
 const WITHOUT_VIDEO = 500_000;

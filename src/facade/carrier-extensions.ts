@@ -1,6 +1,7 @@
 // Which RTP header extensions a carrier is negotiated with. Only Chromium lets a page choose.
 
 import { collidesOn, type ExtensionControl } from './extension-ids.js';
+import { transceiversOf } from './transceivers.js';
 
 /** It tells an SFU that the track is silent, and costs bytes in every packet. */
 const AUDIO_LEVEL = /ssrc-audio-level/;
@@ -12,9 +13,9 @@ const ESTIMATION = /transport-wide-cc|abs-send-time/;
 
 /** For the next offer or answer. */
 export function useCarrierExtensions(pc: RTCPeerConnection, transceiver: ExtensionControl): void {
-  const hasVideo = RTCPeerConnection.prototype.getTransceivers
-    .call(pc)
-    .some(({ receiver, direction }) => receiver.track.kind === 'video' && direction !== 'stopped');
+  const hasVideo = transceiversOf(pc).some(
+    ({ receiver, direction }) => receiver.track.kind === 'video' && direction !== 'stopped',
+  );
   negotiate(transceiver, AUDIO_LEVEL, false);
   negotiate(transceiver, ESTIMATION, hasVideo);
 }

@@ -1,10 +1,11 @@
 import type { AudioLine } from './audio-line.js';
-import { AudioLines, isAudio, listenForTracksFirst, transceiversOf } from './audio-lines.js';
+import { AudioLines, isAudio, listenForTracksFirst } from './audio-lines.js';
 import { tuneCarrier } from './carrier-encoding.js';
 import { afterSpareMark, carrierMark, idleMidsIn, isAfterSpare, isMarked } from './carrier-mark.js';
 import type { CarrierTracks } from './carrier-tracks.js';
 import { Repairs } from './repairs.js';
 import { hasTransforms, type Endpoint } from './taps.js';
+import { transceiversOf } from './transceivers.js';
 
 export type Direction = 'sendrecv' | 'sendonly' | 'recvonly';
 
