@@ -14,10 +14,15 @@ import {
   type FrameInfo,
 } from './tap.js';
 
+/** How long after a stream's first frame its second key frame is asked for. */
+const ASK_AGAIN_MS = 800;
+
 /** Takes packets out of incoming frames, and hands the decoder the media as it was. */
 export class MediaReceiver implements FrameHandler {
   readonly #packets: PacketReceiver;
   #video?: FrameInfo;
+  /** When to ask for the key frames that are still due, soonest first. */
+  #keyFramesDue: number[] = [];
 
   constructor(
     readonly context: LinkContext,
@@ -50,15 +55,21 @@ export class MediaReceiver implements FrameHandler {
 
   /**
    * Behind any transform, Chromium can lose the first key frame of H.264 or AV1. Without RTX the
-   * picture then waits 3 s for another, so we ask for one at once.
+   * picture then waits 3 s for another, so we ask for one at once. On a busy machine the picture
+   * can stall at that one too, so we ask once more when the start is over.
    */
   #restartNewStream(info: FrameInfo): void {
     const { synchronizationSource, payloadType, mimeType = '' } = info;
     const last = this.#video;
-    if (last?.synchronizationSource === synchronizationSource && last?.payloadType === payloadType)
-      return;
-    this.#video = info;
-    if (!/\/(H264|AV1)$/i.test(mimeType)) return;
+    const now = this.context.services.now();
+    const isSame =
+      last?.synchronizationSource === synchronizationSource && last?.payloadType === payloadType;
+    if (!isSame) {
+      this.#video = info;
+      this.#keyFramesDue = /\/(H264|AV1)$/i.test(mimeType) ? [now, now + ASK_AGAIN_MS] : [];
+    }
+    if (now < (this.#keyFramesDue[0] ?? Infinity)) return;
+    this.#keyFramesDue.shift();
     // It is refused only for a receiver that has stopped.
     tapOf(this.settings.token)
       .transformer?.sendKeyFrameRequest()
