@@ -95,6 +95,7 @@ export class Host implements HostApi {
       settle: () => this.#settle(),
       identify: (token, isCarrier) => this.#page.identify(token, isCarrier),
       mimeTypeOf: (token, payloadType) => this.#page.mimeTypeOf(token, payloadType),
+      hasRtx: (token) => this.#page.hasRtx(token),
     };
     this.#services.replica.messages.isReady = () =>
       !this.#areMessagesPaused && this.#outbox.hasRoomForMessages;

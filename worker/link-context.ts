@@ -20,6 +20,7 @@ export interface Services {
   settle(): void;
   identify(token: string, isCarrier: boolean): Promise<Source>;
   mimeTypeOf(token: string, payloadType: number): Promise<string | undefined>;
+  hasRtx(token: string): Promise<boolean>;
 }
 
 /** What the handlers of one link share. */

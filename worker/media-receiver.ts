@@ -56,7 +56,7 @@ export class MediaReceiver implements FrameHandler {
   /**
    * Behind any transform, Chromium can lose the first key frame of H.264 or AV1. Without RTX the
    * picture then waits 3 s for another, so we ask for one at once. On a busy machine the picture
-   * can stall at that one too, so we ask once more when the start is over.
+   * can stall at that one too, so without RTX we ask once more when the start is over.
    */
   #restartNewStream(info: FrameInfo): void {
     const { synchronizationSource, payloadType, mimeType = '' } = info;
@@ -66,7 +66,11 @@ export class MediaReceiver implements FrameHandler {
       last?.synchronizationSource === synchronizationSource && last?.payloadType === payloadType;
     if (!isSame) {
       this.#video = info;
-      this.#keyFramesDue = /\/(H264|AV1)$/i.test(mimeType) ? [now, now + ASK_AGAIN_MS] : [];
+      const due = (this.#keyFramesDue = /\/(H264|AV1)$/i.test(mimeType) ? [now] : []);
+      if (due.length)
+        void this.context.services
+          .hasRtx(this.settings.token)
+          .then((hasRtx) => hasRtx || due.push(now + ASK_AGAIN_MS));
     }
     if (now < (this.#keyFramesDue[0] ?? Infinity)) return;
     this.#keyFramesDue.shift();

@@ -84,6 +84,10 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
         const codec = codecs?.find((each) => each.payloadType === payloadType);
         return codec && `${codec.mimeType};${codec.sdpFmtpLine ?? ''}`;
       },
+      hasRtx: (token) =>
+        !!this.#tapOf(token)
+          ?.endpoint.getParameters()
+          .codecs.some(({ mimeType }) => /\/rtx$/i.test(mimeType)),
       failed: (error) => {
         this.report(error);
         this.#closing ??= this.#close(error);

@@ -69,8 +69,8 @@ export class WorkerClient {
     });
     this.#api = wrap<HostApi>(port1);
     this.#writer = new BatchWriter(catalog);
-    const { identify, mimeTypeOf } = listener;
-    expose({ identify, mimeTypeOf } satisfies PageApi, port1);
+    const { identify, mimeTypeOf, hasRtx } = listener;
+    expose({ identify, mimeTypeOf, hasRtx } satisfies PageApi, port1);
     // Once it runs, an error event may be from the app's own code in the same worker.
     const onError = (event: Event): void => {
       if (!this.#backlog) return;

@@ -92,6 +92,8 @@ export interface PageApi {
   identify(token: string, isCarrier: boolean): Source;
   /** With the codec's parameters after a `;`. Frames lack those, and in some browsers the type too. */
   mimeTypeOf(token: string, payloadType: number): string | undefined;
+  /** Whether retransmission on a stream of its own is negotiated. */
+  hasRtx(token: string): boolean;
 }
 
 /** What a batch from the page holds: one of these, then its arguments. */
