@@ -71,11 +71,11 @@ test('simple-peer: connect(peer._pc) once it is connected, and a camera later @f
   site,
 }) => {
   await load([a, b], site, 'simple-peer/simplepeer.min.js');
+  let delivered = Promise.resolve();
   for (const [page, other] of [
     [a, b],
     [b, a],
   ]) {
-    let delivered = Promise.resolve();
     await page.exposeFunction('signal', (data) => {
       delivered = delivered.then(() => other.evaluate((each) => connection.signal(each), data));
     });
@@ -109,4 +109,8 @@ test('simple-peer: connect(peer._pc) once it is connected, and a camera later @f
     [0, ['join'], []],
     [1, ['join'], []],
   ]);
+
+  // Late candidates must not be on their way to a page as it closes.
+  await both([a, b], () => void connection.removeAllListeners('signal'));
+  await delivered;
 });
