@@ -36,7 +36,7 @@ export {
   type GameStateOptions,
 } from './facade/game-state.js';
 export type { Link } from './facade/link.js';
-export type { SampleMode } from './motion/sampling.js';
+export type { SampleMode } from './motion/moment.js';
 export type { WorldPose } from './motion/world-pose.js';
 export type { NetworkConditions } from './protocol/messages.js';
 export type { LinkStats } from './replication/link-stats.js';
@@ -46,5 +46,6 @@ export type { Peer, SampleOptions } from './session/peer.js';
 export type { Publishable, PublishOptions, SendOptions } from './session/publishing.js';
 export { TickCollector, type TickOptions } from './session/tick-collector.js';
 export type { Tick, TickState } from './session/tick.js';
+export type { View, ViewHooks } from './session/view.js';
 export type { Owner, WorldEvent } from './world/events.js';
 export { SharedWorld, type SharedPublishOptions } from './world/shared-world.js';

@@ -9,6 +9,7 @@ import {
   recordRepairs,
 } from '../../src/replication/testing/recording.js';
 import { PeerState } from '../../src/session/peer.js';
+import { SampleClock } from '../../src/session/sample-clock.js';
 import type { Target } from '../target.js';
 
 const game = recordGame();
@@ -16,7 +17,7 @@ const repairs = recordRepairs();
 const gap = repairs.at(-1);
 
 function feed(packet: Uint8Array, twoWay: boolean): void {
-  const peer = new PeerState('peer', 1, catalog, () => 50, 0);
+  const peer = new PeerState('peer', 1, catalog, new SampleClock(() => 50), 0);
   const replica = new Replica(
     { instance: 1, catalog, dialect: 'gse', timeoutMs: 5000 },
     (event) => {

@@ -16,6 +16,7 @@ const SHAPES: Record<string, Shape> = {
   f16: HALF,
   f32: { form: 'float', overflow: FLOAT_OVERFLOW },
   f64: { form: 'float', overflow: Infinity },
+  angle: { form: 'float', overflow: FLOAT_OVERFLOW, isAngle: true },
   boolean: BOOLEAN,
   string: { form: 'string' },
   blob: { form: 'bytes' },

@@ -15,6 +15,7 @@ export interface AnyObject {
 export type Shape =
   | { form: 'integer'; bits: number; signed: boolean; variable?: boolean }
   | { form: 'float' | 'vector2' | 'vector3' | 'quaternion'; overflow: number }
+  | { form: 'float'; overflow: number; isAngle: true }
   | { form: 'floats'; overflow: number; stride: number; length?: number; wholeInGse?: boolean }
   | { form: 'boolean' | 'string' | 'bytes' | 'indexes' | 'texture' }
   | { form: 'enum'; values: readonly string[] }

@@ -16,6 +16,8 @@ export interface FieldValues {
   f16: number;
   f32: number;
   f64: number;
+  /** Radians, as an f32. It is interpolated the short way round. */
+  angle: number;
   boolean: boolean;
   string: string;
   blob: Uint8Array;
@@ -37,7 +39,7 @@ export type FieldDefinition =
     ) & {
       /** May be left out. A field added after peers have shipped must be optional, and come last. */
       readonly optional?: boolean;
-      /** Sampling interpolates it. For floats, vectors, quaternions and arrays of those. */
+      /** Sampling interpolates it. For floats, angles, vectors, quaternions and arrays of those. */
       readonly interpolate?: boolean;
     });
 

@@ -247,7 +247,7 @@ export class LinkCore implements Link {
   noteFrame(frame: FrameEvent): void {
     this.#frames.add(frame);
     const peer = this.parts.session.peersByNumber.get(frame.peer);
-    if (peer) peer.keepMs = FRAME_HISTORY_MS;
+    if (peer) peer.own.keepMs = FRAME_HISTORY_MS;
   }
 
   noteRemoved(key: string): void {

@@ -1,8 +1,7 @@
-// Motion is worked out on flat lists of numbers, and a caller's objects are only ever written to.
-// V8 allocates for each fraction that it reads from objects of mixed classes.
+// Arithmetic on a field's numbers. A difference has as many numbers as a value: between rotations it
+// is an axis times an angle, and then a zero.
 
-import type { Field, Shape } from '../codec/layout.js';
-import type { Quaternion } from '../codec/types.js';
+import type { Space } from './fields.js';
 
 /**
  * How far from one value to another: 0 is the first, 1 the second, and beyond extrapolates. It is
@@ -13,31 +12,11 @@ export const share = new (class {
   value = 0.5;
 })();
 
-/** Whether a field's values are blended or copied. Others, such as a mesh's arrays, are shared. */
-export function isFlattened({ shape: { form }, smooth }: Field): boolean {
-  return smooth || form === 'vector2' || form === 'vector3' || form === 'quaternion';
-}
-
-/** Writes a value's numbers into `list`, and returns where it stopped. */
-export function flatten(shape: Shape, value: unknown, list: number[], at: number): number {
-  const { form } = shape;
-  if (form === 'array')
-    for (const item of value as unknown[]) at = flatten(shape.item, item, list, at);
-  else if (form === 'floats') for (const item of value as Float32Array) list[at++] = item;
-  else if (form === 'float') list[at++] = value as number;
-  else {
-    const parts = value as Quaternion;
-    list[at++] = parts.x;
-    list[at++] = parts.y;
-    if (form !== 'vector2') list[at++] = parts.z;
-    if (form === 'quaternion') list[at++] = parts.w;
-  }
-  return at;
-}
+const TURN = 2 * Math.PI;
 
 /** Writes `count` numbers at `share` of the way, from the start of `out`, which may be `from`. */
 export function blend(
-  shape: Shape,
+  space: Space,
   count: number,
   from: number[],
   fromAt: number,
@@ -45,10 +24,15 @@ export function blend(
   toAt: number,
   out: number[],
 ): void {
-  while (shape.form === 'array') shape = shape.item;
-  if (shape.form !== 'quaternion') {
-    for (let i = 0; i < count; i++)
-      out[i] = from[fromAt + i]! + (to[toAt + i]! - from[fromAt + i]!) * share.value;
+  if (space !== 'rotation') {
+    for (let i = 0; i < count; i++) {
+      const start = from[fromAt + i]!;
+      const end = to[toAt + i]!;
+      let step = end - start;
+      if (space === 'angle') step -= TURN * Math.round(step / TURN);
+      else if (space === 'scale' && start * end < 0) step = -end - start;
+      out[i] = start + step * share.value;
+    }
     return;
   }
   for (let start = 0, end = 4; start < count; start = end, end += 4) {
@@ -73,48 +57,82 @@ export function blend(
   }
 }
 
-/**
- * Undoes `flatten` into `holder[key]`, reusing what is there. `like` gives the lengths of lists.
- * Returns where in `list` it stopped.
- */
-export function unflatten(
-  shape: Shape,
-  like: unknown,
-  list: number[],
-  at: number,
-  holder: Record<string | number, unknown>,
-  key: string | number,
-): number {
-  const { form } = shape;
-  if (form === 'float') holder[key] = list[at++];
-  else if (form === 'floats') {
-    const floats = (holder[key] ??= new Float32Array(shape.length!)) as Float32Array;
-    for (let i = 0; i < shape.length!; i++) floats[i] = list[at++]!;
-  } else if (form === 'array') {
-    const items = (holder[key] ??= []) as unknown[] & typeof holder;
-    const { length } = like as unknown[];
-    for (let i = 0; i < length; i++)
-      at = unflatten(
-        shape.item,
-        shape.item.form === 'array' && (like as unknown[])[i],
-        list,
-        at,
-        items,
-        i,
-      );
-    items.length = length;
-  } else if (form === 'quaternion') {
-    const rotation = (holder[key] ??= { x: 0, y: 0, z: 0, w: 1 }) as Quaternion;
-    rotation.x = list[at++]!;
-    rotation.y = list[at++]!;
-    rotation.z = list[at++]!;
-    rotation.w = list[at++]!;
-  } else {
-    const vector = (holder[key] ??=
-      form === 'vector2' ? { x: 0, y: 0 } : { x: 0, y: 0, z: 0 }) as Quaternion;
-    vector.x = list[at++]!;
-    vector.y = list[at++]!;
-    if (form === 'vector3') vector.z = list[at++]!;
+/** Writes the shortest way from one value to another into `out`, from its start. */
+export function difference(
+  space: Space,
+  count: number,
+  from: number[],
+  fromAt: number,
+  to: number[],
+  toAt: number,
+  out: number[],
+): void {
+  if (space !== 'rotation') {
+    share.value = 1;
+    blend(space, count, from, fromAt, to, toAt, out);
+    for (let i = 0; i < count; i++) out[i]! -= from[fromAt + i]!;
+    return;
   }
-  return at;
+  for (let i = 0; i < count; i += 4) {
+    const ax = to[toAt + i]!;
+    const ay = to[toAt + i + 1]!;
+    const az = to[toAt + i + 2]!;
+    const aw = to[toAt + i + 3]!;
+    const bx = from[fromAt + i]!;
+    const by = from[fromAt + i + 1]!;
+    const bz = from[fromAt + i + 2]!;
+    const bw = from[fromAt + i + 3]!;
+    // `to` times the inverse of `from`.
+    const x = ax * bw - aw * bx - ay * bz + az * by;
+    const y = ay * bw - aw * by - az * bx + ax * bz;
+    const z = az * bw - aw * bz - ax * by + ay * bx;
+    const w = aw * bw + ax * bx + ay * by + az * bz;
+    const sine = Math.sqrt(x * x + y * y + z * z);
+    const scale = sine && ((w < 0 ? -2 : 2) * Math.atan2(sine, Math.abs(w))) / sine;
+    out[i] = x * scale;
+    out[i + 1] = y * scale;
+    out[i + 2] = z * scale;
+    out[i + 3] = 0;
+  }
+}
+
+/** Moves the value at the start of `value` by `share` of a difference. */
+export function advance(
+  space: Space,
+  count: number,
+  value: number[],
+  step: number[],
+  stepAt: number,
+): void {
+  if (space !== 'rotation') {
+    for (let i = 0; i < count; i++) value[i]! += step[stepAt + i]! * share.value;
+    return;
+  }
+  for (let i = 0; i < count; i += 4) {
+    let x = step[stepAt + i]!;
+    let y = step[stepAt + i + 1]!;
+    let z = step[stepAt + i + 2]!;
+    const angle = Math.sqrt(x * x + y * y + z * z);
+    if (!angle) continue;
+    const scale = Math.sin((angle * share.value) / 2) / angle;
+    const w = Math.cos((angle * share.value) / 2);
+    x *= scale;
+    y *= scale;
+    z *= scale;
+    const bx = value[i]!;
+    const by = value[i + 1]!;
+    const bz = value[i + 2]!;
+    const bw = value[i + 3]!;
+    value[i] = w * bx + x * bw + y * bz - z * by;
+    value[i + 1] = w * by - x * bz + y * bw + z * bx;
+    value[i + 2] = w * bz + x * by - y * bx + z * bw;
+    value[i + 3] = w * bw - x * bx - y * by - z * bz;
+  }
+}
+
+/** Leaves the length of a difference in `share`. */
+export function measure(count: number, list: number[], at: number): void {
+  let square = 0;
+  for (let i = 0; i < count; i++) square += list[at + i]! * list[at + i]!;
+  share.value = Math.sqrt(square);
 }

@@ -1,116 +1,103 @@
-/** Playback runs at most this much fast or slow while a delay changes, which the eye does not see. */
-const SLEW = 0.1;
+import { JitterBuffer } from './jitter-buffer.js';
+import { Ramp } from './ramp.js';
+
 /** A change this large is a stepped clock, and is followed at once. */
 const STEP_MS = 1000;
 const FIRST_DELAY_MS = 100;
-const MAX_DELAY_MS = 1000;
-/** Covers the way from the worker to the page. */
-const MARGIN_MS = 6;
-const SLOT_MS = 40;
-const SLOTS = 250;
-/** The worst few waits of the last ten seconds are let through, as covering them costs all the rest. */
-const IGNORED_SLOTS = 1;
-const LEARNING_SLOTS = 40;
-/** The share of a surplus that each slot gives up. Losses come again, so a quick fall only wavers. */
-const FALL = 0.002;
+const MAX_DELAY_MS = 1600;
+/** How much longer than it usually takes for the quickest objects `sampleAll` waits for slower ones. */
+const PATIENCE_MS = 45;
+/** How long a tier counts after its last state: with objects in it, and with none. */
+const IN_USE_MS = { occupied: 60_000, empty: 5000 };
 
-/** A value that moves to its target at a limited rate. */
-class Ramp {
-  from: number;
-  to: number;
-  since = -Infinity;
+/** The delayed timeline that a peer's objects of about one rate share. */
+export class Tier {
+  buffer = new JitterBuffer();
+  readonly lag = new Ramp(0.5);
+  members = 0;
 
-  constructor(value: number) {
-    this.from = this.to = value;
-  }
+  constructor(readonly index: number) {}
 
-  /** As `at`, with no fraction passed or returned for V8 to allocate. */
-  read(moment: { local: number; offset: number }): void {
-    const reach = Math.max(0, moment.local - this.since) * SLEW;
-    moment.offset = this.from + Math.max(-reach, Math.min(reach, this.to - this.from));
-  }
-
-  at(now: number): number {
-    const moment = { local: now, offset: 0 };
-    this.read(moment);
-    return moment.offset;
-  }
-
-  aim(target: number, now: number, atOnce: boolean): void {
-    this.from = atOnce ? target : this.at(now);
-    this.to = target;
-    this.since = now;
+  /** Whether `sampleAll` waits for it. */
+  isInUse(now: number): boolean {
+    return now - this.buffer.heardAt < (this.members ? IN_USE_MS.occupied : IN_USE_MS.empty);
   }
 }
 
-/** How one peer's timeline maps to ours, now and for delayed playback. Neither mapping jumps. */
+/** How one peer's time maps to ours: for the present, and for each delayed timeline. None of them jumps. */
 export class Playout {
   /** Our time less the peer's, as best known. */
   offset: number;
   /** The same, changing gently. */
   readonly present: Ramp;
-  /** Our time less the peer's time that is being shown. */
+  /** The timeline of its quickest objects, which those that do not move follow too. */
   readonly lag: Ramp;
-  #fixedDelay?: number;
-  /** For each slot of time, the longest that playback would have had to wait for a next state. */
-  readonly #waits = new Float32Array(SLOTS);
-  #slotCount = 0;
-  #slotEnd = -Infinity;
-  #neededDelay = FIRST_DELAY_MS;
+  /** The one timeline of `sampleAll`. */
+  readonly commonLag: Ramp;
+  /** By index, so the quickest is first. Only those that have had a state are there. */
+  readonly tiers: (Tier | undefined)[] = [];
+  fixedDelay?: number;
 
   constructor(offset: number, fixedDelay?: number) {
     this.offset = offset;
-    this.#fixedDelay = fixedDelay;
+    this.fixedDelay = fixedDelay;
     this.present = new Ramp(offset);
     this.lag = new Ramp(offset + (fixedDelay ?? FIRST_DELAY_MS));
+    this.commonLag = new Ramp(this.lag.to);
   }
 
   setOffset(offset: number, now: number): void {
-    const stepped = Math.abs(offset - this.offset) > STEP_MS;
-    // The waits were measured from the old offset; the packets themselves took no longer.
-    if (!stepped) this.#shiftWaits(this.offset - offset);
+    const isStep = Math.abs(offset - this.offset) > STEP_MS;
     this.offset = offset;
-    this.present.aim(offset, now, stepped);
-    this.#aim(now, stepped);
+    this.present.aim(offset, now, isStep ? 'at once' : 'gently');
+    if (!isStep) return this.#aim(now);
+    for (const tier of this.tiers) if (tier) tier.buffer = new JitterBuffer();
+    this.#aim(now, 'at once');
   }
 
   /** `undefined` is adaptive. */
   setDelay(delay: number | undefined, now: number): void {
-    this.#fixedDelay = delay;
-    this.#aim(now, false);
+    this.fixedDelay = delay;
+    this.#aim(now);
   }
 
-  /** A state has arrived that follows one from `previousTime`. That wait sums up delay, jitter, rate and loss. */
-  observe(previousTime: number, now: number): void {
-    const wait = now - this.offset - previousTime;
-    if (Math.abs(wait) > 2 * MAX_DELAY_MS) return;
-    const isNewSlot = now >= this.#slotEnd;
-    const slot = (isNewSlot ? this.#slotCount++ : this.#slotCount - 1) % SLOTS;
-    if (!isNewSlot && wait <= this.#waits[slot]!) return;
-    if (isNewSlot) this.#slotEnd = now + SLOT_MS;
-    this.#waits[slot] = wait;
-    if (!isNewSlot && wait <= this.#neededDelay) return;
-
-    const sorted = this.#waits.slice(0, this.#slotCount).sort();
-    const learning = this.#slotCount < LEARNING_SLOTS;
-    const needed = sorted.at(learning ? -1 : -1 - IGNORED_SLOTS)! + MARGIN_MS;
-    const surplus = Math.max(0, this.#neededDelay - needed);
-    // The first guess is not a measurement, and is dropped as soon as there is one.
-    const isFirst = this.#slotCount === LEARNING_SLOTS;
-    this.#neededDelay = needed + (isFirst ? 0 : surplus * (1 - FALL));
-    this.#aim(now, false);
+  /** A state has arrived that follows one from `previousTime`. Returns the tier with this index. */
+  observe(index: number, previousTime: number, intervalMs: number, now: number): Tier {
+    const known = this.tiers[index];
+    const tier = (this.tiers[index] = known ?? new Tier(index));
+    const wait = now - previousTime;
+    const isSound = Math.abs(wait - this.offset) < 2 * MAX_DELAY_MS;
+    const isNews = isSound && tier.buffer.observe(wait, intervalMs, now);
+    if (!known)
+      tier.lag.aim(
+        this.fixedDelay === undefined ? this.#targetOf(tier) : this.lag.at(now),
+        now,
+        'at once',
+      );
+    if (isNews || !known) this.#aim(now, undefined, tier);
+    return tier;
   }
 
-  #shiftWaits(by: number): void {
-    for (let slot = 0; slot < SLOTS; slot++) this.#waits[slot]! += by;
-    this.#neededDelay += by;
+  #targetOf({ buffer: { needed } }: Tier): number {
+    const delay = Number.isNaN(needed) ? FIRST_DELAY_MS : needed - this.offset;
+    return this.offset + (this.fixedDelay ?? Math.min(delay, MAX_DELAY_MS));
   }
 
-  #aim(now: number, atOnce: boolean): void {
-    this.lag.aim(
-      this.offset + (this.#fixedDelay ?? Math.min(this.#neededDelay, MAX_DELAY_MS)),
-      now,
-      atOnce,
+  #aim(now: number, atOnce?: 'at once', justHeard?: Tier): void {
+    const how = atOnce ?? (this.fixedDelay === undefined ? 'promptly' : 'gently');
+    const tiers = this.tiers.filter((tier) => !!tier);
+    for (const tier of tiers) tier.lag.aim(this.#targetOf(tier), now, how);
+    const inUse = tiers.filter((tier) => tier.isInUse(now));
+    // An object that sends a burst passes through a quicker tier, which must not count for long.
+    const quickest = inUse.find(
+      (tier) => tier.members || tier === justHeard || tier.buffer.isEstablished,
     );
+    // While nothing moves, the delay stays as it was.
+    if (!quickest && tiers.length && how === 'promptly') return;
+    const target = quickest?.lag.to ?? this.offset + (this.fixedDelay ?? FIRST_DELAY_MS);
+    const slowest = Math.max(target, ...inUse.map(({ lag }) => lag.to));
+    this.lag.aim(target, now, how);
+    const patience = (quickest?.buffer.usual || target) + PATIENCE_MS;
+    this.commonLag.aim(Math.max(target, Math.min(slowest, patience)), now, how);
   }
 }

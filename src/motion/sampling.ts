@@ -1,136 +1,59 @@
 import type { AnyObject } from '../codec/layout.js';
-import { blend, isFlattened, share, unflatten } from './blend.js';
-import type { Playout } from './playout.js';
-import { countOf, type Track } from './track.js';
+import { blend, share } from './blend.js';
+import { addBend } from './curve.js';
+import { unflatten } from './fields.js';
+import type { Moment } from './moment.js';
+import { predict } from './prediction.js';
+import { bitOf, countOf } from './sample.js';
+import type { Track } from './track.js';
 
-/**
- * The draft's three ways to apply state. `delayed` interpolates a little in the past; `predicted`
- * extrapolates to the present and blends corrections in; `immediate` is the state as it was sent.
- */
-export type SampleMode = 'delayed' | 'predicted' | 'immediate';
-
-/** Prediction goes on for this long after a state has arrived. */
-const PREDICT_MS = 250;
-/** And never further than this from the state's own time. */
-const MAX_LEAD_MS = 500;
-const CORRECTION_MS = 200;
-/** Rates that we estimate are taken over at least this long, to even out the sender's timing. */
-const BASELINE_MS = 30;
-
-/** The moment being sampled, on both clocks. Held in an object for the same reason as `share`. */
-export class Moment {
-  mode: SampleMode = 'delayed';
-  local = 0.5;
-  remote = 0.5;
-  offset = 0.5;
-
-  /** Works out the rest from `mode` and `local`. With no time of its own, `immediate` is the newest state. */
-  align(playout: Playout, isPresent: boolean): void {
-    if (this.mode === 'immediate') {
-      // The slack keeps a time that came from an event or a frame from rounding to just before it.
-      this.remote = isPresent ? Infinity : this.local - playout.offset + 0.01;
-    } else {
-      (this.mode === 'delayed' ? playout.lag : playout.present).read(this);
-      this.remote = this.local - this.offset;
-    }
-  }
-}
+/** Over less time than this, a straight line is as good as a curve. */
+const SHORTEST_CURVE_MS = 25;
 
 const result = [0.5];
-const forecast = [0.5];
 
+/** Writes an object's state at a moment into `out`. */
 export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void {
-  const { samples, layout } = track;
-  const isPredicted = moment.mode === 'predicted';
-  let index = samples.length - 1;
-  while (
-    index > 0 &&
-    (isPredicted ? samples[index]!.receivedAt > moment.local : samples[index]!.time > moment.remote)
-  )
-    index--;
+  const { samples, fields } = track;
+  const { mode, remote } = moment;
+  const guesses = mode === 'predicted' || (mode === 'delayed' && moment.aheadMs > 0);
+  let heard = samples.length - 1;
+  while (guesses && heard > 0 && samples[heard]!.receivedAt > moment.local) heard--;
+  let index = heard;
+  if (mode === 'delayed') while (index > 0 && samples[index]!.drawnAt > remote) index--;
+  else if (mode === 'immediate') while (index > 0 && samples[index]!.time > remote) index--;
+
   const current = samples[index]!;
-  const next = index + 1 < samples.length ? samples[index + 1]! : current;
-  const isBetween =
-    moment.mode === 'delayed' && moment.remote > next.leftAt && moment.remote < next.time;
+  const next = index < heard ? samples[index + 1]! : current;
+  const leftAt = moment.isCommon ? next.commonLeftAt : next.leftAt;
+  const isBetween = mode === 'delayed' && remote > leftAt && remote < next.drawnAt;
+  const changes = isBetween ? next.changes : 0;
+  const bends =
+    changes !== 0 && leftAt === current.drawnAt && next.drawnAt - leftAt > SHORTEST_CURVE_MS;
+  const part = (remote - leftAt) / (next.drawnAt - leftAt);
 
-  if (isBetween) share.value = (moment.remote - next.leftAt) / (next.time - next.leftAt);
-
-  out.type = layout.name;
-  for (let at = 0; at < layout.fields.length; at++) {
-    const field = layout.fields[at]!;
-    const { name, shape, smooth } = field;
+  out.type = track.layout.name;
+  for (let at = 0; at < fields.length; at++) {
+    const { name, shape, space, isSmooth, isFlattened } = fields[at]!;
     const value = current.values[at];
-    if (value === undefined || !isFlattened(field)) {
+    if (value === undefined || !isFlattened) {
       if (value !== undefined || out[name] !== undefined) out[name] = value;
       continue;
     }
     const start = current.starts[at]!;
     const count = countOf(current, at);
     // Lists of different lengths do not line up, and so they step.
-    const moves = smooth && (isPredicted || (isBetween && countOf(next, at) === count));
-    if (moves && isPredicted) predictAndCorrect(track, index, at, moment);
-    else if (moves)
-      blend(shape, count, current.numbers, start, next.numbers, next.starts[at]!, result);
+    const moves =
+      isSmooth &&
+      (guesses || (changes & bitOf(at)) !== 0) &&
+      countOf(guesses ? samples[heard]! : next, at) === count;
+    if (moves && guesses) predict(track, heard, at, moment, result);
+    else if (moves) {
+      share.value = part;
+      const way = space === 'scale' && next.crossesZero ? 'linear' : space;
+      blend(way, count, current.numbers, start, next.numbers, next.starts[at]!, result);
+      if (bends && space !== 'rotation') addBend(track, index + 1, at, result);
+    }
     unflatten(shape, value, moves ? result : current.numbers, moves ? 0 : start, out, name);
   }
-}
-
-/** Each state's prediction fades in over those before it, so there is nothing to remember between calls. */
-function predictAndCorrect(track: Track, last: number, at: number, moment: Moment): void {
-  const { samples, layout } = track;
-  const count = countOf(samples[last]!, at);
-  let first = last;
-  while (follows(track, first, at) && moment.local - samples[first]!.receivedAt < CORRECTION_MS)
-    first--;
-  predict(track, first, at, moment, result);
-  while (first++ < last) {
-    predict(track, first, at, moment, forecast);
-    share.value = (moment.local - samples[first]!.receivedAt) / CORRECTION_MS;
-    blend(layout.fields[at]!.shape, count, result, 0, forecast, 0, result);
-  }
-}
-
-/** Whether a field of one state carries on from the state before. */
-function follows({ samples }: Track, index: number, at: number): boolean {
-  const sample = samples[index]!;
-  return index > 0 && !sample.jumped && countOf(samples[index - 1]!, at) === countOf(sample, at);
-}
-
-function predict(track: Track, index: number, at: number, moment: Moment, out: number[]): void {
-  const { samples, layout } = track;
-  const { numbers, starts, time, receivedAt } = samples[index]!;
-  const { name, shape } = layout.fields[at]!;
-  const from = starts[at]!;
-  // A state that was replaced in time keeps going while it fades out, or it would drag on the next.
-  const isReplaced =
-    index + 1 < samples.length && samples[index + 1]!.receivedAt - receivedAt <= PREDICT_MS;
-  const horizon = PREDICT_MS + (isReplaced ? CORRECTION_MS : 0);
-  const limit = Math.min(receivedAt - moment.offset - time + horizon, MAX_LEAD_MS);
-  const lead = Math.max(0, Math.min(moment.remote - time, limit));
-
-  const rateAt = track.rates[at];
-  if (rateAt) {
-    const rate = starts[rateAt]!;
-    share.value = lead / 1000;
-    if (shape.form === 'quaternion') blend(shape, 4, numbers, from, numbers, rate, out);
-    else for (let i = 0; i < 3; i++) out[i] = numbers[from + i]! + numbers[rate + i]! * share.value;
-    return;
-  }
-
-  let base = index;
-  // A rate is not itself extrapolated.
-  if (layout.fields[at - 1]?.rate !== name) {
-    while (
-      samples[base]!.flowing &&
-      follows(track, base, at) &&
-      time - samples[base]!.time < BASELINE_MS
-    )
-      base--;
-  }
-  const span = time - samples[base]!.time;
-  // A sender that gives no rates says that it has stopped by falling silent, so the guess is taken back.
-  const trust = Math.max(0, Math.min(1, 1 - (moment.remote - time - limit) / PREDICT_MS));
-  share.value = span > 0 ? (-lead * trust) / span : 0;
-  const earlier = samples[base]!;
-  blend(shape, countOf(earlier, at), numbers, from, earlier.numbers, earlier.starts[at]!, out);
 }

@@ -57,6 +57,10 @@ function applyNode({ position, rotation, scale }: AnyObject): void {
     pose.scale.x *= scale.x;
     pose.scale.y *= scale.y;
     pose.scale.z *= scale.z;
+    // In a mirror, a turn goes the other way.
+    if (scale.y * scale.z < 0) pose.rotation.x *= -1;
+    if (scale.x * scale.z < 0) pose.rotation.y *= -1;
+    if (scale.x * scale.y < 0) pose.rotation.z *= -1;
   }
   if (isSpatial(rotation) && 'w' in rotation) {
     rotate(rotation, pose.position);
@@ -74,7 +78,7 @@ export interface Family<Node, When> {
   /** A `parent` means the first of these that has its id. */
   parentTypes: readonly Layout[];
   maxDepth: number;
-  find(layout: Layout, id: Integer): Node | undefined;
+  find(layout: Layout, id: Integer, when: When): Node | undefined;
   sample(node: Node, when: When, out: AnyObject): void;
 }
 
@@ -98,7 +102,7 @@ export class PoseSampler<Node extends { layout: Layout }, When> {
       hasParent = typeof parent === 'number' || typeof parent === 'bigint';
       node = undefined;
       for (let at = 0; hasParent && !node && at < family.parentTypes.length; at++)
-        node = family.find(family.parentTypes[at]!, parent as Integer);
+        node = family.find(family.parentTypes[at]!, parent as Integer, when);
     }
     return writePose(into, !hasParent);
   }

@@ -8,6 +8,7 @@ import type { AnyEvent } from './event-stream.js';
 import type { Messenger } from './messenger.js';
 import type { InternalObserver, Observer } from './observer.js';
 import { PeerState } from './peer.js';
+import type { SampleClock } from './sample-clock.js';
 
 /** What the directory needs of its session. */
 export interface DirectoryOwner {
@@ -15,7 +16,7 @@ export interface DirectoryOwner {
   readonly observers: ReadonlySet<Observer>;
   readonly internalObserver?: InternalObserver;
   readonly messenger: Messenger;
-  now(): number;
+  readonly clock: SampleClock;
   report(error: GameStateError, peer?: PeerState): void;
 }
 
@@ -57,6 +58,7 @@ export class PeerDirectory {
   }
 
   #tell(notices: (() => void)[]): void {
+    for (const peer of this.byNumber.values()) peer.settle();
     this.owner.internalObserver?.settle();
     for (const notice of notices) notice();
   }
@@ -80,7 +82,7 @@ export class PeerDirectory {
         return () => this.#leave(peer, event);
       case 'clock':
         peer.reached = Math.max(peer.reached, event.time);
-        return peer.playout.setOffset(event.offset, this.owner.now());
+        return peer.setOffset(event.offset);
       case 'pastInput':
         return this.owner.observers.forEach((observer) => observer.pastInput?.({ ...event, peer }));
       case 'inputCoverage':
@@ -93,14 +95,7 @@ export class PeerDirectory {
   #join(event: EventOf<'join'>): Notice {
     const { peer: number, name = unnamedId(number), offset, receivedAt } = event;
     const { owner } = this;
-    const peer = new PeerState(
-      name,
-      number,
-      owner.catalog,
-      () => owner.now(),
-      offset,
-      this.delayMs,
-    );
+    const peer = new PeerState(name, number, owner.catalog, owner.clock, offset, this.delayMs);
     this.byNumber.set(number, peer);
     this.byId.set(name, peer);
     owner.messenger.meet(peer, event);
@@ -139,18 +134,19 @@ export class PeerDirectory {
     return () => this.hub.emit(told, { messageBytes: EVENT_BYTES + bytes });
   }
 
-  #remove(peer: PeerState, { tag, id, time, receivedAt, revision }: Removal): Notice {
+  #remove(peer: PeerState, removal: Removal): Notice {
+    const { tag, id, time, receivedAt, revision } = removal;
     const { catalog, observers } = this.owner;
     const layout = catalog.byTag.get(tag);
     const objectType = layout?.name;
     if (layout && isInternal(layout.name) && objectType !== TICK_MARK.name) {
-      peer.deleteInternal(layout, id);
+      peer.deleteInternal(layout, removal);
       return this.owner.internalObserver?.change(peer, layout, id);
     }
     for (const observer of observers)
       observer.change({ peer, key: keyOf(tag, id), time, revision });
     if (objectType === TICK_MARK.name) return void (peer.tickMark = undefined);
-    peer.delete(tag, id);
+    peer.delete(removal);
     const what = objectType ? { objectType, id } : { objectType: 'Unknown', id, tag };
     const told = { type: 'remove', peer, time: time + peer.playout.offset, receivedAt, ...what };
     return () => this.hub.emit(told);

@@ -49,7 +49,7 @@ it('samples all objects at one moment, as they come and go', () => {
     peer.sample('Head1', 1),
   ]);
   scene.sender.remove(131, 1);
-  scene.play(100);
+  scene.play(200);
   expect(peer.sampleAll({ into })).toEqual([peer.sample('Object2', 2), peer.sample('Head1', 1)]);
 });
 

@@ -4,13 +4,17 @@ import { narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import type { KnownObject } from '../codec/options.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
+import type { Life } from '../motion/life.js';
+import { Moment, type SampleMode } from '../motion/moment.js';
+import { Playback } from '../motion/playback.js';
 import { Playout } from '../motion/playout.js';
-import { Moment, sampleTrack, type SampleMode } from '../motion/sampling.js';
-import { Track } from '../motion/track.js';
+import { sampleTrack } from '../motion/sampling.js';
 import { PoseSampler, type WorldPose } from '../motion/world-pose.js';
-import type { InputCoverage, StateChange } from '../replication/events.js';
+import type { InputCoverage, Removal, StateChange } from '../replication/events.js';
 import { idOf, keyOf, parentTypes, tagOf } from '../replication/identity.js';
-import { MAX_PARENT_DEPTH } from '../replication/limits.js';
+import { MAX_OBJECTS, MAX_PARENT_DEPTH } from '../replication/limits.js';
+import type { SampleClock } from './sample-clock.js';
+import type { NodeView } from './view.js';
 
 /** The `type` of any object that can be looked up by id. */
 export type TypeName<D extends TypeDefinition = never> = Exclude<KnownObject<D>['type'], 'Unknown'>;
@@ -39,13 +43,13 @@ export interface Peer<D extends TypeDefinition = never> {
   readonly id: string;
   /** Our `performance.now()` less the peer's, modulo 5 days. It keeps being corrected. */
   readonly clockOffsetMs: number;
-  /** How far in the past `'delayed'` now is. */
+  /** How far in the past `'delayed'` now is, for the objects that it publishes most often. */
   readonly delayMs: number;
-  /** Fixes that delay, or lets it adapt again. It moves there gradually. */
+  /** Fixes the delay of all its objects, or lets it adapt again. It moves there gradually. */
   setDelay(delayMs: number | 'adaptive'): void;
   /** The newest state. Treat it as read-only. HeadIPD1 has id 0. */
   get<N extends TypeName<D>>(type: N, id: Integer): ObjectNamed<N, D> | undefined;
-  /** The state to draw. */
+  /** The state to draw. In `'delayed'` mode, an object also appears and disappears with the delay. */
   sample<N extends TypeName<D>>(
     type: N,
     id: Integer,
@@ -61,10 +65,6 @@ export interface Peer<D extends TypeDefinition = never> {
   ): WorldPose | undefined;
 }
 
-/** How much history is kept behind delayed playback. */
-const HISTORY_MS = 200;
-/** Faster than this, an object is a stream that playback waits for; slower, it is occasional news. */
-const STREAMING_MS = 260;
 const NO_OPTIONS = {};
 
 export function checkDelay(delayMs: number | 'adaptive'): number | undefined {
@@ -73,18 +73,12 @@ export function checkDelay(delayMs: number | 'adaptive'): number | undefined {
   throw badValue('delayMs', "from 0 to 5000, or 'adaptive'", delayMs);
 }
 
-export function checkSampling(mode: SampleMode, time: number | undefined): void {
-  if (mode !== 'delayed' && mode !== 'predicted' && mode !== 'immediate')
-    throw badValue('mode', "'delayed', 'predicted' or 'immediate'", mode);
-  if (time !== undefined && !Number.isFinite(time)) throw badValue('time', 'a finite number', time);
-}
-
 /** A `Peer` without its generics, and with the means to change it. */
 export class PeerState {
   readonly playout: Playout;
-  readonly tracks = new Map<string, Map<Integer, Track>>();
-  /** By the key of the object, its states of shared objects, whether or not they are its to move. */
-  readonly shared = new Map<string, Track>();
+  readonly own: Playback;
+  /** Its states of shared objects, whether or not they are its to move. */
+  readonly shared: Playback;
   /** By key, its objects of the SDK's other types. */
   readonly internal = new Map<string, StateChange>();
   /** The newest time that the peer is known to have reached, on its clock. */
@@ -95,12 +89,9 @@ export class PeerState {
   inputCoverage?: InputCoverage;
   /** Some of its inputs up to this time never reached the page. */
   inputsDroppedUntil = -Infinity;
-  /** Raised by whatever looks further back than delayed playback does. */
-  keepMs = 0;
   /** By key, the newest state of each object whose type we lack. */
   readonly #unknown = new Map<string, { object: AnyObject; time: number }>();
-  readonly #all: Track[] = [];
-  readonly #poses: PoseSampler<Track, Moment>;
+  readonly #poses: PoseSampler<Life, Moment>;
   readonly #moment = new Moment();
 
   constructor(
@@ -108,15 +99,19 @@ export class PeerState {
     /** In replication's events. */
     readonly number: number,
     readonly catalog: Catalog,
-    readonly now: () => number,
+    readonly clock: SampleClock,
     offset: number,
     delayMs?: number,
   ) {
     this.playout = new Playout(offset, delayMs);
-    this.#poses = new PoseSampler({
-      parentTypes: parentTypes(catalog),
-      maxDepth: MAX_PARENT_DEPTH + 1,
-      find: ({ name }, id) => this.tracks.get(name)?.get(id),
+    const family = { parentTypes: parentTypes(catalog), maxDepth: MAX_PARENT_DEPTH + 1 };
+    const settings = { ...family, playout: this.playout, maxEnded: 2 * MAX_OBJECTS };
+    this.own = new Playback(settings);
+    this.shared = new Playback(settings);
+    // Ancestors are sampled at the moment of the object itself.
+    this.#poses = new PoseSampler<Life, Moment>({
+      ...family,
+      find: ({ name }, id, moment) => this.own.lives.get(name)?.get(id)?.lifeOnTimeline(moment),
       sample: sampleTrack,
     });
   }
@@ -131,15 +126,16 @@ export class PeerState {
   }
 
   get delayMs(): number {
-    return this.playout.lag.at(this.now()) - this.playout.offset;
+    return this.playout.lag.at(this.clock.now()) - this.playout.offset;
   }
 
   setDelay(delayMs: number | 'adaptive'): void {
-    this.playout.setDelay(checkDelay(delayMs), this.now());
+    this.playout.setDelay(checkDelay(delayMs), this.clock.now());
   }
 
   get(type: string, id: Integer): AnyObject | undefined {
-    return this.#trackOf(type, id)?.newest.object;
+    const life = this.#latestLife(type, id);
+    return life?.removedAt === Infinity ? life.newest.object : undefined;
   }
 
   sample(
@@ -147,25 +143,26 @@ export class PeerState {
     id: Integer,
     options: SampleOptions<Partial<AnyObject>> = NO_OPTIONS,
   ): AnyObject | undefined {
-    const track = this.#trackOf(type, id);
-    if (!track) return undefined;
+    const life = this.#latestLife(type, id)?.lifeAt(this.#momentOf(options));
+    if (!life) return undefined;
     const out = (options.into ?? { type }) as AnyObject;
-    sampleTrack(track, this.#momentOf(options), out);
+    sampleTrack(life, this.#moment, out);
     return out;
   }
 
   sampleAll(options: SampleOptions<AnyObject[]> = NO_OPTIONS): AnyObject[] {
     const moment = this.#momentOf(options);
+    moment.isCommon = true;
     const objects = options.into ?? [];
-    const all = this.#all;
-    if (!all.length)
-      for (const byId of this.tracks.values()) for (const track of byId.values()) all.push(track);
+    const { all } = this.own;
+    let count = 0;
     for (let index = 0; index < all.length; index++) {
-      const track = all[index]!;
-      if (objects[index]?.type !== track.layout.name) objects[index] = { type: track.layout.name };
-      sampleTrack(track, moment, objects[index]!);
+      const life = all[index]!.lifeAt(moment);
+      if (!life) continue;
+      if (objects[count]?.type !== life.layout.name) objects[count] = { type: life.layout.name };
+      sampleTrack(life, moment, objects[count++]!);
     }
-    objects.length = all.length;
+    objects.length = count;
     return objects;
   }
 
@@ -174,13 +171,31 @@ export class PeerState {
     id: Integer,
     options: SampleOptions<Partial<WorldPose>> = NO_OPTIONS,
   ): WorldPose | undefined {
-    const track = this.#trackOf(type, id);
-    return track && this.#poses.sample(track, this.#momentOf(options), options.into ?? {});
+    const life = this.#latestLife(type, id)?.lifeAt(this.#momentOf(options));
+    return life && this.#poses.sample(life, this.#moment, options.into ?? {});
   }
 
-  /** Samples one of `shared`, even after the peer has removed it or left. */
-  sampleShared(track: Track, options: SampleOptions<unknown>, out: AnyObject): void {
-    sampleTrack(track, this.#momentOf(options), out);
+  /** Shows a view each of its objects, on that object's own timeline. */
+  draw(moment: Moment, view: NodeView): void {
+    const { all } = this.own;
+    for (let index = 0; index < all.length; index++) {
+      const life = all[index]!.lifeAt(moment);
+      if (life) sampleTrack(life, moment, view.stateOf(life, this));
+    }
+  }
+
+  /** Takes a new estimate of its clock, which comes a few times a second. */
+  setOffset(offset: number): void {
+    const now = this.clock.now();
+    this.playout.setOffset(offset, now);
+    this.own.tidy(now);
+    this.shared.tidy(now);
+  }
+
+  /** Call it after a run of changes, before the game samples. */
+  settle(): void {
+    this.own.regroup(this.clock.now);
+    this.shared.regroup(this.clock.now);
   }
 
   apply(change: StateChange): void {
@@ -190,78 +205,53 @@ export class PeerState {
       const key = keyOf(tagOf(this.catalog.layoutOf(object), object), idOf(object));
       return void this.#unknown.set(key, { object, time });
     }
-    let byId = this.tracks.get(object.type);
-    if (!byId) this.tracks.set(object.type, (byId = new Map()));
-    const id = idOf(object);
-    let track = byId.get(id);
-    if (!track) {
-      byId.set(id, (track = new Track(this.catalog.layoutOf(object))));
-      this.#all.length = 0;
-    }
-    this.#add(track, change);
+    this.own.add(this.catalog.layoutOf(object), idOf(object), change);
   }
 
   /** Returns false if all that it did is to move a shared object. */
   applyInternal(layout: Layout, change: StateChange): boolean {
     const { base } = layout;
-    const key = keyOf((base ?? layout).tag, idOf(change.object));
-    if (!base) return !!this.internal.set(key, change);
-    const known = this.shared.get(key);
-    const track = known ?? new Track(base);
-    if (!known) this.shared.set(key, track);
+    const id = idOf(change.object);
+    if (!base) return !!this.internal.set(keyOf(layout.tag, id), change);
+    const isNew = !this.shared.find(base.name, id);
     change.object.type = base.name;
-    this.#add(track, change);
-    return !known;
+    this.shared.add(base, id, change);
+    return isNew;
   }
 
-  deleteInternal({ base, tag }: Layout, id: Integer): void {
-    (base ? this.shared : this.internal).delete(keyOf(base?.tag ?? tag, id));
+  deleteInternal({ base, tag }: Layout, { id, time, receivedAt }: Removal): void {
+    if (base) this.shared.remove(base.name, id, time, receivedAt);
+    else this.internal.delete(keyOf(tag, id));
   }
 
   /** Each object's key, and the states of it that are kept, oldest first. */
   *objects(): Iterable<[key: string, states: readonly { object: AnyObject; time: number }[]]> {
-    for (const byId of this.tracks.values())
-      for (const [id, { layout, samples }] of byId) yield [keyOf(layout.tag, id), samples];
+    for (const { layout, id, samples, removedAt } of this.own.all)
+      if (removedAt === Infinity) yield [keyOf(layout.tag, id), samples];
     for (const [key, state] of this.#unknown) yield [key, [state]];
   }
 
-  delete(tag: Integer, id: Integer): void {
+  delete({ tag, id, time, receivedAt }: Removal): void {
     const layout = this.catalog.byTag.get(tag);
-    if (layout) this.tracks.get(layout.name)?.delete(id);
+    if (layout) this.own.remove(layout.name, id, time, receivedAt);
     else this.#unknown.delete(keyOf(tag, id));
-    this.#all.length = 0;
   }
 
   clear(): void {
-    this.tracks.clear();
+    this.own.clear();
     this.shared.clear();
     this.internal.clear();
     this.#unknown.clear();
-    this.#all.length = 0;
   }
 
-  #add(track: Track, { object, time, receivedAt, teleported }: StateChange): void {
-    const shownUntil = receivedAt - this.playout.lag.at(receivedAt);
-    const previousTime = track.add(object, time, receivedAt, teleported, shownUntil);
-    if (previousTime !== undefined && track.isSmooth && track.intervalMs < STREAMING_MS) {
-      this.playout.observe(previousTime, receivedAt);
-    }
-    track.trim(shownUntil - Math.max(HISTORY_MS, this.keepMs));
-  }
-
-  #trackOf(type: string, id: Integer): Track | undefined {
-    const byId = this.tracks.get(type);
+  #latestLife(type: string, id: Integer): Life | undefined {
+    const byId = this.own.lives.get(type);
     if (!byId) this.catalog.layoutOf({ type });
     return byId?.get(typeof id === 'bigint' ? narrow(id) : id);
   }
 
-  #momentOf({ mode = 'delayed', time }: SampleOptions<unknown>): Moment {
-    checkSampling(mode, time);
-    const moment = this.#moment;
-    if (time === undefined) moment.local = this.now();
-    else moment.local = time;
-    moment.mode = mode;
-    moment.align(this.playout, time === undefined);
-    return moment;
+  #momentOf(options: SampleOptions<unknown>): Moment {
+    this.#moment.isCommon = false;
+    return this.clock.read(options, this.#moment);
   }
 }

@@ -2,7 +2,7 @@ import type { Catalog } from '../codec/catalog.js';
 import { badValue, GameStateError } from '../codec/error.js';
 import { fitsInteger, narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
-import { dialectOf, type CodecOptions } from '../codec/options.js';
+import { dialectOf, type CodecOptions, type KnownObject } from '../codec/options.js';
 import { estimateSize, sizeOfBody } from '../codec/size.js';
 import type { MessageOf, TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
@@ -33,6 +33,8 @@ import {
   type PublishOptions,
   type SendOptions,
 } from './publishing.js';
+import { SampleClock } from './sample-clock.js';
+import { NodeView, type View, type ViewHooks } from './view.js';
 
 export interface SessionOptions<D extends TypeDefinition = never> extends CodecOptions<D> {
   /** A peer that is silent for this long has left. From 2,000 to 30,000; default 5,000. */
@@ -80,6 +82,11 @@ export abstract class Session<D extends TypeDefinition = never> {
   speaksOurPackets = true;
   /** @internal */
   maxObjectBytes = MAX_OBJECT_BYTES;
+  /** @internal */
+  readonly clock = new SampleClock(
+    () => this.now(),
+    (error) => this.report(error),
+  );
   readonly #directory: PeerDirectory;
   readonly #hub = new EventHub<AnyEvent>(
     (error) => this.report(error),
@@ -204,6 +211,16 @@ export abstract class Session<D extends TypeDefinition = never> {
     } catch (error) {
       return Promise.reject(error);
     }
+  }
+
+  /**
+   * Makes a view of all peers' objects. It creates a node when an object is first drawn, and destroys
+   * it when the object is drawn no more, which is later than the events say.
+   */
+  createView<Node>(hooks: ViewHooks<Node, KnownObject<D>, [peer: Peer<D>]>): View {
+    return new NodeView(hooks, this.clock, (moment, view) => {
+      for (const peer of this.#directory.byId.values()) peer.draw(moment, view);
+    });
   }
 
   /** Calls `listener` for each event of one type. Returns the way to stop. */

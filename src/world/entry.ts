@@ -18,7 +18,8 @@ export interface Claim {
 /** All that we know of one id in the world. */
 export class Entry {
   readonly key: string;
-  readonly drawing: HandOver;
+  /** Each life of the object has its own. */
+  drawing: HandOver;
   /** The last that a host said of it, or else what its maker says. */
   title?: Title;
   /** The reign in which a host last said so. Absent if none has. */

@@ -7,7 +7,9 @@
 
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { Gap } from '../motion/gap.js';
-import { Moment, sampleTrack, type SampleMode } from '../motion/sampling.js';
+import { Life } from '../motion/life.js';
+import { Moment, type SampleMode } from '../motion/moment.js';
+import { sampleTrack } from '../motion/sampling.js';
 import type { Track } from '../motion/track.js';
 import type { PeerState } from '../session/peer.js';
 
@@ -22,30 +24,25 @@ export interface Source {
   peer?: PeerState;
 }
 
-export interface When {
-  mode: SampleMode;
-  time: number;
-  /** No time was asked for, so `immediate` is the newest state. */
-  isPresent: boolean;
-}
-
 /** How far from its new source an object was drawn, and when. Each mode has its own. */
 type Easing = { gap: Gap; since: number };
 type Easings = Partial<Record<SampleMode, Easing>>;
 
 const NEWEST = Object.assign(new Moment(), { mode: 'immediate', remote: Infinity });
-const options: { mode?: SampleMode; time?: number } = {};
+const own = new Moment();
 
-function sampleSource(
-  { track, peer }: Source,
-  mode: SampleMode,
-  time: number | undefined,
-  out: AnyObject,
-): void {
-  if (!peer) return sampleTrack(track, NEWEST, out);
-  options.mode = mode;
-  options.time = time;
-  peer.sampleShared(track, options, out);
+/** The same moment at another time, as it applies to one of a peer's objects. */
+function alignedTo(life: Life, { mode, isPresent, isCommon }: Moment, time: number): Moment {
+  own.mode = mode;
+  own.isPresent = isPresent;
+  own.isCommon = isCommon;
+  own.local = time;
+  life.align(own);
+  return own;
+}
+
+function sampleSource({ track }: Source, moment: Moment, time: number, out: AnyObject): void {
+  sampleTrack(track, track instanceof Life ? alignedTo(track, moment, time) : NEWEST, out);
 }
 
 /** Draws one shared object, whoever has it, with no jump when that changes. */
@@ -56,6 +53,7 @@ export class HandOver {
   #easings: Easings = {};
   /** When the object changed hands, if the source is still that of the old owner. */
   #waitingSince?: number;
+  #isFirstSource = true;
 
   constructor(readonly layout: Layout) {}
 
@@ -73,48 +71,63 @@ export class HandOver {
         ? { source: this.source, changedAt, easings: this.#easings }
         : undefined;
     if (this.#old && now - changedAt > UNSEEN_MS) this.#old.changedAt = now - UNSEEN_MS / 2;
+    if (this.#old && source?.track instanceof Life) source.track.beginEarly(now);
+    this.#isFirstSource = !this.source;
     this.source = source;
     this.#easings = {};
     this.#waitingSince = undefined;
   }
 
-  sample({ mode, time, isPresent }: When, out: AnyObject): void {
+  /** Whether delayed playback has yet to come to the object's first state. */
+  isUnborn(moment: Moment): boolean {
+    return this.#isFirstSource && !this.#isDue(moment);
+  }
+
+  /** Whether playback has come to the end of an object that has been removed. */
+  isPlayedOut(moment: Moment): boolean {
+    const { track } = this.source!;
+    if (moment.mode !== 'delayed' || !(track instanceof Life)) return true;
+    const end = track.removedAt < Infinity ? track.removedAt : track.newest.drawnAt;
+    return alignedTo(track, moment, moment.local).remote >= end;
+  }
+
+  sample(moment: Moment, out: AnyObject): void {
     const source = this.source!;
-    if (mode === 'immediate') return sampleSource(source, mode, isPresent ? undefined : time, out);
+    const { mode, local: time } = moment;
+    if (mode === 'immediate') return sampleSource(source, moment, time, out);
     if (this.#old && time - this.#old.changedAt > UNSEEN_MS) this.#old = undefined;
 
     const old = this.#easings[mode] ? undefined : this.#old;
-    if (old && !this.#isDue(mode, time))
-      return this.#draw(old.source, old.easings[mode], mode, time, old.changedAt, out);
+    if (old && !this.#isDue(moment))
+      return this.#draw(old.source, old.easings[mode], moment, old.changedAt, out);
     if (old) {
       const [from, to] = [{ type: '' }, { type: '' }];
-      this.#draw(old.source, old.easings[mode], mode, time, old.changedAt, from);
-      sampleSource(source, mode, time, to);
+      this.#draw(old.source, old.easings[mode], moment, old.changedAt, from);
+      sampleSource(source, moment, time, to);
       this.#easings[mode] = { since: time, gap: new Gap(this.layout, from, to) };
     }
-    this.#draw(source, this.#easings[mode], mode, time, this.#waitingSince, out);
+    this.#draw(source, this.#easings[mode], moment, this.#waitingSince, out);
   }
 
   /** Whether delayed playback has come to the source's first state. */
-  #isDue(mode: SampleMode, time: number): boolean {
-    const { track, peer } = this.source!;
-    return (
-      mode !== 'delayed' || !peer || time - peer.playout.lag.at(time) >= track.samples[0]!.time
-    );
+  #isDue(moment: Moment): boolean {
+    const { track } = this.source!;
+    if (moment.mode !== 'delayed' || !(track instanceof Life)) return true;
+    return track.hasAppeared(alignedTo(track, moment, moment.local));
   }
 
   #draw(
     source: Source,
     easing: Easing | undefined,
-    mode: SampleMode,
-    time: number,
+    moment: Moment,
     slowSince: number | undefined,
     out: AnyObject,
   ): void {
+    const { mode, local: time } = moment;
     const isSlowed = mode === 'delayed' && slowSince !== undefined && time > slowSince;
     sampleSource(
       source,
-      mode,
+      moment,
       isSlowed ? slowSince + (time - slowSince) * WAITING_SPEED : time,
       out,
     );

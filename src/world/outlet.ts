@@ -97,7 +97,7 @@ export class Outlet {
     const now = this.session.now();
     for (const [entry, object] of states) {
       const track = this.states.get(entry) ?? new Track(entry.layout!);
-      track.add(object, now, now, true, now);
+      track.add({ object, time: now, receivedAt: now, teleported: true });
       track.trim(Infinity);
       this.states.set(entry, track);
     }

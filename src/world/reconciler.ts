@@ -1,5 +1,5 @@
 import type { Entry } from './entry.js';
-import type { Source } from './hand-over.js';
+import { HandOver, type Source } from './hand-over.js';
 import type { Outlet } from './outlet.js';
 import type { Roster } from './roster.js';
 import { removed, rule, withPrevious, type Request } from './ruling.js';
@@ -182,7 +182,7 @@ export class Reconciler {
 
   /** An object that no one present will tell our host of is offered by whoever still has its state. */
   #reviewOrphan(entry: Entry, now: number): boolean {
-    const { title, key, drawing } = entry;
+    const { title, drawing } = entry;
     const { election, members } = this.roster;
     if (election.isHost || this.#isRuled(entry) || entry.wish || !title || title.isRemoved)
       return false;
@@ -191,7 +191,7 @@ export class Reconciler {
     if (now - (entry.doubtedSince ??= now) < ORPHAN_MS) return true;
 
     const owner = members.get(title.owner);
-    if (owner?.peer.shared.has(key)) return true;
+    if (this.#sourceOf(title.owner, entry)) return true;
     if (owner || !drawing.source || !this.roster.isLive(title))
       entry.title = { ...title, isRemoved: true };
     else {
@@ -237,7 +237,8 @@ export class Reconciler {
       entry.takeOverAt = undefined;
       outlet.removeState(entry);
       // An owner that only we cannot hear may still be there, and the object with it.
-      if (entry.view?.isRemoved ?? true) drawing.switchTo(undefined, now, { atOnce: true });
+      if ((entry.view?.isRemoved ?? true) && drawing.source)
+        entry.drawing = new HandOver(entry.layout!);
       return;
     }
     const isOurs = this.#isOurs(view);
@@ -257,12 +258,22 @@ export class Reconciler {
       drawing.switchTo({ track: own }, now, { atOnce: false });
     } else if (owners) {
       const isNewObject = entry.shown?.life !== view.life && entry.shown?.owner !== roster.token;
-      drawing.switchTo(owners, now, {
+      // The owner has removed the object and made it again.
+      const isReborn =
+        owners.peer === drawing.source?.peer &&
+        owners.track !== drawing.source!.track &&
+        !view.previous;
+      if (drawing.source && (isReborn || (isNewObject && owners.track !== drawing.source.track)))
+        entry.drawing = new HandOver(entry.layout!);
+      entry.drawing.switchTo(owners, now, {
         atOnce: isNewObject || owners.track.samples.some(({ teleported }) => teleported),
       });
       outlet.removeState(entry);
-    } else if (drawing.source) drawing.wait(now);
-    else {
+    } else if (drawing.source) {
+      // An owner who has asked for the object's removal is not handing it on.
+      const request = roster.members.get(roster.ownerOf(view))?.requests.get(entry.key);
+      if (!request?.isRemoved) drawing.wait(now);
+    } else {
       const tokens = isOurs ? [entry.giver, ...roster.members.keys()] : [entry.giver];
       const standIn = tokens.map((token) => this.#sourceOf(token, entry)).find((source) => source);
       drawing.switchTo(standIn, now, { atOnce: true });
@@ -270,9 +281,9 @@ export class Reconciler {
     }
   }
 
-  #sourceOf(token: number | undefined, { key }: Entry): Source | undefined {
+  #sourceOf(token: number | undefined, { layout, id }: Entry): Source | undefined {
     const peer = this.roster.members.get(token ?? THE_HOST)?.peer;
-    const track = peer?.shared.get(key);
+    const track = layout && peer?.shared.find(layout.name, id);
     return track && { track, peer };
   }
 

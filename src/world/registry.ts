@@ -23,6 +23,8 @@ const TIMER_MS = 50;
 export interface RegistryListener {
   /** An object has come, gone, or changed hands. `before` is what `entry.shown` was. */
   entry(entry: Entry, before: Entry['shown']): void;
+  /** An entry has been looked at, and what draws it may have come, gone or changed. */
+  drawing(entry: Entry): void;
   host(): void;
   settled(): void;
   close(): void;
@@ -170,9 +172,10 @@ export class Registry implements InternalObserver {
         roster.isLive(view) && drawing.source
           ? { life: view.life, owner: roster.ownerOf(view) }
           : undefined;
-      if (shown?.life === before?.life && shown?.owner === before?.owner) continue;
-      entry.shown = shown;
-      this.listener.entry(entry, before);
+      const isNews = shown?.life !== before?.life || shown?.owner !== before?.owner;
+      if (isNews) entry.shown = shown;
+      this.listener.drawing(entry);
+      if (isNews) this.listener.entry(entry, before);
     }
   }
 

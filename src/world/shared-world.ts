@@ -2,13 +2,12 @@ import { badValue, GameStateError } from '../codec/error.js';
 import { fitsInteger, narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { PoseSampler, type WorldPose } from '../motion/world-pose.js';
-import { idOf, parentTypes } from '../replication/identity.js';
+import { Moment } from '../motion/moment.js';
+import type { WorldPose } from '../motion/world-pose.js';
+import { idOf } from '../replication/identity.js';
 import { isInternal } from '../replication/internal-types.js';
-import { MAX_PARENT_DEPTH } from '../replication/limits.js';
 import { closedError } from '../session/event-hub.js';
 import {
-  checkSampling,
   type ObjectNamed,
   type Peer,
   type PeerState,
@@ -17,11 +16,13 @@ import {
 } from '../session/peer.js';
 import type { Publishable, PublishOptions } from '../session/publishing.js';
 import type { Session, Unwrapped } from '../session/session.js';
+import { NodeView, type View, type ViewHooks } from '../session/view.js';
 import { Announcer } from './announcer.js';
 import type { Entry } from './entry.js';
 import type { Owner, SharedObject, WorldEvent } from './events.js';
-import type { When } from './hand-over.js';
+import type { HandOver } from './hand-over.js';
 import { MAX_SHARED_OBJECTS, Registry } from './registry.js';
+import { Stage } from './stage.js';
 import { THE_HOST, type Title } from './title.js';
 
 export interface SharedPublishOptions extends Omit<PublishOptions, 'history'> {
@@ -46,12 +47,10 @@ export class SharedWorld<D extends TypeDefinition = never> {
   readonly #session: Session;
   readonly #registry: Registry;
   readonly #announcer: Announcer;
-  readonly #poses: PoseSampler<Entry & { layout: Layout }, When>;
+  readonly #stage: Stage;
   /** The objects that are there, by type and id. */
   readonly #shown = new Map<string, Map<Integer, Entry>>();
-  /** The same in one list, or empty until that is next needed. */
-  readonly #all: Entry[] = [];
-  readonly #when: When = { mode: 'delayed', time: 0.5, isPresent: true };
+  readonly #moment = new Moment();
   #nextId = 0;
 
   /** A game has one world at a time. It can be made before or after anyone connects. */
@@ -63,20 +62,16 @@ export class SharedWorld<D extends TypeDefinition = never> {
     if (session.internalObserver)
       throw new GameStateError('invalid-value', 'Close the other SharedWorld first');
     const announcer = (this.#announcer = new Announcer((error) => session.report(error)));
-    this.#poses = new PoseSampler({
-      parentTypes: parentTypes(session.catalog),
-      maxDepth: MAX_PARENT_DEPTH,
-      find: ({ name }, id) => this.#shown.get(name)?.get(id) as Entry & { layout: Layout },
-      sample: ({ drawing }, when, out) => drawing.sample(when, out),
-    });
+    this.#stage = new Stage(session.catalog, session.clock.now);
     this.#registry = new Registry(session, {
       entry: (entry, before) => this.#onEntry(entry, before),
+      drawing: (entry) => this.#stage.note(entry),
       host: () => announcer.noteHost(this.#playerOf(this.#registry.roster.election.host)),
       settled: () => announcer.flush(),
       close: () => {
         announcer.hub.close(closedError());
         this.#shown.clear();
-        this.#all.length = 0;
+        this.#stage.clear();
       },
     });
     this.#registry.start();
@@ -251,26 +246,19 @@ export class SharedWorld<D extends TypeDefinition = never> {
     id: Integer,
     options: SampleOptions<Partial<ObjectNamed<NoInfer<N>, D>>> = NO_OPTIONS,
   ): ObjectNamed<N, D> | undefined {
-    const entry = this.#find(type, id);
-    if (!entry) return undefined;
+    const drawing = this.#drawingOf(type, id, options);
+    if (!drawing) return undefined;
     const out = options.into ?? { type };
-    entry.drawing.sample(this.#whenOf(options), out as AnyObject);
+    drawing.sample(this.#moment, out as AnyObject);
     return out as ObjectNamed<N, D>;
   }
 
   /** The state to draw of every shared object, ours too, all at one moment. */
   sampleAll(options: SampleOptions<SharedObject<D>[]> = NO_OPTIONS): SharedObject<D>[] {
-    const when = this.#whenOf(options);
+    const moment = this.#momentOf(options);
+    moment.isCommon = true;
     const objects = (options.into ?? []) as AnyObject[];
-    const all = this.#all;
-    if (!all.length)
-      for (const byId of this.#shown.values()) for (const entry of byId.values()) all.push(entry);
-    for (let index = 0; index < all.length; index++) {
-      const { layout, drawing } = all[index]!;
-      if (objects[index]?.type !== layout!.name) objects[index] = { type: layout!.name };
-      drawing.sample(when, objects[index]!);
-    }
-    objects.length = all.length;
+    this.#stage.sampleAll(moment, objects);
     return objects as SharedObject<D>[];
   }
 
@@ -280,8 +268,15 @@ export class SharedWorld<D extends TypeDefinition = never> {
     id: Integer,
     options: SampleOptions<Partial<WorldPose>> = NO_OPTIONS,
   ): WorldPose | undefined {
-    const entry = this.#find(type, id) as (Entry & { layout: Layout }) | undefined;
-    return entry && this.#poses.sample(entry, this.#whenOf(options), options.into ?? {});
+    const drawing = this.#drawingOf(type, id, options);
+    return drawing && this.#stage.poses.sample(drawing, this.#moment, options.into ?? {});
+  }
+
+  /** Makes a view of every shared object, ours too, as `GameState.createView` does of peers' own. */
+  createView<Node>(hooks: ViewHooks<Node, SharedObject<D>>): View {
+    return new NodeView(hooks, this.#session.clock, (moment, view) =>
+      this.#stage.draw(moment, view),
+    );
   }
 
   /** Calls `listener` for each event of one type. Returns the way to stop. */
@@ -354,17 +349,23 @@ export class SharedWorld<D extends TypeDefinition = never> {
       const byId = this.#shown.get(layout!.name) ?? new Map<Integer, Entry>();
       if (shown) this.#shown.set(layout!.name, byId.set(id, entry));
       else byId.delete(id);
-      this.#all.length = 0;
     }
     this.#announcer.noteEntry(entry, before, shown && this.#playerOf(shown.owner));
   }
 
-  #whenOf({ mode = 'delayed', time }: SampleOptions<unknown>): When {
-    checkSampling(mode, time);
-    const when = this.#when;
-    when.mode = mode;
-    when.isPresent = time === undefined;
-    when.time = time ?? this.#session.now();
-    return when;
+  #drawingOf(type: string, id: Integer, options: SampleOptions<unknown>): HandOver | undefined {
+    const drawing = this.#stage.find(
+      type,
+      typeof id === 'bigint' ? narrow(id) : id,
+      this.#momentOf(options),
+    );
+    // A wrong type or id throws.
+    if (!drawing) this.#find(type, id);
+    return drawing;
+  }
+
+  #momentOf(options: SampleOptions<unknown>): Moment {
+    this.#moment.isCommon = false;
+    return this.#session.clock.read(options, this.#moment);
   }
 }

@@ -3,6 +3,7 @@
 import { Network } from '../../replication/testing/network.js';
 import { PeerState } from '../../session/peer.js';
 import { prepare } from '../../session/publishing.js';
+import { SampleClock } from '../../session/sample-clock.js';
 
 export const ORIGIN = { x: 0, y: 0, z: 0 };
 export const along = (x) => ({ x, y: 0, z: 0 });
@@ -34,10 +35,18 @@ export class Scene {
     this.receiver.listeners.push((event) => {
       const { catalog } = this.receiver;
       if (event.kind === 'join')
-        this.peer = new PeerState('sender', 1, catalog, () => this.now, event.offset, delayMs);
-      if (event.kind === 'clock') this.peer.playout.setOffset(event.offset, this.now);
+        this.peer = new PeerState(
+          'sender',
+          1,
+          catalog,
+          new SampleClock(() => this.now),
+          event.offset,
+          delayMs,
+        );
+      if (event.kind === 'clock') this.peer.setOffset(event.offset);
       if (event.kind === 'state') this.peer.apply(event);
-      if (event.kind === 'remove') this.peer.delete(event.tag, event.id);
+      if (event.kind === 'remove') this.peer.delete(event);
+      this.peer?.settle();
     });
   }
 

@@ -86,18 +86,22 @@ export class ObjectTable {
     onDeferral: (error: GameStateError) => void,
     provider?: Provider,
   ): Verdict {
-    const { object, stamp, bytes, teleportedAt } = arrival;
+    const { object, stamp, bytes, teleportedAt, removal } = arrival;
     const { revision, time, logged } = stamp;
     const layout = this.catalog.layoutOf(object);
     if (layout.isMessage) throw badValue('type', 'an object type, and not a message', layout.name);
     const [tag, id] = [tagOf(layout, object), idOf(object)];
     const key = keyOf(tag, id);
-    const known = this.#held.get(key);
+    let known = this.#held.get(key);
     const newest = (known ?? this.#tombstones.get(key))?.revision ?? -Infinity;
     if (revision <= newest) return revision === newest || logged ? 'repeated' : 'late';
 
     checkObject(layout, object, true);
     if (!this.#fits(key, arrival, now, onDeferral)) return 'deferred';
+    if (known && removal && removal.revision > known.revision && removal.revision < revision) {
+      this.#delete(key, known, { ...removal, logged: known.logged }, now);
+      known = undefined;
+    }
     this.#set(
       key,
       known,

@@ -7,14 +7,16 @@ import { BUILT_IN } from '../../codec/objects/index.js';
 import type { Dialect, Quaternion } from '../../codec/types.js';
 import { idOf, keyOf, tagOf } from '../identity.js';
 import { MAX_GROUP_BYTES, MAX_TIMEOUT_MS, MAX_TOMBSTONES } from '../limits.js';
-import { TICK_MARK } from '../internal-types.js';
-import { encodeRemoval, writeTeleport } from '../wire/records.js';
+import { isInternal, TICK_MARK } from '../internal-types.js';
+import { encodeRemoval, writeRebirth, writeTeleport, type Dated } from '../wire/records.js';
 import { normalize, rotationsOf, writeRefinement } from '../wire/refinement.js';
 import { extendHistory, switchesOf, type PastState } from './history.js';
 import type { Group, Item } from './update-queue.js';
 
-/** A teleport is marked on every state for this long, so that it outlives any loss. */
-const TELEPORT_MS = 30_000;
+/** A teleport or a rebirth is marked on every state for this long, so that it outlives any loss. */
+const MARKED_MS = 30_000;
+/** A state that is this small, and is removed within this time, travels with its removal. */
+const LAST_STATE = { bytes: 300, ms: 5 };
 /** A peer that was cut off for longer than this has timed out, and holds nothing. */
 const REMOVALS_KEPT_MS = MAX_TIMEOUT_MS + 5000;
 
@@ -27,7 +29,9 @@ export interface Entry extends Item {
   switches?: string;
   /** They differ from the state before. */
   switched?: boolean;
-  teleport?: { revision: number; time: number };
+  teleport?: Dated;
+  /** The removal that ended the object's last life, and when this life began. */
+  rebirth?: { removal: Dated; time: number };
 }
 
 export interface PublishSettings {
@@ -100,7 +104,15 @@ export class Store {
     const removal = removalOf(current.entry, this.nextRevision(), time);
     this.#removals.set(key, removal);
     if (this.#removals.size > MAX_TOMBSTONES || time - this.#prunedAt > 1000) this.#prune(time);
-    return { items: [removal], priority: current.group.priority };
+    // The removal takes the place of a state that is not sent yet, which says where the object ended.
+    const { entry } = current;
+    const isLast =
+      !entry.logged && time - entry.time < LAST_STATE.ms && entry.bytes.length < LAST_STATE.bytes;
+    const item =
+      isLast && this.#isDrawn(entry.tag)
+        ? { ...removal, earlier: [{ ...entry, replacedAt: time }] }
+        : removal;
+    return { items: [item], priority: current.group.priority };
   }
 
   /** What a peer may have missed, if its link died and a new one has come within its timeout. */
@@ -127,6 +139,11 @@ export class Store {
       items: group.items.filter((entry) => this.objects.get(entry.key)?.entry === entry),
       priority: group.priority,
     }));
+  }
+
+  #isDrawn(tag: Integer): boolean {
+    const layout = this.catalog.byTag.get(tag);
+    return !layout || !isInternal((layout.base ?? layout).name);
   }
 
   #prune(now: number): void {
@@ -160,10 +177,15 @@ export class Store {
     const objectBytes = writer.at;
 
     let teleport = settings.teleport ? { revision, time } : previous?.teleport;
-    if (teleport && time - teleport.time > TELEPORT_MS) teleport = undefined;
+    if (teleport && time - teleport.time > MARKED_MS) teleport = undefined;
+    let rebirth = previous?.rebirth;
+    const removal = previous ? undefined : this.#removals.get(key);
+    if (removal && this.#isDrawn(tag)) rebirth = { removal, time };
+    if (rebirth && time - rebirth.time > MARKED_MS) rebirth = undefined;
     if (!this.format.isBare) {
       if (BUILT_IN.includes(layout.base ?? layout)) writeRefinement(writer, rotationsOf(object));
       if (teleport) writeTeleport(writer, revision - teleport.revision);
+      if (rebirth) writeRebirth(writer, rebirth.removal, { revision, time });
     }
 
     const bytes = writer.toBytes();
@@ -177,6 +199,7 @@ export class Store {
       logged: history > 0,
       bytes,
       teleport,
+      rebirth,
     };
     if (history) {
       entry.switches = switchesOf(layout, object);

@@ -10,8 +10,10 @@ import {
   isInternalTypeTag,
   isRecordTag,
   readCount,
+  readRebirth,
   readStamp,
   RecordTag,
+  type Dated,
   type Stamp,
 } from './records.js';
 import { applyRefinement } from './refinement.js';
@@ -52,6 +54,8 @@ export interface Arrival {
   bytes: number;
   /** The revision at which it last teleported, or 0. */
   teleportedAt: number;
+  /** The removal that ended the last life of this object. */
+  removal?: Dated;
 }
 
 export interface PayloadHandler {
@@ -99,6 +103,10 @@ export function readPayload(
     if (tag === RecordTag.refinement) return pending && applyRefinement(reader, pending.object);
     if (tag === RecordTag.teleport) {
       if (pending) pending.teleportedAt = pending.stamp.revision - readCount(reader);
+      return;
+    }
+    if (tag === RecordTag.rebirth) {
+      if (pending) pending.removal = readRebirth(reader, pending.stamp);
       return;
     }
     deliver();

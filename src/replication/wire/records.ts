@@ -30,6 +30,7 @@ export const RecordTag = {
   replay: FIRST_RESERVED_TAG + 0x15,
   parcel: FIRST_RESERVED_TAG + 0x16,
   receipt: FIRST_RESERVED_TAG + 0x17,
+  rebirth: FIRST_RESERVED_TAG + 0x18,
 } as const;
 
 /** Reserved tags from here on are replicated like objects, for the SDK's use on the page. */
@@ -117,6 +118,24 @@ export function encodeRemoval(tag: Integer, id: Integer): Uint8Array {
 /** VarUInt revisions since the object before it last teleported. */
 export function writeTeleport(writer: ByteWriter, revisionsAgo: number): void {
   writeRecord(writer, RecordTag.teleport, () => writer.varuint(revisionsAgo));
+}
+
+/** A revision and a time, as a stamp has them. */
+export type Dated = Pick<Stamp, 'revision' | 'time'>;
+
+/**
+ * The object before it was removed and then made again. Both numbers count back from its stamp.
+ *
+ *   VarUInt revisions since the removal | VarInt age of the removal
+ */
+export function writeRebirth(writer: ByteWriter, removal: Dated, stamp: Dated): void {
+  writeRecord(writer, RecordTag.rebirth, () =>
+    writeAge(writer.varuint(stamp.revision - removal.revision), removal.time, stamp.time),
+  );
+}
+
+export function readRebirth(reader: ByteReader, stamp: Dated): Dated {
+  return { revision: stamp.revision - readCount(reader), time: readAge(reader, stamp.time) };
 }
 
 /** VarInt age of the media frame that holds this packet. */

@@ -4,6 +4,7 @@ import assert from 'node:assert/strict';
 import { checkObject } from '../../codec/check.js';
 import { GameStateError } from '../../codec/index.js';
 import { PeerState } from '../../session/peer.js';
+import { SampleClock } from '../../session/sample-clock.js';
 import { catalog } from './host.js';
 
 /** What `read` gives, or nothing if it refuses with one of these codes. */
@@ -25,7 +26,7 @@ export function assertSoundEvents({ events, now }) {
     }
     assert.equal(peers.has(event.peer), event.kind !== 'join');
     if (event.kind === 'join')
-      peers.set(event.peer, new PeerState('', event.peer, catalog, () => now, 0));
+      peers.set(event.peer, new PeerState('', event.peer, catalog, new SampleClock(() => now), 0));
     if (event.kind === 'leave') peers.delete(event.peer);
     if (event.kind === 'clock') assert(Number.isFinite(event.offset));
     if (event.kind !== 'state') continue;

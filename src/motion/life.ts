@@ -1,0 +1,152 @@
+import type { Integer } from '../codec/integer.js';
+import type { Layout } from '../codec/layout.js';
+import { MARGIN_MS } from './jitter-buffer.js';
+import type { Moment } from './moment.js';
+import { Playhead } from './playhead.js';
+import type { Playout, Tier } from './playout.js';
+import { MOST_SLOWING, SLEW, type Ramp } from './ramp.js';
+import { Track } from './track.js';
+
+/** An object that has fallen behind catches up within this long, or sooner if it has not far to go. */
+const CATCH_UP_MS = 1000;
+/** After a longer wait than this, the missed stretch is skipped. */
+const LONGEST_RESUME_MS = 150;
+const RESUME_SLEW = 0.12;
+/** A frame's time may be this much before the moment at which a state is taken in. */
+const FRAME_SLACK_MS = 8;
+
+function latestBorn(latest: Life, moment: Moment, aligns: boolean): Life | undefined {
+  for (let life: Life | undefined = latest; life; life = life.before) {
+    if (aligns) life.align(moment);
+    if (moment.mode !== 'delayed') return life.removedAt === Infinity ? life : undefined;
+    if (life.hasAppeared(moment)) return moment.remote < life.removedAt ? life : undefined;
+  }
+  return undefined;
+}
+
+/** One life of one of a peer's objects: its states from birth to removal, and the timeline that they play on. */
+export class Life extends Track {
+  readonly playhead: Playhead;
+  /** The tier of its own rate. Absent until it has been seen to move. */
+  tier?: Tier = undefined;
+  /** The slowest tier among its parents and children, which it plays in instead. */
+  familyTier?: Tier = undefined;
+  /** On our clock. */
+  movedAt = -Infinity;
+  /** Both are on the peer's clock. */
+  bornAt = 0.5;
+  removedAt = Infinity;
+  /** The life that had its id before, while that may still be drawn. */
+  before?: Life = undefined;
+  #isAwaited = false;
+
+  constructor(
+    layout: Layout,
+    readonly id: Integer,
+    readonly playout: Playout,
+  ) {
+    super(layout);
+    this.playhead = new Playhead(playout.lag);
+  }
+
+  /** Works out which of the peer's times a moment shows of this object. */
+  align(moment: Moment): void {
+    const { playout } = this;
+    moment.aheadMs = 0;
+    if (moment.mode === 'immediate') {
+      // The slack keeps a time that came from an event or a frame from rounding to just before it.
+      moment.remote = moment.local - playout.offset + 0.01;
+      if (moment.isPresent) moment.remote = Infinity;
+      return;
+    }
+    if (moment.mode === 'predicted') playout.present.read(moment);
+    else if (!moment.isCommon) this.playhead.read(moment);
+    else {
+      playout.commonLag.read(moment);
+      if (this.tier && this.tier.lag.to > playout.commonLag.to + 1)
+        moment.aheadMs = Math.max(1, this.tier.lag.to - moment.lag);
+    }
+    moment.remote = moment.local - moment.lag;
+  }
+
+  /** Takes an aligned `delayed` moment. `sampleAll` may be early for a new object, which would hang there. */
+  hasAppeared(moment: Moment): boolean {
+    if (moment.remote < this.bornAt) return false;
+    if (!moment.isCommon || this.samples.length > 1) return true;
+    const { lag } = moment;
+    this.playhead.read(moment);
+    const isDue = moment.local - moment.lag >= this.bornAt;
+    moment.lag = lag;
+    return isDue;
+  }
+
+  /** It carries on the motion of another, which is running out. So it begins as soon as it can move. */
+  beginEarly(now: number): void {
+    const { timeline } = this.playhead;
+    const lag = this.samples[0]!.receivedAt - this.bornAt + this.cadence.intervalMs + MARGIN_MS;
+    if (
+      this.playout.fixedDelay !== undefined ||
+      this.playhead.shownAt(now) >= Math.min(this.bornAt, now - lag)
+    )
+      return;
+    const extra = Math.max(lag, now - this.bornAt) - timeline.at(now);
+    this.playhead.follow(timeline, extra, now, Math.abs(extra) / SLEW);
+    this.#isAwaited = true;
+  }
+
+  /** Of this life and those before it, the one that is there at a moment. The moment is left aligned to it. */
+  lifeAt(moment: Moment): Life | undefined {
+    return latestBorn(this, moment, true);
+  }
+
+  /** The same, for a moment that is aligned already, and stays so. */
+  lifeOnTimeline(moment: Moment): Life | undefined {
+    return latestBorn(this, moment, false);
+  }
+
+  /**
+   * Moves it to the timeline that it belongs on. Where the picture would not change, that is at once:
+   * before it has appeared, and from `stillSince` on.
+   */
+  settle(stillSince: number, now: number): void {
+    const timeline = (this.familyTier ?? this.tier)?.lag ?? this.playout.lag;
+    if (timeline !== this.playhead.timeline) this.follow(timeline, stillSince, now);
+  }
+
+  follow(timeline: Ramp, stillSince: number, now: number): void {
+    const shown = this.playhead.shownAt(now);
+    const wanted = now - timeline.at(now);
+    const slack = Math.min(FRAME_SLACK_MS, this.cadence.intervalMs / 20);
+    let from = shown;
+    if (shown < this.bornAt) from = this.#isAwaited ? shown : Math.min(wanted, this.bornAt);
+    else if (shown >= stillSince) from = Math.max(wanted, Math.min(shown, stillSince + slack));
+
+    const extra = wanted - from;
+    const gentleMs = Math.min(Math.abs(extra) / SLEW, CATCH_UP_MS);
+    const durationMs =
+      extra < 0
+        ? Math.max(gentleMs, -extra / MOST_SLOWING)
+        : Math.min(gentleMs, this.#travelMs(from, wanted) / SLEW);
+    this.playhead.follow(timeline, extra, now, durationMs);
+  }
+
+  /** If playback ran out of states and stood still, it goes on from there and makes up the time gently. */
+  resume(now: number): void {
+    const { playhead, newest } = this;
+    if (playhead.shownAt(now) <= newest.leftAt) return;
+    const extra = now - playhead.timeline.at(now) - newest.leftAt;
+    // A family has to stay together, and a fixed delay fixed.
+    if (extra > LONGEST_RESUME_MS || this.familyTier || this.playout.fixedDelay !== undefined)
+      return;
+    playhead.follow(playhead.timeline, extra, now, Math.abs(extra) / RESUME_SLEW);
+  }
+
+  /** How long the way between two times would take at the object's present speed. */
+  #travelMs(from: number, to: number): number {
+    let distance = 0;
+    for (const { leftAt, drawnAt, step } of this.samples)
+      if (drawnAt > from && leftAt < to) distance += step;
+    const { step, leftAt, drawnAt } = this.newest;
+    return step ? Math.max(1, (distance * (drawnAt - leftAt)) / step) : Infinity;
+  }
+}

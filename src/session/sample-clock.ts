@@ -1,0 +1,47 @@
+import { badValue, GameStateError } from '../codec/error.js';
+import type { Moment, SampleMode } from '../motion/moment.js';
+
+/** Further from now than this, there is nothing to draw from. `immediate` is also used to look back. */
+const TOLERANCE_MS = { delayed: 200, predicted: 200, immediate: 5000 };
+/** One late frame is no proof, so it takes this many times in a row. */
+const FRAMES = 10;
+
+/** Reads the options of a game's sampling calls, and notices a `time` that is from another clock. */
+export class SampleClock {
+  #lastTime = 0.5;
+  #strays = 0;
+  #hasReported = false;
+
+  constructor(
+    readonly now: () => number,
+    readonly report: (error: GameStateError) => void = () => undefined,
+  ) {}
+
+  /** Fills in a moment. Throws for a wrong `mode` or `time`. */
+  read({ mode = 'delayed', time }: { mode?: SampleMode; time?: number }, moment: Moment): Moment {
+    if (mode !== 'delayed' && mode !== 'predicted' && mode !== 'immediate')
+      throw badValue('mode', "'delayed', 'predicted' or 'immediate'", mode);
+    moment.mode = mode;
+    moment.isPresent = time === undefined;
+    if (time === undefined) moment.local = this.now();
+    else if (!Number.isFinite(time)) throw badValue('time', 'a finite number', time);
+    else {
+      moment.local = time;
+      if (time !== this.#lastTime && !this.#hasReported) this.#check(moment);
+    }
+    return moment;
+  }
+
+  #check({ local, mode }: Moment): void {
+    this.#lastTime = local;
+    const behindMs = this.now() - local;
+    this.#strays = Math.abs(behindMs) > TOLERANCE_MS[mode] ? this.#strays + 1 : 0;
+    if (this.#strays < FRAMES) return;
+    this.#hasReported = true;
+    const message =
+      `The time given to sample() is ${Math.abs(Math.round(behindMs))} ms ${behindMs > 0 ? 'behind' : 'ahead of'} ` +
+      "performance.now(), so it is from another clock, such as a scene's own. Pass the time from " +
+      'requestAnimationFrame, or leave it out';
+    this.report(new GameStateError('invalid-value', message, { path: 'time' }));
+  }
+}
