@@ -3,12 +3,12 @@
 import { SnapshotInterpolation } from '@geckos.io/snapshot-interpolation';
 import { Scene, yaw } from '../src/motion/testing/scene.js';
 
-interface Point {
+export interface Point {
   x: number;
   y: number;
   z: number;
 }
-type Path = (seconds: number) => Point;
+export type Path = (seconds: number) => Point;
 
 export interface Score {
   /** The share of frames whose speed is off the true speed by over 25%. */
@@ -20,10 +20,9 @@ export interface Score {
   errorNow: number;
 }
 
-const SEND_MS = 50;
 const FRAME_MS = 1000 / 60;
 const WARM_UP_MS = 5000;
-const NETWORK = { delay: 40, jitter: 20 };
+export const NETWORK = { delay: 40, jitter: 20 };
 
 /** A triangle wave with a slope of 1. */
 const zigzag = (t: number, leg: number): number => Math.abs((t % (2 * leg)) - leg);
@@ -68,13 +67,13 @@ function score(path: Path, times: number[], drawn: Point[]): Score {
 /** With `rates` the sender supplies velocity. Both libraries get the same states at the same times. */
 export function trial(
   path: Path,
-  { loss = 0, seed = 1, seconds = 60, rates = false },
+  { loss = 0, seed = 1, seconds = 60, rates = false, hertz = 20 },
 ): Record<string, Score> {
   const scene = new Scene({ seed, loss, ...NETWORK });
   let clock = 0;
   SnapshotInterpolation.Now = () => clock;
-  const usual = new SnapshotInterpolation(1000 / SEND_MS);
-  const deep = new SnapshotInterpolation(1000 / SEND_MS);
+  const usual = new SnapshotInterpolation(hertz);
+  const deep = new SnapshotInterpolation(hertz);
   deep.interpolationBuffer.set(250);
   scene.receiver.listeners.push((event) => {
     if (event.kind !== 'state') return;
@@ -95,9 +94,11 @@ export function trial(
   }).map(([name, draw]) => ({ name, draw, drawn: [] as Point[] }));
 
   const times: number[] = [];
+  let sent = 0;
   scene.network.run(WARM_UP_MS + 1000 * seconds, 1, () => {
     const t = scene.now / 1000;
-    if (scene.now % SEND_MS === 0) {
+    if (scene.now === Math.ceil((1000 * sent) / hertz)) {
+      sent++;
       const velocity = rates ? velocityOf(path, t) : undefined;
       scene.publish({ type: 'Head1', id: 1, position: path(t), rotation: yaw(0), velocity });
     }

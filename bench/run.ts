@@ -5,6 +5,7 @@ import { codec } from './suites/codec.js';
 import { ceiling, firefoxCeiling, mainThread, scaling } from './suites/crowd.js';
 import { connects, soak } from './suites/endurance.js';
 import { age, bottleneck, bytes, latency, messages, stalls } from './suites/link.js';
+import { playback } from './suites/playback.js';
 import { room } from './suites/room.js';
 import { firstState, signalling } from './suites/rooms.js';
 import { videoShare, videoStalls } from './suites/video.js';
@@ -16,6 +17,7 @@ const USUAL = {
   stalls,
   age,
   messages,
+  playback,
   bytes,
   bottleneck,
   mainThread,

@@ -46,7 +46,7 @@ export class Pair {
         game.connect(pc);
         return game;
       });
-      this.game = games[0];
+      [this.game, this.farGame] = games;
       if (kind === 'messages') games[1].on('Note', ({ message }) => this.#hear(message.sentAt));
       else games[1].on('Update', ({ object }) => this.#hear(object.sentAt));
       this.ready = Promise.all(

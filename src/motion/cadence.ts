@@ -1,5 +1,6 @@
+const SLOWEST_MS = 1400;
 /** Objects are played in tiers, by their rate. This is the longest time between states in each. */
-export const TIER_LIMITS_MS = [26, 42, 75, 140, 280, 420, 750, 1400];
+export const TIER_LIMITS_MS = [26, 42, 75, 140, 280, 420, 750, SLOWEST_MS];
 /** Assumed until an object has shown its rate. */
 export const FIRST_INTERVAL_MS = 50;
 /** A gap this long, and well over the usual, is a rest and not a loss. */
@@ -17,6 +18,8 @@ export function tierOf(intervalMs: number): number {
 /** How often one object is published, as its last three gaps show. */
 export class Cadence {
   intervalMs = FIRST_INTERVAL_MS;
+  /** A slow rate that others of its type have, so that one such gap is enough to show it. */
+  expectedMs = NaN;
   #last = NaN;
   #second = NaN;
   #third = NaN;
@@ -24,11 +27,9 @@ export class Cadence {
   /** Takes the time between two states. Returns false if the object rested meanwhile. */
   note(gap: number): boolean {
     const usual = this.intervalMs;
+    const before = this.#last || this.expectedMs;
     const isSlowRate =
-      gap > REST_MS &&
-      gap <= TIER_LIMITS_MS.at(-1)! &&
-      gap < ALIKE * this.#last &&
-      this.#last < ALIKE * gap;
+      gap > REST_MS && gap <= SLOWEST_MS && gap < ALIKE * before && before < ALIKE * gap;
     const isRest = !isSlowRate && gap > Math.max(REST_MS, Math.min(3 * usual, usual + 2 * REST_MS));
     if (isSlowRate || Number.isNaN(this.#last)) this.#last = this.#second = gap;
     this.#third = this.#second;

@@ -4,86 +4,99 @@
 // That is the "minmod" limiter of fluid dynamics: a smooth path is followed closely, and a corner or
 // a stop does not bend the straight stretches beside it.
 
-import { difference, share } from './blend.js';
-import { bitOf, countOf } from './sample.js';
-import type { Track } from './track.js';
+import { bitOf, type Sample } from './sample.js';
 
-/** The steps of one field, from three before the one that is being drawn to the one after it. */
-const steps = [[0.5], [0.5], [0.5], [0.5], [0.5]];
-const OWN = 3;
+/** Over less time than this, a straight line is as good as a curve. */
+const SHORTEST_CURVE_MS = 25;
 
-/** Bends a field that has been blended into `value`, at `share` of the way to the state at `index`. */
-export function addBend(track: Track, index: number, at: number, value: number[]): void {
-  const part = share.value;
-  const to = track.samples[index]!;
-  if (track.curveEnd !== to) {
-    track.curveEnd = to;
-    for (let each = 0; each < track.fields.length; each++) findBends(track, index, each);
+// What is remembered of each number's way to the newest state.
+const SPEED = 0;
+const SPEED_BEFORE = 1;
+const CURVATURE = 2;
+const CURVATURE_BEFORE = 3;
+const STRIDE = 4;
+
+function gentlest(a: number, b: number): number {
+  return a * b <= 0 ? 0 : Math.abs(a) < Math.abs(b) ? a : b;
+}
+
+/** A number stays between its two values, unless it is seen to turn round between them. */
+function limit(bend: number, speed: number, turnsRound: boolean): number {
+  return turnsRound ? bend : Math.max(-Math.abs(speed), Math.min(Math.abs(speed), bend));
+}
+
+/** Works out the bends of one object's states as they arrive, and puts them after each state's numbers. */
+export class Curve {
+  readonly #memory = [0.5];
+  #span = 0.5;
+  #spanBefore = 0.5;
+  /** How many steps in a row are remembered, before the one that is being added. */
+  #steps = 0;
+  /** A bit for each field that moved in the step before, and in this one. */
+  #wasMoving = 0;
+  #moving = 0;
+
+  /** The object has rested or jumped. */
+  restart(): void {
+    this.#steps = this.#moving = 0;
   }
-  const start = to.starts[at]!;
-  for (let i = countOf(to, at) - 1; i >= 0; i--)
-    value[i]! += track.bends[start + i]! * part * (part - 1);
-}
 
-/** Writes a field's speed on the way to the state at `index`. Returns false if that is not known. */
-function findSpeed({ samples, fields }: Track, index: number, at: number, out: number[]): boolean {
-  if (index < 1 || index >= samples.length) return false;
-  const [from, to] = [samples[index - 1]!, samples[index]!];
-  const count = countOf(to, at);
-  if (!to.flowing || to.drawnAt <= from.drawnAt || countOf(from, at) !== count) return false;
-  difference(
-    fields[at]!.space,
-    count,
-    from.numbers,
-    from.starts[at]!,
-    to.numbers,
-    to.starts[at]!,
-    out,
-  );
-  for (let i = 0; i < count; i++) out[i]! /= to.drawnAt - from.drawnAt;
-  return true;
-}
+  /** Returns false if the way to this state is straight, whatever its fields do. */
+  begin(previous: Sample, sample: Sample): boolean {
+    const span = sample.drawnAt - previous.drawnAt;
+    const mayBend = span > SHORTEST_CURVE_MS && sample.starts === previous.starts;
+    this.#steps = mayBend ? this.#steps + 1 : 0;
+    this.#spanBefore = this.#span;
+    this.#span = span;
+    this.#wasMoving = mayBend ? this.#moving : 0;
+    this.#moving = 0;
+    return mayBend;
+  }
 
-function findBends(track: Track, index: number, at: number): void {
-  const { samples, bends } = track;
-  const { space, isRate, rateAt } = track.fields[at]!;
-  const [from, to] = [samples[index - 1]!, samples[index]!];
-  const [start, count] = [to.starts[at]!, countOf(to, at)];
-  for (let i = 0; i < count; i++) bends[start + i] = 0;
-  const mayBend = to.changes & bitOf(at) && !isRate && (space === 'linear' || space === 'angle');
-  if (!mayBend || !findSpeed(track, index, at, steps[OWN]!)) return;
+  /** Takes a field's step to `sample`. `rateAt` is where its rate starts, if the sender gives one, or else -1. */
+  add(previous: Sample, sample: Sample, at: number, step: number[], rateAt: number): void {
+    const { starts, numbers } = sample;
+    const memory = this.#memory;
+    const span = this.#span;
+    const spanBefore = this.#spanBefore;
+    const start = starts[at]!;
+    const bendsAt = sample.bendsAt;
+    const bit = bitOf(at);
+    const isFresh = !(this.#wasMoving & bit);
+    while (memory.length < STRIDE * bendsAt) memory.push(0);
+    while (numbers.length < 2 * bendsAt) numbers.push(0);
 
-  const isGiven = track.hasGivenRate(at);
-  const seesNext = !isGiven && to.seesNext && findSpeed(track, index + 1, at, steps[OWN + 1]!);
-  // With no sight of what follows, it takes one more state before to tell a curve from a corner.
-  const first = seesNext ? OWN - 1 : 0;
-  const last = seesNext ? OWN + 1 : OWN;
-  for (let step = OWN - 1; !isGiven && step >= first; step--)
-    if (!findSpeed(track, index + step - OWN, at, steps[step]!)) return;
-
-  const span = to.drawnAt - from.drawnAt;
-  for (let i = 0; i < count; i++) {
-    const speed = steps[OWN]![i]!;
-    let least = Infinity;
-    let most = -Infinity;
-    let before = steps[OWN - 1]![i]!;
-    let after = seesNext ? steps[OWN + 1]![i]! : before;
-    if (isGiven) {
-      before = from.numbers[from.starts[rateAt]! + i]! / 1000;
-      after = to.numbers[to.starts[rateAt]! + i]! / 1000;
-      least = Math.min(speed - before, after - speed) / span;
-      most = Math.max(speed - before, after - speed) / span;
+    for (let i = starts[at + 1]! - 1; i >= start; i--) {
+      const slot = STRIDE * i;
+      if (isFresh) for (let each = 0; each < STRIDE; each++) memory[slot + each] = 0;
+      const speed = step[i - start]! / span;
+      const lastSpeed = memory[slot + SPEED]!;
+      const lastCurvature = memory[slot + CURVATURE]!;
+      const curvature = this.#steps > 1 ? (speed - lastSpeed) / (span + spanBefore) : 0;
+      if (rateAt >= 0) {
+        const from = previous.numbers[rateAt + i - start]! / 1000;
+        const to = numbers[rateAt + i - start]! / 1000;
+        numbers[bendsAt + i] =
+          span * limit(gentlest(speed - from, to - speed), speed, from * to < 0);
+      } else {
+        // With no sight of what follows, it takes one more state before to tell a curve from a corner.
+        const guess = gentlest(
+          gentlest(curvature, lastCurvature),
+          memory[slot + CURVATURE_BEFORE]!,
+        );
+        numbers[bendsAt + i] = span * limit(guess * span, speed, false);
+        if (previous.seesNext && previous.bent & bit) {
+          const bend = gentlest(lastCurvature, curvature) * spanBefore;
+          const turnsRound = memory[slot + SPEED_BEFORE]! * speed < 0;
+          previous.numbers[bendsAt + i] = spanBefore * limit(bend, lastSpeed, turnsRound);
+        }
+      }
+      memory[slot + SPEED_BEFORE] = lastSpeed;
+      memory[slot + SPEED] = speed;
+      memory[slot + CURVATURE_BEFORE] = lastCurvature;
+      memory[slot + CURVATURE] = curvature;
     }
-    for (let step = first; !isGiven && step < last; step++) {
-      const middle = index + step - OWN;
-      const time = samples[middle + 1]!.drawnAt - samples[middle - 1]!.drawnAt;
-      const curvature = (steps[step + 1]![i]! - steps[step]![i]!) / time;
-      least = Math.min(least, curvature);
-      most = Math.max(most, curvature);
-    }
-    const bend = (Math.max(0, least) + Math.min(0, most)) * span;
-    // A number stays between its two values, unless it is seen to turn round between them.
-    const limit = before * after < 0 ? Infinity : Math.abs(speed);
-    bends[start + i] = Math.max(-limit, Math.min(limit, bend)) * span;
+    sample.bent |= bit;
+    this.#moving |= bit;
   }
 }

@@ -7,7 +7,7 @@ const LEARNING_SLOTS = 16;
 /** Waits that come in this share of the slots are always covered. */
 const COMMON = 0.2;
 /** Rarer ones are covered for two intervals, and within these bounds unless the states are far apart. */
-const SPARE_MS = { least: 30, most: 93 };
+const SPARE_MS = { least: 30, most: 91 };
 /** A wait this much longer than we allow for is an outage, and so is all that follows it for a second. */
 const OUTAGE = { excessMs: 150, lastsMs: 1000, apartMs: 4000 };
 /** This many slots that all need far less say that a queue has drained. */
@@ -24,8 +24,6 @@ const ascending = (a: number, b: number): number => a - b;
 export class JitterBuffer {
   /** The lag to play at. */
   needed = NaN;
-  /** The median wait. */
-  usual = NaN;
   heardAt = -Infinity;
   /** For each recent slot of time, oldest first, its first wait and its longest. */
   #slots: { first: number; longest: number }[] = [];
@@ -46,7 +44,7 @@ export class JitterBuffer {
       this.#outageAt = now;
     if (now - this.#outageAt < OUTAGE.lastsMs) return false;
 
-    const slot = this.#slots.at(-1)!;
+    const slot = this.#slots[this.#slots.length - 1]!;
     if (now < this.#slotEnd) {
       if (wait <= slot.longest) return false;
       slot.longest = wait;
@@ -74,7 +72,6 @@ export class JitterBuffer {
       this.#slotCount < LEARNING_SLOTS ? spare : 2 * (longest.at(-2)! - usual) + MARGIN_MS;
     const needed = Math.max(common + MARGIN_MS, usual + Math.min(rare, spare));
 
-    this.usual = usual;
     const isFresh = hasDrained || this.#slotCount <= LEARNING_SLOTS;
     const kept = Math.exp((this.#decidedAt - now) / FALL_MS);
     this.needed = isFresh ? needed : needed + Math.max(0, this.needed - needed) * kept;

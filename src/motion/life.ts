@@ -14,11 +14,13 @@ const LONGEST_RESUME_MS = 150;
 const RESUME_SLEW = 0.12;
 /** A frame's time may be this much before the moment at which a state is taken in. */
 const FRAME_SLACK_MS = 8;
+const LONGEST_FRAME_MS = 50;
 
 function latestBorn(latest: Life, moment: Moment, aligns: boolean): Life | undefined {
   for (let life: Life | undefined = latest; life; life = life.before) {
     if (aligns) life.align(moment);
-    if (moment.mode !== 'delayed') return life.removedAt === Infinity ? life : undefined;
+    if (moment.mode !== 'delayed' || moment.isStray)
+      return life.removedAt === Infinity ? life : undefined;
     if (life.hasAppeared(moment)) return moment.remote < life.removedAt ? life : undefined;
   }
   return undefined;
@@ -34,11 +36,14 @@ export class Life extends Track {
   /** On our clock. */
   movedAt = -Infinity;
   /** Both are on the peer's clock. */
-  bornAt = 0.5;
+  bornAt = -Infinity;
   removedAt = Infinity;
-  /** The life that had its id before, while that may still be drawn. */
+  /** The lives that have its id before and after it, while they may be drawn. */
   before?: Life = undefined;
+  after?: Life = undefined;
   #isAwaited = false;
+  /** It had appeared by this time of ours, and must not blink when its playhead is put back. */
+  #seenAt = Infinity;
 
   constructor(
     layout: Layout,
@@ -71,8 +76,8 @@ export class Life extends Track {
 
   /** Takes an aligned `delayed` moment. `sampleAll` may be early for a new object, which would hang there. */
   hasAppeared(moment: Moment): boolean {
-    if (moment.remote < this.bornAt) return false;
-    if (!moment.isCommon || this.samples.length > 1) return true;
+    if (moment.remote < this.bornAt) return !moment.isCommon && moment.local > this.#seenAt;
+    if (!moment.isCommon || this.samples.length > 1 || this.removedAt < Infinity) return true;
     const { lag } = moment;
     this.playhead.read(moment);
     const isDue = moment.local - moment.lag >= this.bornAt;
@@ -115,10 +120,13 @@ export class Life extends Track {
 
   follow(timeline: Ramp, stillSince: number, now: number): void {
     const shown = this.playhead.shownAt(now);
+    if (shown >= this.removedAt) return;
+    if (shown >= this.bornAt) this.#noteSeen(now);
     const wanted = now - timeline.at(now);
     const slack = Math.min(FRAME_SLACK_MS, this.cadence.intervalMs / 20);
     let from = shown;
-    if (shown < this.bornAt) from = this.#isAwaited ? shown : Math.min(wanted, this.bornAt);
+    const first = this.samples[0]!.drawnAt;
+    if (shown < first) from = this.#isAwaited ? shown : Math.min(wanted, first);
     else if (shown >= stillSince) from = Math.max(wanted, Math.min(shown, stillSince + slack));
 
     const extra = wanted - from;
@@ -138,7 +146,12 @@ export class Life extends Track {
     // A family has to stay together, and a fixed delay fixed.
     if (extra > LONGEST_RESUME_MS || this.familyTier || this.playout.fixedDelay !== undefined)
       return;
+    this.#noteSeen(now);
     playhead.follow(playhead.timeline, extra, now, Math.abs(extra) / RESUME_SLEW);
+  }
+
+  #noteSeen(now: number): void {
+    this.#seenAt = Math.min(this.#seenAt, now - LONGEST_FRAME_MS);
   }
 
   /** How long the way between two times would take at the object's present speed. */

@@ -1,4 +1,6 @@
 import { describe, expect, it } from 'vitest';
+import { seededRandom } from '../replication/testing/random.js';
+import { SimulatedRoom } from '../session/testing/simulated-room.js';
 import { SharedWorld } from '../world/shared-world.js';
 import { Pair, stutterOf } from './testing/pair.js';
 import { along, node, yaw } from './testing/scene.js';
@@ -168,6 +170,68 @@ it('shows what is born together at once, whether or not it moves', () => {
   );
   expect([...new Set(frames)]).toEqual(['false,false', 'true,true']);
 });
+
+it('draws at once what was there before we met', () => {
+  const room = new SimulatedRoom(1);
+  const [sender, receiver] = [room.create('sender'), room.create('receiver')];
+  const drawn = [];
+  receiver.on('Head1', ({ peer }) => drawn.push(peer.sample('Head1', 1)?.position.x));
+  sender.publish(head(5));
+  room.connect(sender, receiver);
+  room.network.run(100);
+  expect(drawn).toEqual([5]);
+});
+
+it('takes an object for the same one when a second link sends it again', () => {
+  const pair = new Pair();
+  const removals = [];
+  pair.sender.publish(node(1, 0));
+  pair.sender.remove('Object2', 1);
+  pair.sender.publish(node(1, 1));
+  pair.play(500);
+  pair.receiver.on('remove', (event) => removals.push(event));
+  const [third] = pair.room.add('third');
+  const { links } = pair.room.connect(pair.sender, third);
+  for (const isVisible of [false, true, false])
+    pair.sender.player.replica.setVisible(links[0], '131:1', isVisible, pair.sender.now());
+  pair.room.connect(pair.sender, pair.receiver);
+  pair.play(1000);
+  expect([removals, pair.peer.get('Object2', 1).position.x]).toEqual([[], 1]);
+});
+
+it.each([1, 2, 3])(
+  'draws each life in one unbroken run, whatever its rate and family: seed %i',
+  (seed) => {
+    const pair = new Pair({ seed, loss: 0.05, jitter: 10 });
+    const random = seededRandom(seed);
+    const pick = (list) => list[Math.floor(random() * list.length)];
+    const living = new Map();
+    const act = (t) => {
+      if (random() < 0.02) {
+        const parent = random() < 0.3 ? pick([...living.keys()]) : undefined;
+        living.set(pair.now, {
+          hz: pick([0, 2, 5, 20, 60]),
+          until: t + pick([0.15, 0.6, 2]),
+          parent,
+        });
+        pair.sender.publish(node(pair.now, t, { parent }));
+      }
+      for (const [id, { hz, until, parent }] of living) {
+        if (t > until) pair.sender.remove('Object2', living.delete(id) && id);
+        else if (pair.isDue(hz)) pair.sender.publish(node(id, t, { parent }));
+      }
+    };
+    const made = [];
+    const view = pair.receiver.createView({
+      create: ({ id }) => made.push(id),
+      update() {},
+      destroy() {},
+    });
+    pair.play(15_000, act, ({ time }) => view.update({ time: time - 5 }));
+    expect(made.length).toBeGreaterThan(250);
+    expect(made).toEqual([...new Set(made)]);
+  },
+);
 
 it('lets go of lives that have been played out', () => {
   const pair = new Pair();

@@ -12,6 +12,8 @@ export class Moment {
   isPresent = true;
   /** All objects are sampled on one timeline, as `sampleAll` promises. */
   isCommon = false;
+  /** The time is too far from now to say what is there, so what is there now is drawn. */
+  isStray = false;
 
   // The rest is set for each object.
   remote = 0.5;

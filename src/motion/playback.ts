@@ -24,6 +24,16 @@ export interface PlaybackSettings {
   maxDepth: number;
   /** Of lives that have ended. */
   maxEnded: number;
+  /** When we first heard the peer, on its clock. */
+  metAt: number;
+}
+
+/** Whether the last two states of each were published at the same times. */
+function areTogether({ samples: a }: Life, { samples: b }: Life): boolean {
+  return (
+    a[a.length - 1]!.time === b[b.length - 1]!.time &&
+    a[a.length - 2]!.time === b[b.length - 2]!.time
+  );
 }
 
 /** A set of one peer's objects. It puts each on a delayed timeline, and keeps it until that has played it out. */
@@ -41,10 +51,14 @@ export class Playback {
   #isFamilyStale = false;
   /** By type, the interval that its last new object turned out to have. */
   readonly #firstIntervals = new Map<Layout, number>();
+  /** By type, the last slow rate that was seen. */
+  readonly #slowIntervals = new Map<Layout, number>();
   /** Those that were born together last, until one of them shows its rate. */
   #litters = new WeakMap<Life, Life[]>();
   #litter: Life[] = [];
   #lastMoved?: Life;
+  /** Those in the newest publish that did not move, and are in no tier of its rate. */
+  #standing: Life[] = [];
   #tidiedAt = -Infinity;
 
   constructor(readonly settings: PlaybackSettings) {}
@@ -68,11 +82,13 @@ export class Playback {
     const life = known ?? this.#create(layout, id);
     const previous = known?.newest;
     const sample = life.add(state);
+    const hasMoved = sample.flowing && sample.step > 0;
     if (!previous) this.#awaitSecondState(life, now);
-    else if (sample.flowing && sample.step > 0) this.#noteMove(life, previous.drawnAt, now);
+    else if (hasMoved) this.#noteMove(life, previous.drawnAt, now);
+    else if (sample.flowing) this.#noteStanding(life, now);
     if (state.object.parent !== previous?.object.parent) this.#noteParent(life, state.object);
 
-    if (sample.flowing && sample.step > 0) life.resume(now);
+    if (hasMoved) life.resume(now);
     const shownUntil = life.playhead.shownAt(now);
     const commonShownUntil = now - this.settings.playout.commonLag.at(now);
     life.keepShown(shownUntil, commonShownUntil);
@@ -109,7 +125,7 @@ export class Playback {
     this.lives.clear();
     this.#children.clear();
     this.#family.clear();
-    this.#all.length = this.#ended.length = this.#litter.length = 0;
+    this.#all.length = this.#ended.length = this.#litter.length = this.#standing.length = 0;
     this.#lastMoved = undefined;
   }
 
@@ -142,6 +158,8 @@ export class Playback {
     const byId = this.lives.get(layout.name) ?? new Map<Integer, Life>();
     const life = new Life(layout, id, this.settings.playout);
     life.before = byId.get(id);
+    if (life.before) life.before.after = life;
+    life.cadence.expectedMs = this.#slowIntervals.get(layout) ?? NaN;
     this.lives.set(layout.name, byId.set(id, life));
     this.#all.length = 0;
     this.#isFamilyStale ||= this.#children.size > 0;
@@ -149,21 +167,25 @@ export class Playback {
   }
 
   #forget(life: Life): void {
-    const byId = this.lives.get(life.layout.name)!;
-    let later = byId.get(life.id);
-    if (later === life) {
-      byId.delete(life.id);
+    const { before, after } = life;
+    if (before) before.after = after;
+    if (after) after.before = before;
+    else {
+      // An earlier life that is still kept has been played over, and goes too.
+      const byId = this.lives.get(life.layout.name)!;
+      if (byId.get(life.id) === life) byId.delete(life.id);
       this.#all.length = 0;
     }
-    while (later && later.before !== life) later = later.before;
-    if (later) later.before = life.before;
+    life.before = life.after = undefined;
     this.#children.delete(life);
   }
 
   /** A new object appears when its second state would be there to move it on, if it is like the last of its type. */
   #awaitSecondState(life: Life, now: number): void {
-    const { playout } = this.settings;
+    const { playout, metAt } = this.settings;
     const { time } = life.newest;
+    // What was there when we met was born at some time before.
+    if (time <= metAt) return;
     life.bornAt = time;
     const age = now - time;
     if (playout.fixedDelay !== undefined || age - playout.offset > NEWBORN_MS) return;
@@ -187,13 +209,13 @@ export class Playback {
     const tier = this.settings.playout.observe(index, previousTime, cadence.intervalMs, now);
     this.#lastMoved = life;
     life.movedAt = now;
+    if (this.#standing.length)
+      for (const other of this.#standing.splice(0))
+        if (areTogether(life, other) && other.removedAt === Infinity)
+          this.#enter(other, tier, other.newest.leftAt, now);
     if (tier === old) return;
-    if (old) old.members--;
-    tier.members++;
-    life.tier = tier;
-    this.#isFamilyStale ||= this.#children.size > 0;
-    if (life.familyTier && life.familyTier.index < tier.index) life.familyTier = tier;
-    life.settle(previousTime, now);
+    this.#enter(life, tier, previousTime, now);
+    if (cadence.intervalMs > NEWBORN_MS) this.#slowIntervals.set(life.layout, cadence.intervalMs);
     if (old || life.samples.length > 2 || cadence.intervalMs > NEWBORN_MS) return;
 
     this.#firstIntervals.set(life.layout, cadence.intervalMs);
@@ -203,12 +225,36 @@ export class Playback {
         sibling.follow(tier.lag, sibling.newest.drawnAt, now);
   }
 
+  /** What is published with a moving object changes in step with it. */
+  #noteStanding(life: Life, now: number): void {
+    if (life.tier && life.cadence.suits(life.tier.index)) return;
+    const mover = this.#lastMoved;
+    if (mover && mover !== life && areTogether(life, mover))
+      return this.#enter(life, mover.tier!, life.newest.leftAt, now);
+    if (this.#standing[0]?.newest.time !== life.newest.time) this.#standing.length = 0;
+    if (this.#standing.length < this.settings.maxEnded) this.#standing.push(life);
+  }
+
+  #enter(life: Life, tier: Tier, stillSince: number, now: number): void {
+    if (life.tier) life.tier.members--;
+    tier.members++;
+    life.tier = tier;
+    this.#isFamilyStale ||= this.#children.size > 0;
+    if (life.familyTier && life.familyTier.index < tier.index) life.familyTier = tier;
+    life.settle(stillSince, now);
+  }
+
   /** Objects that are published together get the same tier, even where their rate is on the edge of one. */
-  #tierFor({ cadence, tier, newest, samples }: Life): number {
+  #tierFor(life: Life): number {
+    const { cadence, tier } = life;
     const other = this.#lastMoved;
-    const isTogether =
-      other?.newest.time === newest.time && other.samples.at(-2)!.time === samples.at(-2)!.time;
-    if (isTogether && cadence.suits(other.tier!.index)) return other.tier!.index;
+    if (
+      other &&
+      other.tier !== tier &&
+      areTogether(life, other) &&
+      cadence.suits(other.tier!.index)
+    )
+      return other.tier!.index;
     return tier && cadence.suits(tier.index) ? tier.index : tierOf(cadence.intervalMs);
   }
 

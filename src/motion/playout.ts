@@ -5,8 +5,8 @@ import { Ramp } from './ramp.js';
 const STEP_MS = 1000;
 const FIRST_DELAY_MS = 100;
 const MAX_DELAY_MS = 1600;
-/** How much longer than it usually takes for the quickest objects `sampleAll` waits for slower ones. */
-const PATIENCE_MS = 45;
+/** `sampleAll` waits for the tiers up to this one, of about 4 Hz. To wait for slower ones would spoil the rest. */
+const LAST_AWAITED_TIER = 4;
 /** How long a tier counts after its last state: with objects in it, and with none. */
 const IN_USE_MS = { occupied: 60_000, empty: 5000 };
 
@@ -17,11 +17,6 @@ export class Tier {
   members = 0;
 
   constructor(readonly index: number) {}
-
-  /** Whether `sampleAll` waits for it. */
-  isInUse(now: number): boolean {
-    return now - this.buffer.heardAt < (this.members ? IN_USE_MS.occupied : IN_USE_MS.empty);
-  }
 }
 
 /** How one peer's time maps to ours: for the present, and for each delayed timeline. None of them jumps. */
@@ -87,17 +82,19 @@ export class Playout {
     const how = atOnce ?? (this.fixedDelay === undefined ? 'promptly' : 'gently');
     const tiers = this.tiers.filter((tier) => !!tier);
     for (const tier of tiers) tier.lag.aim(this.#targetOf(tier), now, how);
-    const inUse = tiers.filter((tier) => tier.isInUse(now));
+    const recent = tiers.filter(({ buffer }) => now - buffer.heardAt < IN_USE_MS.empty);
     // An object that sends a burst passes through a quicker tier, which must not count for long.
-    const quickest = inUse.find(
-      (tier) => tier.members || tier === justHeard || tier.buffer.isEstablished,
+    const quickest = tiers.find((tier) =>
+      tier.members
+        ? now - tier.buffer.heardAt < IN_USE_MS.occupied
+        : tier === justHeard || (tier.buffer.isEstablished && recent.includes(tier)),
     );
     // While nothing moves, the delay stays as it was.
     if (!quickest && tiers.length && how === 'promptly') return;
     const target = quickest?.lag.to ?? this.offset + (this.fixedDelay ?? FIRST_DELAY_MS);
-    const slowest = Math.max(target, ...inUse.map(({ lag }) => lag.to));
+    const lastAwaited = (quickest?.index ?? 0) > LAST_AWAITED_TIER ? Infinity : LAST_AWAITED_TIER;
+    const awaited = recent.filter(({ index }) => index <= lastAwaited).map(({ lag }) => lag.to);
     this.lag.aim(target, now, how);
-    const patience = (quickest?.buffer.usual || target) + PATIENCE_MS;
-    this.commonLag.aim(Math.max(target, Math.min(slowest, patience)), now, how);
+    this.commonLag.aim(Math.max(target, ...awaited), now, how);
   }
 }

@@ -90,12 +90,9 @@ function findRate(track: Track, index: number, at: number, rates: number[]): voi
   }
   // A rate is not itself extrapolated, and a single step may be a jump.
   const base = isRate ? index : estimateRate(track, index, at, scratch);
-  if (base === index) return;
-  const hasEarlierRate = estimateRate(track, base, at, earlierRate) !== base;
-  // But `sampleAll` guesses for only a moment, and a new object must not stall in it.
-  if (!hasEarlierRate && (arrival.mode === 'predicted' || base > 0)) return;
+  if (base === index || estimateRate(track, base, at, earlierRate) === base) return;
   measure(count, earlierRate, 0);
-  const limit = hasEarlierRate ? ABRUPT * share.value : Infinity;
+  const limit = ABRUPT * share.value;
   measure(count, scratch, 0);
   const trusted = share.value > limit ? earlierRate : scratch;
   for (let i = 0; i < count; i++) rates[start + i] = trusted[i]!;

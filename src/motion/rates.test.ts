@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { seededRandom } from '../replication/testing/random.js';
 import { Pair, stutterOf } from './testing/pair.js';
-import { node } from './testing/scene.js';
+import { node, stepsOf } from './testing/scene.js';
 
 const RATES = [1, 2, 3, 4, 5, 10, 15, 20, 30, 38.5, 60, 90, 120];
 
@@ -30,10 +30,10 @@ describe('objects of every rate, from one peer', () => {
     expect(lateness).toBeLessThan(hz >= 60 ? 0.07 : 0.12 + 1.4 / hz);
   });
 
-  it('are at one moment in sampleAll, which is not late for the quick ones', () => {
+  it('are at one moment in sampleAll, which waits for those of 4 Hz and more', () => {
     for (const { t, all } of frames) {
       expect(Math.max(...all) - Math.min(...all)).toBeLessThan(0.002);
-      expect(t - all[0]).toBeLessThan(frames.at(-1).t - t < 3 ? 0.09 : 0.11);
+      expect(t - all[0]).toBeLessThan(0.4);
     }
   });
 });
@@ -44,6 +44,45 @@ it.each([1, 3, 20])('plays a lone object at %i Hz smoothly from its third state'
   pair.play(2000 / hz + 40, act);
   const xs = pair.play(5000, act, (options) => pair.peer.sample('Object2', 0, options)?.position.x);
   expect(stutterOf(xs.filter((x) => x !== undefined).slice(1))).toBe(0);
+});
+
+it.each([4, 5, 10, 20])('never draws past a stop in sampleAll, at %i Hz beside 60', (hz) => {
+  const pair = new Pair();
+  const act = (t) => {
+    if (pair.isDue(60)) pair.sender.publish(node(1, t));
+    if (pair.isDue(hz)) pair.sender.publish(node(2, Math.min(t, 5)));
+  };
+  const xs = pair.play(6000, act, (options) => pair.peer.sampleAll(options)[1]?.position.x ?? 0);
+  expect(Math.max(...xs)).toBe(5);
+});
+
+it('knows the slow rate of a new object from others of its type', () => {
+  const pair = new Pair();
+  pair.play(4000, publishing(pair, [1]));
+  const xs = pair.play(
+    4000,
+    publishing(pair, [1, 1]),
+    (options) => pair.peer.sample('Object2', 1, options)?.position.x,
+  );
+  expect(Math.max(...stepsOf(xs.filter((x) => x !== undefined)))).toBeCloseTo(1 / 60, 2);
+});
+
+it.each([
+  [1, 2],
+  [2, 1],
+])('changes a still member of an array in step with a moving one: %i, %i', (...order) => {
+  const pair = new Pair();
+  const act = (t) => {
+    if (pair.isDue(60)) pair.sender.publish(node(0, t));
+    if (pair.isDue(5))
+      pair.sender.publish(order.map((id) => node(id, id === 1 ? t : 0, { active: t >= 8 })));
+  };
+  pair.play(5000, act);
+  pair.play(3000, act, (options) => {
+    const [moving, still] = [1, 2].map((id) => pair.peer.sample('Object2', id, options));
+    expect(still.active).toBe(moving.active);
+  });
+  expect(pair.peer.sample('Object2', 2).active).toBe(true);
 });
 
 it('soon draws an object in time when its rate goes up', () => {

@@ -5,19 +5,28 @@
 //   frames   |  |  |  |  |  |  |  |  |
 //   moved     0  1  1  1  0  1  1  1
 //
-// Once that has been seen a few times, states are dated by how far the object has moved.
+// Once that has been seen a few times, states are dated by how far the object has moved. A shaky hand
+// flickers too, but not by whole steps.
 
 /** A speed that differs this much from the one before, and then comes back, is a flicker. */
 const DEPARTURE = 0.2;
 const RETURN = 0.12;
 const LONGEST_FLICKER = 4;
-/** Each flicker counts for one, and fades over this time. */
+/** The ratios between whole numbers of steps, and how near one a ratio must be. */
+const WHOLE_RATIOS = [0, 1 / 3, 1 / 2, 2 / 3, 1];
+const RATIO_TOLERANCE = 0.04;
+/** Each flicker by whole steps counts for one, and fades over this time. Any other change takes one away. */
 const MEMORY_MS = 1500;
 const FLICKERS = 1.8;
 /** The weight of each state in the mean speed, and how much of its shift it gives up. */
 const SMOOTHING = 0.04;
 const PULL = 0.06;
 const MAX_SHIFT_MS = 30;
+
+function areWhole(a: number, b: number): boolean {
+  const ratio = Math.min(a, b) / Math.max(a, b);
+  return WHOLE_RATIOS.some((whole) => Math.abs(ratio - whole) <= RATIO_TOLERANCE * whole);
+}
 
 /** Evens out the times of one object's states, where their stamps make it flicker. */
 export class Retimer {
@@ -30,6 +39,7 @@ export class Retimer {
   #steadySpeed = 0;
   #departure = 0;
   #flickers = 0;
+  #lastStep = 0;
 
   /** The object has rested or jumped. */
   restart(): void {
@@ -39,7 +49,8 @@ export class Retimer {
 
   /** Takes how far the object moved between two stamps that are `gap` apart. */
   note(step: number, gap: number): void {
-    this.#noteSpeed(step / gap);
+    this.#noteSpeed(step, step / gap);
+    this.#lastStep = step || this.#lastStep;
     this.#flickers *= Math.max(0, 1 - gap / MEMORY_MS);
     this.#meanStep += (step - this.#meanStep) * this.#weight;
     this.#meanGap += (gap - this.#meanGap) * this.#weight;
@@ -52,11 +63,13 @@ export class Retimer {
       Math.abs(shift) < 0.01 ? 0 : Math.max(-MAX_SHIFT_MS, Math.min(MAX_SHIFT_MS, shift));
   }
 
-  #noteSpeed(speed: number): void {
+  #noteSpeed(step: number, speed: number): void {
     const change = Math.abs(speed / this.#steadySpeed - 1);
     const isAway = change > (this.#departure ? RETURN : DEPARTURE);
-    if (isAway && this.#steadySpeed && ++this.#departure <= LONGEST_FLICKER) return;
-    if (!isAway && this.#departure) this.#flickers++;
+    const isWhole = (!isAway && !this.#departure) || areWhole(step, this.#lastStep);
+    if (isWhole && isAway && this.#steadySpeed && ++this.#departure <= LONGEST_FLICKER) return;
+    if (!isWhole) this.#flickers = Math.max(0, this.#flickers - 1);
+    else if (!isAway && this.#departure) this.#flickers++;
     this.#steadySpeed = speed;
     this.#departure = 0;
   }

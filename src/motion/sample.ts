@@ -33,8 +33,11 @@ export class Sample {
   /** The same on the timeline of `sampleAll`. */
   commonLeftAt = 0.5;
   receivedAt = 0.5;
-  /** A bit for each interpolated field that differs from the state before. Past 30 fields, they share bits. */
+  /** A bit for each interpolated field that differs from the state before. The thirtieth field and all later ones share one. */
   changes = 0;
+  /** A bit for each field that has bends. They are laid out as the numbers are, from `bendsAt` on. */
+  bent = 0;
+  bendsAt = 0;
   /** How far it is from the state before, over all those fields. */
   step = 0.5;
   /** It did not travel here from the state before. */
@@ -63,7 +66,8 @@ export class Sample {
     }
     this.object = object;
     this.starts = starts;
-    this.changes = this.step = 0;
+    this.bendsAt = starts[fields.length]!;
+    this.changes = this.bent = this.step = 0;
     this.jumped = true;
     this.flowing = this.crossesZero = this.seesNext = false;
     if (this.forecast) this.forecast.isReady = false;
@@ -77,5 +81,5 @@ export function countOf({ starts }: Sample, at: number): number {
 }
 
 export function bitOf(at: number): number {
-  return 1 << (at % 30);
+  return 1 << Math.min(at, 29);
 }

@@ -1,14 +1,10 @@
 import type { AnyObject } from '../codec/layout.js';
 import { blend, share } from './blend.js';
-import { addBend } from './curve.js';
 import { unflatten } from './fields.js';
 import type { Moment } from './moment.js';
 import { predict } from './prediction.js';
 import { bitOf, countOf } from './sample.js';
 import type { Track } from './track.js';
-
-/** Over less time than this, a straight line is as good as a curve. */
-const SHORTEST_CURVE_MS = 25;
 
 const result = [0.5];
 
@@ -28,8 +24,8 @@ export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void 
   const leftAt = moment.isCommon ? next.commonLeftAt : next.leftAt;
   const isBetween = mode === 'delayed' && remote > leftAt && remote < next.drawnAt;
   const changes = isBetween ? next.changes : 0;
-  const bends =
-    changes !== 0 && leftAt === current.drawnAt && next.drawnAt - leftAt > SHORTEST_CURVE_MS;
+  // A way that a wait has shortened is straight.
+  const bent = isBetween && leftAt === current.drawnAt ? next.bent : 0;
   const part = (remote - leftAt) / (next.drawnAt - leftAt);
 
   out.type = track.layout.name;
@@ -52,7 +48,8 @@ export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void 
       share.value = part;
       const way = space === 'scale' && next.crossesZero ? 'linear' : space;
       blend(way, count, current.numbers, start, next.numbers, next.starts[at]!, result);
-      if (bends && space !== 'rotation') addBend(track, index + 1, at, result);
+      for (let i = 0; bent & bitOf(at) && i < count; i++)
+        result[i]! += next.numbers[next.bendsAt + start + i]! * part * (part - 1);
     }
     unflatten(shape, value, moves ? result : current.numbers, moves ? 0 : start, out, name);
   }

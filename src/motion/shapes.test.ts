@@ -152,10 +152,18 @@ describe('a time from another clock', () => {
     ["a scene's", (time) => time - 400],
     ['in seconds', (time) => time / 1000],
     ['the date', (time) => time + 1.8e12],
+    ['wrong in every other call', (time, { now }) => (now % 33 < 17 ? time : time - 400)],
   ])('raises one error if it is %s', (_, timeOf) => {
     expect(errorsWith(timeOf)).toMatchObject([
       { code: 'invalid-value', path: 'time', message: expect.stringMatching(/another clock/) },
     ]);
+  });
+
+  it('still draws what is there', () => {
+    const pair = new Pair();
+    pair.sender.publish(node(1, 3));
+    pair.play(500);
+    expect(pair.peer.sample('Object2', 1, { time: 16 }).position.x).toBe(3);
   });
 
   it('raises none for a late frame, or for looking back', () => {

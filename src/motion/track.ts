@@ -1,13 +1,16 @@
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { difference, measure, share } from './blend.js';
 import { Cadence } from './cadence.js';
+import { Curve } from './curve.js';
 import { motionFieldsOf, type MotionField } from './fields.js';
 import { Retimer } from './retimer.js';
 import { bitOf, countOf, Sample } from './sample.js';
 
 const MAX_SAMPLES = 512;
-/** Rates and curves look this many states back. */
-const KEPT_BEFORE = 3;
+/** Prediction looks this many states back. */
+const KEPT_BEFORE = 2;
+/** Later fields have no bit of their own, and go straight. */
+const MAX_BENT_FIELDS = 29;
 const STILL = [0, 0, 0];
 
 const scratch = [0.5];
@@ -27,9 +30,7 @@ export class Track {
   readonly cadence = new Cadence();
   /** A bit for each field whose rate the sender has filled in. Until then, zero means unknown. */
   givenRates = 0;
-  /** How the way to `curveEnd` bends, laid out as that state's numbers. `curve.ts` keeps both. */
-  readonly bends = [0.5];
-  curveEnd?: Sample = undefined;
+  readonly #curve = new Curve();
   readonly #retimer = new Retimer();
   /** Samples live just long enough to be costly to collect, so the last one dropped is used again. */
   #unused?: Sample;
@@ -43,10 +44,9 @@ export class Track {
   }
 
   add({ object, time, receivedAt, teleported }: TimedState): Sample {
-    const previous = this.samples.at(-1);
+    const previous = this.samples.length ? this.newest : undefined;
     const sample = this.#unused ?? new Sample();
     this.#unused = undefined;
-    if (this.curveEnd === sample) this.curveEnd = undefined;
     sample.fill(this.fields, object, previous?.starts);
     sample.time = sample.drawnAt = sample.leftAt = Math.max(time, previous?.time ?? -Infinity);
     sample.receivedAt = receivedAt;
@@ -59,9 +59,12 @@ export class Track {
 
   /** Playback had got this far when the newest state came, and what it has shown must stay so. */
   keepShown(shownUntil: number, commonShownUntil: number): void {
-    const { newest } = this;
-    const previous = this.samples.at(-2);
-    if (previous) previous.seesNext = Math.max(shownUntil, commonShownUntil) <= previous.leftAt;
+    const { samples, newest } = this;
+    if (newest.flowing) {
+      const previous = samples[samples.length - 2]!;
+      previous.seesNext = Math.max(shownUntil, commonShownUntil) <= previous.leftAt;
+      this.#bend(previous, newest);
+    } else this.#curve.restart();
     newest.commonLeftAt = Math.max(newest.leftAt, commonShownUntil);
     newest.leftAt = Math.max(newest.leftAt, shownUntil);
   }
@@ -99,7 +102,8 @@ export class Track {
       const { isSmooth, isRate, space } = this.fields[at]!;
       const count = countOf(sample, at);
       if (!isSmooth || count !== countOf(previous, at)) continue;
-      const [from, to] = [previous.starts[at]!, starts[at]!];
+      const from = previous.starts[at]!;
+      const to = starts[at]!;
       let same = 0;
       while (same < count && previous.numbers[from + same] === numbers[to + same]) same++;
       if (same === count) continue;
@@ -109,6 +113,26 @@ export class Track {
       difference(space, count, previous.numbers, from, numbers, to, scratch);
       measure(count, scratch, 0);
       sample.step += share.value;
+    }
+  }
+
+  #bend(previous: Sample, sample: Sample): void {
+    if (!this.#curve.begin(previous, sample)) return;
+    const { starts, numbers, changes } = sample;
+    for (let at = 0; at < Math.min(this.fields.length, MAX_BENT_FIELDS); at++) {
+      if (!(changes & bitOf(at))) continue;
+      const { space, isRate, rateAt } = this.fields[at]!;
+      if (isRate || space === 'rotation' || space === 'scale') continue;
+      difference(
+        space,
+        countOf(sample, at),
+        previous.numbers,
+        starts[at]!,
+        numbers,
+        starts[at]!,
+        scratch,
+      );
+      this.#curve.add(previous, sample, at, scratch, this.hasGivenRate(at) ? starts[rateAt]! : -1);
     }
   }
 

@@ -105,7 +105,12 @@ export class PeerState {
   ) {
     this.playout = new Playout(offset, delayMs);
     const family = { parentTypes: parentTypes(catalog), maxDepth: MAX_PARENT_DEPTH + 1 };
-    const settings = { ...family, playout: this.playout, maxEnded: 2 * MAX_OBJECTS };
+    const settings = {
+      ...family,
+      playout: this.playout,
+      maxEnded: 2 * MAX_OBJECTS,
+      metAt: clock.now() - offset,
+    };
     this.own = new Playback(settings);
     this.shared = new Playback(settings);
     // Ancestors are sampled at the moment of the object itself.

@@ -2,14 +2,16 @@ import { badValue, GameStateError } from '../codec/error.js';
 import type { Moment, SampleMode } from '../motion/moment.js';
 
 /** Further from now than this, there is nothing to draw from. `immediate` is also used to look back. */
-const TOLERANCE_MS = { delayed: 200, predicted: 200, immediate: 5000 };
-/** One late frame is no proof, so it takes this many times in a row. */
+const TOLERANCE_MS = { delayed: 200, predicted: 500, immediate: 5000 };
+/** One late frame is no proof, so it takes this many. Each sound time takes a part of one away. */
 const FRAMES = 10;
+const PARDON = 0.25;
 
 /** Reads the options of a game's sampling calls, and notices a `time` that is from another clock. */
 export class SampleClock {
   #lastTime = 0.5;
   #strays = 0;
+  #isStray = false;
   #hasReported = false;
 
   constructor(
@@ -27,16 +29,18 @@ export class SampleClock {
     else if (!Number.isFinite(time)) throw badValue('time', 'a finite number', time);
     else {
       moment.local = time;
-      if (time !== this.#lastTime && !this.#hasReported) this.#check(moment);
+      if (time !== this.#lastTime) this.#check(moment);
     }
+    moment.isStray = !moment.isPresent && this.#isStray;
     return moment;
   }
 
   #check({ local, mode }: Moment): void {
     this.#lastTime = local;
     const behindMs = this.now() - local;
-    this.#strays = Math.abs(behindMs) > TOLERANCE_MS[mode] ? this.#strays + 1 : 0;
-    if (this.#strays < FRAMES) return;
+    this.#isStray = Math.abs(behindMs) > TOLERANCE_MS[mode];
+    this.#strays = Math.max(0, this.#strays + (this.#isStray ? 1 : -PARDON));
+    if (this.#strays < FRAMES || this.#hasReported) return;
     this.#hasReported = true;
     const message =
       `The time given to sample() is ${Math.abs(Math.round(behindMs))} ms ${behindMs > 0 ? 'behind' : 'ahead of'} ` +

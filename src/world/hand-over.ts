@@ -80,13 +80,13 @@ export class HandOver {
 
   /** Whether delayed playback has yet to come to the object's first state. */
   isUnborn(moment: Moment): boolean {
-    return this.#isFirstSource && !this.#isDue(moment);
+    return this.#isFirstSource && !moment.isStray && !this.#isDue(moment);
   }
 
   /** Whether playback has come to the end of an object that has been removed. */
   isPlayedOut(moment: Moment): boolean {
     const { track } = this.source!;
-    if (moment.mode !== 'delayed' || !(track instanceof Life)) return true;
+    if (moment.mode !== 'delayed' || moment.isStray || !(track instanceof Life)) return true;
     const end = track.removedAt < Infinity ? track.removedAt : track.newest.drawnAt;
     return alignedTo(track, moment, moment.local).remote >= end;
   }

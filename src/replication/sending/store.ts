@@ -30,8 +30,10 @@ export interface Entry extends Item {
   /** They differ from the state before. */
   switched?: boolean;
   teleport?: Dated;
-  /** The removal that ended the object's last life, and when this life began. */
-  rebirth?: { removal: Dated; time: number };
+  /** The removal that ended the object's last life. */
+  rebirth?: Dated;
+  /** The time of this life's first state. */
+  bornAt?: number;
 }
 
 export interface PublishSettings {
@@ -107,7 +109,10 @@ export class Store {
     // The removal takes the place of a state that is not sent yet, which says where the object ended.
     const { entry } = current;
     const isLast =
-      !entry.logged && time - entry.time < LAST_STATE.ms && entry.bytes.length < LAST_STATE.bytes;
+      !entry.logged &&
+      entry.time > entry.bornAt! &&
+      time - entry.time < LAST_STATE.ms &&
+      entry.bytes.length < LAST_STATE.bytes;
     const item =
       isLast && this.#isDrawn(entry.tag)
         ? { ...removal, earlier: [{ ...entry, replacedAt: time }] }
@@ -178,14 +183,13 @@ export class Store {
 
     let teleport = settings.teleport ? { revision, time } : previous?.teleport;
     if (teleport && time - teleport.time > MARKED_MS) teleport = undefined;
-    let rebirth = previous?.rebirth;
-    const removal = previous ? undefined : this.#removals.get(key);
-    if (removal && this.#isDrawn(tag)) rebirth = { removal, time };
-    if (rebirth && time - rebirth.time > MARKED_MS) rebirth = undefined;
+    const bornAt = previous?.bornAt ?? time;
+    let rebirth = previous ? previous.rebirth : this.#removals.get(key);
+    if (rebirth && (time - bornAt > MARKED_MS || !this.#isDrawn(tag))) rebirth = undefined;
     if (!this.format.isBare) {
       if (BUILT_IN.includes(layout.base ?? layout)) writeRefinement(writer, rotationsOf(object));
       if (teleport) writeTeleport(writer, revision - teleport.revision);
-      if (rebirth) writeRebirth(writer, rebirth.removal, { revision, time });
+      if (rebirth) writeRebirth(writer, rebirth, time);
     }
 
     const bytes = writer.toBytes();
@@ -200,6 +204,7 @@ export class Store {
       bytes,
       teleport,
       rebirth,
+      bornAt,
     };
     if (history) {
       entry.switches = switchesOf(layout, object);

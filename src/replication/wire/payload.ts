@@ -106,7 +106,7 @@ export function readPayload(
       return;
     }
     if (tag === RecordTag.rebirth) {
-      if (pending) pending.removal = readRebirth(reader, pending.stamp);
+      if (pending) pending.removal = readRebirth(reader, pending.stamp.time);
       return;
     }
     deliver();

@@ -124,18 +124,19 @@ export function writeTeleport(writer: ByteWriter, revisionsAgo: number): void {
 export type Dated = Pick<Stamp, 'revision' | 'time'>;
 
 /**
- * The object before it was removed and then made again. Both numbers count back from its stamp.
+ * The object before it was removed and then made again. The revision is given whole, since a state
+ * can be sent again under a higher one.
  *
- *   VarUInt revisions since the removal | VarInt age of the removal
+ *   VarUInt revision of the removal | VarInt age of the removal, from the stamp's time
  */
-export function writeRebirth(writer: ByteWriter, removal: Dated, stamp: Dated): void {
+export function writeRebirth(writer: ByteWriter, removal: Dated, stampTime: number): void {
   writeRecord(writer, RecordTag.rebirth, () =>
-    writeAge(writer.varuint(stamp.revision - removal.revision), removal.time, stamp.time),
+    writeAge(writer.varuint(removal.revision), removal.time, stampTime),
   );
 }
 
-export function readRebirth(reader: ByteReader, stamp: Dated): Dated {
-  return { revision: stamp.revision - readCount(reader), time: readAge(reader, stamp.time) };
+export function readRebirth(reader: ByteReader, stampTime: number): Dated {
+  return { revision: readCount(reader), time: readAge(reader, stampTime) };
 }
 
 /** VarInt age of the media frame that holds this packet. */
