@@ -13,6 +13,8 @@ export const share = new (class {
 })();
 
 const TURN = 2 * Math.PI;
+/** The cosine of half of about 30°. */
+const SMALL_TURN = 0.966;
 
 /** Writes `count` numbers at `share` of the way, from the start of `out`, which may be `from`. */
 export function blend(
@@ -24,37 +26,61 @@ export function blend(
   toAt: number,
   out: number[],
 ): void {
-  if (space !== 'rotation') {
-    for (let i = 0; i < count; i++) {
-      const start = from[fromAt + i]!;
-      const end = to[toAt + i]!;
-      let step = end - start;
-      if (space === 'angle') step -= TURN * Math.round(step / TURN);
-      else if (space === 'scale' && start * end < 0) step = -end - start;
-      out[i] = start + step * share.value;
-    }
+  if (space === 'rotation') {
+    for (let at = 0; at < count; at += 4) slerp(from, fromAt + at, to, toAt + at, out, at);
     return;
   }
-  for (let start = 0, end = 4; start < count; start = end, end += 4) {
-    let back = 1 - share.value;
-    let ahead = share.value;
-    // A rotation turns the short way, at a constant rate.
-    let dot = 0;
-    for (let i = start; i < end; i++) dot += from[fromAt + i]! * to[toAt + i]!;
-    if (Math.abs(dot) < 0.9995) {
-      const angle = Math.acos(Math.abs(dot));
-      back = Math.sin(back * angle);
-      ahead = Math.sin(ahead * angle);
-    }
-    if (dot < 0) ahead = -ahead;
-    let square = 0;
-    for (let i = start; i < end; i++) {
-      const part = (out[i] = back * from[fromAt + i]! + ahead * to[toAt + i]!);
-      square += part * part;
-    }
-    const scale = 1 / (Math.sqrt(square) || 1);
-    for (let i = start; i < end; i++) out[i]! *= scale;
+  const part = share.value;
+  for (let i = 0; i < count; i++) {
+    const start = from[fromAt + i]!;
+    const end = to[toAt + i]!;
+    let step = end - start;
+    if (space === 'angle') step -= TURN * Math.round(step / TURN);
+    else if (space === 'scale' && start * end < 0) step = -end - start;
+    out[i] = start + step * part;
   }
+}
+
+/** A rotation turns the short way, at a constant rate. */
+function slerp(
+  from: number[],
+  fromAt: number,
+  to: number[],
+  toAt: number,
+  out: number[],
+  outAt: number,
+): void {
+  const ax = from[fromAt]!;
+  const ay = from[fromAt + 1]!;
+  const az = from[fromAt + 2]!;
+  const aw = from[fromAt + 3]!;
+  const bx = to[toAt]!;
+  const by = to[toAt + 1]!;
+  const bz = to[toAt + 2]!;
+  const bw = to[toAt + 3]!;
+  const dot = ax * bx + ay * by + az * bz + aw * bw;
+  const cosine = Math.abs(dot);
+  let ahead = share.value;
+  let back = 1 - ahead;
+  if (cosine < SMALL_TURN) {
+    const angle = Math.acos(cosine);
+    back = Math.sin(back * angle);
+    ahead = Math.sin(ahead * angle);
+  } else {
+    // The first two terms of the same sines.
+    back *= 1 - (back * back * (1 - cosine)) / 3;
+    ahead *= 1 - (ahead * ahead * (1 - cosine)) / 3;
+  }
+  if (dot < 0) ahead = -ahead;
+  const x = back * ax + ahead * bx;
+  const y = back * ay + ahead * by;
+  const z = back * az + ahead * bz;
+  const w = back * aw + ahead * bw;
+  const scale = 1 / (Math.sqrt(x * x + y * y + z * z + w * w) || 1);
+  out[outAt] = x * scale;
+  out[outAt + 1] = y * scale;
+  out[outAt + 2] = z * scale;
+  out[outAt + 3] = w * scale;
 }
 
 /** Writes the shortest way from one value to another into `out`, from its start. */
