@@ -23,6 +23,9 @@ const row = (cells: string[]): string => `| ${cells.join(' | ')} |`;
 const table = (...methods: string[]): string[] =>
   [['Path', 'Loss', ...methods], Array(methods.length + 2).fill('---')].map(row);
 
+// First, so that neither version has been compiled for other objects.
+const cost = await samplingCost();
+
 const DELAYED = ['delayed', 'geckos, default', 'geckos, 250 ms'];
 const delayed = table(...DELAYED);
 const predicted = table('predicted, no rates', 'predicted, with rates');
@@ -49,4 +52,4 @@ for (const loss of [0, 0.1]) {
   console.table(mixedRates({ loss }));
 }
 console.log('\nNanoseconds to sample an object, of 1,000');
-console.table(await samplingCost());
+console.table(cost);

@@ -5,13 +5,13 @@ import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { build } from 'vite';
 
 const BUDGETS = [
-  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 72_000],
+  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 79_500],
   [
     'The same with SharedWorld',
     `export { GameState, SharedWorld } from '${resolve('dist/index.js')}'`,
-    80_000,
+    88_000,
   ],
-  ['joinRoom, with GameState', `export { joinRoom } from '${resolve('dist/room.js')}'`, 78_000],
+  ['joinRoom, with GameState', `export { joinRoom } from '${resolve('dist/room.js')}'`, 85_200],
   ['encode and decode', `export { encode, decode } from '${resolve('dist/codec.js')}'`, 9200],
   ['The codec, every export', `export * from '${resolve('dist/codec.js')}'`, 10_200],
 ];

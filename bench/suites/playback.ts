@@ -41,17 +41,17 @@ const CASES = {
     return (await summary(8000)).latestMs;
   },
 
-  /** The path is dead for 700 ms, and then replaced. */
+  /** The old path dies as the restart begins. Time counts from the first state on the new one. */
   async 'latest frame 2 to 5 s after an ICE restart, ms'(lab, kind) {
     const { page, relay, summary } = await play(lab, kind, [20], { delayMs: 20 });
     await sleep(6000);
     relay.set({ down: true });
-    await sleep(700);
     await page.evaluate(() => near.restartIce());
     await negotiate(page, page, {
       relay: await lab.relay({ delayMs: 20 }),
       names: ['near', 'far'],
     });
+    await page.evaluate((kind) => pairs[kind].farGame.waitFor('Head1').then(() => {}), kind);
     await sleep(2000);
     return (await summary(3000)).latestMs;
   },

@@ -81,5 +81,5 @@ export function countOf({ starts }: Sample, at: number): number {
 }
 
 export function bitOf(at: number): number {
-  return 1 << Math.min(at, 29);
+  return 1 << (at < 29 ? at : 29);
 }

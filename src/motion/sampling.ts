@@ -27,17 +27,19 @@ export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void 
   // A way that a wait has shortened is straight.
   const bent = isBetween && leftAt === current.drawnAt ? next.bent : 0;
   const part = (remote - leftAt) / (next.drawnAt - leftAt);
+  const bulge = part * (part - 1);
 
+  const { values, starts, numbers } = current;
   out.type = track.layout.name;
   for (let at = 0; at < fields.length; at++) {
     const { name, shape, space, isSmooth, isFlattened } = fields[at]!;
-    const value = current.values[at];
+    const value = values[at];
     if (value === undefined || !isFlattened) {
       if (value !== undefined || out[name] !== undefined) out[name] = value;
       continue;
     }
-    const start = current.starts[at]!;
-    const count = countOf(current, at);
+    const start = starts[at]!;
+    const count = starts[at + 1]! - start;
     // Lists of different lengths do not line up, and so they step.
     const moves =
       isSmooth &&
@@ -47,10 +49,11 @@ export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void 
     else if (moves) {
       share.value = part;
       const way = space === 'scale' && next.crossesZero ? 'linear' : space;
-      blend(way, count, current.numbers, start, next.numbers, next.starts[at]!, result);
-      for (let i = 0; bent & bitOf(at) && i < count; i++)
-        result[i]! += next.numbers[next.bendsAt + start + i]! * part * (part - 1);
+      blend(way, count, numbers, start, next.numbers, next.starts[at]!, result);
+      const bendsAt = bent & bitOf(at) && next.bendsAt + start;
+      const bends = next.numbers;
+      for (let i = 0; bendsAt && i < count; i++) result[i]! += bends[bendsAt + i]! * bulge;
     }
-    unflatten(shape, value, moves ? result : current.numbers, moves ? 0 : start, out, name);
+    unflatten(shape, value, moves ? result : numbers, moves ? 0 : start, out, name);
   }
 }

@@ -31,7 +31,7 @@ export function recordGame() {
     () => [4, 0].forEach((buttons) => a.publish(control(buttons))),
     () => a.publish({ type: '$tick', id: 0, elapsed: 333 }),
     () => [a, b].forEach((player) => player.publish(large())),
-    () => a.remove(3, 2),
+    () => (a.remove(3, 2), a.remove(1, 1), a.publish(head(1, 50))),
     () =>
       stream.sent.push({
         packet: stream.sender.nextPacket(a.now + 700, undefined, a.now + 690).slice(),
