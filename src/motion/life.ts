@@ -41,7 +41,8 @@ export class Life extends Track {
   /** The lives that have its id before and after it, while they may be drawn. */
   before?: Life = undefined;
   after?: Life = undefined;
-  #isAwaited = false;
+  /** Until this time of ours it carries on another's motion, and so is early in `sampleAll` too. */
+  #awaitedUntil = -Infinity;
   /** It had appeared by this time of ours, and must not blink when its playhead is put back. */
   #seenAt = Infinity;
 
@@ -66,6 +67,7 @@ export class Life extends Track {
     }
     if (moment.mode === 'predicted') playout.present.read(moment);
     else if (!moment.isCommon) this.playhead.read(moment);
+    else if (moment.local < this.#awaitedUntil) this.playhead.read(moment, playout.commonLag);
     else {
       playout.commonLag.read(moment);
       if (this.tier && this.tier.lag.to > playout.commonLag.to + 1)
@@ -96,7 +98,7 @@ export class Life extends Track {
       return;
     const extra = Math.max(lag, now - this.bornAt) - timeline.at(now);
     this.playhead.follow(timeline, extra, now, Math.abs(extra) / SLEW);
-    this.#isAwaited = true;
+    this.#awaitedUntil = now + 2 * CATCH_UP_MS;
   }
 
   /** Of this life and those before it, the one that is there at a moment. The moment is left aligned to it. */
@@ -126,7 +128,7 @@ export class Life extends Track {
     const slack = Math.min(FRAME_SLACK_MS, this.cadence.intervalMs / 20);
     let from = shown;
     const first = this.samples[0]!.drawnAt;
-    if (shown < first) from = this.#isAwaited ? shown : Math.min(wanted, first);
+    if (shown < first) from = now < this.#awaitedUntil ? shown : Math.min(wanted, first);
     else if (shown >= stillSince) from = Math.max(wanted, Math.min(shown, stillSince + slack));
 
     const extra = wanted - from;

@@ -10,8 +10,8 @@ export class Playhead {
   constructor(public timeline: Ramp) {}
 
   /** Sets `lag` for `local`. */
-  read(moment: { local: number; lag: number }): void {
-    this.timeline.read(moment);
+  read(moment: { local: number; lag: number }, timeline = this.timeline): void {
+    timeline.read(moment);
     if (moment.local >= this.#until) return;
     const left = (this.#until - moment.local) / (this.#until - this.#since);
     moment.lag += this.#extra * Math.min(1, left);
