@@ -84,10 +84,14 @@ export class Timeline {
       this.droppedBefore = Infinity;
       return false;
     }
-    const isLater = (other: Change): boolean =>
-      other.revision === undefined ? other.stamp > stamp : other.revision > revision!;
+    const isLater = (other: Change): boolean => {
+      if (other.revision === undefined) return revision !== undefined && other.stamp > stamp;
+      if (revision !== undefined) return other.revision > revision;
+      // A removal that an inventory shows is no input, and can come after replays of later ones.
+      return object ? other.stamp > stamp : other.stamp >= stamp;
+    };
     let index = changes.length;
-    while (revision !== undefined && index > 0 && isLater(changes[index - 1]!)) index--;
+    while (index > 0 && isLater(changes[index - 1]!)) index--;
     const before = changes[index - 1];
     if (revision !== undefined && before?.revision === revision) return false;
     changes.splice(index, 0, { object, stamp: Math.max(stamp, before?.stamp ?? stamp), revision });
