@@ -87,10 +87,10 @@ export class Life extends Track {
     return isDue;
   }
 
-  /** It carries on the motion of another, which is running out. So it begins as soon as it can move. */
-  beginEarly(now: number): void {
+  /** It carries on the motion of another, which is running out. So it begins as soon as it can move, at that one's rate. */
+  beginEarly(intervalMs: number, now: number): void {
     const { timeline } = this.playhead;
-    const lag = this.samples[0]!.receivedAt - this.bornAt + this.cadence.intervalMs + MARGIN_MS;
+    const lag = this.samples[0]!.receivedAt - this.bornAt + intervalMs + MARGIN_MS;
     if (
       this.playout.fixedDelay !== undefined ||
       this.playhead.shownAt(now) >= Math.min(this.bornAt, now - lag)

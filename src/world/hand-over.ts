@@ -1,7 +1,7 @@
 // When an object changes hands, its old owner's motion and its new owner's do not quite meet: the
 // new one began from what it saw, which was a little in the past. So the gap is closed gradually.
 //
-//   old owner   ─────────╮ played out at half speed, until the new owner's states are due
+//   old owner   ─────────╮ played out at a third of its speed, until the new owner's states are due
 //   drawn       ──────────╌╌╌╌╌╌╌╌───────
 //   new owner          ╰─────────────────
 
@@ -14,7 +14,7 @@ import type { Track } from '../motion/track.js';
 import type { PeerState } from '../session/peer.js';
 
 const EASE_MS = 500;
-const WAITING_SPEED = 0.5;
+const WAITING_SPEED = 1 / 3;
 /** If no one has looked since the change, there is nothing to ease from. */
 const UNSEEN_MS = 1000;
 
@@ -71,7 +71,8 @@ export class HandOver {
         ? { source: this.source, changedAt, easings: this.#easings }
         : undefined;
     if (this.#old && now - changedAt > UNSEEN_MS) this.#old.changedAt = now - UNSEEN_MS / 2;
-    if (this.#old && source?.track instanceof Life) source.track.beginEarly(now);
+    if (this.#old && source?.track instanceof Life)
+      source.track.beginEarly(this.#old.source.track.cadence.intervalMs, now);
     this.#isFirstSource = !this.source;
     this.source = source;
     this.#easings = {};
