@@ -11,6 +11,10 @@ export const REPEAT_GAPS_MS = [
   16_000, 32_000,
 ];
 export const QUICK_SENDS = 12;
+/** At 20% loss, a page misses all of these about once in 400,000 times. */
+const INVENTORY_SENDS = 8;
+/** An inventory with a shorter gap is waiting for an ack, which also ends the repeats before it. */
+const BLIND_GAP_MS = 2000;
 /** Enough for all the quick repeats of a few hundred objects. */
 const BURST_BYTES = 100_000;
 
@@ -18,6 +22,8 @@ const BURST_BYTES = 100_000;
 export class RepeatQueue {
   /** One for each gap, so that each stays in order by adding at its end. */
   readonly #queues = REPEAT_GAPS_MS.map(() => new UpdateQueue('repeats'));
+  /** A new inventory does the work of all the removals before it, so it does not wait behind them. */
+  readonly #inventory = new UpdateQueue('repeats');
   readonly #allowance: TokenBucket;
   #bitrate = 1;
 
@@ -26,12 +32,12 @@ export class RepeatQueue {
   }
 
   get size(): number {
-    return this.#queues.reduce((sum, { size }) => sum + size, 0);
+    return this.#queues.reduce((sum, { size }) => sum + size, this.#inventory.size);
   }
 
   /** When repeats are worth a packet of their own, which must not be one of headers alone. */
   get due(): number {
-    let due = Infinity;
+    let due = this.#inventory.first?.due ?? Infinity;
     for (const { first } of this.#queues) if (first && first.due < due) due = first.due;
     const allowance = this.#allowance;
     if (allowance.tokens >= MAX_PACKET_BYTES) return due;
@@ -52,12 +58,18 @@ export class RepeatQueue {
     let index = 0;
     while (index < REPEAT_GAPS_MS.length - 1 && REPEAT_GAPS_MS[index]! < gapMs) index++;
     update.due = now + REPEAT_GAPS_MS[index]!;
-    this.#queues[index]!.insert(update);
+    const isNewInventory =
+      update.items[0]!.kind === 'inventory' &&
+      update.sends < INVENTORY_SENDS &&
+      gapMs >= BLIND_GAP_MS;
+    (isNewInventory ? this.#inventory : this.#queues[index]!).insert(update);
   }
 
   /** The most overdue. One that is nearly due counts too, as a packet is leaving anyway. */
   next(now: number, blocked: ReadonlySet<UpdateQueue>): Update | undefined {
     if (this.#allowance.tokens <= 0) return undefined;
+    const page = this.#inventory.first;
+    if (page && page.due <= now && !blocked.has(this.#inventory)) return page;
     let best: Update | undefined;
     this.#queues.forEach((queue, index) => {
       const { first } = queue;
