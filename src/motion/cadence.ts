@@ -1,6 +1,6 @@
 const SLOWEST_MS = 1400;
 /** Objects are played in tiers, by their rate. This is the longest time between states in each. */
-export const TIER_LIMITS_MS = [26, 42, 75, 140, 280, 420, 750, SLOWEST_MS];
+const TIER_LIMITS_MS = [26, 42, 75, 140, 280, 420, 750, SLOWEST_MS];
 /** Assumed until an object has shown its rate. */
 export const FIRST_INTERVAL_MS = 50;
 /** A gap this long, and well over the usual, is a rest and not a loss. */

@@ -8,7 +8,7 @@ import { SLEW } from './ramp.js';
 import type { TimedState } from './track.js';
 
 /** How much history is kept behind delayed playback. */
-export const HISTORY_MS = 200;
+const HISTORY_MS = 200;
 /** A new object waits for its second state no longer than this, and one that comes this late is not new. */
 const NEWBORN_MS = 300;
 /** A parent or a child that has not moved for this long, and three of its intervals, holds no one back. */
@@ -42,7 +42,7 @@ export class Playback {
   readonly lives = new Map<string, Map<Integer, Life>>();
   /** Raised by whatever looks further back than delayed playback does. */
   keepMs = HISTORY_MS;
-  /** The same in one list, or empty until that is next needed. */
+  /** The latest lives in one list, or empty until that is next needed. */
   readonly #all: Life[] = [];
   /** Oldest first, each with when we heard of it. */
   #ended: [life: Life, at: number][] = [];
@@ -76,7 +76,7 @@ export class Playback {
     return life?.removedAt === Infinity ? life : undefined;
   }
 
-  add(layout: Layout, id: Integer, state: TimedState): Life {
+  add(layout: Layout, id: Integer, state: TimedState): void {
     const now = state.receivedAt;
     const known = this.find(layout.name, id);
     const life = known ?? this.#create(layout, id);
@@ -93,7 +93,6 @@ export class Playback {
     const commonShownUntil = now - this.settings.playout.commonLag.at(now);
     life.keepShown(shownUntil, commonShownUntil);
     life.trim(Math.min(shownUntil, commonShownUntil) - this.keepMs);
-    return life;
   }
 
   remove(type: string, id: Integer, time: number, now: number): void {

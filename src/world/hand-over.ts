@@ -63,15 +63,15 @@ export class HandOver {
   }
 
   /** With `atOnce`, it is drawn where the new source has it. */
-  switchTo(source: Source | undefined, now: number, { atOnce }: { atOnce: boolean }): void {
-    if (source?.track === this.source?.track && this.#waitingSince === undefined) return;
+  switchTo(source: Source, now: number, { atOnce }: { atOnce: boolean }): void {
+    if (source.track === this.source?.track && this.#waitingSince === undefined) return;
     const changedAt = this.#waitingSince ?? now;
     this.#old =
       this.source && !atOnce
         ? { source: this.source, changedAt, easings: this.#easings }
         : undefined;
     if (this.#old && now - changedAt > UNSEEN_MS) this.#old.changedAt = now - UNSEEN_MS / 2;
-    if (this.#old && source?.track instanceof Life)
+    if (this.#old && source.track instanceof Life)
       source.track.beginEarly(this.#old.source.track.cadence.intervalMs, now);
     this.#isFirstSource = !this.source;
     this.source = source;

@@ -276,7 +276,7 @@ export class Reconciler {
     } else {
       const tokens = isOurs ? [entry.giver, ...roster.members.keys()] : [entry.giver];
       const standIn = tokens.map((token) => this.#sourceOf(token, entry)).find((source) => source);
-      drawing.switchTo(standIn, now, { atOnce: true });
+      if (standIn) drawing.switchTo(standIn, now, { atOnce: true });
       if (standIn && isOurs) entry.takeOverAt = now + TAKE_OVER_MS;
     }
   }
