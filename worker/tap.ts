@@ -42,10 +42,11 @@ export class Tap {
   release?: () => void;
   /** Its sender or receiver is gone, but its transform is still on its way here. */
   ended = false;
+  #picture?: { rtpTimestamp: number; handler?: FrameHandler };
 
   pass(frame: Frame, forward: Forward): void {
     this.hasFrames = true;
-    const { handler } = this;
+    const handler = this.#handlerOf(frame);
     if (!handler) return forward(frame);
     try {
       handler.handle(frame, forward);
@@ -53,6 +54,18 @@ export class Tap {
       forward(frame);
       handler.fail(error);
     }
+  }
+
+  /**
+   * A picture's spatial layers pass one by one and are decoded together. If only some had our bytes
+   * in them, decoding would fail. So a change of handler waits for the next picture.
+   */
+  #handlerOf(frame: Frame): FrameHandler | undefined {
+    if (!isVideo(frame)) return this.handler;
+    const { rtpTimestamp } = infoOf(frame);
+    if (this.#picture?.rtpTimestamp !== rtpTimestamp)
+      this.#picture = { rtpTimestamp, handler: this.handler };
+    return this.#picture.handler;
   }
 }
 
