@@ -1,9 +1,9 @@
 import { finalizer, releaseProxy, wrap, type Remote } from 'comlink';
-import type { AnyObject } from '../src/codec/layout.js';
 import { liveCatalogOf } from '../src/replication/internal-types.js';
 import { BatchReader, isBatch, postBatch, type Batch } from '../src/protocol/batch.js';
 import {
   Command,
+  readPublish,
   type ChannelMessage,
   type ChannelSettings,
   type HostApi,
@@ -80,8 +80,8 @@ export class Host implements HostApi {
     return [performance.now(), performance.timeOrigin];
   }
 
-  start({ dialect, types, timeoutMs }: HostSettings, clockOffset: number): void {
-    const catalog = liveCatalogOf(types);
+  start({ dialect, types, timeoutMs, precision }: HostSettings, clockOffset: number): void {
+    const catalog = liveCatalogOf(types, precision);
     const instance = crypto.getRandomValues(new Uint32Array(1))[0]! || 1;
     const emit = (event: HostEvent): void => {
       this.#outbox.push(event);
@@ -237,17 +237,7 @@ export class Host implements HostApi {
     for (const reader = new BatchReader(replica.settings.catalog, batch); !reader.done;) {
       const command = reader.number();
       if (command === Command.publish) {
-        const time = reader.number();
-        const priority = reader.number();
-        const teleport = reader.number() !== 0;
-        const history = reader.number();
-        const objects: AnyObject[] = [];
-        for (let count = reader.number(); count > 0; count--) objects.push(reader.object());
-        replica.publish(
-          objects,
-          { time, priority, teleport, history: history < 0 ? undefined : history },
-          now,
-        );
+        replica.publish(...readPublish(reader), now);
       } else if (command === Command.remove) {
         replica.remove(reader.extra(), now, reader.number());
       } else if (command === Command.send) {

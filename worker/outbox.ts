@@ -131,6 +131,7 @@ export class Outbox {
     if (successor.kind === 'state') {
       successor.teleported ||= state.teleported;
       successor.created ||= state.created;
+      successor.isQuiet &&= state.isQuiet;
     } else if (state.created) {
       // The page never saw the object, so it need not hear that it went.
       kept.delete(successor);

@@ -11,6 +11,6 @@ test('all layers of a picture get one handler, though it comes or goes between t
   tap.handler = { handle: (frame) => handled.push(frame.getMetadata().rtpTimestamp) };
   [1, 2, 2, 3].forEach(pass);
   tap.handler = undefined;
-  [3, 4, 4].forEach(pass);
+  [1, 3, 4, 4].forEach(pass);
   expect(handled).toEqual([2, 2, 3, 3]);
 });

@@ -1,5 +1,7 @@
 import type { TransformOptions } from '../src/protocol/messages.js';
 
+const PICTURES_KEPT = 16;
+
 export type Frame = RTCEncodedAudioFrame | RTCEncodedVideoFrame;
 export type Forward = (frame: Frame) => void;
 
@@ -42,7 +44,8 @@ export class Tap {
   release?: () => void;
   /** Its sender or receiver is gone, but its transform is still on its way here. */
   ended = false;
-  #picture?: { rtpTimestamp: number; handler?: FrameHandler };
+  /** By RTP timestamp, the handlers of the last pictures. A resent frame can come between two layers. */
+  readonly #pictures = new Map<number, FrameHandler | undefined>();
 
   pass(frame: Frame, forward: Forward): void {
     this.hasFrames = true;
@@ -63,9 +66,10 @@ export class Tap {
   #handlerOf(frame: Frame): FrameHandler | undefined {
     if (!isVideo(frame)) return this.handler;
     const { rtpTimestamp } = infoOf(frame);
-    if (this.#picture?.rtpTimestamp !== rtpTimestamp)
-      this.#picture = { rtpTimestamp, handler: this.handler };
-    return this.#picture.handler;
+    const pictures = this.#pictures;
+    if (!pictures.has(rtpTimestamp)) pictures.set(rtpTimestamp, this.handler);
+    if (pictures.size > PICTURES_KEPT) pictures.delete(pictures.keys().next().value!);
+    return pictures.get(rtpTimestamp);
   }
 }
 

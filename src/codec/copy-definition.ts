@@ -2,7 +2,11 @@ import type { FieldDefinition, TypeDefinition } from './type-definition.js';
 
 function copyField(field: FieldDefinition): FieldDefinition {
   if (typeof field !== 'object') return field;
-  const flags = { optional: !!field.optional, interpolate: !!field.interpolate };
+  const flags = {
+    optional: !!field.optional,
+    interpolate: !!field.interpolate,
+    precision: field.precision,
+  };
   if (field.type === 'enum') return { ...flags, type: 'enum', values: [...field.values] };
   if (field.type === 'array') return { ...flags, type: 'array', of: copyField(field.of) };
   return { ...flags, type: field.type };

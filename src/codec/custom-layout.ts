@@ -57,6 +57,12 @@ function isContinuous(shape: Shape): boolean {
   return shape.form === 'array' ? isContinuous(shape.item) : 'overflow' in shape;
 }
 
+/** An array's may be given on its items. */
+function precisionOf(field: FieldDefinition): number | undefined {
+  if (typeof field !== 'object') return undefined;
+  return field.precision ?? (field.type === 'array' ? precisionOf(field.of) : undefined);
+}
+
 /** The layout of a game's own type. Throws `invalid-type` for a field that makes no sense. */
 export function compileLayout({ name, tag, fields, isMessage }: TypeDefinition): Layout {
   const members = Object.entries(fields).map(([key, definition]): Field => {
@@ -68,7 +74,13 @@ export function compileLayout({ name, tag, fields, isMessage }: TypeDefinition):
     const { optional, interpolate: smooth } =
       typeof definition === 'object' ? definition : ({} as never);
     if (smooth && !isContinuous(shape)) throw badType(path, 'cannot be interpolated');
-    return { name: key, shape, optional, smooth };
+    const precision = precisionOf(definition);
+    if (
+      precision !== undefined &&
+      !(isContinuous(shape) && Number.isFinite(precision) && precision > 0)
+    )
+      throw badType(path, 'needs to hold floats, and a precision above 0');
+    return { name: key, shape, optional, smooth, precision };
   });
 
   const [position, velocity] = ['position', 'velocity'].map((key) =>

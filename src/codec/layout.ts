@@ -27,6 +27,8 @@ export interface Field {
   optional?: boolean;
   /** Sampling interpolates it; other fields step. */
   smooth?: boolean;
+  /** The step that its definition rounds it to. */
+  precision?: number;
   /** The field that says how this one is changing. */
   rate?: string;
   /** What `publish` puts in when the field is left out. */

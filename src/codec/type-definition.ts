@@ -41,6 +41,11 @@ export type FieldDefinition =
       readonly optional?: boolean;
       /** Sampling interpolates it. For floats, angles, vectors, quaternions and arrays of those. */
       readonly interpolate?: boolean;
+      /**
+       * The step that `publish` rounds it to: in radians for an angle or a quaternion. For the same
+       * fields as `interpolate`. Messages, `encode` and arrays of quaternions are not rounded.
+       */
+      readonly precision?: number;
     });
 
 /** A game's own type. Every object of it also has `type` and `id`. */

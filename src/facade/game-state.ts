@@ -1,13 +1,14 @@
 import { badValue, GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { Command, type HostEvent } from '../protocol/messages.js';
+import { Command, writePublish, type HostEvent } from '../protocol/messages.js';
 import type { LinkStats } from '../replication/link-stats.js';
 import type { Source } from '../replication/receiving/remote-peer.js';
 import type { OutgoingMessage } from '../replication/sending/message-outbox.js';
 import type { PublishSettings } from '../replication/sending/store.js';
 import { closedError } from '../session/event-hub.js';
 import { checkRange } from '../session/publishing.js';
+import type { Rounded } from '../session/rounder.js';
 import { Session, type SessionOptions } from '../session/session.js';
 import { CarrierTracks } from './carrier-tracks.js';
 import { identify, identifyChannel } from './identify.js';
@@ -74,6 +75,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
       dialect: this.dialect,
       types: options.types ?? [],
       timeoutMs: this.timeoutMs,
+      precision: this.catalog.precision,
     };
     const client = new WorkerClient(options.worker, this.catalog, settings, {
       events: (events) => this.#onEvents(events),
@@ -216,27 +218,25 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   sendState(
     objects: AnyObject[],
     keys: string[],
-    { time, priority, teleport, history = -1 }: PublishSettings,
+    settings: PublishSettings,
+    unchanged: readonly Rounded[] = [],
   ): void {
     const changes: { link: LinkCore; key: string; visible: boolean }[] = [];
     let keyed: [string, AnyObject][] | undefined;
     for (const link of this.#parts.links.values()) {
       if (!link.isSelective) continue;
-      keyed ??= objects.map((object, index) => [keys[index]!, object]);
+      // An interest can change its mind about an object that has not changed.
+      keyed ??= [
+        ...objects.map((object, index): [string, AnyObject] => [keys[index]!, object]),
+        ...unchanged.map(({ key, object }): [string, AnyObject] => [key, object]),
+      ];
       for (const [key, visible] of link.visibilityChanges(keyed))
         changes.push({ link, key, visible });
     }
     // In this order, a link never gets a state that is not meant for it.
     for (const { link, key, visible } of changes) if (!visible) link.setVisible(key, false);
     const { batch } = this.#parts.client;
-    batch
-      .number(Command.publish)
-      .number(time)
-      .number(priority)
-      .number(Number(teleport))
-      .number(history);
-    batch.number(objects.length);
-    for (const object of objects) batch.object(object);
+    if (objects.length) writePublish(batch, objects, settings);
     for (const { link, key, visible } of changes) if (visible) link.setVisible(key, true);
     this.#parts.client.turns.notePublish();
   }

@@ -21,6 +21,8 @@ export interface TimedState {
   time: number;
   receivedAt: number;
   teleported: boolean;
+  /** The object was still until just before, so the time since the last state says nothing of its rate. */
+  endsRest?: boolean;
 }
 
 /** The recent states of one life of one object, oldest first. There is always one. */
@@ -43,7 +45,7 @@ export class Track {
     return this.samples[this.samples.length - 1]!;
   }
 
-  add({ object, time, receivedAt, teleported }: TimedState): Sample {
+  add({ object, time, receivedAt, teleported, endsRest }: TimedState): Sample {
     const previous = this.samples.length ? this.newest : undefined;
     const sample = this.#unused ?? new Sample();
     this.#unused = undefined;
@@ -53,7 +55,7 @@ export class Track {
     sample.teleported = teleported;
     this.samples.push(sample);
     this.#lookForRates(sample);
-    if (previous) this.#join(previous, sample);
+    if (previous) this.#join(previous, sample, endsRest ? 'rested' : 'unknown');
     return sample;
   }
 
@@ -80,9 +82,9 @@ export class Track {
   }
 
   /** Works out how the object got from one state to the next. */
-  #join(previous: Sample, sample: Sample): void {
+  #join(previous: Sample, sample: Sample, meanwhile: 'rested' | 'unknown'): void {
     const gap = sample.time - previous.time;
-    const isMoving = gap <= 0 || this.cadence.note(gap);
+    const isMoving = gap <= 0 || (meanwhile !== 'rested' && this.cadence.note(gap));
     // Poses under different parents are in different spaces.
     sample.jumped = sample.teleported || sample.object.parent !== previous.object.parent;
     sample.flowing = isMoving && !sample.jumped;

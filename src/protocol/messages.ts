@@ -2,16 +2,19 @@
 // messages on the same port, which keeps the two in order.
 
 import { GameStateError, type ErrorCode, type ErrorDetails } from '../codec/error.js';
+import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
 import type { ReplicaEvent } from '../replication/events.js';
 import type { LinkStats } from '../replication/link-stats.js';
+import type { Precision } from '../replication/precision.js';
 import type { Source } from '../replication/receiving/remote-peer.js';
+import type { PublishSettings, Rest } from '../replication/sending/store.js';
 import type { Goodbye } from '../replication/wire/records.js';
 import type { Batch, BatchReader, BatchWriter } from './batch.js';
 
 /** Raised whenever a message changes, so that a stale copy of the worker file is a clear error. */
-export const PROTOCOL = 4;
+export const PROTOCOL = 5;
 
 /** The one message that goes to the worker itself, which may be the app's. */
 export interface Handshake {
@@ -27,6 +30,7 @@ export interface HostSettings {
   dialect: Dialect;
   types: readonly TypeDefinition[];
   timeoutMs: number;
+  precision?: Precision;
 }
 
 /** A bad network to try a game on, applied to the packets that a link receives. */
@@ -121,15 +125,56 @@ const OTHER = -1;
 const MESSAGE = -2;
 const TELEPORTED = 1;
 const LOGGED = 2;
+const ENDS_REST = 4;
+const QUIET = 8;
 
 interface PlainError extends ErrorDetails {
   code: ErrorCode;
   message: string;
 }
 
+export function writePublish(
+  writer: BatchWriter,
+  objects: readonly AnyObject[],
+  settings: PublishSettings,
+): void {
+  const { time, priority, teleport, history = -1, rests, companions } = settings;
+  writer.number(Command.publish).number(time).number(priority).number(Number(teleport));
+  writer
+    .number(history)
+    .number(objects.length)
+    .number(Number(!!rests))
+    .number(Number(!!companions));
+  for (const object of objects) writer.object(object);
+  if (rests) for (const rest of rests) writer.number(rest);
+  if (companions) writer.extra(companions);
+}
+
+/** Reads what follows the command. */
+export function readPublish(
+  reader: BatchReader,
+): [objects: AnyObject[], settings: PublishSettings] {
+  const [time, priority, teleport] = [reader.number(), reader.number(), reader.number() !== 0];
+  const [history, count] = [reader.number(), reader.number()];
+  const [hasRests, hasCompanions] = [reader.number(), reader.number()];
+  const objects: AnyObject[] = [];
+  while (objects.length < count) objects.push(reader.object());
+  const rests = hasRests ? objects.map(() => reader.number() as Rest) : undefined;
+  const companions = hasCompanions ? reader.extra<string[]>() : undefined;
+  return [
+    objects,
+    { time, priority, teleport, history: history < 0 ? undefined : history, rests, companions },
+  ];
+}
+
 export function writeEvent(writer: BatchWriter, event: HostEvent): void {
   if (event.kind === 'state') {
-    writer.number((event.teleported ? TELEPORTED : 0) | (event.logged ? LOGGED : 0));
+    writer.number(
+      (event.teleported ? TELEPORTED : 0) |
+        (event.logged ? LOGGED : 0) |
+        (event.endsRest ? ENDS_REST : 0) |
+        (event.isQuiet ? QUIET : 0),
+    );
     writer.number(event.peer).number(event.time).number(event.receivedAt).object(event.object);
     if (event.logged) writer.number(event.revision ?? 0);
   } else if (event.kind === 'message') {
@@ -168,6 +213,8 @@ export function readEvent(reader: BatchReader): HostEvent {
       object: reader.object(),
       teleported: (flags & TELEPORTED) !== 0,
       logged: (flags & LOGGED) !== 0,
+      endsRest: (flags & ENDS_REST) !== 0,
+      isQuiet: (flags & QUIET) !== 0,
       revision: flags & LOGGED ? reader.number() : undefined,
     };
   }

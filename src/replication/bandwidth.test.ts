@@ -9,12 +9,27 @@ function pair(seed, conditions, options) {
   return { network, a, b, ...network.connect(a, b, conditions, options) };
 }
 
-/** 200 objects at 20 Hz are 1.2 Mbit/s before any header. Returns the head's age at each moment. */
+/** Nothing in it but x follows from its last state, so a delta saves little. */
+function restless(id, { now, random }) {
+  const any = () => (random() - 0.5) * 10 ** (60 * random() - 30);
+  const parts = range(4).map(() => random() - 0.5);
+  const [x, y, z, w] = parts.map((part) => part / Math.hypot(...parts));
+  const scale = { x: any(), y: any(), z: any() };
+  const position = { x: now, y: any(), z: any() };
+  return thing(id, now, {
+    position,
+    scale,
+    rotation: { x, y, z, w },
+    time: (65_536 * random()) | 0,
+  });
+}
+
+/** 200 objects at 20 Hz are 1.18 Mbit/s. Returns the head's age at each moment. */
 function overload({ network, a, b }, ms) {
   const ages = [];
   const start = network.now;
   network.run(ms, 10, (step) => {
-    if (step % 5 === 0) range(200).forEach((id) => a.publish(thing(id, network.now)));
+    if (step % 5 === 0) range(200).forEach((id) => a.publish(restless(id, network)));
     if (step % 3 === 0) a.publish(head(1, network.now), { priority: 10 });
     ages.push(network.now - (b.view.get('1:1')?.position.x ?? start));
   });
@@ -39,7 +54,7 @@ test('a bottleneck that comes mid-game is drained within 3 s, and the rate retur
   expect(Math.max(...overload(link, 15_000).slice(300))).toBeLessThan(250);
   link.there.bitrate = Infinity;
   overload(link, 10_000);
-  expect(bitrateOf(link.stream, link.network.now - 2000, link.network.now)).toBeGreaterThan(1.2e6);
+  expect(bitrateOf(link.stream, link.network.now - 2000, link.network.now)).toBeGreaterThan(1.15e6);
 });
 
 test('a path that grows longer is not taken for a queue for long', () => {
@@ -56,7 +71,7 @@ test('a path that grows longer is not taken for a queue for long', () => {
 test('random loss and jitter are no reason to back off', () => {
   const link = pair(1, { loss: 0.2, delay: 50, jitter: 30 }, { maxBitrate: 5e6 });
   overload(link, 20_000);
-  expect(bitrateOf(link.stream, 4000, link.network.now)).toBeGreaterThan(1.2e6);
+  expect(bitrateOf(link.stream, 4000, link.network.now)).toBeGreaterThan(1.15e6);
 });
 
 test('brief stalls, as on Wi-Fi or a busy machine, cost little of the rate', () => {
@@ -71,7 +86,7 @@ test('brief stalls, as on Wi-Fi or a busy machine, cost little of the rate', () 
 test('the cap holds, and no priority starves, even one that keeps changing', () => {
   const { network, a, b, stream } = pair(1, {}, { maxBitrate: 100_000 });
   network.run(30_000, 20, (step) => {
-    for (const id of range(100)) a.publish(thing(id, network.now), { priority: 20 });
+    for (const id of range(100)) a.publish(restless(id, network), { priority: 20 });
     a.publish(thing(100, network.now), { priority: 1 + (step % 2) });
   });
   const updates = (id) => b.of('state').filter(({ object }) => object.id === id).length;

@@ -18,6 +18,10 @@ export interface StateChange {
   revision?: number;
   /** The object was not there before. */
   created?: boolean;
+  /** The object was still until just before this state. */
+  endsRest?: boolean;
+  /** It repeats the state before, to say that the object has stopped. The game is not told. */
+  isQuiet?: boolean;
 }
 
 export interface Removal {

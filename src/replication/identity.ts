@@ -1,6 +1,7 @@
 import type { Catalog } from '../codec/catalog.js';
 import { narrow, variableAt, varSize, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
+import { ID } from '../codec/objects/parts.js';
 
 /** Names one object of one sender, whatever the dialect. */
 export function keyOf(tag: Integer, id: Integer): string {
@@ -22,6 +23,22 @@ export function idOf(object: AnyObject): Integer {
   const data = object.data as Uint8Array;
   const size = varSize(data[0] ?? 0);
   return size && size <= data.length ? variableAt(data, 0, size, false) : 0;
+}
+
+/** The tag and the id of a framed object, without reading the rest. Nothing for a type that has no id. */
+export function nameOf(
+  bytes: Uint8Array,
+  catalog: Catalog,
+): { tag: Integer; id: Integer } | undefined {
+  const tagSize = varSize(bytes[0]!);
+  const tag = variableAt(bytes, 0, tagSize, false);
+  const layout = catalog.byTag.get(tag);
+  if (layout && layout.fields[0] !== ID) return undefined;
+  const lengthSize = varSize(bytes[tagSize]!);
+  const at = tagSize + lengthSize;
+  const size = varSize(bytes[at] ?? 0);
+  const hasId = size && size <= variableAt(bytes, tagSize, lengthSize, false);
+  return { tag: layout?.tag ?? tag, id: hasId ? variableAt(bytes, at, size, false) : 0 };
 }
 
 const PARENT_NAMES = ['Object2', 'Object1', 'Mesh2', 'Hand2', 'Hand1', 'SixDOF1', 'Head1'];

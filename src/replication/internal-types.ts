@@ -3,6 +3,7 @@ import { compileLayout } from '../codec/custom-layout.js';
 import type { Layout } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { keyOf } from './identity.js';
+import type { LiveCatalog, Precision } from './precision.js';
 import { FIRST_INTERNAL_TYPE_TAG } from './wire/records.js';
 
 /** What a tick collector publishes after every tick. Times are in tenths of a millisecond. */
@@ -71,11 +72,15 @@ function sharedLayoutOf(base: Layout): Layout {
 }
 
 /** The types of a live session: the codec's, the game's and the SDK's own. */
-export function liveCatalogOf(types: readonly TypeDefinition[] | undefined): Catalog {
+export function liveCatalogOf(
+  types: readonly TypeDefinition[] | undefined,
+  precision?: Precision,
+): LiveCatalog {
   const { layouts } = catalogOf(types);
-  return new Catalog([
+  const catalog = new Catalog([
     ...layouts,
     ...[TICK_MARK, MEMBER, TITLE, REQUEST].map(compileLayout),
     ...layouts.filter(({ tag, isMessage }) => tag && !isMessage).map(sharedLayoutOf),
   ]);
+  return Object.assign(catalog, { precision });
 }

@@ -21,6 +21,24 @@ export const MAX_REASSEMBLIES = 64;
 export const MAX_REASSEMBLY_BYTES = 16_000_000;
 export const MAX_INSTANCES_PER_10_S = 16;
 
+/**
+ * What is kept of a stream's states as bases for deltas, besides each object's newest. A sender keeps
+ * well within what a receiver holds, so that a base is seldom missing.
+ */
+export const BASE_LIMITS = {
+  /** Of one object. */
+  states: 128,
+  /** Of all, where each state counts for `overheadBytes` more than its length. */
+  bytes: 16_000_000,
+  overheadBytes: 200,
+  /** A sender gives up on a base that no ack has renewed for this long. */
+  usedMs: 1500,
+  /** A receiver keeps them for this long after the object's last change. */
+  keptMs: 4000,
+  /** It keeps this many from before the oldest that a delta has used. */
+  spare: 4,
+};
+
 /** Bits per second, for one outgoing stream. */
 export const MIN_BITRATE = 32_000;
 export const DEFAULT_BITRATE = 1_000_000;

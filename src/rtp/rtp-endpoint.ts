@@ -16,7 +16,10 @@ import { random32, UdpSession, type UdpOptions } from './udp-session.js';
 
 export const MAX_CNAME_BYTES = 255;
 
-export interface RtpEndpointOptions<D extends TypeDefinition = never> extends UdpOptions<D> {
+export interface RtpEndpointOptions<D extends TypeDefinition = never> extends Omit<
+  UdpOptions<D>,
+  'precision'
+> {
   /** A port of its own for RTCP; 0 takes any that is free. By default RTCP shares `port`. */
   rtcpPort?: number;
   /** The payload type that we receive as game state. Default 96. */

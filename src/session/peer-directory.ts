@@ -108,10 +108,11 @@ export class PeerDirectory {
     const { object, time, receivedAt, logged, revision } = event;
     if (isInternal(object.type) && object.type !== TICK_MARK.name) {
       const layout = catalog.layoutOf(object);
-      if (peer.applyInternal(layout, event))
+      if (peer.applyInternal(layout, event) && !event.isQuiet)
         this.owner.internalObserver?.change(peer, layout, idOf(object), object);
       return;
     }
+    if (event.isQuiet) return peer.apply(event);
     if (observers.size) {
       const key = keyOf(tagOf(catalog.layoutOf(object), object), idOf(object));
       for (const observer of observers) observer.change({ peer, key, object, time, revision });

@@ -68,7 +68,7 @@ export function settingsOf(
 ): PublishSettings {
   const { teleport = false, history, time = now } = options;
   const priority =
-    options.priority ?? (objects.some(({ type }) => BODY_PARTS.includes(type)) ? 10 : 1);
+    options.priority ?? (objects.some((object) => BODY_PARTS.includes(object?.type)) ? 10 : 1);
   checkRange('priority', priority, 1, MAX_PRIORITY);
   if (history !== undefined) checkRange('history', history, 0, MAX_HISTORY);
   // A time on another scale, such as Date.now(), would freeze the object for its receivers.

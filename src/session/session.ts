@@ -1,4 +1,3 @@
-import type { Catalog } from '../codec/catalog.js';
 import { badValue, GameStateError } from '../codec/error.js';
 import { fitsInteger, narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
@@ -7,7 +6,7 @@ import { estimateSize, sizeOfBody } from '../codec/size.js';
 import type { MessageOf, TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
 import type { ReplicaEvent } from '../replication/events.js';
-import { idOf, keyOf, tagOf } from '../replication/identity.js';
+import { idOf, keyOf } from '../replication/identity.js';
 import { isInternal, liveCatalogOf } from '../replication/internal-types.js';
 import {
   DEFAULT_TIMEOUT_MS,
@@ -15,14 +14,15 @@ import {
   MAX_OBJECT_BYTES,
   MAX_TIMEOUT_MS,
 } from '../replication/limits.js';
+import { checkPrecision, type LiveCatalog, type Precision } from '../replication/precision.js';
 import type { OutgoingMessage } from '../replication/sending/message-outbox.js';
 import { historyOf, type PublishSettings } from '../replication/sending/store.js';
 import { closedError, EventHub, type WaitOptions } from './event-hub.js';
 import type { AnyEvent, EventStream } from './event-stream.js';
 import type { EventNamed, GameEvent } from './events.js';
-import { Ledger } from './ledger.js';
 import { Messenger } from './messenger.js';
 import type { InternalObserver, Observer } from './observer.js';
+import { OutgoingState, tooLarge } from './outgoing-state.js';
 import { PeerDirectory } from './peer-directory.js';
 import { checkDelay, type Peer, type PeerState, type TypeName } from './peer.js';
 import {
@@ -33,6 +33,7 @@ import {
   type PublishOptions,
   type SendOptions,
 } from './publishing.js';
+import type { Rounded } from './rounder.js';
 import { SampleClock } from './sample-clock.js';
 import { NodeView, type View, type ViewHooks } from './view.js';
 
@@ -41,6 +42,11 @@ export interface SessionOptions<D extends TypeDefinition = never> extends CodecO
   timeoutMs?: number;
   /** How far in the past `'delayed'` samples. By default it adapts to each peer's jitter and loss. */
   delayMs?: number | 'adaptive';
+  /**
+   * The steps that our objects' distances and angles are rounded to. A smaller change is then not
+   * sent, and a larger one takes fewer bytes. By default nothing is rounded.
+   */
+  precision?: Precision;
 }
 
 /** A game as Vue's `ref` and `reactive` type it: the same object, less its private fields. */
@@ -50,18 +56,11 @@ export type Unwrapped<D extends TypeDefinition> = Pick<
 >;
 
 const OWN_EVENTS = ['join', 'leave', 'remove', 'error'];
-/** The most that an object's tag and length take. */
-const MAX_HEADING_BYTES = 18;
-
-function tooLarge({ type }: AnyObject, actual: number, expected: number): GameStateError {
-  const message = `${type} encodes to about ${actual} bytes, and the limit is ${expected}`;
-  return new GameStateError('too-large', message, { expected, actual });
-}
 
 /** Publishing, messages, peers and events: what a `GameState` and an `RtpEndpoint` have in common. */
 export abstract class Session<D extends TypeDefinition = never> {
   /** @internal */
-  readonly catalog: Catalog;
+  readonly catalog: LiveCatalog;
   /** @internal */
   readonly dialect: Dialect;
   /** @internal */
@@ -69,7 +68,7 @@ export abstract class Session<D extends TypeDefinition = never> {
   /** @internal By key, what was last published. */
   readonly published = new Map<string, AnyObject>();
   /** @internal */
-  readonly ledger: Ledger;
+  readonly outgoing: OutgoingState;
   /** @internal */
   readonly observers = new Set<Observer>();
   /** @internal A `SharedWorld`'s. */
@@ -96,8 +95,8 @@ export abstract class Session<D extends TypeDefinition = never> {
   #turnTime?: number;
 
   protected constructor(options: SessionOptions<D>) {
-    this.catalog = liveCatalogOf(options.types);
-    this.ledger = new Ledger(this.catalog);
+    this.catalog = liveCatalogOf(options.types, checkPrecision(options.precision));
+    this.outgoing = new OutgoingState(this);
     this.dialect = dialectOf(options);
     this.timeoutMs = checkRange(
       'timeoutMs',
@@ -142,23 +141,13 @@ export abstract class Session<D extends TypeDefinition = never> {
   publish(objects: Publishable<D> | readonly Publishable<D>[], options: PublishOptions = {}): void {
     if (this.closed) throw closedError();
     const inputs = (Array.isArray(objects) ? objects : [objects]) as AnyObject[];
-    const prepared = inputs.map((input) => prepare(input, this.catalog, this.dialect));
-    const sizes = prepared.map((object) => this.#measure(object));
-    const settings = settingsOf(prepared, options, this.#timeOfTurn());
-    const keys = prepared.map((object) =>
-      keyOf(tagOf(this.catalog.layoutOf(object), object), idOf(object)),
-    );
-
-    prepared.forEach((object, index) => {
-      const previous = this.published.get(keys[index]!);
-      const isHeld = object.type === 'GameControl1' && object.buttons === previous?.buttons;
-      if (isHeld) object.buttonsTime = inputs[index]!.buttonsTime ?? previous!.buttonsTime;
+    const settings = settingsOf(inputs, options, this.#timeOfTurn());
+    const { objects: changed, keys } = this.outgoing.publish(inputs, settings, (input) => {
+      const object = prepare(input, this.catalog, this.dialect);
+      if (object.type === 'GameControl1') this.#keepButtonsTime(object, input);
+      return object;
     });
-    if (!prepared.length) return;
-    this.ledger.enter(prepared, keys, sizes, (ordered, orderedKeys) =>
-      this.sendState(ordered, orderedKeys, settings),
-    );
-    prepared.forEach((object, index) => {
+    changed.forEach((object, index) => {
       this.published.set(keys[index]!, object);
       for (const observer of this.observers)
         observer.change({
@@ -179,12 +168,10 @@ export abstract class Session<D extends TypeDefinition = never> {
     if (!fitsInteger(id, 64, false)) throw badValue('id', 'an id', id);
     if (typeof type !== 'string' && !fitsInteger(type, 64, false))
       throw badValue('type', 'a name or a tag', type);
-    const key = keyOf(
-      typeof type === 'string' ? this.catalog.layoutOf({ type }).tag : type,
-      narrow(id),
-    );
+    const tag = typeof type === 'string' ? this.catalog.layoutOf({ type }).tag : narrow(type);
+    const key = keyOf(tag, narrow(id));
     if (!this.published.has(key)) return;
-    this.ledger.remove(key);
+    this.outgoing.remove(tag, narrow(id));
     this.published.delete(key);
     const time = this.#timeOfTurn();
     this.sendRemoval(key, time);
@@ -273,7 +260,7 @@ export abstract class Session<D extends TypeDefinition = never> {
   /** @internal A copy that is fit to send. Throws for all that is wrong with one object by itself. */
   prepare(input: AnyObject): AnyObject {
     const object = prepare(input, this.catalog, this.dialect);
-    this.#measure(object);
+    this.outgoing.measure(object);
     return object;
   }
 
@@ -285,23 +272,23 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   /** @internal Publishes checked objects of the SDK's own types, which the game's observers and interests do not see. */
   publishInternal(objects: AnyObject[], options: PublishOptions = {}): void {
-    const sizes = objects.map((object) => this.#measure(object));
     const settings = settingsOf(objects, options, this.#timeOfTurn());
-    const keys = objects.map((object) => keyOf(this.catalog.layoutOf(object).tag, idOf(object)));
-    this.ledger.enter(objects, keys, sizes, (ordered, orderedKeys) =>
-      this.sendState(ordered, orderedKeys, settings),
-    );
+    this.outgoing.publish(objects, settings, (object) => object);
   }
 
   /** @internal */
   removeInternal({ tag }: Pick<Layout, 'tag'>, id: Integer): void {
-    const key = keyOf(tag, id);
-    this.ledger.remove(key);
-    this.sendRemoval(key, this.#timeOfTurn());
+    this.outgoing.remove(tag, id);
+    this.sendRemoval(keyOf(tag, id), this.#timeOfTurn());
   }
 
-  /** @internal The objects are those kept in `published`, and must not be changed. */
-  abstract sendState(objects: AnyObject[], keys: string[], settings: PublishSettings): void;
+  /** @internal The objects are those kept in `published`, and must not be changed. There may be none. */
+  abstract sendState(
+    objects: AnyObject[],
+    keys: string[],
+    settings: PublishSettings,
+    unchanged?: readonly Rounded[],
+  ): void;
 
   /** @internal It must end in a `receipt` event for each peer. */
   abstract sendMessage(outgoing: OutgoingMessage): void;
@@ -334,19 +321,15 @@ export abstract class Session<D extends TypeDefinition = never> {
     this.messenger.close(reason);
     this.#directory.clear();
     this.published.clear();
-    this.ledger.clear();
+    this.outgoing.clear();
     this.onEnd?.(reason);
   }
 
-  /** The bytes that a peer counts for an object. Throws if it is too large to send. */
-  #measure(object: AnyObject): number {
-    const layout = this.catalog.layoutOf(object);
-    const bytes = sizeOfBody(layout.base ?? layout, object, this.dialect);
-    const expected = this.maxObjectBytes;
-    if (bytes + MAX_HEADING_BYTES <= expected) return bytes;
-    const actual = this.sizeOf(object);
-    if (actual <= expected) return bytes;
-    throw tooLarge(object, actual, expected);
+  /** While the same buttons are held, their time stays that of the press. */
+  #keepButtonsTime(control: AnyObject, input: AnyObject): void {
+    const previous = this.published.get(keyOf(this.catalog.layoutOf(control).tag, idOf(control)));
+    if (control.buttons === previous?.buttons)
+      control.buttonsTime = input.buttonsTime ?? previous!.buttonsTime;
   }
 
   /** Messages are never thinned, so a reader who is far behind holds up their senders. */

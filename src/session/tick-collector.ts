@@ -88,7 +88,7 @@ export class TickCollector<D extends TypeDefinition = never> {
     this.#keepsOrigin = options.origin !== undefined;
     this.#local = new Timeline(toTicks(origin), (1000 * TICKS_PER_MS) / rate);
     this.#oldest = this.#next = Math.max(0, this.#present);
-    game.ledger.reserve(TICK_MARK_KEY, MAX_MARK_BYTES);
+    game.outgoing.ledger.reserve(TICK_MARK_KEY, MAX_MARK_BYTES);
 
     for (const [key, object] of game.published) this.#change({ key, object, time: -Infinity });
     for (const peer of game.peersByNumber.values()) {
@@ -145,7 +145,7 @@ export class TickCollector<D extends TypeDefinition = never> {
     clearTimeout(this.#timer);
     const session = this.#session;
     session.observers.delete(this.#observer);
-    session.ledger.remove(TICK_MARK_KEY);
+    session.outgoing.ledger.remove(TICK_MARK_KEY);
     if (!session.closed) session.sendRemoval(TICK_MARK_KEY, session.now());
     this.#wake();
   }

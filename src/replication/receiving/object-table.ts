@@ -86,7 +86,7 @@ export class ObjectTable {
     onDeferral: (error: GameStateError) => void,
     provider?: Provider,
   ): Verdict {
-    const { object, stamp, bytes, teleportedAt, removal } = arrival;
+    const { object, stamp, bytes, teleportedAt, removal, rest } = arrival;
     const { revision, time, logged } = stamp;
     const layout = this.catalog.layoutOf(object);
     if (layout.isMessage) throw badValue('type', 'an object type, and not a message', layout.name);
@@ -119,6 +119,8 @@ export class ObjectTable {
       logged,
       revision: logged ? revision : undefined,
       created: !known,
+      endsRest: rest === 0,
+      isQuiet: !!rest && !!known && known.revision >= revision - rest,
     });
     return known ? 'changed' : 'new';
   }

@@ -3,7 +3,9 @@ import { checkObject } from '../../codec/check.js';
 import type { GameStateError } from '../../codec/error.js';
 import type { Integer } from '../../codec/integer.js';
 import type { AnyObject } from '../../codec/layout.js';
-import { idOf, keyOf, tagOf } from '../identity.js';
+import { idOf, keyOf, nameOf, tagOf } from '../identity.js';
+import { EXPANSION, readDeltas, type DeltasHandler } from '../wire/delta/deltas-record.js';
+import { applyPatch, readPatch } from '../wire/delta/patch.js';
 import { readFeedback, type Feedback } from '../wire/feedback.js';
 import { readFragment } from '../wire/fragment.js';
 import { readCheckpoint } from '../wire/inputs.js';
@@ -30,8 +32,10 @@ export interface IncomingPacket {
 /** A payload is a packet's own, or came in fragments, or holds a replayed input. They do not nest further. */
 type Place = 'packet' | 'transfer' | 'replay';
 
+const NO_BYTES = new Uint8Array();
+
 /** Applies one payload to a peer's tables, and notes what the packet as a whole calls for. */
-export class PacketReader implements PayloadHandler {
+export class PacketReader implements PayloadHandler, DeltasHandler {
   /** It held state, and so is worth an ack. */
   hasState = false;
   /** We hold all of that state, or newer, or never could. Only then may it be acknowledged. */
@@ -42,7 +46,13 @@ export class PacketReader implements PayloadHandler {
   readonly parcels: ParcelPart[] = [];
   readonly receipts: Receipt[] = [];
   readonly refusal: (error: GameStateError) => void;
+  expansionLeft = EXPANSION.perPacket;
   #hasInputNews = false;
+  /** The bytes that are being read, and whether a delta gave them. */
+  #source: Uint8Array = NO_BYTES;
+  #isRebuilt = false;
+  /** The state that is being read has come before. */
+  #isFamiliar = false;
 
   constructor(
     readonly packet: IncomingPacket,
@@ -57,10 +67,44 @@ export class PacketReader implements PayloadHandler {
   read(reader: ByteReader, sentAt = this.packet.sentAt, stamp?: Stamp): this {
     const { peer, header, now } = this.packet;
     const { catalog, emit } = peer.settings;
+    this.#source = reader.source;
     readPayload(reader, { catalog, dialect: header.dialect, sentAt, stamp }, this);
     const coverage = this.#hasInputNews && peer.inputs.coverage(now);
     if (coverage) emit({ kind: 'inputCoverage', peer: peer.id, ...coverage });
     return this;
+  }
+
+  span(start: number, end: number, { revision, logged }: Stamp): void {
+    const { peer, stream, header, now } = this.packet;
+    this.#isFamiliar = false;
+    if (!header.hasBases || logged || this.place === 'replay') return;
+    const source = this.#source;
+    const isAll = this.#isRebuilt && end - start === source.length;
+    const bytes = isAll ? source : new Uint8Array(source.subarray(start, end));
+    const name = nameOf(bytes, peer.settings.catalog);
+    if (name) this.#isFamiliar = !stream.bases.add(name.tag, name.id, { revision, bytes }, now);
+  }
+
+  /** Takes the bytes of a state as if they had come whole. */
+  rebuilt(bytes: Uint8Array, stamp: Stamp, rest?: number): void {
+    const { peer, header } = this.packet;
+    const source = this.#source;
+    const context = {
+      catalog: peer.settings.catalog,
+      dialect: header.dialect,
+      sentAt: 0,
+      stamp,
+      delta: { rest },
+    };
+    this.#source = bytes;
+    this.#isRebuilt = true;
+    readPayload(new ByteReader(bytes), context, this);
+    this.#source = source;
+    this.#isRebuilt = false;
+  }
+
+  lacksBase(): void {
+    this.isHeld = false;
   }
 
   state(arrival: Arrival): void {
@@ -71,7 +115,7 @@ export class PacketReader implements PayloadHandler {
     const verdict =
       this.place === 'replay' ? 'repeated' : peer.objects.apply(arrival, now, this.refusal, stream);
     if (verdict === 'deferred') this.isHeld = false;
-    else if (verdict === 'late') link.counters.dropped.late++;
+    else if (verdict === 'late') link.counters.dropped.late += Number(!this.#isFamiliar);
     else if (verdict === 'changed')
       link.counters.noteStateAge(now - stamp.time - peer.clock.offset);
     if (stamp.previousInput === undefined || verdict === 'deferred') return;
@@ -82,8 +126,9 @@ export class PacketReader implements PayloadHandler {
   }
 
   removal(tag: Integer, id: Integer, stamp: Stamp): void {
-    const { peer, now } = this.packet;
+    const { peer, stream, now } = this.packet;
     this.hasState = true;
+    stream.bases.remove(tag, id, stamp.revision);
     const verdict = this.place === 'replay' ? 'repeated' : peer.objects.remove(tag, id, stamp, now);
     if (stamp.previousInput !== undefined)
       this.#noteInput(keyOf(tag, id), undefined, stamp, verdict);
@@ -94,7 +139,9 @@ export class PacketReader implements PayloadHandler {
     if (tag === RecordTag.inventory) return this.#readInventory(reader, stamp());
     if (tag === RecordTag.checkpoint) return this.#readCheckpoint(reader, stamp());
     if (tag === RecordTag.replay) return this.#readReplay(reader, stamp());
+    if (tag === RecordTag.patch) return this.#readPatch(reader, stamp());
     if (this.place === 'transfer') return;
+    if (tag === RecordTag.deltas) return this.#readDeltas(reader);
     if (tag === RecordTag.fragment) return this.#readFragment(reader);
     if (tag === RecordTag.parcel) return void this.parcels.push(readParcelPart(reader));
     if (tag === RecordTag.receipt) return void this.receipts.push(readReceipt(reader));
@@ -115,6 +162,21 @@ export class PacketReader implements PayloadHandler {
     // The page may not remember that the object has gone since.
     const removal = object && peer.objects.removalOf(key);
     if (removal) tell(undefined, removal);
+  }
+
+  #readDeltas(reader: ByteReader): void {
+    const { stream, sentAt } = this.packet;
+    this.hasState = true;
+    readDeltas(reader, sentAt, stream.bases, this);
+  }
+
+  #readPatch(reader: ByteReader, stamp: Stamp): void {
+    const { stream, now } = this.packet;
+    const patch = readPatch(reader);
+    const base = stream.bases.find(patch.tag, patch.id, stamp.revision - patch.sinceBase)?.base;
+    this.hasState = true;
+    if (!base || !stream.bases.mayPatch(patch.length, now)) this.isHeld = false;
+    else this.rebuilt(applyPatch(patch, base.bytes), stamp);
   }
 
   #readInventory(reader: ByteReader, stamp: Stamp): void {

@@ -1,5 +1,6 @@
 import type { Ack, Address, Progress } from '../wire/feedback.js';
 import { sequenceDistance, type Header } from '../wire/packet.js';
+import { BaseStore } from './base-store.js';
 import type { InputTracker } from './input-tracker.js';
 import type { Provider } from './object-table.js';
 import { PacketWindow } from './packet-window.js';
@@ -22,6 +23,7 @@ export interface StreamOwner {
 export class ReceiveStream implements Provider {
   readonly address: Address;
   readonly path = new PathMonitor();
+  readonly bases = new BaseStore();
   readonly packets: PacketWindow;
   /** By transfer, the newest word on it that we have not sent. */
   readonly progress = new Map<number, Progress>();

@@ -161,6 +161,7 @@ export class RemotePeer implements StreamOwner {
     this.heardAt = Math.min(now, this.heardAt + pausedMs);
     this.objects.expireTombstones(now);
     this.reassembly.expire(now);
+    for (const { stream } of this.tracks) stream!.bases.expire(now);
     for (const { stream } of pausedMs ? [] : this.tracks)
       if (now - stream!.heardAt >= this.settings.timeoutMs) this.#noteSilent(stream!);
   }

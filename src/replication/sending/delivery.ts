@@ -59,6 +59,10 @@ export class Delivery {
     return this.#mode.kind;
   }
 
+  get hasManyReceivers(): boolean {
+    return this.#hasManyReceivers;
+  }
+
   /** Whether feedback is from before the receiver last let go of state, and so no longer true. */
   isOutdated({ instance, ticks }: FeedbackOrigin): boolean {
     const mode = this.#mode;

@@ -1,5 +1,18 @@
 import type { ByteWriter } from '../../codec/byte-writer.js';
-import { writeStamp, type Stamp } from '../wire/records.js';
+import type { Integer } from '../../codec/integer.js';
+import {
+  DeltasWriter,
+  EXPANSION,
+  type Base,
+  type Change,
+  type DeltasPosition,
+} from '../wire/delta/deltas-record.js';
+import { MAX_DELTA_STATE_BYTES } from '../wire/delta/field-map.js';
+import { encodePatch } from '../wire/delta/patch.js';
+import { writeRest, writeStamp, type Stamp } from '../wire/records.js';
+import type { Baseline, Basis, Shipment } from './baseline.js';
+import type { Entry } from './store.js';
+import type { Item } from './update-queue.js';
 
 /** How a stream's payloads are laid out. */
 export interface Format {
@@ -9,30 +22,178 @@ export interface Format {
   inputBefore(revision: number): number | undefined;
 }
 
-/** Writes items into one payload, with a stamp wherever the one in force will not do. */
-export class PayloadWriter {
-  /** The stamp in force. */
-  stamp?: Stamp;
+/**
+ * Why an item is written.
+ *
+ * - `change`, `repeat`: it is the newest with its key, and is sent for the first time or again.
+ * - `whole`: it is the newest, and must not be a delta.
+ * - `replaced`: there is a newer one, but its array must not arrive torn.
+ * - `earlier`: it travels with a later state, or a removal.
+ */
+export type Role = 'change' | 'repeat' | 'whole' | 'replaced' | 'earlier';
 
+/** A place in a payload, to go back to. */
+export interface Mark {
+  at: number;
+  /** With the deltas that were not written out yet. */
+  length: number;
+  stamp?: Stamp;
+  deltas?: DeltasWriter;
+  deltasPosition?: DeltasPosition;
+  expansion: number;
+  states: number;
+  whole: number;
+  maps: number;
+}
+
+/** The last patch that was made of a state. It is often tried in more than one packet. */
+const patches = new WeakMap<Entry, { base: Uint8Array; patch?: Uint8Array }>();
+
+function patchOf(state: Entry, base: Base): Uint8Array | undefined {
+  if (patches.get(state)?.base !== base.bytes)
+    patches.set(state, { base: base.bytes, patch: encodePatch(state, base) });
+  return patches.get(state)!.patch;
+}
+
+/**
+ * Writes items into one payload: whole, under a stamp, or as deltas. Deltas gather in a record of
+ * their own, which is in `bytes` only after `flush`.
+ */
+export class PayloadWriter {
+  /** The states that have been written and may become bases. */
+  readonly shipment: Shipment = { states: [], whole: [], maps: [] };
+  hasPatch = false;
+  #stamp?: Stamp;
+  #deltas?: DeltasWriter;
+  /** That record can take no more. */
+  #isSealed = false;
+  /** The group that is being written has a delta in it. */
+  #isGroupOpen = false;
+  #deltaTag?: Integer;
+  #expansion = 0;
+
+  /** A transfer takes patches, and no Deltas. */
   constructor(
     readonly bytes: ByteWriter,
     readonly format: Format,
     readonly time: number,
+    readonly baseline?: Baseline,
+    readonly place: 'packet' | 'transfer' = 'packet',
   ) {}
 
-  write(item: Stamp & { bytes: Uint8Array }): void {
-    const { stamp, format } = this;
+  get length(): number {
+    return this.bytes.at + this.heldBack;
+  }
+
+  /** The most that `flush` will add. */
+  get heldBack(): number {
+    return this.#deltas?.length ?? 0;
+  }
+
+  /** Its deltas stand for more than a receiver takes from one packet. */
+  get isOverexpanded(): boolean {
+    return this.#expansion + (this.#deltas?.weight ?? 0) > EXPANSION.perPacket;
+  }
+
+  /** Starts a group, whose items keep their order. */
+  mark(): Mark {
+    if (this.#isSealed) this.flush();
+    this.#isGroupOpen = false;
+    const { states, whole, maps } = this.shipment;
+    return {
+      at: this.bytes.at,
+      length: this.length,
+      stamp: this.#stamp,
+      deltas: this.#deltas,
+      deltasPosition: this.#deltas?.position,
+      expansion: this.#expansion,
+      states: states.length,
+      whole: whole.length,
+      maps: maps.length,
+    };
+  }
+
+  rewind(mark: Mark): void {
+    const { states, whole, maps } = this.shipment;
+    this.bytes.at = mark.at;
+    this.#stamp = mark.stamp;
+    this.#deltas = mark.deltas;
+    this.#isSealed = !!mark.deltas?.rewind(mark.deltasPosition!);
+    this.#isGroupOpen = false;
+    this.#expansion = mark.expansion;
+    states.length = mark.states;
+    whole.length = mark.whole;
+    maps.length = mark.maps;
+  }
+
+  /** Writes an item: as a delta if its role and the baseline allow, and that is shorter. */
+  write(item: Stamp & Pick<Item, 'bytes' | 'rest'>, role: Role): void {
+    const state = item as Entry;
+    const mayBeDelta = state.maps && role !== 'whole' && role !== 'earlier';
+    const basis = mayBeDelta && this.baseline?.basisOf(state, role === 'change', this.time);
+    if (basis === 'held') return;
+    const isDelta = basis && basis !== 'whole' && this.#writeDelta(state, basis);
+    if (!isDelta) {
+      this.#makeWayFor(state);
+      this.#writeStamped(item, item.bytes);
+      if (item.rest !== undefined && !this.format.isBare) writeRest(this.bytes, item.rest);
+    }
+    // What has been replaced may be of an earlier life, whose states the receiver drops.
+    if (!state.maps || role === 'earlier' || role === 'replaced') return;
+    this.shipment.states.push(state);
+    if (!isDelta) this.shipment.whole.push(state);
+  }
+
+  flush(): void {
+    const deltas = this.#deltas;
+    this.#deltas = undefined;
+    this.#isSealed = this.#isGroupOpen = false;
+    if (!deltas) return;
+    deltas.finish(this.bytes);
+    this.#expansion += deltas.weight;
+    this.shipment.maps.push(...deltas.maps);
+  }
+
+  #writeDelta(state: Entry, basis: Basis): boolean {
+    const { base, repeats } = basis;
+    if (Math.max(state.bytes.length, base.bytes.length) > MAX_DELTA_STATE_BYTES) {
+      const patch = repeats ? undefined : patchOf(state, base);
+      if (!patch) return false;
+      this.#makeWayFor(state);
+      this.#writeStamped(state, patch);
+      return (this.hasPatch = true);
+    }
+    if (this.place === 'transfer' || typeof state.id !== 'number') return false;
+    if (this.#isSealed) this.flush();
+    this.#deltas ??= new DeltasWriter(this.baseline!.maps, this.time);
+    if (!this.#deltas.add(state as Change, basis)) return false;
+    this.#isGroupOpen = true;
+    this.#deltaTag = state.tag;
+    if (repeats) {
+      this.#writeStamped(repeats, repeats.bytes);
+      this.shipment.whole.push(repeats);
+    }
+    return true;
+  }
+
+  /**
+   * Keeps items in their order. Only one that is like the deltas before it may overtake them, or a
+   * crowd that comes and goes would cut them into many records.
+   */
+  #makeWayFor({ tag }: Entry): void {
+    if (this.#isGroupOpen || tag !== this.#deltaTag) this.flush();
+  }
+
+  /** With a stamp before it, unless the one in force will do. */
+  #writeStamped(item: Stamp, bytes: Uint8Array): void {
+    const stamp = this.#stamp;
     const isInForce =
       stamp?.revision === item.revision && stamp.time === item.time && stamp.logged === item.logged;
-    if (!isInForce && !format.isBare) {
-      writeStamp(
-        this.bytes,
-        item,
-        this.time,
-        item.logged ? format.inputBefore(item.revision) : undefined,
-      );
-      this.stamp = item;
+    if (!isInForce && !this.format.isBare) {
+      const previousInput = item.logged ? this.format.inputBefore(item.revision) : undefined;
+      writeStamp(this.bytes, item, this.time, previousInput);
+      this.#stamp = item;
     }
-    this.bytes.bytes(item.bytes);
+    this.bytes.bytes(bytes);
   }
 }

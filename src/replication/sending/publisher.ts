@@ -134,5 +134,5 @@ export class Publisher implements Sender {
 function visiblePart(group: Group<Entry>, { hidden }: SendingLink): Group<Entry> | undefined {
   if (!hidden.size) return group;
   const items = group.items.filter(({ key }) => !hidden.has(key));
-  return items.length ? { items, priority: group.priority } : undefined;
+  return items.length ? { ...group, items } : undefined;
 }

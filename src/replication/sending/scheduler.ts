@@ -15,9 +15,10 @@ import { ByteWriter } from '../../codec/byte-writer.js';
 import { MAX_TOMBSTONES } from '../limits.js';
 import { MIN_FRAGMENT_BYTES } from '../wire/fragment.js';
 import { toTicks } from '../wire/packet.js';
+import { transferNumber, type Baseline } from './baseline.js';
 import type { Delivery } from './delivery.js';
 import type { MessageSender } from './message-sender.js';
-import { PayloadWriter, type Format } from './payload-writer.js';
+import { PayloadWriter, type Format, type Role } from './payload-writer.js';
 import { QUICK_SENDS, RepeatQueue } from './repeat-queue.js';
 import type { Contents } from './sent-packets.js';
 import { Transfer } from './transfer.js';
@@ -37,6 +38,8 @@ const STARVED_SHARE = 1 / 6;
 const TURNS = ['repairs', 'transfers', 'repairs', 'transfers', 'repeats'] as const;
 const NO_ROOM_GAP_MS = 200;
 const MAX_STAMP_BYTES = 19;
+/** A patch that this many passes have not delivered may lack its base, and the state goes whole. */
+const PATCH_PASSES = 8;
 const NO_ITEMS: Item[] = [];
 
 /** What a packet has room for. */
@@ -70,6 +73,8 @@ interface Newest {
 export interface SchedulerSettings {
   format: Format;
   delivery: Delivery;
+  /** What deltas are taken from now, if anything. */
+  baseline?(): Baseline | undefined;
   /** A bare format has none. */
   messages?: MessageSender;
   /** A number that no other transfer of this sender has had. A bare format has no transfers. */
@@ -129,6 +134,12 @@ export class Scheduler {
     return !update || (update.transfer?.isAcknowledged ?? !update.queue);
   }
 
+  /** The newest state with this key, if that is from after `since` and has not been acknowledged. */
+  stateUnderWay(key: string, since: number): Item | undefined {
+    const item = this.#newest.get(key)?.item;
+    return item?.kind === 'state' && item.time > since && !this.isAtRest(key) ? item : undefined;
+  }
+
   has(key: string): boolean {
     return this.#newest.has(key);
   }
@@ -167,7 +178,8 @@ export class Scheduler {
   }
 
   /** The receiver holds all that was in this packet. */
-  acknowledge({ updates, inputs }: Contents): void {
+  acknowledge({ sequence, updates, inputs }: Contents): void {
+    this.#baseline?.noteArrived?.(sequence);
     for (const { key, revision } of inputs) {
       const newest = this.#newest.get(key);
       if (newest) newest.acknowledged = Math.max(newest.acknowledged, revision);
@@ -179,8 +191,14 @@ export class Scheduler {
     }
   }
 
+  noteProgress(transfer: number, received: Uint8Array): void {
+    this.transfers.noteProgress(transfer, received);
+    if (!received.length) this.#baseline?.noteArrived?.(transferNumber(transfer));
+  }
+
   /** This packet was lost. What it held is sent again, unless it is out of date or was repaired since. */
   repair({ sequence, updates, blocks }: Contents, now: number): void {
+    this.#baseline?.noteLost?.(sequence);
     for (const update of updates)
       if (update.lastPacket === sequence && update.queue?.kind === 'repeats')
         this.#hurry(update, now);
@@ -189,11 +207,13 @@ export class Scheduler {
 
   /** Starts over, for a receiver that may have nothing, or one that has been cut off. */
   resend(which: 'all' | 'unacknowledged', now: number): void {
+    if (which === 'all') this.#baseline?.clear();
     for (const newest of this.#newest.values()) {
       const { update } = newest;
       if (which === 'all') {
         newest.acknowledged = 0;
         update.transfer?.forgetProgress();
+        if (update.transfer?.hasPatch) this.#restart(update, now);
       } else if (!update.queue) continue;
       if (!update.sends) continue;
       update.sends = 1;
@@ -203,7 +223,7 @@ export class Scheduler {
 
   /** Writes what is most due into the packet with this sequence number. */
   fill(writer: ByteWriter, space: Space, sequence: number, now: number): Contents {
-    const payload = new PayloadWriter(writer, this.settings.format, now);
+    const payload = new PayloadWriter(writer, this.settings.format, now, this.#baseline);
     const contents: Contents = { sequence, updates: [], blocks: [], inputs: [] };
     const { end, ample, room, hasSurplus } = space;
     const draft: Draft = {
@@ -218,52 +238,71 @@ export class Scheduler {
     };
 
     if (this.#owedBytes > 0) this.#owedBytes = this.#fillBackground(draft, this.#owedBytes);
-    const start = writer.at;
-    while (writer.at < ample && this.#writeNext(this.#changes, draft));
-    if (hasSurplus && !this.hasChanges && writer.at < ample) {
+    const start = payload.length;
+    while (payload.length < ample && this.#writeNext(this.#changes, draft));
+    if (hasSurplus && !this.hasChanges && payload.length < ample) {
       this.#unhurriedAt = now;
       this.#owedBytes = 0;
       this.#fillBackground(draft, Infinity);
     } else if (now - Math.max(this.#unhurriedAt, this.backgroundDueAt(now)) > STARVED_MS) {
-      this.#owedBytes += (writer.at - start) * STARVED_SHARE;
+      this.#owedBytes += (payload.length - start) * STARVED_SHARE;
     }
+    payload.flush();
+    if (payload.shipment.states.length) payload.baseline?.noteSent(sequence, payload.shipment, now);
     return contents;
+  }
+
+  get #baseline(): Baseline | undefined {
+    return this.settings.baseline?.();
   }
 
   /** Returns what is left of `bytes`: nothing if the background has run dry, and less if it went over. */
   #fillBackground(draft: Draft, bytes: number): number {
-    const writer = draft.payload.bytes;
-    const start = writer.at;
+    const { payload, end, now } = draft;
+    const { messages } = this.settings;
+    const start = payload.length;
     const limit = Math.min(draft.ample, start + bytes);
     const first = this.#background[TURNS[this.#turn % TURNS.length]!];
     const writeMessages = (): void =>
-      this.settings.messages?.write(writer, limit, draft.end, draft.now);
+      messages?.write(payload.bytes, limit - payload.heldBack, end - payload.heldBack, now);
     // Messages go first in every other packet: they may be waiting for the very state that is queued here.
     const areMessagesFirst = this.#turn % 2 === 0;
     if (areMessagesFirst) writeMessages();
-    while (writer.at < limit && first(draft));
+    while (payload.length < limit && first(draft));
     if (!areMessagesFirst) writeMessages();
     for (const writeNext of Object.values(this.#background))
-      while (writer.at < limit && writeNext(draft));
-    if (writer.at === start) return 0;
+      while (payload.length < limit && writeNext(draft));
+    if (payload.length === start) return 0;
     this.#turn++;
-    return bytes - (writer.at - start);
+    return bytes - (payload.length - start);
   }
 
   #writeFragments({ payload, end, contents, now }: Draft): boolean {
-    const start = payload.bytes.at;
-    const passed = this.transfers.write(payload.bytes, end, contents.blocks, now);
-    if (!passed) return payload.bytes.at > start;
+    const start = payload.length;
+    const passed = this.transfers.write(
+      payload.bytes,
+      end - payload.heldBack,
+      contents.blocks,
+      now,
+    );
+    if (!passed) return payload.length > start;
     passed.sends++;
     if (!passed.live || passed.items[0]!.kind === 'replay') this.#drop(passed);
-    else this.transfers.schedule(passed, now + this.settings.delivery.passGap(passed));
+    else if (
+      passed.transfer!.hasPatch &&
+      passed.sends > PATCH_PASSES &&
+      !passed.transfer!.isAcknowledged
+    ) {
+      for (const { key } of passed.items) this.#baseline?.forget(key);
+      this.#restart(passed, now);
+    } else this.transfers.schedule(passed, now + this.settings.delivery.passGap(passed));
     return true;
   }
 
   #writeRepeat(draft: Draft): boolean {
-    const start = draft.payload.bytes.at;
+    const start = draft.payload.length;
     const hasMore = this.#writeNext(this.repeats, draft);
-    this.repeats.spend(draft.payload.bytes.at - start);
+    this.repeats.spend(draft.payload.length - start);
     return hasMore;
   }
 
@@ -272,10 +311,14 @@ export class Scheduler {
     const { payload, end, room, contents, blocked, now } = draft;
     const update = source.next(now, blocked);
     if (!update) return false;
-    const { bytes: writer, stamp } = payload;
-    const start = writer.at;
-    this.#writeItems(update, payload);
-    if (writer.at <= end) {
+    const mark = payload.mark();
+    this.#writeItems(update, payload, source === this.#changes ? 'change' : 'repeat');
+    // Where a delta comes with its base, the whole state may fit although the two do not.
+    if (payload.length - mark.length > room && payload.heldBack) {
+      payload.rewind(mark);
+      this.#writeItems(update, payload, 'whole');
+    }
+    if (payload.length <= end && !payload.isOverexpanded) {
       contents.updates.push(update);
       for (const { key, revision, logged } of update.items)
         if (logged) contents.inputs.push({ key, revision });
@@ -285,11 +328,11 @@ export class Scheduler {
       return true;
     }
     // If it shared the stamp before it, it would have needed its own in a packet by itself.
-    const isTooLarge = writer.at - start + (stamp ? MAX_STAMP_BYTES : 0) > room;
-    writer.at = start;
-    payload.stamp = stamp;
+    const { stamp, deltas } = mark;
+    const isTooLarge = payload.length - mark.length + (stamp ? MAX_STAMP_BYTES : 0) > room;
+    payload.rewind(mark);
     const canFragment = !this.settings.format.isBare && room >= MIN_FRAGMENT_BYTES;
-    if (isTooLarge && canFragment && (!stamp || source !== this.#changes))
+    if (isTooLarge && canFragment && (!(stamp || deltas?.count) || source !== this.#changes))
       this.#fragment(update, now);
     // Frames may stay this small, and it must not hold up the rest of the background.
     else if (isTooLarge && source !== this.#changes)
@@ -302,14 +345,14 @@ export class Scheduler {
    * While it is new, an update keeps even items that have changed since, so that an array is never
    * seen torn. The receiver ignores those if it has better.
    */
-  #writeItems(update: Update, payload: PayloadWriter): void {
+  #writeItems(update: Update, payload: PayloadWriter, role: Role): void {
     const isNew = !payload.format.isBare && update.sends < QUICK_SENDS;
     for (const item of update.items) {
       const newest = this.#newest.get(item.key);
       if (!newest || (newest.item !== item && !(isNew && newest.item.kind === 'state'))) continue;
       for (const past of (isNew && item.earlier) || NO_ITEMS)
-        if (past.revision > newest.acknowledged) payload.write(past);
-      payload.write(item);
+        if (past.revision > newest.acknowledged) payload.write(past, 'earlier');
+      payload.write(item, newest.item === item ? role : role === 'whole' ? 'earlier' : 'replaced');
     }
   }
 
@@ -329,8 +372,16 @@ export class Scheduler {
 
   #fragment(update: Update, now: number): void {
     const writer = new ByteWriter().u32(toTicks(now) >>> 0);
-    this.#writeItems(update, new PayloadWriter(writer, this.settings.format, now));
-    update.transfer = new Transfer(this.settings.nextTransferId!(), writer.toBytes());
+    const baseline = this.#baseline;
+    const payload = new PayloadWriter(writer, this.settings.format, now, baseline, 'transfer');
+    this.#writeItems(update, payload, 'repeat');
+    const { shipment } = payload;
+    update.transfer = new Transfer(
+      this.settings.nextTransferId!(),
+      writer.toBytes(),
+      payload.hasPatch,
+    );
+    baseline?.noteSent(transferNumber(update.transfer.id), shipment, now);
     this.transfers.add(update, now);
   }
 
@@ -346,6 +397,7 @@ export class Scheduler {
   }
 
   #noteRemoval(key: string, now: number): void {
+    this.#baseline?.forget(key);
     if (this.#removals.add(key).size > MAX_TOMBSTONES) {
       // Many at a time, as finding the first of a set is slow after many deletions.
       for (const old of [...this.#removals].slice(0, MAX_TOMBSTONES / 8)) this.forget(old);
@@ -353,11 +405,16 @@ export class Scheduler {
     }
     // A transfer's bytes are fixed, and would bring the object back for a later viewer.
     for (const update of this.transfers.holding(key)) {
-      this.transfers.delete(update);
       update.items = update.items.filter((item) => item.key !== key);
-      Object.assign(update, { transfer: undefined, sends: 0, due: now });
-      if (update.live) this.#changes.insert(update);
+      this.#restart(update, now);
     }
+  }
+
+  /** Gives up a transfer, whose items are then written afresh. */
+  #restart(update: Update, now: number): void {
+    this.transfers.delete(update);
+    Object.assign(update, { transfer: undefined, sends: 0, due: now });
+    if (update.live) this.#changes.insert(update);
   }
 
   #drop(update: Update): void {

@@ -19,10 +19,13 @@ import type {
 } from '../wire/feedback.js';
 import { HEADER_BYTES, toTicks, unwrapTicks, writeHeader } from '../wire/packet.js';
 import { writeCapture, writeGoodbye, type Goodbye } from '../wire/records.js';
+import { AcknowledgedBaseline } from './acknowledged-baseline.js';
+import type { Baseline } from './baseline.js';
 import { CongestionController } from './congestion.js';
 import { Delivery, type FeedbackOrigin } from './delivery.js';
 import type { InputLog } from './input-log.js';
 import { InventorySender } from './inventory-sender.js';
+import { KeyBaseline } from './key-baseline.js';
 import type { MessageOutbox } from './message-outbox.js';
 import { MessageSender } from './message-sender.js';
 import { ReceiptSender } from './receipt-sender.js';
@@ -65,6 +68,8 @@ const MAX_CAPTURE_LAG_MS = 500;
 const LOSS_MEMORY_MS = 120_000;
 /** The most that blind repeats take for long: of the cap, and of the rate that is allowed now. */
 const REPEAT_SHARE = { ofCap: 0.25, ofRate: 0.5 };
+/** A state that no one acknowledges is taken to have arrived after its quick repeats. */
+const QUICK_MS = 2000;
 const REPLAY_PRIORITY = 10;
 
 const writer = new ByteWriter();
@@ -77,6 +82,8 @@ export class SendStream {
   readonly #scheduler: Scheduler;
   readonly #inventory: InventorySender;
   readonly #sent = new SentPackets();
+  /** Absent where only whole states will do. */
+  #baseline?: Baseline;
   #sentAt = -Infinity;
   #resentAt: number;
   #reportedAt = -Infinity;
@@ -96,10 +103,12 @@ export class SendStream {
     this.congestion = new CongestionController(link.maxBitrate, now);
     this.#delivery = new Delivery(link);
     this.receipts = new ReceiptSender(link);
+    this.#baseline = this.#newBaseline();
     this.#scheduler = new Scheduler(
       {
         format: { isBare: false, inputBefore: (revision) => inputs.inputBefore(revision) },
         delivery: this.#delivery,
+        baseline: () => this.#baseline,
         messages: new MessageSender(sender.messages, link, this.#delivery),
         nextTransferId: () => sender.nextTransferId(),
         onSuperseded: () => link.counters.dropped.superseded++,
@@ -136,7 +145,7 @@ export class SendStream {
     // A viewer may miss every copy of a removal.
     if (group.items[0]!.kind === 'removal' && this.#delivery.mode === 'carousel')
       this.#inventory.renew();
-    if (this.medium !== 'video') return this.#scheduler.enqueue(group, 'changes', now);
+    if (this.medium !== 'video') return this.#enqueue(group, now);
     this.#ahead.push(group);
     if (this.#ahead[0]!.items[0]!.time < now - 2 * MAX_CAPTURE_LAG_MS)
       this.#admit(now - MAX_CAPTURE_LAG_MS, now);
@@ -172,7 +181,7 @@ export class SendStream {
       case 'progress':
         // Of several receivers, one having it says nothing of the others.
         if (this.#delivery.mode !== 'carousel')
-          this.#scheduler.transfers.noteProgress(feedback.transfer, feedback.received);
+          this.#scheduler.noteProgress(feedback.transfer, feedback.received);
         return;
       case 'replayRequest':
         return this.#replay(feedback, now);
@@ -223,6 +232,7 @@ export class SendStream {
       dialect,
       carrier,
       readsMessages: true,
+      hasBases: !!this.#baseline,
       stream: this.number,
       instance,
       sequence: this.#sent.next & 0xffff,
@@ -265,6 +275,16 @@ export class SendStream {
     return this.#scheduler.fill(writer, { end, ample, room, hasSurplus }, this.#sent.next, now);
   }
 
+  /**
+   * Whoever acknowledges reads deltas. Of many receivers some may not, and may never say so: there it
+   * takes the game's own choice of a precision.
+   */
+  #newBaseline(): Baseline | undefined {
+    const { mode, hasManyReceivers } = this.#delivery;
+    if (hasManyReceivers) return this.sender.store.hasPrecision ? new KeyBaseline() : undefined;
+    return mode === 'reported' ? undefined : new AcknowledgedBaseline();
+  }
+
   #tendBackground(now: number): void {
     const { cap, bitrate } = this.congestion;
     this.#scheduler.repeats.limitTo(
@@ -277,7 +297,17 @@ export class SendStream {
   #admit(until: number, now: number): void {
     const ahead = this.#ahead.findIndex(({ items }) => items[0]!.time > until);
     for (const group of this.#ahead.splice(0, ahead < 0 ? Infinity : ahead))
-      this.#scheduler.enqueue(group, 'changes', now);
+      this.#enqueue(group, now);
+  }
+
+  /** An array arrives whole, so those of its objects that have not changed go with it until they are there. */
+  #enqueue(group: Group, now: number): void {
+    const since = this.#delivery.mode === 'acknowledged' ? -Infinity : now - QUICK_MS;
+    const missing = group.companions?.flatMap(
+      (key) => this.#scheduler.stateUnderWay(key, since) ?? [],
+    );
+    const items = missing?.length ? [...group.items, ...missing] : group.items;
+    this.#scheduler.enqueue(items === group.items ? group : { ...group, items }, 'changes', now);
   }
 
   #withCheckpoint(group: Group): Group {
@@ -302,6 +332,9 @@ export class SendStream {
     const hasLostState = this.#delivery.noteReceiver(origin, ack);
     if (hasLostState) this.resendAll(now);
     if (!hasLostState && this.#delivery.mode === mode) return;
+    // What was sent before the first ack is acknowledged like the rest.
+    if (hasLostState || this.#delivery.mode !== 'acknowledged')
+      this.#baseline = this.#newBaseline();
     if (this.#delivery.mode !== 'reported') return this.#inventory.renew();
     // It reads no inventory, and may hold objects from a link before this one.
     for (const removal of this.sender.store.recentRemovals(now)) {

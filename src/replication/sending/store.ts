@@ -2,14 +2,16 @@ import { ByteWriter } from '../../codec/byte-writer.js';
 import type { Catalog } from '../../codec/catalog.js';
 import { writeObject } from '../../codec/encode.js';
 import type { Integer } from '../../codec/integer.js';
-import type { AnyObject } from '../../codec/layout.js';
-import { BUILT_IN } from '../../codec/objects/index.js';
+import type { AnyObject, Layout } from '../../codec/layout.js';
 import type { Dialect, Quaternion } from '../../codec/types.js';
 import { idOf, keyOf, tagOf } from '../identity.js';
 import { MAX_GROUP_BYTES, MAX_TIMEOUT_MS, MAX_TOMBSTONES } from '../limits.js';
 import { isInternal, TICK_MARK } from '../internal-types.js';
 import { encodeRemoval, writeRebirth, writeTeleport, type Dated } from '../wire/records.js';
 import { normalize, rotationsOf, writeRefinement } from '../wire/refinement.js';
+import { isBuiltIn, stepsOf } from '../precision.js';
+import type { FieldMap } from '../wire/delta/field-map.js';
+import { FieldMaps } from './field-maps.js';
 import { extendHistory, switchesOf, type PastState } from './history.js';
 import type { Group, Item } from './update-queue.js';
 
@@ -34,7 +36,21 @@ export interface Entry extends Item {
   rebirth?: Dated;
   /** The time of this life's first state. */
   bornAt?: number;
+  /** Absent for what is always sent whole, such as an input. */
+  maps?: readonly FieldMap[];
+  /** Its type has a precision. */
+  isRounded?: boolean;
 }
+
+/** With a precision, an object that has not changed is not sent. This says where such a stretch lies. */
+export const Rest = {
+  none: 0,
+  /** The state is the last one again: the object has stopped. */
+  begins: 1,
+  /** The object was still until just before this state. */
+  ends: 2,
+} as const;
+export type Rest = (typeof Rest)[keyof typeof Rest];
 
 export interface PublishSettings {
   time: number;
@@ -42,6 +58,10 @@ export interface PublishSettings {
   teleport: boolean;
   /** How many earlier states go with each; by type if not given. */
   history?: number;
+  /** One for each object. */
+  rests?: readonly Rest[];
+  /** The keys of the objects that were in the same small array, and have not changed. */
+  companions?: readonly string[];
 }
 
 /** The removal of an input is an input too. */
@@ -51,7 +71,7 @@ export function removalOf({ key, tag, id, logged }: Entry, revision: number, tim
 
 /** The same state, to be believed over a removal. */
 export function revised(entry: Entry, revision: number): Entry {
-  return { ...entry, revision, earlier: undefined };
+  return { ...entry, revision, earlier: undefined, rest: undefined };
 }
 
 export function historyOf(type: string, settings: PublishSettings): number {
@@ -68,13 +88,23 @@ export class Store {
   #prunedAt = -Infinity;
   #revision = 0;
   #revisionTime = NaN;
+  readonly #steps: ReadonlyMap<Layout, readonly number[]>;
+  readonly #maps: FieldMaps;
 
   /** A bare format leaves out our records, for peers that speak the draft alone. */
   constructor(
     readonly catalog: Catalog,
     readonly dialect: Dialect,
     readonly format = { isBare: false },
-  ) {}
+  ) {
+    this.#steps = format.isBare ? new Map() : stepsOf(catalog);
+    this.#maps = new FieldMaps(dialect, this.#steps);
+  }
+
+  /** Whether the game has set a precision for any of its types. */
+  get hasPrecision(): boolean {
+    return this.#steps.size > 0;
+  }
 
   /** Takes checked objects that are its own to change. Returns them in the groups that they travel in. */
   publish(objects: readonly AnyObject[], settings: PublishSettings): Group<Entry>[] {
@@ -82,10 +112,14 @@ export class Store {
     if (settings.time !== this.#revisionTime) this.#revision++;
     this.#revisionTime = settings.time;
 
-    const whole: Group<Entry> = { items: [], priority: settings.priority };
+    const whole: Group<Entry> = {
+      items: [],
+      priority: settings.priority,
+      companions: settings.companions,
+    };
     let objectBytes = 0;
     for (const object of objects) {
-      const [entry, size] = this.#encode(object, settings);
+      const [entry, size] = this.#encode(object, settings, settings.rests?.[whole.items.length]);
       objectBytes += size;
       whole.items.push(entry);
       this.objects.set(entry.key, { entry, group: whole });
@@ -159,7 +193,7 @@ export class Store {
     }
   }
 
-  #encode(object: AnyObject, settings: PublishSettings): [Entry, objectBytes: number] {
+  #encode(object: AnyObject, settings: PublishSettings, rest?: Rest): [Entry, objectBytes: number] {
     const layout = this.catalog.layoutOf(object);
     const tag = tagOf(layout, object);
     const id = idOf(object);
@@ -173,8 +207,14 @@ export class Store {
     if (standsAlone) this.#revision++;
     const time = Math.max(settings.time, previous?.time ?? -Infinity);
 
-    for (const { name, shape } of layout.fields) {
-      if (shape.form === 'quaternion' && object[name]) normalize(object[name] as Quaternion);
+    // A rounded rotation is on a grid, and must stay on it.
+    const steps = this.#steps.get(layout);
+    let isTurnRounded = false;
+    for (let at = 0; at < layout.fields.length; at++) {
+      const { name, shape } = layout.fields[at]!;
+      if (shape.form !== 'quaternion' || !object[name]) continue;
+      if (steps?.[at]) isTurnRounded = true;
+      else normalize(object[name] as Quaternion);
     }
     const writer = this.#writer;
     writer.at = 0;
@@ -187,7 +227,8 @@ export class Store {
     let rebirth = previous ? previous.rebirth : this.#removals.get(key);
     if (rebirth && (time - bornAt > MARKED_MS || !this.#isDrawn(tag))) rebirth = undefined;
     if (!this.format.isBare) {
-      if (BUILT_IN.includes(layout.base ?? layout)) writeRefinement(writer, rotationsOf(object));
+      if (isBuiltIn(layout))
+        writeRefinement(writer, rotationsOf(object), isTurnRounded ? 'always' : 'if needed');
       if (teleport) writeTeleport(writer, revision - teleport.revision);
       if (rebirth) writeRebirth(writer, rebirth, time);
     }
@@ -205,6 +246,9 @@ export class Store {
       teleport,
       rebirth,
       bornAt,
+      maps: standsAlone || this.format.isBare ? undefined : this.#maps.of(layout, tag, object),
+      isRounded: !!steps,
+      rest: rest === Rest.ends ? 0 : rest && previous ? revision - previous.revision : undefined,
     };
     if (history) {
       entry.switches = switchesOf(layout, object);

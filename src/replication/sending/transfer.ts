@@ -22,6 +22,8 @@ export class Transfer {
   constructor(
     readonly id: number,
     readonly payload: Uint8Array,
+    /** It is of use only to a receiver that holds an earlier state. */
+    readonly hasPatch = false,
   ) {
     this.#blockCount = Math.ceil(payload.length / BLOCK_BYTES);
     this.#pass = { transfer: id, first: 0, end: this.#blockCount };

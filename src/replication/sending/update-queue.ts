@@ -6,6 +6,8 @@ export interface Item extends Stamp {
   kind: 'state' | 'removal' | 'inventory' | 'replay';
   key: string;
   bytes: Uint8Array;
+  /** As a Rest record has it. */
+  rest?: number;
   /** The states before it that travel with it, oldest first. */
   earlier?: readonly (Stamp & { bytes: Uint8Array })[];
 }
@@ -14,6 +16,8 @@ export interface Item extends Stamp {
 export interface Group<Member extends Item = Item> {
   items: Member[];
   priority: number;
+  /** The keys of what was published with them, and had not changed. */
+  companions?: readonly string[];
 }
 
 /** A group on its way over one stream. The queue that it is in says how far it has come. */

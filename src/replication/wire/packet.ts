@@ -2,7 +2,7 @@
 // +---------------+---------------+---------------+---------------+
 // |     0xC7      |      'G'      |      'S'      |     0x8E      |
 // +---------------+-----+---------+---------------+---------------+
-// |    version    |D|C|M|reserved |    stream     |  instance ... :
+// |    version    |D|C|M|B|reserv.|    stream     |  instance ... :
 // +---------------+-----+---------+---------------+---------------+
 // :                 ... instance                  |  sequence ... :
 // +---------------+-------------------------------+---------------+
@@ -12,6 +12,7 @@
 // +---------------+
 //
 // D: the draft dialect. C: the frame is a carrier's, and holds no media. M: its sender reads messages.
+// B: its states may become bases for deltas.
 
 import { ByteReader } from '../../codec/byte-reader.js';
 import type { ByteWriter } from '../../codec/byte-writer.js';
@@ -23,6 +24,7 @@ const VERSION = 1;
 const DRAFT = 0x80;
 const CARRIER = 0x40;
 const READS_MESSAGES = 0x20;
+const HAS_BASES = 0x10;
 
 export const HEADER_BYTES = 17;
 export const TICKS_PER_MS = 10;
@@ -32,6 +34,8 @@ export interface Header {
   carrier: boolean;
   /** Release 1.0 does not, and ignores the flag. */
   readsMessages?: boolean;
+  /** A receiver keeps its states, for deltas that may follow. */
+  hasBases?: boolean;
   /** Tells apart one sender's streams, each of which has its own sequence numbers. */
   stream: number;
   /** Random for each `GameState`, so that a reload is seen as one. */
@@ -68,7 +72,8 @@ export function writeHeader(writer: ByteWriter, header: Header): void {
     .u8(
       (header.dialect === 'draft' ? DRAFT : 0) |
         (header.carrier ? CARRIER : 0) |
-        (header.readsMessages ? READS_MESSAGES : 0),
+        (header.readsMessages ? READS_MESSAGES : 0) |
+        (header.hasBases ? HAS_BASES : 0),
     );
   writer
     .u8(header.stream)
@@ -92,6 +97,7 @@ export function readHeader(reader: ByteReader): Header {
     dialect: flags & DRAFT ? 'draft' : 'gse',
     carrier: (flags & CARRIER) !== 0,
     readsMessages: (flags & READS_MESSAGES) !== 0,
+    hasBases: (flags & HAS_BASES) !== 0,
     stream: reader.u8(),
     instance: reader.u32(),
     sequence: reader.u16(),

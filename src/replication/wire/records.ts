@@ -31,6 +31,9 @@ export const RecordTag = {
   parcel: FIRST_RESERVED_TAG + 0x16,
   receipt: FIRST_RESERVED_TAG + 0x17,
   rebirth: FIRST_RESERVED_TAG + 0x18,
+  deltas: FIRST_RESERVED_TAG + 0x19,
+  patch: FIRST_RESERVED_TAG + 0x1a,
+  rest: FIRST_RESERVED_TAG + 0x1b,
 } as const;
 
 /** Reserved tags from here on are replicated like objects, for the SDK's use on the page. */
@@ -137,6 +140,16 @@ export function writeRebirth(writer: ByteWriter, removal: Dated, stampTime: numb
 
 export function readRebirth(reader: ByteReader, stampTime: number): Dated {
   return { revision: readCount(reader), time: readAge(reader, stampTime) };
+}
+
+/**
+ * The object before it is not sent while it does not change. With 0, such a stretch has just ended.
+ * Otherwise one begins, and this state only repeats an earlier one.
+ *
+ *   VarUInt revisions since that state, or 0
+ */
+export function writeRest(writer: ByteWriter, rest: number): void {
+  writeRecord(writer, RecordTag.rest, () => writer.varuint(rest));
 }
 
 /** VarInt age of the media frame that holds this packet. */

@@ -6,7 +6,7 @@
 import type { ByteReader } from '../../codec/byte-reader.js';
 import type { ByteWriter } from '../../codec/byte-writer.js';
 import { nearestHalf } from '../../codec/half-float.js';
-import type { AnyObject } from '../../codec/layout.js';
+import type { AnyObject, Layout } from '../../codec/layout.js';
 import type { Quaternion } from '../../codec/types.js';
 import { RecordTag, writeRecord } from './records.js';
 
@@ -38,9 +38,16 @@ function survivesWire(q: Quaternion): boolean {
   return dot / Math.sqrt(square + w * w) > GOOD_ENOUGH;
 }
 
-/** Writes nothing where the plain form is good enough. */
-export function writeRefinement(writer: ByteWriter, rotations: Quaternion[]): void {
-  const needed = rotations.findLastIndex((rotation) => !survivesWire(rotation)) + 1;
+/** It is not needed where the plain form is good enough. */
+export function writeRefinement(
+  writer: ByteWriter,
+  rotations: Quaternion[],
+  when: 'always' | 'if needed',
+): void {
+  const needed =
+    when === 'always'
+      ? rotations.length
+      : rotations.findLastIndex((rotation) => !survivesWire(rotation)) + 1;
   if (!needed) return;
   writeRecord(writer, RecordTag.refinement, () => {
     for (const { w } of rotations.slice(0, needed)) writer.f16(Math.abs(w));
@@ -52,5 +59,18 @@ export function applyRefinement(reader: ByteReader, object: AnyObject): void {
     if (!reader.remaining || typeof rotation.w !== 'number') return;
     rotation.w = reader.f16();
     normalize(rotation);
+  }
+}
+
+/** Rounding to f16 leaves the square of a unit quaternion's length within this of 1. */
+const HALF_SLACK = 0.00098;
+
+/** A quaternion of a game's own type is sent as a unit one, unless it was rounded to a grid. */
+export function restoreLengths(layout: Layout, object: AnyObject): void {
+  for (const { name, shape } of layout.fields) {
+    const q = shape.form === 'quaternion' && (object[name] as Quaternion | undefined);
+    const excess = q ? Math.abs(q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w - 1) : 0;
+    // What is further off than a grid can take it is refused later.
+    if (excess > HALF_SLACK && excess < 0.2) normalize(q as Quaternion);
   }
 }

@@ -1,0 +1,112 @@
+import { BASE_LIMITS } from '../limits.js';
+import type { Base } from '../wire/delta/deltas-record.js';
+import { MAX_DELTA_STATE_BYTES, type FieldMap } from '../wire/delta/field-map.js';
+import type { Baseline, Basis, Shipment } from './baseline.js';
+import type { Entry } from './store.js';
+
+interface Acknowledged extends Base {
+  time: number;
+}
+
+interface History {
+  /** The two newest states that have been acknowledged. */
+  base?: Acknowledged;
+  older?: Acknowledged;
+  /** The revision that this life of the object was first sent with. */
+  firstRevision: number;
+  /** When a state was first sent after the last ack. */
+  waitingSince: number;
+  /** The revisions after `base` that have been sent. */
+  unacknowledged: number[];
+}
+
+function weightOf({ states }: Shipment): number {
+  let weight = 0;
+  for (const { bytes } of states) weight += bytes.length + BASE_LIMITS.overheadBytes;
+  return weight;
+}
+
+/** The newest states of each object that the one receiver of a two-way stream has acknowledged. */
+export class AcknowledgedBaseline implements Baseline {
+  readonly maps = new Map<number, FieldMap>();
+  readonly #histories = new Map<string, History>();
+  /** Oldest first. */
+  readonly #inFlight = new Map<number, Shipment & { weight: number; sentAt: number }>();
+  #weight = 0;
+
+  basisOf(state: Entry, _isChange: boolean, now: number): Basis | 'whole' | 'held' {
+    const history = this.#histories.get(state.key);
+    const base = history?.base;
+    if (!base) return 'whole';
+    if (base.revision >= state.revision) return 'held';
+    // The receiver may have let go of the base. Whole states start a new one.
+    const { older, waitingSince, unacknowledged } = history!;
+    if (now - waitingSince > BASE_LIMITS.usedMs || unacknowledged.length > BASE_LIMITS.states / 2)
+      return 'whole';
+    const isMoving = older && state.time - older.time < BASE_LIMITS.usedMs;
+    return isMoving ? { base, older } : { base };
+  }
+
+  noteSent(number: number, shipment: Shipment, now: number): void {
+    for (const { key, revision } of shipment.states) {
+      let history = this.#histories.get(key);
+      if (!history) {
+        history = {
+          base: undefined,
+          older: undefined,
+          firstRevision: revision,
+          waitingSince: now,
+          unacknowledged: [],
+        };
+        this.#histories.set(key, history);
+      }
+      const { unacknowledged } = history;
+      history.waitingSince = Math.min(history.waitingSince, now);
+      if (unacknowledged.length < BASE_LIMITS.states && !(unacknowledged.at(-1)! >= revision))
+        unacknowledged.push(revision);
+    }
+    const weight = weightOf(shipment);
+    this.#inFlight.set(number, { ...shipment, weight, sentAt: now });
+    this.#weight += weight;
+    for (const [oldest, { sentAt }] of this.#inFlight) {
+      // A transfer may take long.
+      const isStale = oldest >= 0 && now - sentAt > BASE_LIMITS.usedMs;
+      if (isStale || this.#weight > BASE_LIMITS.bytes / 2) this.#take(oldest);
+      else if (oldest >= 0) break;
+    }
+  }
+
+  noteArrived(number: number): void {
+    const shipment = this.#take(number);
+    if (!shipment) return;
+    for (const map of shipment.maps) if (map.id !== undefined) this.maps.set(map.id, map);
+    for (const { key, revision, time, bytes } of shipment.states) {
+      const history = this.#histories.get(key);
+      if (!history || revision < history.firstRevision) continue;
+      const { base, unacknowledged } = history;
+      if (base && base.revision >= revision) continue;
+      history.older = base && base.bytes.length <= MAX_DELTA_STATE_BYTES ? base : undefined;
+      history.base = { revision, time, bytes };
+      while (unacknowledged[0]! <= revision) unacknowledged.shift();
+      history.waitingSince = Infinity;
+    }
+  }
+
+  forget(key: string): void {
+    this.#histories.delete(key);
+  }
+
+  clear(): void {
+    this.maps.clear();
+    this.#histories.clear();
+    this.#inFlight.clear();
+    this.#weight = 0;
+  }
+
+  #take(number: number): Shipment | undefined {
+    const shipment = this.#inFlight.get(number);
+    this.#inFlight.delete(number);
+    this.#weight -= shipment?.weight ?? 0;
+    return shipment;
+  }
+}

@@ -1,0 +1,41 @@
+import type { Integer } from '../../codec/integer.js';
+import type { AnyObject, Layout } from '../../codec/layout.js';
+import { ID } from '../../codec/objects/parts.js';
+import type { Dialect } from '../../codec/types.js';
+import { mapOf, MAX_MAP_IDS, opaqueMapOf, type FieldMap } from '../wire/delta/field-map.js';
+
+/** A sender's field maps. An id is given once, so it means the same on every stream, for good. */
+export class FieldMaps {
+  /** By tag, and by what of an object changes the places of its fields. */
+  readonly #made = new Map<Integer, Map<string, readonly FieldMap[]>>();
+  #idCount = 0;
+
+  constructor(
+    readonly dialect: Dialect,
+    readonly steps: ReadonlyMap<Layout, readonly number[]>,
+  ) {}
+
+  /** The maps to try for an object: the rounded one if there is one, and then the exact one. Nothing if it has no id. */
+  of(layout: Layout, tag: Integer, object: AnyObject): readonly FieldMap[] | undefined {
+    if (typeof tag !== 'number' || tag >= 2 ** 32 || (layout.tag && layout.fields[0] !== ID))
+      return undefined;
+    let form = '';
+    for (const { name, shape, optional } of layout.fields) {
+      const value = object[name];
+      if (shape.form === 'array') form += ` ${(value as unknown[] | undefined)?.length}`;
+      else if (optional) form += value === undefined ? '-' : '+';
+    }
+    const byForm = this.#made.get(tag) ?? new Map<string, readonly FieldMap[]>();
+    const known = byForm.get(form);
+    if (known) return known;
+
+    const steps = this.steps.get(layout);
+    const exact = layout.tag ? mapOf(layout, object, this.dialect) : opaqueMapOf(tag);
+    const maps = steps ? [mapOf(layout, object, this.dialect, steps), exact] : [exact];
+    // Arrays of ever new lengths must not use up memory. Their maps are then made anew each time.
+    if (this.#idCount + maps.length > MAX_MAP_IDS) return maps;
+    for (const map of maps) map.id = this.#idCount++;
+    this.#made.set(tag, byForm.set(form, maps));
+    return maps;
+  }
+}

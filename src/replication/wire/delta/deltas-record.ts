@@ -1,0 +1,197 @@
+// Many states in one record, each as a delta from states that the receiver holds.
+//
+//   Deltas   VarUInt count | that many deltas, range coded, to the end
+
+import type { ByteReader } from '../../../codec/byte-reader.js';
+import { ByteWriter } from '../../../codec/byte-writer.js';
+import { badBytes } from '../../../codec/error.js';
+import { overLimit } from '../../limits.js';
+import { TICKS_PER_MS, toTicks } from '../packet.js';
+import { readCount, RecordTag, writeRecord, type Stamp } from '../records.js';
+import { chooseDelta } from './choose-delta.js';
+import { DeltaSyntax, PRIORS, type KnownMaps } from './delta-syntax.js';
+import { Delta, Predictor } from './delta.js';
+import { MAX_DELTA_STATE_BYTES, type FieldMap } from './field-map.js';
+import { RangeDecoder, RangeEncoder, type Position } from './range-coder.js';
+import { SplitState } from './split-state.js';
+
+/**
+ * What bounds a receiver's work. Each state counts for its bytes, and for no less than `least`. A
+ * record's states may come to `perByte` times its own length, and a packet's to `perPacket`.
+ */
+export const EXPANSION = { least: 64, perByte: 512, perPacket: 128 * 1024 };
+/** The record's tag, its length and its count, at their longest. */
+const HEADING_BYTES = 7;
+
+/** A state that a delta can be taken from. */
+export interface Base {
+  revision: number;
+  /** The object, and the records that go with it. */
+  bytes: Uint8Array;
+}
+
+export interface Bases {
+  base: Base;
+  /** With a second state, motion is predicted. */
+  older?: Base;
+}
+
+/** A state to be written as a delta. */
+export interface Change extends Base {
+  id: number;
+  time: number;
+  rest?: number;
+  /** The first of these that fits its bytes is used. */
+  maps: readonly FieldMap[];
+}
+
+const delta = new Delta();
+const [state, base, older] = [new SplitState(), new SplitState(), new SplitState()];
+const predictor = new Predictor(delta, state, base, older);
+const scratch = new ByteWriter();
+
+function weightOf(baseBytes: number, stateBytes: number): number {
+  return Math.max(EXPANSION.least, baseBytes, stateBytes);
+}
+
+export type DeltasPosition = [coder: Position, count: number, weight: number, maps: number];
+
+/** One Deltas record, while it is being filled. */
+export class DeltasWriter {
+  count = 0;
+  weight = 0;
+  readonly #coder = new RangeEncoder(PRIORS);
+  readonly #syntax: DeltaSyntax;
+
+  constructor(
+    known: KnownMaps,
+    readonly packetTime: number,
+  ) {
+    this.#syntax = new DeltaSyntax(this.#coder, known);
+  }
+
+  /** The most that `finish` writes. */
+  get length(): number {
+    return this.count && HEADING_BYTES + Math.max(this.#coder.length, this.#leastBytes);
+  }
+
+  get maps(): readonly FieldMap[] {
+    return this.#syntax.maps;
+  }
+
+  get position(): DeltasPosition {
+    return [this.#coder.position, this.count, this.weight, this.maps.length];
+  }
+
+  /** Returns whether that took back a delta, after which only `finish` may follow. */
+  rewind([coder, count, weight, maps]: DeltasPosition): boolean {
+    if (count === this.count) return false;
+    this.#coder.rewind(coder);
+    this.count = count;
+    this.weight = weight;
+    this.#syntax.maps.length = maps;
+    return true;
+  }
+
+  /** Returns false, and adds nothing, where the whole state would be shorter. */
+  add(change: Change, bases: Bases): boolean {
+    const { bytes, revision } = change;
+    const map = change.maps.find((each) => state.split(bytes, each));
+    if (!map) return false;
+    base.split(bases.base.bytes, map);
+    if (bases.older) older.split(bases.older.bytes, map);
+    delta.map = map;
+    delta.id = change.id;
+    delta.rest = change.rest ?? -1;
+    delta.revision = revision;
+    delta.age = toTicks(this.packetTime) - toTicks(change.time);
+    delta.sinceBase = revision - bases.base.revision;
+    delta.sinceOlder = bases.older ? bases.base.revision - bases.older.revision : 0;
+    delta.pace = this.#syntax.pace;
+    if (chooseDelta(predictor) > 8 * bytes.length) return false;
+    this.#syntax.code(delta);
+    this.count++;
+    this.weight += weightOf(bases.base.bytes.length, bytes.length);
+    return true;
+  }
+
+  finish(writer: ByteWriter): void {
+    if (!this.count) return;
+    writeRecord(writer, RecordTag.deltas, () =>
+      this.#coder.finish(writer.varuint(this.count), this.#leastBytes),
+    );
+  }
+
+  get #leastBytes(): number {
+    return Math.ceil(this.weight / EXPANSION.perByte);
+  }
+}
+
+/** What a receiver has of one stream's past. */
+export interface BaseSource {
+  readonly maps: Map<number, FieldMap>;
+  /** Nothing unless all that is asked for is there. */
+  find(tag: number, id: number, revision: number, olderRevision?: number): Bases | undefined;
+}
+
+export interface DeltasHandler {
+  /** How much more the packet's deltas may expand to. */
+  expansionLeft: number;
+  /** The bytes are the handler's to keep. */
+  rebuilt(bytes: Uint8Array, stamp: Stamp, rest?: number): void;
+  /** A state was left out, since its base or its map is not here. */
+  lacksBase(): void;
+}
+
+function checkSize(bytes: number): void {
+  if (bytes > MAX_DELTA_STATE_BYTES)
+    throw overLimit('bytes in a state of a delta', MAX_DELTA_STATE_BYTES);
+}
+
+export function readDeltas(
+  reader: ByteReader,
+  sentAt: number,
+  source: BaseSource,
+  handler: DeltasHandler,
+): void {
+  const count = readCount(reader);
+  const coder = new RangeDecoder(PRIORS, reader.source.subarray(reader.at, reader.end));
+  const syntax = new DeltaSyntax(coder, source.maps);
+  let allowed = EXPANSION.perByte * reader.remaining;
+  const charge = (weight: number): void => {
+    if ((allowed -= weight) < 0 || (handler.expansionLeft -= weight) < 0)
+      throw overLimit('bytes of state for each byte of deltas', EXPANSION.perByte);
+  };
+  for (let read = 0; read < count; read++) {
+    if (!syntax.code(delta)) return handler.lacksBase();
+    if (coder.isOverrun) throw badBytes('truncated', reader.end, `${count} deltas`, read);
+    const { map, id, revision, sinceBase, sinceOlder } = delta;
+    if (map.id !== undefined) source.maps.set(map.id, map);
+    const baseRevision = revision - sinceBase;
+    const bases = source.find(
+      map.tag,
+      id,
+      baseRevision,
+      sinceOlder ? baseRevision - sinceOlder : undefined,
+    );
+    if (!bases) {
+      charge(EXPANSION.least);
+      handler.lacksBase();
+      continue;
+    }
+    checkSize(bases.base.bytes.length);
+    base.split(bases.base.bytes, map);
+    if (bases.older) older.split(bases.older.bytes, map);
+    predictor.restore();
+    scratch.at = 0;
+    state.join(scratch, map);
+    checkSize(scratch.at);
+    charge(weightOf(bases.base.bytes.length, scratch.at));
+    const time = (toTicks(sentAt) - delta.age) / TICKS_PER_MS;
+    handler.rebuilt(
+      scratch.toBytes(),
+      { revision, time, logged: false },
+      delta.rest < 0 ? undefined : delta.rest,
+    );
+  }
+}
