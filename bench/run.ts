@@ -3,6 +3,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { codec } from './suites/codec.js';
 import { ceiling, firefoxCeiling, mainThread, scaling } from './suites/crowd.js';
+import { deltas, firefoxDeltas, sfuDeltas, workerTime } from './suites/deltas.js';
 import { connects, soak } from './suites/endurance.js';
 import { age, bottleneck, bytes, latency, messages, stalls } from './suites/link.js';
 import { playback } from './suites/playback.js';
@@ -19,6 +20,8 @@ const USUAL = {
   messages,
   playback,
   bytes,
+  deltas,
+  workerTime,
   bottleneck,
   mainThread,
   scaling,
@@ -27,7 +30,7 @@ const USUAL = {
   signalling,
 };
 /** These take long, or need Firefox, Janus and a network namespace. */
-const SUITES = { ...USUAL, videoShare, videoStalls, connects, soak, firefoxCeiling, room };
+const SUITES = { ...USUAL, videoShare, videoStalls, connects, soak, firefoxCeiling, firefoxDeltas, sfuDeltas, room };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
 const unknown = names.find((name) => !(name in SUITES));
