@@ -5,7 +5,7 @@ import type { AnyObject, Layout } from './layout.js';
 import { BUILT_IN } from './objects/index.js';
 import type { TypeDefinition } from './type-definition.js';
 
-const FIRST_COME_TAG = 16384;
+export const FIRST_COME_TAG = 16384;
 /** This tag and the 255 after it are the SDK's own records. */
 export const FIRST_RESERVED_TAG = 0x1fff00;
 

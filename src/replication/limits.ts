@@ -35,8 +35,8 @@ export const BASE_LIMITS = {
   usedMs: 1500,
   /** A receiver keeps them for this long after the object's last change. */
   keptMs: 4000,
-  /** It keeps this many from before the oldest that a delta has used. */
-  spare: 4,
+  /** It keeps at least this many from before the oldest that a delta has used. */
+  spare: 2,
 };
 
 /** Bits per second, for one outgoing stream. */

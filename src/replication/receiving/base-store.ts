@@ -33,6 +33,8 @@ export class BaseStore implements BaseSource {
   /** Of all states, and of those that are not their object's newest. */
   #weight = 0;
   #earlierWeight = 0;
+  /** States live just long enough to be costly to collect, so the last one dropped is used again. */
+  #unused?: Base;
   #tidiedAt = -Infinity;
   #patchedUntil = -Infinity;
 
@@ -41,13 +43,18 @@ export class BaseStore implements BaseSource {
     return this.#weight;
   }
 
-  /** Returns false if it had this state already. */
-  add(tag: Integer, id: Integer, state: Base, now: number): boolean {
+  /** Keeps a copy. Returns false if it had this state already. */
+  add(tag: Integer, id: Integer, revision: number, bytes: Uint8Array, now: number): boolean {
     const history = this.#histories.get(tag)?.get(id) ?? this.#open(tag, id);
     const { states } = history;
     let at = states.length;
-    while (at > 0 && states[at - 1]!.revision > state.revision) at--;
-    if (at > 0 && states[at - 1]!.revision === state.revision) return false;
+    while (at > 0 && states[at - 1]!.revision > revision) at--;
+    if (at > 0 && states[at - 1]!.revision === revision) return false;
+    const isReusable = this.#unused?.bytes.length === bytes.length;
+    const state = isReusable ? this.#unused! : { revision, bytes: new Uint8Array(bytes.length) };
+    this.#unused = undefined;
+    state.revision = revision;
+    state.bytes.set(bytes);
     if (at < states.length) states.splice(at, 0, state);
     else states.push(state);
     history.touchedAt = now;
@@ -67,18 +74,16 @@ export class BaseStore implements BaseSource {
   find(tag: Integer, id: Integer, revision: number, olderRevision?: number): Bases | undefined {
     const states = this.#histories.get(tag)?.get(id)?.states;
     if (!states) return undefined;
-    let [base, older]: (Base | undefined)[] = [];
-    for (const state of states) {
-      if (state.revision === revision) base = state;
-      else if (state.revision === olderRevision) older = state;
-    }
-    if (!base || (olderRevision !== undefined && !older)) return undefined;
-    // A few stay for a packet that was overtaken, or for an `older` that the next delta wants.
-    while (
-      states[BASE_LIMITS.spare] &&
-      states[BASE_LIMITS.spare]!.revision < (older ?? base).revision
-    )
-      this.#dropOldest(states);
+    const oldest = olderRevision ?? revision;
+    let at = states.length - 1;
+    while (at > 0 && states[at]!.revision > revision) at--;
+    const base = states[at]!;
+    while (at > 0 && states[at]!.revision > oldest) at--;
+    const older = olderRevision === undefined ? undefined : states[at]!;
+    if (base.revision !== revision || states[at]!.revision !== oldest) return undefined;
+    // One goes for each that comes. A few stay, for a packet that was overtaken.
+    if (at > BASE_LIMITS.spare) this.#dropOldest(states);
+    for (; at > 4 * BASE_LIMITS.spare; at--) this.#dropOldest(states);
     return { base, older };
   }
 
@@ -122,7 +127,7 @@ export class BaseStore implements BaseSource {
   }
 
   #dropOldest(states: Base[]): void {
-    const weight = weightOf(states.shift()!);
+    const weight = weightOf((this.#unused = states.shift()!));
     this.#weight -= weight;
     this.#earlierWeight -= weight;
   }

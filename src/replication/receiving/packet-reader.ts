@@ -12,7 +12,13 @@ import { readCheckpoint } from '../wire/inputs.js';
 import { readInventoryPage } from '../wire/inventory.js';
 import { readParcelPart, readReceipt, type ParcelPart, type Receipt } from '../wire/message.js';
 import { unwrapTicks, type Header } from '../wire/packet.js';
-import { readPayload, type Arrival, type PayloadHandler } from '../wire/payload.js';
+import {
+  attempt,
+  readPayload,
+  readRebuilt,
+  type Arrival,
+  type PayloadHandler,
+} from '../wire/payload.js';
 import { readAge, RecordTag, type Stamp } from '../wire/records.js';
 import type { Verdict } from './object-table.js';
 import type { ReceiveStream } from './receive-stream.js';
@@ -48,9 +54,8 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
   readonly refusal: (error: GameStateError) => void;
   expansionLeft = EXPANSION.perPacket;
   #hasInputNews = false;
-  /** The bytes that are being read, and whether a delta gave them. */
+  /** The bytes that are being read. */
   #source: Uint8Array = NO_BYTES;
-  #isRebuilt = false;
   /** The state that is being read has come before. */
   #isFamiliar = false;
 
@@ -78,29 +83,25 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
     const { peer, stream, header, now } = this.packet;
     this.#isFamiliar = false;
     if (!header.hasBases || logged || this.place === 'replay') return;
-    const source = this.#source;
-    const isAll = this.#isRebuilt && end - start === source.length;
-    const bytes = isAll ? source : new Uint8Array(source.subarray(start, end));
+    const bytes = this.#source.subarray(start, end);
     const name = nameOf(bytes, peer.settings.catalog);
-    if (name) this.#isFamiliar = !stream.bases.add(name.tag, name.id, { revision, bytes }, now);
+    if (name) this.#isFamiliar = !stream.bases.add(name.tag, name.id, revision, bytes, now);
   }
 
   /** Takes the bytes of a state as if they had come whole. */
-  rebuilt(bytes: Uint8Array, stamp: Stamp, rest?: number): void {
-    const { peer, header } = this.packet;
-    const source = this.#source;
-    const context = {
-      catalog: peer.settings.catalog,
-      dialect: header.dialect,
-      sentAt: 0,
-      stamp,
-      delta: { rest },
-    };
-    this.#source = bytes;
-    this.#isRebuilt = true;
-    readPayload(new ByteReader(bytes), context, this);
-    this.#source = source;
-    this.#isRebuilt = false;
+  rebuilt(tag: Integer, id: Integer, bytes: Uint8Array, stamp: Stamp, rest?: number): void {
+    const { peer, stream, header, now } = this.packet;
+    this.#isFamiliar = !stream.bases.add(tag, id, stamp.revision, bytes, now);
+    attempt(() => {
+      const arrival = readRebuilt(
+        bytes,
+        { catalog: peer.settings.catalog, dialect: header.dialect },
+        stamp,
+      );
+      if (!arrival) return;
+      arrival.rest = rest;
+      this.state(arrival);
+    }, this.refusal);
   }
 
   lacksBase(): void {
@@ -176,7 +177,7 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
     const base = stream.bases.find(patch.tag, patch.id, stamp.revision - patch.sinceBase)?.base;
     this.hasState = true;
     if (!base || !stream.bases.mayPatch(patch.length, now)) this.isHeld = false;
-    else this.rebuilt(applyPatch(patch, base.bytes), stamp);
+    else this.rebuilt(patch.tag, patch.id, applyPatch(patch, base.bytes), stamp);
   }
 
   #readInventory(reader: ByteReader, stamp: Stamp): void {

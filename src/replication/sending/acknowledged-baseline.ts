@@ -1,17 +1,12 @@
 import { BASE_LIMITS } from '../limits.js';
-import type { Base } from '../wire/delta/deltas-record.js';
 import { MAX_DELTA_STATE_BYTES, type FieldMap } from '../wire/delta/field-map.js';
 import type { Baseline, Basis, Shipment } from './baseline.js';
 import type { Entry } from './store.js';
 
-interface Acknowledged extends Base {
-  time: number;
-}
-
 interface History {
   /** The two newest states that have been acknowledged. */
-  base?: Acknowledged;
-  older?: Acknowledged;
+  base?: Entry;
+  older?: Entry;
   /** The revision that this life of the object was first sent with. */
   firstRevision: number;
   /** When a state was first sent after the last ack. */
@@ -80,13 +75,14 @@ export class AcknowledgedBaseline implements Baseline {
     const shipment = this.#take(number);
     if (!shipment) return;
     for (const map of shipment.maps) if (map.id !== undefined) this.maps.set(map.id, map);
-    for (const { key, revision, time, bytes } of shipment.states) {
+    for (const state of shipment.states) {
+      const { key, revision } = state;
       const history = this.#histories.get(key);
       if (!history || revision < history.firstRevision) continue;
       const { base, unacknowledged } = history;
       if (base && base.revision >= revision) continue;
       history.older = base && base.bytes.length <= MAX_DELTA_STATE_BYTES ? base : undefined;
-      history.base = { revision, time, bytes };
+      history.base = state;
       while (unacknowledged[0]! <= revision) unacknowledged.shift();
       history.waitingSince = Infinity;
     }

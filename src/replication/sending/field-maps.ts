@@ -21,9 +21,8 @@ export class FieldMaps {
       return undefined;
     let form = '';
     for (const { name, shape, optional } of layout.fields) {
-      const value = object[name];
-      if (shape.form === 'array') form += ` ${(value as unknown[] | undefined)?.length}`;
-      else if (optional) form += value === undefined ? '-' : '+';
+      if (shape.form === 'array') form += ` ${(object[name] as unknown[] | undefined)?.length}`;
+      else if (optional) form += object[name] === undefined ? '-' : '+';
     }
     const byForm = this.#made.get(tag) ?? new Map<string, readonly FieldMap[]>();
     const known = byForm.get(form);

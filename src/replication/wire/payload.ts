@@ -1,5 +1,5 @@
-import type { ByteReader } from '../../codec/byte-reader.js';
-import type { Catalog } from '../../codec/catalog.js';
+import { ByteReader } from '../../codec/byte-reader.js';
+import { FIRST_COME_TAG, type Catalog } from '../../codec/catalog.js';
 import { enterObject, readBody } from '../../codec/decode.js';
 import { badBytes, GameStateError } from '../../codec/error.js';
 import type { Integer } from '../../codec/integer.js';
@@ -79,21 +79,69 @@ export interface PayloadContext {
   sentAt: number;
   /** For a payload inside a record, the stamp that was in force there. */
   stamp?: Stamp;
-  /** Given for what a delta gave, which is one object and its records. Anything more is refused. */
-  delta?: Pick<Arrival, 'rest'>;
+}
+
+type Types = Pick<PayloadContext, 'catalog' | 'dialect'>;
+
+/** What a later release sends for its own use must not reach the game as `Unknown`. */
+function isOfLaterRelease(tag: Integer, catalog: Catalog): boolean {
+  return isInternalTypeTag(tag) && !catalog.byTag.has(tag);
 }
 
 /** Whether a record belongs to the object before it. */
 function isAnnex(tag: Integer): boolean {
-  return tag === RecordTag.refinement || tag === RecordTag.teleport || tag === RecordTag.rebirth;
+  const { refinement, teleport, rebirth, rest } = RecordTag;
+  return tag === refinement || tag === teleport || tag === rebirth || tag === rest;
+}
+
+function readAnnex(tag: Integer, reader: ByteReader, arrival: Arrival): void {
+  if (tag === RecordTag.refinement) applyRefinement(reader, arrival.object);
+  else if (tag === RecordTag.teleport)
+    arrival.teleportedAt = arrival.stamp.revision - readCount(reader);
+  else if (tag === RecordTag.rebirth) arrival.removal = readRebirth(reader, arrival.stamp.time);
+  else if (tag === RecordTag.rest) arrival.rest = readCount(reader);
+}
+
+function readArrival(
+  tag: Integer,
+  reader: ByteReader,
+  { catalog, dialect }: Types,
+  stamp: Stamp,
+): Arrival {
+  const bytes = reader.remaining;
+  const object = readBody(reader, tag, catalog, dialect);
+  // Only the tags of a game's own types, and of shared objects, are this high.
+  const layout = tag >= FIRST_COME_TAG ? catalog.byTag.get(tag) : undefined;
+  if (layout && !isBuiltIn(layout)) restoreLengths(layout, object);
+  // A built-in type reads a shared object as one of its own.
+  if (tag > FIRST_INTERNAL_TYPE_TAG) object.type = layout?.name ?? 'Unknown';
+  return { object, stamp, bytes, teleportedAt: 0, rest: undefined };
+}
+
+/** Reads what a delta or a patch gave: one object and its records. Anything else in it is skipped. */
+export function readRebuilt(bytes: Uint8Array, types: Types, stamp: Stamp): Arrival | undefined {
+  const reader = new ByteReader(bytes);
+  const tag = enterObject(reader);
+  if (isRecordTag(tag) || isOfLaterRelease(tag, types.catalog)) return undefined;
+  let { end } = reader;
+  const arrival = readArrival(tag, reader, types, stamp);
+  while (end < bytes.length) {
+    reader.at = end;
+    reader.end = bytes.length;
+    const record = enterObject(reader);
+    end = reader.end;
+    readAnnex(record, reader, arrival);
+  }
+  return arrival;
 }
 
 /** Reads a payload of ours, joining each object with its stamp and the records that follow it. */
 export function readPayload(
   reader: ByteReader,
-  { catalog, dialect, sentAt, stamp, delta }: PayloadContext,
+  context: PayloadContext,
   handler: PayloadHandler,
 ): void {
+  const { catalog, sentAt, stamp } = context;
   // Not a plain variable, whose assignments below webpack's minifier wrongly drops.
   const inForce = { stamp };
   let pending: Arrival | undefined;
@@ -112,29 +160,10 @@ export function readPayload(
     return stamp;
   };
 
-  // What a later release sends for its own use must not reach the game as `Unknown`.
-  const isOfLaterRelease = (tag: Integer): boolean =>
-    isInternalTypeTag(tag) && !catalog.byTag.has(tag);
-
   const visit = (tag: Integer, start: number): void => {
-    if (span.end && isAnnex(tag)) span.end = reader.end;
-    if (tag === RecordTag.refinement) return pending && applyRefinement(reader, pending.object);
-    if (tag === RecordTag.teleport) {
-      if (pending) pending.teleportedAt = pending.stamp.revision - readCount(reader);
-      return;
-    }
-    if (tag === RecordTag.rebirth) {
-      if (pending) pending.removal = readRebirth(reader, pending.stamp.time);
-      return;
-    }
-    if (tag === RecordTag.rest) {
-      if (pending) pending.rest = readCount(reader);
-      return;
-    }
-    if (delta && (start > 0 || isRecordTag(tag))) {
-      // A later release may add a record to a state.
-      if (isRecordTag(tag) && start > 0) return;
-      throw badBytes('malformed', start, 'one object from a delta', `tag ${tag}`);
+    if (isAnnex(tag)) {
+      if (span.end && tag !== RecordTag.rest) span.end = reader.end;
+      return pending && readAnnex(tag, reader, pending);
     }
     deliver();
     if (!isRecordTag(tag)) {
@@ -147,23 +176,12 @@ export function readPayload(
       inForce.stamp = readStamp(reader, sentAt);
     } else if (tag === RecordTag.removal) {
       const removedTag = reader.varuint();
-      if (!isOfLaterRelease(removedTag))
+      if (!isOfLaterRelease(removedTag, catalog))
         handler.removal(removedTag, reader.varuint(), currentStamp());
     } else if (isRecordTag(tag)) {
       handler.record(tag, reader, currentStamp);
-    } else if (!isOfLaterRelease(tag)) {
-      const bytes = reader.remaining;
-      pending = {
-        stamp: currentStamp(),
-        object: readBody(reader, tag, catalog, dialect),
-        bytes,
-        teleportedAt: 0,
-        rest: delta?.rest,
-      };
-      const layout = catalog.byTag.get(tag);
-      if (layout && !isBuiltIn(layout)) restoreLengths(layout, pending.object);
-      // A built-in type reads a shared object as one of its own.
-      if (tag > FIRST_INTERNAL_TYPE_TAG) pending.object.type = layout?.name ?? 'Unknown';
+    } else if (!isOfLaterRelease(tag, catalog)) {
+      pending = readArrival(tag, reader, context, currentStamp());
     }
   };
   forEachObject(reader, visit, handler.refusal);

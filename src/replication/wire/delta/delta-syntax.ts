@@ -15,7 +15,7 @@ import {
   type FieldMap,
   type Run,
 } from './field-map.js';
-import { CONTEXTS, priorOf, type RangeCoder } from './range-coder.js';
+import { priorOf, type RangeCoder } from './range-coder.js';
 
 /** A whole number has this many contexts. */
 const NUMBER = 8;
@@ -30,8 +30,10 @@ let allotted = 0;
 const allot = (count: number): number => (allotted += count) - count;
 const Context = {
   isOtherMap: allot(1),
+  isUnusual: allot(1),
+  hasOtherModes: allot(MAP_SLOTS),
   isOtherMoment: allot(1),
-  isOtherBase: allot(2),
+  isOtherBase: allot(1),
   isFormerBase: allot(1),
   isRising: allot(1),
   isFlipped: allot(1),
@@ -53,7 +55,7 @@ const Context = {
   size: allot(SIZE_CLASSES * 2 * 12),
 };
 
-export const PRIORS = new Int32Array(CONTEXTS).fill(priorOf());
+export const PRIORS = new Int32Array(allotted).fill(priorOf());
 PRIORS.fill(priorOf(128, 4), Context.size);
 
 function malformed(expected: string, actual: unknown): GameStateError {
@@ -71,8 +73,10 @@ export interface KnownMaps {
 export class DeltaSyntax {
   /** Those that the record has used, in order. */
   readonly maps: FieldMap[] = [];
-  /** The pace of the last delta that had one. */
+  /** That of the last delta. */
   pace = EVEN_PACE;
+  /** For each of them, the modes of its last delta. */
+  readonly #lastModes: Uint8Array[] = [];
   #mapIndex = -1;
   #id = -1;
   #stride = 1;
@@ -82,7 +86,6 @@ export class DeltaSyntax {
   /** The last `sinceBase` and `sinceOlder`, and the other pair that came before those. */
   #bases: Distances = [0, 0];
   #formerBases: Distances = [0, 0];
-  #wasOtherBase = 0;
   /** By slot and part, the running mean of the residuals' sizes, in 16ths of a bit. */
   readonly #sizes = new Int16Array(4 * SLOTS).fill(-1);
   /** By how much this delta's residuals have been larger than those means. */
@@ -97,26 +100,22 @@ export class DeltaSyntax {
   code(delta: Delta): boolean {
     if (!this.#codeMap(delta)) return false;
     this.#codeHeading(delta);
-    const { coder } = this;
+    this.#codeModes(delta);
     const { runs } = delta.map;
-    const { modes } = delta;
-    let hasChanged = 0;
     let flipped = 0;
     this.#excess = 0;
     for (let index = 0, at = 0; index < runs.length; at += runs[index++]!.count) {
       const { kind } = runs[index]!;
-      const slot = (this.#mapIndex % MAP_SLOTS) * RUN_SLOTS + (index % RUN_SLOTS);
-      if (!coder.flag(Context.isChanged + 2 * slot + hasChanged, modes[index] !== Mode.unchanged)) {
-        modes[index] = Mode.unchanged;
-        continue;
-      }
-      if (kind !== Kind.time) hasChanged = 1;
+      if (delta.modes[index]! < Mode.still) continue;
       if (isBytes(kind)) flipped = this.#codeBytes(delta, index, flipped);
-      else if (kind === Kind.time) this.#codeTime(delta, index, at);
-      else if ((modes[index] = this.#codeMode(delta, index, slot)) !== Mode.repeated)
-        this.#codeResiduals(delta, index, at, slot);
+      else if (kind === Kind.time) this.#codeTime(delta, at);
+      else this.#codeResiduals(delta, index, at);
     }
     return true;
+  }
+
+  #slotOf(index: number): number {
+    return (this.#mapIndex % MAP_SLOTS) * RUN_SLOTS + (index % RUN_SLOTS);
   }
 
   /** A whole number below 2^53: how many bits it has, in unary up to a point, and then those bits. */
@@ -127,7 +126,9 @@ export class DeltaSyntax {
     while (size < NUMBER && coder.flag(context + size, size < wanted)) size++;
     if (size === NUMBER) size += coder.raw(6, wanted - NUMBER);
     if (size > 53) throw malformed('numbers under 2^53', `${size} bits`);
-    return size < 2 ? size : 2 ** (size - 1) + coder.wide(size - 1, value);
+    return size < 2
+      ? size
+      : (size < 31 ? 1 << (size - 1) : 2 ** (size - 1)) + coder.wide(size - 1, value);
   }
 
   #signed(context: number, value: number): number {
@@ -207,61 +208,74 @@ export class DeltaSyntax {
     delta.id = this.#id = isRising ? this.#id + 1 + gap : this.#id - gap;
 
     const isOtherMoment = delta.revision !== this.#revision || delta.age !== this.#age;
-    if (coder.flag(Context.isOtherMoment, isOtherMoment)) {
-      this.#revision += this.#signed(Context.moment, delta.revision - this.#revision);
-      this.#age += this.#signed(Context.moment, delta.age - this.#age);
-    }
+    const isOtherBase = delta.sinceBase !== this.#bases[0] || delta.sinceOlder !== this.#bases[1];
+    const isUnusual = isOtherMoment || isOtherBase || delta.pace !== this.pace || delta.rest >= 0;
+    if (coder.flag(Context.isUnusual, isUnusual)) {
+      if (coder.flag(Context.isOtherMoment, isOtherMoment)) {
+        this.#revision += this.#signed(Context.moment, delta.revision - this.#revision);
+        this.#age += this.#signed(Context.moment, delta.age - this.#age);
+      }
+      if (coder.flag(Context.isOtherBase, isOtherBase)) this.#codeBases(delta);
+      this.pace += this.#signed(Context.pace, delta.pace - this.pace);
+      delta.rest = this.#number(Context.rest, delta.rest + 1) - 1;
+    } else delta.rest = -1;
     delta.revision = this.#revision;
     delta.age = this.#age;
-
-    this.#codeBases(delta);
-    if (delta.sinceOlder) this.pace += this.#signed(Context.pace, delta.pace - this.pace);
+    delta.sinceBase = this.#bases[0];
+    delta.sinceOlder = this.#bases[1];
     delta.pace = this.pace;
-    delta.rest = this.#number(Context.rest, delta.rest + 1) - 1;
 
     const isSafe = Number.isSafeInteger;
     if (!(isSafe(delta.id) && delta.id >= 0 && isSafe(delta.revision) && isSafe(delta.age)))
       throw malformed('numbers under 2^53', `id ${delta.id}, revision ${delta.revision}`);
+    if (delta.revision < 0) throw malformed('a revision of 0 or more', delta.revision);
   }
 
-  #codeBases(delta: Delta): void {
-    const { coder } = this;
-    const { sinceBase, sinceOlder } = delta;
-    const [last, former] = [this.#bases, this.#formerBases];
-    const isOther = last[0] !== sinceBase || last[1] !== sinceOlder;
-    this.#wasOtherBase = Number(coder.flag(Context.isOtherBase + this.#wasOtherBase, isOther));
-    if (this.#wasOtherBase) {
-      this.#formerBases = last;
-      this.#bases = coder.flag(
-        Context.isFormerBase,
-        former[0] === sinceBase && former[1] === sinceOlder,
-      )
-        ? former
-        : [
-            this.#number(Context.sinceBase, sinceBase),
-            this.#number(Context.sinceOlder, sinceOlder),
-          ];
-    }
-    delta.sinceBase = this.#bases[0];
-    delta.sinceOlder = this.#bases[1];
+  #codeBases({ sinceBase, sinceOlder }: Delta): void {
+    const former = this.#formerBases;
+    this.#formerBases = this.#bases;
+    this.#bases = this.coder.flag(
+      Context.isFormerBase,
+      former[0] === sinceBase && former[1] === sinceOlder,
+    )
+      ? former
+      : [this.#number(Context.sinceBase, sinceBase), this.#number(Context.sinceOlder, sinceOlder)];
   }
 
-  #codeMode({ map, modes, sinceOlder }: Delta, index: number, slot: number): Mode {
+  #codeModes(delta: Delta): void {
     const { coder } = this;
+    const { modes, map } = delta;
+    const { length } = map.runs;
+    const last = (this.#lastModes[this.#mapIndex] ??= new Uint8Array(length));
+    let same = 0;
+    while (same < length && modes[same] === last[same]) same++;
+    if (coder.flag(Context.hasOtherModes + (this.#mapIndex % MAP_SLOTS), same < length))
+      for (let index = 0, hasChanged = 0; index < length; index++) {
+        const context = Context.isChanged + 2 * this.#slotOf(index) + hasChanged;
+        const isChanged = coder.flag(context, modes[index] !== Mode.unchanged);
+        last[index] = isChanged ? this.#codeMode(delta, index) : Mode.unchanged;
+        if (isChanged && map.runs[index]!.kind !== Kind.time) hasChanged = 1;
+      }
+    for (let index = 0; index < length; index++) modes[index] = last[index]!;
+  }
+
+  #codeMode({ map, modes, sinceOlder }: Delta, index: number): Mode {
+    const { coder } = this;
+    const { kind } = map.runs[index]!;
     const mode = modes[index];
+    const slot = this.#slotOf(index);
     if (mayRepeat(map.runs, index) && coder.flag(Context.isRepeated + slot, mode === Mode.repeated))
       return Mode.repeated;
-    if (!sinceOlder) return Mode.still;
+    if (!sinceOlder || isBytes(kind) || kind === Kind.time) return Mode.still;
     if (coder.flag(Context.isSteady + slot, mode === Mode.steady)) return Mode.steady;
     return coder.flag(Context.isStill + slot, mode === Mode.still) ? Mode.still : Mode.slowing;
   }
 
   /** Returns how many of the delta's `flips` are now used. */
-  #codeBytes({ modes, lengths, flips }: Delta, index: number, used: number): number {
+  #codeBytes({ lengths, flips }: Delta, index: number, used: number): number {
     const { coder } = this;
     const length = this.#number(Context.length, lengths[index]!);
     if (used + length > MAX_DELTA_STATE_BYTES) throw malformed('fewer bytes', used + length);
-    modes[index] = Mode.still;
     lengths[index] = length;
     for (let at = used; at < used + length; at++) {
       const isFlipped = coder.flag(Context.isFlipped, flips[at] !== 0);
@@ -270,16 +284,16 @@ export class DeltaSyntax {
     return used + length;
   }
 
-  #codeTime({ modes, residuals }: Delta, index: number, at: number): void {
+  #codeTime({ residuals }: Delta, at: number): void {
     const last = this.#time;
-    modes[index] = Mode.still;
     residuals[at] = this.#time =
       last === undefined
         ? this.coder.raw(16, residuals[at]!)
         : (last + this.#signed(Context.time, ((residuals[at]! - last) << 16) >> 16)) & 0xffff;
   }
 
-  #codeResiduals(delta: Delta, index: number, at: number, slot: number): void {
+  #codeResiduals(delta: Delta, index: number, at: number): void {
+    const slot = this.#slotOf(index);
     const { kind, count } = delta.map.runs[index]!;
     const { residuals, negated } = delta;
     const sizes = this.#sizes;

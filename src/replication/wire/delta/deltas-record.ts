@@ -10,10 +10,9 @@ import { TICKS_PER_MS, toTicks } from '../packet.js';
 import { readCount, RecordTag, writeRecord, type Stamp } from '../records.js';
 import { chooseDelta } from './choose-delta.js';
 import { DeltaSyntax, PRIORS, type KnownMaps } from './delta-syntax.js';
-import { Delta, Predictor } from './delta.js';
 import { MAX_DELTA_STATE_BYTES, type FieldMap } from './field-map.js';
+import { Predictor } from './predictor.js';
 import { RangeDecoder, RangeEncoder, type Position } from './range-coder.js';
-import { SplitState } from './split-state.js';
 
 /**
  * What bounds a receiver's work. Each state counts for its bytes, and for no less than `least`. A
@@ -22,6 +21,9 @@ import { SplitState } from './split-state.js';
 export const EXPANSION = { least: 64, perByte: 512, perPacket: 128 * 1024 };
 /** The record's tag, its length and its count, at their longest. */
 const HEADING_BYTES = 7;
+
+/** Objects of one moment mostly share a pace, so it is looked for in one delta of this many. */
+const FIT_EVERY = 16;
 
 /** A state that a delta can be taken from. */
 export interface Base {
@@ -45,13 +47,17 @@ export interface Change extends Base {
   maps: readonly FieldMap[];
 }
 
-const delta = new Delta();
-const [state, base, older] = [new SplitState(), new SplitState(), new SplitState()];
-const predictor = new Predictor(delta, state, base, older);
+const predictor = new Predictor();
+const { delta, state, base, older } = predictor;
 const scratch = new ByteWriter();
 
 function weightOf(baseBytes: number, stateBytes: number): number {
   return Math.max(EXPANSION.least, baseBytes, stateBytes);
+}
+
+function splitBases(bases: Bases, map: FieldMap): void {
+  base.split(bases.base.bytes, map);
+  if (bases.older) older.split(bases.older.bytes, map);
 }
 
 export type DeltasPosition = [coder: Position, count: number, weight: number, maps: number];
@@ -96,19 +102,21 @@ export class DeltasWriter {
   /** Returns false, and adds nothing, where the whole state would be shorter. */
   add(change: Change, bases: Bases): boolean {
     const { bytes, revision } = change;
-    const map = change.maps.find((each) => state.split(bytes, each));
-    if (!map) return false;
-    base.split(bases.base.bytes, map);
-    if (bases.older) older.split(bases.older.bytes, map);
-    delta.map = map;
     delta.id = change.id;
     delta.rest = change.rest ?? -1;
     delta.revision = revision;
     delta.age = toTicks(this.packetTime) - toTicks(change.time);
     delta.sinceBase = revision - bases.base.revision;
     delta.sinceOlder = bases.older ? bases.base.revision - bases.older.revision : 0;
-    delta.pace = this.#syntax.pace;
-    if (chooseDelta(predictor) > 8 * bytes.length) return false;
+    let bits = Infinity;
+    for (let at = 0; bits === Infinity && at < change.maps.length; at++) {
+      const map = (delta.map = change.maps[at]!);
+      delta.pace = this.#syntax.pace;
+      splitBases(bases, map);
+      if (state.split(bytes, map))
+        bits = chooseDelta(predictor, this.count % FIT_EVERY ? 'keep' : 'fit');
+    }
+    if (bits > 8 * bytes.length) return false;
     this.#syntax.code(delta);
     this.count++;
     this.weight += weightOf(bases.base.bytes.length, bytes.length);
@@ -137,8 +145,8 @@ export interface BaseSource {
 export interface DeltasHandler {
   /** How much more the packet's deltas may expand to. */
   expansionLeft: number;
-  /** The bytes are the handler's to keep. */
-  rebuilt(bytes: Uint8Array, stamp: Stamp, rest?: number): void;
+  /** The bytes are valid until it returns. */
+  rebuilt(tag: number, id: number, bytes: Uint8Array, stamp: Stamp, rest?: number): void;
   /** A state was left out, since its base or its map is not here. */
   lacksBase(): void;
 }
@@ -158,6 +166,7 @@ export function readDeltas(
   const coder = new RangeDecoder(PRIORS, reader.source.subarray(reader.at, reader.end));
   const syntax = new DeltaSyntax(coder, source.maps);
   let allowed = EXPANSION.perByte * reader.remaining;
+  let lastMap: FieldMap | undefined;
   const charge = (weight: number): void => {
     if ((allowed -= weight) < 0 || (handler.expansionLeft -= weight) < 0)
       throw overLimit('bytes of state for each byte of deltas', EXPANSION.perByte);
@@ -166,7 +175,8 @@ export function readDeltas(
     if (!syntax.code(delta)) return handler.lacksBase();
     if (coder.isOverrun) throw badBytes('truncated', reader.end, `${count} deltas`, read);
     const { map, id, revision, sinceBase, sinceOlder } = delta;
-    if (map.id !== undefined) source.maps.set(map.id, map);
+    if (map !== lastMap && map.id !== undefined) source.maps.set(map.id, map);
+    lastMap = map;
     const baseRevision = revision - sinceBase;
     const bases = source.find(
       map.tag,
@@ -180,18 +190,13 @@ export function readDeltas(
       continue;
     }
     checkSize(bases.base.bytes.length);
-    base.split(bases.base.bytes, map);
-    if (bases.older) older.split(bases.older.bytes, map);
-    predictor.restore();
+    splitBases(bases, map);
     scratch.at = 0;
-    state.join(scratch, map);
+    predictor.restore(scratch);
     checkSize(scratch.at);
     charge(weightOf(bases.base.bytes.length, scratch.at));
     const time = (toTicks(sentAt) - delta.age) / TICKS_PER_MS;
-    handler.rebuilt(
-      scratch.toBytes(),
-      { revision, time, logged: false },
-      delta.rest < 0 ? undefined : delta.rest,
-    );
+    const stamp = { revision, time, logged: false };
+    handler.rebuilt(map.tag, id, scratch.written(), stamp, delta.rest < 0 ? undefined : delta.rest);
   }
 }

@@ -31,6 +31,9 @@ export const Kind = {
 } as const;
 export type Kind = (typeof Kind)[keyof typeof Kind];
 
+/** By kind, the bytes of one number. */
+export const WIDTHS = [0, 0, 1, 2, 4, 2, 2, 4, 8, 2, 2];
+
 /** Numbers of one kind in a row, or one stretch of bytes. */
 export interface Run {
   kind: Kind;

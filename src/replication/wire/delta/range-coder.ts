@@ -6,7 +6,9 @@
 
 import type { ByteWriter } from '../../../codec/byte-writer.js';
 
-export const CONTEXTS = 2048;
+const LOW = 0;
+const HIGH = 1;
+const POINT = 2;
 const EVEN = 0x8000;
 /** A chance moves 1/n of the way to each outcome, where n counts from 2 up to this. */
 const SLOWEST_LEARNING = 48;
@@ -18,41 +20,41 @@ const BUFFER_BYTES = 4096;
  * which a decoder ignores, and returns the value that was written or read.
  */
 export abstract class RangeCoder {
+  abstract readonly isEncoder: boolean;
+  /** The interval's ends, and a decoder's point in it. In fields, numbers this large would be boxed. */
+  protected readonly registers = Uint32Array.of(0, 0xffffffff, 0);
   /** By context: the chance of a 1 in 65,536ths, times 256, plus n. */
-  readonly #chances = new Int32Array(CONTEXTS);
-  protected low = 0;
-  protected high = 0xffffffff;
+  readonly #chances: Int32Array;
 
   constructor(priors: Int32Array) {
-    this.#chances.set(priors);
+    this.#chances = priors.slice();
   }
-
-  abstract readonly isEncoder: boolean;
 
   /** Up to 16 bits. */
   abstract raw(count: number, value: number): number;
 
-  /** Settles a bit, for which values up to `middle` mean 1. */
-  protected abstract choose(middle: number, bit: boolean): boolean;
-
+  /** The interval's first byte is settled. */
   protected abstract shift(byte: number): void;
 
   /** A bit that costs less the more often its context has had the same. */
   flag(context: number, value: boolean): boolean {
+    const { registers } = this;
     const state = this.#chances[context]!;
-    const chance = state >>> 8;
+    const chance = state >> 8;
     const seen = state & 0xff;
-    const middle = this.low + Math.floor(((this.high - this.low) * chance) / 0x10000);
-    const bit = this.choose(middle, value);
-    if (bit) this.high = middle;
-    else this.low = middle + 1;
+    let low = registers[LOW]! | 0;
+    let high = registers[HIGH]! | 0;
+    const range = (high - low) | 0;
+    const split =
+      (Math.imul(range >>> 16, chance) + (Math.imul(range & 0xffff, chance) >>> 16)) | 0;
+    const bit = this.isEncoder ? value : (registers[POINT]! - low) >>> 0 <= split >>> 0;
+    if (bit) high = (low + split) | 0;
+    else low = (low + split + 1) | 0;
     const next = chance + ((((bit ? 0xffff : 1) - chance) / seen) | 0);
-    this.#chances[context] = (next << 8) | Math.min(seen + 1, SLOWEST_LEARNING);
-    while (!((this.low ^ this.high) >>> 24)) {
-      this.shift(this.low >>> 24);
-      this.low = (this.low << 8) >>> 0;
-      this.high = ((this.high << 8) | 0xff) >>> 0;
-    }
+    this.#chances[context] = (next << 8) | (seen < SLOWEST_LEARNING ? seen + 1 : seen);
+    for (; !((low ^ high) >>> 24); low <<= 8, high = (high << 8) | 0xff) this.shift(low >>> 24);
+    registers[LOW] = low;
+    registers[HIGH] = high;
     return bit;
   }
 
@@ -78,18 +80,18 @@ export class RangeEncoder extends RangeCoder {
   #codedBytes = 0;
   #rawBits = 0;
 
-  /** The most that `finish` writes without padding. */
+  /** The most that `finish` writes without padding. Its last point takes up to 4 bytes. */
   get length(): number {
-    return this.#codedBytes + this.#endBytes + ((this.#rawBits + 7) >> 3);
+    return this.#codedBytes + 4 + ((this.#rawBits + 7) >> 3);
   }
 
   get position(): Position {
-    return [this.low, this.high, this.#codedBytes, this.#rawBits];
+    return [this.registers[LOW]!, this.registers[HIGH]!, this.#codedBytes, this.#rawBits];
   }
 
   /** What was learnt since is not unlearnt, so only `finish` may follow. */
   rewind(position: Position): void {
-    [this.low, this.high, this.#codedBytes, this.#rawBits] = position;
+    [this.registers[LOW], this.registers[HIGH], this.#codedBytes, this.#rawBits] = position;
   }
 
   raw(count: number, value: number): number {
@@ -105,15 +107,11 @@ export class RangeEncoder extends RangeCoder {
 
   finish(writer: ByteWriter, leastBytes: number): void {
     const unit = 256 ** (4 - this.#endBytes);
-    const last = Math.ceil(this.low / unit) * unit;
+    const last = Math.ceil(this.registers[LOW]! / unit) * unit;
     writer.bytes(this.#coded.subarray(0, this.#codedBytes));
     for (let at = 0; at < this.#endBytes; at++) writer.u8((last >>> (24 - 8 * at)) & 0xff);
-    for (let at = this.length; at < leastBytes; at++) writer.u8(0);
+    for (let at = this.length - 4 + this.#endBytes; at < leastBytes; at++) writer.u8(0);
     for (let at = (this.#rawBits - 1) >> 3; at >= 0; at--) writer.u8(this.#raw[at]!);
-  }
-
-  protected choose(_middle: number, bit: boolean): boolean {
-    return bit;
   }
 
   protected shift(byte: number): void {
@@ -123,7 +121,11 @@ export class RangeEncoder extends RangeCoder {
   /** The fewest bytes that name a point in the interval, whatever bytes follow them. */
   get #endBytes(): number {
     let bytes = 1;
-    for (let unit = 1 << 24; (Math.ceil(this.low / unit) + 1) * unit - 1 > this.high; unit >>= 8)
+    for (
+      let unit = 1 << 24;
+      (Math.ceil(this.registers[LOW]! / unit) + 1) * unit - 1 > this.registers[HIGH]!;
+      unit >>= 8
+    )
       bytes++;
     return bytes;
   }
@@ -132,7 +134,6 @@ export class RangeEncoder extends RangeCoder {
 /** Past either end it reads zeros. Its caller bounds how much is read. */
 export class RangeDecoder extends RangeCoder {
   readonly isEncoder = false;
-  #point = 0;
   #codedBytes = 0;
   #rawBits = 0;
 
@@ -152,17 +153,17 @@ export class RangeDecoder extends RangeCoder {
   raw(count: number): number {
     const { bytes } = this;
     const at = bytes.length - 1 - (this.#rawBits >> 3);
-    const word = (bytes[at] ?? 0) | ((bytes[at - 1] ?? 0) << 8) | ((bytes[at - 2] ?? 0) << 16);
+    const word = this.#byteAt(at) | (this.#byteAt(at - 1) << 8) | (this.#byteAt(at - 2) << 16);
     const bits = (word >> (this.#rawBits & 7)) & ((1 << count) - 1);
     this.#rawBits += count;
     return bits;
   }
 
-  protected choose(middle: number): boolean {
-    return this.#point <= middle;
+  protected shift(): void {
+    this.registers[POINT] = (this.registers[POINT]! << 8) | this.#byteAt(this.#codedBytes++);
   }
 
-  protected shift(): void {
-    this.#point = ((this.#point << 8) | (this.bytes[this.#codedBytes++] ?? 0)) >>> 0;
+  #byteAt(at: number): number {
+    return at >= 0 && at < this.bytes.length ? this.bytes[at]! : 0;
   }
 }

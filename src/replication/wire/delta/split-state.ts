@@ -1,19 +1,15 @@
-import type { ByteWriter } from '../../../codec/byte-writer.js';
 import { nearestHalf, STEPS, toHalf } from '../../../codec/half-float.js';
 import { variableAt, varSize } from '../../../codec/integer.js';
 import { valueAt } from '../../precision.js';
-import { RecordTag } from '../records.js';
 import {
-  isBytes,
   Kind,
   MAX_DELTA_STATE_BYTES,
   MAX_RUNS,
+  WIDTHS,
   type FieldMap,
   type Run,
 } from './field-map.js';
 
-/** By kind, the bytes of one number. */
-const WIDTHS = [0, 0, 1, 2, 4, 2, 2, 4, 8, 2, 2];
 /** The tag and the length of a Refinement. */
 const REFINEMENT_HEADING = 4;
 
@@ -26,126 +22,112 @@ function ordered(bits: number, width: number): number {
   return signed ^ ((signed >> 31) & (0x7fffffff >> unused));
 }
 
+function bitsAt(bytes: Uint8Array, at: number, width: number): number {
+  if (at + width > bytes.length) return 0;
+  if (width === 1) return bytes[at]!;
+  const high = (bytes[at]! << 8) | bytes[at + 1]!;
+  return width === 2 ? high : (high << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!;
+}
+
+/** The size of the VarUInt at a place, and its value. What is too long for a length counts as 0. */
+function sizeAt(bytes: Uint8Array, at: number): number {
+  return at < bytes.length ? varSize(bytes[at]!) : 0;
+}
+
+function countAt(bytes: Uint8Array, at: number): number {
+  const size = sizeAt(bytes, at);
+  if (size === 1) return bytes[at]!;
+  return size && size < 9 ? (variableAt(bytes, at, size, false) as number) : 0;
+}
+
 /**
  * A state, cut up by a field map. The same few are filled again and again, so that nothing is
  * allocated. Any bytes can be cut by any map: what is missing reads as zeros.
  */
 export class SplitState {
-  /** The numbers of all runs, in order. */
-  readonly numbers = new Int32Array(MAX_DELTA_STATE_BYTES);
-  /** By run, where its bytes start and end in `bytes`. */
+  bytes: Uint8Array = new Uint8Array();
+  /** By run, where its bytes start and end. */
   readonly starts = new Int32Array(MAX_RUNS);
   readonly ends = new Int32Array(MAX_RUNS);
-  bytes: Uint8Array = new Uint8Array();
+  /** By run, the bits of a rotation's w. */
+  readonly refinements = new Int32Array(MAX_RUNS);
+  /** The numbers of the run that was last loaded. */
+  readonly numbers = new Int32Array(MAX_DELTA_STATE_BYTES);
+
   /** As the dialect has it. */
-  wireTag = 0;
-  #isExact = true;
+  get wireTag(): number {
+    return countAt(this.bytes, 0);
+  }
 
-  /** Takes one framed object and its records. Returns whether `join` would give the same bytes. */
+  /** Takes one framed object and its records. Returns whether the runs lie within its body. */
   split(bytes: Uint8Array, { runs }: FieldMap): boolean {
-    const { numbers, starts, ends } = this;
+    const { starts, ends, refinements } = this;
+    const lengthAt = sizeAt(bytes, 0);
+    let at = lengthAt + sizeAt(bytes, lengthAt);
+    const bodyEnd = Math.min(bytes.length, at + countAt(bytes, lengthAt));
+    let recordsAt = bodyEnd;
+    const rest = runs.length - 2;
+    for (let index = 0; index < rest; index++) {
+      const { kind, count } = runs[index]!;
+      starts[index] = Math.min(at, bodyEnd);
+      refinements[index] = 0;
+      if (kind === Kind.rotation) {
+        recordsAt = Math.max(recordsAt, bodyEnd + REFINEMENT_HEADING) + 2;
+        refinements[index] = bitsAt(bytes, recordsAt - 2, 2);
+        at += 6;
+      } else if (count) at += count * WIDTHS[kind]!;
+      else at += sizeAt(bytes, at) + (kind === Kind.counted ? countAt(bytes, at) : 0);
+      ends[index] = Math.min(at, bodyEnd);
+    }
+    starts[rest] = Math.min(at, bodyEnd);
+    ends[rest] = bodyEnd;
+    starts[rest + 1] = Math.min(recordsAt, bytes.length);
+    ends[rest + 1] = bytes.length;
+    refinements[rest] = refinements[rest + 1] = 0;
     this.bytes = bytes;
-    this.#isExact = true;
-    this.wireTag = this.#countAt(0);
-    let at = varSize(bytes[0]!);
-    const bodyEnd = Math.min(bytes.length, at + varSize(bytes[at]!) + this.#countAt(at));
-    at += varSize(bytes[at]!);
-    let refinedAt = bodyEnd + REFINEMENT_HEADING;
-    let filled = 0;
-    for (let index = 0; index < runs.length; index++) {
-      const run = runs[index]!;
-      const { kind, count } = run;
-      if (isBytes(kind)) {
-        const isRefined = refinedAt > bodyEnd + REFINEMENT_HEADING;
-        if (kind === Kind.records) at = isRefined ? refinedAt : bodyEnd;
-        starts[index] = Math.min(at, bytes.length);
-        if (kind === Kind.records) at = bytes.length;
-        else if (kind === Kind.rest)
-          [this.#isExact, at] = [this.#isExact && at <= bodyEnd, bodyEnd];
-        else at += varSize(bytes[at] ?? 0) + (kind === Kind.counted ? this.#countAt(at) : 0);
-        ends[index] = Math.max(starts[index]!, Math.min(at, bytes.length));
-        continue;
-      }
-      const inBody = kind === Kind.rotation ? 3 : count;
-      for (let i = 0; i < inBody; i++, at += WIDTHS[kind]!) numbers[filled++] = this.#read(run, at);
-      if (kind !== Kind.rotation) continue;
-      numbers[filled++] = this.#read(run, refinedAt);
-      refinedAt += 2;
-    }
-    return this.#isExact;
+    return at <= bodyEnd;
   }
 
-  join(writer: ByteWriter, { runs }: FieldMap): void {
-    const { numbers, bytes, starts, ends } = this;
-    const body = writer.beginElement(this.wireTag);
-    let isRefined = false;
-    for (let index = 0, used = 0; index < runs.length; index++) {
-      const run = runs[index]!;
-      if (run.kind === Kind.records) {
-        writer.endElement(body);
-        if (isRefined) this.#writeRefinement(writer, runs);
-      }
-      if (isBytes(run.kind)) {
-        let to = writer.take(ends[index]! - starts[index]!);
-        for (let from = starts[index]!; from < ends[index]!;) writer.target[to++] = bytes[from++]!;
-        continue;
-      }
-      const inBody = run.kind === Kind.rotation ? 3 : run.count;
-      isRefined ||= run.kind === Kind.rotation;
-      for (let i = 0; i < inBody; i++) write(writer, run, numbers[used + i]!);
-      used += run.count;
-    }
-  }
-
-  #writeRefinement(writer: ByteWriter, runs: readonly Run[]): void {
-    const body = writer.beginElement(RecordTag.refinement);
-    let used = 0;
-    for (const run of runs) {
-      used += run.count;
-      if (run.kind === Kind.rotation) write(writer, run, this.numbers[used - 1]!);
-    }
-    writer.endElement(body);
-  }
-
-  #countAt(at: number): number {
-    const first = this.bytes[at] ?? 0;
-    if (first < 0x80) return first;
-    const size = varSize(first);
-    return size && size < 9 ? (variableAt(this.bytes, at, size, false) as number) : 0;
-  }
-
-  #bitsAt(at: number, width: number): number {
+  /** Whether one of our runs has the same bytes as one of another state's. */
+  matches(index: number, other: SplitState, otherIndex: number): boolean {
     const { bytes } = this;
-    if (at + width > bytes.length) return 0;
-    let bits = 0;
-    for (let i = 0; i < width; i++) bits = (bits << 8) | bytes[at + i]!;
-    return bits;
+    const end = this.ends[index]!;
+    let at = this.starts[index]!;
+    let otherAt = other.starts[otherIndex]!;
+    if (end - at !== other.ends[otherIndex]! - otherAt) return false;
+    while (at < end) if (bytes[at++] !== other.bytes[otherAt++]) return false;
+    return this.refinements[index] === other.refinements[otherIndex];
   }
 
-  #read({ kind, step }: Run, at: number): number {
+  /** Fills `numbers`. Returns whether `writeNumber` would give the same bytes back. */
+  load({ kind, count, step }: Run, index: number): boolean {
+    const { bytes, numbers } = this;
     const width = WIDTHS[kind]!;
-    const bits = this.#bitsAt(at, Math.min(width, 4));
-    if (kind < Kind.f16) return bits;
-    if (!step) return ordered(bits, width);
-    let value: number;
-    if (width === 2) value = STEPS[bits >> 10]! * ((bits & 0x3ff) | (bits & 0x7c00 && 0x400));
-    else {
-      float.setInt32(0, bits);
-      if (width === 8) float.setInt32(4, this.#bitsAt(at + 4, 4));
-      value = width === 8 ? float.getFloat64(0) : float.getFloat32(0);
+    let isExact = true;
+    for (let i = 0, at = this.starts[index]!; i < count; i++, at += width) {
+      const bits =
+        kind === Kind.rotation && i === 3 ? this.refinements[index]! : bitsAt(bytes, at, width);
+      if (!step) {
+        numbers[i] = kind < Kind.f16 ? bits : ordered(bits, width);
+        continue;
+      }
+      let value: number;
+      if (width === 2) value = STEPS[bits >> 10]! * ((bits & 0x3ff) | (bits & 0x7c00 && 0x400));
+      else {
+        float.setInt32(0, bits);
+        if (width === 8) float.setInt32(4, bitsAt(bytes, at + 4, 4));
+        value = width === 8 ? float.getFloat64(0) : float.getFloat32(0);
+      }
+      const meant = valueAt((numbers[i] = Math.round(value / step) | 0), step);
+      const stored = width === 8 ? meant : width === 4 ? Math.fround(meant) : nearestHalf(meant);
+      isExact &&= Object.is(stored, value);
     }
-    const steps = Math.round(value / step) | 0;
-    const meant = valueAt(steps, step);
-    const stored = width === 2 ? nearestHalf(meant) : width === 4 ? Math.fround(meant) : meant;
-    this.#isExact &&= Object.is(stored, value);
-    return steps;
+    return isExact;
   }
 }
 
-function write(writer: ByteWriter, { kind, step }: Run, number: number): void {
+export function writeNumber(view: DataView, at: number, { kind, step }: Run, number: number): void {
   const width = WIDTHS[kind]!;
-  const at = writer.take(width);
-  const { view } = writer;
   if (step && width === 8) return view.setFloat64(at, valueAt(number, step));
   if (step && width === 4) return view.setFloat32(at, valueAt(number, step));
   const bits = step
@@ -156,9 +138,4 @@ function write(writer: ByteWriter, { kind, step }: Run, number: number): void {
   if (width === 4) view.setInt32(at, bits);
   else if (width === 2) view.setUint16(at, bits);
   else view.setUint8(at, bits);
-}
-
-/** By how many bits a number of this run is narrower than 32. Its differences wrap at that width. */
-export function unusedBitsOf({ kind, step }: Run): number {
-  return step ? 0 : 32 - 8 * WIDTHS[kind]!;
 }
