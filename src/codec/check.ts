@@ -18,8 +18,27 @@ export const AXES = {
  * or received: finite numbers and sound meshes.
  */
 export function checkObject(layout: Layout, object: AnyObject, live: boolean): void {
-  for (const field of layout.fields) checkField(field, object[field.name], layout.name, live);
+  for (const field of layout.fields) {
+    const value = object[field.name];
+    if (!isPlainlySound(field.shape, value)) checkField(field, value, layout.name, live);
+  }
   if (live) layout.checkLive?.(object);
+}
+
+/** A quick look that clears the usual values of a pose, which make up most of what is checked. */
+function isPlainlySound(shape: Shape, value: unknown): boolean {
+  const { form } = shape;
+  if (form === 'integer')
+    return typeof value === 'number' && value === (value & 0x7fff) && shape.bits > 8;
+  if (form === 'boolean') return typeof value === 'boolean';
+  if ((form !== 'vector3' && form !== 'quaternion') || typeof value !== 'object' || !value)
+    return false;
+  const { x, y, z, w } = value as Record<string, unknown>;
+  if (typeof x !== 'number' || typeof y !== 'number' || typeof z !== 'number') return false;
+  const square = x * x + y * y + z * z;
+  return form === 'vector3'
+    ? square < 4e9
+    : typeof w === 'number' && Math.abs(square + w * w - 1) < 0.1;
 }
 
 export function checkField(field: Field, value: unknown, owner: string, live: boolean): void {

@@ -3,9 +3,17 @@ import { narrow, variableAt, varSize, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { ID } from '../codec/objects/parts.js';
 
+/** The keys that were last asked for. To look up a new string takes longer than to decode a pose. */
+const recentKeys: ({ tag: Integer; id: number; key: string } | undefined)[] =
+  /* @__PURE__ */ Array(4096).fill(undefined);
+
 /** Names one object of one sender, whatever the dialect. */
 export function keyOf(tag: Integer, id: Integer): string {
-  return `${tag}:${id}`;
+  if (typeof id !== 'number' || typeof tag !== 'number') return `${tag}:${id}`;
+  const slot = (id + Math.imul(tag, 1237)) & (recentKeys.length - 1);
+  const recent = recentKeys[slot];
+  if (recent?.id === id && recent.tag === tag) return recent.key;
+  return (recentKeys[slot] = { tag, id, key: `${tag}:${id}` }).key;
 }
 
 /** The id of a peer that the app did not name, in a form that it would not choose. */

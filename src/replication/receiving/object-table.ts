@@ -97,11 +97,12 @@ export class ObjectTable {
     if (revision <= newest) return revision === newest || logged ? 'repeated' : 'late';
 
     checkObject(layout, object, true);
-    if (!this.#fits(key, arrival, now, onDeferral)) return 'deferred';
+    if (!this.#fits(key, known, arrival, now, onDeferral)) return 'deferred';
     if (known && removal && removal.revision > known.revision && removal.revision < revision) {
       this.#delete(key, known, { ...removal, logged: known.logged }, now);
       known = undefined;
     }
+    const heldRevision = known?.revision;
     this.#set(
       key,
       known,
@@ -115,12 +116,12 @@ export class ObjectTable {
       object,
       time,
       receivedAt: now,
-      teleported: teleportedAt > (known?.revision ?? (layout.base ? 0 : Infinity)),
+      teleported: teleportedAt > (heldRevision ?? (layout.base ? 0 : Infinity)),
       logged,
       revision: logged ? revision : undefined,
       created: !known,
       endsRest: rest === 0,
-      isQuiet: !!rest && !!known && known.revision >= revision - rest,
+      isQuiet: !!rest && (heldRevision ?? -Infinity) >= revision - rest,
     });
     return known ? 'changed' : 'new';
   }
@@ -171,19 +172,27 @@ export class ObjectTable {
   /** Every change passes here, which keeps the totals and the digest true. */
   #set(key: string, old: Held | undefined, next: Held | undefined, revision: number): void {
     this.#bytes += (next?.bytes ?? 0) - (old?.bytes ?? 0);
-    if (next) this.#held.set(key, next);
-    else this.#held.delete(key);
     if (this.#doubts.size) this.#doubts.delete(key);
     if (old?.logged || next?.logged) this.inputDigest.note(key, old, next, revision);
+    if (!next) this.#held.delete(key);
+    else if (!old) this.#held.set(key, next);
+    else {
+      // In place, since a new record for each state would outlive several collections.
+      old.revision = next.revision;
+      old.logged = next.logged;
+      old.bytes = next.bytes;
+      old.parent = next.parent;
+      old.provider = next.provider;
+    }
   }
 
   #fits(
     key: string,
+    known: Held | undefined,
     arrival: Arrival,
     now: number,
     onDeferral: (error: GameStateError) => void,
   ): boolean {
-    const known = this.#held.get(key);
     const parent = parentOf(arrival.object);
     const refuse = (error: GameStateError): boolean => (onDeferral(error), false);
     if (parent !== undefined && parent !== known?.parent) {

@@ -70,6 +70,7 @@ export class PayloadWriter {
   /** The group that is being written has a delta in it. */
   #isGroupOpen = false;
   #deltaTag?: Integer;
+  #recordCount = 0;
   #expansion = 0;
 
   /** A transfer takes patches, and no Deltas. */
@@ -165,7 +166,11 @@ export class PayloadWriter {
     }
     if (this.place === 'transfer' || typeof state.id !== 'number') return false;
     if (this.#isSealed) this.flush();
-    this.#deltas ??= new DeltasWriter(this.baseline!.maps, this.time);
+    this.#deltas ??= new DeltasWriter(
+      this.baseline!.maps,
+      this.time,
+      this.#recordCount++ ? 'later' : 'first',
+    );
     if (!this.#deltas.add(state as Change, basis)) return false;
     this.#isGroupOpen = true;
     this.#deltaTag = state.tag;

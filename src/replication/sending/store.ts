@@ -122,13 +122,13 @@ export class Store {
       const [entry, size] = this.#encode(object, settings, settings.rests?.[whole.items.length]);
       objectBytes += size;
       whole.items.push(entry);
-      this.objects.set(entry.key, { entry, group: whole });
-      this.#removals.delete(entry.key);
+      this.#keep(entry, whole);
+      if (this.#removals.size) this.#removals.delete(entry.key);
     }
     if (objectBytes <= MAX_GROUP_BYTES) return [whole];
     return whole.items.map((entry) => {
       const group = { items: [entry], priority: settings.priority };
-      this.objects.set(entry.key, { entry, group });
+      this.#keep(entry, group);
       return group;
     });
   }
@@ -178,6 +178,13 @@ export class Store {
       items: group.items.filter((entry) => this.objects.get(entry.key)?.entry === entry),
       priority: group.priority,
     }));
+  }
+
+  #keep(entry: Entry, group: Group<Entry>): void {
+    const current = this.objects.get(entry.key);
+    if (!current) return void this.objects.set(entry.key, { entry, group });
+    current.entry = entry;
+    current.group = group;
   }
 
   #isDrawn(tag: Integer): boolean {

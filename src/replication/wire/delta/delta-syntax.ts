@@ -87,7 +87,7 @@ export class DeltaSyntax {
   #bases: Distances = [0, 0];
   #formerBases: Distances = [0, 0];
   /** By slot and part, the running mean of the residuals' sizes, in 16ths of a bit. */
-  readonly #sizes = new Int16Array(4 * SLOTS).fill(-1);
+  readonly #sizes = Array<number>(4 * SLOTS).fill(-1);
   /** By how much this delta's residuals have been larger than those means. */
   #excess = 0;
 

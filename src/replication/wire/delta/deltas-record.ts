@@ -49,6 +49,8 @@ export interface Change extends Base {
 
 const predictor = new Predictor();
 const { delta, state, base, older } = predictor;
+const encoder = new RangeEncoder(PRIORS);
+const decoder = new RangeDecoder(PRIORS);
 const scratch = new ByteWriter();
 
 function weightOf(baseBytes: number, stateBytes: number): number {
@@ -66,13 +68,16 @@ export type DeltasPosition = [coder: Position, count: number, weight: number, ma
 export class DeltasWriter {
   count = 0;
   weight = 0;
-  readonly #coder = new RangeEncoder(PRIORS);
+  readonly #coder: RangeEncoder;
   readonly #syntax: DeltaSyntax;
 
+  /** The first record of each packet uses the same coder. A later one must not, as it may be taken back. */
   constructor(
     known: KnownMaps,
     readonly packetTime: number,
+    place: 'first' | 'later',
   ) {
+    this.#coder = (place === 'first' ? encoder : new RangeEncoder(PRIORS)).start();
     this.#syntax = new DeltaSyntax(this.#coder, known);
   }
 
@@ -163,7 +168,7 @@ export function readDeltas(
   handler: DeltasHandler,
 ): void {
   const count = readCount(reader);
-  const coder = new RangeDecoder(PRIORS, reader.source.subarray(reader.at, reader.end));
+  const coder = decoder.start(reader.source.subarray(reader.at, reader.end));
   const syntax = new DeltaSyntax(coder, source.maps);
   let allowed = EXPANSION.perByte * reader.remaining;
   let lastMap: FieldMap | undefined;

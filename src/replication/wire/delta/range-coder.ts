@@ -12,6 +12,10 @@ const POINT = 2;
 const EVEN = 0x8000;
 /** A chance moves 1/n of the way to each outcome, where n counts from 2 up to this. */
 const SLOWEST_LEARNING = 48;
+const RATES = /* @__PURE__ */ Int32Array.from(
+  { length: SLOWEST_LEARNING + 1 },
+  (_, n) => 0x8000 / n,
+);
 /** Enough for a full packet, and one more state that turns out not to fit. */
 const BUFFER_BYTES = 4096;
 
@@ -26,8 +30,15 @@ export abstract class RangeCoder {
   /** By context: the chance of a 1 in 65,536ths, times 256, plus n. */
   readonly #chances: Int32Array;
 
-  constructor(priors: Int32Array) {
+  constructor(readonly priors: Int32Array) {
     this.#chances = priors.slice();
+  }
+
+  /** Starts over. A coder is costly to make. */
+  protected reset(): void {
+    this.#chances.set(this.priors);
+    this.registers[LOW] = this.registers[POINT] = 0;
+    this.registers[HIGH] = 0xffffffff;
   }
 
   /** Up to 16 bits. */
@@ -48,9 +59,12 @@ export abstract class RangeCoder {
     const split =
       (Math.imul(range >>> 16, chance) + (Math.imul(range & 0xffff, chance) >>> 16)) | 0;
     const bit = this.isEncoder ? value : (registers[POINT]! - low) >>> 0 <= split >>> 0;
-    if (bit) high = (low + split) | 0;
-    else low = (low + split + 1) | 0;
-    const next = chance + ((((bit ? 0xffff : 1) - chance) / seen) | 0);
+    // Masks take the place of branches, which a processor could not foresee here.
+    const ones = -Number(bit);
+    const middle = (low + split) | 0;
+    high = (middle & ones) | (high & ~ones);
+    low = (low & ones) | ((middle + 1) & ~ones);
+    const next = chance + (Math.imul(1 + (0xfffe & ones) - chance, RATES[seen]!) >> 15);
     this.#chances[context] = (next << 8) | (seen < SLOWEST_LEARNING ? seen + 1 : seen);
     for (; !((low ^ high) >>> 24); low <<= 8, high = (high << 8) | 0xff) this.shift(low >>> 24);
     registers[LOW] = low;
@@ -87,6 +101,12 @@ export class RangeEncoder extends RangeCoder {
 
   get position(): Position {
     return [this.registers[LOW]!, this.registers[HIGH]!, this.#codedBytes, this.#rawBits];
+  }
+
+  start(): this {
+    this.reset();
+    this.#codedBytes = this.#rawBits = this.#raw[0] = 0;
+    return this;
   }
 
   /** What was learnt since is not unlearnt, so only `finish` may follow. */
@@ -134,25 +154,25 @@ export class RangeEncoder extends RangeCoder {
 /** Past either end it reads zeros. Its caller bounds how much is read. */
 export class RangeDecoder extends RangeCoder {
   readonly isEncoder = false;
+  #bytes: Uint8Array = new Uint8Array();
   #codedBytes = 0;
   #rawBits = 0;
 
-  constructor(
-    priors: Int32Array,
-    readonly bytes: Uint8Array,
-  ) {
-    super(priors);
+  start(bytes: Uint8Array): this {
+    this.reset();
+    this.#bytes = bytes;
+    this.#codedBytes = this.#rawBits = 0;
     while (this.#codedBytes < 4) this.shift();
+    return this;
   }
 
   /** It has read more than an encoder can have written. */
   get isOverrun(): boolean {
-    return this.#codedBytes - 3 + ((this.#rawBits + 7) >> 3) > this.bytes.length;
+    return this.#codedBytes - 3 + ((this.#rawBits + 7) >> 3) > this.#bytes.length;
   }
 
   raw(count: number): number {
-    const { bytes } = this;
-    const at = bytes.length - 1 - (this.#rawBits >> 3);
+    const at = this.#bytes.length - 1 - (this.#rawBits >> 3);
     const word = this.#byteAt(at) | (this.#byteAt(at - 1) << 8) | (this.#byteAt(at - 2) << 16);
     const bits = (word >> (this.#rawBits & 7)) & ((1 << count) - 1);
     this.#rawBits += count;
@@ -164,6 +184,6 @@ export class RangeDecoder extends RangeCoder {
   }
 
   #byteAt(at: number): number {
-    return at >= 0 && at < this.bytes.length ? this.bytes[at]! : 0;
+    return at >= 0 && at < this.#bytes.length ? this.#bytes[at]! : 0;
   }
 }
