@@ -32,16 +32,26 @@ export function colyseusKilobits({ frames, hertz }, stepOf, skippedFrames) {
     for (const object of frame)
       partsOf(object).forEach((leaves, part) => {
         const kind = `${object.type}${part}`;
-        if (!seen.has(kind)) seen.set(kind, leaves.map(({ name }) => ({ name, values: [] })));
+        if (!seen.has(kind))
+          seen.set(
+            kind,
+            leaves.map(({ name }) => ({ name, values: [] })),
+          );
         leaves.forEach(({ holder, key }, at) => seen.get(kind)[at].values.push(holder[key]));
       });
   const classes = new Map(
     Array.from(seen, ([kind, fields]) => [
       kind,
-      schema(Object.fromEntries(fields.map(({ name, values }, at) => [`f${at}`, fieldOf(values, stepOf(name))]))),
+      schema(
+        Object.fromEntries(
+          fields.map(({ name, values }, at) => [`f${at}`, fieldOf(values, stepOf(name))]),
+        ),
+      ),
     ]),
   );
-  const State = schema(Object.fromEntries(Array.from(classes, ([kind, Part]) => [kind, t.array(Part)])));
+  const State = schema(
+    Object.fromEntries(Array.from(classes, ([kind, Part]) => [kind, t.array(Part)])),
+  );
   const state = new State();
   const instances = frames[0].map((object) =>
     partsOf(object).map((_, part) => {
@@ -55,7 +65,9 @@ export function colyseusKilobits({ frames, hertz }, stepOf, skippedFrames) {
   frames.forEach((frame, index) => {
     frame.forEach((object, at) =>
       partsOf(object).forEach((leaves, part) =>
-        leaves.forEach(({ holder, key }, field) => (instances[at][part][`f${field}`] = holder[key])),
+        leaves.forEach(
+          ({ holder, key }, field) => (instances[at][part][`f${field}`] = holder[key]),
+        ),
       ),
     );
     const patch = encoder.encode();

@@ -30,7 +30,17 @@ const USUAL = {
   signalling,
 };
 /** These take long, or need Firefox, Janus and a network namespace. */
-const SUITES = { ...USUAL, videoShare, videoStalls, connects, soak, firefoxCeiling, firefoxDeltas, sfuDeltas, room };
+const SUITES = {
+  ...USUAL,
+  videoShare,
+  videoStalls,
+  connects,
+  soak,
+  firefoxCeiling,
+  firefoxDeltas,
+  sfuDeltas,
+  room,
+};
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);
 const unknown = names.find((name) => !(name in SUITES));

@@ -229,6 +229,8 @@ test('simulate impairs what a link receives, and capturePacket shows a packet', 
   await eventually(b, () =>
     link.stats().then(({ loss, roundTripMs }) => loss > 0.15 && roundTripMs > 199),
   ).toBe(true);
+  // By now the head goes as a delta.
+  await sleep(1000);
   await eventually(b, async () =>
     codec.decode((await link.capturePacket()).payload).map(({ type }) => type),
   ).toContain('Head1');

@@ -1,4 +1,5 @@
 import type { TapSettings } from '../src/protocol/messages.js';
+import { PacketExpander } from '../src/replication/receiving/packet-expander.js';
 import type { Source } from '../src/replication/receiving/remote-peer.js';
 import type { Track } from '../src/replication/replica.js';
 import { peekHeader } from '../src/replication/wire/packet.js';
@@ -62,10 +63,11 @@ export class PacketReceiver {
     const layer = info?.spatialIndex ?? 0;
     const track = this.#tracks.get(layer) ?? services.replica.openTrack(link);
     this.#tracks.set(layer, track);
-    const capture = services.replica.receive(track, source, packet, services.now());
+    const expander = packetWaiters.length ? new PacketExpander() : undefined;
+    const capture = services.replica.receive(track, source, packet, services.now(), expander);
     if (capture && info)
       services.emit({ kind: 'frame', link: link.id, rtpTimestamp: info.rtpTimestamp, ...capture });
-    for (const resolve of packetWaiters.splice(0)) resolve(packet.slice());
+    if (expander) for (const resolve of packetWaiters.splice(0)) resolve(expander.expand(packet));
     services.settle();
   }
 }

@@ -25,7 +25,10 @@ function stage({ frames, hertz }) {
   const size = numbersOf(frames[0]).length;
   const all = new Float32Array(frames.length * size);
   frames.forEach((frame, at) =>
-    all.set(numbersOf(frame).map(({ holder, key }) => holder[key]), at * size),
+    all.set(
+      numbersOf(frame).map(({ holder, key }) => holder[key]),
+      at * size,
+    ),
   );
   writeFileSync('.cache/bench/scene.bin', all);
   return { url: '/.cache/bench/scene.bin', objects: frames[0], hertz };
@@ -35,7 +38,10 @@ function stage({ frames, hertz }) {
 async function play(scene, sender, receiver, wireBytes) {
   const types = [...new Set(scene.frames[0].map(({ type }) => type))];
   await receiver.evaluate((types) => void (window.tally = bench.countStates(game, types)), types);
-  await sender.evaluate(async (staged) => void (window.tally = await bench.playScene(game, staged)), stage(scene));
+  await sender.evaluate(
+    async (staged) => void (window.tally = await bench.playScene(game, staged)),
+    stage(scene),
+  );
   const read = async () => {
     const [sent, heard, bytes] = await Promise.all([
       ...[sender, receiver].map((page) => page.evaluate(() => tally)),
@@ -63,7 +69,8 @@ async function onDirectLink(lab, scene, { browser = undefined, carriers = 1 } = 
   const relay = await lab.relay({ delayMs: 25 });
   for (const page of pages)
     await page.evaluate(
-      ([options, carriers]) => void (window.game = new GameState(options)).connect(pc, { carriers }),
+      ([options, carriers]) =>
+        void (window.game = new GameState(options)).connect(pc, { carriers }),
       [scene.options, carriers],
     );
   await negotiate(...pages, { relay });
@@ -129,7 +136,10 @@ export async function sfuDeltas(lab) {
     await pages[1].waitForFunction(() => game.peers.size);
     const wireBytes = () =>
       pages[0].evaluate(async () => {
-        const { bytesSent, packetsSent, bytesReceived, packetsReceived } = await statsOf(room.up, 'transport');
+        const { bytesSent, packetsSent, bytesReceived, packetsReceived } = await statsOf(
+          room.up,
+          'transport',
+        );
         return [bytesSent + 28 * packetsSent, bytesReceived + 28 * packetsReceived];
       });
     return [await play(scene, ...pages, wireBytes)];
@@ -148,7 +158,8 @@ async function workerTimes(lab) {
   for (const { id } of processInfo.filter(({ type }) => type === 'renderer'))
     for (const thread of readdirSync(`/proc/${id}/task`)) {
       const read = (file) => readFileSync(`/proc/${id}/task/${thread}/${file}`, 'utf8');
-      if (read('comm').startsWith('DedicatedWorker')) times.set(thread, parseInt(read('schedstat')) / 1e6);
+      if (read('comm').startsWith('DedicatedWorker'))
+        times.set(thread, parseInt(read('schedstat')) / 1e6);
     }
   return times;
 }
@@ -171,7 +182,9 @@ async function measureWorkers(lab, file, options) {
   await sleep(8000);
   const [after, states] = await read();
   await lab.tidy();
-  const [sending, receiving] = threads.map((thread) => (after.get(thread) - before.get(thread)) / 8);
+  const [sending, receiving] = threads.map(
+    (thread) => (after.get(thread) - before.get(thread)) / 8,
+  );
   return { sending, receiving, hertz: (states - statesBefore) / 8000 };
 }
 
@@ -184,11 +197,25 @@ export async function workerTime(lab) {
     ...(process.env.BEFORE ? [['before', `../../${process.env.BEFORE}/e2e/page/`, {}]] : []),
   ].map(([name, file, options]) => ({ name, file, options, runs: [] }));
   for (let turn = 0; turn < 3; turn++)
-    for (const { file, options, runs } of kinds) runs.push(await measureWorkers(lab, file, options));
+    for (const { file, options, runs } of kinds)
+      runs.push(await measureWorkers(lab, file, options));
   const rows = kinds.map(({ name, runs }) => {
-    const median = (figure) => round(quantile(runs.map((run) => run[figure]), 0.5), 1);
+    const median = (figure) =>
+      round(
+        quantile(
+          runs.map((run) => run[figure]),
+          0.5,
+        ),
+        1,
+      );
     const [sendingMs, receivingMs] = [median('sending'), median('receiving')];
-    return { name, hertz: median('hertz'), sendingMs, receivingMs, bothMs: round(sendingMs + receivingMs) };
+    return {
+      name,
+      hertz: median('hertz'),
+      sendingMs,
+      receivingMs,
+      bothMs: round(sendingMs + receivingMs),
+    };
   });
   return withRatio(rows, 'bothMs');
 }

@@ -9,6 +9,7 @@ const RECORDS = [
   ),
   ...new Array<undefined>(6),
   ...['ack', 'nack', 'inventory', 'checkpoint', 'replay request', 'replay'],
+  ...['parcel', 'receipt', 'rebirth', 'deltas', 'patch', 'rest'],
 ];
 const FIRST_RECORD_TAG = 0x1fff00;
 const CARRIER_FLAG = 0x40;

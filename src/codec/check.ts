@@ -18,11 +18,17 @@ export const AXES = {
  * or received: finite numbers and sound meshes.
  */
 export function checkObject(layout: Layout, object: AnyObject, live: boolean): void {
+  for (const field of layout.fields) checkField(field, object[field.name], layout.name, live);
+  if (live) layout.checkLive?.(object);
+}
+
+/** As `checkObject` with `live`, and quicker. */
+export function checkLiveObject(layout: Layout, object: AnyObject): void {
   for (const field of layout.fields) {
     const value = object[field.name];
-    if (!isPlainlySound(field.shape, value)) checkField(field, value, layout.name, live);
+    if (!isPlainlySound(field.shape, value)) checkField(field, value, layout.name, true);
   }
-  if (live) layout.checkLive?.(object);
+  layout.checkLive?.(object);
 }
 
 /** A quick look that clears the usual values of a pose, which make up most of what is checked. */

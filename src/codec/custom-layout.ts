@@ -60,7 +60,8 @@ function isContinuous(shape: Shape): boolean {
 /** An array's may be given on its items. */
 function precisionOf(field: FieldDefinition): number | undefined {
   if (typeof field !== 'object') return undefined;
-  return field.precision ?? (field.type === 'array' ? precisionOf(field.of) : undefined);
+  const { precision } = field;
+  return precision === undefined && field.type === 'array' ? precisionOf(field.of) : precision;
 }
 
 /** The layout of a game's own type. Throws `invalid-type` for a field that makes no sense. */

@@ -21,8 +21,9 @@ export interface TimedState {
   time: number;
   receivedAt: number;
   teleported: boolean;
-  /** The object was still until just before, so the time since the last state says nothing of its rate. */
+  /** With either, the object was still until just before: the gap says nothing of its rate or its speed. */
   endsRest?: boolean;
+  isQuiet?: boolean;
 }
 
 /** The recent states of one life of one object, oldest first. There is always one. */
@@ -45,7 +46,7 @@ export class Track {
     return this.samples[this.samples.length - 1]!;
   }
 
-  add({ object, time, receivedAt, teleported, endsRest }: TimedState): Sample {
+  add({ object, time, receivedAt, teleported, endsRest, isQuiet }: TimedState): Sample {
     const previous = this.samples.length ? this.newest : undefined;
     const sample = this.#unused ?? new Sample();
     this.#unused = undefined;
@@ -55,7 +56,7 @@ export class Track {
     sample.teleported = teleported;
     this.samples.push(sample);
     this.#lookForRates(sample);
-    if (previous) this.#join(previous, sample, endsRest ? 'rested' : 'unknown');
+    if (previous) this.#join(previous, sample, endsRest || isQuiet ? 'rested' : 'unknown');
     return sample;
   }
 

@@ -2,12 +2,40 @@
 // what the sender shows it. HISTORIES=20000 runs more of them on each kind of link.
 
 import { expect, test } from 'vitest';
+import { liveCatalogOf } from './internal-types.js';
 import { Network, thing } from './testing/network.js';
 import { ReleasedReplica } from './testing/released.js';
 
 const HISTORIES = Number(process.env.HISTORIES ?? 700);
 const IDS = 24;
 const BLOB = 30_000;
+/** These change in every frame, so that most of their states go as deltas. */
+const MOVERS = [0, 1, 7];
+/** With a precision, a sender takes deltas behind an SFU too. */
+const ROUNDED = liveCatalogOf([], { distance: 0.5 });
+
+/** All of a state follows from the number in it, so a delta from the wrong base would show. */
+const thingOf = (id, count) =>
+  thing(id, count, {
+    time: (count * 37) % 65_536,
+    position: { x: count, y: (count * count) % 1009, z: id },
+    scale: { x: 1, y: 1, z: Math.fround(Math.sin(count)) },
+    active: count % 5 > 0,
+  });
+
+function blobOf(id, count) {
+  const data = new Uint8Array(2503).fill(count, count % 2000, (count % 2000) + 40);
+  data.set([id, count >> 8, count]);
+  return data;
+}
+
+const numberIn = ({ position, data }) => position?.x ?? (data[1] << 8) | data[2];
+
+function isSound(object) {
+  const { id, data } = object;
+  if (data) return Buffer.compare(data, blobOf(data[0], numberIn(object))) === 0;
+  return JSON.stringify(object) === JSON.stringify(thingOf(id, numberIn(object)));
+}
 
 const KINDS = {
   'two-way': { twoWay: true, wayBack: true },
@@ -33,8 +61,11 @@ class History {
       timeoutMs: this.pick([2000, 5000, 30_000]),
       skew: random() < 0.2 ? 2 ** 32 / 10 - 3000 : random() * 1e6,
     });
-    this.a = this.network.player(settings());
+    this.a = this.network.player({ ...settings(), catalog: seed % 2 ? ROUNDED : undefined });
     this.b = this.network.player({ ...settings(), Release: kind.Receiver });
+    this.b.listeners.push(({ kind, object }) => {
+      if (kind === 'state' && !isSound(object)) throw new Error(`Seed ${seed} gave a wrong value`);
+    });
     this.conditions = {
       loss: random() * 0.5,
       burst: this.pick([0, 3]),
@@ -84,12 +115,12 @@ class History {
     if (choice < 0.45) {
       const ids = [...new Set([id, ...(random() < 0.4 ? [(id + 1) % IDS, (id + 7) % IDS] : [])])];
       a.publish(
-        ids.map((each) => thing(each, count)),
+        ids.map((each) => thingOf(each, count)),
         { priority: this.pick([1, 10]), history: this.pick([0, 0, 4]) },
       );
       for (const each of ids) truth.set(`3:${each}`, count);
     } else if (choice < 0.5) {
-      const data = Uint8Array.of(id % 2, count >> 8, count, ...new Uint8Array(2500));
+      const data = blobOf(id % 2, count);
       a.publish({ type: 'Unknown', tag: BLOB, data });
       truth.set(`${BLOB}:${id % 2}`, count);
     } else if (truth.size) {
@@ -102,7 +133,12 @@ class History {
   }
 
   play(ms) {
-    this.network.run(ms, 50, () => this.random() < 0.4 && this.change());
+    this.network.run(ms, 50, () => {
+      const count = ++this.count;
+      this.a.publish(MOVERS.map((id) => thingOf(id, count)));
+      for (const id of MOVERS) this.truth.set(`3:${id}`, count);
+      if (this.random() < 0.4) this.change();
+    });
   }
 
   /** One direction or both go down, perhaps for longer than the timeout. */
@@ -144,7 +180,6 @@ class History {
   }
 
   get held() {
-    const numberIn = ({ position, data }) => position?.x ?? (data[1] << 8) | data[2];
     return Object.fromEntries([...this.b.view].map(([key, object]) => [key, numberIn(object)]));
   }
 
@@ -188,7 +223,7 @@ test.each(Object.keys(KINDS))(
     history.connect();
     // Ids far apart make an inventory of many pages.
     const ids = Array.from({ length: 6000 }, (_, index) => 3 * index);
-    a.publish(ids.map((id) => thing(id, 0)));
+    a.publish(ids.map((id) => thingOf(id, 0)));
     network.run(40_000);
     expect(history.b.view.size).toBe(6000);
     for (const path of history.link.paths) path.down = true;

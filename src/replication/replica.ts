@@ -9,6 +9,7 @@ import { MAX_LATENESS_MS } from './limits.js';
 import { ReplicaLink, type LinkSettings } from './link.js';
 import { Messaging } from './messaging.js';
 import { FeedbackQueue } from './receiving/feedback-queue.js';
+import type { PacketExpander } from './receiving/packet-expander.js';
 import { PacketReader, type IncomingPacket } from './receiving/packet-reader.js';
 import { PeerTable } from './receiving/peer-table.js';
 import { IncomingTrack, type RemotePeer, type Source } from './receiving/remote-peer.js';
@@ -128,7 +129,13 @@ export class Replica {
   }
 
   /** Takes a packet from a peer. Whatever is wrong with it becomes an event. */
-  receive(track: Track, source: Source, bytes: Uint8Array, now: number): Capture | undefined {
+  receive(
+    track: Track,
+    source: Source,
+    bytes: Uint8Array,
+    now: number,
+    expander?: PacketExpander,
+  ): Capture | undefined {
     let capture: Capture | undefined;
     const refusal = (error: GameStateError): void => this.#refuse(track, error, now);
     track.link.counters.noteReceived(bytes.length, now);
@@ -145,7 +152,7 @@ export class Replica {
       if (!peer || sentAt < peer.sentAt - MAX_LATENESS_MS) return void link.counters.dropped.late++;
       capture = this.#read(
         reader,
-        { link, peer, stream: track.stream!, header, sentAt, now, refusal },
+        { link, peer, stream: track.stream!, header, sentAt, now, refusal, expander },
         link,
       );
     }, refusal);

@@ -1,5 +1,5 @@
 import { FIRST_RESERVED_TAG, type Catalog } from '../codec/catalog.js';
-import { checkField, checkObject } from '../codec/check.js';
+import { checkField, checkLiveObject } from '../codec/check.js';
 import { tagOfUnknown } from '../codec/encode.js';
 import { badValue } from '../codec/error.js';
 import type { AnyObject, Shape } from '../codec/layout.js';
@@ -118,7 +118,7 @@ export function prepare(
     if (value !== undefined || fallback)
       object[name] = value === undefined ? fallback!(object) : value;
   }
-  checkObject(layout, object, true);
+  checkLiveObject(layout, object);
   for (const field of layout.fields) {
     const { name, shape } = field;
     const value = object[name];

@@ -7,9 +7,6 @@ import type { FieldMap } from '../wire/delta/field-map.js';
 const MAX_HISTORIES = 2 * MAX_OBJECTS;
 const MAX_BYTES = MAX_STATE_BYTES + BASE_LIMITS.bytes;
 const TIDY_MS = 1000;
-/** Patches may give this much in a second, and that much at once. */
-const PATCHED_BYTES_PER_MS = 8000;
-const PATCHED_BURST_BYTES = 1_000_000;
 
 interface History {
   /** By revision. */
@@ -36,7 +33,6 @@ export class BaseStore implements BaseSource {
   /** States live just long enough to be costly to collect, so the last one dropped is used again. */
   #unused?: Base;
   #tidiedAt = -Infinity;
-  #patchedUntil = -Infinity;
 
   /** What it holds, counted as its limits count. */
   get bytes(): number {
@@ -93,12 +89,11 @@ export class BaseStore implements BaseSource {
     if (states && states[states.length - 1]!.revision < revision) this.#close(tag, id, states);
   }
 
-  /** Whether a patch may give this many bytes now. Asking uses them. */
-  mayPatch(bytes: number, now: number): boolean {
-    const until = Math.max(this.#patchedUntil, now) + bytes / PATCHED_BYTES_PER_MS;
-    if (until > now + PATCHED_BURST_BYTES / PATCHED_BYTES_PER_MS) return false;
-    this.#patchedUntil = until;
-    return true;
+  has(tag: Integer, id: Integer, revision: number): boolean {
+    return !!this.#histories
+      .get(tag)
+      ?.get(id)
+      ?.states.some((each) => each.revision === revision);
   }
 
   /** Of an object at rest, only the newest state can be a base. */

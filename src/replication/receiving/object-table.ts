@@ -1,5 +1,5 @@
 import type { Catalog } from '../../codec/catalog.js';
-import { checkObject } from '../../codec/check.js';
+import { checkLiveObject } from '../../codec/check.js';
 import { badValue, type GameStateError } from '../../codec/error.js';
 import type { Integer } from '../../codec/integer.js';
 import type { Emit } from '../events.js';
@@ -96,7 +96,7 @@ export class ObjectTable {
     const newest = (known ?? this.#tombstones.get(key))?.revision ?? -Infinity;
     if (revision <= newest) return revision === newest || logged ? 'repeated' : 'late';
 
-    checkObject(layout, object, true);
+    checkLiveObject(layout, object);
     if (!this.#fits(key, known, arrival, now, onDeferral)) return 'deferred';
     if (known && removal && removal.revision > known.revision && removal.revision < revision) {
       this.#delete(key, known, { ...removal, logged: known.logged }, now);

@@ -21,6 +21,7 @@ import {
 } from '../wire/payload.js';
 import { readAge, RecordTag, type Stamp } from '../wire/records.js';
 import type { Verdict } from './object-table.js';
+import type { PacketExpander } from './packet-expander.js';
 import type { ReceiveStream } from './receive-stream.js';
 import type { ReceivingLink, RemotePeer } from './remote-peer.js';
 
@@ -32,13 +33,12 @@ export interface IncomingPacket {
   header: Header;
   sentAt: number;
   now: number;
+  expander?: PacketExpander;
   refusal(error: GameStateError): void;
 }
 
 /** A payload is a packet's own, or came in fragments, or holds a replayed input. They do not nest further. */
 type Place = 'packet' | 'transfer' | 'replay';
-
-const NO_BYTES = new Uint8Array();
 
 /** Applies one payload to a peer's tables, and notes what the packet as a whole calls for. */
 export class PacketReader implements PayloadHandler, DeltasHandler {
@@ -54,8 +54,7 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
   readonly refusal: (error: GameStateError) => void;
   expansionLeft = EXPANSION.perPacket;
   #hasInputNews = false;
-  /** The bytes that are being read. */
-  #source: Uint8Array = NO_BYTES;
+  #reader?: ByteReader;
   /** The state that is being read has come before. */
   #isFamiliar = false;
 
@@ -72,7 +71,7 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
   read(reader: ByteReader, sentAt = this.packet.sentAt, stamp?: Stamp): this {
     const { peer, header, now } = this.packet;
     const { catalog, emit } = peer.settings;
-    this.#source = reader.source;
+    this.#reader = reader;
     readPayload(reader, { catalog, dialect: header.dialect, sentAt, stamp }, this);
     const coverage = this.#hasInputNews && peer.inputs.coverage(now);
     if (coverage) emit({ kind: 'inputCoverage', peer: peer.id, ...coverage });
@@ -83,14 +82,15 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
     const { peer, stream, header, now } = this.packet;
     this.#isFamiliar = false;
     if (!header.hasBases || logged || this.place === 'replay') return;
-    const bytes = this.#source.subarray(start, end);
+    const bytes = this.#reader!.source.subarray(start, end);
     const name = nameOf(bytes, peer.settings.catalog);
     if (name) this.#isFamiliar = !stream.bases.add(name.tag, name.id, revision, bytes, now);
   }
 
   /** Takes the bytes of a state as if they had come whole. */
   rebuilt(tag: Integer, id: Integer, bytes: Uint8Array, stamp: Stamp, rest?: number): void {
-    const { peer, stream, header, now } = this.packet;
+    const { peer, stream, header, sentAt, now, expander } = this.packet;
+    if (this.place === 'packet') expander?.note(this.#reader!.end, bytes, stamp, sentAt);
     this.#isFamiliar = !stream.bases.add(tag, id, stamp.revision, bytes, now);
     attempt(() => {
       const arrival = readRebuilt(
@@ -172,11 +172,13 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
   }
 
   #readPatch(reader: ByteReader, stamp: Stamp): void {
-    const { stream, now } = this.packet;
+    const { peer, stream, now } = this.packet;
     const patch = readPatch(reader);
-    const base = stream.bases.find(patch.tag, patch.id, stamp.revision - patch.sinceBase)?.base;
     this.hasState = true;
-    if (!base || !stream.bases.mayPatch(patch.length, now)) this.isHeld = false;
+    const taken = peer.objects.revisionOf(keyOf(patch.tag, patch.id));
+    if (taken === stamp.revision && stream.bases.has(patch.tag, patch.id, taken)) return;
+    const base = stream.bases.find(patch.tag, patch.id, stamp.revision - patch.sinceBase)?.base;
+    if (!base || !peer.mayPatch(patch.length, now)) this.isHeld = false;
     else this.rebuilt(patch.tag, patch.id, applyPatch(patch, base.bytes), stamp);
   }
 

@@ -54,6 +54,8 @@ export interface PeerSettings {
 /** An inventory page takes a walk over a peer's objects. It is charged ten times what that costs. */
 const SWEEP_MS_PER_OBJECT = 0.001;
 const SWEEP_BURST_MS = 200;
+/** A short patch can stand for a large object. So much is rebuilt in a millisecond, and at once. */
+const PATCHED_BYTES = { perMs: 8000, burst: 1_000_000 };
 /** A two-way link that is silent for this long may be dead, and one-way links are tried beside it. */
 const TWO_WAY_SILENCE_MS = 2000;
 
@@ -74,6 +76,7 @@ export class RemotePeer implements StreamOwner {
   heardAt: number;
   #clockToldAt: number;
   #sweptUntil = -Infinity;
+  #patchedUntil = -Infinity;
 
   constructor(
     readonly id: number,
@@ -153,6 +156,14 @@ export class RemotePeer implements StreamOwner {
   maySweep(now: number): boolean {
     if (this.#sweptUntil > now + SWEEP_BURST_MS) return false;
     this.#sweptUntil = Math.max(this.#sweptUntil, now) + SWEEP_MS_PER_OBJECT * this.objects.size;
+    return true;
+  }
+
+  /** Whether a patch may give this many bytes now. Asking uses them. */
+  mayPatch(bytes: number, now: number): boolean {
+    const until = Math.max(this.#patchedUntil, now) + bytes / PATCHED_BYTES.perMs;
+    if (until > now + PATCHED_BYTES.burst / PATCHED_BYTES.perMs) return false;
+    this.#patchedUntil = until;
     return true;
   }
 

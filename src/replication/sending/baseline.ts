@@ -7,13 +7,17 @@ import type { Entry } from './store.js';
 export interface Basis extends Bases {
   /** The base goes whole in the same packet, in case it was lost. */
   repeats?: Entry;
+  /** Where a receiver may lack a base: any that has one base of a cohort has them all. */
+  cohort?: string;
 }
 
 /** The states in one packet, or in one transfer. */
 export interface Shipment {
   states: Entry[];
-  /** Those of them that went whole, and any base that was repeated. */
+  /** Those of them that went whole. */
   whole: Entry[];
+  /** The bases that went again with their deltas. */
+  repeated: Entry[];
   maps: FieldMap[];
 }
 

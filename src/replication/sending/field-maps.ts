@@ -4,11 +4,16 @@ import { ID } from '../../codec/objects/parts.js';
 import type { Dialect } from '../../codec/types.js';
 import { mapOf, MAX_MAP_IDS, opaqueMapOf, type FieldMap } from '../wire/delta/field-map.js';
 
+/** Of one type. A map without an id is spelt out in each record that uses it. */
+const FORMS_WITH_IDS = 16;
+const MAX_FORMS = 1024;
+
 /** A sender's field maps. An id is given once, so it means the same on every stream, for good. */
 export class FieldMaps {
   /** By tag, and by what of an object changes the places of its fields. */
   readonly #made = new Map<Integer, Map<string, readonly FieldMap[]>>();
   #idCount = 0;
+  #formCount = 0;
 
   constructor(
     readonly dialect: Dialect,
@@ -31,10 +36,19 @@ export class FieldMaps {
     const steps = this.steps.get(layout);
     const exact = layout.tag ? mapOf(layout, object, this.dialect) : opaqueMapOf(tag);
     const maps = steps ? [mapOf(layout, object, this.dialect, steps), exact] : [exact];
-    // Arrays of ever new lengths must not use up memory. Their maps are then made anew each time.
-    if (this.#idCount + maps.length > MAX_MAP_IDS) return maps;
-    for (const map of maps) map.id = this.#idCount++;
+    // Arrays of ever new lengths must use up neither the ids nor memory.
+    if (byForm.size < FORMS_WITH_IDS && this.#idCount + maps.length <= MAX_MAP_IDS)
+      for (const map of maps) map.id = this.#idCount++;
+    if (++this.#formCount > MAX_FORMS) this.#forgetUnnamed();
     this.#made.set(tag, byForm.set(form, maps));
     return maps;
+  }
+
+  #forgetUnnamed(): void {
+    this.#formCount = 0;
+    for (const [tag, byForm] of this.#made) {
+      for (const [form, [map]] of byForm) if (map!.id === undefined) byForm.delete(form);
+      if (!byForm.size) this.#made.delete(tag);
+    }
   }
 }

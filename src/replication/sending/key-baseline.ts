@@ -10,48 +10,72 @@ import type { Entry } from './store.js';
 /** How long a newcomer waits at most, and how often release 1.0 gets a state. */
 const KEY_MS = 500;
 const KEY_SENDS = 3;
-/** An object that changes less often is repeated whole in between, and would gain nothing. */
+/** An object that is sent less often is repeated whole in between, and would gain nothing. */
 const LONGEST_GAP_MS = 70;
+const LOSSES_KEPT = 256;
 
 interface Key {
   state: Entry;
-  /** The first packets that held it. */
+  /** The packets that held it. */
   packets: number[];
-  sends: number;
-  changedAt: number;
+  madeAt: number;
+  usedAt: number;
+  /** The newest revision of the object that has been sent. */
+  sentRevision: number;
+  /** Its state had been sent before, so a receiver may have it without the rest of its cohort. */
+  wasKnown: boolean;
 }
 
 /** The key states of a stream that may have any number of receivers. */
 export class KeyBaseline implements Baseline {
-  /** A newcomer knows none. */
+  /** Maps are spelt out twice after each new key, for newcomers. */
   readonly maps = new Map<number, FieldMap>();
+  readonly #spelledOnce = new Set<FieldMap>();
   readonly #keys = new Map<string, Key>();
   /** The last packets that someone has asked for. */
   readonly #lost = new Set<number>();
 
-  basisOf(state: Entry, isChange: boolean): Basis | 'whole' {
+  basisOf(state: Entry, isChange: boolean, now: number): Basis | 'whole' {
     const key = this.#keys.get(state.key);
-    if (!key || !isChange || !this.#serves(key, state)) return 'whole';
-    return { base: key.state, repeats: key.sends < KEY_SENDS ? key.state : undefined };
+    if (!key || !isChange || state.revision < key.state.revision || this.#isSpent(key, now))
+      return 'whole';
+    if (key.wasKnown && state !== key.state) return 'whole';
+    const repeats = key.packets.length < KEY_SENDS ? key.state : undefined;
+    return { base: key.state, repeats, cohort: key.packets.join() };
   }
 
-  noteSent(number: number, { states, whole }: Shipment): void {
+  noteSent(number: number, { states, whole, repeated, maps }: Shipment, now: number): void {
+    for (const map of maps) {
+      if (map.id !== undefined && this.#spelledOnce.has(map)) this.maps.set(map.id, map);
+      else if (map.id !== undefined) this.#spelledOnce.add(map);
+    }
+    for (const { key } of repeated) this.#keys.get(key)!.packets.push(number);
     for (const state of whole) {
       if (!state.isRounded || state.bytes.length > MAX_DELTA_STATE_BYTES) continue;
-      const key = this.#keys.get(state.key);
-      if (key?.state === state) {
-        if (key.sends++ < KEY_SENDS) key.packets.push(number);
-      } else if (!key || state.revision > key.state.revision)
-        this.#keys.set(state.key, { state, packets: [number], sends: 1, changedAt: state.time });
+      const sentRevision = this.#keys.get(state.key)?.sentRevision ?? 0;
+      const wasKnown = sentRevision >= state.revision;
+      this.#keys.set(state.key, {
+        state,
+        packets: [number],
+        madeAt: now,
+        usedAt: now,
+        sentRevision,
+        wasKnown,
+      });
+      this.maps.clear();
+      this.#spelledOnce.clear();
     }
-    for (const { key: name, time } of states) {
-      const key = this.#keys.get(name);
-      if (key) key.changedAt = Math.max(key.changedAt, time);
+    for (const state of states) {
+      const key = this.#keys.get(state.key);
+      if (!key) continue;
+      key.usedAt = now;
+      key.sentRevision = state.revision;
     }
   }
 
   noteLost(number: number): void {
-    if (this.#lost.add(number).size > 256) this.#lost.delete(this.#lost.values().next().value!);
+    if (this.#lost.add(number).size > LOSSES_KEPT)
+      this.#lost.delete(this.#lost.values().next().value!);
   }
 
   forget(key: string): void {
@@ -59,16 +83,11 @@ export class KeyBaseline implements Baseline {
   }
 
   clear(): void {
-    this.#keys.clear();
+    for (const key of this.#keys.values()) key.madeAt = -Infinity;
   }
 
-  #serves({ state: key, packets, sends, changedAt }: Key, { time, revision }: Entry): boolean {
-    const isMissed = sends >= KEY_SENDS && packets.every((each) => this.#lost.has(each));
-    return (
-      revision > key.revision &&
-      time - key.time < KEY_MS &&
-      time - changedAt < LONGEST_GAP_MS &&
-      !isMissed
-    );
+  #isSpent({ packets, madeAt, usedAt }: Key, now: number): boolean {
+    if (now - madeAt >= KEY_MS || now - usedAt >= LONGEST_GAP_MS) return true;
+    return packets.length >= KEY_SENDS && packets.every((each) => this.#lost.has(each));
   }
 }

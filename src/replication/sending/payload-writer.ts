@@ -43,6 +43,7 @@ export interface Mark {
   expansion: number;
   states: number;
   whole: number;
+  repeated: number;
   maps: number;
 }
 
@@ -61,8 +62,12 @@ function patchOf(state: Entry, base: Base): Uint8Array | undefined {
  */
 export class PayloadWriter {
   /** The states that have been written and may become bases. */
-  readonly shipment: Shipment = { states: [], whole: [], maps: [] };
+  readonly shipment: Shipment = { states: [], whole: [], repeated: [], maps: [] };
   hasPatch = false;
+  /** Some receiver could read a part of the group that was last written, and not the rest. */
+  isGroupUneven = false;
+  #groupSize = 0;
+  #groupCohort?: string;
   #stamp?: Stamp;
   #deltas?: DeltasWriter;
   /** That record can take no more. */
@@ -99,8 +104,9 @@ export class PayloadWriter {
   /** Starts a group, whose items keep their order. */
   mark(): Mark {
     if (this.#isSealed) this.flush();
-    this.#isGroupOpen = false;
-    const { states, whole, maps } = this.shipment;
+    this.#isGroupOpen = this.isGroupUneven = false;
+    this.#groupSize = 0;
+    const { states, whole, repeated, maps } = this.shipment;
     return {
       at: this.bytes.at,
       length: this.length,
@@ -110,12 +116,13 @@ export class PayloadWriter {
       expansion: this.#expansion,
       states: states.length,
       whole: whole.length,
+      repeated: repeated.length,
       maps: maps.length,
     };
   }
 
   rewind(mark: Mark): void {
-    const { states, whole, maps } = this.shipment;
+    const { states, whole, repeated, maps } = this.shipment;
     this.bytes.at = mark.at;
     this.#stamp = mark.stamp;
     this.#deltas = mark.deltas;
@@ -124,6 +131,7 @@ export class PayloadWriter {
     this.#expansion = mark.expansion;
     states.length = mark.states;
     whole.length = mark.whole;
+    repeated.length = mark.repeated;
     maps.length = mark.maps;
   }
 
@@ -134,6 +142,9 @@ export class PayloadWriter {
     const basis = mayBeDelta && this.baseline?.basisOf(state, role === 'change', this.time);
     if (basis === 'held') return;
     const isDelta = basis && basis !== 'whole' && this.#writeDelta(state, basis);
+    const cohort = isDelta ? basis.cohort : undefined;
+    this.isGroupUneven ||= this.#groupSize++ > 0 && cohort !== this.#groupCohort;
+    this.#groupCohort = cohort;
     if (!isDelta) {
       this.#makeWayFor(state);
       this.#writeStamped(item, item.bytes);
@@ -176,7 +187,7 @@ export class PayloadWriter {
     this.#deltaTag = state.tag;
     if (repeats) {
       this.#writeStamped(repeats, repeats.bytes);
-      this.shipment.whole.push(repeats);
+      this.shipment.repeated.push(repeats);
     }
     return true;
   }

@@ -313,8 +313,8 @@ export class Scheduler {
     if (!update) return false;
     const mark = payload.mark();
     this.#writeItems(update, payload, source === this.#changes ? 'change' : 'repeat');
-    // Where a delta comes with its base, the whole state may fit although the two do not.
-    if (payload.length - mark.length > room && payload.heldBack) {
+    // An array must not be torn. And where a delta comes with its base, the whole state may be shorter.
+    if (payload.isGroupUneven || (payload.length - mark.length > room && payload.heldBack)) {
       payload.rewind(mark);
       this.#writeItems(update, payload, 'whole');
     }

@@ -68,8 +68,8 @@ const MAX_CAPTURE_LAG_MS = 500;
 const LOSS_MEMORY_MS = 120_000;
 /** The most that blind repeats take for long: of the cap, and of the rate that is allowed now. */
 const REPEAT_SHARE = { ofCap: 0.25, ofRate: 0.5 };
-/** A state that no one acknowledges is taken to have arrived after its quick repeats. */
-const QUICK_MS = 2000;
+/** A state that no one acknowledges is taken to have arrived once it has been sent for this long. */
+const QUICK_MS = 1000;
 const REPLAY_PRIORITY = 10;
 
 const writer = new ByteWriter();

@@ -9,8 +9,9 @@ import { overLimit } from '../../limits.js';
 import { TICKS_PER_MS, toTicks } from '../packet.js';
 import { readCount, RecordTag, writeRecord, type Stamp } from '../records.js';
 import { chooseDelta } from './choose-delta.js';
-import { DeltaSyntax, PRIORS, type KnownMaps } from './delta-syntax.js';
-import { MAX_DELTA_STATE_BYTES, type FieldMap } from './field-map.js';
+import { PRIORS } from './contexts.js';
+import { DeltaSyntax, type KnownMaps } from './delta-syntax.js';
+import { MAX_DELTA_STATE_BYTES, MAX_MAP_IDS, type FieldMap } from './field-map.js';
 import { Predictor } from './predictor.js';
 import { RangeDecoder, RangeEncoder, type Position } from './range-coder.js';
 
@@ -70,6 +71,7 @@ export class DeltasWriter {
   weight = 0;
   readonly #coder: RangeEncoder;
   readonly #syntax: DeltaSyntax;
+  #isSealed = false;
 
   /** The first record of each packet uses the same coder. A later one must not, as it may be taken back. */
   constructor(
@@ -94,19 +96,20 @@ export class DeltasWriter {
     return [this.#coder.position, this.count, this.weight, this.maps.length];
   }
 
-  /** Returns whether that took back a delta, after which only `finish` may follow. */
+  /** Returns whether a delta has ever been taken back, after which only `finish` may follow. */
   rewind([coder, count, weight, maps]: DeltasPosition): boolean {
-    if (count === this.count) return false;
+    if (count === this.count) return this.#isSealed;
     this.#coder.rewind(coder);
     this.count = count;
     this.weight = weight;
     this.#syntax.maps.length = maps;
-    return true;
+    return (this.#isSealed = true);
   }
 
   /** Returns false, and adds nothing, where the whole state would be shorter. */
   add(change: Change, bases: Bases): boolean {
     const { bytes, revision } = change;
+    if (this.maps.length === MAX_MAP_IDS) return false;
     delta.id = change.id;
     delta.rest = change.rest ?? -1;
     delta.revision = revision;
@@ -190,7 +193,7 @@ export function readDeltas(
       sinceOlder ? baseRevision - sinceOlder : undefined,
     );
     if (!bases) {
-      charge(EXPANSION.least);
+      charge(weightOf(0, syntax.valuesCoded));
       handler.lacksBase();
       continue;
     }
@@ -199,7 +202,7 @@ export function readDeltas(
     scratch.at = 0;
     predictor.restore(scratch);
     checkSize(scratch.at);
-    charge(weightOf(bases.base.bytes.length, scratch.at));
+    charge(weightOf(bases.base.bytes.length, Math.max(scratch.at, syntax.valuesCoded)));
     const time = (toTicks(sentAt) - delta.age) / TICKS_PER_MS;
     const stamp = { revision, time, logged: false };
     handler.rebuilt(map.tag, id, scratch.written(), stamp, delta.rest < 0 ? undefined : delta.rest);
