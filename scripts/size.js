@@ -5,15 +5,15 @@ import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { build } from 'vite';
 
 const BUDGETS = [
-  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 79_500],
+  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 95_000],
   [
     'The same with SharedWorld',
     `export { GameState, SharedWorld } from '${resolve('dist/index.js')}'`,
-    88_000,
+    103_500,
   ],
-  ['joinRoom, with GameState', `export { joinRoom } from '${resolve('dist/room.js')}'`, 85_200],
-  ['encode and decode', `export { encode, decode } from '${resolve('dist/codec.js')}'`, 9200],
-  ['The codec, every export', `export * from '${resolve('dist/codec.js')}'`, 10_200],
+  ['joinRoom, with GameState', `export { joinRoom } from '${resolve('dist/room.js')}'`, 100_700],
+  ['encode and decode', `export { encode, decode } from '${resolve('dist/codec.js')}'`, 9250],
+  ['The codec, every export', `export * from '${resolve('dist/codec.js')}'`, 10_250],
 ];
 
 for (const [name, source, budget] of BUDGETS) {

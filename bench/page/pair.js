@@ -6,6 +6,9 @@ const UPDATE = { name: 'Update', tag: 20_000, fields: { sentAt: 'f64', padding: 
 const UPDATE_BYTES = 16;
 const NOTE = { ...UPDATE, name: 'Note', tag: 20_001, isMessage: true };
 
+/** New each time, so that a delta saves nothing and an update is as long as a channel's. */
+const noise = (bytes) => crypto.getRandomValues(new Uint8Array(bytes));
+
 /** Calls `action` at a steady rate, for `ms` or until it returns `'stop'`. Moments that were missed are skipped. */
 export async function every(hertz, action, ms = Infinity) {
   const start = performance.now();
@@ -56,18 +59,15 @@ export class Pair {
   }
 
   send(bytes, options) {
+    const padding = noise(bytes - UPDATE_BYTES);
     const sentAt = performance.now();
     if (this.kind === 'messages')
       return void this.game.send({
         type: 'Note',
         sentAt,
-        padding: new Uint8Array(bytes - UPDATE_BYTES),
+        padding,
       });
-    if (this.game)
-      return this.game.publish(
-        { type: 'Update', id: 1, sentAt, padding: new Uint8Array(bytes - UPDATE_BYTES) },
-        options,
-      );
+    if (this.game) return this.game.publish({ type: 'Update', id: 1, sentAt, padding }, options);
     const update = new DataView(new ArrayBuffer(bytes));
     update.setFloat64(0, sentAt);
     this.channel.send(update.buffer);

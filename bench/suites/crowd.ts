@@ -146,9 +146,9 @@ export const firefoxCeiling = (lab) =>
   ceilingOf(
     lab,
     [
-      [75, 1],
       [300, 1],
-      [300, 4],
-      [1000, 8],
+      [1000, 1],
+      [1000, 4],
+      [2000, 8],
     ].map(([objects, carriers]) => ({ browser: 'firefox', objects, carriers })),
   );

@@ -182,7 +182,7 @@ export async function bottleneck(lab) {
   const ages = await page.evaluate(async () => {
     const pair = pairs['gamestate-rtp'];
     const ages = [];
-    bench.moveObjects(pair.game, 200);
+    bench.moveObjects(pair.game, 1000);
     void bench.every(30, () => pair.send(35, { priority: 10 }));
     await bench.every(60, () => ages.push(performance.now() - pair.newest), 30_000);
     return ages.filter(Number.isFinite);

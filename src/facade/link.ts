@@ -57,7 +57,7 @@ export interface Link<D extends TypeDefinition = never> {
   timeOfSpeech(): number | undefined;
   /** For development: impairs the state that this link receives. Media is not touched. */
   simulate(conditions: NetworkConditions): void;
-  /** For development: the next packet to arrive. `decode` reads its payload. */
+  /** For development: the next packet to arrive, with whole states in place of its deltas. `decode` reads its payload. */
   capturePacket(): Promise<{ header: Uint8Array; payload: Uint8Array }>;
   /** Says goodbye, and takes our carriers off the connection. The app's media plays on. */
   close(): Promise<void>;
