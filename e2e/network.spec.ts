@@ -166,7 +166,10 @@ test('behind a 300 kbit/s bottleneck, offered four times that, no queue builds',
   relay.set({ bitrate: 300_000, delayMs: 20 });
   await joinPair(a, b, { relay, link: { maxBitrate: 5_000_000 } });
   await a.evaluate(() => {
-    setInterval(() => range(200).forEach((id) => game.publish(thing(id, performance.now()))), 50);
+    setInterval(
+      () => range(200).forEach((id) => game.publish(restless(id, performance.now()))),
+      50,
+    );
     setInterval(() => game.publish(head(1, performance.now())), 33);
   });
   await sleep(6000);
@@ -209,7 +212,7 @@ test('more carriers give Firefox more packets a second @firefox', async ({ a, b 
   await a.evaluate(
     () =>
       void setInterval(
-        () => range(100).forEach((id) => game.publish(thing(id, performance.now()))),
+        () => range(100).forEach((id) => game.publish(restless(id, performance.now()))),
         10,
       ),
   );

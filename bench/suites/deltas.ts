@@ -88,31 +88,39 @@ function besideColyseus(scene, steps) {
   };
 }
 
-/** Each scene with a 50 ms round trip. A quaternion's parts take half the step of its angle. */
-export async function deltas(lab) {
-  const scenes = [
+/** With the steps of each for a rival. A quaternion's parts take half the step of its angle. */
+function scenes() {
+  if (!TRACE) console.log('The hands are left out: TRACE names no recording');
+  return [
     ['units, exact', () => units({ seed: SEED, seconds })],
     ['units, 0.01', () => units({ seed: SEED, seconds, precision: 0.01 }), { other: 0.01 }],
-    ['hands', () => hands({ path: TRACE, part: PART, seconds }), { rotation: 0.001, other: 0.001 }],
+    ['hands', () => hands({ path: TRACE, part: PART, seconds }), { other: 0.001 }],
     ['cubes', () => cubes({ seed: SEED, seconds }), { rotation: 0.003, other: 0.002 }],
-  ];
+  ].filter(([name]) => TRACE || name !== 'hands');
+}
+
+/** Each scene with a 50 ms round trip. */
+export async function deltas(lab) {
   const rows = [];
-  for (const [name, make, steps] of scenes) {
-    if (name === 'hands' && !TRACE) {
-      console.log('The hands are left out: TRACE names no recording');
-      continue;
-    }
+  for (const [name, make, steps] of scenes()) {
     const scene = await make();
     rows.push({ name, ...(await onDirectLink(lab, scene)), ...besideColyseus(scene, steps) });
   }
   return rows;
 }
 
+/** A carrier gives 50 packets a second there, so a faster scene is also run on two. */
 export async function firefoxDeltas(lab) {
-  const scene = await cubes({ seed: SEED, seconds });
   const rows = [];
-  for (const carriers of [1, 2])
-    rows.push({ carriers, ...(await onDirectLink(lab, scene, { browser: 'firefox', carriers })) });
+  for (const [name, make] of scenes()) {
+    const scene = await make();
+    for (const carriers of scene.hertz > 50 ? [1, 2] : [1])
+      rows.push({
+        name,
+        carriers,
+        ...(await onDirectLink(lab, scene, { browser: 'firefox', carriers })),
+      });
+  }
   return rows;
 }
 
@@ -188,13 +196,18 @@ async function measureWorkers(lab, file, options) {
   return { sending, receiving, hertz: (states - statesBefore) / 8000 };
 }
 
-/** The workers' milliseconds in each second, for 1,000 moving objects at 20 Hz. Medians of three turns. */
+/**
+ * The workers' milliseconds in each second, for 1,000 moving objects at 20 Hz. Medians of three turns.
+ * BESIDE may name the folder of another built checkout, inside this one, to run beside them.
+ */
 export async function workerTime(lab) {
   const kinds = [
     ['exact', '', {}],
     ['1 mm', '', { precision: { distance: 0.001, angle: 0.002 } }],
+    ...(process.env.BESIDE
+      ? [[process.env.BESIDE, `../../${process.env.BESIDE}/e2e/page/`, {}]]
+      : []),
     ['last release', `../../${folderOf(RELEASES.at(-1))}/e2e/page/`, {}],
-    ...(process.env.BEFORE ? [['before', `../../${process.env.BEFORE}/e2e/page/`, {}]] : []),
   ].map(([name, file, options]) => ({ name, file, options, runs: [] }));
   for (let turn = 0; turn < 3; turn++)
     for (const { file, options, runs } of kinds)

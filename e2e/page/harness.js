@@ -26,6 +26,14 @@ Object.assign(window, sdk, {
     scale: { x: 1, y: 1, z: 1 },
     active: true,
   }),
+  /** Nothing in it but x follows from its last state, so a delta saves little. */
+  restless(id, x) {
+    const any = () => (Math.random() - 0.5) * 10 ** (60 * Math.random() - 30);
+    const parts = range(4).map(() => Math.random() - 0.5);
+    const [i, j, k, w] = parts.map((part) => part / Math.hypot(...parts));
+    const [position, scale] = [x, any()].map((first) => ({ x: first, y: any(), z: any() }));
+    return { ...thing(id, x), position, scale, rotation: { x: i, y: j, z: k, w } };
+  },
   // The harness also runs on releases that have no messages.
   Hit: sdk.defineMessage?.({ name: 'Hit', tag: 20100, fields: { id: 'varuint' } }),
   Upload: sdk.defineMessage?.({ name: 'Upload', tag: 20101, fields: { data: 'blob' } }),
