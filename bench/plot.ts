@@ -11,7 +11,7 @@ const heads = rowsOf('codec').filter(({ type }) => type === 'Head1');
 const PANELS = [
   ['Age of state at 10% loss, 99th percentile (ms)', rowsOf('age'), 'p99Ms'],
   ['Publish to event on a clean link, median (ms)', rowsOf('latency'), 'medianMs'],
-  ['A head and two hands at 30 Hz (kbit/s)', rowsOf('bytes'), 'avatarBothWaysKbit'],
+  ['A head and two hands, jumping at random (kbit/s)', rowsOf('bytes'), 'avatarBothWaysKbit'],
   ['Main thread for 1,000 objects (ms/s)', rowsOf('mainThread'), 'mainThreadMs'],
   ['Encoding a head (ns)', heads, 'encodeNs'],
   ['Decoding a head (ns)', heads, 'decodeNs'],

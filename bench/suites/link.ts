@@ -176,7 +176,7 @@ export async function bytes(lab) {
   return withRatio(rows, 'avatarBothWaysKbit');
 }
 
-/** The age of a head behind 300 kbit/s with an endless queue, beside 1.2 Mbit/s of other objects. */
+/** The age of a head behind 300 kbit/s with an endless queue, beside 1.6 Mbit/s of other objects. */
 export async function bottleneck(lab) {
   const { page } = await openPairs(lab, [OURS], { bitrate: 300_000, delayMs: 20 });
   const ages = await page.evaluate(async () => {
