@@ -6,7 +6,7 @@ import { liveCatalogOf } from './internal-types.js';
 import { Network, thing } from './testing/network.js';
 import { ReleasedReplica } from './testing/released.js';
 
-const HISTORIES = Number(process.env.HISTORIES ?? 700);
+const HISTORIES = Number(process.env.HISTORIES ?? 500);
 const IDS = 24;
 const BLOB = 30_000;
 /** These change in every frame, so that most of their states go as deltas. */

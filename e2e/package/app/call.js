@@ -10,6 +10,8 @@ export async function call(GameState, options) {
   Object.assign(window, { games, near, far });
   const rotation = { x: 0, y: 0, z: 0, w: 1 };
   games[0].publish({ type: 'Head1', id: 1, position: { x: 42, y: 0, z: 0 }, rotation });
-  const { object, error } = await Promise.race([games[1].waitFor('Head1'), failed]);
+  // If the far game's worker fails first, its wait rejects with the same error.
+  const heard = games[1].waitFor('Head1').catch((error) => ({ error }));
+  const { object, error } = await Promise.race([heard, failed]);
   return error ? `${error.code}: ${error.message}` : object.position.x;
 }
