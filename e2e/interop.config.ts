@@ -7,10 +7,13 @@ const pair = (first, second, grep) => ({
   grep,
 });
 
-/** A call between two browsers tests Firefox in each role already, and a framework is the same in any. */
+/**
+ * A call between two browsers tests Firefox in each role already, and a framework is the same in any.
+ * The random negotiations take too long to run in both.
+ */
 const usualFirefox = {
   ...pair('firefox', 'firefox', /@firefox/),
-  testIgnore: ['react.spec.ts', 'vue.spec.ts', 'worker-url.spec.ts'],
+  testIgnore: ['react.spec.ts', 'vue.spec.ts', 'worker-url.spec.ts', 'random-negotiation.spec.ts'],
 };
 
 export default defineConfig(base, {

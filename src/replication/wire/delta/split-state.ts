@@ -29,11 +29,12 @@ function bitsAt(bytes: Uint8Array, at: number, width: number): number {
   return width === 2 ? high : (high << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!;
 }
 
-/** The size of the VarUInt at a place, and its value. What is too long for a length counts as 0. */
+/** The size of the VarUInt at a place. */
 function sizeAt(bytes: Uint8Array, at: number): number {
   return at < bytes.length ? varSize(bytes[at]!) : 0;
 }
 
+/** Its value. One that is too long for a length counts as 0. */
 function countAt(bytes: Uint8Array, at: number): number {
   const size = sizeAt(bytes, at);
   if (size === 1) return bytes[at]!;
