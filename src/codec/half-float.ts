@@ -49,6 +49,10 @@ export function setThreeHalves(
 
 /** What a number that a half can hold comes back as. */
 export function nearestHalf(value: number): number {
-  const bits = toHalf(value);
+  return fromFiniteHalf(toHalf(value));
+}
+
+/** The number that these bits stand for. It does not know infinities and NaN. */
+export function fromFiniteHalf(bits: number): number {
   return STEPS[bits >> 10]! * ((bits & 0x3ff) | (bits & 0x7c00 && 0x400));
 }

@@ -7,6 +7,8 @@ export const PACKET_OVERHEAD_BYTES = 80;
 /** Objects that encode to this much or less share a packet, with room for our header and records. */
 export const MAX_GROUP_BYTES = 1050;
 export const MAX_OBJECT_BYTES = 500_000;
+/** An object of the largest size, with its time and records. */
+export const MAX_PAYLOAD_BYTES = MAX_OBJECT_BYTES + 1024;
 export const MAX_HISTORY = 32;
 export const MAX_PRIORITY = 100;
 /** Encoded: 256 KiB of data, and room for fields beside it. */

@@ -58,8 +58,7 @@ export class OutgoingState {
     prepare: (input: AnyObject) => AnyObject,
   ): Changes {
     const rounder = this.#rounder;
-    if (!rounder.isInUse || !this.sink.speaksOurPackets)
-      return this.#send(inputs.map(prepare), settings, NONE);
+    if (!this.#rounds) return this.#send(inputs.map(prepare), settings, NONE);
     // A jump and an input count even where they change no value.
     const skips = !settings.teleport && !settings.history;
     let changed: AnyObject[] = [];
@@ -101,6 +100,10 @@ export class OutgoingState {
     throw tooLarge(object, actual, maxObjectBytes);
   }
 
+  get #rounds(): boolean {
+    return this.#rounder.isInUse && this.sink.speaksOurPackets;
+  }
+
   #keyOf(object: AnyObject): string {
     return keyOf(tagOf(this.sink.catalog.layoutOf(object), object), idOf(object));
   }
@@ -111,7 +114,7 @@ export class OutgoingState {
     const keys = objects.map((object) => this.#keyOf(object));
     if (!objects.length && !unchanged.length) return { objects, keys };
     this.ledger.enter(objects, keys, sizes, (ordered, orderedKeys) => {
-      if (!rounder.isInUse) return this.sink.sendState(ordered, orderedKeys, settings, NONE);
+      if (!this.#rounds) return this.sink.sendState(ordered, orderedKeys, settings, NONE);
       const stopping = unchanged.filter((each) => rounder.isStopping(each));
       let bytes = sizes.reduce((sum, size) => sum + size, 0);
       for (const each of unchanged) bytes += each.bytes;
@@ -132,7 +135,7 @@ export class OutgoingState {
       );
     });
     for (const each of unchanged) each.phase = 'resting';
-    if (rounder.isInUse)
+    if (this.#rounds)
       objects.forEach((object, at) => rounder.noteSent(keys[at]!, object, sizes[at]!));
     return { objects, keys };
   }

@@ -1,9 +1,13 @@
-import { MAX_OBJECT_BYTES, MAX_REASSEMBLIES, MAX_REASSEMBLY_BYTES, overLimit } from '../limits.js';
+import {
+  MAX_OBJECT_BYTES,
+  MAX_PAYLOAD_BYTES,
+  MAX_REASSEMBLIES,
+  MAX_REASSEMBLY_BYTES,
+  overLimit,
+} from '../limits.js';
 import type { Fragment } from '../wire/fragment.js';
 import { BlockBuffer } from './block-buffer.js';
 
-/** An object of the largest size, with its time and records. */
-const MAX_PAYLOAD_BYTES = MAX_OBJECT_BYTES + 1024;
 /** At a limit, a payload that has been idle this long makes way for a new one. */
 const STALE_MS = 1000;
 const EXPIRY_MS = 120_000;

@@ -70,8 +70,6 @@ export class PayloadWriter {
   #groupCohort?: string;
   #stamp?: Stamp;
   #deltas?: DeltasWriter;
-  /** That record can take no more. */
-  #isSealed = false;
   /** The group that is being written has a delta in it. */
   #isGroupOpen = false;
   #deltaTag?: Integer;
@@ -103,7 +101,7 @@ export class PayloadWriter {
 
   /** Starts a group, whose items keep their order. */
   mark(): Mark {
-    if (this.#isSealed) this.flush();
+    if (this.#deltas?.isSealed) this.flush();
     this.#isGroupOpen = this.isGroupUneven = false;
     this.#groupSize = 0;
     const { states, whole, repeated, maps } = this.shipment;
@@ -126,7 +124,7 @@ export class PayloadWriter {
     this.bytes.at = mark.at;
     this.#stamp = mark.stamp;
     this.#deltas = mark.deltas;
-    this.#isSealed = !!mark.deltas?.rewind(mark.deltasPosition!);
+    mark.deltas?.rewind(mark.deltasPosition!);
     this.#isGroupOpen = false;
     this.#expansion = mark.expansion;
     states.length = mark.states;
@@ -159,7 +157,7 @@ export class PayloadWriter {
   flush(): void {
     const deltas = this.#deltas;
     this.#deltas = undefined;
-    this.#isSealed = this.#isGroupOpen = false;
+    this.#isGroupOpen = false;
     if (!deltas) return;
     deltas.finish(this.bytes);
     this.#expansion += deltas.weight;
@@ -176,7 +174,7 @@ export class PayloadWriter {
       return (this.hasPatch = true);
     }
     if (this.place === 'transfer' || typeof state.id !== 'number') return false;
-    if (this.#isSealed) this.flush();
+    if (this.#deltas?.isSealed) this.flush();
     this.#deltas ??= new DeltasWriter(
       this.baseline!.maps,
       this.time,

@@ -306,8 +306,8 @@ export class SendStream {
     const missing = group.companions?.flatMap(
       (key) => this.#scheduler.stateUnderWay(key, since) ?? [],
     );
-    const items = missing?.length ? [...group.items, ...missing] : group.items;
-    this.#scheduler.enqueue(items === group.items ? group : { ...group, items }, 'changes', now);
+    const whole = missing?.length ? { ...group, items: [...group.items, ...missing] } : group;
+    this.#scheduler.enqueue(whole, 'changes', now);
   }
 
   #withCheckpoint(group: Group): Group {

@@ -69,9 +69,10 @@ export type DeltasPosition = [coder: Position, count: number, weight: number, ma
 export class DeltasWriter {
   count = 0;
   weight = 0;
+  /** A delta has been taken back, so only `finish` may follow. */
+  isSealed = false;
   readonly #coder: RangeEncoder;
   readonly #syntax: DeltaSyntax;
-  #isSealed = false;
 
   /** The first record of each packet uses the same coder. A later one must not, as it may be taken back. */
   constructor(
@@ -96,14 +97,13 @@ export class DeltasWriter {
     return [this.#coder.position, this.count, this.weight, this.maps.length];
   }
 
-  /** Returns whether a delta has ever been taken back, after which only `finish` may follow. */
-  rewind([coder, count, weight, maps]: DeltasPosition): boolean {
-    if (count === this.count) return this.#isSealed;
+  rewind([coder, count, weight, maps]: DeltasPosition): void {
+    if (count === this.count) return;
     this.#coder.rewind(coder);
     this.count = count;
     this.weight = weight;
     this.#syntax.maps.length = maps;
-    return (this.#isSealed = true);
+    this.isSealed = true;
   }
 
   /** Returns false, and adds nothing, where the whole state would be shorter. */

@@ -7,14 +7,12 @@ import type { ByteReader } from '../../../codec/byte-reader.js';
 import { ByteWriter } from '../../../codec/byte-writer.js';
 import { badBytes } from '../../../codec/error.js';
 import type { Integer } from '../../../codec/integer.js';
-import { MAX_OBJECT_BYTES, overLimit } from '../../limits.js';
+import { MAX_OBJECT_BYTES, MAX_PAYLOAD_BYTES, overLimit } from '../../limits.js';
 import { encodeRecord, readCount, RecordTag } from '../records.js';
 import type { Base } from './deltas-record.js';
 
 /** A shorter match is not worth a step. */
 const MATCH_BYTES = 16;
-/** An object of the largest size, with its records. */
-const MAX_PATCHED_BYTES = MAX_OBJECT_BYTES + 1024;
 
 function hashAt(bytes: Uint8Array, at: number): number {
   let hash = 0;
@@ -86,7 +84,7 @@ export function readPatch(reader: ByteReader): Patch {
     const [length, from] = [readCount(reader), readCount(reader)];
     if (length < MATCH_BYTES && reader.remaining)
       throw badBytes('malformed', reader.at, `a copy of ${MATCH_BYTES} bytes or more`, length);
-    if ((patch.length += fresh.length + length) > MAX_PATCHED_BYTES)
+    if ((patch.length += fresh.length + length) > MAX_PAYLOAD_BYTES)
       throw overLimit('bytes in one object', MAX_OBJECT_BYTES);
     patch.steps.push([fresh, length, from]);
   }

@@ -1,4 +1,4 @@
-import { nearestHalf, STEPS, toHalf } from '../../../codec/half-float.js';
+import { fromFiniteHalf, nearestHalf, toHalf } from '../../../codec/half-float.js';
 import { variableAt, varSize } from '../../../codec/integer.js';
 import { valueAt } from '../../precision.js';
 import {
@@ -113,7 +113,7 @@ export class SplitState {
         continue;
       }
       let value: number;
-      if (width === 2) value = STEPS[bits >> 10]! * ((bits & 0x3ff) | (bits & 0x7c00 && 0x400));
+      if (width === 2) value = fromFiniteHalf(bits);
       else {
         float.setInt32(0, bits);
         if (width === 8) float.setInt32(4, bitsAt(bytes, at + 4, 4));
