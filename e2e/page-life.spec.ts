@@ -29,8 +29,17 @@ test('a reload is one leave and one join @firefox', async ({ a, b }) => {
 
 test('a closed tab is noticed long before the timeout', async ({ a, b }) => {
   await joinPair(a, b, { game: { timeoutMs: 30_000 } });
+  // The game holds the page for a moment, which a busy machine may not give its worker. So the test
+  // checks that moment, and lengthens it. The page still gets no further turn.
+  await a.evaluate(() =>
+    addEventListener('pagehide', ({ timeStamp }) => {
+      localStorage.heldMs = performance.now() - timeStamp;
+      while (performance.now() < timeStamp + 450);
+    }),
+  );
   await a.close({ runBeforeUnload: true });
   await eventually(b, () => story()).toEqual(['join', expect.stringMatching(/goodbye|closed/)]);
+  await eventually(b, () => Number(localStorage.heldMs)).toBeGreaterThan(45);
 });
 
 test('a page blocked for 10 s has not left, and wakes to the present with few events @firefox', async ({

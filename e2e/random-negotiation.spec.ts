@@ -82,6 +82,10 @@ for (let seed = FIRST_SEED; seed <= LAST_SEED; seed++) {
       bundlePolicy,
     );
     await negotiatePerfectly(a, b, { collide: false });
+    // Chromium cannot offer again once a page's first video has lost a glare to audio. The SDK mends
+    // that from its first `connect` on. So the polite page has had a game, or both kinds are agreed.
+    const opening = seed % 2 ? [STEPS.addAudio, STEPS.addVideo] : [STEPS.connect, STEPS.closeGame];
+    await inPeace(a, b, () => a.evaluate(opening.map((step) => `(${asFunction(step)})()`).join()));
 
     // With or without us, some offers must not be rolled back: in Chromium the one that brings the
     // first data channel, and in Firefox an ICE restart, or one that meets it.
