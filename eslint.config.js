@@ -24,6 +24,7 @@ const LAYERS = {
     'rtp.js',
   ],
   'src/room': ['codec', 'session', 'facade'],
+  'src/livekit': ['codec', 'replication', 'protocol', 'session', 'facade', 'livekit-client'],
   'src/server': ['codec', 'room', 'node:', 'ws'],
   'src/vite': ['server'],
   worker: ['codec', 'embedding', 'replication', 'protocol', 'comlink'],

@@ -7,6 +7,7 @@ const ENTRIES = {
   adapters: 'src/adapters/index.ts',
   rtp: 'src/rtp/index.ts',
   room: 'src/room/index.ts',
+  livekit: 'src/livekit/index.ts',
   server: 'src/server/index.ts',
   vite: 'src/vite/index.ts',
   'in-worker': 'worker/index.ts',

@@ -3,7 +3,8 @@ import type { IncomingMessage } from 'node:http';
 import { isIP } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import { defineConfig, type Plugin, type UserConfig } from 'vite';
-import { mediaAddresses, startJanus, type Janus } from '../examples/janus/server.js';
+import { startJanus, type Janus } from '../examples/janus/server.js';
+import { mediaAddresses } from '../examples/servers.js';
 import { rooms } from '../src/vite/index.js';
 import { JANUS_PATH } from './net/janus-path.js';
 

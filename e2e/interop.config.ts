@@ -13,12 +13,18 @@ const pair = (first, second, grep) => ({
  */
 const usualFirefox = {
   ...pair('firefox', 'firefox', /@firefox/),
-  testIgnore: ['react.spec.ts', 'vue.spec.ts', 'worker-url.spec.ts', 'random-negotiation.spec.ts'],
+  testIgnore: [
+    'livekit/**',
+    'react.spec.ts',
+    'vue.spec.ts',
+    'worker-url.spec.ts',
+    'random-negotiation.spec.ts',
+  ],
 };
 
 export default defineConfig(base, {
   testDir: '.',
-  testIgnore: [],
+  testIgnore: ['livekit/**'],
   outputDir: '../test-results',
   projects: [
     process.env.ALL_FIREFOX ? pair('firefox', 'firefox', /@firefox|@mixed/) : usualFirefox,

@@ -1,15 +1,16 @@
-// Installs what is missing: the dependencies always, and on request `chromium` and the `interop` tools.
+// Installs what is missing: the dependencies always, and on request `chromium`, `livekit` and groups of tools.
 
 import { spawnSync } from 'node:child_process';
 import { existsSync, statSync } from 'node:fs';
-import { findChromium, findFirefox, onPath } from './programs.js';
+import { dirname } from 'node:path';
+import { findChromium, findFirefox, findLiveKit, onPath, OWN_LIVEKIT } from './programs.js';
 
 const wanted = process.argv.slice(2);
 const canUseApt = process.getuid?.() === 0 && existsSync('/etc/debian_version');
 
-function succeeds(command) {
+function succeeds(command, settings = {}) {
   console.log(`> ${command}`);
-  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
+  const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive', ...settings };
   return spawnSync(command, { shell: true, stdio: 'inherit', env }).status === 0;
 }
 
@@ -46,9 +47,25 @@ if (wanted.includes('chromium') && !findChromium()) {
   }
 }
 
+if (wanted.includes('livekit') && !existsSync(findLiveKit())) {
+  const install = 'go install github.com/livekit/livekit-server/cmd/server@v1.13.5';
+  const GOBIN = dirname(OWN_LIVEKIT);
+  if (!succeeds(install, { GOBIN, CGO_ENABLED: '0' }))
+    giveUp(
+      "LiveKit's server, which needs Go, and no livekit-server is on PATH",
+      `GOBIN=${GOBIN} ${install}`,
+    );
+}
+
 const hasRtpbin = () => spawnSync('gst-inspect-1.0', ['--exists', 'rtpbin']).status === 0;
 const TOOLS = {
   janus: { janus: () => onPath('janus') },
+  'livekit-tools': {
+    'firefox-esr': findFirefox,
+    iproute2: () => onPath('ip'),
+    nftables: () => onPath('nft'),
+    'redis-server': () => onPath('redis-server'),
+  },
   interop: {
     coturn: () => onPath('turnserver'),
     'firefox-esr': findFirefox,
@@ -59,8 +76,7 @@ const TOOLS = {
     'gstreamer1.0-tools gstreamer1.0-plugins-good': hasRtpbin,
   },
 };
-const missing = wanted
-  .flatMap((group) => Object.entries(TOOLS[group] ?? {}))
+const missing = Object.entries(Object.assign({}, ...wanted.map((group) => TOOLS[group])))
   .filter(([, isPresent]) => !isPresent())
   .map(([name]) => name)
   .join(' ');

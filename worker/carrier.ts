@@ -1,7 +1,7 @@
 import type { Embedding } from '../src/embedding/embedding.js';
 import { opus, shortenSilence } from '../src/embedding/opus.js';
 import type { SendStream } from '../src/replication/sending/send-stream.js';
-import type { Fallback } from './fallback.js';
+import { drain } from './drain.js';
 import type { Feed } from './feed.js';
 import type { LinkContext } from './link-context.js';
 import { infoOf, type Forward, type Frame, type FrameHandler } from './tap.js';
@@ -74,12 +74,19 @@ export class Carrier {
 
   /** Sends what is due, and returns when to call again. A new frame also causes a call. */
   pump(now: number): number {
-    const { fallback } = this.context;
+    const { fallback, sfu } = this.context;
     const hasFrames = this.hasFrames(now);
     fallback?.poll(hasFrames, now);
-    return fallback?.takesChannel(hasFrames)
-      ? this.#pumpChannel(fallback, now)
-      : this.#pumpFrames(now);
+    if (fallback?.takesChannel(hasFrames)) {
+      return drain(this.#open(now), now, (packet) => {
+        fallback.send(packet);
+        if (this.#heldCount > 0 && fallback.takeProbe(now))
+          this.#release((room) => (packet.length <= room ? packet : undefined));
+      });
+    }
+    if (sfu?.orders.sendsStateOnChannel && !hasFrames)
+      return drain(this.#open(now), now, (packet) => sfu.sendState(packet));
+    return this.#pumpFrames(now);
   }
 
   /** Apart from `pump`, so that the frames just released are on their way first. */
@@ -105,17 +112,6 @@ export class Carrier {
     return Infinity;
   }
 
-  #pumpChannel(fallback: Fallback, now: number): number {
-    const stream = this.#open(now);
-    // Frames bound a burst of RTP, and this bounds the channel's.
-    for (let count = 0, packet; count < HELD_FRAMES && (packet = stream.nextPacket(now)); count++) {
-      fallback.send(packet);
-      const copy = this.#heldCount > 0 && fallback.takeProbe(now) && packet;
-      if (copy) this.#release((room) => (copy.length <= room ? copy : undefined));
-    }
-    return stream.dueAt(now);
-  }
-
   /** Lets one frame go, with the packet in it. With no packet, the frame is dropped. */
   #release(packetOf: (room: number) => Uint8Array | undefined): void {
     const { frame, forward, embedding } = this.#fullest()!.held.shift()!;
@@ -125,6 +121,7 @@ export class Carrier {
     if (!packet) return;
     frame.data = embedding.embed(silence, packet).buffer;
     forward(frame);
+    this.context.sfu?.sendState(packet);
   }
 
   get #heldCount(): number {

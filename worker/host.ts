@@ -11,6 +11,9 @@ import {
   type HostSettings,
   type NetworkConditions,
   type PageApi,
+  type Reception,
+  type SfuOrders,
+  type SfuStatus,
   type TapSettings,
   type ToPage,
   type ToWorker,
@@ -18,6 +21,7 @@ import {
 } from '../src/protocol/messages.js';
 import type { LinkStats } from '../src/replication/link-stats.js';
 import { ADVANCE_MS, Replica } from '../src/replication/replica.js';
+import { roomWideFilter } from '../src/replication/room-wide.js';
 import type { Goodbye } from '../src/replication/wire/records.js';
 import { Carrier } from './carrier.js';
 import { Fallback, isStatus } from './fallback.js';
@@ -27,6 +31,7 @@ import { MediaReceiver } from './media-receiver.js';
 import { MediaSender } from './media-sender.js';
 import { Outbox } from './outbox.js';
 import { PacketReceiver } from './packet-receiver.js';
+import { SfuRoom } from './sfu-room.js';
 import { endTap, tapOf, taps } from './tap.js';
 
 /** Under load, the page hears from us at most this often. After a quiet spell it hears at once. */
@@ -116,10 +121,9 @@ export class Host implements HostApi {
   addChannel(id: number, settings: ChannelSettings): void {
     const link = this.#links.get(id)!;
     link.channel = new PacketReceiver(link.context, settings);
-    link.context.fallback = new Fallback(settings.readsRtp, (message) => {
-      const bytes = message.slice();
-      this.port.postMessage({ link: id, bytes } satisfies ToPage, [bytes.buffer]);
-    });
+    link.context.fallback = new Fallback(settings.readsRtp, (message) =>
+      this.#sendOnChannel(id, message),
+    );
   }
 
   setChannelOpen(id: number, isOpen: boolean, hasCarrier: boolean): void {
@@ -127,6 +131,27 @@ export class Host implements HostApi {
     const now = this.#services.now();
     context.fallback!.setOpen(isOpen, now);
     if (hasCarrier) carrier.expectFrames(now);
+    this.#settle();
+  }
+
+  addSfu(id: number, roomWide: readonly string[]): void {
+    const { context } = this.#links.get(id)!;
+    const filter = roomWideFilter(this.#services.replica.settings.catalog, roomWide);
+    context.sfu = new SfuRoom(context, filter, (packet, stream) =>
+      this.#sendOnChannel(id, packet, stream),
+    );
+  }
+
+  updateSfu(id: number, orders: SfuOrders): SfuStatus {
+    const { context, carrier } = this.#links.get(id)!;
+    const now = this.#services.now();
+    const status = { ...context.sfu!.update(orders, now), hasFrames: carrier.hasFrames(now) };
+    this.#settle();
+    return status;
+  }
+
+  setReception(id: number, participant: string, reception: Reception): void {
+    this.#links.get(id)!.context.sfu!.setReception(participant, reception, this.#services.now());
     this.#settle();
   }
 
@@ -139,6 +164,7 @@ export class Host implements HostApi {
       if (handler instanceof MediaReceiver) handler.close();
     }
     link.channel?.close();
+    link.context.sfu?.close(this.#services.now());
     this.#settle();
     // The last wait lets the frames leave the stream before the page stops their track.
     for (let waited = 0, ended = !sendStreams.size; !ended && waited < GOODBYE_MS; waited += 20) {
@@ -218,8 +244,15 @@ export class Host implements HostApi {
     this.#page[releaseProxy]();
   }
 
-  #receive({ link: id, bytes }: ChannelMessage): void {
+  #sendOnChannel(link: number, message: Uint8Array, stream?: { isRoomWide: boolean }): void {
+    const bytes = message.slice();
+    this.port.postMessage({ link, bytes, ...stream } satisfies ToPage, [bytes.buffer]);
+  }
+
+  #receive(message: ChannelMessage): void {
+    const { link: id, bytes } = message;
     const { context, channel } = this.#links.get(id)!;
+    if (context.sfu) return context.sfu.handleMessage(message, this.#services.now());
     context.fallback!.handleMessage(bytes, this.#services.now());
     if (!isStatus(bytes)) channel!.receive({ packet: bytes });
   }
@@ -257,7 +290,10 @@ export class Host implements HostApi {
     this.#guard(() => {
       const now = this.#services.now();
       const onTick = now - this.#advancedAt >= ADVANCE_MS;
-      if (onTick) this.#services.replica.advance((this.#advancedAt = now));
+      if (onTick) {
+        for (const { context } of this.#links.values()) context.sfu?.advance(now);
+        this.#services.replica.advance((this.#advancedAt = now));
+      }
       let due = this.#links.size ? this.#advancedAt + ADVANCE_MS : Infinity;
       for (const link of this.#links.values()) this.#tellTransport(link, now);
 
@@ -269,7 +305,8 @@ export class Host implements HostApi {
         if (batch) this.#postedAt = now;
       }
 
-      for (const { carrier } of this.#links.values()) due = Math.min(due, carrier.pump(now));
+      for (const { carrier, context } of this.#links.values())
+        due = Math.min(due, carrier.pump(now), context.sfu?.pump(now) ?? Infinity);
       for (const { carrier } of this.#links.values()) carrier.refill(now, onTick);
       this.#wakeAt(due, now);
     });

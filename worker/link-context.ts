@@ -8,6 +8,7 @@ import type { ReplicaLink } from '../src/replication/link.js';
 import type { Replica } from '../src/replication/replica.js';
 import type { Source } from '../src/replication/receiving/remote-peer.js';
 import type { Fallback } from './fallback.js';
+import type { SfuRoom } from './sfu-room.js';
 import type { FrameInfo } from './tap.js';
 
 /** What the frame handlers need from the host. */
@@ -28,6 +29,8 @@ export class LinkContext {
   conditions?: NetworkConditions;
   /** Absent if the link has no data channel. */
   fallback?: Fallback;
+  /** Absent unless the link stands for a whole room of an SFU. */
+  sfu?: SfuRoom;
   readonly packetWaiters: ((packet: Uint8Array) => void)[] = [];
   readonly #errors = new ErrorGate();
   readonly #mimeTypes = new Map<string, string | undefined>();

@@ -19,7 +19,7 @@ const ASK_AGAIN_MS = 800;
 
 /** Takes packets out of incoming frames, and hands the decoder the media as it was. */
 export class MediaReceiver implements FrameHandler {
-  readonly #packets: PacketReceiver;
+  readonly #packets: Pick<PacketReceiver, 'receive' | 'close'>;
   #video?: FrameInfo;
   /** When to ask for the key frames that are still due, soonest first. */
   #keyFramesDue: number[] = [];
@@ -28,7 +28,8 @@ export class MediaReceiver implements FrameHandler {
     readonly context: LinkContext,
     readonly settings: TapSettings,
   ) {
-    this.#packets = new PacketReceiver(context, settings);
+    this.#packets =
+      context.sfu?.rtpInputOf(settings.source!.name!) ?? new PacketReceiver(context, settings);
   }
 
   handle(frame: Frame, forward: Forward): void {

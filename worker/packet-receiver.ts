@@ -9,7 +9,7 @@ import type { FrameInfo } from './tap.js';
 /** Packets kept while the page is asked who sends them. */
 const MAX_WAITING = 64;
 
-interface Received {
+export interface Received {
   packet: Uint8Array;
   /** Of the frame that held it. Absent if it came on the data channel. */
   info?: FrameInfo;
@@ -26,8 +26,12 @@ export class PacketReceiver {
 
   constructor(
     readonly context: LinkContext,
-    readonly settings: Pick<TapSettings, 'token' | 'source'>,
+    readonly settings: Pick<TapSettings, 'token' | 'source'> & { isRoomWide?: boolean },
   ) {}
+
+  get hasPeer(): boolean {
+    return [...this.#tracks.values()].some(({ peer }) => peer);
+  }
 
   receive(received: Received): void {
     const { loss = 0, delayMs = 0, jitterMs = 0 } = this.context.conditions ?? {};
@@ -61,7 +65,7 @@ export class PacketReceiver {
     if (this.#closed) return;
     const { services, link, packetWaiters } = this.context;
     const layer = info?.spatialIndex ?? 0;
-    const track = this.#tracks.get(layer) ?? services.replica.openTrack(link);
+    const track = this.#tracks.get(layer) ?? services.replica.openTrack(link, this.settings);
     this.#tracks.set(layer, track);
     const expander = packetWaiters.length ? new PacketExpander() : undefined;
     const capture = services.replica.receive(track, source, packet, services.now(), expander);

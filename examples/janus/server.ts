@@ -1,13 +1,10 @@
 // Runs the system's Janus, unmodified, with only its VideoRoom and its WebSocket API.
 // It is for development: whoever reaches that API may do anything.
 
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
-import { connect, createServer, type AddressInfo } from 'node:net';
-import { networkInterfaces, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { freePort, mediaAddresses, runServer } from '../servers.js';
 
 export interface JanusOptions {
   /** Where media is bound: one of `mediaAddresses()`. Janus cannot do WebRTC on loopback. */
@@ -25,15 +22,6 @@ export interface Janus {
 const UNUSED_PLUGINS =
   'audiobridge duktape echotest lua nosip recordplay sip streaming textroom videocall voicemail';
 const UNUSED_TRANSPORTS = 'http mqtt nanomsg pfunix rabbitmq';
-const START_MS = 15_000;
-
-/** This machine's IPv4 addresses, less loopback. */
-export function mediaAddresses(): string[] {
-  return Object.values(networkInterfaces())
-    .flatMap((each) => each ?? [])
-    .filter(({ family, internal }) => family === 'IPv4' && !internal)
-    .map(({ address }) => address);
-}
 
 export async function startJanus({
   address,
@@ -51,32 +39,13 @@ export async function startJanus({
   for (const [name, text] of Object.entries(configuration(address, apiAddress, port)))
     await writeFile(join(folder, `${name}.jcfg`), text);
 
-  const child = spawn('janus', ['--configs-folder', folder, '--disable-colors']);
-  let log = '';
-  let running = true;
-  const note = (text: unknown): unknown => (log = (log + String(text)).slice(-2000));
-  child.stdout.on('data', note);
-  child.stderr.on('data', note);
-  child.on('error', note);
-  const ended = new Promise((resolve) => child.on('close', resolve)).then(() => (running = false));
-  // It holds nothing worth saving, and takes seconds to shut down politely.
-  const kill = (): unknown => child.kill('SIGKILL');
-  process.on('exit', kill);
-  const stop = async (): Promise<void> => {
-    process.off('exit', kill);
-    kill();
-    await ended;
-    await rm(folder, { recursive: true, force: true });
-  };
-
-  for (const deadline = Date.now() + START_MS; !(await isListening(apiAddress, port));) {
-    if (!running || Date.now() > deadline) {
-      await stop();
-      throw new Error(`Janus did not start. Is it installed (apt-get install janus)?\n${log}`);
-    }
-    await sleep(50);
-  }
-  return { url: `ws://${apiAddress}:${port}`, pid: child.pid!, stop };
+  const removeFolder = (): Promise<void> => rm(folder, { recursive: true, force: true });
+  const { pid, stop } = await runServer(['janus', '--configs-folder', folder, '--disable-colors'], {
+    host: apiAddress,
+    port,
+    failure: 'Janus did not start. Is it installed (apt-get install janus)?',
+  }).catch((error: unknown) => removeFolder().then(() => Promise.reject(error)));
+  return { url: `ws://${apiAddress}:${port}`, pid, stop: () => stop().then(removeFolder) };
 }
 
 function configuration(address: string, apiAddress: string, port: number): Record<string, string> {
@@ -96,22 +65,4 @@ function configuration(address: string, apiAddress: string, port: number): Recor
     // Players' names are then their ids, which Janus keeps unique within a room.
     'janus.plugin.videoroom': 'general: { string_ids = true }\n',
   };
-}
-
-async function freePort(host: string): Promise<number> {
-  const server = createServer().listen(0, host);
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
-}
-
-function isListening(host: string, port: number): Promise<boolean> {
-  const socket = connect(port, host);
-  return once(socket, 'connect')
-    .then(
-      () => true,
-      () => false,
-    )
-    .finally(() => socket.destroy());
 }

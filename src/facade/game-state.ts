@@ -79,7 +79,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     };
     const client = new WorkerClient(options.worker, this.catalog, settings, {
       events: (events) => this.#onEvents(events),
-      channelMessage: ({ link, bytes }) => this.#parts.links.get(link)?.channel?.send(bytes),
+      channelMessage: (message) => this.#parts.links.get(message.link)?.sendOnChannel(message),
       identify: (token, isCarrier) => this.#identify(token, isCarrier),
       mimeTypeOf: (token, payloadType) => {
         const codecs = this.#tapOf(token)?.endpoint.getParameters().codecs;
@@ -265,12 +265,19 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     this.#parts.client.batch.number(Command.pauseMessages).number(Number(isPaused));
   }
 
+  /** @internal For a kind of link that another entry of the package defines. */
+  addLink<L extends LinkCore>(create: (parts: Parts, id: number) => L): L {
+    if (this.closed) throw closedError();
+    return create(this.#parts, ++this.#linkCount);
+  }
+
   #openLink(
     { twoWay, receives }: { twoWay: boolean; receives: boolean },
     options: LinkOptions<D>,
   ): LinkCore {
-    if (this.closed) throw closedError();
-    const link = new LinkCore(this.#parts, ++this.#linkCount, twoWay, options as LinkOptions);
+    const link = this.addLink(
+      (parts, id) => new LinkCore(parts, id, twoWay, options as LinkOptions),
+    );
     const name = typeof options.peer === 'string' ? options.peer : undefined;
     this.messenger.noteLinkOpened({ id: link.id, twoWay, name, receives });
     return link;

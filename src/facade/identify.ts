@@ -1,4 +1,4 @@
-import type { Source } from '../replication/receiving/remote-peer.js';
+import { namedSource, type Source } from '../replication/receiving/remote-peer.js';
 import type { LinkCore } from './link.js';
 import type { Tap } from './taps.js';
 
@@ -17,7 +17,7 @@ export function identify(tap: Tap, link: LinkCore, links: Iterable<LinkCore>): S
   );
   const peer = link.options.peer ?? owner?.options.peer;
   const name = typeof peer === 'function' ? peer(receiver) : peer;
-  if (name !== undefined) return { scope: `name ${name}`, name: String(name) };
+  if (name !== undefined) return namedSource(String(name));
   if (owner?.twoWay) return { scope: `link ${owner.id}` };
 
   const { transport } = receiver;
@@ -31,7 +31,5 @@ export function identifyChannel({ id, options: { peer }, taps, connection }: Lin
   const endpoints = [...taps.map(({ endpoint }) => endpoint), ...connection!.pc.getReceivers()];
   const receiver = endpoints.find((each) => each instanceof RTCRtpReceiver);
   const name = typeof peer === 'function' ? receiver && peer(receiver) : peer;
-  return name === undefined
-    ? { scope: `link ${id}` }
-    : { scope: `name ${name}`, name: String(name) };
+  return name === undefined ? { scope: `link ${id}` } : namedSource(String(name));
 }

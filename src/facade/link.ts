@@ -4,6 +4,7 @@ import type { KnownObject } from '../codec/options.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import {
   Command,
+  type ChannelMessage,
   type FrameEvent,
   type NetworkConditions,
   type TransformOptions,
@@ -11,7 +12,7 @@ import {
 } from '../protocol/messages.js';
 import { isInternal } from '../replication/internal-types.js';
 import type { LinkStats } from '../replication/link-stats.js';
-import type { Source } from '../replication/receiving/remote-peer.js';
+import { namedSource, type Source } from '../replication/receiving/remote-peer.js';
 import { HEADER_BYTES } from '../replication/wire/packet.js';
 import { closedError } from '../session/event-hub.js';
 import { checkMaxBitrate } from '../session/publishing.js';
@@ -189,6 +190,10 @@ export class LinkCore implements Link {
     if (when === 'always' || !hasTransforms() || tracks.willAwaitGesture) this.channel.require();
   }
 
+  sendOnChannel({ bytes }: ChannelMessage): void {
+    this.channel?.send(bytes);
+  }
+
   bind(endpoint: Endpoint, { carrier, carriesMedia, ownTransform }: Binding): void {
     const tap = this.parts.taps.open(endpoint, ownTransform);
     tap.carriesMedia ||= carriesMedia;
@@ -315,7 +320,7 @@ export class LinkCore implements Link {
   /** Who sends, if the app has said so beforehand. */
   get #source(): Source | undefined {
     const { peer } = this.options;
-    return typeof peer === 'string' ? { scope: `name ${peer}`, name: peer } : undefined;
+    return typeof peer === 'string' ? namedSource(peer) : undefined;
   }
 
   /** If the function throws, nothing has changed. */

@@ -14,7 +14,7 @@ import type { Goodbye } from '../replication/wire/records.js';
 import type { Batch, BatchReader, BatchWriter } from './batch.js';
 
 /** Raised whenever a message changes, so that a stale copy of the worker file is a clear error. */
-export const PROTOCOL = 5;
+export const PROTOCOL = 6;
 
 /** The one message that goes to the worker itself, which may be the app's. */
 export interface Handshake {
@@ -49,7 +49,32 @@ export type Transport = 'rtp' | 'data-channel';
 export interface ChannelMessage {
   link: number;
   bytes: Uint8Array<ArrayBuffer>;
+  /** On a link to an SFU's room: the participant who sent it, and whether it is of a room-wide stream. */
+  from?: string;
+  isRoomWide?: boolean;
 }
+
+/** What a link to an SFU's room is to do from now on. */
+export interface SfuOrders {
+  /** Our state takes the data channel too; or only that, while the carrier makes no frames. */
+  sendsStateOnChannel: boolean;
+  sendsRoomWide: boolean;
+  isReconnecting: boolean;
+}
+
+/** How a link to an SFU's room has been doing in the last moments. */
+export interface SfuStatus {
+  hasFrames: boolean;
+  /** We have peers, and hear none of them. */
+  isSilent: boolean;
+  /** The participants whose state arrives each way, and those whose room-wide stream arrives. */
+  heardByRtp: Set<string>;
+  heardByData: Set<string>;
+  heardRoomWide: Set<string>;
+}
+
+/** What we take from a participant: all its state, its room-wide stream alone, or nothing any more. */
+export type Reception = 'state' | 'room-wide' | 'none';
 
 export interface ChannelSettings extends Pick<TapSettings, 'token' | 'source'> {
   /** False in a browser that has no transforms. */
@@ -62,7 +87,7 @@ export interface TapSettings {
   role: 'carrier' | 'sender' | 'receiver';
   /** For a carrier: the id of the track whose samples the worker writes, where it does. */
   feed?: string;
-  /** For a receiver: who sends, if that is known beforehand. */
+  /** For a receiver: who sends, if that is known beforehand. On a link to an SFU's room it must be. */
   source?: Source;
 }
 
@@ -77,6 +102,10 @@ export interface HostApi {
   addChannel(id: number, settings: ChannelSettings): void;
   /** `hasCarrier` says that a carrier is negotiated, whose first frames are then waited for. */
   setChannelOpen(id: number, isOpen: boolean, hasCarrier: boolean): void;
+  /** Makes a link one to an SFU's room. `roomWide` names the game's types that reach everyone. */
+  addSfu(id: number, roomWide: readonly string[]): void;
+  updateSfu(id: number, orders: SfuOrders): SfuStatus;
+  setReception(id: number, participant: string, reception: Reception): void;
   /** Resolves when its goodbyes have left. */
   closeLink(id: number, goodbye: Goodbye): Promise<void>;
   addFeed(id: string, samples: WritableStream<unknown>): void;

@@ -3,6 +3,9 @@ import { narrow, variableAt, varSize, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { ID } from '../codec/objects/parts.js';
 
+/** Says whether objects with a tag are wanted. */
+export type TagFilter = (tag: Integer) => boolean;
+
 /** The keys that were last asked for. To look up a new string takes longer than to decode a pose. */
 const recentKeys: ({ tag: Integer; id: number; key: string } | undefined)[] =
   /* @__PURE__ */ Array(4096).fill(undefined);

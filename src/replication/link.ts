@@ -21,6 +21,7 @@ export class ReplicaLink implements SendingLink, ReceivingLink {
   readonly receiveStreams = new Set<ReceiveStream>();
   readonly hidden = new Set<string>();
   hasInterest = false;
+  isInterrupted = false;
   readonly counters = new LinkCounters();
   readonly errors = new ErrorGate();
 

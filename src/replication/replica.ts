@@ -4,6 +4,7 @@ import type { GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { Dialect } from '../codec/types.js';
 import type { Emit } from './events.js';
+import type { TagFilter } from './identity.js';
 import { TICK_MARK_KEY } from './internal-types.js';
 import { MAX_LATENESS_MS } from './limits.js';
 import { ReplicaLink, type LinkSettings } from './link.js';
@@ -95,12 +96,18 @@ export class Replica {
     this.#publisher.closeLink(link, goodbye);
   }
 
-  openStream(link: ReplicaLink, medium: Medium, now: number): SendStream {
-    return this.#publisher.openStream(link, medium, now);
+  /** With `roomWide`, it is a room-wide stream of those objects. */
+  openStream(link: ReplicaLink, medium: Medium, now: number, roomWide?: TagFilter): SendStream {
+    return this.#publisher.openStream(link, medium, now, roomWide);
   }
 
-  openTrack(link: ReplicaLink): Track {
-    return new IncomingTrack(link);
+  /** Ends a stream with no goodbye. */
+  closeStream(stream: SendStream): void {
+    stream.link.sendStreams.delete(stream);
+  }
+
+  openTrack(link: ReplicaLink, { isRoomWide = false } = {}): Track {
+    return new IncomingTrack(link, isRoomWide);
   }
 
   closeTrack(track: Track, now: number): void {
@@ -177,7 +184,7 @@ export class Replica {
     // Behind an SFU, the gap in the sequence numbers says exactly what to ask for.
     const wasCutOff =
       stream === streamBefore && silentMs > OUTAGE_MS && (link.twoWay || !stream.senderReads.nacks);
-    if (isNew || wasCutOff) {
+    if ((isNew || wasCutOff) && !track.isRoomWide) {
       link.feedback.requestFullState(header.instance);
       // If it missed us too, its own requests may all have been lost.
       if (link.twoWay) for (const each of link.sendStreams) each.refresh(now);

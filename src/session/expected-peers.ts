@@ -21,6 +21,7 @@ export interface Expectation {
   link?: number;
   /** Only a message that names it is for it. */
   isPrivate?: boolean;
+  hasLeft?: boolean;
   until: number;
 }
 
@@ -52,6 +53,14 @@ export class ExpectedPeers {
   noteClosed(id: number): void {
     this.#links.delete(id);
     for (const each of this.all) if (each.link === id || !this.#links.size) each.until = -Infinity;
+  }
+
+  /** The one with this name is not coming after all. */
+  noteGone(name: string, link: number): void {
+    for (const each of this.all) {
+      if (each.name === name && each.link === link)
+        Object.assign(each, { hasLeft: true, until: -Infinity });
+    }
   }
 
   /** The expectations that a peer meets. A room's goes on a little, for its other players. */

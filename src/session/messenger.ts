@@ -111,6 +111,12 @@ export class Messenger {
     this.#expire();
   }
 
+  /** For one of the several whom a link was to bring. */
+  noteGone(name: string, link: number): void {
+    this.#expected.noteGone(name, link);
+    this.#expire();
+  }
+
   /** Gives a peer what was waiting for it, in order, before the game can send it more. */
   meet(peer: PeerState, sighting: Sighting): void {
     const met = this.#expected.meet(peer.id, sighting, this.owner.now());
@@ -205,7 +211,8 @@ export class Messenger {
     const now = this.owner.now();
     for (const expectation of this.#expected.expire(now)) {
       const backlog = this.#backlogOf(expectation);
-      const code: ErrorCode = expectation.isPrivate ? 'peer-left' : 'peer-unreachable';
+      const code: ErrorCode =
+        expectation.isPrivate || expectation.hasLeft ? 'peer-left' : 'peer-unreachable';
       for (const send of backlog.sends) {
         backlog.delete(send);
         if (!isRoom(expectation)) send.missed.push({ peer: expectation.name, code });

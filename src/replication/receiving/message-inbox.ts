@@ -161,6 +161,7 @@ export class MessageInbox {
   }
 
   #isMet({ tag, id, revision, isRemoved }: Prerequisite): boolean {
+    if (!this.objects.expects(tag)) return true;
     const key = keyOf(tag, id);
     const known =
       this.objects.revisionOf(key) ??

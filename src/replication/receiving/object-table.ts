@@ -3,7 +3,15 @@ import { checkLiveObject } from '../../codec/check.js';
 import { badValue, type GameStateError } from '../../codec/error.js';
 import type { Integer } from '../../codec/integer.js';
 import type { Emit } from '../events.js';
-import { ancestorsOf, idOf, keyOf, parentOf, parentTypes, tagOf } from '../identity.js';
+import {
+  ancestorsOf,
+  idOf,
+  keyOf,
+  parentOf,
+  parentTypes,
+  tagOf,
+  type TagFilter,
+} from '../identity.js';
 import {
   MAX_LATENESS_MS,
   MAX_OBJECTS,
@@ -57,6 +65,7 @@ export class ObjectTable {
   readonly #doubts = new Map<string, number>();
   readonly #parentTags: number[];
   #bytes = 0;
+  #wanted?: TagFilter;
 
   constructor(
     readonly peer: number,
@@ -72,6 +81,20 @@ export class ObjectTable {
 
   revisionOf(key: string): number | undefined {
     return this.#held.get(key)?.revision;
+  }
+
+  /** Whether objects with this tag are being sent to us. */
+  expects(tag: Integer): boolean {
+    return this.#wanted?.(tag) ?? true;
+  }
+
+  /** Drops what is not wanted, as of `time` on the peer's clock. The same states may come back later. */
+  limitTo(wanted: TagFilter | undefined, time: number, now: number): void {
+    this.#wanted = wanted;
+    for (const [key, held] of this.#held) {
+      if (!this.expects(held.tag))
+        this.#delete(key, held, { revision: held.revision, time, logged: false }, now);
+    }
   }
 
   /** When an object was removed, if that is the last that we know of it. */

@@ -1,4 +1,5 @@
 import type { LeaveReason } from '../events.js';
+import type { TagFilter } from '../identity.js';
 import { MAX_INSTANCES_PER_10_S, MAX_LATENESS_MS, overLimit } from '../limits.js';
 import { unwrapTicks, type Header } from '../wire/packet.js';
 import type { Goodbye } from '../wire/records.js';
@@ -30,6 +31,8 @@ export class PeerTable {
   readonly present = new Map<string, RemotePeer>();
   readonly #named = new Map<string, RemotePeer>();
   readonly #departed = new Map<string, Departure>();
+  /** By scope, all that we get of those whose state we have left out. */
+  readonly #limits = new Map<string, TagFilter>();
   #peerCount = 0;
 
   constructor(readonly settings: PeerSettings) {}
@@ -96,6 +99,13 @@ export class PeerTable {
     if (!isAlive) this.#leave(peer, reason, now, { mayReturn: reason !== 'replaced' });
   }
 
+  /** Limits what we hold and expect of whoever has a name, now or later. With no filter, lifts that. */
+  limitTo({ scope }: Source, wanted: TagFilter | undefined, now: number): void {
+    if (wanted) this.#limits.set(scope, wanted);
+    else this.#limits.delete(scope);
+    this.#named.get(scope)?.limitTo(wanted, now);
+  }
+
   /** `pausedMs` is time for which we ourselves were not running. */
   expire(now: number, pausedMs: number): void {
     for (const peer of this.present.values()) {
@@ -143,6 +153,7 @@ export class PeerTable {
 
     const peer = new RemotePeer(++this.#peerCount, key, source, this.settings, header, now);
     this.present.set(key, peer);
+    peer.limitTo(this.#limits.get(source.scope), now);
     peer.inbox.serial = this.#departed.get(key)?.serial ?? 0;
     this.#departed.delete(key);
     peer.attach(track, header, now);

@@ -1,6 +1,8 @@
 import type { Catalog } from '../../codec/catalog.js';
 import { ErrorGate } from '../error-gate.js';
 import type { Emit } from '../events.js';
+import type { TagFilter } from '../identity.js';
+import { MAX_TIMEOUT_MS } from '../limits.js';
 import type { LinkCounters } from '../link-stats.js';
 import { TICKS_PER_MS, type Header } from '../wire/packet.js';
 import type { FeedbackQueue } from './feedback-queue.js';
@@ -15,6 +17,8 @@ import { ReceiveStream, type StreamOwner } from './receive-stream.js';
 export interface ReceivingLink {
   readonly id: number;
   readonly twoWay: boolean;
+  /** Our own connection to an SFU is down, so no one on it is blamed for silence. */
+  readonly isInterrupted: boolean;
   readonly receiveStreams: Set<ReceiveStream>;
   readonly feedback: FeedbackQueue;
   readonly counters: LinkCounters;
@@ -28,6 +32,10 @@ export interface Source {
   name?: string;
 }
 
+export function namedSource(name: string): Source {
+  return { scope: `name ${name}`, name };
+}
+
 /** One RTP receiver, or one layer of it. It carries one stream of one peer at a time. */
 export class IncomingTrack<Link extends ReceivingLink = ReceivingLink> {
   readonly errors = new ErrorGate();
@@ -38,7 +46,11 @@ export class IncomingTrack<Link extends ReceivingLink = ReceivingLink> {
   /** The goodbye that ended it, which nothing sent earlier may undo. */
   ended?: { instance: number; ticks: number };
 
-  constructor(readonly link: Link) {}
+  /** A room-wide stream gets no feedback. */
+  constructor(
+    readonly link: Link,
+    readonly isRoomWide = false,
+  ) {}
 }
 
 export interface PeerSettings {
@@ -74,6 +86,8 @@ export class RemotePeer implements StreamOwner {
   /** The time of its newest packet, on its clock. */
   sentAt: number;
   heardAt: number;
+  /** As `heardAt`, with no silence excused. */
+  #packetAt: number;
   #clockToldAt: number;
   #sweptUntil = -Infinity;
   #patchedUntil = -Infinity;
@@ -91,7 +105,7 @@ export class RemotePeer implements StreamOwner {
     this.instance = instance;
     this.readsMessages = readsMessages;
     this.sentAt = ticks / TICKS_PER_MS;
-    this.heardAt = this.#clockToldAt = now;
+    this.heardAt = this.#packetAt = this.#clockToldAt = now;
   }
 
   nextEpoch(): number {
@@ -113,6 +127,18 @@ export class RemotePeer implements StreamOwner {
     return cameOneWay && !link.twoWay;
   }
 
+  /** No one stays through more silence than the longest timeout. */
+  isExcused(now: number): boolean {
+    if (now - this.#packetAt > MAX_TIMEOUT_MS - this.settings.timeoutMs) return false;
+    return [...this.tracks].some(({ link }) => link.isInterrupted);
+  }
+
+  /** With a filter, drops its other objects and expects no more of them. Without, expects all again. */
+  limitTo(wanted: TagFilter | undefined, now: number): void {
+    this.objects.limitTo(wanted, this.sentAt, now);
+    this.expectEverything();
+  }
+
   /** Several carriers of one link share a stream, each with some of its packets. */
   attach(track: IncomingTrack, header: Header, now: number): void {
     if (track.stream?.address.stream === header.stream) return;
@@ -125,7 +151,7 @@ export class RemotePeer implements StreamOwner {
     track.stream = sibling?.stream ?? new ReceiveStream(header, this, now);
     this.tracks.add(track);
     link.receiveStreams.add(track.stream);
-    link.feedback.streams.add(track.stream);
+    if (!track.isRoomWide) link.feedback.streams.add(track.stream);
   }
 
   detach(track: IncomingTrack): void {
@@ -140,7 +166,7 @@ export class RemotePeer implements StreamOwner {
 
   noteHeard(sentAt: number, now: number): void {
     this.sentAt = Math.max(this.sentAt, sentAt);
-    this.heardAt = now;
+    this.heardAt = this.#packetAt = now;
     this.clock.observe(sentAt, now);
     if (now - this.#clockToldAt < CLOCK_EVENT_MS) return;
     this.#clockToldAt = now;
@@ -169,7 +195,7 @@ export class RemotePeer implements StreamOwner {
 
   /** `pausedMs` is time for which we ourselves were not running, and so could hear no one. */
   expire(now: number, pausedMs: number): void {
-    this.heardAt = Math.min(now, this.heardAt + pausedMs);
+    this.heardAt = this.isExcused(now) ? now : Math.min(now, this.heardAt + pausedMs);
     this.objects.expireTombstones(now);
     this.reassembly.expire(now);
     for (const { stream } of this.tracks) stream!.bases.expire(now);

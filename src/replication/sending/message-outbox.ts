@@ -114,6 +114,7 @@ export class MessageOutbox {
       if (!recipient.queue.length) continue;
       // The links that reach it may have changed.
       this.version++;
+      if (recipient.peer.isExcused(now)) recipient.answeredAt = now - pausedMs;
       const silentMs = now - (recipient.answeredAt += pausedMs);
       if (recipient.isAway && silentMs > timeoutMs) this.#giveUp(recipient, 'peer-left');
       else if (silentMs > timeoutMs + PATIENCE_PAST_TIMEOUT_MS)

@@ -2,6 +2,7 @@ import type { Catalog } from '../../codec/catalog.js';
 import type { AnyObject } from '../../codec/layout.js';
 import type { Dialect } from '../../codec/types.js';
 import type { Emit } from '../events.js';
+import type { TagFilter } from '../identity.js';
 import type { Goodbye } from '../wire/records.js';
 import { InputLog } from './input-log.js';
 import { MessageOutbox } from './message-outbox.js';
@@ -52,13 +53,14 @@ export class Publisher implements Sender {
     return this.#transferCount++;
   }
 
-  openStream(link: SendingLink, medium: Medium, now: number): SendStream {
+  openStream(link: SendingLink, medium: Medium, now: number, roomWide?: TagFilter): SendStream {
     const { store } = this;
     // An interest cannot be asked about an object that has been removed.
     const inputs = this.#inputs.fork(({ kind, key }) =>
       store.objects.has(key) ? !link.hidden.has(key) : kind === 'removal' || !link.hasInterest,
     );
-    const stream = new SendStream(link, medium, this.#streamCount++ & 0xff, this, inputs, now);
+    const number = this.#streamCount++ & 0xff;
+    const stream = new SendStream(link, medium, number, this, inputs, now, roomWide);
     link.sendStreams.add(stream);
 
     const revive = (entry: Entry): Entry =>
@@ -68,7 +70,7 @@ export class Publisher implements Sender {
       ...store.snapshot(),
       ...removals.map((removal) => ({ items: [removal], priority: 1 })),
     ]
-      .flatMap((group) => visiblePart(group, link) ?? [])
+      .flatMap((group) => visiblePart(group, stream) ?? [])
       .map(({ items, priority }) => ({ items: items.map(revive), priority }));
     stream.enqueueSnapshot(snapshot, now);
     if (this.#successors.has(link)) this.#retractHidden(link, now);
@@ -118,21 +120,30 @@ export class Publisher implements Sender {
     const revision = this.store.nextRevision();
     const item = link.hidden.has(key) ? removalOf(entry, revision, now) : revised(entry, revision);
     this.#overruled.add(entry);
-    for (const stream of link.sendStreams)
-      stream.enqueueChange({ items: [item], priority: group.priority }, now);
+    for (const stream of link.sendStreams) {
+      if (stream.roomWide?.(item.tag) ?? true)
+        stream.enqueueChange({ items: [item], priority: group.priority }, now);
+    }
   }
 
   #distribute(group: Group<Entry>, now: number): void {
     for (const item of group.items) this.#inputs.note(item);
     for (const link of this.links) {
-      const visible = visiblePart(group, link);
-      if (visible) for (const stream of link.sendStreams) stream.enqueueChange(visible, now);
+      for (const stream of link.sendStreams) {
+        const visible = visiblePart(group, stream);
+        if (visible) stream.enqueueChange(visible, now);
+      }
     }
   }
 }
 
-function visiblePart(group: Group<Entry>, { hidden }: SendingLink): Group<Entry> | undefined {
-  if (!hidden.size) return group;
-  const items = group.items.filter(({ key }) => !hidden.has(key));
+function visiblePart(
+  group: Group<Entry>,
+  { link, roomWide }: SendStream,
+): Group<Entry> | undefined {
+  if (!link.hidden.size && !roomWide) return group;
+  const items = group.items.filter(
+    ({ key, tag }) => !link.hidden.has(key) && (roomWide?.(tag) ?? true),
+  );
   return items.length ? { ...group, items } : undefined;
 }

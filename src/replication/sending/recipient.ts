@@ -10,6 +10,8 @@ export interface Addressee {
   readonly instance: number;
   /** Whether what we send on this link is our way to it. */
   isReachedBy(link: SendingLink, now: number): boolean;
+  /** Whether its silence may be the fault of our own connection. */
+  isExcused(now: number): boolean;
 }
 
 /** One call of `send`. */

@@ -1,5 +1,6 @@
 import { ByteWriter } from '../../codec/byte-writer.js';
 import type { Dialect } from '../../codec/types.js';
+import type { TagFilter } from '../identity.js';
 import { TICK_MARK_KEY } from '../internal-types.js';
 import {
   CLEAN_KEEPALIVE_MS,
@@ -78,6 +79,8 @@ const writer = new ByteWriter();
 export class SendStream {
   readonly congestion: CongestionController;
   readonly receipts: ReceiptSender;
+  /** Absent on a room-wide stream, where it would go to everyone. */
+  readonly #feedback?: FeedbackSource;
   readonly #delivery: Delivery;
   readonly #scheduler: Scheduler;
   readonly #inventory: InventorySender;
@@ -99,7 +102,10 @@ export class SendStream {
     readonly sender: Sender,
     readonly inputs: InputLog,
     now: number,
+    /** Given for a room-wide stream, which has only these objects. */
+    readonly roomWide?: TagFilter,
   ) {
+    this.#feedback = roomWide ? undefined : link.feedback;
     this.congestion = new CongestionController(link.maxBitrate, now);
     this.#delivery = new Delivery(link);
     this.receipts = new ReceiptSender(link);
@@ -206,7 +212,7 @@ export class SendStream {
     if (stateDue <= now && allowedAt > now) this.congestion.noteShortage();
     return Math.min(
       this.#keepaliveDue,
-      this.link.feedback.dueAt(now),
+      this.#feedback?.dueAt(now) ?? Infinity,
       this.receipts.due,
       Math.max(stateDue, allowedAt),
     );
@@ -266,7 +272,7 @@ export class SendStream {
   #writePayload(end: number, now: number): Contents | undefined {
     const { congestion } = this;
     const room = end - writer.at;
-    this.link.feedback.write(writer, end, now);
+    this.#feedback?.write(writer, end, now);
     this.receipts.write(writer, end, now);
     if (congestion.readyAt('change', now) > now) return void congestion.noteShortage();
     const hasSurplus = congestion.readyAt('background', now) <= now;

@@ -1,0 +1,165 @@
+// Connections that are resumed, replaced and lost, with the oldest and newest clients that we declare.
+
+import { freePort, runServer } from '../../examples/servers.js';
+import { both, eventually, expect } from '../support/fixtures.js';
+import { startBalancer } from './balancer.js';
+import {
+  expectHeads,
+  expectNoErrors,
+  expectTransport,
+  expectView,
+  expectVoice,
+  startNode,
+  test,
+} from './fixtures.js';
+
+const reconnect = (page, scenario) =>
+  page.evaluate(async (scenario) => {
+    const reconnected = new Promise((resolve) => room.once('reconnected', resolve));
+    await room.simulateScenario(scenario);
+    await reconnected;
+  }, scenario);
+
+const CLIENTS = [
+  ['the newest client', {}],
+  ['the newest client @mixed', {}],
+  ['the newest client, on two connections', { singlePeerConnection: false }],
+  ['the oldest client @mixed', { client: 'livekit-client-oldest' }],
+];
+
+for (const [title, room] of CLIENTS) {
+  test(`no one leaves in a resume or a full reconnect, and a reload is one leave: ${title}`, async ({
+    join,
+    browsers,
+  }) => {
+    const ann = await join('ann', { room });
+    const bob = await join('bob', { room, browser: browsers[1] });
+    await ann.evaluate(() => (makeWorld(), world.publish(thing(1, 1))));
+    await bob.evaluate(() => (makeWorld(), world.publish(thing(2, 2), { leavesWithOwner: true })));
+    await expectView([ann, bob], { host: 'ann', 1: 'ann 1', 2: 'bob 2' });
+
+    let count = 0;
+    for (const [page, scenario] of [
+      [bob, 'signal-reconnect'],
+      [bob, 'full-reconnect'],
+      [ann, 'full-reconnect'],
+    ]) {
+      const reconnecting = reconnect(page, scenario);
+      await both([ann, bob], (id) => game.send(hit(id)), ++count);
+      await reconnecting;
+      await expectHeads({ ann, bob }, count);
+    }
+    await expectTransport([ann, bob], 'rtp');
+    await expectView([ann, bob], { host: 'ann', 1: 'ann 1', 2: 'bob 2' });
+    for (const page of [ann, bob])
+      expect(await page.evaluate(() => [story(), hits()])).toEqual([['join'], [1, 2, 3]]);
+    await expectNoErrors([ann, bob]);
+
+    await bob.reload();
+    await join('bob', { room, page: bob });
+    await expectHeads({ ann, bob }, 4);
+    expect(await ann.evaluate(() => story())).toEqual([
+      'join',
+      expect.stringMatching(/goodbye|closed|replaced/),
+      'join',
+    ]);
+
+    // The same Room connects again, which makes the client a new engine.
+    await bob.evaluate(() => room.disconnect());
+    await eventually(ann, () => heads()).toEqual({});
+    await bob.evaluate(() => enter());
+    await expectHeads({ ann, bob }, 5);
+    await eventually(bob, () => subscribed()).toEqual(['ann']);
+    await expectTransport([ann, bob], 'rtp');
+    await expectNoErrors([ann, bob]);
+  });
+}
+
+for (const tag of ['', '@mixed']) {
+  test(`a receiver that is reused carries the next player, or a voice ${tag}`, async ({
+    join,
+    openPlayer,
+    browsers,
+  }) => {
+    const ann = await openPlayer('ann');
+    await ann.evaluate(() => {
+      window.uses = new Map();
+      room.on(
+        'trackSubscribed',
+        ({ receiver, source, mediaStreamTrack }, _publication, { identity }) => {
+          const use = `${identity} ${source} ${game.isCarrier(mediaStreamTrack)}`;
+          uses.set(receiver, [...(uses.get(receiver) ?? []), use]);
+        },
+      );
+      return join();
+    });
+    const visitor = await openPlayer('unused', { browser: browsers[1] });
+    for (const [index, name] of ['bob', 'cy', 'dee', 'eve'].entries()) {
+      await join(name, { page: visitor });
+      await expectHeads({ ann, [name]: visitor }, index);
+      await visitor.evaluate(async () => (await game.close(), room.disconnect()));
+      await eventually(ann, () => room.remoteParticipants.size).toBe(0);
+    }
+    await openPlayer('speaker', { page: visitor });
+    await visitor.evaluate(
+      async () => (await enter(), void (await room.localParticipant.setMicrophoneEnabled(true))),
+    );
+    await expectVoice(ann, 'speaker');
+
+    const uses = await ann.evaluate(() => [...uses.values()]);
+    expect(uses.length).toBeLessThan(4);
+    expect(uses.find((each) => each.includes('speaker microphone false')).length).toBeGreaterThan(
+      1,
+    );
+    const joined = () => log.filter(({ type }) => type === 'join').map(({ peer }) => peer.id);
+    expect(await ann.evaluate(joined)).toEqual(['bob', 'cy', 'dee', 'eve']);
+    expect(await ann.evaluate(() => topics)).toEqual([]);
+    await expectNoErrors([ann]);
+  });
+}
+
+test('players meet through two nodes, and keep their world when the room’s node is killed', async ({
+  join,
+}) => {
+  test.setTimeout(120_000);
+  const [host, port] = ['127.0.0.1', await freePort('127.0.0.1')];
+  const redis = await runServer(
+    ['redis-server', '--bind', host, '--port', String(port), '--save', ''],
+    {
+      host,
+      port,
+      failure: 'Redis did not start',
+    },
+  );
+  const first = await startNode({ redis: `${host}:${port}` });
+  const second = await startNode({ redis: `${host}:${port}`, secret: first.secret });
+  const balancer = await startBalancer([first, second]);
+  try {
+    const ann = await join('ann', { node: { ...first, url: balancer.urls[0] } });
+    const bob = await join('bob', { node: { ...second, url: balancer.urls[1] } });
+    await expectHeads({ ann, bob }, 1);
+    await ann.evaluate(() => (makeWorld(), world.publish(thing(1, 1))));
+    await bob.evaluate(() => (makeWorld(), world.publish(thing(2, 2), { leavesWithOwner: true })));
+    await expectView([ann, bob], { host: 'ann', 1: 'ann 1', 2: 'bob 2' });
+
+    const mediaPorts = () =>
+      both([ann, bob], async () =>
+        Number((await room.engine.getConnectedServerAddress())?.split(':')[1]),
+      );
+    const [before] = await mediaPorts();
+    const [roomNode, otherNode] = before === first.mediaPort ? [first, second] : [second, first];
+    expect(await mediaPorts()).toEqual([roomNode.mediaPort, roomNode.mediaPort]);
+    await roomNode.stop();
+    await bob.evaluate(() => world.publish(thing(2, 20)));
+    await both([ann, bob], () => game.send(hit(1)));
+
+    await expectHeads({ ann, bob }, 2);
+    expect(await mediaPorts()).toEqual([otherNode.mediaPort, otherNode.mediaPort]);
+    await expectView([ann, bob], { host: 'ann', 1: 'ann 1', 2: 'bob 20' });
+    for (const page of [ann, bob])
+      expect(await page.evaluate(() => [story(), hits()])).toEqual([['join'], [1]]);
+    await expectNoErrors([ann, bob]);
+  } finally {
+    await Promise.all([balancer, first, second, redis].map((each) => each.stop()));
+  }
+});

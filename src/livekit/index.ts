@@ -1,0 +1,1 @@
+export { connectLiveKit, type LiveKitLink, type LiveKitOptions } from './connect-livekit.js';

@@ -1,0 +1,145 @@
+import type { RemoteParticipant, RemoteTrackPublication } from 'livekit-client';
+import type { LinkCore } from '../facade/link.js';
+import type { Reception, SfuStatus } from '../protocol/messages.js';
+import { namedSource } from '../replication/receiving/remote-peer.js';
+import { NAME } from './carrier-publication.js';
+import type { Connections } from './connections.js';
+
+/** A stream is given up after so many checks without it, in time to replace it before its peer times out. */
+const PATIENCE = { rtp: 3, roomWide: 4 };
+/** One that we have only just asked for takes longer. */
+const FIRST_PATIENCE = 8;
+
+/** What the link has decided, for all subscriptions. */
+export interface Wishes {
+  isChosen(identity: string): boolean;
+  readsRtp: boolean;
+}
+
+/**
+ * What we receive of one identity, and by which way.
+ *
+ * A player is left out only while its room-wide stream arrives. So it stays a peer, and if it cannot
+ * send one, we receive all of it and lose only the saving.
+ */
+export class Subscription {
+  /** Since when the room has not listed it. */
+  absentSince?: number;
+  /** Its state arrives in data packets, and not as RTP. */
+  hearsStateByData = false;
+  #reception?: Exclude<Reception, 'none'>;
+  #carrier?: RemoteTrackPublication;
+  /** The carrier's track, while we want it and have it. */
+  #track?: MediaStreamTrack;
+  #bound?: { track: MediaStreamTrack; sid: string; token?: string; isLate: boolean };
+  /** How many more checks may pass without each stream. */
+  #rtpChecksLeft = PATIENCE.rtp;
+  #roomWideChecksLeft = FIRST_PATIENCE;
+  #hearsRoomWide = false;
+
+  constructor(
+    readonly identity: string,
+    readonly link: LinkCore,
+    readonly connections: Connections,
+  ) {}
+
+  get isReceived(): boolean {
+    return this.#reception === 'state';
+  }
+
+  get hasCarrier(): boolean {
+    return !!this.#carrier;
+  }
+
+  /** Its carrier is on a receiver of ours, and nothing comes out of that. */
+  get isRtpSilent(): boolean {
+    return !!this.#bound && this.#rtpChecksLeft <= 0;
+  }
+
+  /** That receiver was made before we could give it a transform, and has had its time. */
+  get isBypassed(): boolean {
+    return !!this.#bound?.isLate && this.#rtpChecksLeft < -FIRST_PATIENCE;
+  }
+
+  noteStatus({ heardByRtp, heardByData, heardRoomWide, isSilent }: SfuStatus): void {
+    const { identity } = this;
+    if (heardByRtp.has(identity) && this.#bound) this.#bound.isLate = false;
+    this.#rtpChecksLeft = heardByRtp.has(identity) ? PATIENCE.rtp : this.#rtpChecksLeft - 1;
+    this.hearsStateByData = heardByData.has(identity) && !heardByRtp.has(identity);
+    this.#hearsRoomWide = heardRoomWide.has(identity);
+    if (this.#hearsRoomWide) this.#roomWideChecksLeft = PATIENCE.roomWide;
+    else if (!isSilent) this.#roomWideChecksLeft--;
+  }
+
+  /** Subscribes or unsubscribes as the room now stands, and lets go of a receiver that is no longer its own. */
+  update(participant: RemoteParticipant | undefined, { isChosen, readsRtp }: Wishes): void {
+    const carriers = [...(participant?.audioTrackPublications.values() ?? [])].filter(
+      ({ trackName }) => trackName === NAME,
+    );
+    // A game that has just been replaced may not have taken its carrier away yet.
+    const carrier = carriers.at(-1);
+    if (carrier && !this.#carrier) this.#expect();
+    this.#carrier = carrier;
+    this.#setReception(this.#receptionOf(isChosen(this.identity)));
+
+    const wanted = readsRtp && this.isReceived ? carrier : undefined;
+    for (const each of carriers)
+      if (each.isDesired !== (each === wanted)) each.setSubscribed(each === wanted);
+    this.#track = wanted?.track?.mediaStreamTrack;
+    if (this.#track !== this.#bound?.track || wanted?.trackSid !== this.#bound?.sid) this.#unbind();
+  }
+
+  /** Has the worker read the receiver that the carrier is on. */
+  bind(): void {
+    const track = this.#track;
+    if (!track || this.#bound) return;
+    const { client, tracks } = this.link.parts;
+    const { tap, isLate = false } = this.connections.tapOf(track) ?? {};
+    tracks.known.add(track);
+    this.#bound = { track, sid: this.#carrier!.trackSid, token: tap?.token, isLate };
+    this.#rtpChecksLeft = tap && !isLate ? FIRST_PATIENCE : 0;
+    if (!tap) return;
+    const source = namedSource(this.identity);
+    client.tell((api) =>
+      api.bindTap({ token: tap.token, link: this.link.id, role: 'receiver', source }),
+    );
+  }
+
+  /** The identity has left the room. */
+  end(): void {
+    const { identity, link } = this;
+    this.#unbind();
+    link.parts.client.tell((api) => api.setReception(link.id, identity, 'none'));
+    link.parts.session.messenger.noteGone(identity, link.id);
+  }
+
+  /** The link is closing, and its carrier is of no use to the app. */
+  unsubscribe(): void {
+    if (this.#carrier?.isDesired) this.#carrier.setSubscribed(false);
+  }
+
+  #receptionOf(isChosen: boolean): 'state' | 'room-wide' {
+    if (isChosen) return 'state';
+    if (this.#hearsRoomWide) return 'room-wide';
+    return this.#roomWideChecksLeft > 0 ? (this.#reception ?? 'room-wide') : 'state';
+  }
+
+  #setReception(reception: 'state' | 'room-wide'): void {
+    if (reception === this.#reception) return;
+    const { identity, link } = this;
+    this.#reception = reception;
+    link.parts.client.tell((api) => api.setReception(link.id, identity, reception));
+  }
+
+  /** Messages to everyone wait for a player whose carrier we have seen. */
+  #expect(): void {
+    const opening = { id: this.link.id, twoWay: false, name: this.identity, receives: true };
+    this.link.parts.session.messenger.noteLinkOpened(opening);
+  }
+
+  #unbind(): void {
+    const token = this.#bound?.token;
+    this.#bound = undefined;
+    if (token) this.link.parts.client.tell((api) => api.unbindTap(token));
+  }
+}

@@ -1,0 +1,104 @@
+import type { RemoteTrack, RemoteTrackPublication, Room } from 'livekit-client';
+import type { LinkCore } from '../facade/link.js';
+import type { SfuStatus } from '../protocol/messages.js';
+import { NAME } from './carrier-publication.js';
+import type { Connections } from './connections.js';
+import { Subscription } from './subscription.js';
+
+/** To the room, a player who reconnects in full leaves and joins. Its peer stays if that is this quick. */
+const REJOIN_MS = 2000;
+
+const TOO_LATE =
+  'Chromium ignores a transform that is set late, and the token does not allow the data packets that would stand in. Call connectLiveKit() before room.connect()';
+const CANNOT_READ =
+  'this browser, or the options of this Room, cannot read the RTP that other players send, and the token does not allow asking them for data packets. Grant canPublishData';
+
+/** One subscription for each identity in the room. */
+export class Subscriptions {
+  readonly #byIdentity = new Map<string, Subscription>();
+  /** Absent for everyone. */
+  #chosen?: ReadonlySet<string>;
+
+  constructor(
+    readonly link: LinkCore,
+    readonly room: Room,
+    readonly connections: Connections,
+  ) {}
+
+  /** Returns whether that is a change. A game may call it in every frame. */
+  choose(chosen: ReadonlySet<string> | undefined): boolean {
+    const old = this.#chosen;
+    this.#chosen = chosen;
+    return old && chosen
+      ? old.size !== chosen.size || [...old].some((each) => !chosen.has(each))
+      : old !== chosen;
+  }
+
+  /** Keeps `isCarrier` true to what a receiver has now: the server reuses them. */
+  markTrack({ mediaStreamTrack }: RemoteTrack, { trackName }: RemoteTrackPublication): void {
+    const { known } = this.link.parts.tracks;
+    if (trackName === NAME) known.add(mediaStreamTrack);
+    else known.delete(mediaStreamTrack);
+  }
+
+  noteStatus(status: SfuStatus): void {
+    for (const subscription of this.#byIdentity.values()) subscription.noteStatus(status);
+  }
+
+  update(
+    { readsRtp, isReconnecting }: { readsRtp: boolean; isReconnecting: boolean },
+    now: number,
+  ): void {
+    const { remoteParticipants, state } = this.room;
+    for (const identity of remoteParticipants.keys()) {
+      if (!this.#byIdentity.has(identity))
+        this.#byIdentity.set(identity, new Subscription(identity, this.link, this.connections));
+    }
+    const wishes = {
+      readsRtp,
+      isChosen: (identity: string) => this.#chosen?.has(identity) ?? true,
+    };
+    for (const [identity, subscription] of this.#byIdentity) {
+      const participant = remoteParticipants.get(identity);
+      subscription.absentSince = participant ? undefined : (subscription.absentSince ?? now);
+      const isAway = now - (subscription.absentSince ?? now) > REJOIN_MS && !isReconnecting;
+      if (isAway || state === 'disconnected') {
+        subscription.end();
+        this.#byIdentity.delete(identity);
+      } else subscription.update(participant, wishes);
+    }
+    // After all have let go, since one's receiver may have passed to another.
+    for (const subscription of this.#byIdentity.values()) subscription.bind();
+  }
+
+  /** Those whom we must ask for data packets. One with no carrier sends them unasked, unless we select. */
+  wantedByData(readsRtp: boolean): string[] {
+    const isWanted = (each: Subscription): boolean =>
+      each.hasCarrier ? !readsRtp || each.isRtpSilent : !!this.#chosen?.has(each.identity);
+    return this.#received.filter(isWanted).map(({ identity }) => identity);
+  }
+
+  /** Whether any peer's state comes by data packets. */
+  usesData(readsRtp: boolean): boolean {
+    return !readsRtp || this.#received.some(({ hearsStateByData }) => hearsStateByData);
+  }
+
+  reportUnreachable({ readsRtp, canAsk }: { readsRtp: boolean; canAsk: boolean }): void {
+    if (canAsk) return;
+    const senders = this.#received.filter(({ hasCarrier }) => hasCarrier);
+    if (!readsRtp && senders.length) this.link.fail('link-failed', CANNOT_READ);
+    if (senders.some(({ isBypassed }) => isBypassed))
+      this.link.fail('transform-bypassed', TOO_LATE);
+  }
+
+  close(): void {
+    if (this.room.state === 'disconnected') return;
+    for (const subscription of this.#byIdentity.values()) subscription.unsubscribe();
+  }
+
+  get #received(): Subscription[] {
+    return [...this.#byIdentity.values()].filter(
+      ({ isReceived, absentSince }) => isReceived && absentSince === undefined,
+    );
+  }
+}

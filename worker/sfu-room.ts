@@ -1,0 +1,130 @@
+import type { ChannelMessage, Reception, SfuOrders, SfuStatus } from '../src/protocol/messages.js';
+import type { TagFilter } from '../src/replication/identity.js';
+import { KEEPALIVE_MS } from '../src/replication/limits.js';
+import { namedSource } from '../src/replication/receiving/remote-peer.js';
+import type { SendStream } from '../src/replication/sending/send-stream.js';
+import { drain } from './drain.js';
+import type { LinkContext } from './link-context.js';
+import { PacketReceiver } from './packet-receiver.js';
+
+/** A stream that has missed two keepalives is not being heard. */
+const SILENCE_MS = 2 * KEEPALIVE_MS + 100;
+
+type Way = 'rtp' | 'data' | 'roomWide';
+
+interface Participant {
+  /** Fed by RTP and the data channel alike. Absent while its state is left out. */
+  state?: PacketReceiver;
+  roomWide: PacketReceiver;
+  heardAt: Partial<Record<Way, number>>;
+}
+
+/**
+ * The worker's half of a link to a whole room of an SFU. Its peers belong to participants, and not
+ * to RTP receivers, so they stay through a new subscription or a new connection.
+ */
+export class SfuRoom {
+  orders: SfuOrders = { sendsStateOnChannel: false, sendsRoomWide: false, isReconnecting: false };
+  readonly #participants = new Map<string, Participant>();
+  #roomWideStream?: SendStream;
+
+  constructor(
+    readonly context: LinkContext,
+    readonly roomWide: TagFilter,
+    readonly send: (packet: Uint8Array, stream?: { isRoomWide: boolean }) => void,
+  ) {}
+
+  update(orders: SfuOrders, now: number): Omit<SfuStatus, 'hasFrames'> {
+    const { services, link } = this.context;
+    this.orders = orders;
+    if (orders.sendsRoomWide) {
+      this.#roomWideStream ??= services.replica.openStream(link, 'carrier', now, this.roomWide);
+    } else if (this.#roomWideStream) {
+      services.replica.closeStream(this.#roomWideStream);
+      this.#roomWideStream = undefined;
+    }
+    const heard = (way: Way): Set<string> =>
+      new Set(
+        [...this.#participants].flatMap(([name, { heardAt }]) =>
+          now - (heardAt[way] ?? -Infinity) < SILENCE_MS ? name : [],
+        ),
+      );
+    return {
+      isSilent: this.#isSilent(now),
+      heardByRtp: heard('rtp'),
+      heardByData: heard('data'),
+      heardRoomWide: heard('roomWide'),
+    };
+  }
+
+  setReception(name: string, reception: Reception, now: number): void {
+    const { context } = this;
+    const source = namedSource(name);
+    const participant = this.#participants.get(name) ?? {
+      roomWide: new PacketReceiver(context, { token: name, source, isRoomWide: true }),
+      heardAt: {},
+    };
+    this.#participants.set(name, participant);
+    if (reception === 'state') {
+      participant.state ??= new PacketReceiver(context, { token: name, source });
+    } else {
+      participant.state?.close();
+      participant.state = undefined;
+    }
+    if (reception === 'none') {
+      participant.roomWide.close();
+      this.#participants.delete(name);
+    }
+    context.services.replica.peers.limitTo(
+      source,
+      reception === 'room-wide' ? this.roomWide : undefined,
+      now,
+    );
+  }
+
+  /** For the RTP receiver that has a participant's carrier. The participant outlasts it. */
+  rtpInputOf(name: string): Pick<PacketReceiver, 'receive' | 'close'> {
+    return {
+      receive: (received) => {
+        const participant = this.#participants.get(name);
+        if (participant) participant.heardAt.rtp = this.context.services.now();
+        participant?.state?.receive(received);
+      },
+      close: () => undefined,
+    };
+  }
+
+  handleMessage({ from, isRoomWide, bytes }: ChannelMessage, now: number): void {
+    const participant = this.#participants.get(from!);
+    const receiver = participant?.[isRoomWide ? 'roomWide' : 'state'];
+    receiver?.receive({ packet: bytes });
+    if (receiver?.hasPeer) participant!.heardAt[isRoomWide ? 'roomWide' : 'data'] = now;
+  }
+
+  /** Takes each packet of our state, and passes it to the data channel if anyone needs it there. */
+  sendState(packet: Uint8Array): void {
+    if (this.orders.sendsStateOnChannel) this.send(packet);
+  }
+
+  /** Sends what is due of the room-wide stream, and returns when to call again. */
+  pump(now: number): number {
+    const stream = this.#roomWideStream;
+    return stream
+      ? drain(stream, now, (packet) => this.send(packet, { isRoomWide: true }))
+      : Infinity;
+  }
+
+  /** A dead connection takes seconds to be reported, but it silences everyone at once. */
+  advance(now: number): void {
+    this.context.link.isInterrupted = this.orders.isReconnecting || this.#isSilent(now);
+  }
+
+  close(now: number): void {
+    for (const name of this.#participants.keys()) this.setReception(name, 'none', now);
+  }
+
+  #isSilent(now: number): boolean {
+    const streams = [...this.context.link.receiveStreams];
+    return streams.length > 0 && streams.every(({ heardAt }) => now - heardAt > SILENCE_MS);
+  }
+}
