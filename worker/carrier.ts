@@ -84,7 +84,7 @@ export class Carrier {
           this.#release((room) => (packet.length <= room ? packet : undefined));
       });
     }
-    if (sfu?.orders.sendsStateOnChannel && !hasFrames)
+    if (sfu?.orders?.sendsStateOnChannel && !hasFrames)
       return drain(this.#open(now), now, (packet) => sfu.sendState(packet));
     return this.#pumpFrames(now);
   }

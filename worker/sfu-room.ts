@@ -9,6 +9,8 @@ import { PacketReceiver } from './packet-receiver.js';
 
 /** A stream that has missed two keepalives is not being heard. */
 const SILENCE_MS = 2 * KEEPALIVE_MS + 100;
+/** The page gives orders twice a second, or once while it is hidden. */
+const PAGE_BLOCKED_MS = 1500;
 
 type Way = 'rtp' | 'data' | 'roomWide';
 
@@ -24,9 +26,11 @@ interface Participant {
  * to RTP receivers, so they stay through a new subscription or a new connection.
  */
 export class SfuRoom {
-  orders: SfuOrders = { sendsStateOnChannel: false, sendsRoomWide: false, isReconnecting: false };
+  /** Absent until the page has given any. */
+  orders?: SfuOrders;
   readonly #participants = new Map<string, Participant>();
   #roomWideStream?: SendStream;
+  #orderedAt = Infinity;
 
   constructor(
     readonly context: LinkContext,
@@ -37,6 +41,8 @@ export class SfuRoom {
   update(orders: SfuOrders, now: number): Omit<SfuStatus, 'hasFrames'> {
     const { services, link } = this.context;
     this.orders = orders;
+    this.#orderedAt = now;
+    link.isViewer = orders.isViewer;
     if (orders.sendsRoomWide) {
       this.#roomWideStream ??= services.replica.openStream(link, 'carrier', now, this.roomWide);
     } else if (this.#roomWideStream) {
@@ -103,7 +109,7 @@ export class SfuRoom {
 
   /** Takes each packet of our state, and passes it to the data channel if anyone needs it there. */
   sendState(packet: Uint8Array): void {
-    if (this.orders.sendsStateOnChannel) this.send(packet);
+    if (this.orders?.sendsStateOnChannel) this.send(packet);
   }
 
   /** Sends what is due of the room-wide stream, and returns when to call again. */
@@ -114,9 +120,15 @@ export class SfuRoom {
       : Infinity;
   }
 
-  /** A dead connection takes seconds to be reported, but it silences everyone at once. */
+  /**
+   * Decides whether silence may be our own fault. A dead connection takes seconds to be reported,
+   * but silences everyone at once. And data packets wait for a blocked page.
+   */
   advance(now: number): void {
-    this.context.link.isInterrupted = this.orders.isReconnecting || this.#isSilent(now);
+    const { isReconnecting = false, hearsServer = false } = this.orders ?? {};
+    const isPageBlocked = now - this.#orderedAt > PAGE_BLOCKED_MS;
+    this.context.link.isInterrupted =
+      isReconnecting || isPageBlocked || (!hearsServer && this.#isSilent(now));
   }
 
   close(now: number): void {

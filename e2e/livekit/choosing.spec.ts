@@ -1,7 +1,7 @@
 // `receiveFrom`: whose state a player gets, and what stays true for the rest.
 
 import { both, eventually, expect } from '../support/fixtures.js';
-import { expectHeads, expectNoErrors, expectView, test } from './fixtures.js';
+import { expectHeads, expectNoErrors, expectView, reconnect, test } from './fixtures.js';
 
 const link = { roomWide: ['Place'] };
 
@@ -116,4 +116,29 @@ test('a newcomer subscribes to the nearest alone, and follows them as they move'
   await dee.evaluate(() => game.publish(head(1, 4)));
   await eventually(ann, () => heads()).toEqual({ bob: null, cy: 5, dee: 4 });
   await expectNoErrors([ann, dee]);
+});
+
+test('those who are left out stay through a blocked page and a full reconnect', async ({
+  join,
+}) => {
+  const game = { timeoutMs: 3000 };
+  const [ann, bob, cy] = await Promise.all(
+    ['ann', 'bob', 'cy'].map((name) => join(name, { game })),
+  );
+  await expectHeads({ ann, bob, cy }, 1);
+  await ann.evaluate(() => link.receiveFrom(['bob']));
+  await eventually(ann, () => heads()).toEqual({ bob: 1, cy: null });
+
+  await ann.evaluate(() => {
+    for (const until = performance.now() + 4000; performance.now() < until;);
+  });
+  await reconnect(ann, 'full-reconnect');
+  await both([bob, cy], () => (game.publish(head(1, 2)), game.send(hit(1))));
+  await eventually(ann, () => [heads(), subscribed(), hits()]).toEqual([
+    { bob: 2, cy: null },
+    ['bob'],
+    [1, 1],
+  ]);
+  expect(await ann.evaluate(() => story())).toEqual(['join', 'join']);
+  await expectNoErrors([ann, bob, cy]);
 });

@@ -83,3 +83,10 @@ export async function expectVoice(page, identity) {
 export async function expectNoErrors(pages) {
   expect((await both(pages, () => errors())).flat()).toEqual([]);
 }
+
+export const reconnect = (page, scenario) =>
+  page.evaluate(async (scenario) => {
+    const reconnected = new Promise((resolve) => room.once('reconnected', resolve));
+    await room.simulateScenario(scenario);
+    await reconnected;
+  }, scenario);

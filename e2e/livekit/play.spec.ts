@@ -1,5 +1,7 @@
 // A game in a Room of default options.
 
+import { RoomServiceClient } from 'livekit-server-sdk';
+import { API_KEY } from '../../examples/livekit/server.js';
 import { both, eventually, expect, sleep } from '../support/fixtures.js';
 import { playInWorld } from '../support/world-story.js';
 import { expectHeads, expectNoErrors, expectTransport, expectVoice, test } from './fixtures.js';
@@ -29,6 +31,30 @@ test('players, a late joiner and a viewer get state as RTP, with no data packet 
   await expectTransport(pages, 'rtp');
   expect(await both(pages, () => topics)).toEqual([[], [], [], []]);
   await expectNoErrors(pages);
+});
+
+test('a hidden participant is a viewer, and the server can make a player one and back', async ({
+  join,
+  livekit,
+}) => {
+  const [ann, bob] = [await join('ann'), await join('bob')];
+  const hidden = await join('hidden', { grant: { hidden: true } });
+  await expectHeads({ ann, bob }, 1);
+  await eventually(hidden, () => heads()).toEqual({ ann: 1, bob: 1 });
+  const service = new RoomServiceClient(livekit.url.replace('ws', 'http'), API_KEY, livekit.secret);
+  const roomName = await ann.evaluate(() => room.name);
+  const allow = (canPublish) =>
+    service.updateParticipant(roomName, 'bob', { permission: { canSubscribe: true, canPublish } });
+
+  await allow(false);
+  await eventually(ann, () => heads()).toEqual({});
+  await ann.evaluate(() => game.send(hit(1)));
+  for (const page of [bob, hidden]) await eventually(page, () => hits()).toEqual([1]);
+  await allow(true);
+  await expectHeads({ ann, bob }, 2);
+  await ann.evaluate(() => game.send(hit(2)));
+  await eventually(bob, () => hits()).toEqual([1, 2]);
+  await expectNoErrors([ann, bob, hidden]);
 });
 
 test('a shared world and its messages hold at 10% loss', async ({ openPlayer, firewall }) => {

@@ -1,7 +1,7 @@
 // Connections that are resumed, replaced and lost, with the oldest and newest clients that we declare.
 
 import { freePort, runServer } from '../../examples/servers.js';
-import { both, eventually, expect } from '../support/fixtures.js';
+import { both, eventually, expect, sleep } from '../support/fixtures.js';
 import { startBalancer } from './balancer.js';
 import {
   expectHeads,
@@ -9,16 +9,21 @@ import {
   expectTransport,
   expectView,
   expectVoice,
+  reconnect,
   startNode,
   test,
 } from './fixtures.js';
 
-const reconnect = (page, scenario) =>
-  page.evaluate(async (scenario) => {
-    const reconnected = new Promise((resolve) => room.once('reconnected', resolve));
-    await room.simulateScenario(scenario);
-    await reconnected;
-  }, scenario);
+/** Runs in a page. */
+function keepWorkers() {
+  window.workers = [];
+  window.Worker = class extends Worker {
+    constructor(...args) {
+      super(...args);
+      workers.push(this);
+    }
+  };
+}
 
 const CLIENTS = [
   ['the newest client', {}],
@@ -117,6 +122,50 @@ for (const tag of ['', '@mixed']) {
     await expectNoErrors([ann]);
   });
 }
+
+test('an outage of our own drops no peer, and a lone peer who goes silent times out', async ({
+  join,
+  firewall,
+}) => {
+  const ann = await join('ann', { game: { timeoutMs: 2000 } });
+  const bob = await join('bob', { before: keepWorkers });
+  await expectHeads({ ann, bob }, 1);
+  firewall.set({ loss: 1 });
+  await sleep(4000);
+  firewall.set({ loss: 0 });
+  await expectHeads({ ann, bob }, 2);
+  expect(await ann.evaluate(() => story())).toEqual(['join']);
+
+  await bob.evaluate(() => workers.forEach((worker) => worker.terminate()));
+  await eventually(ann, () => story()).toEqual(['join', 'timeout']);
+  expect(await ann.evaluate(() => room.remoteParticipants.has('bob'))).toBe(true);
+});
+
+test('a game that closes while its carrier is being published leaves no track behind', async ({
+  join,
+  openPlayer,
+}) => {
+  const ann = await openPlayer('ann');
+  const bob = await join('bob');
+  await eventually(bob, () => !!carrierOf(room.localParticipant)).toBe(true);
+  await ann.evaluate(async () => {
+    window.published = new Promise((resolve) =>
+      room.once('localTrackPublished', () => resolve(true)),
+    );
+    await join();
+    await game.close();
+  });
+  await bob.evaluate(() => {
+    window.published = new Promise((resolve) =>
+      room.once('localTrackPublished', () => resolve(true)),
+    );
+    room.once('localTrackUnpublished', () => void game.close());
+  });
+  await reconnect(bob, 'full-reconnect');
+  expect(await both([ann, bob], () => published)).toEqual([true, true]);
+  for (const page of [ann, bob])
+    await eventually(page, () => room.localParticipant.trackPublications.size).toBe(0);
+});
 
 test('players meet through two nodes, and keep their world when the room’s node is killed', async ({
   join,

@@ -16,8 +16,8 @@ const RETRY_MS = 2000;
 
 /** Keeps our carrier published and unmuted. The client itself publishes it again after a reconnect. */
 export class CarrierPublication {
-  /** The last attempt to publish was refused. */
-  hasFailed = false;
+  /** How many attempts in a row to publish have failed. */
+  failureCount = 0;
   #track?: MediaStreamTrack;
   #line?: Line & { token: string };
   #isPublishing = false;
@@ -28,21 +28,20 @@ export class CarrierPublication {
     readonly room: Room,
   ) {}
 
-  /** Whether the token lets us publish a track that is no microphone. */
+  /** Whether the token lets a player publish a track that is no microphone. */
   get isAllowed(): boolean {
-    const { canPublish = false, canPublishSources = [] } =
-      this.room.localParticipant.permissions ?? {};
-    return canPublish && (!canPublishSources.length || canPublishSources.includes(CARRIER_SOURCE));
+    const { canPublishSources = [] } = this.room.localParticipant.permissions ?? {};
+    return !canPublishSources.length || canPublishSources.includes(CARRIER_SOURCE);
   }
 
   get isPublished(): boolean {
-    return !!this.#publication;
+    return !!this.#publicationOf(this.#track);
   }
 
   /** To be called now and then while the room is connected and the carrier is wanted. */
   keepPublished(now: number): void {
     if (this.#isPublishing) return;
-    const publication = this.#publication;
+    const publication = this.#publicationOf(this.#track);
     if (publication && this.#track!.readyState === 'live') return this.#mend(publication);
     if (now < this.#retryAt) return;
     this.#retryAt = now + RETRY_MS;
@@ -72,13 +71,14 @@ export class CarrierPublication {
     this.#track = undefined;
     this.#unbind();
     if (isPublished) this.#unpublish(track);
+    else if (this.room.state === 'reconnecting') this.#unpublishAfterReconnect(track);
     // A track that ends while the client is publishing it would be left there, muted.
     if (!this.#isPublishing) this.link.parts.tracks.stop(track);
   }
 
-  get #publication(): LocalTrackPublication | undefined {
+  #publicationOf(carrier: MediaStreamTrack | undefined): LocalTrackPublication | undefined {
     const publications = [...this.room.localParticipant.audioTrackPublications.values()];
-    return this.#track && publications.find(({ track }) => track?.mediaStreamTrack === this.#track);
+    return carrier && publications.find(({ track }) => track?.mediaStreamTrack === carrier);
   }
 
   async #publish(): Promise<void> {
@@ -88,11 +88,11 @@ export class CarrierPublication {
     this.#isPublishing = true;
     try {
       await this.room.localParticipant.publishTrack(track, PUBLISH_OPTIONS);
-      this.hasFailed = false;
+      this.failureCount = 0;
       if (this.#track !== track) this.#unpublish(track);
     } catch {
       // Data packets stand in until the next attempt. If they cannot, the link says so.
-      this.hasFailed = true;
+      this.failureCount++;
     }
     this.#isPublishing = false;
     if (this.#track !== track) tracks.stop(track);
@@ -101,6 +101,16 @@ export class CarrierPublication {
   /** It fails only on a connection that is ending, which takes the track with it. */
   #unpublish(track: MediaStreamTrack): void {
     this.room.localParticipant.unpublishTrack(track).catch(() => undefined);
+  }
+
+  /** The client is between taking the track off one connection and putting it on the next. */
+  #unpublishAfterReconnect(track: MediaStreamTrack): void {
+    const { room } = this;
+    const onChange = (): void => {
+      room.off('connectionStateChanged', onChange);
+      if (this.#publicationOf(track)) this.#unpublish(track);
+    };
+    room.on('connectionStateChanged', onChange);
   }
 
   /** Undoes what an app or a moderator does to "all" audio tracks. What fails is tried again. */

@@ -64,6 +64,22 @@ export class Connections {
       this.#reportMisfit(misfitError('it does not announce its peer connections'));
   }
 
+  /** A count that rises whenever anything comes from the server, be it only RTCP or an ICE check. */
+  async countFromServer(): Promise<number> {
+    let count = 0;
+    for (const result of await Promise.allSettled([...this.#open].map((pc) => pc.getStats()))) {
+      if (result.status === 'rejected') continue;
+      result.value.forEach((pair: RTCIceCandidatePairStats) => {
+        if (pair.type === 'candidate-pair')
+          count +=
+            (pair.bytesReceived ?? 0) +
+            (pair.requestsReceived ?? 0) +
+            (pair.responsesReceived ?? 0);
+      });
+    }
+    return count;
+  }
+
   /** The tap of a remote track's receiver. If it `isLate`, Chromium will bypass it. */
   tapOf(track: MediaStreamTrack): { tap: Tap; isLate: boolean } | undefined {
     for (const pc of this.#open) {

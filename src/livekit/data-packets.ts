@@ -19,6 +19,16 @@ const REPEAT_MS = 900;
 const REQUEST_HOLDS_MS = 6000;
 /** The client queues packets while it has no connection. Past this many, newer ones are dropped. */
 const MAX_WAITING = 128;
+/** Each receiver gets a packet's list of destinations too. In place of a longer one, it goes to everyone. */
+const MAX_DESTINATIONS = { state: 32, roomWide: 8 };
+/** Stands for the participants whom we cannot address. */
+const UNKNOWN = '';
+
+type Audience = string[] | 'everyone';
+
+function audienceOf(identities: string[], most: number): Audience {
+  return identities.length > most || identities.includes(UNKNOWN) ? 'everyone' : identities;
+}
 
 /** The identities that have lately asked for something. */
 class Requests {
@@ -69,6 +79,8 @@ export class DataPackets {
   readonly #wantingState = new Requests();
   #asked = { at: -Infinity, identities: new Set<string>() };
   #announcedAt = -Infinity;
+  /** When anyone last said that it selects. */
+  #selectedAt = -Infinity;
   #waitingCount = 0;
 
   constructor(
@@ -84,19 +96,21 @@ export class DataPackets {
     return this.replacesCarrier || this.#wantingState.size > 0;
   }
 
+  /** It outlasts the last request, so that no one can make us start it over and over. */
   get isRoomWideWanted(): boolean {
-    return this.#selecting.size > 0;
+    return this.#selectedAt > -Infinity;
   }
 
   /** `sender` is absent for a hidden participant, or one that we have not been told of yet. */
   handleData(payload: Uint8Array, sender: RemoteParticipant | undefined, now: number): void {
     const [flags = 0] = payload;
-    const identity = sender?.identity ?? '';
+    const identity = sender?.identity ?? UNKNOWN;
     let isNewDemand = false;
-    if (flags & Flag.selects) isNewDemand = this.#selecting.add(identity, now);
-    else if (sender) this.#selecting.delete(identity);
-    if (flags & Flag.wantsState && sender)
-      isNewDemand = this.#wantingState.add(identity, now) || isNewDemand;
+    if (flags & Flag.selects) {
+      isNewDemand = this.#selecting.add(identity, now);
+      this.#selectedAt = now;
+    } else if (sender) this.#selecting.delete(identity);
+    if (flags & Flag.wantsState) isNewDemand = this.#wantingState.add(identity, now) || isNewDemand;
     if (isNewDemand) this.listener.demand();
 
     // One who may not publish is a viewer, whatever its client sends.
@@ -112,8 +126,9 @@ export class DataPackets {
 
   sendPacket({ bytes, isRoomWide }: ChannelMessage, now: number): void {
     if (!isRoomWide) return this.#publish(Flag.state, bytes, this.#audienceOfState());
-    if (this.selects) this.#announcedAt = now;
-    this.#publish(Flag.roomWide, bytes, 'everyone');
+    const audience = audienceOf(this.#selecting.identities(), MAX_DESTINATIONS.roomWide);
+    if (this.selects && audience === 'everyone') this.#announcedAt = now;
+    this.#publish(Flag.roomWide, bytes, audience);
   }
 
   /** Makes our requests, if they are new or due. `wanted` are those whose state we need this way. */
@@ -121,7 +136,7 @@ export class DataPackets {
     const isNew = wanted.some((identity) => !this.#asked.identities.has(identity));
     if (isNew || now - this.#asked.at > REPEAT_MS) {
       this.#asked = { at: now, identities: new Set(wanted) };
-      this.#publish(Flag.wantsState, undefined, [...wanted]);
+      this.#publish(Flag.wantsState, undefined, audienceOf([...wanted], MAX_DESTINATIONS.state));
     }
     // When we stop selecting, one more says so.
     const isDue = this.selects
@@ -135,17 +150,21 @@ export class DataPackets {
   expire(now: number): void {
     this.#selecting.expire(now);
     this.#wantingState.expire(now);
+    if (now - this.#selectedAt > REQUEST_HOLDS_MS) this.#selectedAt = -Infinity;
   }
 
-  #audienceOfState(): string[] | 'everyone' {
-    if (!this.replacesCarrier) return this.#wantingState.identities();
-    if (!this.#selecting.size) return 'everyone';
-    return [...this.room.remoteParticipants.keys()].filter(
-      (identity) => !this.#selecting.has(identity) || this.#wantingState.has(identity),
+  #audienceOfState(): Audience {
+    if (this.replacesCarrier && !this.#selecting.size) return 'everyone';
+    const unasked = this.replacesCarrier
+      ? [...this.room.remoteParticipants.keys()].filter((each) => !this.#selecting.has(each))
+      : [];
+    return audienceOf(
+      [...new Set([...unasked, ...this.#wantingState.identities()])],
+      MAX_DESTINATIONS.state,
     );
   }
 
-  #publish(flags: number, packet: Uint8Array | undefined, to: string[] | 'everyone'): void {
+  #publish(flags: number, packet: Uint8Array | undefined, to: Audience): void {
     // While only the signalling is being resumed, data still flows.
     const isOpen = ['connected', 'signalReconnecting'].includes(this.room.state);
     if (!to.length || !isOpen || !this.isAllowed || this.#waitingCount >= MAX_WAITING) return;

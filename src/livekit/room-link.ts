@@ -2,19 +2,20 @@ import type { Room, RoomEventCallbacks } from 'livekit-client';
 import { badValue } from '../codec/error.js';
 import { LinkCore, type LinkOptions, type Parts } from '../facade/link.js';
 import { CHECK_MS } from '../facade/worker-client.js';
-import type { ChannelMessage, SfuOrders, SfuStatus } from '../protocol/messages.js';
+import type { ChannelMessage, SfuOrders } from '../protocol/messages.js';
 import { CarrierPublication, NAME } from './carrier-publication.js';
 import { Connections } from './connections.js';
 import { DataPackets } from './data-packets.js';
-import { Subscriptions } from './subscriptions.js';
+import { Outage } from './outage.js';
+import { Subscriptions, type Abilities } from './subscriptions.js';
 
-/** When a server fails, everyone reconnects, and not at the same moment. The others get this long after us. */
-const REUNION_MS = 10_000;
 /** A published carrier that has made no frames for this many checks is replaced by data packets. */
 const PATIENCE_FOR_FRAMES = 4;
+/** A connection that ends can fail one attempt to publish. So many in a row are worth an error. */
+const PUBLISH_ATTEMPTS = 3;
 
 const CANNOT_SEND =
-  'there is no carrier track, and the token does not allow data packets. Grant canPublishData, or canPublish without canPublishSources';
+  'a carrier track cannot be published or makes no frames, and the token does not allow the data packets that would stand in. Grant canPublishData';
 
 /** The events after which something may need doing. The rest is left to the regular check. */
 const CHANGES = [
@@ -38,8 +39,7 @@ export class RoomLink extends LinkCore {
   readonly #data: DataPackets;
   readonly #subscriptions: Subscriptions;
   #state?: string;
-  /** Until then, a peer's silence or absence is put down to the reconnection. */
-  #reunionUntil = -Infinity;
+  readonly #outage = new Outage();
   #orders = '';
   #framelessChecks = 0;
   #isUpdateQueued = false;
@@ -74,7 +74,7 @@ export class RoomLink extends LinkCore {
     this.#listen('dataReceived', (payload, sender, _kind, topic) => {
       if (topic === NAME) this.#data.handleData(payload, sender, session.now());
     });
-    const timer = setInterval(() => this.#check(), CHECK_MS);
+    const timer = setInterval(() => void this.#check(), CHECK_MS);
     this.signal.addEventListener('abort', () => {
       clearInterval(timer);
       this.#subscriptions.close();
@@ -87,8 +87,7 @@ export class RoomLink extends LinkCore {
     const chosen = isList ? new Set(identities) : undefined;
     if (chosen ? [...chosen].some((each) => typeof each !== 'string') : identities !== 'all')
       throw badValue('identities', "a list of identities, or 'all'", identities);
-    if (this.#subscriptions.choose(chosen)) this.#queueUpdate();
-    this.#data.selects = !!chosen;
+    if (this.#subscriptions.choose(chosen, this.parts.session.now())) this.#queueUpdate();
   }
 
   override sendOnChannel(message: ChannelMessage): void {
@@ -115,77 +114,80 @@ export class RoomLink extends LinkCore {
     this.#isUpdateQueued = true;
   }
 
-  #check(): void {
+  async #check(): Promise<void> {
     const orders = this.#update()!;
     // It fails only with the worker, which the game reports.
-    this.parts.client
+    const status = await this.parts.client
       .ask((api) => api.updateSfu(this.id, orders))
-      .then(
-        (status) => this.#handleStatus(status),
-        () => undefined,
-      );
-  }
-
-  #handleStatus(status: SfuStatus): void {
-    if (this.closed || this.room.state !== 'connected') return;
+      .catch(() => undefined);
+    const serverCount = status?.isSilent ? await this.#connections.countFromServer() : undefined;
+    if (!status || this.closed) return;
+    const now = this.parts.session.now();
+    this.#outage.noteServer(serverCount, now);
+    if (this.room.state !== 'connected') return;
     this.#framelessChecks =
       this.#carrier.isPublished && !status.hasFrames ? this.#framelessChecks + 1 : 0;
-    this.#subscriptions.noteStatus(status);
+    this.#subscriptions.noteStatus({
+      ...status,
+      isSilent: status.isSilent && !this.#outage.hearsServer(now),
+    });
     // After the packets that waited for a blocked page, which renew their requests.
-    this.#data.expire(this.parts.session.now());
+    this.#data.expire(now);
     this.#update();
   }
 
   #update(): SfuOrders | undefined {
     this.#isUpdateQueued = false;
     if (this.closed) return undefined;
-    const { room } = this;
+    const { state, localParticipant } = this.room;
     const now = this.parts.session.now();
-    this.#followState(now);
-    const isPlayer = !!room.localParticipant.permissions?.canPublish;
-    const isReconnecting = now < this.#reunionUntil;
-    const readsRtp = this.#connections.allowsRtp;
-    this.#subscriptions.update({ readsRtp, isReconnecting }, now);
+    const isNewlyConnected = this.#outage.noteState(state, this.#state, now);
+    this.#state = state;
+    // No one is told of a hidden participant, or of its tracks.
+    const isPlayer =
+      !!localParticipant.permissions?.canPublish && !localParticipant.permissions.hidden;
+    const isReconnecting = this.#outage.isReconnecting(now);
+    const abilities = { readsRtp: this.#connections.allowsRtp, canAsk: this.#data.isAllowed };
+    this.#subscriptions.update({ ...abilities, isReconnecting }, now);
 
-    if (room.state === 'connected') {
-      this.#updateSending({ isPlayer, readsRtp }, now);
-      this.#data.request(this.#subscriptions.wantedByData(readsRtp), now);
-      this.#subscriptions.reportUnreachable({ readsRtp, canAsk: this.#data.isAllowed });
-      const usesData = this.#data.replacesCarrier || this.#subscriptions.usesData(readsRtp);
-      this.transport = usesData && (this.#data.isAllowed || !isPlayer) ? 'data-channel' : 'rtp';
-    } else if (room.state === 'disconnected') this.#carrier.stop();
+    if (isNewlyConnected) {
+      this.#connections.checkFit();
+      this.#expectPlayers();
+      this.#subscriptions.expectAll();
+    }
+    if (state === 'connected') {
+      this.#updateSending(isPlayer, abilities, now);
+      this.#updateReceiving(abilities, now);
+    } else if (state === 'disconnected') this.#carrier.stop();
 
-    const sendsData = isPlayer && this.#data.isAllowed;
+    const sendsData = isPlayer && abilities.canAsk;
     return this.#order({
       sendsStateOnChannel: sendsData && this.#data.isStateWanted,
       sendsRoomWide: sendsData && this.#data.isRoomWideWanted,
+      isViewer: !isPlayer,
       isReconnecting,
+      hearsServer: this.#outage.hearsServer(now),
     });
   }
 
-  #followState(now: number): void {
-    const [before, state] = [this.#state, (this.#state = this.room.state as string)];
-    if (state === 'disconnected') this.#reunionUntil = -Infinity;
-    else if (state === 'reconnecting' || state === 'signalReconnecting')
-      this.#reunionUntil = Infinity;
-    if (state !== 'connected' || before === 'connected') return;
-    if (this.#reunionUntil === Infinity) return void (this.#reunionUntil = now + REUNION_MS);
-    this.#connections.checkFit();
-    this.#expectPlayers();
-  }
-
-  #updateSending(
-    { isPlayer, readsRtp }: { isPlayer: boolean; readsRtp: boolean },
-    now: number,
-  ): void {
+  #updateSending(isPlayer: boolean, { readsRtp, canAsk }: Abilities, now: number): void {
     const carrier = this.#carrier;
-    const mayHaveCarrier = readsRtp && carrier.isAllowed;
+    const mayHaveCarrier = isPlayer && readsRtp && carrier.isAllowed;
     if (mayHaveCarrier) carrier.keepPublished(now);
     else carrier.stop();
-    const hasCarrier =
-      mayHaveCarrier && !carrier.hasFailed && this.#framelessChecks < PATIENCE_FOR_FRAMES;
-    this.#data.replacesCarrier = isPlayer && !hasCarrier;
-    if (this.#data.replacesCarrier && !this.#data.isAllowed) this.fail('link-failed', CANNOT_SEND);
+    const isUseless = !mayHaveCarrier || this.#framelessChecks >= PATIENCE_FOR_FRAMES;
+    this.#data.replacesCarrier = isPlayer && canAsk && (isUseless || carrier.failureCount > 0);
+    if (isPlayer && !canAsk && (isUseless || carrier.failureCount >= PUBLISH_ATTEMPTS))
+      this.fail('link-failed', CANNOT_SEND);
+  }
+
+  #updateReceiving(abilities: Abilities, now: number): void {
+    const [data, subscriptions] = [this.#data, this.#subscriptions];
+    data.selects = subscriptions.selects(now);
+    data.request(subscriptions.wantedByData(abilities, now), now);
+    subscriptions.reportUnreachable(abilities);
+    this.transport =
+      data.replacesCarrier || subscriptions.usesData(abilities) ? 'data-channel' : 'rtp';
   }
 
   /** Tells the worker at once if they have changed. */

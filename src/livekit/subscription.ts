@@ -9,6 +9,8 @@ import type { Connections } from './connections.js';
 const PATIENCE = { rtp: 3, roomWide: 4 };
 /** One that we have only just asked for takes longer. */
 const FIRST_PATIENCE = 8;
+/** A subscription that has not come after this many is asked for again. A resume can lose one. */
+const SUBSCRIBE_PATIENCE = 12;
 
 /** What the link has decided, for all subscriptions. */
 export interface Wishes {
@@ -36,6 +38,8 @@ export class Subscription {
   #rtpChecksLeft = PATIENCE.rtp;
   #roomWideChecksLeft = FIRST_PATIENCE;
   #hearsRoomWide = false;
+  /** For how many checks we have wanted its carrier, and not had it. Absent otherwise. */
+  #unsubscribedChecks?: number;
 
   constructor(
     readonly identity: string,
@@ -51,9 +55,11 @@ export class Subscription {
     return !!this.#carrier;
   }
 
-  /** Its carrier is on a receiver of ours, and nothing comes out of that. */
+  /** Its carrier does not come, or nothing comes out of the receiver that it is on. */
   get isRtpSilent(): boolean {
-    return !!this.#bound && this.#rtpChecksLeft <= 0;
+    return this.#bound
+      ? this.#rtpChecksLeft <= 0
+      : (this.#unsubscribedChecks ?? 0) >= SUBSCRIBE_PATIENCE;
   }
 
   /** That receiver was made before we could give it a transform, and has had its time. */
@@ -69,6 +75,11 @@ export class Subscription {
     this.#hearsRoomWide = heardRoomWide.has(identity);
     if (this.#hearsRoomWide) this.#roomWideChecksLeft = PATIENCE.roomWide;
     else if (!isSilent) this.#roomWideChecksLeft--;
+    if (
+      this.#unsubscribedChecks !== undefined &&
+      ++this.#unsubscribedChecks % SUBSCRIBE_PATIENCE === 0
+    )
+      this.#carrier?.setSubscribed(true);
   }
 
   /** Subscribes or unsubscribes as the room now stands, and lets go of a receiver that is no longer its own. */
@@ -78,7 +89,7 @@ export class Subscription {
     );
     // A game that has just been replaced may not have taken its carrier away yet.
     const carrier = carriers.at(-1);
-    if (carrier && !this.#carrier) this.#expect();
+    if (!carrier && this.#carrier) this.#stopExpecting();
     this.#carrier = carrier;
     this.#setReception(this.#receptionOf(isChosen(this.identity)));
 
@@ -86,6 +97,7 @@ export class Subscription {
     for (const each of carriers)
       if (each.isDesired !== (each === wanted)) each.setSubscribed(each === wanted);
     this.#track = wanted?.track?.mediaStreamTrack;
+    this.#unsubscribedChecks = wanted && !this.#track ? (this.#unsubscribedChecks ?? 0) : undefined;
     if (this.#track !== this.#bound?.track || wanted?.trackSid !== this.#bound?.sid) this.#unbind();
   }
 
@@ -110,7 +122,21 @@ export class Subscription {
     const { identity, link } = this;
     this.#unbind();
     link.parts.client.tell((api) => api.setReception(link.id, identity, 'none'));
-    link.parts.session.messenger.noteGone(identity, link.id);
+    this.#stopExpecting();
+  }
+
+  /** Has messages wait for it, if it is a player that we have yet to hear. */
+  expect(): void {
+    const { identity: name, link } = this;
+    const { messenger, timeoutMs } = link.parts.session;
+    if (this.#carrier)
+      messenger.noteLinkOpened({
+        id: link.id,
+        twoWay: false,
+        name,
+        receives: true,
+        waitMs: 2 * timeoutMs,
+      });
   }
 
   /** The link is closing, and its carrier is of no use to the app. */
@@ -131,10 +157,8 @@ export class Subscription {
     link.parts.client.tell((api) => api.setReception(link.id, identity, reception));
   }
 
-  /** Messages to everyone wait for a player whose carrier we have seen. */
-  #expect(): void {
-    const opening = { id: this.link.id, twoWay: false, name: this.identity, receives: true };
-    this.link.parts.session.messenger.noteLinkOpened(opening);
+  #stopExpecting(): void {
+    this.link.parts.session.messenger.noteGone(this.identity, this.link.id);
   }
 
   #unbind(): void {

@@ -7,17 +7,27 @@ import { Subscription } from './subscription.js';
 
 /** To the room, a player who reconnects in full leaves and joins. Its peer stays if that is this quick. */
 const REJOIN_MS = 2000;
+/** After `'all'`, room-wide streams keep the peers here while their subscriptions are made. */
+const WIDENING_MS = 10_000;
 
 const TOO_LATE =
   'Chromium ignores a transform that is set late, and the token does not allow the data packets that would stand in. Call connectLiveKit() before room.connect()';
 const CANNOT_READ =
   'this browser, or the options of this Room, cannot read the RTP that other players send, and the token does not allow asking them for data packets. Grant canPublishData';
 
+/** What the browser, the room's options and the token let us do. */
+export interface Abilities {
+  readsRtp: boolean;
+  /** We may send data packets, and so ask others for theirs. */
+  canAsk: boolean;
+}
+
 /** One subscription for each identity in the room. */
 export class Subscriptions {
   readonly #byIdentity = new Map<string, Subscription>();
   /** Absent for everyone. */
   #chosen?: ReadonlySet<string>;
+  #widenedAt = -Infinity;
 
   constructor(
     readonly link: LinkCore,
@@ -26,12 +36,23 @@ export class Subscriptions {
   ) {}
 
   /** Returns whether that is a change. A game may call it in every frame. */
-  choose(chosen: ReadonlySet<string> | undefined): boolean {
+  choose(chosen: ReadonlySet<string> | undefined, now: number): boolean {
     const old = this.#chosen;
     this.#chosen = chosen;
+    if (old && !chosen) this.#widenedAt = now;
     return old && chosen
       ? old.size !== chosen.size || [...old].some((each) => !chosen.has(each))
       : old !== chosen;
+  }
+
+  /** Whether we need the room-wide streams. */
+  selects(now: number): boolean {
+    return !!this.#chosen || now - this.#widenedAt < WIDENING_MS;
+  }
+
+  /** Has messages wait for the players who were in the room before us. */
+  expectAll(): void {
+    for (const subscription of this.#byIdentity.values()) subscription.expect();
   }
 
   /** Keeps `isCarrier` true to what a receiver has now: the server reuses them. */
@@ -46,7 +67,7 @@ export class Subscriptions {
   }
 
   update(
-    { readsRtp, isReconnecting }: { readsRtp: boolean; isReconnecting: boolean },
+    { readsRtp, canAsk, isReconnecting }: Abilities & { isReconnecting: boolean },
     now: number,
   ): void {
     const { remoteParticipants, state } = this.room;
@@ -54,10 +75,9 @@ export class Subscriptions {
       if (!this.#byIdentity.has(identity))
         this.#byIdentity.set(identity, new Subscription(identity, this.link, this.connections));
     }
-    const wishes = {
-      readsRtp,
-      isChosen: (identity: string) => this.#chosen?.has(identity) ?? true,
-    };
+    // Without asking for their room-wide streams, we can leave no one out.
+    const chosen = canAsk ? this.#chosen : undefined;
+    const wishes = { readsRtp, isChosen: (identity: string) => chosen?.has(identity) ?? true };
     for (const [identity, subscription] of this.#byIdentity) {
       const participant = remoteParticipants.get(identity);
       subscription.absentSince = participant ? undefined : (subscription.absentSince ?? now);
@@ -72,18 +92,20 @@ export class Subscriptions {
   }
 
   /** Those whom we must ask for data packets. One with no carrier sends them unasked, unless we select. */
-  wantedByData(readsRtp: boolean): string[] {
+  wantedByData({ readsRtp }: Abilities, now: number): string[] {
     const isWanted = (each: Subscription): boolean =>
-      each.hasCarrier ? !readsRtp || each.isRtpSilent : !!this.#chosen?.has(each.identity);
+      each.hasCarrier
+        ? !readsRtp || each.isRtpSilent
+        : (this.#chosen?.has(each.identity) ?? this.selects(now));
     return this.#received.filter(isWanted).map(({ identity }) => identity);
   }
 
   /** Whether any peer's state comes by data packets. */
-  usesData(readsRtp: boolean): boolean {
-    return !readsRtp || this.#received.some(({ hearsStateByData }) => hearsStateByData);
+  usesData({ readsRtp, canAsk }: Abilities): boolean {
+    return (!readsRtp && canAsk) || this.#received.some(({ hearsStateByData }) => hearsStateByData);
   }
 
-  reportUnreachable({ readsRtp, canAsk }: { readsRtp: boolean; canAsk: boolean }): void {
+  reportUnreachable({ readsRtp, canAsk }: Abilities): void {
     if (canAsk) return;
     const senders = this.#received.filter(({ hasCarrier }) => hasCarrier);
     if (!readsRtp && senders.length) this.link.fail('link-failed', CANNOT_READ);

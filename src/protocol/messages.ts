@@ -59,7 +59,10 @@ export interface SfuOrders {
   /** Our state takes the data channel too; or only that, while the carrier makes no frames. */
   sendsStateOnChannel: boolean;
   sendsRoomWide: boolean;
+  isViewer: boolean;
   isReconnecting: boolean;
+  /** While all peers are silent: the server is not, so the fault is theirs. */
+  hearsServer: boolean;
 }
 
 /** How a link to an SFU's room has been doing in the last moments. */

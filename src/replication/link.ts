@@ -22,6 +22,7 @@ export class ReplicaLink implements SendingLink, ReceivingLink {
   readonly hidden = new Set<string>();
   hasInterest = false;
   isInterrupted = false;
+  isViewer = false;
   readonly counters = new LinkCounters();
   readonly errors = new ErrorGate();
 

@@ -61,7 +61,7 @@ export class Messaging {
       if (named === undefined && part.others === undefined) continue;
       isOwed = true;
       // A public parcel is not for one who came after it was sent. A player's first is always named.
-      if (named === undefined && !inbox.hasBegun && this.publisher.hasSent) continue;
+      if (named === undefined && !inbox.hasBegun && !this.publisher.isViewer) continue;
       attempt(
         () => inbox.add(part, named ?? part.others!, now),
         (error) => this.#refuse(peer, error, now),
@@ -87,7 +87,7 @@ export class Messaging {
     if (peer.inbox.isEmpty) return false;
     const outlet: MessageOutlet = {
       isReady: () => this.isReady(),
-      isViewer: () => !this.publisher.hasSent,
+      isViewer: () => this.publisher.isViewer,
       deliver: (message, ticks, bytes) =>
         this.emit({
           kind: 'message',

@@ -13,6 +13,8 @@ export interface LinkOpening {
   name?: string;
   /** False if it only sends. */
   receives: boolean;
+  /** How long its peer is waited for, if that is known to be there already. */
+  waitMs?: number;
 }
 
 /** Someone who is about to be a peer: the one with a name, the one on a two-way link, or else a room's players. */
@@ -42,10 +44,10 @@ export class ExpectedPeers {
   }
 
   noteOpened(link: LinkOpening, peers: ReadonlyMap<string, unknown>, now: number): void {
-    const { id, twoWay, name } = link;
+    const { id, twoWay, name, waitMs = CONNECT_MS } = link;
     this.#links.set(id, link);
     if (name !== undefined && peers.has(name)) return;
-    if (name !== undefined || twoWay) this.all.add({ name, link: id, until: now + CONNECT_MS });
+    if (name !== undefined || twoWay) this.all.add({ name, link: id, until: now + waitMs });
     else if (!peers.size) this.all.add({ until: now + this.timeoutMs });
   }
 

@@ -71,6 +71,9 @@ const PATCHED_BYTES = { perMs: 8000, burst: 1_000_000 };
 /** A two-way link that is silent for this long may be dead, and one-way links are tried beside it. */
 const TWO_WAY_SILENCE_MS = 2000;
 
+/** When our own connection is back, a peer has at least this long to be heard. */
+const EXCUSE_LASTS_MS = 2000;
+
 /** All that we hold of one peer, from its join to its leave. If it returns, it starts with nothing. */
 export class RemotePeer implements StreamOwner {
   readonly objects: ObjectTable;
@@ -129,7 +132,7 @@ export class RemotePeer implements StreamOwner {
 
   /** No one stays through more silence than the longest timeout. */
   isExcused(now: number): boolean {
-    if (now - this.#packetAt > MAX_TIMEOUT_MS - this.settings.timeoutMs) return false;
+    if (now - this.#packetAt > MAX_TIMEOUT_MS - EXCUSE_LASTS_MS) return false;
     return [...this.tracks].some(({ link }) => link.isInterrupted);
   }
 
@@ -195,7 +198,9 @@ export class RemotePeer implements StreamOwner {
 
   /** `pausedMs` is time for which we ourselves were not running, and so could hear no one. */
   expire(now: number, pausedMs: number): void {
-    this.heardAt = this.isExcused(now) ? now : Math.min(now, this.heardAt + pausedMs);
+    this.heardAt = Math.min(now, this.heardAt + pausedMs);
+    if (this.isExcused(now))
+      this.heardAt = Math.max(this.heardAt, now + EXCUSE_LASTS_MS - this.settings.timeoutMs);
     this.objects.expireTombstones(now);
     this.reassembly.expire(now);
     for (const { stream } of this.tracks) stream!.bases.expire(now);

@@ -43,9 +43,9 @@ export class Publisher implements Sender {
     this.messages = new MessageOutbox({ store: this.store, links: this.links, timeoutMs, emit });
   }
 
-  /** Whether it has ever had a stream. Until then no one can know of us. */
-  get hasSent(): boolean {
-    return this.#streamCount > 0;
+  /** No one can know of us: we have never had a stream, or may send on no link now. */
+  get isViewer(): boolean {
+    return !this.#streamCount || [...this.links].every(({ isViewer }) => isViewer);
   }
 
   /** Streams share one count, since their own numbers come round again. */
@@ -59,7 +59,10 @@ export class Publisher implements Sender {
     const inputs = this.#inputs.fork(({ kind, key }) =>
       store.objects.has(key) ? !link.hidden.has(key) : kind === 'removal' || !link.hasInterest,
     );
-    const number = this.#streamCount++ & 0xff;
+    let number = this.#streamCount++ & 0xff;
+    // A room-wide stream comes and goes, and must not come round to the number of its link's carrier.
+    if (roomWide && [...link.sendStreams].some((each) => each.number === number))
+      number = this.#streamCount++ & 0xff;
     const stream = new SendStream(link, medium, number, this, inputs, now, roomWide);
     link.sendStreams.add(stream);
 

@@ -57,6 +57,8 @@ export interface SendingLink {
   readonly hidden: Set<string>;
   /** The app has given it an interest, whether or not that hides anything now. */
   readonly hasInterest: boolean;
+  /** The SFU passes on nothing of ours now, whatever it once did. */
+  readonly isViewer: boolean;
   readonly feedback: FeedbackSource;
   readonly counters: LinkCounters;
 }
