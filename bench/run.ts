@@ -6,6 +6,7 @@ import { ceiling, firefoxCeiling, mainThread, scaling } from './suites/crowd.js'
 import { deltas, firefoxDeltas, sfuDeltas, workerTime } from './suites/deltas.js';
 import { connects, soak } from './suites/endurance.js';
 import { age, bottleneck, bytes, latency, messages, stalls } from './suites/link.js';
+import { livekit } from './suites/livekit.js';
 import { playback } from './suites/playback.js';
 import { room } from './suites/room.js';
 import { firstState, signalling } from './suites/rooms.js';
@@ -29,7 +30,7 @@ const USUAL = {
   firstState,
   signalling,
 };
-/** These take long, or need Firefox, Janus and a network namespace. */
+/** These take long, or need Firefox or an SFU, and a network namespace. */
 const SUITES = {
   ...USUAL,
   videoShare,
@@ -40,6 +41,7 @@ const SUITES = {
   firefoxDeltas,
   sfuDeltas,
   room,
+  livekit,
 };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);

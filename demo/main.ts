@@ -3,6 +3,7 @@ import { createGame, MAX_NAME_LENGTH } from './game/objects.js';
 import { Player } from './game/player.js';
 import { JanusRoom } from './net/janus.js';
 import { joinMesh } from './net/mesh.js';
+import type { Room } from './net/room.js';
 import { remember, settings } from './settings.js';
 import { listenToControls } from './ui/controls.js';
 import { byId, warn } from './ui/dom.js';
@@ -15,8 +16,14 @@ const NAMES = 'Comet Ember Fizz Juno Koda Luna Miso Nova Pixel Quill Rook Sol Ta
   ' ',
 );
 
+async function join(): Promise<Room> {
+  if (import.meta.env.MODE === 'janus') return new JanusRoom(createGame());
+  if (import.meta.env.MODE === 'livekit') return (await import('./net/livekit.js')).joinLiveKit();
+  return joinMesh();
+}
+
 async function start(): Promise<void> {
-  const room = import.meta.env.MODE === 'janus' ? new JanusRoom(createGame()) : await joinMesh();
+  const room = await join();
   const { game } = room;
   const stage = new Stage(byId('stage'));
   game.on('join', ({ peer }) => stage.add(peer));

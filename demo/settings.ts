@@ -1,4 +1,4 @@
-const ROOM_PATTERN = /^[\w-]{1,40}$/;
+import { ROOM_PATTERN } from './net/paths.js';
 
 const query = new URLSearchParams(location.search);
 const room = query.get('room') ?? '';

@@ -3,7 +3,7 @@ import base from '../playwright.config.js';
 
 export default defineConfig(base, {
   testDir: '.',
-  testIgnore: [],
+  testIgnore: ['livekit/**'],
   testMatch: 'demo.spec.ts',
   outputDir: '../test-results',
 });

@@ -1,34 +1,34 @@
 import { defineConfig } from '@playwright/test';
 import base from '../playwright.config.js';
+import { IS_LONG } from './support/long.js';
 
-const pair = (first, second, grep) => ({
+/** Outside the long run, a pair of browsers runs only these files. */
+const pair = (first, second, grep, usualFiles) => ({
   name: `${first} to ${second}`,
   use: { browsers: [first, second] },
   grep,
+  ...(!IS_LONG && usualFiles && { testMatch: usualFiles.map((name) => `e2e/${name}.spec.ts`) }),
 });
-
-/**
- * A call between two browsers tests Firefox in each role already, and a framework is the same in any.
- * The random negotiations take too long to run in both.
- */
-const usualFirefox = {
-  ...pair('firefox', 'firefox', /@firefox/),
-  testIgnore: [
-    'livekit/**',
-    'react.spec.ts',
-    'vue.spec.ts',
-    'worker-url.spec.ts',
-    'random-negotiation.spec.ts',
-  ],
-};
 
 export default defineConfig(base, {
   testDir: '.',
   testIgnore: ['livekit/**'],
   outputDir: '../test-results',
   projects: [
-    process.env.ALL_FIREFOX ? pair('firefox', 'firefox', /@firefox|@mixed/) : usualFirefox,
-    pair('firefox', 'chromium', /@mixed/),
+    pair('firefox', 'firefox', IS_LONG ? /@firefox|@mixed/ : /@firefox/, [
+      'attach',
+      'codec',
+      'connect',
+      'in-step',
+      'limits',
+      'messages',
+      'negotiation',
+      'network',
+      'releases',
+      'room',
+      'world',
+    ]),
+    pair('firefox', 'chromium', /@mixed/, ['attach', 'connect', 'deltas', 'room']),
     pair('chromium', 'firefox', /@mixed/),
     { name: 'tools', testMatch: 'interop/*.spec.ts' },
   ],

@@ -12,9 +12,12 @@ import {
   sleep,
   test,
 } from './support/fixtures.js';
+import { IS_LONG } from './support/long.js';
 import { negotiatePerfectly } from './support/signalling.js';
 
-const [FIRST_SEED, LAST_SEED] = (process.env.SEEDS ?? '1-6').split('-').map(Number);
+const [FIRST_SEED, LAST_SEED] = (process.env.SEEDS ?? (IS_LONG ? '1-12' : '1-3'))
+  .split('-')
+  .map(Number);
 const STEPS_IN_A_RUN = 14;
 
 /** Each runs in a page, with a number from 0 to 1 to choose by. */

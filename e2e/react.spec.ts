@@ -10,6 +10,7 @@ import {
   sleep,
   test,
 } from './support/fixtures.js';
+import { longUnless } from './support/long.js';
 
 /** Long enough for a closing game to finish, and for the watchdog to look. */
 const SETTLE_MS = 2500;
@@ -59,7 +60,7 @@ async function expectSteadyFlow(a, b, x) {
 
 for (const [method, call] of Object.entries(CALLS)) {
   for (const hook of ['useEffect', 'useState', 'useMemo']) {
-    test(`StrictMode: ${method} before negotiation, with a game from ${hook} @firefox`, async ({
+    test(`StrictMode: ${method} before negotiation, with a game from ${hook} @firefox${longUnless(method === 'connect')}`, async ({
       a,
       b,
     }) => {

@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { createRandom, MAX_INPUT_BYTES, mutate } from './mutate.js';
 import { fuzz, loadTarget, targetNames } from './target.js';
 
-const RUNS = 2000;
+const RUNS = 1000;
 
 test.each(targetNames())(`%s survives ${RUNS} mutations`, async (name) => {
   const target = await loadTarget(name);

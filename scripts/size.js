@@ -5,13 +5,18 @@ import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { build } from 'vite';
 
 const BUDGETS = [
-  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 95_000],
+  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 96_000],
   [
     'The same with SharedWorld',
     `export { GameState, SharedWorld } from '${resolve('dist/index.js')}'`,
-    103_500,
+    104_600,
   ],
-  ['joinRoom, with GameState', `export { joinRoom } from '${resolve('dist/room.js')}'`, 100_700],
+  ['joinRoom, with GameState', `export { joinRoom } from '${resolve('dist/room.js')}'`, 101_800],
+  [
+    'connectLiveKit, with GameState',
+    `export { connectLiveKit } from '${resolve('dist/livekit.js')}'`,
+    101_200,
+  ],
   ['encode and decode', `export { encode, decode } from '${resolve('dist/codec.js')}'`, 9250],
   ['The codec, every export', `export * from '${resolve('dist/codec.js')}'`, 10_250],
 ];

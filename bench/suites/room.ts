@@ -1,17 +1,10 @@
-import { readFileSync } from 'node:fs';
 import { bundleRoomExample } from '../../e2e/interop/room-bundle.js';
 import { ADDRESS } from '../../e2e/support/browsers.js';
 import { startJanus } from '../../examples/janus/server.js';
 import { sleep } from '../support/lab.js';
-import { cpuOf, quantile, round } from '../support/measures.js';
+import { cpuMsOf, cpuOf, quantile, round } from '../support/measures.js';
 
 const MEASURE_MS = 15_000;
-
-/** Linux counts a process's time in hundredths of a second. */
-function cpuMsOf(pid) {
-  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
-  return 10 * (Number(fields[11]) + Number(fields[12]));
-}
 
 /**
  * Browser publishers in one Janus room, each with a head and two hands at 30 Hz, and one viewer of

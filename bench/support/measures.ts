@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { sleep } from './lab.js';
 
 export function quantile(values, share) {
@@ -26,6 +27,12 @@ export async function cpuOf(page, ms) {
   const rate = (name) =>
     (1000 * (after[name] - before[name])) / (after.Timestamp - before.Timestamp);
   return { mainThread: rate('ThreadTime'), process: rate('ProcessTime') };
+}
+
+/** Linux counts a process's time in hundredths of a second. */
+export function cpuMsOf(pid) {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
+  return 10 * (Number(fields[11]) + Number(fields[12]));
 }
 
 /** Kilobytes of JavaScript heap after a collection. */

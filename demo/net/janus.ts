@@ -1,7 +1,7 @@
 import { joinRoom, type Room as VideoRoom } from '../../examples/janus/room.js';
 import type { Game, GameLink, Types } from '../game/objects.js';
 import { randomId, settings } from '../settings.js';
-import { JANUS_PATH } from './janus-path.js';
+import { JANUS_PATH } from './paths.js';
 import { playVoice, type Room, type Status } from './room.js';
 
 const CHECK_MS = 1000;

@@ -14,6 +14,8 @@ import {
 test.use({ server: fromSource({ mode: 'janus', host: '0.0.0.0' }) });
 
 test('three play the demo through Janus, one of them over plain HTTP', async ({ join, server }) => {
+  // Three pages load the demo's source, and draw it in software.
+  test.setTimeout(120_000);
   const pages = [
     await join('Ada'),
     await join('Bo'),

@@ -27,8 +27,8 @@ function keepWorkers() {
 
 const CLIENTS = [
   ['the newest client', {}],
-  ['the newest client @mixed', {}],
-  ['the newest client, on two connections', { singlePeerConnection: false }],
+  ['the newest client @mixed @long', {}],
+  ['the newest client, on two connections @long', { singlePeerConnection: false }],
   ['the oldest client @mixed', { client: 'livekit-client-oldest' }],
 ];
 

@@ -106,7 +106,7 @@ test('importing on a server is harmless', async ({ app }) => {
   const script = `
     const before = Reflect.ownKeys(globalThis).length;
     const { GameState } = await import('gamestate-rtp');
-    for (const entry of ['codec', 'adapters', 'worker', 'room']) await import('gamestate-rtp/' + entry);
+    for (const entry of ['codec', 'adapters', 'worker', 'room', 'livekit']) await import('gamestate-rtp/' + entry);
     console.log(GameState.isSupported(), Reflect.ownKeys(globalThis).length - before);
     try { new GameState(); } catch (error) { console.log(error.code); }`;
   const printed = await run(app, process.execPath, '--input-type=module', '--eval', script);

@@ -133,14 +133,17 @@ export async function scoreGoal(page, everyone) {
 /** The page plays a sound that is not silence. */
 export async function expectVoice(page) {
   await poll(() =>
-    page.evaluate(() => {
+    page.evaluate(async () => {
       const playing = played
         .filter(({ paused }) => !paused)
         .map(({ srcObject }) => srcObject?.getTracks()[0]);
-      return connections
+      const receivers = connections
         .flatMap((pc) => pc.getReceivers())
-        .filter(({ track }) => playing.includes(track))
-        .some((receiver) => receiver.getSynchronizationSources()[0]?.audioLevel > 0);
+        .filter(({ track }) => playing.includes(track));
+      const reports = await Promise.all(receivers.map((receiver) => receiver.getStats()));
+      return reports.some((each) =>
+        [...each.values()].some((report) => report.totalAudioEnergy > 1e-4),
+      );
     }),
   ).toBe(true);
 }

@@ -1,4 +1,4 @@
-import type { RemoteTrack, RemoteTrackPublication, Room } from 'livekit-client';
+import type { RemoteParticipant, RemoteTrack, RemoteTrackPublication, Room } from 'livekit-client';
 import type { LinkCore } from '../facade/link.js';
 import type { SfuStatus } from '../protocol/messages.js';
 import { NAME } from './carrier-publication.js';
@@ -9,6 +9,7 @@ import { Subscription } from './subscription.js';
 const REJOIN_MS = 2000;
 /** After `'all'`, room-wide streams keep the peers here while their subscriptions are made. */
 const WIDENING_MS = 10_000;
+const NO_ONE: ReadonlyMap<string, RemoteParticipant> = /* @__PURE__ */ new Map();
 
 const TOO_LATE =
   'Chromium ignores a transform that is set late, and the token does not allow the data packets that would stand in. Call connectLiveKit() before room.connect()';
@@ -70,7 +71,9 @@ export class Subscriptions {
     { readsRtp, canAsk, isReconnecting }: Abilities & { isReconnecting: boolean },
     now: number,
   ): void {
-    const { remoteParticipants, state } = this.room;
+    const { state, localParticipant } = this.room;
+    const isDeaf = localParticipant.permissions?.canSubscribe === false;
+    const remoteParticipants = isDeaf ? NO_ONE : this.room.remoteParticipants;
     for (const identity of remoteParticipants.keys()) {
       if (!this.#byIdentity.has(identity))
         this.#byIdentity.set(identity, new Subscription(identity, this.link, this.connections));

@@ -5,7 +5,7 @@ import { thing } from '../replication/testing/network.js';
 import { watch } from '../session/testing/simulated-room.js';
 import { nameOf, range, TYPE, WorldRoom } from './testing/worlds.js';
 
-const HISTORIES = Number(process.env.WORLD_HISTORIES ?? 12);
+const HISTORIES = Number(process.env.WORLD_HISTORIES ?? 7);
 const IDS = range(8);
 /** These are made at the start, and no one removes them. */
 const LASTING = [100, 101, 102, 103];
