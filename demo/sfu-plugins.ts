@@ -54,6 +54,8 @@ export function livekit(): Plugin {
     async config(): Promise<UserConfig> {
       const address = DEMO_LIVEKIT_ADDRESS ?? mediaAddresses()[0] ?? '127.0.0.1';
       running = await startLiveKit({ program: findLiveKit(), address });
+      // On Ctrl-C it would wait for its players to leave. An exit of ours kills it.
+      process.once('SIGINT', () => process.exit(130));
       const rewrite = (path: string): string => path.slice(LIVEKIT_PATH.length);
       return { server: { proxy: { [`${LIVEKIT_PATH}/`]: { ...proxyTo(running.url), rewrite } } } };
     },

@@ -13,6 +13,13 @@ import ts from 'typescript';
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const WORK = join(ROOT, '.cache', 'check-docs', String(process.pid));
 
+/** For `--dist`. Each entry has its own copy of the types that they share, which the sources cannot show. */
+const BUILT_TYPES = {
+  'gamestate-rtp': ['./dist/index.d.ts'],
+  'gamestate-rtp/worker': ['./dist/in-worker.d.ts'],
+  'gamestate-rtp/*': ['./dist/*.d.ts'],
+};
+
 /** A comment, or a fenced block. One pattern, so that neither is found inside the other. */
 const ASIDE =
   /<!--(?<comment>[^]*?)-->|^ *(?<fence>`{3,})(?<language>\w*).*\n(?<code>[^]*?)^ *\k<fence>`* *$/gm;
@@ -64,7 +71,9 @@ function checkSamples(samples) {
       compilerOptions: {
         // Samples for the page and for the worker share one program, so it has the globals of both.
         lib: [...compilerOptions.lib, 'WebWorker'],
-        paths: { ...compilerOptions.paths, 'gamestate-rtp/worker': ['./worker/index.ts'] },
+        paths: process.argv.includes('--dist')
+          ? BUILT_TYPES
+          : { ...compilerOptions.paths, 'gamestate-rtp/worker': ['./worker/index.ts'] },
       },
     },
     ts.sys,

@@ -115,7 +115,7 @@ test('importing on a server is harmless', async ({ app }) => {
 
 test('an app with no other types installed compiles against ours', async ({ app }) => {
   const source = `
-    import { defineType, GameState } from 'gamestate-rtp';
+    import { defineType, GameState, SharedWorld } from 'gamestate-rtp';
     import { encode } from 'gamestate-rtp/codec';
     import { joinRoom } from 'gamestate-rtp/room';
     const Ship = defineType({ name: 'Ship', tag: 20_000, fields: { fuel: 'u8' } });
@@ -125,6 +125,7 @@ test('an app with no other types installed compiles against ours', async ({ app 
     });
     const { game, on } = await joinRoom('/rooms/a', { types: [Ship], data: { name: 'Ada' } });
     game.on('Ship', ({ object }) => object.fuel.toFixed());
+    new SharedWorld(game).get('Ship', 1)?.fuel.toFixed();
     on('track', ({ player, track }) => [player.stream.id, track.kind, player.link.transport]);`;
   await writeFile(join(app, 'typed.ts'), source);
   const tsc = join(ROOT, 'node_modules/.bin/tsc');

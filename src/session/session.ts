@@ -52,13 +52,15 @@ export interface SessionOptions<D extends TypeDefinition = never> extends CodecO
 /** A game as Vue's `ref` and `reactive` type it: the same object, less its private fields. */
 export type Unwrapped<D extends TypeDefinition> = Pick<
   Session<D>,
-  'closed' | 'events' | 'on' | 'publish' | 'remove' | 'waitFor'
+  '~types' | 'closed' | 'events' | 'on' | 'publish' | 'remove' | 'waitFor'
 >;
 
 const OWN_EVENTS = ['join', 'leave', 'remove', 'error'];
 
 /** Publishing, messages, peers and events: what a `GameState` and an `RtpEndpoint` have in common. */
 export abstract class Session<D extends TypeDefinition = never> {
+  /** Never set. It lets TypeScript read a game's types when one entry of the package made it and another takes it. */
+  declare readonly '~types'?: { list(type: D): void };
   /** @internal */
   readonly catalog: LiveCatalog;
   /** @internal */
