@@ -75,7 +75,7 @@ test('muting the first audio sender mutes the microphone @firefox', async ({ a, 
 });
 
 for (const direction of ['sendrecv', 'sendonly']) {
-  test(`an app with no audio yet, that reuses an audio sender if it finds one, is heard: ${direction} @firefox`, async ({
+  test(`an app with no audio yet, that reuses an audio sender if it finds one, is heard: ${direction} @firefox @long`, async ({
     a,
     b,
   }) => {
@@ -154,7 +154,7 @@ for (const [what, [harm, cause]] of Object.entries(NEGOTIATED_HARMS)) {
     expect(await both([a, b], () => errors())).toEqual([[], []]);
   });
 
-  test(`the cause is named when the app ${what}, and negotiates no more ${tag}`, async ({
+  test(`the cause is named when the app ${what}, and negotiates no more ${tag} @long`, async ({
     a,
     b,
   }) => {
@@ -201,7 +201,10 @@ test('an app that switches every line on sends no phantom track @firefox', async
   expect(await both([a, b], () => arrivals.length)).toEqual([0, 0]);
 });
 
-test('an app that undoes each repair is told, and negotiation rests @firefox', async ({ a, b }) => {
+test('an app that undoes each repair is told, and negotiation rests @firefox @long', async ({
+  a,
+  b,
+}) => {
   await voiceCall(a, b, { listens: true });
   await offersAtRest(a, b);
   await b.evaluate(() => {
@@ -216,7 +219,7 @@ test('an app that undoes each repair is told, and negotiation rests @firefox', a
 });
 
 for (const ends of ['getSenders', 'getReceivers']) {
-  test(`the cause is named when the app sets its transform on all of ${ends}() @firefox`, async ({
+  test(`the cause is named when the app sets its transform on all of ${ends}() @firefox @long`, async ({
     a,
     b,
   }) => {

@@ -2,7 +2,7 @@
 
 import { both, eventually, expect, joinPair, negotiate, sleep, test } from './support/fixtures.js';
 
-test('10,000 resting objects cost under 8 kbit/s, and one that moves beside them arrives @firefox', async ({
+test('10,000 resting objects cost under 8 kbit/s, and one that moves beside them arrives @firefox @long', async ({
   a,
   b,
   relay,

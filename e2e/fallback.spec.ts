@@ -130,7 +130,7 @@ test('RTP takes over from the channel at the first gesture, and nothing is lost'
   expect(await both([a, b], () => story())).toEqual([['join'], ['join']]);
 });
 
-test('a carrier that turns out to make no frames brings a channel by one more offer', async ({
+test('a carrier that turns out to make no frames brings a channel by one more offer @long', async ({
   a,
   b,
 }) => {

@@ -144,7 +144,11 @@ test('200 objects, their removals and a 256 kB mesh converge through 20% loss @f
   expect(await b.evaluate(() => [story(), errors()])).toEqual([['join'], []]);
 });
 
-test('under loss, a carrier’s silence still takes no room @firefox', async ({ a, b, relay }) => {
+test('under loss, a carrier’s silence still takes no room @firefox @long', async ({
+  a,
+  b,
+  relay,
+}) => {
   await joinPair(a, b, { relay });
   relay.set({ loss: 0.2 });
   await a.evaluate(() => void setInterval(() => game.publish(head(1, Math.random())), 20));

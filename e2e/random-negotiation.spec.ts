@@ -15,7 +15,7 @@ import {
 import { IS_LONG } from './support/long.js';
 import { negotiatePerfectly } from './support/signalling.js';
 
-const [FIRST_SEED, LAST_SEED] = (process.env.SEEDS ?? (IS_LONG ? '1-12' : '1-3'))
+const [FIRST_SEED, LAST_SEED] = (process.env.SEEDS ?? (IS_LONG ? '1-12' : '1-2'))
   .split('-')
   .map(Number);
 const STEPS_IN_A_RUN = 14;

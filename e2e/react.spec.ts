@@ -78,7 +78,7 @@ for (const [method, call] of Object.entries(CALLS)) {
     await expectSteadyFlow(a, b, 2);
   });
 
-  test(`StrictMode: ${method} on a call that is under way @firefox`, async ({ a, b }) => {
+  test(`StrictMode: ${method} on a call that is under way @firefox @long`, async ({ a, b }) => {
     await both(
       [a, b],
       async (method) => {

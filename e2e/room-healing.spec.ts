@@ -179,7 +179,7 @@ for (const side of ['caller', 'callee']) {
   });
 }
 
-test('a pair that cannot connect is reported on both sides, with the cause, and tried again', async ({
+test('a pair that cannot connect is reported on both sides, with the cause, and tried again @long', async ({
   a,
   b,
   server,

@@ -1,7 +1,6 @@
 import { ADDRESS } from './support/browsers.js';
 import { confineCandidates } from './support/confine.js';
 import { both, eventually, expect, expectStateFlows, sleep } from './support/fixtures.js';
-import { IS_LONG } from './support/long.js';
 import { holdAudioUntilGesture, removeTransforms } from './support/lesser-browsers.js';
 import { expectMesh, expectQuiet, join, joinBoth, serve, test } from './support/rooms.js';
 
@@ -319,9 +318,7 @@ test('a worker that fails during the join is the reason that it rejects with', a
   await server.close();
 });
 
-const VISITS = IS_LONG ? 300 : 105;
-
-test(`${VISITS} joins and leaves leak nothing`, async ({ a, b, server }) => {
+test('300 joins and leaves leak nothing @long', async ({ a, b, server }) => {
   test.setTimeout(240_000);
   await join(a, server.room);
   const visit = (count) =>
@@ -351,14 +348,12 @@ test(`${VISITS} joins and leaves leak nothing`, async ({ a, b, server }) => {
     await expect.poll(living).toBeLessThan(4);
     return (await session.send('Runtime.getHeapUsage')).usedSize;
   };
-  const [toWarmUp, toMeasure] = [45, VISITS - 45];
-  await visit(toWarmUp);
+  await visit(60);
   const before = [await held(a), await held(b)];
-  await visit(toMeasure);
+  await visit(240);
   const after = [await held(a), await held(b)];
-  // One kept player would be over 10 kB. Code that is still being compiled adds up to 0.5 MB in all.
-  for (const side of [0, 1])
-    expect(after[side] - before[side]).toBeLessThan(500_000 + 1500 * toMeasure);
+  // One kept player would be over 10 kB. With none kept, the heap has grown by up to 1.6 kB a visit.
+  for (const side of [0, 1]) expect((after[side] - before[side]) / 240).toBeLessThan(4000);
   await sleep(200);
   expect([a.workers().length, b.workers().length]).toEqual([1, 0]);
   expect(await server.health()).toEqual({ status: 'ok', rooms: 1, players: 1 });

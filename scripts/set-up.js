@@ -48,7 +48,9 @@ if (wanted.includes('chromium') && !findChromium()) {
 }
 
 if (wanted.includes('livekit') && !existsSync(findLiveKit())) {
-  const install = 'go install github.com/livekit/livekit-server/cmd/server@v1.13.5';
+  // Debugging information would only make the build longer.
+  const install =
+    'go install -gcflags=all=-dwarf=false -ldflags=-w github.com/livekit/livekit-server/cmd/server@v1.13.5';
   const GOBIN = dirname(OWN_LIVEKIT);
   if (!succeeds(install, { GOBIN, CGO_ENABLED: '0' }))
     giveUp(

@@ -114,7 +114,7 @@ test('a viewer has all resting state within 3 s of joining', async ({ openPlayer
   expect(await players.evaluate(() => [...game.peers.keys()])).toEqual(['bob']);
 });
 
-test('what a player sends does not grow with the room', async ({ openPlayer }) => {
+test('what a player sends does not grow with the room @long', async ({ openPlayer }) => {
   const page = await openPlayer();
   await page.evaluate(() => {
     window.players = [];

@@ -133,7 +133,7 @@ test('players with no direct path meet through coturn, over UDP and then with UD
   expect(await protocolsOf(first)).toEqual(['tcp', 'tcp']);
 });
 
-test('without a relay, the error says what is missing', async ({ islands }) => {
+test('without a relay, the error says what is missing @long', async ({ islands }) => {
   const cases = [
     [await islands.serve([]), /no STUN or TURN server is set/],
     [await islands.serve(TURN, 'another secret'), /TURN server refused our credentials/],

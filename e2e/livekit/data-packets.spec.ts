@@ -15,7 +15,7 @@ test('an encrypted room plays on data packets, beside its voices @mixed', async 
   join,
   browsers,
 }) => {
-  const room = { isEncrypted: true };
+  const room = { encryptedBy: 'encryption' };
   const ann = await join('ann', { room });
   const bob = await join('bob', { room, browser: browsers[1] });
   const viewer = await join('viewer', { room, browser: browsers[1], grant: { canPublish: false } });
@@ -36,6 +36,20 @@ test('an encrypted room plays on data packets, beside its voices @mixed', async 
   ]);
   await expectNoErrors([ann, bob, viewer]);
 });
+
+for (const [title, room] of [
+  ['the oldest client’s e2ee', { client: 'livekit-client-oldest', encryptedBy: 'e2ee' }],
+  ['a frameMetadata worker', { hasFrameMetadata: true }],
+]) {
+  test(`a room with ${title} plays on data packets, beside its voices @long`, async ({ join }) => {
+    const [ann, bob] = [await join('ann', { room }), await join('bob', { room })];
+    await expectHeads({ ann, bob }, 1);
+    await expectTransport([ann, bob], 'data-channel');
+    await ann.evaluate(() => room.localParticipant.setMicrophoneEnabled(true).then(() => {}));
+    await expectVoice(bob, 'ann');
+    await expectNoErrors([ann, bob]);
+  });
+}
 
 test('those who cannot send or read RTP play with those who can', async ({ join }) => {
   const players = {

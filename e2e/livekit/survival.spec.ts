@@ -37,8 +37,10 @@ for (const [title, room] of CLIENTS) {
     join,
     browsers,
   }) => {
-    const ann = await join('ann', { room });
-    const bob = await join('bob', { room, browser: browsers[1] });
+    // On a busy machine, a full reconnect can outlast the default.
+    const game = { timeoutMs: 10_000 };
+    const ann = await join('ann', { room, game });
+    const bob = await join('bob', { room, game, browser: browsers[1] });
     await ann.evaluate(() => (makeWorld(), world.publish(thing(1, 1))));
     await bob.evaluate(() => (makeWorld(), world.publish(thing(2, 2), { leavesWithOwner: true })));
     await expectView([ann, bob], { host: 'ann', 1: 'ann 1', 2: 'bob 2' });
@@ -80,7 +82,7 @@ for (const [title, room] of CLIENTS) {
   });
 }
 
-for (const tag of ['', '@mixed']) {
+for (const tag of ['', '@mixed @long']) {
   test(`a receiver that is reused carries the next player, or a voice ${tag}`, async ({
     join,
     openPlayer,

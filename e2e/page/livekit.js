@@ -11,17 +11,19 @@ Object.assign(window, {
   topics: [],
 
   /** Makes `room`, with the client in this folder of node_modules. */
-  async makeRoom({ client = 'livekit-client', isEncrypted = false, ...options } = {}) {
+  async makeRoom({ client = 'livekit-client', encryptedBy, hasFrameMetadata, ...options } = {}) {
     const folder = `/node_modules/${client}/dist`;
     window.LiveKit = await import(`${folder}/livekit-client.esm.mjs`);
-    if (isEncrypted) {
+    if (hasFrameMetadata)
+      options.frameMetadata = { worker: new Worker(`${folder}/livekit-client.fm.worker.js`) };
+    if (encryptedBy) {
       const keyProvider = new LiveKit.ExternalE2EEKeyProvider();
       await keyProvider.setKey('a shared secret');
       const worker = new Worker(`${folder}/livekit-client.e2ee.worker.js`);
-      options.encryption = { keyProvider, worker };
+      options[encryptedBy] = { keyProvider, worker };
     }
     window.room = new LiveKit.Room(options);
-    if (isEncrypted) await room.setE2EEEnabled(true);
+    if (encryptedBy) await room.setE2EEEnabled(true);
     room.on('dataReceived', (_payload, _sender, _kind, topic) => topics.push(topic));
     // As in LiveKit's own first example.
     room.on('trackSubscribed', (track) => document.body.append(track.attach()));

@@ -23,6 +23,8 @@ const addListeners = new WeakMap<
  */
 export class Connections {
   readonly #open = new Set<RTCPeerConnection>();
+  /** What we know of the newest connection. It holds after that has closed, as the room disconnects. */
+  #newest?: { hasOwnStreams: boolean };
   #hasReportedMisfit = false;
 
   /** `onSender` is called in the task that makes an audio sender. */
@@ -46,22 +48,12 @@ export class Connections {
   /** LiveKit's encryption, and in Chromium its frame metadata, take the frames for themselves. */
   get allowsRtp(): boolean {
     const { e2ee, encryption } = this.room.options;
-    const hasOwnStreams = (pc: RTCPeerConnection): boolean =>
-      !!(pc.getConfiguration() as { encodedInsertableStreams?: boolean }).encodedInsertableStreams;
-    for (const pc of this.#open) if (pc.signalingState === 'closed') this.#open.delete(pc);
-    return (
-      hasTransforms() &&
-      !e2ee &&
-      !encryption &&
-      this.#open.size > 0 &&
-      ![...this.#open].some(hasOwnStreams)
-    );
+    return hasTransforms() && !e2ee && !encryption && !!this.#newest && !this.#newest.hasOwnStreams;
   }
 
   /** To be called as the room connects, when it must have shown us a connection. */
   checkFit(): void {
-    if (!this.#open.size)
-      this.#reportMisfit(misfitError('it does not announce its peer connections'));
+    if (!this.#newest) this.#reportMisfit(misfitError('it does not announce its peer connections'));
   }
 
   /** A count that rises whenever anything comes from the server, be it only RTCP or an ICE check. */
@@ -101,7 +93,11 @@ export class Connections {
 
   #watch(pc: RTCPeerConnection): void {
     const { signal } = this.link;
+    for (const old of this.#open) if (old.signalingState === 'closed') this.#open.delete(old);
     this.#open.add(pc);
+    const configuration: RTCConfiguration & { encodedInsertableStreams?: boolean } =
+      pc.getConfiguration();
+    this.#newest = { hasOwnStreams: !!configuration.encodedInsertableStreams };
     if (!this.allowsRtp) return;
     const onAudio = (transceiver: RTCRtpTransceiver): void => {
       if (transceiver.receiver.track.kind !== 'audio') return;

@@ -6,7 +6,7 @@ import type { Connections } from './connections.js';
 import { Subscription } from './subscription.js';
 
 /** To the room, a player who reconnects in full leaves and joins. Its peer stays if that is this quick. */
-const REJOIN_MS = 2000;
+const REJOIN_MS = 3000;
 /** After `'all'`, room-wide streams keep the peers here while their subscriptions are made. */
 const WIDENING_MS = 10_000;
 const NO_ONE: ReadonlyMap<string, RemoteParticipant> = /* @__PURE__ */ new Map();

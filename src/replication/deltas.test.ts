@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { ByteWriter, defineType } from '../codec/index.js';
+import { defineType } from '../codec/index.js';
 import {
   DIALECTS,
   Everything,
@@ -12,32 +12,19 @@ import {
   typeDefinition,
 } from '../codec/testing/arbitraries.js';
 import { SimulatedSession } from '../session/testing/simulated-session.js';
-import { BASE_LIMITS, MAX_PACKET_BYTES, MAX_STATE_BYTES } from './limits.js';
-import { BaseStore } from './receiving/base-store.js';
-import { avatarAt, catalog, PRECISION, tankAt } from './testing/motion.js';
-import { bitrateOf, Network, thing } from './testing/network.js';
+import { BASE_LIMITS } from './limits.js';
+import { catalog, PRECISION, tankAt } from './testing/motion.js';
+import { Network, thing } from './testing/network.js';
 import { ReleasedReplica } from './testing/released.js';
-import { DeltasWriter } from './wire/delta/deltas-record.js';
-import { opaqueMapOf } from './wire/delta/field-map.js';
-import { HEADER_BYTES } from './wire/packet.js';
-
-const range = (count) => Array.from({ length: count }, (_, index) => index);
-const DELTAS = 'dfff19';
-const holds = (packet, hex) => Buffer.from(packet).includes(hex, 'hex');
-const objectsOf = (player) => player.of('state').map(({ object }) => object);
-const payloadSince = (stream, since) =>
-  stream.sent.reduce(
-    (sum, { at, packet }) => sum + (at >= since ? packet.length - HEADER_BYTES : 0),
-    0,
-  );
-
-function pair(conditions = {}, sender = {}, receiver = sender, seed = 1) {
-  const network = new Network(seed);
-  const [a, b] = [network.player(sender), network.player(receiver)];
-  const link = network.connect(a, b, conditions);
-  network.run(300);
-  return { network, a, b, ...link };
-}
+import {
+  agesOf,
+  DELTAS,
+  holds,
+  objectsOf,
+  pair,
+  payloadSince,
+  range,
+} from './testing/delta-links.js';
 
 /** A viewer with no way back is sent whole states, and so says what a receiver is to get. */
 function withViewer(link, options = {}) {
@@ -228,20 +215,6 @@ test('an object that the receiver cannot read costs the others nothing', () => {
   expect(new Set(b.of('error').map(({ error }) => error.code))).toEqual(new Set(['malformed']));
 });
 
-/** An avatar at 30 Hz for a minute. Returns how old each receiver's newest state was at the 99th percentile. */
-function agesOf(network, sender, receivers) {
-  const ages = receivers.map(() => []);
-  const newest = receivers.map(() => network.now);
-  receivers.forEach((receiver, at) =>
-    receiver.listeners.push(({ object, time }) => object?.id === 3 && (newest[at] = time)),
-  );
-  network.run(60_000, 11, (step) => {
-    if (step % 3 === 0) sender.publish(avatarAt(network.now / 1000));
-    newest.forEach((time, at) => ages[at].push(network.now - time));
-  });
-  return ages.map((each) => each.sort((x, y) => x - y)[Math.floor(0.99 * each.length)]);
-}
-
 test.each(['connect', 'broadcast'])(
   'with a tenth lost, state is no older than whole states are (%s)',
   (how) => {
@@ -260,201 +233,6 @@ test.each(['connect', 'broadcast'])(
     );
   },
 );
-
-describe('behind an SFU', () => {
-  function room(options, conditions) {
-    const network = new Network(1);
-    const sender = new SimulatedSession(network, options);
-    const [player, viewer] = [network.player(), network.player()];
-    const released = network.player({ Release: ReleasedReplica });
-    const { uplinks, downlinks } = network.room([sender.player, player, released], conditions, [
-      viewer,
-    ]);
-    const play = (ms) => network.run(ms, 33, () => sender.publish(avatarAt(network.now / 1000)));
-    const [toPlayer, toViewer] = [downlinks[1][0], downlinks[3][0]];
-    return { network, player, viewer, released, stream: uplinks[0], toPlayer, toViewer, play };
-  }
-
-  test('there are no deltas without a precision', () => {
-    const { stream, released, play } = room();
-    play(3300);
-    expect(stream.sent.some(({ packet }) => holds(packet, DELTAS))).toBe(false);
-    expect(released.of('state')).toHaveLength(300);
-  });
-
-  test('an avatar takes under 80 kbit/s at 10% loss, and a released peer gets true states', () => {
-    const { network, stream, player, viewer, released, play } = room(
-      { precision: PRECISION },
-      { loss: 0.1 },
-    );
-    play(20_000);
-    expect(bitrateOf(stream, 2000, network.now)).toBeLessThan(80_000);
-    network.run(2000);
-    const nameOf = ({ time, object }) => `${time} ${object.id}`;
-    const known = new Map(
-      player
-        .of('state')
-        .concat(viewer.of('state'))
-        .map((each) => [nameOf(each), each.object]),
-    );
-    const theirs = released.of('state').filter((each) => known.has(nameOf(each)));
-    expect(theirs.length).toBeGreaterThan(3 * 2 * 18);
-    for (const each of theirs) expect(each.object).toEqual(known.get(nameOf(each)));
-    const held = (each) => [...each.seen.values()].find((view) => view.size);
-    expect(held(released)).toEqual(held(viewer));
-    expect([player, viewer, released].flatMap((each) => each.of('error'))).toEqual([]);
-  });
-
-  test('a viewer who comes late, or was cut off, is back in half a second with no way to ask', () => {
-    const { network, viewer, toViewer, play } = room({ precision: PRECISION });
-    for (let outage = 0; outage < 12; outage++) {
-      toViewer.down = true;
-      play(1000 + 33 * outage);
-      toViewer.down = false;
-      const since = network.now;
-      play(1000);
-      const heard = viewer.of('state').filter(({ at }) => at > since);
-      expect(heard[0].at - since).toBeLessThan(560);
-      expect(heard.filter(({ at }) => at > since + 560).length).toBeGreaterThan(35);
-    }
-  });
-
-  test('an array is not seen torn, though its objects began and stop at different times', () => {
-    for (let seed = 0; seed < 20; seed++) {
-      const network = new Network(seed);
-      const [a, b] = [new SimulatedSession(network, { precision: PRECISION }), network.player()];
-      const { there } = network.broadcast(a.player, b, { loss: 0.2, burst: 3 });
-      const restsAt = (step) => (step % 40 < 30 ? step : step - (step % 40) + 29);
-      network.run(6000, 33, (step) => {
-        there.down = step < 20 + seed;
-        a.publish([thing(1, step), ...(step < 7 ? [] : [thing(2, restsAt(step))])]);
-        const [x1, x2] = [1, 2].map((id) => b.view.get(`3:${id}`)?.position.x);
-        expect(x2, `seed ${seed}`).toBe(x1 && restsAt(x1));
-      });
-      expect(b.of('state').length).toBeGreaterThan(150);
-    }
-  });
-
-  test.each(range(6))('an array of %i more than 24 objects disturbs no delta beside it', (more) => {
-    const network = new Network(1);
-    const [a, b] = [new SimulatedSession(network, { precision: PRECISION }), network.player()];
-    network.broadcast(a.player, b, {}, { maxBitrate: 5e6 });
-    const at = (id, step) => thing(id, step + id, { time: step });
-    network.run(4000, 33, (step) => {
-      a.publish(at(100, step), { priority: 10 });
-      a.publish(
-        range(24 + more).map((id) => at(id, step)),
-        { priority: 5 },
-      );
-      a.publish(at(200, step), { priority: 1 });
-    });
-    expect([b.view.size, b.of('error')]).toEqual([26 + more, []]);
-    expect(objectsOf(b).filter(({ id, time, position }) => position.x !== time + id)).toEqual([]);
-  });
-
-  test('a player who has lost every copy of a key state asks, and gets a new one at once', () => {
-    const { network, player, toPlayer, play } = room({ precision: PRECISION });
-    play(3000);
-    let copies = 0;
-    toPlayer.tamper = (packet) => {
-      if (!copies && packet.length > 400 && !holds(packet, DELTAS)) copies = network.now;
-      return copies && network.now < copies + 80 ? undefined : packet;
-    };
-    play(2000);
-    expect(player.of('state').find(({ at }) => at > copies + 20).at - copies).toBeLessThan(400);
-  });
-});
-
-describe('what a sender can make a receiver do', () => {
-  test('the bases of one stream are bounded', () => {
-    const bases = new BaseStore();
-    const bytes = new Uint8Array(1000);
-    for (let revision = 0; revision < 60_000; revision++)
-      bases.add(1, revision % 300, revision, bytes, 0);
-    expect(bases.bytes).toBeLessThan(BASE_LIMITS.bytes + 300 * 1200 + 1);
-    bases.expire(BASE_LIMITS.keptMs + 1);
-    expect(bases.bytes).toBe(300 * 1200);
-    for (let id = 0; id < 60_000; id++) bases.add(2, id, 0, bytes, 0);
-    expect(bases.bytes).toBeLessThan(MAX_STATE_BYTES + BASE_LIMITS.bytes);
-  });
-
-  test('an honest sender keeps a few states of each object there, and one at rest', () => {
-    const { network, a, there } = pair({ delay: 25 });
-    const { bases } = there.track.stream;
-    const publish = (step) => a.publish(range(100).map((id) => thing(id, step)));
-    publish(0);
-    network.run(1000);
-    const oneEach = bases.bytes;
-    network.run(10_000, 16, publish);
-    expect(bases.bytes / oneEach).toBeLessThan(24);
-    network.run(6000);
-    expect(bases.bytes).toBe(oneEach);
-    for (const id of range(100)) a.remove(3, id);
-    network.run(1000);
-    expect(bases.bytes).toBe(0);
-  });
-
-  test.each([0, 7])(
-    'deltas that stand for far more than their bytes are refused, for id %i',
-    (id) => {
-      const { network, a, b, there, stream } = pair();
-      a.publish({ type: 'Unknown', tag: 30_000, data: new Uint8Array(1000) });
-      network.run(1000);
-      const { base } = there.track.stream.bases.find(
-        30_000,
-        0,
-        b.replica.peers.present.values().next().value.objects.revisionOf('30000:0'),
-      );
-      const deltas = new DeltasWriter(new Map(), 0, 'first');
-      const maps = [opaqueMapOf(30_000)];
-      // Nothing of id 7 is there, and its deltas must be paid for all the same.
-      const bytes = id ? base.bytes.with(900, 1) : base.bytes;
-      for (let count = 1; count <= 200; count++)
-        deltas.add({ bytes, id, time: 0, revision: base.revision + count, maps }, { base });
-      deltas.weight = 0;
-      const writer = new ByteWriter().bytes(
-        stream.sender.nextPacket(a.now + 5000).subarray(0, HEADER_BYTES),
-      );
-      deltas.finish(writer);
-      there.deliver(writer.toBytes());
-      expect(b.of('state').length).toBeLessThan(135);
-      expect(b.of('error').map(({ error }) => error.code)).toEqual(['limit-exceeded']);
-    },
-  );
-
-  test('an honest sender stays within that, and within a packet', () => {
-    const { network, a, b, stream } = pair();
-    const publish = () =>
-      a.publish(
-        range(300).map((id) => ({
-          type: 'Unknown',
-          tag: 30_000 + (id % 3),
-          data: Uint8Array.of(id >> 2, ...new Uint8Array(1000)),
-        })),
-      );
-    network.run(12_000, 100, publish);
-    expect(b.of('state').filter(({ at }) => at > 11_300).length).toBeGreaterThan(2000);
-    expect(b.of('error')).toEqual([]);
-    expect(Math.max(...stream.sent.map(({ packet }) => packet.length))).toBeLessThanOrEqual(
-      MAX_PACKET_BYTES,
-    );
-  });
-
-  test('patches give no more than 8 MB a second', () => {
-    const { network, a, b } = pair();
-    const data = new Uint8Array(400_000);
-    a.publish({ type: 'Unknown', tag: 30_000, data });
-    network.run(8000);
-    b.events.length = 0;
-    b.listeners.push(() => (b.events.at(-1).object = undefined));
-    network.run(2000, 10, (step) =>
-      a.publish({ type: 'Unknown', tag: 30_000, data: data.with(9, step) }),
-    );
-    expect(b.of('state').length).toBeLessThanOrEqual(43);
-    network.run(3000);
-    expect(b.view.get('30000:0').data[9]).toBe(199);
-  });
-});
 
 test.each(['connect', 'broadcast'])('recorded deltas are still read (%s)', (how) => {
   const network = new Network(1);
