@@ -8,8 +8,6 @@ import { setTimeout as sleep } from 'node:timers/promises';
 
 export interface RunningServer {
   pid: number;
-  /** The last of what it has printed. */
-  log(): string;
   /** Kills it: it holds nothing worth saving, and would take seconds to shut down politely. */
   stop(): Promise<void>;
 }
@@ -62,7 +60,7 @@ export async function runServer(
     }
     await sleep(50);
   }
-  return { pid: child.pid!, log: () => log, stop };
+  return { pid: child.pid!, stop };
 }
 
 function isListening(host: string, port: number): Promise<boolean> {
