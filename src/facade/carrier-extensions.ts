@@ -10,6 +10,7 @@ const AUDIO_LEVEL = /ssrc-audio-level/;
  * better. But with no video, it pads a game of 30 kbit/s on a lossy link up to over 1 Mbit/s.
  */
 const ESTIMATION = /transport-wide-cc|abs-send-time/;
+const MID = /sdes:mid$/;
 
 /** For the next offer or answer. */
 export function useCarrierExtensions(pc: RTCPeerConnection, transceiver: ExtensionControl): void {
@@ -27,6 +28,8 @@ export function useMediaExtensions(transceiver: ExtensionControl): void {
 
 function negotiate(transceiver: ExtensionControl, uris: RegExp, isWanted: boolean): void {
   const extensions = transceiver.getHeaderExtensionsToNegotiate?.() ?? [];
+  // After an offer without it, Chromium lists this one as stopped, and refuses a list that says so.
+  for (const extension of extensions) if (MID.test(extension.uri)) extension.direction = 'sendrecv';
   for (const extension of extensions.filter(({ uri }) => uris.test(uri)))
     extension.direction =
       isWanted && !collidesOn(transceiver, extension.uri) ? 'sendrecv' : 'stopped';
