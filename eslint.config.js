@@ -11,6 +11,7 @@ const LAYERS = {
   'src/adapters': ['codec', 'motion'],
   'src/session': ['codec', 'replication', 'motion', 'protocol'],
   'src/world': ['codec', 'replication', 'motion', 'session'],
+  'src/prediction': ['codec', 'replication', 'motion', 'session'],
   'src/protocol': ['codec', 'replication'],
   'src/facade': ['codec', 'replication', 'motion', 'session', 'protocol', 'worker', 'comlink'],
   'src/rtp': [
@@ -25,8 +26,19 @@ const LAYERS = {
   ],
   'src/room': ['codec', 'session', 'facade'],
   'src/livekit': ['codec', 'replication', 'protocol', 'session', 'facade', 'livekit-client'],
-  'src/server': ['codec', 'room', 'node:', 'ws'],
-  'src/vite': ['server'],
+  'src/server': [
+    'codec',
+    'embedding',
+    'replication',
+    'protocol',
+    'session',
+    'world',
+    'room',
+    'node:',
+    'ws',
+    'node-datachannel',
+  ],
+  'src/vite': ['codec', 'server'],
   worker: ['codec', 'embedding', 'replication', 'protocol', 'comlink'],
 };
 const FOLDERS = Object.keys(LAYERS).map((path) => path.replace('src/', ''));
@@ -79,7 +91,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['src/{replication,motion,world}/**/*.ts'],
+    files: ['src/{replication,motion,world,prediction}/**/*.ts'],
     rules: {
       'no-restricted-globals': ['error', 'performance', 'Date', 'setTimeout', 'setInterval'],
     },

@@ -37,7 +37,7 @@ export default defineConfig(({ mode }) => ({
           minify: false,
           lib: { entry: { ...ENTRIES, cli: 'src/server/cli.ts' }, formats: ['es'] },
           rolldownOptions: {
-            external: [/^node:/, /^rtp\.js/, 'ws'],
+            external: [/^node:/, /^rtp\.js/, 'ws', 'node-datachannel'],
             output: {
               chunkFileNames: 'chunks/[name].js',
               // Calls between modules are slower, which shows in a page with no bundler.

@@ -68,6 +68,11 @@ const TOOLS = {
     nftables: () => onPath('nft'),
     'redis-server': () => onPath('redis-server'),
   },
+  'server-bench': {
+    iproute2: () => onPath('ip'),
+    nftables: () => onPath('nft'),
+    socat: () => onPath('socat'),
+  },
   interop: {
     coturn: () => onPath('turnserver'),
     'firefox-esr': findFirefox,

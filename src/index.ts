@@ -38,6 +38,11 @@ export {
 export type { Link } from './facade/link.js';
 export type { SampleMode } from './motion/moment.js';
 export type { WorldPose } from './motion/world-pose.js';
+export { Authority, type InputApplied } from './prediction/authority.js';
+export { Prediction } from './prediction/prediction.js';
+export { Rewind } from './prediction/rewind.js';
+export { defineRules, type Rules } from './prediction/rules.js';
+export { captureSight } from './prediction/sight.js';
 export type { NetworkConditions } from './protocol/messages.js';
 export type { LinkStats } from './replication/link-stats.js';
 export type { EventStream } from './session/event-stream.js';

@@ -17,14 +17,13 @@ import {
   type TapSettings,
   type ToPage,
   type ToWorker,
-  type Transport,
 } from '../src/protocol/messages.js';
+import { Fallback, isStatus, type Transport } from '../src/replication/fallback.js';
 import type { LinkStats } from '../src/replication/link-stats.js';
 import { ADVANCE_MS, Replica } from '../src/replication/replica.js';
 import { roomWideFilter } from '../src/replication/room-wide.js';
 import type { Goodbye } from '../src/replication/wire/records.js';
 import { Carrier } from './carrier.js';
-import { Fallback, isStatus } from './fallback.js';
 import { Feed } from './feed.js';
 import { LinkContext, type Services } from './link-context.js';
 import { MediaReceiver } from './media-receiver.js';

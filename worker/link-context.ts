@@ -7,7 +7,7 @@ import { ErrorGate } from '../src/replication/error-gate.js';
 import type { ReplicaLink } from '../src/replication/link.js';
 import type { Replica } from '../src/replication/replica.js';
 import type { Source } from '../src/replication/receiving/remote-peer.js';
-import type { Fallback } from './fallback.js';
+import type { Fallback } from '../src/replication/fallback.js';
 import type { SfuRoom } from './sfu-room.js';
 import type { FrameInfo } from './tap.js';
 

@@ -12,6 +12,8 @@ class Direction {
   /** Bits per second, behind a queue that never drops. */
   bitrate = Infinity;
   down = false;
+  /** As a middlebox that lets the data channel through, and no media. */
+  dropsRtp = false;
   /** With the UDP and IPv4 headers. */
   bytes = 0;
   largestRtp = 0;
@@ -30,6 +32,7 @@ class Direction {
     const size = packet.length + 28;
     this.bytes += size;
     if (isRtp(packet)) this.largestRtp = Math.max(this.largestRtp, size);
+    if (this.dropsRtp && isRtp(packet)) return undefined;
     if (this.down || this.random() < this.loss) return undefined;
     const now = performance.now();
     this.#busyUntil = Math.max(this.#busyUntil, now) + (8000 * size) / this.bitrate;
@@ -79,5 +82,61 @@ export class Relay {
       if (wait >= 0.5) setTimeout(send, wait);
       else if (wait !== undefined) send();
     });
+  }
+}
+
+/** The same, in front of a server's one UDP port. Like a NAT, it gives each player a port of its own. */
+export class ServerRelay {
+  /** Where the server really is. */
+  serverPort;
+  #front = createSocket('udp4');
+  #backs = new Map();
+  #blocked = new Set();
+  #closed = false;
+
+  static async start(seed = 1) {
+    const relay = new ServerRelay();
+    const random = seededRandom(seed);
+    [relay.up, relay.down] = [new Direction(random), new Direction(random)];
+    await new Promise((resolve) => relay.#front.bind(0, ADDRESS, resolve));
+    relay.#front.on('message', (packet, from) => relay.#forward(packet, from));
+    return relay;
+  }
+
+  /** The server's `publicAddress`. */
+  get address() {
+    return `${ADDRESS}:${this.#front.address().port}`;
+  }
+
+  set(conditions) {
+    for (const direction of [this.up, this.down]) Object.assign(direction, conditions);
+  }
+
+  /** The paths in use are dead for good, as after a change of network. New ones work. */
+  cutPaths() {
+    for (const back of this.#backs.values()) this.#blocked.add(back);
+  }
+
+  close() {
+    this.#closed = true;
+    for (const socket of [this.#front, ...this.#backs.values()]) socket.close();
+  }
+
+  #forward(packet, from) {
+    let back = this.#backs.get(from.port);
+    if (!back) {
+      this.#backs.set(from.port, (back = createSocket('udp4')));
+      back.bind(0, ADDRESS);
+      back.on('message', (reply) =>
+        this.#pass(back, this.down, reply, () => this.#front.send(reply, from.port, from.address)),
+      );
+    }
+    this.#pass(back, this.up, packet, () => back.send(packet, this.serverPort, ADDRESS));
+  }
+
+  #pass(back, direction, packet, send) {
+    const wait = this.#blocked.has(back) ? undefined : direction.admit(packet);
+    if (wait >= 0.5) setTimeout(() => this.#closed || send(), wait);
+    else if (wait !== undefined) send();
   }
 }

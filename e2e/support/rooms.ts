@@ -9,7 +9,7 @@ export async function serve(options = {}) {
   const server = await serveRooms({ port: 0, ...options });
   const port = Number(new URL(server.url).port);
   const health = async () => (await fetch(`http://127.0.0.1:${port}/health`)).json();
-  return { port, room: `${server.url}/lobby`, health, close: server.close };
+  return { ...server, port, room: `${server.url}/lobby`, health };
 }
 
 /** Stands between one player and the server, and can cut its sockets or let them hang. */

@@ -23,6 +23,8 @@ export type ErrorCode =
   | 'server-unreachable'
   | 'join-refused'
   | 'room-full'
+  | 'kicked'
+  | 'missing-dependency'
   | 'timeout'
   | 'closed';
 

@@ -8,8 +8,8 @@ import {
   type FrameEvent,
   type NetworkConditions,
   type TransformOptions,
-  type Transport,
 } from '../protocol/messages.js';
+import type { Transport } from '../replication/fallback.js';
 import { isInternal } from '../replication/internal-types.js';
 import type { LinkStats } from '../replication/link-stats.js';
 import { namedSource, type Source } from '../replication/receiving/remote-peer.js';
@@ -130,7 +130,7 @@ export class LinkCore implements Link {
 
   /** Whether it may be keeping any object from its peer. */
   get isSelective(): boolean {
-    return !!this.#interest || this.#hidden.size > 0;
+    return !!this.#interest || this.#hidden.size + this.parts.session.addressees.size > 0;
   }
 
   get taps(): Tap[] {
@@ -232,8 +232,9 @@ export class LinkCore implements Link {
     const changes: [string, boolean][] = [];
     if (this.closed) return changes;
     for (const [key, object] of objects) {
-      const visible =
-        isInternal(object.type) || !interest || !!interest(object as unknown as KnownObject);
+      const visible = isInternal(object.type)
+        ? this.#mayReach(this.parts.session.addressees.get(key))
+        : !interest || !!interest(object as unknown as KnownObject);
       if (visible === this.#hidden.has(key)) changes.push([key, visible]);
     }
     return changes;
@@ -321,6 +322,12 @@ export class LinkCore implements Link {
   get #source(): Source | undefined {
     const { peer } = this.options;
     return typeof peer === 'string' ? namedSource(peer) : undefined;
+  }
+
+  /** A link that is not named, or that leads to an SFU, may reach anyone. */
+  #mayReach(peerId: string | undefined): boolean {
+    const { peer } = this.options;
+    return peerId === undefined || !this.twoWay || typeof peer !== 'string' || peer === peerId;
   }
 
   /** If the function throws, nothing has changed. */

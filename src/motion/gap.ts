@@ -25,6 +25,11 @@ export class Gap {
     });
   }
 
+  /** Over all of those fields together. */
+  get length(): number {
+    return Math.sqrt(this.#offsets.flat().reduce((sum, offset) => sum + offset * offset, 0));
+  }
+
   /** Moves a sampled state by a part of the gap, from 0 to 1. */
   addTo(state: AnyObject, part: number): void {
     this.#fields.forEach(({ name, shape, space }, at) => {

@@ -28,6 +28,14 @@ export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void 
   const bent = isBetween && leftAt === current.drawnAt ? next.bent : 0;
   const part = (remote - leftAt) / (next.drawnAt - leftAt);
   const bulge = part * (part - 1);
+  if (mode !== 'immediate') {
+    const { lastDrawn } = track;
+    lastDrawn.from = guesses ? remote : current.time;
+    lastDrawn.to = isBetween && !guesses ? next.time : lastDrawn.from;
+    lastDrawn.part = isBetween ? part : 0;
+    lastDrawn.way = guesses ? 'guessed' : bent ? 'bent' : 'straight';
+    track.sampledAt = moment.local;
+  }
 
   const { values, starts, numbers } = current;
   out.type = track.layout.name;

@@ -26,6 +26,15 @@ export interface TimedState {
   isQuiet?: boolean;
 }
 
+/** Where an object was drawn: `part` of the way between its states of two times, on the sender's clock. */
+export interface Drawn {
+  from: number;
+  to: number;
+  part: number;
+  /** `guessed` is beyond the states that had come, and then the two times are the same. */
+  way: 'straight' | 'bent' | 'guessed';
+}
+
 /** The recent states of one life of one object, oldest first. There is always one. */
 export class Track {
   readonly samples: Sample[] = [];
@@ -33,6 +42,9 @@ export class Track {
   readonly cadence = new Cadence();
   /** A bit for each field whose rate the sender has filled in. Until then, zero means unknown. */
   givenRates = 0;
+  /** How it was last sampled to be drawn, and for which time of ours. Lag compensation reads them. */
+  readonly lastDrawn: Drawn = { from: 0.5, to: 0.5, part: 0.5, way: 'straight' };
+  sampledAt = -Infinity;
   readonly #curve = new Curve();
   readonly #retimer = new Retimer();
   /** Samples live just long enough to be costly to collect, so the last one dropped is used again. */

@@ -6,6 +6,7 @@ import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
 import type { ReplicaEvent } from '../replication/events.js';
+import type { Transport } from '../replication/fallback.js';
 import type { LinkStats } from '../replication/link-stats.js';
 import type { Precision } from '../replication/precision.js';
 import type { Source } from '../replication/receiving/remote-peer.js';
@@ -41,9 +42,6 @@ export interface NetworkConditions {
   /** Each packet waits up to this much longer, at random, so packets are also reordered. */
   jitterMs?: number;
 }
-
-/** What carries a link's packets. */
-export type Transport = 'rtp' | 'data-channel';
 
 /** One message of a link's data channel, on its way between the page and the worker. */
 export interface ChannelMessage {

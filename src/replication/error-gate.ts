@@ -6,7 +6,7 @@ const GAP_MS = 1000;
 export class ErrorGate {
   readonly #quietUntil = new Map<string, number>();
 
-  admits({ code }: GameStateError, now: number): boolean {
+  admits({ code }: Pick<GameStateError, 'code'>, now: number): boolean {
     if (now < (this.#quietUntil.get(code) ?? -Infinity)) return false;
     // These will not mend by themselves, so once is enough.
     this.#quietUntil.set(code, code.startsWith('unsupported') ? Infinity : now + GAP_MS);

@@ -54,6 +54,42 @@ export const TITLE = {
 /** The title that a player asks the host for. */
 export const REQUEST = { ...TITLE, name: '$request', tag: FIRST_INTERNAL_TYPE_TAG + 0x12 } as const;
 
+/** From a server to one player: the `$request` with this id is turned down. */
+export const REFUSAL = {
+  name: '$refusal',
+  tag: FIRST_INTERNAL_TYPE_TAG + 0x13,
+  fields: { request: 'varuint' },
+} as const satisfies TypeDefinition;
+
+/** A player's inputs that its host has not confirmed. The id is the tag of the type that they move. */
+export const INPUTS = {
+  name: '$inputs',
+  tag: FIRST_INTERNAL_TYPE_TAG + 0x20,
+  fields: {
+    /** Random for each `Prediction`. */
+    token: 'u32',
+    /** The number of the first input in `runs`, counted from 0. */
+    first: 'varuint',
+    runs: 'blob',
+  },
+} as const satisfies TypeDefinition;
+
+/** A host's word on where a player's inputs have led. The id is that player's token. */
+export const CONFIRMATION = {
+  name: '$confirmation',
+  tag: FIRST_INTERNAL_TYPE_TAG + 0x21,
+  fields: {
+    /** How many inputs have been applied. */
+    applied: 'varuint',
+    /** How many more have lately been waiting than were needed. */
+    backlog: 'u8',
+    /** Counts the teleports, and wraps. */
+    teleports: 'u8',
+    /** The object's body, not rounded to any precision. */
+    state: 'blob',
+  },
+} as const satisfies TypeDefinition;
+
 /** The state of a shared object goes under its type's tag plus this, apart from its owner's own objects. */
 export const SHARED_TAG_OFFSET = 0x7ee00000;
 
@@ -79,7 +115,7 @@ export function liveCatalogOf(
   const { layouts } = catalogOf(types);
   const catalog = new Catalog([
     ...layouts,
-    ...[TICK_MARK, MEMBER, TITLE, REQUEST].map(compileLayout),
+    ...[TICK_MARK, MEMBER, TITLE, REQUEST, REFUSAL, INPUTS, CONFIRMATION].map(compileLayout),
     ...layouts.filter(({ tag, isMessage }) => tag && !isMessage).map(sharedLayoutOf),
   ]);
   return Object.assign(catalog, { precision });

@@ -23,6 +23,7 @@ export class ReplicaLink implements SendingLink, ReceivingLink {
   hasInterest = false;
   isInterrupted = false;
   isViewer = false;
+  isConfidential = false;
   readonly counters = new LinkCounters();
   readonly errors = new ErrorGate();
 

@@ -5,6 +5,9 @@ import type { ErrorCode } from '../codec/error.js';
 
 export const SIGNALLING_VERSION = 1;
 
+/** The `peer.id` of a server that runs the game. */
+export const SERVER_ID = 'server';
+
 /** A little JSON about one player, such as a name. */
 export type PlayerData = Readonly<Record<string, unknown>>;
 
@@ -21,6 +24,8 @@ export interface Presence {
   /** Random for each call of `joinRoom`. It tells a page that reloaded from one that only reconnected. */
   visit: string;
   data: PlayerData;
+  /** It is the server, which runs the game. It makes the calls, and is the only other one there. */
+  isServer?: boolean;
 }
 
 export interface Join {
@@ -56,6 +61,8 @@ export type FromServer =
   | { type: 'pong' }
   /** Another tab is here with the same secret. The socket closes, and the page tries a new secret. */
   | { type: 'duplicate' }
+  /** The server's game has removed us, or has ended. The socket closes, and the page stays away. */
+  | { type: 'dismissed'; code: ErrorCode; message: string }
   /** The socket closes. */
   | { type: 'refused'; code: ErrorCode; message: string };
 

@@ -20,7 +20,7 @@ export interface CallContext {
   emit(event: RoomEvent): void;
 }
 
-/** One visit of another player, and the call that we keep up with it. Of the two, the lower id calls. */
+/** One visit of another player, and the call that we keep up with it. A server calls, or else the lower id. */
 export class RemotePlayer implements Player {
   readonly id: string;
   readonly visit: string;
@@ -38,13 +38,13 @@ export class RemotePlayer implements Player {
   #isReported = false;
   #isClosed = false;
 
-  constructor({ id, visit, data }: Presence, context: CallContext) {
+  constructor({ id, visit, data, isServer }: Presence, context: CallContext) {
     this.id = id;
     this.visit = visit;
     this.data = data;
     this.#context = context;
     this.#health = new CallHealth(context.game.timeoutMs, performance.now());
-    this.#isCaller = context.self.id < id;
+    this.#isCaller = !isServer && context.self.id < id;
     // The callee's link is made now too, so that a message sent straight after joining waits for it.
     this.#openCall(this.#isCaller ? context.nextCallNumber() : 0);
   }

@@ -1,4 +1,4 @@
-import { badValue, type GameStateError } from '../codec/error.js';
+import { badValue, GameStateError } from '../codec/error.js';
 import { GameState } from '../facade/game-state.js';
 import { closedError, EventHub } from '../session/event-hub.js';
 import { randomHex } from './identity.js';
@@ -8,6 +8,8 @@ import type { JoinOptions, Player, Room, RoomEvent, RoomStatus } from './room.js
 import { Signalling } from './signalling.js';
 
 const CHECK_MS = 500;
+/** A server's last messages take another path than its word that we are out. */
+const LAST_MESSAGES_MS = 300;
 const EVENT_TYPES: RoomEvent['type'][] = ['status', 'track', 'trackEnded', 'error'];
 
 /** Told how the first attempt to join has ended. */
@@ -27,13 +29,23 @@ export class RoomClient implements Room {
   /** Present until we are in the room for the first time. */
   #joining?: JoinOutcome;
   #lastRefusal?: string;
+  #isPageUnloading = false;
   #left?: Promise<void>;
 
   constructor(url: URL, options: JoinOptions, outcome: JoinOutcome) {
     const { data = {}, token, signal } = options;
     this.#joining = outcome;
+    // Before the game's own listener, which closes it.
+    addEventListener('pagehide', ({ persisted }) => (this.#isPageUnloading = !persisted), {
+      signal: this.#closing.signal,
+    });
     // The worker starts while the socket opens.
-    this.game = new GameState(options);
+    try {
+      this.game = new GameState(options);
+    } catch (error) {
+      this.#closing.abort();
+      throw error;
+    }
     this.#signalling = new Signalling(
       url,
       { visit: randomHex(8), data: JSON.parse(JSON.stringify(data)) as PlayerData, token },
@@ -68,6 +80,11 @@ export class RoomClient implements Room {
 
   readonly addTrack = (track: MediaStreamTrack): void => {
     if (this.game.closed) throw closedError();
+    if (this.game.server)
+      throw new GameStateError(
+        'invalid-value',
+        'A room whose server runs the game takes no tracks',
+      );
     if (!(track instanceof MediaStreamTrack) || track.readyState === 'ended')
       throw badValue('track', 'a live MediaStreamTrack, as from stream.getTracks()', track);
     this.#mesh.tracks.add(track);
@@ -92,8 +109,8 @@ export class RoomClient implements Room {
 
   async #leave(): Promise<void> {
     this.#closing.abort();
-    // At once, so that a join that follows finds our place free.
-    this.#signalling.close();
+    // At once, so that a join that follows finds our place free. A server keeps a seat through a reload.
+    this.#signalling.close({ mayReturn: this.#isPageUnloading && !!this.game.server });
     await this.game.close();
     await this.#mesh.close();
     this.#setStatus('closed');
@@ -101,12 +118,26 @@ export class RoomClient implements Room {
   }
 
   #receive(message: FromServer): void {
+    if (message.type === 'dismissed')
+      return this.#dismiss(new GameStateError(message.code, message.message));
+    if (message.type === 'welcome')
+      this.game.server = message.others.find(({ isServer }) => isServer)?.id;
     this.#mesh.handle(message);
     if (message.type !== 'welcome') return;
     this.#lastRefusal = undefined;
     this.#setStatus('connected');
     this.#joining?.resolve(this);
     this.#joining = undefined;
+  }
+
+  #dismiss(error: GameStateError): void {
+    this.#signalling.close();
+    if (this.#joining) return this.#giveUp(error);
+    setTimeout(() => {
+      if (this.#left) return;
+      this.#emit({ type: 'error', error });
+      void this.leave();
+    }, LAST_MESSAGES_MS);
   }
 
   #goOffline(error: GameStateError): void {

@@ -62,8 +62,10 @@ export class Signalling {
     this.#after(PING.withinMs, () => this.#fail(this.#unreachable('stopped answering')));
   }
 
-  close(): void {
-    this.#endAttempt(Close.normal);
+  /** With `mayReturn`, the server takes it for a drop, and not for leaving. */
+  close({ mayReturn = false } = {}): void {
+    if (this.#attempt.signal.aborted) return;
+    this.#endAttempt(mayReturn ? Close.stale : Close.normal);
     this.#attempt.abort();
     this.#identity.release();
   }
@@ -117,7 +119,7 @@ export class Signalling {
       this.isOnline = true;
       this.#failures = 0;
     }
-    if (!this.isOnline) return;
+    if (!this.isOnline && message.type !== 'dismissed') return;
     this.#isPinging = false;
     this.#after(PING.afterMs, () => this.ping());
     this.listener.message(message);

@@ -5,11 +5,14 @@ import type { Limits } from './limits.js';
 import { malformed, readMessage } from './reader.js';
 import { TokenBucket } from './token-bucket.js';
 
+/** The client closed its socket on purpose, its page closed or reloaded, or the socket broke. */
+export type Ending = 'left' | 'unloaded' | 'dropped';
+
 export interface ClientListener {
   /** It may throw a `GameStateError`, with which the client is then refused. */
   message(message: Exclude<ToServer, { type: 'ping' }>): void;
-  /** Called once. `left` means that the client closed its socket on purpose. */
-  ended(how: 'left' | 'dropped'): void;
+  /** Called once. */
+  ended(how: Ending): void;
 }
 
 /** One client's socket, held to the limits. Nothing is read from it once it has ended. */
@@ -38,7 +41,7 @@ export class Client {
     // ws has by then sent the close code that says why, such as 1009 for a message that is too large.
     socket.on('error', () => this.#end('dropped'));
     socket.on('close', (code) =>
-      this.#end(code === Close.normal || code === Close.goingAway ? 'left' : 'dropped'),
+      this.#end(code === Close.normal ? 'left' : code === Close.goingAway ? 'unloaded' : 'dropped'),
     );
   }
 
@@ -118,7 +121,7 @@ export class Client {
     this.#end('dropped');
   }
 
-  #end(how: 'left' | 'dropped'): void {
+  #end(how: Ending): void {
     if (this.hasEnded) return;
     this.hasEnded = true;
     this.#challenge?.settle(false);

@@ -21,6 +21,16 @@ export const LIMITS = {
   closeMs: 1000,
   /** Of a room's name and of a player's id, in UTF-16 units. */
   nameLength: 128,
+
+  // These hold for each player of a server that runs the game. docs/server-games.md states them.
+  packets: { burst: 1000, perSecond: 500 },
+  packetBytes: { burst: 600_000, perSecond: 256_000 },
+  /** States, removals and messages. A packet of deltas can hold hundreds. */
+  updates: { burst: 10_000, perSecond: 5000 },
+  /** Packets past those limits, before the player is removed. */
+  excess: { burst: 2000, perSecond: 200 },
+  /** New connections. */
+  calls: { burst: 5, perSecond: 0.5 },
 };
 
 export type Limits = typeof LIMITS;

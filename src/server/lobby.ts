@@ -5,12 +5,13 @@ import { Close, type Join } from '../room/protocol.js';
 import { admit, keyOf, type AdmitHook } from './admission.js';
 import { Client } from './client.js';
 import { malformed, readRoomName } from './reader.js';
-import { ServerRoom, type Member, type RoomSettings } from './room.js';
+import type { Member, RoomSettings, ServerRoom } from './room.js';
 
 export interface LobbySettings extends RoomSettings {
   maxRooms: number;
   admit: AdmitHook;
   isAllowedOrigin(headers: IncomingMessage['headers']): boolean;
+  createRoom(name: string, settings: RoomSettings, onEmpty: () => void): ServerRoom;
 }
 
 /** Takes each new socket to its room, or tells it why not. */
@@ -50,6 +51,7 @@ export class Lobby {
     const members = [...this.rooms.values()].flatMap((room) => [...room.members.values()]);
     for (const client of [...this.#waiting.keys(), ...members.map((member) => member.client)])
       client.close(Close.restart);
+    for (const room of this.rooms.values()) room.close();
   }
 
   #checkOrigin({ headers }: IncomingMessage): void {
@@ -103,7 +105,9 @@ export class Lobby {
       const message = `The server is full: its limit is ${settings.maxRooms} rooms`;
       throw new GameStateError('limit-exceeded', message);
     }
-    const room = new ServerRoom(settings, () => rooms.delete(name));
+    const room: ServerRoom = settings.createRoom(name, settings, () => {
+      if (rooms.get(name) === room) rooms.delete(name);
+    });
     rooms.set(name, room);
     return room;
   }

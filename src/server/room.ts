@@ -1,6 +1,6 @@
 import { GameStateError } from '../codec/error.js';
-import { Close, type FromServer, type Presence } from '../room/protocol.js';
-import type { Client } from './client.js';
+import { Close, type Presence } from '../room/protocol.js';
+import type { Client, Ending } from './client.js';
 import type { IceServers } from './ice-servers.js';
 import type { Limits } from './limits.js';
 import { TokenBucket } from './token-bucket.js';
@@ -19,8 +19,8 @@ export interface RoomSettings {
   limits: Limits;
 }
 
-/** Tells the players of one room about each other, and passes their signals on. No game state comes this way. */
-export class ServerRoom {
+/** The sockets of one room. What their signals lead to depends on the kind of room. */
+export abstract class ServerRoom {
   /** By id. */
   readonly members = new Map<string, Member>();
   readonly #joins: TokenBucket;
@@ -36,24 +36,27 @@ export class ServerRoom {
   /** Takes the place of whoever holds its id. Throws if the room cannot take it. */
   add(member: Member): void {
     const { client, presence } = member;
+    this.checkRoomFor(presence);
+    if (!this.#joins.take(1)) {
+      const message = `A room takes ${this.settings.limits.joins.perSecond} joins a second. Try again in a moment`;
+      throw new GameStateError('limit-exceeded', message);
+    }
     const replaced = this.members.get(presence.id);
-    this.#checkRoomFor(replaced ? 0 : 1);
     this.members.delete(presence.id);
     replaced?.client.close(Close.stale);
 
-    const others = [...this.members.values()].map((other) => other.presence);
-    this.#tellAll({ type: 'joined', player: presence });
     this.members.set(presence.id, member);
     client.listener = {
       message: (message) => {
-        // The sender is named by us, and the recipient is looked for in this room alone.
-        if (message.type !== 'signal') return;
-        const { to, signal } = message;
-        this.members.get(to)?.client.send({ type: 'signal', from: presence.id, signal });
+        if (message.type === 'signal') this.handleSignal(member, message.to, message.signal);
       },
-      ended: (how) => this.#remove(member, how),
+      ended: (how) => {
+        if (this.members.get(presence.id) !== member) return;
+        this.members.delete(presence.id);
+        this.handleEnd(member, how);
+      },
     };
-    client.send({ type: 'welcome', self: presence, others, iceServers: this.#issueFor(member) });
+    this.handleJoin(member);
   }
 
   /** To be called every `pingMs`. */
@@ -66,34 +69,26 @@ export class ServerRoom {
     }
   }
 
-  #checkRoomFor(newcomers: number): void {
-    const { maxPlayers, limits } = this.settings;
-    if (this.members.size + newcomers > maxPlayers) {
-      const message =
-        `The room is full: its limit is ${maxPlayers} players. In a room each player sends to every ` +
-        'other, which works up to about eight. For more, use an SFU such as LiveKit';
-      throw new GameStateError('room-full', message);
-    }
-    if (!this.#joins.take(1)) {
-      const message = `A room takes ${limits.joins.perSecond} joins a second. Try again in a moment`;
-      throw new GameStateError('limit-exceeded', message);
-    }
+  /** The server is stopping, and has closed the sockets. */
+  abstract close(): void;
+
+  /** Throws if this player cannot come in. */
+  protected abstract checkRoomFor(presence: Presence): void;
+
+  /** It must call `welcome`. */
+  protected abstract handleJoin(member: Member): void;
+
+  protected abstract handleSignal(from: Member, to: string, signal: string): void;
+
+  protected abstract handleEnd(member: Member, how: Ending): void;
+
+  protected welcome(member: Member, others: Presence[]): void {
+    const iceServers = this.#issueFor(member);
+    member.client.send({ type: 'welcome', self: member.presence, others, iceServers });
   }
 
   #issueFor(member: Member): ReturnType<IceServers['issueFor']> {
     this.#iceServersSentAt.set(member, performance.now());
     return this.settings.iceServers.issueFor(member.key);
-  }
-
-  #remove(member: Member, how: 'left' | 'dropped'): void {
-    const { id } = member.presence;
-    if (this.members.get(id) !== member) return;
-    this.members.delete(id);
-    this.#tellAll({ type: how, id });
-    if (!this.members.size) this.onEmpty();
-  }
-
-  #tellAll(message: FromServer): void {
-    for (const { client } of this.members.values()) client.send(message);
   }
 }

@@ -4,15 +4,24 @@ import type { AddressInfo, Server as NetServer } from 'node:net';
 import { Server as TlsServer } from 'node:tls';
 import { WebSocketServer } from 'ws';
 import { badValue, GameStateError } from '../codec/error.js';
+import type { TypeDefinition } from '../codec/type-definition.js';
 import type { IceServer } from '../room/protocol.js';
 import type { AdmitHook } from './admission.js';
+import type { GameRooms } from './game/game-rooms.js';
+import type { ServerGame, ServerGameOptions } from './game/server-game.js';
 import { IceServers, type TurnOptions } from './ice-servers.js';
 import { LIMITS, type Limits } from './limits.js';
 import { Lobby, type LobbySettings } from './lobby.js';
+import { MeshRoom } from './mesh-room.js';
 import { originCheckOf } from './origins.js';
 import { takeUpgrades } from './upgrades.js';
+import type { UdpOptions } from './webrtc/udp-port.js';
 
-export interface ServeOptions {
+/** With `game`, it also takes the options of that game and of its UDP port. */
+export interface ServeOptions<D extends TypeDefinition = never>
+  extends ServerGameOptions<D>, UdpOptions {
+  /** Sets up the game of each new room, which the server then runs. It needs the package node-datachannel. */
+  game?: (game: ServerGame<D>) => unknown;
   /** Default 8080. With 0, a free one is picked. */
   port?: number;
   /** The address to listen on. Default `'127.0.0.1'`, which only this machine can reach. */
@@ -28,7 +37,7 @@ export interface ServeOptions {
    * By default, pages from localhost and from the IP address at which the server was reached.
    */
   origins?: readonly string[];
-  /** In one room. Default 8. */
+  /** In one room. Default 8, or with `game` 100. */
   maxPlayers?: number;
   /** Default 10,000. */
   maxRooms?: number;
@@ -45,16 +54,34 @@ export interface ServeOptions {
 export interface RoomServer {
   /** Add a room's name to it, as in `` `${url}/lobby` ``. An app's own server must be listening first. */
   readonly url: string;
-  /** Closes every socket. Games in progress go on, and their players come back to the next server. */
+  /** With `game`, the port that must be open to the players besides that of `url`. */
+  readonly udpPort: number | undefined;
+  /** Closes every socket, and ends the games that it runs. Players come back to the next server. */
   close(): Promise<void>;
 }
 
-/** Serves signalling for `joinRoom`. Rejects with `invalid-value` if it cannot listen, naming the cause. */
-export async function serveRooms(options: ServeOptions = {}): Promise<RoomServer> {
+/**
+ * Serves rooms for `joinRoom`: only their signalling, or with `game` the whole game. Rejects with
+ * `invalid-value` if it cannot listen, naming the cause.
+ */
+export async function serveRooms<D extends TypeDefinition = never>(
+  options: ServeOptions<D> = {},
+): Promise<RoomServer> {
+  return serve(options as unknown as ServeOptions);
+}
+
+async function serve(options: ServeOptions): Promise<RoomServer> {
   const lobby = new Lobby(settingsOf(options));
   const { limits } = lobby.settings;
   const prefix = prefixOf(options);
-  const own = options.server ? undefined : await listen(options, lobby);
+  const games = await openGames(options);
+  if (games) lobby.settings.createRoom = games.createRoom;
+  const own = options.server
+    ? undefined
+    : await listen(options, lobby).catch(async (error: unknown) => {
+        await games?.close();
+        throw error;
+      });
   const http = options.server ?? own!;
   const socketOptions = { maxPayload: limits.messageBytes, closeTimeout: limits.closeMs };
   const sockets = new WebSocketServer({ noServer: true, autoPong: false, ...socketOptions });
@@ -78,7 +105,7 @@ export async function serveRooms(options: ServeOptions = {}): Promise<RoomServer
       (server) => server && new Promise((resolve) => server.close(resolve)),
     );
     own?.closeAllConnections();
-    await Promise.all(closings);
+    await Promise.all([...closings, games?.close()]);
   };
   let closing: Promise<void> | undefined;
   let origin = originOf(http);
@@ -88,12 +115,28 @@ export async function serveRooms(options: ServeOptions = {}): Promise<RoomServer
       if (!origin) throw badValue('server', 'listening on a port before url is read', http);
       return origin + prefix;
     },
+    udpPort: games?.udpPort,
     close: () => (closing ??= close()),
   };
 }
 
+/** A server that only signals loads none of this. */
+async function openGames(options: ServeOptions): Promise<GameRooms | undefined> {
+  const { game, server } = options;
+  if (game === undefined) return undefined;
+  const { openGameRooms } = await import('./game/game-rooms.js');
+  const port = server ? ((server.address() as AddressInfo | null)?.port ?? 0) : portOf(options);
+  return openGameRooms(game, options, port);
+}
+
+function portOf({ port = 8080 }: ServeOptions): number {
+  if (Number.isInteger(port) && port >= 0 && port <= 65_535) return port;
+  throw badValue('port', 'a whole number from 0 to 65535', port);
+}
+
 function settingsOf(options: ServeOptions): LobbySettings {
-  const { admit = () => true, maxPlayers = 8, maxRooms = 10_000, server, port, host } = options;
+  const { admit = () => true, maxRooms = 10_000, server, port, host, game } = options;
+  const { maxPlayers = game ? 100 : 8 } = options;
   if (typeof admit !== 'function') throw badValue('admit', 'a function', admit);
   for (const [name, value] of Object.entries({ maxPlayers, maxRooms }))
     if (!Number.isInteger(value) || value < 1) throw badValue(name, 'a whole number over 0', value);
@@ -109,6 +152,7 @@ function settingsOf(options: ServeOptions): LobbySettings {
     isAllowedOrigin: originCheckOf(options.origins, options.isOwnName),
     iceServers: new IceServers(options.iceServers, options.turn),
     limits: { ...LIMITS, ...options.limits },
+    createRoom: (_name, settings, onEmpty) => new MeshRoom(settings, onEmpty),
   };
 }
 
@@ -119,9 +163,8 @@ function prefixOf({ path = '/' }: ServeOptions): string {
 }
 
 async function listen(options: ServeOptions, lobby: Lobby): Promise<Server> {
-  const { port = 8080, host = '127.0.0.1' } = options;
-  if (!Number.isInteger(port) || port < 0 || port > 65_535)
-    throw badValue('port', 'a whole number from 0 to 65535', port);
+  const { host = '127.0.0.1' } = options;
+  const port = portOf(options);
   // Node takes an empty one for every address.
   if (typeof host !== 'string' || !host) throw badValue('host', 'an address', host);
   const server = createServer((request, response) => answerHttp(request, response, lobby));

@@ -22,4 +22,9 @@ export class TokenBucket {
     this.#tokens -= count;
     return true;
   }
+
+  /** For a cost that is known only afterwards. Nothing can be taken until the debt is paid. */
+  charge(count: number): void {
+    this.#tokens -= count;
+  }
 }

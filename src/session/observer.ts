@@ -13,6 +13,8 @@ export interface Change {
   time: number;
   /** Whether we published it with history. */
   isInput?: boolean;
+  /** Whether we published it as a jump. */
+  isTeleport?: boolean;
   /** Given for a peer's input. */
   revision?: number;
 }
@@ -22,6 +24,10 @@ export interface Observer {
   change(change: Change): void;
   /** An input that was missed has come, after newer ones. */
   pastInput?(change: Change): void;
+  /** We have published or removed the state of a shared object, under its `$` type. */
+  sharedChange?(change: Change): void;
+  /** All that arrived together has been applied. */
+  settle?(): void;
   leave(peer: PeerState, reason: LeaveReason): void;
   close(): void;
 }

@@ -61,6 +61,7 @@ export class PeerDirectory {
     for (const peer of this.byNumber.values()) peer.settle();
     this.owner.internalObserver?.settle();
     for (const notice of notices) notice();
+    for (const observer of this.owner.observers) observer.settle?.();
   }
 
   #dispatch(event: ReplicaEvent): Notice {

@@ -35,6 +35,7 @@ import {
 } from './publishing.js';
 import type { Rounded } from './rounder.js';
 import { SampleClock } from './sample-clock.js';
+import type { Ticker } from './ticker.js';
 import { NodeView, type View, type ViewHooks } from './view.js';
 
 export interface SessionOptions<D extends TypeDefinition = never> extends CodecOptions<D> {
@@ -75,6 +76,12 @@ export abstract class Session<D extends TypeDefinition = never> {
   readonly observers = new Set<Observer>();
   /** @internal A `SharedWorld`'s. */
   internalObserver?: InternalObserver;
+  /** @internal In a room that a server rules: that server's id, or `'self'` on the server. */
+  server?: string;
+  /** @internal A server's. */
+  ticker?: Ticker;
+  /** @internal By key, the id of the one peer that an object of the SDK's own types is for. */
+  readonly addressees = new Map<string, string>();
   /** @internal Told why the game has closed. */
   onEnd?: (reason: GameStateError) => void;
   /** @internal */
@@ -157,6 +164,7 @@ export abstract class Session<D extends TypeDefinition = never> {
           object,
           time: settings.time,
           isInput: historyOf(object.type, settings) > 0,
+          isTeleport: settings.teleport,
         });
     });
   }
@@ -275,13 +283,22 @@ export abstract class Session<D extends TypeDefinition = never> {
   /** @internal Publishes checked objects of the SDK's own types, which the game's observers and interests do not see. */
   publishInternal(objects: AnyObject[], options: PublishOptions = {}): void {
     const settings = settingsOf(objects, options, this.#timeOfTurn());
-    this.outgoing.publish(objects, settings, (object) => object);
+    const { time, teleport: isTeleport } = settings;
+    const changes = this.outgoing.publish(objects, settings, (object) => object);
+    for (const observer of this.observers)
+      changes.objects.forEach((object, index) => {
+        if (this.catalog.layoutOf(object).base)
+          observer.sharedChange?.({ key: changes.keys[index]!, object, time, isTeleport });
+      });
   }
 
   /** @internal */
   removeInternal({ tag }: Pick<Layout, 'tag'>, id: Integer): void {
+    const [key, time] = [keyOf(tag, id), this.#timeOfTurn()];
     this.outgoing.remove(tag, id);
-    this.sendRemoval(keyOf(tag, id), this.#timeOfTurn());
+    this.sendRemoval(key, time);
+    this.addressees.delete(key);
+    for (const observer of this.observers) observer.sharedChange?.({ key, time });
   }
 
   /** @internal The objects are those kept in `published`, and must not be changed. There may be none. */
@@ -300,6 +317,11 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   /** @internal */
   abstract sendRemoval(key: string, time: number): void;
+
+  /** @internal */
+  isHeard(type: string): boolean {
+    return this.#hub.isHeard(type);
+  }
 
   /** @internal With no one listening, an error goes to the console. */
   report(error: GameStateError, peer?: PeerState, more?: object): void {

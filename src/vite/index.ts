@@ -1,3 +1,4 @@
+import type { TypeDefinition } from '../codec/type-definition.js';
 import { serveRooms, type ServeOptions } from '../server/index.js';
 
 /** The parts of Vite's types that are used here, so that this package need not depend on Vite. */
@@ -13,7 +14,9 @@ interface RoomsPlugin {
 }
 
 /** Serves rooms from Vite's dev and preview servers, for `joinRoom('/rooms/lobby')`. */
-export function rooms(options: Omit<ServeOptions, 'server' | 'port' | 'host'> = {}): RoomsPlugin {
+export function rooms<D extends TypeDefinition = never>(
+  options: Omit<ServeOptions<D>, 'server' | 'port' | 'host'> = {},
+): RoomsPlugin {
   const serve = async (
     { httpServer, config }: ViteServer,
     mode: 'server' | 'preview',

@@ -7,6 +7,7 @@
 //            its host leaves, and it is the heir
 
 import type { Member, Presence } from './member.js';
+import { THE_HOST } from './title.js';
 
 /** Of two hosts, the one with the higher standing is senior, and then the one that has been a host longer. */
 export const Standing = {
@@ -16,6 +17,9 @@ export const Standing = {
   stranded: 1,
   running: 2,
 } as const;
+
+/** A room that a server rules has no election. */
+export type FixedHost = 'self' | ((member: Member) => boolean);
 
 /** Clock estimates differ, so two hosts this close in age can each take itself for the senior. */
 const SAME_AGE_MS = 1000;
@@ -45,8 +49,9 @@ export class Election {
     readonly members: ReadonlyMap<number, Member>,
     readonly timeoutMs: number,
     now: number,
+    readonly fixedHost?: FixedHost,
   ) {
-    this.host = token;
+    this.host = typeof fixedHost === 'function' ? THE_HOST : token;
     this.#hostSince = now;
   }
 
@@ -77,7 +82,7 @@ export class Election {
   /** `hostSince` stands in for the age, which is worked out when it is published. */
   get presence(): Omit<Presence, 'ageMs' | 'titleCount'> & { hostSince: number } {
     const { token, host } = this;
-    const heir = this.isHost ? (this.followers[0]?.token ?? 0) : 0;
+    const heir = this.isHost && !this.fixedHost ? (this.followers[0]?.token ?? 0) : 0;
     return { token, host, heir, standing: this.#standing, hostSince: this.#hostSince };
   }
 
@@ -89,6 +94,10 @@ export class Election {
   }
 
   update(now: number): void {
+    const { fixedHost } = this;
+    if (fixedHost === 'self') return;
+    if (fixedHost)
+      return void (this.host = [...this.members.values()].find(fixedHost)?.token ?? this.host);
     if (!this.isHost) this.#updateAsFollower(now);
     if (this.isHost) this.#updateAsHost(now);
   }

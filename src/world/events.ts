@@ -18,3 +18,12 @@ export type WorldEvent<D extends TypeDefinition = never> =
   | { type: 'owner'; objectType: TypeName<D>; id: Integer; owner: Owner<D>; previous: Owner<D> }
   | { type: 'remove'; objectType: TypeName<D>; id: Integer }
   | { type: 'host'; host: Owner<D> };
+
+/** What a server's `allowClaim` is asked about. */
+export interface ClaimRequest<D extends TypeDefinition = never> {
+  peer: Peer<D>;
+  objectType: TypeName<D>;
+  id: Integer;
+  /** The player is making the object, and not taking one that is there. */
+  isNew: boolean;
+}

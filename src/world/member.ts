@@ -35,6 +35,11 @@ export class TitleIndex {
     return this.#titles.get(key)?.title;
   }
 
+  /** The id that it was published under. */
+  serialOf(key: string): Integer | undefined {
+    return this.#titles.get(key)?.serial;
+  }
+
   values(): Iterable<NamedTitle> {
     return this.#titles.values();
   }

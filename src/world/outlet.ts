@@ -65,8 +65,9 @@ export class Outlet {
     this.requests = new TitleOutlet(session, REQUEST);
   }
 
-  setPresence({ hostSince, ...rest }: Election['presence']): void {
-    const presence = { ...rest, titleCount: this.titles.published.size };
+  setPresence({ presence: { hostSince, ...rest }, fixedHost }: Election): void {
+    // Of a server's titles, each player gets only those that are of interest to it.
+    const presence = { ...rest, titleCount: fixedHost ? 0 : this.titles.published.size };
     const text = JSON.stringify([presence, hostSince]);
     if (text === this.#presence) return;
     const ageMs = this.session.now() - hostSince;

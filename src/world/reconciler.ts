@@ -1,6 +1,7 @@
 import type { Entry } from './entry.js';
 import { HandOver, type Source } from './hand-over.js';
 import type { Outlet } from './outlet.js';
+import type { Referee } from './referee.js';
 import type { Roster } from './roster.js';
 import { removed, rule, withPrevious, type Request } from './ruling.js';
 import { THE_HOST, type Title } from './title.js';
@@ -26,6 +27,7 @@ export class Reconciler {
     readonly roster: Roster,
     readonly outlet: Outlet,
     readonly hasRoom: () => boolean,
+    readonly referee?: Referee,
   ) {}
 
   /** Returns whether time alone could change the entry. */
@@ -111,7 +113,7 @@ export class Reconciler {
       // A new host may not know that it is ours, or that it exists.
       const isOurWord =
         title?.owner === token || (title?.owner === THE_HOST && this.outlet.states.has(entry));
-      if (title && !title.isRemoved && isOurWord && !election.isHost)
+      if (title && !title.isRemoved && isOurWord && !election.isHost && !election.fixedHost)
         entry.wish ??= { ...title, lacksState: false };
       return;
     }
@@ -140,13 +142,15 @@ export class Reconciler {
     const { roster } = this;
     const requests: Request[] = entry.wish ? [[roster.token, entry.wish]] : [];
     if (entry.claim) requests.push([roster.token, entry.claim.request]);
-    for (const { requests: theirs, token } of roster.members.values()) {
-      const request = theirs.get(entry.key);
-      if (request) requests.push([token, request]);
+    for (const member of roster.members.values()) {
+      const request = member.requests.get(entry.key);
+      if (request && (this.referee?.admits(member, entry, request) ?? true))
+        requests.push([member.token, request]);
     }
     const circumstances = {
       isInherited: !this.#isRuled(entry),
       hasRoom: !!entry.shown || this.hasRoom(),
+      server: this.referee && roster.token,
     };
     const ruling = rule(entry.title, requests, roster, circumstances);
     const title = (entry.title = ruling && withPrevious(ruling, entry.title, roster.token));
@@ -191,8 +195,8 @@ export class Reconciler {
     if (now - (entry.doubtedSince ??= now) < ORPHAN_MS) return true;
 
     const owner = members.get(title.owner);
-    if (this.#sourceOf(title.owner, entry)) return true;
-    if (owner || !drawing.source || !this.roster.isLive(title))
+    if (!this.roster.followsServer && this.#sourceOf(title.owner, entry)) return true;
+    if (owner || this.roster.followsServer || !drawing.source || !this.roster.isLive(title))
       entry.title = { ...title, isRemoved: true };
     else {
       this.outlet.restate(entry);

@@ -2,13 +2,15 @@ import type { Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import type { LeaveReason } from '../replication/events.js';
 import { keyOf } from '../replication/identity.js';
-import { isInternal, MEMBER, REQUEST, TITLE } from '../replication/internal-types.js';
+import { isInternal, MEMBER, REFUSAL, REQUEST, TITLE } from '../replication/internal-types.js';
 import type { InternalObserver } from '../session/observer.js';
 import type { PeerState } from '../session/peer.js';
 import type { Session } from '../session/session.js';
+import type { FixedHost } from './election.js';
 import { Entry } from './entry.js';
 import { Outlet } from './outlet.js';
 import { Reconciler } from './reconciler.js';
+import type { ClaimCheck, Referee, Refereed } from './referee.js';
 import { Roster } from './roster.js';
 
 /** A host publishes a title and a state for each, and that must leave room for its own objects. */
@@ -34,6 +36,8 @@ export interface RegistryListener {
 export class Registry implements InternalObserver {
   readonly roster: Roster;
   readonly outlet: Outlet;
+  /** On a server. */
+  readonly referee?: Referee;
   /** By key. */
   readonly entries = new Map<string, Entry>();
   /** Those that have a title, or a wish, that is not a removal. */
@@ -50,11 +54,16 @@ export class Registry implements InternalObserver {
   constructor(
     readonly session: Session,
     readonly listener: RegistryListener,
+    allowClaim?: ClaimCheck,
   ) {
+    const { server, timeoutMs } = session;
+    const fixedHost: FixedHost | undefined =
+      server === undefined || server === 'self' ? server : ({ peer }) => peer.id === server;
     this.#host = session.random32() || 1;
-    this.roster = new Roster(this.#host, session.timeoutMs, session.now());
+    this.roster = new Roster(this.#host, timeoutMs, session.now(), fixedHost);
     this.outlet = new Outlet(session);
-    this.#reconciler = new Reconciler(this.roster, this.outlet, () => this.room > 0);
+    this.referee = (session as Partial<Refereed>).createReferee?.(this, allowClaim);
+    this.#reconciler = new Reconciler(this.roster, this.outlet, () => this.room > 0, this.referee);
   }
 
   /** How many more objects the world has room for. */
@@ -90,6 +99,7 @@ export class Registry implements InternalObserver {
   change(peer: PeerState, layout: Layout, id: Integer, object?: AnyObject): void {
     if (layout.name === MEMBER.name) return this.roster.notePresence(peer, id, object);
     if (layout.base) return void this.touch(layout.base.tag, id);
+    if (layout.name === REFUSAL.name) return this.#withdraw(object?.request);
     const { titles, requests } = this.roster.memberOf(peer);
     const index =
       layout.name === TITLE.name ? titles : layout.name === REQUEST.name ? requests : undefined;
@@ -110,6 +120,7 @@ export class Registry implements InternalObserver {
     this.#cancelTimer?.();
     this.session.internalObserver = undefined;
     this.outlet.withdrawAll();
+    this.referee?.close();
     for (const { claim } of this.entries.values()) claim?.resolve(false);
     this.entries.clear();
     this.listener.close();
@@ -122,7 +133,7 @@ export class Registry implements InternalObserver {
     // Who follows whom must be out before the titles that depend on it.
     if (this.#host !== roster.election.host) {
       this.#host = roster.election.host;
-      outlet.setPresence(roster.election.presence);
+      outlet.setPresence(roster.election);
       this.listener.host();
     }
     this.#reconcileTouched(now);
@@ -134,9 +145,22 @@ export class Registry implements InternalObserver {
       outlet.isInBulk = false;
     }
     this.#forgetRemovals(now);
-    outlet.setPresence(roster.election.presence);
+    outlet.setPresence(roster.election);
     if (this.#waiting.size || this.#reconciler.tombstones.size || roster.election.isWaiting)
       this.#cancelTimer ??= this.session.schedule(() => this.#onTimer(), TIMER_MS);
+  }
+
+  /** Our server has turned down the request that we published under this id. */
+  #withdraw(requestId: unknown): void {
+    if (!this.roster.followsServer) return;
+    for (const [entry, { serial }] of this.outlet.requests.published) {
+      if (serial !== requestId) continue;
+      this.#touched.add(entry);
+      if (entry.wish) entry.wish = undefined;
+      else if (entry.claim) entry.claim.deadline = -Infinity;
+      // What the game asks for next must have a new id, or this refusal would answer that too.
+      this.outlet.setRequest(entry, undefined);
+    }
   }
 
   #onTimer(): void {
@@ -175,6 +199,7 @@ export class Registry implements InternalObserver {
       const isNews = shown?.life !== before?.life || shown?.owner !== before?.owner;
       if (isNews) entry.shown = shown;
       this.listener.drawing(entry);
+      this.referee?.review(entry);
       if (isNews) this.listener.entry(entry, before);
     }
   }

@@ -4,7 +4,7 @@ import type { LeaveReason } from '../replication/events.js';
 import { keyOf } from '../replication/identity.js';
 import { MEMBER } from '../replication/internal-types.js';
 import type { PeerState } from '../session/peer.js';
-import { Election } from './election.js';
+import { Election, type FixedHost } from './election.js';
 import { Member, type Presence } from './member.js';
 import { THE_HOST, type Title } from './title.js';
 
@@ -26,8 +26,14 @@ export class Roster {
     readonly token: number,
     timeoutMs: number,
     now: number,
+    fixedHost?: FixedHost,
   ) {
-    this.election = new Election(token, this.members, timeoutMs, now);
+    this.election = new Election(token, this.members, timeoutMs, now, fixedHost);
+  }
+
+  /** We play on a server. It is the only member that we hear, and it passes on the others' states. */
+  get followsServer(): boolean {
+    return typeof this.election.fixedHost === 'function';
   }
 
   memberOf(peer: PeerState): Member {
@@ -48,7 +54,12 @@ export class Roster {
   /** Whether an object is there: not removed, and not gone with its owner. */
   isLive(title: Title | undefined): title is Title {
     if (!title || title.isRemoved) return false;
-    return !title.leavesWithOwner || title.owner === THE_HOST || this.has(title.owner);
+    return (
+      this.followsServer ||
+      !title.leavesWithOwner ||
+      title.owner === THE_HOST ||
+      this.has(title.owner)
+    );
   }
 
   /** Takes the state or the removal of a peer's `$member`. */

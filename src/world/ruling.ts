@@ -10,6 +10,8 @@ export interface Circumstances {
   isInherited: boolean;
   /** Whether the world has room for another object. */
   hasRoom: boolean;
+  /** The token of a server, whose claim no hold can stop. */
+  server?: number;
 }
 
 /** The title after all the requests. Owners go first, and then claims in the order given. */
@@ -29,7 +31,8 @@ export function rule(
     title = { ...title, owner: THE_HOST, isHeld: false };
   }
   for (const [from, { isClaim, life, version, isHeld }] of requests) {
-    const isFree: boolean = !title.isHeld || roster.ownerOf(title) === from;
+    const isFree: boolean =
+      !title.isHeld || roster.ownerOf(title) === from || from === circumstances.server;
     if (isClaim && isFree && life === title.life && version === title.version)
       title = { ...title, owner: from, isHeld, version: nextVersion(title) };
   }

@@ -19,9 +19,10 @@ import type { Session, Unwrapped } from '../session/session.js';
 import { NodeView, type View, type ViewHooks } from '../session/view.js';
 import { Announcer } from './announcer.js';
 import type { Entry } from './entry.js';
-import type { Owner, SharedObject, WorldEvent } from './events.js';
+import type { ClaimRequest, Owner, SharedObject, WorldEvent } from './events.js';
 import type { HandOver } from './hand-over.js';
-import { MAX_SHARED_OBJECTS, Registry } from './registry.js';
+import type { ClaimCheck } from './referee.js';
+import { MAX_SHARED_OBJECTS, Registry, type RegistryListener } from './registry.js';
 import { Stage } from './stage.js';
 import { THE_HOST, type Title } from './title.js';
 
@@ -30,6 +31,11 @@ export interface SharedPublishOptions extends Omit<PublishOptions, 'history'> {
   hold?: boolean;
   /** For an object that this call makes: it is removed when its owner leaves, and does not pass to the host. */
   leavesWithOwner?: boolean;
+}
+
+export interface SharedWorldOptions<D extends TypeDefinition = never> {
+  /** Only on a server: whether a player may claim an object, or make a new one. By default it may. */
+  allowClaim?: (claim: ClaimRequest<D>) => boolean;
 }
 
 const EVENTS = ['add', 'owner', 'remove', 'host'];
@@ -52,18 +58,21 @@ export class SharedWorld<D extends TypeDefinition = never> {
   readonly #shown = new Map<string, Map<Integer, Entry>>();
   readonly #moment = new Moment();
   #nextId = 0;
+  #server?: PeerState;
 
   /** A game has one world at a time. It can be made before or after anyone connects. */
-  constructor(game: Session<D> | Unwrapped<D>);
-  constructor(game: Session<D>) {
+  constructor(game: Session<D> | Unwrapped<D>, options?: SharedWorldOptions<D>);
+  constructor(game: Session<D>, { allowClaim }: SharedWorldOptions<D> = {}) {
     const session = (this.#session = game as unknown as Session);
     if (session.closed) throw closedError();
     if (!session.speaksOurPackets) throw badValue('game', 'a GameState or an OpusEndpoint', game);
     if (session.internalObserver)
       throw new GameStateError('invalid-value', 'Close the other SharedWorld first');
+    if (allowClaim !== undefined && (typeof allowClaim !== 'function' || session.server !== 'self'))
+      throw badValue('allowClaim', "a function, on a server's game", allowClaim);
     const announcer = (this.#announcer = new Announcer((error) => session.report(error)));
     this.#stage = new Stage(session.catalog, session.clock.now);
-    this.#registry = new Registry(session, {
+    const listener: RegistryListener = {
       entry: (entry, before) => this.#onEntry(entry, before),
       drawing: (entry) => this.#stage.note(entry),
       host: () => announcer.noteHost(this.#playerOf(this.#registry.roster.election.host)),
@@ -73,7 +82,8 @@ export class SharedWorld<D extends TypeDefinition = never> {
         this.#shown.clear();
         this.#stage.clear();
       },
-    });
+    };
+    this.#registry = new Registry(session, listener, allowClaim as ClaimCheck | undefined);
     this.#registry.start();
   }
 
@@ -82,13 +92,15 @@ export class SharedWorld<D extends TypeDefinition = never> {
     return 'SharedWorld';
   }
 
-  /** A player who has met no one is its own host. */
+  /** A player who has met no one is its own host. In a room with a server, only that ever is. */
   get isHost(): boolean {
     return this.#registry.roster.election.isHost;
   }
 
-  get host(): Owner<D> {
-    return this.#playerOf(this.#registry.roster.election.host) as Owner<D>;
+  /** Absent only in a room with a server, until that has been heard. */
+  get host(): Owner<D> | undefined {
+    const { host } = this.#registry.roster.election;
+    return host === THE_HOST ? undefined : (this.#playerOf(host) as Owner<D>);
   }
 
   get closed(): boolean {
@@ -182,7 +194,8 @@ export class SharedWorld<D extends TypeDefinition = never> {
     }
     const view = entry.view!;
     const isOurs = entry.shown!.owner === roster.token;
-    if (view.isHeld && !isOurs && roster.has(view.owner)) return Promise.resolve(false);
+    if (view.isHeld && !isOurs && roster.has(view.owner) && !registry.referee)
+      return Promise.resolve(false);
 
     let resolve!: (isWon: boolean) => void;
     const outcome = new Promise<boolean>((settle) => (resolve = settle));
@@ -340,7 +353,11 @@ export class SharedWorld<D extends TypeDefinition = never> {
   }
 
   #playerOf(token: number): PeerState | 'self' {
-    return this.#registry.roster.members.get(token)?.peer ?? 'self';
+    const { members, election, followsServer } = this.#registry.roster;
+    const peer = members.get(token)?.peer;
+    if (!followsServer || token !== election.host) return peer ?? 'self';
+    // While we cannot hear our server, its objects stay its own.
+    return (this.#server = peer ?? this.#server) ?? 'self';
   }
 
   #onEntry(entry: Entry, before: Entry['shown']): void {

@@ -99,6 +99,11 @@ export class PeerTable {
     if (!isAlive) this.#leave(peer, reason, now, { mayReturn: reason !== 'replaced' });
   }
 
+  /** A track's peer leaves, and is not waited for. */
+  dismiss({ peer }: IncomingTrack, now: number): void {
+    if (peer) this.#leave(peer, 'closed', now);
+  }
+
   /** Limits what we hold and expect of whoever has a name, now or later. With no filter, lifts that. */
   limitTo({ scope }: Source, wanted: TagFilter | undefined, now: number): void {
     if (wanted) this.#limits.set(scope, wanted);

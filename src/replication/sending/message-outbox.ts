@@ -206,6 +206,7 @@ function changesSince(
     if (revision <= since || key === TICK_MARK_KEY) return;
     if (links.some(({ hidden }) => hidden.has(key))) return;
     if (!otherStream && stream?.isAcknowledged(key)) return;
+    if (kind === 'removal' && links[0]?.isConfidential && !stream?.has(key)) return;
     // One revision will do for all removals, which makes their list short.
     const isRemoved = kind === 'removal';
     changes.push({ tag, id, revision: isRemoved ? upTo : revision, isRemoved });

@@ -68,7 +68,9 @@ export class Publisher implements Sender {
 
     const revive = (entry: Entry): Entry =>
       this.#overruled.has(entry) ? revised(entry, store.nextRevision()) : entry;
-    const removals = store.recentRemovals(now).slice(-REMOVALS_FOR_NEWCOMERS);
+    const removals = link.isConfidential
+      ? []
+      : store.recentRemovals(now).slice(-REMOVALS_FOR_NEWCOMERS);
     const snapshot = [
       ...store.snapshot(),
       ...removals.map((removal) => ({ items: [removal], priority: 1 })),
@@ -107,7 +109,7 @@ export class Publisher implements Sender {
 
   /** A link has reached a peer that we knew already, so what it hides is taken back at once. */
   noteSuccessor(link: SendingLink, now: number): void {
-    if (this.#successors.has(link)) return;
+    if (this.#successors.has(link) || link.isConfidential) return;
     this.#successors.add(link);
     this.#retractHidden(link, now);
   }

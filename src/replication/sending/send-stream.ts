@@ -59,6 +59,11 @@ export interface SendingLink {
   readonly hasInterest: boolean;
   /** The SFU passes on nothing of ours now, whatever it once did. */
   readonly isViewer: boolean;
+  /**
+   * Its peer must not learn even the ids of what is hidden from it, so it is told of no removal but
+   * those of objects that it was sent. The inventory does the rest.
+   */
+  readonly isConfidential: boolean;
   readonly feedback: FeedbackSource;
   readonly counters: LinkCounters;
 }
@@ -138,6 +143,11 @@ export class SendStream {
   /** Whether its receiver has said that it holds the newest state, or the removal, with this key. */
   isAcknowledged(key: string): boolean {
     return this.#delivery.mode === 'acknowledged' && this.#scheduler.isAtRest(key);
+  }
+
+  /** Whether it has sent, or is to send, a state or a removal with this key. */
+  has(key: string): boolean {
+    return this.#scheduler.has(key);
   }
 
   /** Sends what was there before the stream, in the background. */
@@ -344,6 +354,7 @@ export class SendStream {
     if (hasLostState || this.#delivery.mode !== 'acknowledged')
       this.#baseline = this.#newBaseline();
     if (this.#delivery.mode !== 'reported') return this.#inventory.renew();
+    if (this.link.isConfidential) return;
     // It reads no inventory, and may hold objects from a link before this one.
     for (const removal of this.sender.store.recentRemovals(now)) {
       if (!this.#scheduler.has(removal.key))

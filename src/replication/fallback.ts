@@ -6,7 +6,8 @@
 //
 // No packet takes the channel until a status has come, since the other end may not be listening.
 
-import type { Transport } from '../src/protocol/messages.js';
+/** What a link's packets travel in. */
+export type Transport = 'rtp' | 'data-channel';
 
 const HEARS_RTP = 0x01;
 const WANTS_ANSWER = 0x02;

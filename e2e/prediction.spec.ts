@@ -1,0 +1,77 @@
+import { eventually, expect, joinPair } from './support/fixtures.js';
+import { joinGame, loadRunners, LOSSY, test } from './support/server-games.js';
+
+/** Runs on the host, in Node or in a page. Returns what it has judged so far. */
+function rule(game, { Authority, Rewind, rules, runner, paths }) {
+  const record = { numbers: [], misses: [], unaided: [] };
+  const authority = new Authority(game, rules);
+  const rewind = new Rewind(game);
+  const seat = ({ peer }) => authority.set(peer, runner(1));
+  for (const peer of game.peers.values()) seat({ peer });
+  game.on('join', seat);
+  const move = ({ time }) => game.publish(runner(100, paths.circle(time / 1000)), { time });
+  if (game.players) game.on('tick', move);
+  else setInterval(() => move({ time: performance.now() }), 50);
+
+  authority.on('input', ({ input: { number, aim, sight } }) => {
+    const missOf = ({ x, y }) => Math.hypot(x - aim.x, y - aim.y);
+    record.numbers.push(number);
+    if (!aim) return;
+    record.misses.push(missOf(rewind.sample('Runner', 100, sight)));
+    record.unaided.push(missOf(rewind.sample('Runner', 100, new Uint8Array())));
+  });
+  return record;
+}
+
+/** Runs in the player's page: 300 steps, with a shot at the target's drawn centre in every fifth. */
+async function play(options) {
+  const prediction = new Prediction(game, runners.rules, options);
+  let [count, aim] = [0, undefined];
+  const readInput = () => {
+    const push = runners.push(count++);
+    return aim && count % 5 === 0 ? { ...push, aim, sight: captureSight(game, options) } : push;
+  };
+  while (count < 300) {
+    await sleep(16);
+    prediction.update(readInput);
+    aim = [...game.peers.values()][0].sample('Runner', 100);
+  }
+  return { count, corrections: prediction.corrections };
+}
+
+async function expectFairPlay(page, options, readRecord) {
+  await eventually(page, () => !![...game.peers.values()][0]?.get('Runner', 100)).toBe(true);
+  const { count, corrections } = await page.evaluate(play, options);
+  await expect.poll(async () => (await readRecord()).numbers).toEqual([...Array(count).keys()]);
+  const { misses, unaided } = await readRecord();
+  const median = (list) => list.toSorted((a, b) => a - b)[list.length >> 1];
+  if (process.env.FIGURES)
+    console.log(misses.length, median(misses), Math.max(...misses), median(unaided));
+  expect(corrections).toBe(0);
+  expect(misses.length).toBeGreaterThan(50);
+  expect(Math.max(...misses)).toBeLessThan(0.05);
+  expect(median(unaided)).toBeGreaterThan(1);
+}
+
+test('on a server, at 10% loss and 150 ms, nothing is corrected and shots are judged as seen @mixed', async ({
+  a,
+  serveGame,
+}) => {
+  let record;
+  const server = await serveGame((game, parts) => (record = rule(game, parts)));
+  await joinGame(a, server.room);
+  await eventually(a, () => peerIds()).toEqual(['server']);
+  server.relay.set(LOSSY);
+  await expectFairPlay(a, {}, () => record);
+  expect(server.errors).toEqual([]);
+});
+
+test('the same with a page as the host', async ({ open, relay }) => {
+  const [a, b] = await Promise.all([open(), open()]);
+  for (const page of [a, b]) await loadRunners(page);
+  const types = await a.evaluate(() => runners.types);
+  await joinPair(a, b, { relay, game: { types }, link: { peer: 'other' } });
+  relay.set(LOSSY);
+  await b.evaluate(`window.record = (${rule})(game, { Authority, Rewind, ...runners })`);
+  await expectFairPlay(a, { host: 'other' }, () => b.evaluate(() => record));
+});

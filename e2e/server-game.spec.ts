@@ -1,0 +1,149 @@
+import { thing } from '../src/replication/testing/network.js';
+import { ADDRESS } from './support/browsers.js';
+import { confineCandidates } from './support/confine.js';
+import { both, eventually, expect } from './support/fixtures.js';
+import { removeTransforms } from './support/lesser-browsers.js';
+import { expectQuiet } from './support/rooms.js';
+import { joinGame, test } from './support/server-games.js';
+
+/** Publishes a counter, and each player's head back to everyone. */
+function echo(game) {
+  game.on('tick', ({ tick }) => game.publish(thing(1, tick)));
+  game.on('Head1', ({ object }) => game.publish(object));
+  game.on('Hit', ({ peer, message }) =>
+    game.send({ ...message, id: message.id + 1 }, { to: peer }),
+  );
+}
+
+async function expectEchoes(page, x) {
+  await page.evaluate((x) => game.publish(head(x, x)), x);
+  await eventually(page, (x) => seenX('Head1', x), x).toEqual([x]);
+}
+
+const transportOf = (page) => page.evaluate(() => room.players.get('server').link.transport);
+
+test('pages play on a server over RTP, and it ends with the last @mixed', async ({
+  a,
+  b,
+  serveGame,
+}) => {
+  const server = await serveGame((game) => {
+    echo(game);
+    game.on('join', ({ peer }) => game.send({ type: 'Hit', id: 100 }, { to: peer }));
+  });
+  const ids = await Promise.all(
+    [a, b].map((page) => joinGame(page, server.room, { data: { team: 1 } })),
+  );
+  await Promise.all([expectEchoes(a, 1), expectEchoes(b, 2)]);
+  await a.evaluate(() => game.send(hit(7)));
+  await eventually(a, () => [hits(), seenX('Head1', 2)]).toEqual([[100, 8], [2]]);
+
+  for (const page of [a, b]) {
+    expect(await page.evaluate(() => [peerIds(), [...room.players.keys()]])).toEqual([
+      ['server'],
+      ['server'],
+    ]);
+    const rtpPackets = async () =>
+      (await statsOf(livingConnections().at(-1), 'inbound-rtp'))?.packetsReceived;
+    await eventually(page, rtpPackets).toBeGreaterThan(30);
+    expect(await transportOf(page)).toBe('rtp');
+  }
+  expect(await b.evaluate(() => hits())).toEqual([100]);
+  expect(ids.map((id) => server.game.players.get(id))).toMatchObject(
+    ids.map((id) => ({ id, data: { team: 1 }, transport: 'rtp', isConnected: true })),
+  );
+  await expectQuiet([a, b]);
+
+  await both([a, b], () => room.leave());
+  await expect
+    .poll(() => server.story.filter((each) => each !== 'drop'))
+    .toEqual(['join', 'join', 'goodbye', 'goodbye', 'close']);
+  expect([await server.health(), server.errors]).toEqual([
+    { status: 'ok', rooms: 0, players: 0 },
+    [],
+  ]);
+});
+
+test('the data channel stands in where RTP cannot go', async ({ a, b, serveGame }) => {
+  const server = await serveGame(echo);
+  await a.evaluate(removeTransforms);
+  const id = await joinGame(a, server.room);
+  await expectEchoes(a, 1);
+  expect([await transportOf(a), server.game.players.get(id).transport]).toEqual([
+    'data-channel',
+    'data-channel',
+  ]);
+
+  server.relay.set({ dropsRtp: true });
+  await joinGame(b, server.room);
+  await expectEchoes(b, 2);
+  expect(await transportOf(b)).toBe('data-channel');
+  server.relay.set({ dropsRtp: false });
+  await expect.poll(() => transportOf(b)).toBe('rtp');
+  await expectEchoes(b, 3);
+});
+
+test('a seat outlasts a change of network and a reload, until its player is kicked @mixed', async ({
+  a,
+  serveGame,
+}) => {
+  const server = await serveGame(echo, { timeoutMs: 2000 });
+  const id = await joinGame(a, server.room);
+  await expectEchoes(a, 1);
+  const peer = server.game.peers.get(id);
+
+  server.relay.cutPaths();
+  const delivered = server.game.send({ type: 'Hit', id: 5 });
+  await expectEchoes(a, 2);
+  await delivered;
+  await eventually(a, () => hits()).toEqual([5]);
+
+  await a.reload();
+  await a.evaluate(confineCandidates, ADDRESS);
+  expect(await joinGame(a, server.room)).toBe(id);
+  await expectEchoes(a, 3);
+  expect(server.story).toEqual(['join', 'drop', 'return', 'drop', 'return']);
+  expect(server.game.peers.get(id)).toBe(peer);
+  expect(peer.sampleAll({ mode: 'immediate' }).map((object) => object.id)).toEqual([3]);
+
+  void server.game.send({ type: 'Hit', id: 6 });
+  server.game.kick(peer, '<b>Cheating</b>');
+  await eventually(a, () => room.status).toBe('closed');
+  expect(await a.evaluate(() => [hits(), roomErrors()])).toEqual([
+    [6],
+    ['kicked: <b>Cheating</b>'],
+  ]);
+  expect(server.story.slice(-2)).toEqual(['closed', 'close']);
+});
+
+test('pages come back to a server that has restarted', async ({ a, serveGame }) => {
+  const first = await serveGame(echo);
+  await joinGame(a, first.room);
+  await expectEchoes(a, 1);
+  await first.close();
+  const second = await serveGame(echo, { port: first.port, udpPort: first.udpPort });
+  await expect.poll(() => second.story).toEqual(['join']);
+  await expectEchoes(a, 2);
+  expect(first.story).toEqual(['join', 'closed', 'close']);
+});
+
+test('the server hosts a shared world, passes on what players own, and refuses a claim', async ({
+  a,
+  b,
+  serveGame,
+}) => {
+  const server = await serveGame((game, { SharedWorld }) => {
+    const world = new SharedWorld(game, { allowClaim: ({ id }) => id !== 2 });
+    world.publish([thing(1, 0), thing(2, 0)]);
+  });
+  await Promise.all([a, b].map((page) => joinGame(page, server.room)));
+  await both([a, b], () => void (window.world = new SharedWorld(game)));
+  for (const page of [a, b])
+    await eventually(page, () => [world.host?.id, world.sampleAll().length]).toEqual(['server', 2]);
+  expect(
+    await a.evaluate(() => Promise.all([1, 2].map((id) => world.claim('Object1', id)))),
+  ).toEqual([true, false]);
+  await a.evaluate(() => world.publish(thing(1, 9)));
+  await eventually(b, () => world.sample('Object1', 1)?.position.x).toBe(9);
+  await expectQuiet([a, b]);
+});

@@ -1,0 +1,272 @@
+import { badValue, GameStateError } from '../codec/error.js';
+import type { Integer } from '../codec/integer.js';
+import type { AnyObject } from '../codec/layout.js';
+import type { MessageOf, ObjectOf, TypeDefinition } from '../codec/type-definition.js';
+import { ErrorGate } from '../replication/error-gate.js';
+import { idOf, keyOf } from '../replication/identity.js';
+import { CONFIRMATION, INPUTS } from '../replication/internal-types.js';
+import { closedError, EventHub } from '../session/event-hub.js';
+import type { Observer } from '../session/observer.js';
+import type { Peer, PeerState } from '../session/peer.js';
+import { checkRange } from '../session/publishing.js';
+import type { Session, Unwrapped } from '../session/session.js';
+import { Ticker, type TickEvent } from '../session/ticker.js';
+import { loopbackOf, SELF, URGENT } from './exchange.js';
+import type { Confirmation, Inputs, Loopback } from './exchange.js';
+import { InputQueue } from './input-queue.js';
+import { areSame, Stepper, type Rules } from './rules.js';
+
+export interface AuthorityOptions {
+  /** In a page: how often a second it applies inputs and publishes. Default 20. A server has its own `tickRate`. */
+  tickRate?: number;
+}
+
+/** An input has been applied. It comes once for each, in order. */
+export interface InputApplied<State extends TypeDefinition, Input extends TypeDefinition> {
+  type: 'input';
+  /** The peer's id, or `'self'`. */
+  player: string;
+  input: MessageOf<Input>;
+  /** After the step. */
+  state: ObjectOf<State>;
+}
+
+interface Player {
+  readonly peer?: PeerState;
+  readonly queue: InputQueue;
+  /** Absent while it has no object. */
+  object?: { id: Integer; bytes: Uint8Array; hasJumped: boolean };
+  teleports: number;
+  /** The last that was read, and the last that was published. */
+  inputs?: Inputs;
+  confirmation?: Confirmation;
+}
+
+/**
+ * The host's half of prediction, on a server or in a page. It moves each player's object by that
+ * player's inputs, and publishes it in every tick.
+ */
+export class Authority<
+  State extends TypeDefinition,
+  Input extends TypeDefinition,
+  D extends TypeDefinition = never,
+> {
+  readonly #session: Session;
+  readonly #stepper: Stepper;
+  readonly #loopback: Loopback;
+  readonly #ticker: Ticker;
+  readonly #hub = new EventHub<{ type: string }>((error) => this.#session.report(error));
+  readonly #errors = new ErrorGate();
+  /** By id. */
+  readonly #players = new Map<string, Player>();
+  readonly #observer: Observer = {
+    change: () => undefined,
+    settle: () => this.#ticker === this.#session.ticker || this.#ticker.poll(),
+    leave: ({ id }) => {
+      // Later, so that the game's own `leave` listener can still read it.
+      const player = this.#players.get(id);
+      void Promise.resolve().then(() => player && this.#forget(id, player));
+    },
+    close: () => this.close(),
+  };
+
+  constructor(
+    game: Session<D> | Unwrapped<D>,
+    rules: Rules<State, Input>,
+    options: AuthorityOptions = {},
+  ) {
+    const session = (this.#session = game as unknown as Session);
+    if (session.closed) throw closedError();
+    this.#stepper = new Stepper(session.catalog, rules as unknown as Rules);
+    this.#loopback = loopbackOf(session, rules.state.tag);
+    if (this.#loopback.hasAuthority)
+      throw new GameStateError(
+        'invalid-value',
+        `Close the other Authority of ${rules.state.name} first`,
+      );
+    if (session.ticker && options.tickRate !== undefined)
+      throw badValue('tickRate', 'given to serveRooms on a server', options.tickRate);
+    this.#ticker =
+      session.ticker ?? new Ticker(session, checkRange('tickRate', options.tickRate ?? 20, 1, 240));
+    this.#loopback.hasAuthority = true;
+    this.#ticker.phases.inputs.add(this.#applyInputs);
+    this.#ticker.phases.outputs.add(this.#publish);
+    session.observers.add(this.#observer);
+    if (!session.ticker) this.#ticker.start();
+  }
+
+  /** @internal Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'Authority';
+  }
+
+  /** A copy of the state of a player's object. A player is a peer, its id, or `'self'`. */
+  get(player: Peer<D> | string): ObjectOf<State> | undefined {
+    const bytes = this.#players.get(nameOf(player))?.object?.bytes;
+    return bytes && (this.#stepper.states.unpack(bytes) as ObjectOf<State>);
+  }
+
+  /**
+   * Gives a player its object, or changes it. Its page eases to the new state, or with `teleport` jumps
+   * there. The object is removed when the player leaves.
+   */
+  set(player: Peer<D> | string, state: ObjectOf<State>, { teleport = false } = {}): void {
+    if (this.#hub.closed) throw closedError();
+    const name = nameOf(player);
+    const peer = name === SELF ? undefined : this.#session.peersById.get(name);
+    if (!peer && name !== SELF) throw badValue('player', "a peer who is here, or 'self'", name);
+    const bytes = this.#stepper.states.pack(state);
+    const id = idOf(state as AnyObject);
+    let known = this.#players.get(name);
+    if (known && known.peer !== peer) known = void this.#forget(name, known);
+    if (known?.object?.id !== id) {
+      for (const [otherName, other] of this.#players) {
+        if (other.object?.id !== id) continue;
+        if (!this.#hasLeft(other)) throw badValue('id', "that of no other player's object", id);
+        this.#forget(otherName, other);
+      }
+      this.remove(name);
+    }
+    const each = known ?? { peer, queue: new InputQueue(this.#stepper.rate), teleports: 0 };
+    if (teleport || !each.object) each.teleports = (each.teleports + 1) & 0xff;
+    each.object = { id, bytes, hasJumped: !!teleport || !!each.object?.hasJumped };
+    this.#players.set(name, each);
+  }
+
+  /** Takes a player's object away. Until it has another, its inputs are dropped. */
+  remove(player: Peer<D> | string): void {
+    const known = this.#players.get(nameOf(player));
+    if (!known?.object) return;
+    const { id } = known.object;
+    known.object = undefined;
+    this.#withdrawConfirmation(known);
+    if (!this.#session.closed) this.#session.remove(this.#stepper.states.layout.tag, id);
+  }
+
+  /** This is the place for what must happen once, such as a shot. Returns the way to stop. */
+  on(type: 'input', listener: (event: InputApplied<State, Input>) => void): () => void {
+    if (type !== 'input') throw badValue('type', "'input'", type);
+    return this.#hub.on(type, listener as (event: unknown) => void);
+  }
+
+  /** Removes every player's object. Closing the game does it too. */
+  close(): void {
+    if (this.#hub.closed) return;
+    this.#hub.close(closedError());
+    this.#session.observers.delete(this.#observer);
+    this.#ticker.phases.inputs.delete(this.#applyInputs);
+    this.#ticker.phases.outputs.delete(this.#publish);
+    if (this.#ticker !== this.#session.ticker) this.#ticker.stop();
+    for (const [name, player] of this.#players) this.#forget(name, player);
+    this.#loopback.hasAuthority = false;
+  }
+
+  readonly #applyInputs = ({ time }: TickEvent): void => {
+    const key = keyOf(INPUTS.tag, this.#stepper.states.layout.tag);
+    for (const [name, player] of this.#players) {
+      const { peer, queue } = player;
+      if (this.#hasLeft(player)) this.#forget(name, player);
+      const inputs = peer ? (peer.internal.get(key)?.object as Inputs) : this.#loopback.inputs;
+      if (inputs && inputs !== player.inputs)
+        this.#attempt(player, () => this.#read(player, inputs));
+      for (const input of queue.take(time))
+        this.#attempt(player, () => this.#apply(name, player, input));
+    }
+  };
+
+  #read(player: Player, inputs: Inputs): void {
+    player.inputs = inputs;
+    if (inputs.token !== player.queue.token) {
+      // A confirmation goes under the token, which must therefore be no one else's.
+      for (const { queue } of this.#players.values()) if (queue.token === inputs.token) return;
+      this.#withdrawConfirmation(player);
+    }
+    player.queue.add(inputs);
+  }
+
+  #apply(name: string, { object }: Player, input: Uint8Array): void {
+    if (!object) return;
+    const { states, inputs } = this.#stepper;
+    object.bytes = this.#stepper.step(object.bytes, input);
+    if (!this.#hub.isHeard('input')) return;
+    const applied = {
+      player: name,
+      input: inputs.unpack(input),
+      state: states.unpack(object.bytes),
+    };
+    this.#hub.emit({ type: 'input', ...applied });
+  }
+
+  readonly #publish = ({ time }: TickEvent): void => {
+    const session = this.#session;
+    const [moved, jumped, confirmations]: [AnyObject[], AnyObject[], AnyObject[]] = [[], [], []];
+    for (const player of this.#players.values()) {
+      const { object, peer } = player;
+      if (!object) continue;
+      (object.hasJumped ? jumped : moved).push(this.#stepper.states.unpack(object.bytes));
+      object.hasJumped = false;
+      const confirmation = this.#newConfirmation(player, object.bytes);
+      if (!confirmation) continue;
+      player.confirmation = confirmation;
+      if (!peer) this.#loopback.confirmation = confirmation;
+      else {
+        session.addressees.set(keyOf(CONFIRMATION.tag, confirmation.id!), peer.id);
+        confirmations.push(confirmation);
+      }
+    }
+    this.#attempt(undefined, () => {
+      if (moved.length) session.publish(moved as never[], { time });
+      if (jumped.length) session.publish(jumped as never[], { time, teleport: true });
+      if (confirmations.length) session.publishInternal(confirmations, { ...URGENT, time });
+    });
+  };
+
+  /** Nothing if it would say what the last one did. */
+  #newConfirmation(player: Player, state: Uint8Array): Confirmation | undefined {
+    const { queue, teleports, confirmation: last } = player;
+    const { token: id, applied } = queue;
+    const backlog = Math.min(0xff, queue.backlog);
+    const isKnown =
+      last?.applied === applied &&
+      last.backlog === backlog &&
+      last.teleports === teleports &&
+      areSame(last.state, state);
+    if (id === undefined || isKnown) return undefined;
+    return { type: CONFIRMATION.name, id, applied, backlog, teleports, state };
+  }
+
+  #withdrawConfirmation(player: Player): void {
+    const { confirmation, peer } = player;
+    player.confirmation = undefined;
+    if (!peer) this.#loopback.confirmation = undefined;
+    else if (confirmation && !this.#session.closed)
+      this.#session.removeInternal(CONFIRMATION, confirmation.id!);
+  }
+
+  #hasLeft({ peer }: Player): boolean {
+    return !!peer && this.#session.peersById.get(peer.id) !== peer;
+  }
+
+  #forget(name: string, player: Player): void {
+    if (this.#players.get(name) !== player) return;
+    this.remove(name);
+    this.#players.delete(name);
+  }
+
+  /** One player's bad input costs that player one step, and no one else anything. */
+  #attempt(player: Player | undefined, action: () => void): void {
+    try {
+      action();
+    } catch (error) {
+      if (!(error instanceof GameStateError)) throw error;
+      if (this.#errors.admits(error, this.#session.now()))
+        this.#session.report(error, player?.peer);
+    }
+  }
+}
+
+function nameOf(player: { id: string } | string): string {
+  const name = typeof player === 'string' ? player : player?.id;
+  if (typeof name !== 'string') throw badValue('player', "a peer, its id, or 'self'", player);
+  return name;
+}

@@ -1,0 +1,71 @@
+// What a `Prediction` and its `Authority` tell each other. Both are state, and not messages: each
+// `$inputs` holds all that is unconfirmed, so a lost packet is made good by the next, with no round trip.
+//
+//   runs:   ( VarUInt count | VarUInt length | input )...      equal inputs in a row are one run
+
+import { ByteReader } from '../codec/byte-reader.js';
+import { ByteWriter } from '../codec/byte-writer.js';
+import type { AnyObject } from '../codec/layout.js';
+import type { Session } from '../session/session.js';
+import { areSame, MAX_STEP_BYTES } from './rules.js';
+
+/** The most inputs that either side keeps waiting. */
+export const MAX_PENDING = 256;
+/** In place of a peer's id: the page that is itself the host. */
+export const SELF = 'self';
+/** A player waits for each of these. */
+export const URGENT = { priority: 10 };
+
+export interface Inputs extends AnyObject {
+  token: number;
+  first: number;
+  runs: Uint8Array;
+}
+
+export interface Confirmation extends AnyObject {
+  applied: number;
+  backlog: number;
+  teleports: number;
+  state: Uint8Array;
+}
+
+/** Where a host's own player and its authority leave those for each other. */
+export interface Loopback {
+  inputs?: Inputs;
+  confirmation?: Confirmation;
+  /** A game has one of each for a type, as they would publish under the same id. */
+  hasPrediction?: boolean;
+  hasAuthority?: boolean;
+}
+
+const loopbacks = new WeakMap<Session, Map<number, Loopback>>();
+
+export function loopbackOf(session: Session, tag: number): Loopback {
+  const byTag = loopbacks.get(session) ?? new Map<number, Loopback>();
+  if (!byTag.has(tag)) loopbacks.set(session, byTag.set(tag, {}));
+  return byTag.get(tag)!;
+}
+
+/** Writes as many of the first inputs as fit in a packet, and says how many those are. */
+export function writeRuns(inputs: readonly Uint8Array[]): { runs: Uint8Array; count: number } {
+  const writer = new ByteWriter();
+  let count = 0;
+  for (let input; (input = inputs[count]) && writer.at + input.length <= MAX_STEP_BYTES;) {
+    const start = count;
+    while (count < inputs.length && areSame(inputs[count]!, input)) count++;
+    writer.varuint(count - start).blob(input);
+  }
+  return { runs: writer.toBytes(), count };
+}
+
+/** Reads up to `MAX_PENDING` inputs, whatever the counts say. Throws `truncated`. */
+export function readRuns(runs: Uint8Array): Uint8Array[] {
+  const inputs: Uint8Array[] = [];
+  const reader = new ByteReader(runs.subarray(0, 2 * MAX_STEP_BYTES));
+  while (reader.remaining && inputs.length < MAX_PENDING) {
+    const end = Math.min(MAX_PENDING, inputs.length + Number(reader.varuint()));
+    const input = reader.blob();
+    while (inputs.length < end) inputs.push(input);
+  }
+  return inputs;
+}

@@ -1,0 +1,145 @@
+import { describe, expect, test } from 'vitest';
+import { ByteWriter } from '../codec/byte-writer.js';
+import { toTicks } from '../replication/wire/packet.js';
+import { Ticker } from '../session/ticker.js';
+import { SharedWorld } from '../world/shared-world.js';
+import { Prediction } from './prediction.js';
+import { Rewind } from './rewind.js';
+import { captureSight } from './sight.js';
+import { openArena, paths, push, rules, runner } from './testing/arena.js';
+
+const distance = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
+
+function everyTick({ host }, action) {
+  const ticker = host.ticker ?? new Ticker(host, 20);
+  ticker.phases.game.add(({ tick, dt }) => action(tick * dt));
+  if (!host.ticker) ticker.start();
+}
+
+/** Fires at a target's drawn centre in every third step. Returns how far off each was judged, and how far off the present is. */
+async function shoot(arena, draw, id = 100) {
+  const { host, page, authority, hostOptions } = arena;
+  const rewind = new Rewind(host);
+  const [misses, unaided] = [[], []];
+  authority.on('input', ({ input: { aim, sight } }) => {
+    if (!aim) return;
+    misses.push(distance(aim, rewind.sample('Runner', id, sight)));
+    unaided.push(distance(aim, rewind.sample('Runner', id, new Uint8Array())));
+  });
+  let aim;
+  const input = (number) =>
+    aim && number % 3 === 0
+      ? { ...push(number), aim, sight: captureSight(page, hostOptions) }
+      : push(number);
+  await arena.play(1000);
+  await arena.play(15_000, input, 16, () => (aim = draw([...page.peers.values()][0])));
+  expect(misses.length).toBeGreaterThan(250);
+  return { worst: Math.max(...misses), unaided: Math.max(...unaided) };
+}
+
+const DRAWERS = {
+  sample: (peer) => peer.sample('Runner', 100),
+  sampleAll: (peer) => peer.sampleAll().find(({ id }) => id === 100),
+  get: (peer) => peer.get('Runner', 100),
+};
+
+describe.each(['server', 'page'])('with a %s as the host', (kind) => {
+  const cases = Object.keys(paths).flatMap((path) =>
+    Object.keys(DRAWERS).map((way) => [path, way]),
+  );
+  test.each(cases)('a target on a %s, drawn by %s, is judged within 5 cm', async (path, way) => {
+    const arena = await openArena(kind, path.length + way.length);
+    everyTick(arena, (seconds) => arena.host.publish(runner(100, paths[path](seconds))));
+    const { worst, unaided } = await shoot(arena, DRAWERS[way]);
+    expect(worst).toBeLessThan(0.05);
+    expect(unaided).toBeGreaterThan(1);
+  });
+
+  test('so is a shared object', async () => {
+    const arena = await openArena(kind, 21);
+    const world = new SharedWorld(arena.host);
+    await arena.room.run(1500);
+    const seen = new SharedWorld(arena.page);
+    everyTick(arena, (seconds) => world.publish(runner(100, paths.zigzag(seconds))));
+    expect((await shoot(arena, () => seen.sample('Runner', 100))).worst).toBeLessThan(0.05);
+  });
+
+  test('so is another player, whose own link is as bad', async () => {
+    const arena = await openArena(kind, 22);
+
+    const other = new Prediction(arena.addPage('bob'), rules, arena.hostOptions);
+    let count = 0;
+    const dodge = () => ({ ...push(count), force: count++ % 120 < 60 ? 1 : -1 });
+    const draw = (peer) => (other.update(dodge), peer.sample('Runner', 2));
+    expect((await shoot(arena, draw, 2)).worst).toBeLessThan(0.05);
+  });
+});
+
+describe('a sight that lies', () => {
+  const forge = (to, span, part, bend) =>
+    new ByteWriter()
+      .u32(toTicks(to) >>> 0)
+      .varuint(toTicks(span))
+      .u8(part)
+      .u8(bend)
+      .toBytes();
+
+  test('reaches no further back than the limit, and not into the future', async () => {
+    const arena = await openArena('server', 30);
+    const { host, room } = arena;
+    const rewind = new Rewind(host, { maxMs: 300 });
+    host.on('tick', ({ time }) => host.publish(runner(100, { x: time / 100 })));
+    await room.run(3025);
+    const agesMs = [];
+    for (const back of [-1e7, -500, 0, 200, 290, 310, 1000, 1e7])
+      for (const span of [0, 40, 5000, 1e9])
+        for (const part of [0, 128, 255])
+          for (const bend of [0, 1, 255]) {
+            const sight = forge(host.now() - back, span, part, bend);
+            agesMs.push(host.now() - 100 * rewind.sample('Runner', 100, sight).x);
+          }
+    expect(Math.min(...agesMs)).toBeGreaterThanOrEqual(0);
+    // The state that was current at the limit was published up to a tick before it.
+    expect(Math.max(...agesMs)).toBeGreaterThan(290);
+    expect(Math.max(...agesMs)).toBeLessThanOrEqual(350);
+  });
+
+  test('finds nothing on the way of a teleport, nor what was removed before the limit', async () => {
+    const { host, room } = await openArena('server', 31);
+    const rewind = new Rewind(host);
+    host.publish([runner(100), runner(101)]);
+    await room.run(100);
+    host.publish(runner(100, { x: 10 }), { teleport: true });
+    host.remove('Runner', 101);
+    await room.run(100);
+    const sight = forge(host.now() - 100, 100, 128, 0);
+    const seen = () => rewind.sampleAll(sight).filter(({ id }) => id >= 100);
+    expect(seen()).toEqual([runner(100), runner(101)]);
+    await room.run(700);
+    expect(seen()).toEqual([runner(100, { x: 10 })]);
+  });
+
+  test('is refused with a code if it is no sight at all', async () => {
+    const rewind = new Rewind((await openArena('server', 32)).host);
+    expect(() => rewind.sampleAll(Uint8Array.of(1, 2))).toThrow(
+      expect.objectContaining({ code: 'truncated' }),
+    );
+    expect(() => rewind.sampleAll(undefined)).toThrow(/sight must be a Uint8Array/);
+  });
+});
+
+test('a sight of a crowd is small, and never over 400 bytes', async () => {
+  const arena = await openArena('server', 33);
+  const { host, page } = arena;
+  const crowd = (x) => Array.from({ length: 50 }, (_, id) => runner(100 + id, { x, y: id }));
+  everyTick(arena, (seconds) => host.publish(crowd(5 * seconds)));
+  const sizes = [];
+  const look = () => (page.peers.get('server').sampleAll(), sizes.push(captureSight(page).length));
+  await arena.play(5000, push, 16, look);
+  expect(sizes.toSorted((a, b) => a - b)[sizes.length >> 1]).toBeLessThan(30);
+
+  for (let id = 0; id < 500; id++)
+    await arena.room.run(1, 1, () => host.publish(runner(1000 + id)));
+  await arena.play(1500, push, 16, look);
+  expect(Math.max(...sizes)).toBeLessThanOrEqual(400);
+});

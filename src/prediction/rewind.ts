@@ -1,0 +1,157 @@
+import { checkBytes } from '../codec/bytes.js';
+import { narrow, type Integer } from '../codec/integer.js';
+import type { AnyObject } from '../codec/layout.js';
+import type { KnownObject } from '../codec/options.js';
+import type { TypeDefinition } from '../codec/type-definition.js';
+import { Gap } from '../motion/gap.js';
+import { keyOf } from '../replication/identity.js';
+import { SHARED_TAG_OFFSET } from '../replication/internal-types.js';
+import { closedError } from '../session/event-hub.js';
+import type { Change, Observer } from '../session/observer.js';
+import type { ObjectNamed, TypeName } from '../session/peer.js';
+import { checkRange, prepare } from '../session/publishing.js';
+import type { Session, Unwrapped } from '../session/session.js';
+import { readSight, type Glimpse, type Sight } from './sight.js';
+
+export interface RewindOptions {
+  /** The furthest back that it goes, whatever a player says. Up to 5,000; default 600. */
+  maxMs?: number;
+}
+
+/** A stamp is rounded on the wire, and must still find its own state. */
+const STAMP_SLACK_MS = 0.15;
+/** An object whose states are further apart than this stood still in between. */
+const RESTING_MS = 250;
+
+type Past = Pick<Change, 'object' | 'time' | 'isTeleport'>;
+
+/** Lag compensation, on a server or a host's page: our objects as a player saw them when it fired. */
+export class Rewind<D extends TypeDefinition = never> {
+  readonly #session: Session;
+  readonly #maxMs: number;
+  /** By key, oldest first. The first is the one that was current `maxMs` ago. */
+  readonly #histories = new Map<string, Past[]>();
+  #prunedAt = -Infinity;
+  readonly #observer: Observer = {
+    change: (change) => change.peer || this.#record(change),
+    sharedChange: (change) => this.#record(change),
+    leave: () => undefined,
+    close: () => this.close(),
+  };
+
+  /** It records from now on. A shared object is there from its next `publish`. */
+  constructor(game: Session<D> | Unwrapped<D>, { maxMs = 600 }: RewindOptions = {}) {
+    const session = (this.#session = game as unknown as Session);
+    if (session.closed) throw closedError();
+    this.#maxMs = checkRange('maxMs', maxMs, 0, 5000);
+    for (const [key, object] of session.published) this.#record({ key, object, time: -Infinity });
+    session.observers.add(this.#observer);
+  }
+
+  /** @internal Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
+  get [Symbol.toStringTag](): string {
+    return 'Rewind';
+  }
+
+  /**
+   * One object, ours or shared, as it was drawn when `captureSight` made `sight`. Nothing if it was
+   * not there then. Throws `truncated` or `malformed` if those bytes are no sight.
+   */
+  sample<N extends TypeName<D>>(
+    type: N,
+    id: Integer,
+    sight: Uint8Array,
+  ): ObjectNamed<N, D> | undefined {
+    const { tag } = this.#session.catalog.layoutOf({ type });
+    const seen = this.#read(sight);
+    const [own, shared] = [tag, SHARED_TAG_OFFSET + tag].map((each) => keyOf(each, narrow(id)));
+    return (this.#rewind(own!, seen) ?? this.#rewind(shared!, seen)) as
+      ObjectNamed<N, D> | undefined;
+  }
+
+  /** The same, for every object that we publish. */
+  sampleAll(sight: Uint8Array): KnownObject<D>[] {
+    const seen = this.#read(sight);
+    const objects = [...this.#histories.keys()].flatMap((key) => this.#rewind(key, seen) ?? []);
+    return objects as KnownObject<D>[];
+  }
+
+  /** Stops recording. Closing the game does it too. */
+  close(): void {
+    this.#session.observers.delete(this.#observer);
+    this.#histories.clear();
+  }
+
+  #read(sight: Uint8Array): Sight {
+    return readSight(checkBytes(sight, 'sight'), this.#session.now());
+  }
+
+  #record({ key, object, time, isTeleport }: Change): void {
+    const history = this.#histories.get(key) ?? [];
+    if (object?.type === 'Unknown' || (!object && !history.length)) return;
+    const oldest = this.#session.now() - this.#maxMs;
+    history.push({ object, isTeleport, time: Math.max(time, history.at(-1)?.time ?? time) });
+    while (history.length > 1 && history[1]!.time <= oldest) history.shift();
+    this.#histories.set(key, history);
+    if (object || oldest < this.#prunedAt) return;
+    this.#prunedAt = oldest + RESTING_MS;
+    for (const [each, states] of this.#histories)
+      if (!states.at(-1)!.object && states.at(-1)!.time < oldest) this.#histories.delete(each);
+  }
+
+  #rewind(key: string, { usual, named }: Sight): AnyObject | undefined {
+    const history = this.#histories.get(key);
+    if (!history) return undefined;
+    const now = this.#session.now();
+    const oldest = now - this.#maxMs;
+    const { from, to, part, bend } = named.get(key) ?? usual ?? presentAt(now);
+    const time = Math.max(oldest, from + (to - from) * part);
+    const [first, last] = [from, to].map((each) => indexAt(history, Math.max(oldest, each)));
+    const isGuess = from === to && bend > 0;
+    if (isGuess || to < oldest || !history[first!]?.object) return this.#onTrueWay(history, time);
+
+    // The player drew the straight line across any states that it had lost, bent towards the true way.
+    const state = this.#between(history, first!, last!, part)!;
+    const [after, actual] = [history[last!]!.object, bend && this.#onTrueWay(history, time)];
+    if (!after || !actual) return state;
+    const layout = this.#session.catalog.layoutOf(state);
+    const offset =
+      bend * part * (1 - part) * new Gap(layout, after, history[first!]!.object!).length;
+    const gap = new Gap(layout, actual, state);
+    if (offset && gap.length) gap.addTo(state, Math.min(1, offset / gap.length));
+    return state;
+  }
+
+  #onTrueWay(history: Past[], time: number): AnyObject | undefined {
+    const index = indexAt(history, time);
+    const [before, after] = [history[index], history[index + 1]];
+    const spanMs = before && after ? after.time - before.time : Infinity;
+    const part = spanMs > RESTING_MS ? 0 : Math.max(0, (time - before!.time) / spanMs);
+    return this.#between(history, index, index + 1, part);
+  }
+
+  /** A copy of one state, moved a part of the way to another. */
+  #between(history: Past[], from: number, to: number, part: number): AnyObject | undefined {
+    const [before, after] = [history[from]?.object, history[to]?.object];
+    if (!before) return undefined;
+    const { catalog, dialect } = this.#session;
+    const { base, name } = catalog.layoutOf(before);
+    const state = prepare({ ...before, type: base?.name ?? name }, catalog, dialect);
+    // It was never anywhere on the way that it jumped.
+    const hasJumped = history
+      .slice(from + 1, to + 1)
+      .some((each) => each.isTeleport || !each.object);
+    if (after && part && !hasJumped)
+      new Gap(catalog.layoutOf(state), after, state).addTo(state, part);
+    return state;
+  }
+}
+
+function presentAt(now: number): Glimpse {
+  return { from: now, to: now, part: 0, bend: 0 };
+}
+
+/** Of the state that was current at a time. */
+function indexAt(history: Past[], time: number): number {
+  return history.findLastIndex((each) => each.time <= time + STAMP_SLACK_MS);
+}

@@ -1,0 +1,123 @@
+import { ByteReader } from '../codec/byte-reader.js';
+import { ByteWriter } from '../codec/byte-writer.js';
+import type { Catalog } from '../codec/catalog.js';
+import { checkLiveObject } from '../codec/check.js';
+import { compileWire } from '../codec/custom-wire.js';
+import { badValue, GameStateError } from '../codec/error.js';
+import type { AnyObject, Layout, Wire } from '../codec/layout.js';
+import type { MessageOf, ObjectOf, TypeDefinition } from '../codec/type-definition.js';
+import { checkRange, prepare } from '../session/publishing.js';
+
+/** How a player's inputs move its object. The page and the host use the same. */
+export interface Rules<
+  State extends TypeDefinition = TypeDefinition,
+  Input extends TypeDefinition = TypeDefinition,
+> {
+  /** The type of a player's object, from `defineType`. */
+  state: State;
+  /** The type of one step's input, from `defineMessage`. */
+  input: Input;
+  /** Steps in a second, from 1 to 240. Default 60. */
+  rate?: number;
+  /**
+   * Returns the next state. It may change the one that it is given. `dt` is in seconds. It is called
+   * again for the same input after a correction, so it must do nothing else. Inputs are untrusted.
+   */
+  step(state: ObjectOf<State>, input: MessageOf<Input>, dt: number): ObjectOf<State>;
+}
+
+/** The most that a state or an input may encode to, so that it fits in a packet with its heading. */
+export const MAX_STEP_BYTES = 900;
+
+/** Gives `step` the types of its arguments. */
+export function defineRules<State extends TypeDefinition, Input extends TypeDefinition>(
+  rules: Rules<State, Input>,
+): Rules<State, Input> {
+  return rules;
+}
+
+/** Turns the objects of one type into bytes and back. */
+class Packer {
+  readonly #wire: Wire;
+  readonly #writer = new ByteWriter();
+
+  constructor(
+    readonly catalog: Catalog,
+    readonly layout: Layout,
+  ) {
+    this.#wire = compileWire(layout);
+  }
+
+  /** Throws for a wrong value. */
+  pack(value: unknown): Uint8Array {
+    const { name, isMessage } = this.layout;
+    const object = value as AnyObject | undefined;
+    if (object?.type !== name) throw badValue('type', `'${name}'`, object?.type ?? object);
+    const writer = this.#writer;
+    writer.at = 0;
+    this.#wire.write(
+      writer,
+      prepare(object, this.catalog, 'gse', isMessage ? 'message' : 'object'),
+      'gse',
+    );
+    if (writer.at <= MAX_STEP_BYTES) return writer.toBytes();
+    const message = `${name} encodes to ${writer.at} bytes, and the limit is ${MAX_STEP_BYTES}`;
+    throw new GameStateError('too-large', message, { expected: MAX_STEP_BYTES, actual: writer.at });
+  }
+
+  /** Throws for bytes that are not a sound value. */
+  unpack(bytes: Uint8Array): AnyObject {
+    const object = this.#wire.read(new ByteReader(bytes), 'gse');
+    checkLiveObject(this.layout, object);
+    return object;
+  }
+}
+
+/**
+ * Runs a game's step function from bytes to bytes. Each side then steps from exactly the values that
+ * the wire can hold, so both get the same bits, and the function cannot spoil a state that is kept.
+ */
+export class Stepper {
+  readonly states: Packer;
+  readonly inputs: Packer;
+  readonly rate: number;
+  readonly #step: (state: unknown, input: unknown, dt: number) => unknown;
+
+  constructor(catalog: Catalog, rules: Rules) {
+    const layoutOf = (name: 'state' | 'input', maker: string): Layout => {
+      const layout = catalog.byName.get(rules?.[name]?.name);
+      if (layout && layout.tag === rules[name].tag && !layout.isMessage === (name === 'state'))
+        return layout;
+      throw badValue(
+        name,
+        `made with ${maker}, and listed in the game's types`,
+        rules?.[name]?.name,
+      );
+    };
+    this.states = new Packer(catalog, layoutOf('state', 'defineType'));
+    this.inputs = new Packer(catalog, layoutOf('input', 'defineMessage'));
+    this.rate = checkRange('rate', rules.rate ?? 60, 1, 240);
+    if (typeof rules.step !== 'function') throw badValue('step', 'a function', rules.step);
+    this.#step = (state, input, dt) => rules.step(state as never, input as never, dt);
+  }
+
+  /** Throws a `GameStateError` if the input is wrong, or the function throws or gives a wrong state. */
+  step(stateBytes: Uint8Array, inputBytes: Uint8Array): Uint8Array {
+    const state = this.states.unpack(stateBytes);
+    const input = this.inputs.unpack(inputBytes);
+    const { id } = state;
+    let next: AnyObject | undefined;
+    try {
+      next = this.#step(state, input, 1 / this.rate) as AnyObject | undefined;
+    } catch (cause) {
+      const message = `The step function threw: ${String(cause)}`;
+      throw new GameStateError('listener-failed', message, { cause });
+    }
+    if (next?.id !== id) throw badValue("step's result", 'the next state, with the same id', next);
+    return this.states.pack(next);
+  }
+}
+
+export function areSame(a: Uint8Array, b: Uint8Array): boolean {
+  return a.length === b.length && a.every((byte, at) => byte === b[at]);
+}

@@ -1,0 +1,131 @@
+import { GameStateError } from '../../codec/error.js';
+import { Close, SERVER_ID, type Presence } from '../../room/protocol.js';
+import type { Ending } from '../client.js';
+import { ServerRoom, type Member, type RoomSettings } from '../room.js';
+import type { UdpPort } from '../webrtc/udp-port.js';
+import type { Farewell } from './player-link.js';
+import { Seat } from './seat.js';
+import { ServerGame, type ServerGameOptions } from './server-game.js';
+
+export interface GameRoomSettings {
+  udp: UdpPort;
+  options: ServerGameOptions;
+  setUp(game: ServerGame): unknown;
+  /** By the visit of each page that was removed, what it is told if it had no socket then and comes back. */
+  farewells: Map<string, Farewell>;
+}
+
+const MAX_FAREWELLS = 10_000;
+const NOT_STARTED: Farewell = { code: 'closed', message: "The room's game failed to start" };
+
+/** A room in which the server runs the game, and is each player's only peer. */
+export class GameRoom extends ServerRoom {
+  readonly #game: ServerGame;
+  /** By id. */
+  readonly #seats = new Map<string, Seat>();
+  #state: 'new' | 'starting' | 'running' = 'new';
+
+  constructor(
+    name: string,
+    settings: RoomSettings,
+    readonly gameSettings: GameRoomSettings,
+    onEmpty: () => void,
+  ) {
+    super(settings, onEmpty);
+    this.#game = new ServerGame(name, gameSettings.options);
+    this.#game.onEnd = onEmpty;
+  }
+
+  override add(member: Member): void {
+    const farewell = this.gameSettings.farewells.get(member.presence.visit);
+    try {
+      if (!farewell) return super.add(member);
+      member.client.send({ type: 'dismissed', ...farewell });
+      member.client.close(Close.stale);
+    } finally {
+      // The one for whom it was made did not get in.
+      if (this.#state === 'new') this.close();
+    }
+  }
+
+  close(): void {
+    this.#game.endRoom();
+  }
+
+  protected checkRoomFor({ id }: Presence): void {
+    const { maxPlayers } = this.settings;
+    if (id === SERVER_ID)
+      throw new GameStateError('join-refused', `The id "${SERVER_ID}" is the server's own`);
+    if (this.#seats.has(id) || this.#seats.size < maxPlayers) return;
+    throw new GameStateError('room-full', `The room is full: its limit is ${maxPlayers} players`);
+  }
+
+  protected handleJoin(member: Member): void {
+    const seat = this.#seatOf(member.presence);
+    this.welcome(member, [seat.occupy(member)]);
+    if (this.#state === 'running') this.#call(seat);
+    else if (this.#state === 'new') this.#start();
+  }
+
+  protected handleSignal({ presence, client }: Member, to: string, signal: string): void {
+    if (to !== SERVER_ID) return;
+    this.#game.run(() => {
+      try {
+        this.#seats.get(presence.id)?.caller?.handleSignal(signal);
+      } catch (error) {
+        if (!(error instanceof GameStateError)) throw error;
+        client.refuse(error);
+      }
+    });
+  }
+
+  protected handleEnd({ presence }: Member, how: Ending): void {
+    this.#seats.get(presence.id)?.noteSocketEnd(how);
+  }
+
+  #seatOf(presence: Presence): Seat {
+    const known = this.#seats.get(presence.id);
+    if (known?.player.leavesAt === Infinity) return known;
+    // One who left on purpose, and is back already, is a new player. The room stays open in between.
+    if (known) this.#game.seating.remove(known.player, 'goodbye');
+    const seat = new Seat(presence, {
+      game: this.#game,
+      udp: this.gameSettings.udp,
+      limits: this.settings.limits,
+      onVacant: (each, farewell) => this.#vacate(each, farewell),
+    });
+    this.#seats.set(seat.id, seat);
+    return seat;
+  }
+
+  #vacate({ id, caller }: Seat, farewell: Farewell | undefined): void {
+    const { farewells } = this.gameSettings;
+    this.#seats.delete(id);
+    if (!farewell || !caller) return;
+    farewells.set(caller.pageVisit, farewell);
+    if (farewells.size > MAX_FAREWELLS) farewells.delete(farewells.keys().next().value!);
+  }
+
+  #call({ caller }: Seat): void {
+    this.#game.run(() => caller?.resume());
+  }
+
+  /** No one is called until the game is set up, so that it misses no `join`. */
+  #start(): void {
+    const game = this.#game;
+    const start = async (): Promise<void> => {
+      try {
+        await this.gameSettings.setUp(game);
+      } catch (cause) {
+        game.reportThrown('The game function', cause);
+        game.endRoom(NOT_STARTED);
+      }
+      if (game.isEnding) return;
+      this.#state = 'running';
+      game.ticker.start();
+      for (const seat of this.#seats.values()) this.#call(seat);
+    };
+    this.#state = 'starting';
+    game.run(() => void start());
+  }
+}

@@ -1,0 +1,34 @@
+import { badValue } from '../../codec/error.js';
+import type { LobbySettings } from '../lobby.js';
+import { loadLibrary, UdpPort, type UdpOptions } from '../webrtc/udp-port.js';
+import { GameRoom, type GameRoomSettings } from './game-room.js';
+import { isolateRooms } from './isolation.js';
+import { ServerGame, type ServerGameOptions } from './server-game.js';
+
+export interface GameRooms extends Pick<LobbySettings, 'createRoom'> {
+  readonly udpPort: number;
+  /** To be called once its rooms have closed. */
+  close(): Promise<void>;
+}
+
+/** Opens what the games of one server share. `port` is the one that UDP takes by default. */
+export async function openGameRooms(
+  setUp: GameRoomSettings['setUp'],
+  options: ServerGameOptions & UdpOptions,
+  port: number,
+): Promise<GameRooms> {
+  if (typeof setUp !== 'function') throw badValue('game', 'a function', setUp);
+  // A wrong option throws now, and not at the first join.
+  new ServerGame('', options).endRoom();
+  const udp = await UdpPort.open(await loadLibrary(), options, port);
+  const gameSettings = { udp, options, setUp, farewells: new Map() };
+  const stopIsolating = isolateRooms();
+  return {
+    udpPort: udp.port,
+    createRoom: (name, settings, onEmpty) => new GameRoom(name, settings, gameSettings, onEmpty),
+    async close() {
+      await udp.close();
+      stopIsolating();
+    },
+  };
+}

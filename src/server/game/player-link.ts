@@ -1,0 +1,118 @@
+import type { Integer } from '../../codec/integer.js';
+import type { Transport } from '../../replication/fallback.js';
+import type { LinkStats } from '../../replication/link-stats.js';
+import type { ReplicaLink } from '../../replication/link.js';
+import { namedSource } from '../../replication/receiving/remote-peer.js';
+import type { Replica, Track } from '../../replication/replica.js';
+import type { SendStream } from '../../replication/sending/send-stream.js';
+import type { PlayerData } from '../../room/protocol.js';
+import type { PeerState } from '../../session/peer.js';
+import { CARRIER_ROOM } from '../webrtc/carrier.js';
+
+/** Someone who has a seat in a server's room. */
+export interface SeatedPlayer {
+  /** The same as the `peer.id` of its events. */
+  readonly id: string;
+  /** What it joined with, or what the `admit` hook put in place of that. */
+  readonly data: PlayerData;
+  /** False from its `drop` event until its `return`. */
+  readonly isConnected: boolean;
+  /** `'data-channel'` while RTP fails in either direction. */
+  readonly transport: Transport;
+  stats(): LinkStats;
+}
+
+/** What a game needs of a player's seat. */
+export interface SeatEnds {
+  readonly id: string;
+  readonly data: PlayerData;
+  readonly transport: Transport;
+  send(packet: Uint8Array, now: number): void;
+  /** To be called every `ADVANCE_MS`. */
+  advance(now: number): void;
+  /** The game has no more place for it. With a `farewell`, the page is not to come back. */
+  vacate(farewell?: Farewell): void;
+}
+
+export interface Farewell {
+  code: 'kicked' | 'closed' | 'limit-exceeded';
+  message: string;
+}
+
+/** Replication with one player. It lasts as long as the seat, through any number of connections. */
+export class PlayerLink implements SeatedPlayer {
+  readonly link: ReplicaLink;
+  readonly track: Track;
+  /** Absent until its first packet. */
+  peer?: PeerState;
+  /** Its number in replication, which changes with each reload. Absent between two of those. */
+  replicaNumber?: number;
+  /** What it has published, by key. */
+  readonly objects = new Map<string, { tag: Integer; id: Integer }>();
+  isConnected = false;
+  heardAt: number;
+  /** When it dropped, or else when it was given its seat. */
+  absentSince: number;
+  /** It has left on purpose, and its last packets are waited for until then. */
+  leavesAt = Infinity;
+  /** When it next has something to send. */
+  dueAt = Infinity;
+  #stream?: SendStream;
+
+  constructor(
+    readonly seat: SeatEnds,
+    readonly replica: Replica,
+    settings: { id: number; maxBitrate: number },
+    readonly now: () => number,
+  ) {
+    this.link = replica.openLink({ ...settings, twoWay: true });
+    this.link.hasInterest = this.link.isConfidential = true;
+    this.track = replica.openTrack(this.link);
+    this.heardAt = this.absentSince = now();
+  }
+
+  get id(): string {
+    return this.seat.id;
+  }
+
+  get data(): PlayerData {
+    return this.seat.data;
+  }
+
+  get transport(): Transport {
+    return this.seat.transport;
+  }
+
+  /** Whether it is being sent the game's objects. */
+  get isServed(): boolean {
+    return !!this.#stream;
+  }
+
+  stats(): LinkStats {
+    return this.link.stats(this.now());
+  }
+
+  /** To be called once all that it must not see is hidden. */
+  startServing(now: number): void {
+    this.#stream = this.replica.openStream(this.link, 'carrier', now);
+  }
+
+  receive(packet: Uint8Array, now: number): void {
+    this.replica.receive(this.track, namedSource(this.id), packet, now);
+    this.heardAt = this.track.peer?.heardAt ?? this.heardAt;
+  }
+
+  /** Sends what is due. */
+  pump(now: number): void {
+    const stream = this.#stream;
+    for (let packet; (packet = stream?.nextPacket(now, CARRIER_ROOM));) this.seat.send(packet, now);
+    this.dueAt = stream?.dueAt(now) ?? Infinity;
+  }
+
+  close(now: number): void {
+    this.pump(now);
+    this.replica.peers.dismiss(this.track, now);
+    this.replica.closeLink(this.link, 'sender');
+    this.#stream = undefined;
+  }
+}

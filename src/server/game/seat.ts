@@ -1,0 +1,111 @@
+import { GameStateError } from '../../codec/error.js';
+import { ErrorGate } from '../../replication/error-gate.js';
+import type { Transport } from '../../replication/fallback.js';
+import { Close, SERVER_ID, type PlayerData, type Presence } from '../../room/protocol.js';
+import type { Client, Ending } from '../client.js';
+import type { Limits } from '../limits.js';
+import type { Member } from '../room.js';
+import { TokenBucket } from '../token-bucket.js';
+import { Caller } from '../webrtc/caller.js';
+import type { UdpPort } from '../webrtc/udp-port.js';
+import type { Farewell, PlayerLink, SeatEnds } from './player-link.js';
+import type { ServerGame } from './server-game.js';
+
+/** A player's goodbye and last messages take another path than its socket's close. */
+const GOODBYE_MS = 500;
+
+export interface SeatSettings {
+  game: ServerGame;
+  udp: UdpPort;
+  limits: Limits;
+  onVacant(seat: Seat, farewell: Farewell | undefined): void;
+}
+
+/** One player's place in a server's room: its socket and its connection, and the limits on what it sends. */
+export class Seat implements SeatEnds {
+  readonly id: string;
+  data: PlayerData;
+  readonly player: PlayerLink;
+  caller?: Caller;
+  #client?: Client;
+  readonly #allowances: Record<'packets' | 'packetBytes' | 'updates' | 'excess', TokenBucket>;
+  readonly #errors = new ErrorGate();
+
+  constructor(
+    { id, data }: Presence,
+    readonly settings: SeatSettings,
+  ) {
+    const { packets, packetBytes, updates, excess } = settings.limits;
+    this.id = id;
+    this.data = data;
+    this.#allowances = {
+      packets: new TokenBucket(packets),
+      packetBytes: new TokenBucket(packetBytes),
+      updates: new TokenBucket(updates),
+      excess: new TokenBucket(excess),
+    };
+    this.player = settings.game.addPlayer(this);
+  }
+
+  get transport(): Transport {
+    return this.caller?.connection?.transport ?? 'rtp';
+  }
+
+  /** Takes the player's new socket. Returns the server as that player is to know it. */
+  occupy({ client, presence }: Member): Presence {
+    const { udp, limits } = this.settings;
+    this.#client = client;
+    this.data = presence.data;
+    if (this.caller?.pageVisit !== presence.visit) {
+      this.caller?.close();
+      this.caller = new Caller(udp, presence.visit, limits, {
+        admits: (byteCount) => this.#admits(byteCount),
+        packet: (packet) => this.#receive(packet),
+        signal: (signal) => this.#client?.send({ type: 'signal', from: SERVER_ID, signal }),
+      });
+    }
+    return { id: SERVER_ID, visit: this.caller.visit, data: {}, isServer: true };
+  }
+
+  /** A player who is still heard plays on without its socket. */
+  noteSocketEnd(how: Ending): void {
+    this.#client = undefined;
+    if (how === 'left') this.player.leavesAt = this.settings.game.now() + GOODBYE_MS;
+    else if (!this.player.peer) this.settings.game.dismiss(this.player);
+  }
+
+  send(packet: Uint8Array, now: number): void {
+    this.caller?.connection?.send(packet, now);
+  }
+
+  advance(now: number): void {
+    this.caller?.connection?.advance(now);
+  }
+
+  vacate(farewell?: Farewell): void {
+    if (farewell) this.#client?.send({ type: 'dismissed', ...farewell });
+    this.#client?.close(Close.stale);
+    this.caller?.close();
+    this.settings.onVacant(this, farewell);
+  }
+
+  /** What is over a limit counts as lost. A player who goes on far over it is removed. */
+  #admits(byteCount: number): boolean {
+    const { packets, packetBytes, updates, excess } = this.#allowances;
+    if (updates.take(0) && packets.take(1) && packetBytes.take(byteCount)) return true;
+    const { game, limits } = this.settings;
+    const isFlood = !excess.take(1);
+    if (!isFlood && !this.#errors.admits({ code: 'limit-exceeded' }, game.now())) return false;
+    const message =
+      `A player may send ${limits.packets.perSecond} packets, ${limits.packetBytes.perSecond} bytes ` +
+      `and ${limits.updates.perSecond} states or messages a second`;
+    game.run(() => game.report(new GameStateError('limit-exceeded', message), this.player.peer));
+    if (isFlood) game.dismiss(this.player, { code: 'limit-exceeded', message });
+    return false;
+  }
+
+  #receive(packet: Uint8Array): void {
+    const { game } = this.settings;
+    game.run(() => this.#allowances.updates.charge(game.receivePacket(this.player, packet)));
+  }
+}

@@ -1,0 +1,178 @@
+// A seat outlasts its connections, and so does the `Peer` that the game knows a player by:
+//
+//              first packet             silent for timeoutMs             seatMs
+//   waiting  ───── join ─────>  here  ───────── drop ─────────>  away  ── leave ──>
+//                                ^  <─────────  return ──────────
+//
+// To replication, a page that has reloaded is a new peer. This turns its events into the seat's.
+
+import type { LeaveReason, Removal, ReplicaEvent } from '../../replication/events.js';
+import { idOf, keyOf, tagOf } from '../../replication/identity.js';
+import { MAX_TIMEOUT_MS } from '../../replication/limits.js';
+import type { Session } from '../../session/session.js';
+import type { Farewell, PlayerLink } from './player-link.js';
+
+/** A player that has not connected by then gives up its seat, and its page asks for another. */
+const CONNECT_MS = 20_000;
+/** The outcome of a message can come this long after its peer has left. */
+const OUTCOME_MS = 2 * MAX_TIMEOUT_MS;
+
+export interface SeatingListener {
+  /** The game has been told of the join. */
+  joined(player: PlayerLink): void;
+  presence(type: 'drop' | 'return', player: PlayerLink): void;
+  empty(): void;
+}
+
+interface Alias {
+  player: PlayerLink;
+  leftAt: number;
+}
+
+export class Seating {
+  /** By id, everyone who has a seat. */
+  readonly links = new Map<string, PlayerLink>();
+  /** By id, those from their `join` until after their `leave`. */
+  readonly players = new Map<string, PlayerLink>();
+  /** What replication has said, and the game has yet to hear. */
+  readonly events: ReplicaEvent[] = [];
+  /** The game's `join` listeners are running. */
+  isJoining = false;
+  /** By each number that replication has had for a player. */
+  readonly #aliases = new Map<number, Alias>();
+  readonly #leaves: [PlayerLink, LeaveReason][] = [];
+  #isDelivering = false;
+
+  constructor(
+    readonly session: Session,
+    readonly seatMs: number,
+    readonly listener: SeatingListener,
+  ) {}
+
+  /** Tells the game all that has happened. A listener's own doings are told after it has returned. */
+  deliver(): void {
+    if (this.#isDelivering) return;
+    this.#isDelivering = true;
+    try {
+      while (this.events.length || this.#leaves.length) {
+        this.#translate(this.events.splice(0));
+        if (this.#leaves.length) this.#tellLeave(...this.#leaves.shift()!);
+      }
+    } finally {
+      this.#isDelivering = false;
+    }
+  }
+
+  /** The number that replication has now for one of the game's peers. 0 is no one's. */
+  replicaNumberOf(number: number): number {
+    const id = this.session.peersByNumber.get(number)?.id;
+    return this.links.get(id!)?.replicaNumber ?? 0;
+  }
+
+  /** Notices who has dropped, who is back, and whose seat has run out. */
+  advance(now: number): void {
+    for (const player of this.links.values()) {
+      const { peer, replicaNumber, heardAt } = player;
+      const isHeard = replicaNumber !== undefined && now - heardAt < this.session.timeoutMs;
+      if (now >= player.leavesAt || (player.leavesAt < Infinity && !isHeard))
+        this.remove(player, 'goodbye');
+      else if (peer && isHeard !== player.isConnected) this.#setConnected(player, isHeard);
+      else if (!isHeard && now - player.absentSince >= (peer ? this.seatMs : CONNECT_MS))
+        this.remove(player, 'timeout');
+    }
+    for (const [number, { leftAt }] of this.#aliases)
+      if (now - leftAt > OUTCOME_MS) this.#aliases.delete(number);
+  }
+
+  /** The game hears of it in the next `deliver`. */
+  remove(player: PlayerLink, reason: LeaveReason, farewell?: Farewell): void {
+    if (this.links.get(player.id) !== player) return;
+    this.links.delete(player.id);
+    player.close(this.session.now());
+    player.seat.vacate(farewell);
+    this.#leaves.push([player, reason]);
+  }
+
+  #translate(events: ReplicaEvent[]): void {
+    const batch: ReplicaEvent[] = [];
+    for (const event of events) {
+      if (event.kind === 'join') {
+        this.session.receive(batch.splice(0));
+        this.#join(event);
+        continue;
+      }
+      const alias = this.#aliases.get(event.peer ?? NaN);
+      if (alias && event.kind === 'leave') {
+        alias.leftAt = event.receivedAt;
+        alias.player.replicaNumber = undefined;
+        continue;
+      }
+      if (alias) {
+        this.#noteObject(alias.player, event);
+        event.peer = alias.player.peer!.number;
+      }
+      batch.push(event);
+    }
+    this.session.receive(batch);
+  }
+
+  #noteObject({ objects }: PlayerLink, event: ReplicaEvent): void {
+    if (event.kind === 'remove') objects.delete(keyOf(event.tag, event.id));
+    if (event.kind !== 'state' || !event.created) return;
+    const { object } = event;
+    const name = { tag: tagOf(this.session.catalog.layoutOf(object), object), id: idOf(object) };
+    objects.set(keyOf(name.tag, name.id), name);
+  }
+
+  #join(event: Extract<ReplicaEvent, { kind: 'join' }>): void {
+    const player = this.links.get(event.name!);
+    if (player?.link.id !== event.link || this.session.closed) return;
+    player.replicaNumber = event.peer;
+    this.#aliases.set(event.peer, { player, leftAt: Infinity });
+    if (player.peer) return this.#restart(player, event.offset);
+
+    // Whoever had this id must have left before the game hears of it again.
+    while (this.#leaves.length) this.#tellLeave(...this.#leaves.shift()!);
+    player.isConnected = true;
+    this.players.set(player.id, player);
+    this.isJoining = true;
+    this.session.receive([event]);
+    this.isJoining = false;
+    player.peer = this.session.peersByNumber.get(event.peer);
+    if (player.peer) this.listener.joined(player);
+  }
+
+  /** A page has come back with nothing of what it had published, and perhaps with a new clock. */
+  #restart(player: PlayerLink, offset: number): void {
+    const peer = player.peer!;
+    const receivedAt = this.session.now();
+    const when = { peer: peer.number, time: receivedAt - peer.clockOffsetMs, receivedAt };
+    if (player.isConnected) this.#setConnected(player, false);
+    this.session.receive(
+      Array.from(player.objects.values(), (name): Removal => ({
+        kind: 'remove',
+        ...name,
+        ...when,
+      })),
+    );
+    player.objects.clear();
+    peer.clear();
+    peer.setOffset(offset);
+    this.#setConnected(player, true);
+  }
+
+  #setConnected(player: PlayerLink, isConnected: boolean): void {
+    player.isConnected = isConnected;
+    player.absentSince = this.session.now();
+    this.listener.presence(isConnected ? 'return' : 'drop', player);
+  }
+
+  #tellLeave(player: PlayerLink, reason: LeaveReason): void {
+    const { peer, id } = player;
+    const receivedAt = this.session.now();
+    player.isConnected = false;
+    if (peer) this.session.receive([{ kind: 'leave', peer: peer.number, reason, receivedAt }]);
+    if (this.players.get(id) === player) this.players.delete(id);
+    if (!this.links.size && !this.#leaves.length) this.listener.empty();
+  }
+}

@@ -1,0 +1,341 @@
+import { badValue, GameStateError } from '../../codec/error.js';
+import type { AnyObject } from '../../codec/layout.js';
+import type { KnownObject } from '../../codec/options.js';
+import type { TypeDefinition } from '../../codec/type-definition.js';
+import { copyObjects } from '../../protocol/batch.js';
+import { ErrorGate } from '../../replication/error-gate.js';
+import { MAX_TIMEOUT_MS } from '../../replication/limits.js';
+import { ADVANCE_MS, Replica } from '../../replication/replica.js';
+import type { OutgoingMessage } from '../../replication/sending/message-outbox.js';
+import type { PublishSettings } from '../../replication/sending/store.js';
+import { closedError, EventHub } from '../../session/event-hub.js';
+import type { EventNamed, GameEvent } from '../../session/events.js';
+import { PeerState, type Peer } from '../../session/peer.js';
+import { checkMaxBitrate, checkRange } from '../../session/publishing.js';
+import type { Rounded } from '../../session/rounder.js';
+import { Session, type SessionOptions } from '../../session/session.js';
+import { Ticker, type TickEvent } from '../../session/ticker.js';
+import type { ClaimCheck, Referee } from '../../world/referee.js';
+import type { Registry } from '../../world/registry.js';
+import { Interest, type InterestCheck } from './interest.js';
+import { runIsolated } from './isolation.js';
+import { PlayerLink, type Farewell, type SeatedPlayer, type SeatEnds } from './player-link.js';
+import { Seating } from './seating.js';
+import { WorldReferee } from './world-referee.js';
+
+/** The options of a page's game, and those of a server's. */
+export interface ServerGameOptions<D extends TypeDefinition = never> extends SessionOptions<D> {
+  /** `tick` events in a second, from 1 to 240. Default 20. */
+  tickRate?: number;
+  /** How long a player who has dropped keeps its seat, up to an hour. Default 10,000. */
+  seatMs?: number;
+  /** The most that state may take to each player, in bits per second. Default 1,000,000. */
+  maxBitrate?: number;
+}
+
+/** What only a server's game tells of. */
+export type ServerEvent<D extends TypeDefinition = never> =
+  | TickEvent
+  /** A player has fallen silent, or its page has closed. It keeps its seat for `seatMs`. */
+  | { type: 'drop'; peer: Peer<D> }
+  | { type: 'return'; peer: Peer<D> }
+  /** The last event. Everyone has left by then. */
+  | { type: 'close' };
+
+const SERVER_EVENTS = ['tick', 'drop', 'return', 'close'];
+const MAX_REASON_LENGTH = 1000;
+
+/** The game of one room, on the server. Each player is one of its peers. */
+export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
+  /** The room's name. It is text from a player. */
+  readonly name: string;
+  /** @internal */
+  declare readonly ticker: Ticker;
+  /** @internal */
+  readonly seating: Seating;
+  /** @internal */
+  readonly interest: Interest;
+  readonly #replica: Replica;
+  readonly #maxBitrate: number;
+  readonly #hub = new EventHub<ServerEvent>((error) => this.report(error));
+  readonly #errors = new ErrorGate();
+  /** A message names the state that it follows. So those of a `join` listener wait until we know what is hidden. */
+  readonly #heldMessages: OutgoingMessage[] = [];
+  /** Those who may have something new to send. */
+  #stirred: Set<PlayerLink> | 'all' = new Set();
+  #linkCount = 0;
+  #advancedAt = -Infinity;
+  #wake = { at: Infinity, cancel: (): void => undefined };
+  #isEnding = false;
+
+  /** @internal */
+  constructor(name: string, options: ServerGameOptions<D>) {
+    super(options);
+    const { tickRate = 20, seatMs = 10_000 } = options;
+    const { catalog, dialect } = this;
+    this.name = name;
+    this.server = 'self';
+    this.#maxBitrate = checkMaxBitrate(options.maxBitrate);
+    this.seating = new Seating(this as unknown as Session, checkRange('seatMs', seatMs, 0, 3.6e6), {
+      joined: (player) => {
+        if (this.links.get(player.id) === player) {
+          this.interest.reviewPlayer(player);
+          player.startServing(this.now());
+        }
+        for (const outgoing of this.#heldMessages.splice(0)) this.sendMessage(outgoing);
+        this.#stir(player);
+      },
+      presence: (type, { peer }) => this.#hub.emit({ type, peer: peer as unknown as Peer }),
+      empty: () => this.#finish(),
+    });
+    this.interest = new Interest(this);
+    // Replication keeps a silent player for as long as it can, and the seat decides when that has left.
+    this.#replica = new Replica(
+      { instance: this.random32() || 1, catalog, dialect, timeoutMs: MAX_TIMEOUT_MS },
+      (event) => this.seating.events.push(event),
+    );
+    this.ticker = new Ticker(this, checkRange('tickRate', tickRate, 1, 240));
+    this.ticker.phases.game.add((tick) => this.#hub.emit(tick));
+    this.ticker.phases.outputs.add(({ dt }) => this.interest.reviewSome(1000 * dt));
+    this.ticker.phases.outputs.add(() => this.#stir());
+  }
+
+  /** By id. Each is here from its `join` event until after its `leave`. */
+  get players(): ReadonlyMap<string, SeatedPlayer> {
+    return this.seating.players;
+  }
+
+  /** @internal */
+  get links(): ReadonlyMap<string, PlayerLink> {
+    return this.seating.links;
+  }
+
+  /** Calls `listener` for each event of one type. Returns the way to stop. */
+  override on<N extends GameEvent<D>['type'] & string>(
+    type: N,
+    listener: (event: EventNamed<N, D>) => void,
+  ): () => void;
+  /** Calls `listener` for each of a server's own events of one type. Returns the way to stop. */
+  override on<N extends ServerEvent['type']>(
+    type: N,
+    listener: (event: Extract<ServerEvent<D>, { type: N }>) => void,
+  ): () => void;
+  override on(type: string, listener: (event: never) => void): () => void {
+    const guarded = (event: unknown): void => {
+      const result: unknown = listener(event as never);
+      if (result instanceof Promise && type !== 'error')
+        result.catch((cause) => this.reportThrown(`A '${type}' listener`, cause));
+    };
+    return SERVER_EVENTS.includes(type)
+      ? this.#hub.on(type, guarded)
+      : super.on(type as never, guarded);
+  }
+
+  /**
+   * Sends each player only the objects, shared ones too, for which `interest` is true. It is asked at
+   * each `publish`, and about every object four times a second. If it throws, the object is hidden.
+   */
+  setInterest(interest: ((object: KnownObject<D>, peer: Peer<D>) => boolean) | undefined): void {
+    if (interest !== undefined && typeof interest !== 'function')
+      throw badValue('interest', 'a function', interest);
+    this.interest.check = interest as InterestCheck | undefined;
+    for (const player of this.links.values())
+      if (player.isServed) this.interest.reviewPlayer(player);
+    this.#stir();
+  }
+
+  /** Removes a player. Its page gets an error with the code `kicked` and this reason, and leaves the room. */
+  kick(peer: Peer<D> | string, reason = 'The server has removed this player'): void {
+    if (typeof peer !== 'string' && !(peer instanceof PeerState))
+      throw badValue('peer', 'a peer or its id', peer);
+    if (typeof reason !== 'string') throw badValue('reason', 'text', reason);
+    const isId = typeof peer === 'string';
+    const player = this.links.get(isId ? peer : peer.id);
+    // A peer who has left is not the one who has its id now.
+    if (player && (isId || this.peers.get(peer.id) === peer))
+      this.dismiss(player, { code: 'kicked', message: reason.slice(0, MAX_REASON_LENGTH) });
+  }
+
+  /** Ends the room. Each page gets an error with the code `closed`, and leaves. */
+  close(): void {
+    this.endRoom({ code: 'closed', message: 'The server has closed the room' });
+  }
+
+  /** @internal */
+  addPlayer(seat: SeatEnds): PlayerLink {
+    const settings = { id: ++this.#linkCount, maxBitrate: this.#maxBitrate };
+    const player = new PlayerLink(seat, this.#replica, settings, () => this.now());
+    this.seating.links.set(seat.id, player);
+    this.#stir(player);
+    return player;
+  }
+
+  /** @internal Returns how many events the packet caused. */
+  receivePacket(player: PlayerLink, packet: Uint8Array): number {
+    const { events } = this.seating;
+    const before = events.length;
+    if (this.links.get(player.id) !== player) return 0;
+    player.receive(packet, this.now());
+    this.#stir(player);
+    return events.length - before;
+  }
+
+  /** @internal */
+  dismiss(player: PlayerLink, farewell?: Farewell): void {
+    this.seating.remove(player, 'closed', farewell);
+    this.#stir();
+  }
+
+  /** @internal With no farewell, the pages come back to the next server. */
+  endRoom(farewell?: Farewell): void {
+    if (this.#isEnding) return;
+    this.#isEnding = true;
+    this.run(() => {
+      for (const player of this.links.values()) this.seating.remove(player, 'closed', farewell);
+      this.seating.deliver();
+      if (!this.players.size) this.#finish();
+    });
+  }
+
+  /** @internal */
+  get isEnding(): boolean {
+    return this.#isEnding;
+  }
+
+  /** @internal Runs the game's code, or anything that may call it. */
+  run(action: () => void): void {
+    runIsolated(this.#reportUncaught, action);
+  }
+
+  /** @internal */
+  reportThrown(what: string, cause: unknown): void {
+    const text = cause instanceof Error ? String(cause) : typeof cause;
+    this.report(new GameStateError('listener-failed', `${what} threw: ${text}`, { cause }));
+  }
+
+  /** @internal With no listener it goes to the log, where each kind gets a line a second. */
+  override report(error: GameStateError, peer?: PeerState, more?: object): void {
+    if (!this.closed && this.isHeard('error')) return super.report(error, peer, more);
+    if (!this.#errors.admits(error, this.closed ? 0 : this.now())) return;
+    // Names and messages may hold a player's text, which must not pass for lines of the log.
+    const [room, message] = [this.name, error.message].map((text) => JSON.stringify(text));
+    const stack = error.cause instanceof Error ? error.cause.stack : undefined;
+    const frames = stack?.slice(String(error.cause).length) ?? '';
+    console.error(`gamestate-rtp: in room ${room}: ${error.code}: ${message}${frames}`);
+  }
+
+  /** @internal */
+  createReferee(registry: Registry, allowClaim: ClaimCheck | undefined): Referee {
+    return new WorldReferee(this as unknown as ServerGame, registry, allowClaim);
+  }
+
+  /** @internal */
+  override schedule(action: () => void, delayMs: number): () => void {
+    if (delayMs > 0) return super.schedule(() => this.run(action), delayMs);
+    const immediate = setImmediate(() => this.run(action));
+    return () => clearImmediate(immediate);
+  }
+
+  /** @internal What a tick publishes is stamped with the time at which it was due, so motion shows no timer's jitter. */
+  override timeOfNextPublish(): number {
+    return this.ticker.current?.time ?? super.timeOfNextPublish();
+  }
+
+  /** @internal */
+  sendState(
+    objects: AnyObject[],
+    keys: string[],
+    settings: PublishSettings,
+    unchanged: readonly Rounded[] = [],
+  ): void {
+    // The store normalises rotations in place, and these are kept in `published`.
+    const copies = copyObjects(this.catalog, objects);
+    this.interest.publish(
+      [...objects, ...unchanged.map(({ object }) => object)],
+      [...keys, ...unchanged.map(({ key }) => key)],
+      () => this.#replica.publish(copies, settings, this.now()),
+    );
+    this.#stir();
+  }
+
+  /** @internal */
+  sendRemoval(key: string, time: number): void {
+    this.interest.objects.delete(key);
+    this.#replica.remove(key, this.now(), time);
+    this.#stir();
+  }
+
+  /** @internal A message is for those whom it names, and for no one who comes later. */
+  sendMessage(outgoing: OutgoingMessage): void {
+    if (this.seating.isJoining) return void this.#heldMessages.push(outgoing);
+    const { ticket } = outgoing;
+    const peers = outgoing.peers.flatMap((peer) => {
+      const number = this.seating.replicaNumberOf(peer);
+      if (!number) this.seating.events.push({ kind: 'receipt', ticket, peer, code: 'peer-left' });
+      return number || [];
+    });
+    this.#replica.messages.send({ ...outgoing, peers, isPublic: false }, this.now());
+    this.#stir();
+  }
+
+  /** @internal */
+  pauseMessages(isPaused: boolean): void {
+    this.#replica.messages.isReady = () => !isPaused;
+  }
+
+  readonly #reportUncaught = (cause: unknown): void => this.reportThrown("The room's code", cause);
+
+  /** Packets leave once this turn of the event loop is over, so that all that it does can share one. */
+  #stir(player?: PlayerLink): void {
+    if (!player) this.#stirred = 'all';
+    else if (this.#stirred !== 'all') this.#stirred.add(player);
+    this.#wakeAt(-Infinity);
+  }
+
+  #wakeAt(at: number): void {
+    if (at >= this.#wake.at || this.closed) return;
+    this.#wake.cancel();
+    this.#wake = { at, cancel: this.schedule(() => this.#settle(), at - this.now()) };
+  }
+
+  #settle(): void {
+    this.#wake.at = -Infinity;
+    try {
+      this.seating.deliver();
+      if (this.now() - this.#advancedAt >= ADVANCE_MS) this.#advance(this.now());
+    } finally {
+      this.#wake.at = Infinity;
+      this.#pump();
+    }
+  }
+
+  #advance(now: number): void {
+    this.#replica.advance((this.#advancedAt = now));
+    for (const { seat } of this.links.values()) seat.advance(now);
+    this.seating.advance(now);
+    this.seating.deliver();
+    this.#stirred = 'all';
+  }
+
+  #pump(): void {
+    const stirred = this.#stirred;
+    const now = this.now();
+    let due = this.#advancedAt + ADVANCE_MS;
+    this.#stirred = new Set();
+    for (const player of this.links.values()) {
+      if (stirred === 'all' || player.dueAt <= now || stirred.has(player)) player.pump(this.now());
+      due = Math.min(due, player.dueAt);
+    }
+    this.#wakeAt(due);
+  }
+
+  #finish(): void {
+    if (this.#hub.closed) return;
+    this.#isEnding = true;
+    this.ticker.stop();
+    this.#wake.cancel();
+    this.#hub.emit({ type: 'close' });
+    this.#hub.close(closedError());
+    this.end(closedError());
+  }
+}

@@ -1,0 +1,106 @@
+import { randomBytes } from 'node:crypto';
+import { GameStateError } from '../../codec/error.js';
+import { readSignal, SignalStream, type Signal, type Step } from '../../room/signal-stream.js';
+import type { Limits } from '../limits.js';
+import { malformed } from '../reader.js';
+import { TokenBucket } from '../token-bucket.js';
+import { Connection, type ConnectionListener } from './connection.js';
+import { writeCandidate } from './sdp.js';
+import type { UdpPort } from './udp-port.js';
+
+/** A page's ask for a restart may have been held up by the same outage, which is over by now. */
+const HEARD_LATELY_MS = 1000;
+/** A page asks every 5 s. If it asks twice in a row, it is our packets that do not arrive. */
+const ASKED_LATELY_MS = 7000;
+
+export interface CallerListener extends Omit<ConnectionListener, 'closed'> {
+  signal(text: string): void;
+}
+
+/**
+ * Keeps a connection to one page. The server makes every offer. libdatachannel cannot restart ICE,
+ * so a page that asks for that gets a new connection.
+ */
+export class Caller {
+  /** Ours. A page that sees a new one starts afresh. */
+  readonly visit = randomBytes(8).toString('hex');
+  connection?: Connection;
+  readonly #calls: TokenBucket;
+  #signals?: SignalStream;
+  #callNumber = 0;
+  #heardAt = -Infinity;
+  #askedAt = -Infinity;
+
+  constructor(
+    readonly udp: UdpPort,
+    readonly pageVisit: string,
+    limits: Limits,
+    readonly listener: CallerListener,
+  ) {
+    this.#calls = new TokenBucket(limits.calls);
+  }
+
+  /** The page has a socket, for the first time or again. */
+  resume(): void {
+    if (this.connection) this.#signals!.resend();
+    else this.#call();
+  }
+
+  /** Throws `malformed`. */
+  handleSignal(text: string): void {
+    const signal = readSignal(text);
+    if (!signal) throw malformed('a signal that can be read');
+    if (signal.visit !== this.visit || signal.call !== this.#callNumber || !this.#signals) return;
+    if (signal.redial) return this.#call();
+    for (const step of this.#signals.receive(signal)) {
+      if (signal.call === this.#callNumber) this.#apply(step);
+    }
+  }
+
+  close(): void {
+    this.connection?.close();
+    this.connection = undefined;
+  }
+
+  #apply(step: Step): void {
+    if (step.type === 'askRestart') return this.#restart();
+    if (step.type !== 'answer') return;
+    try {
+      this.connection?.acceptAnswer(step.sdp);
+    } catch (error) {
+      throw error instanceof GameStateError ? error : malformed('one answer to each offer');
+    }
+    // Only now may the page call. libdatachannel fails a handshake that overtakes the answer.
+    for (const candidate of this.udp.candidates.map(writeCandidate))
+      this.#signals!.send({ type: 'candidate', candidate });
+  }
+
+  #restart(): void {
+    const now = performance.now();
+    const isWorking = !!this.connection && now - this.#heardAt < HEARD_LATELY_MS;
+    const isRepeated = now - this.#askedAt < ASKED_LATELY_MS;
+    this.#askedAt = now;
+    if (!isWorking || isRepeated) this.#call();
+  }
+
+  #call(): void {
+    if (!this.#calls.take(1)) return;
+    this.close();
+    const { udp, listener } = this;
+    const call = ++this.#callNumber;
+    const connection = new Connection(udp.library, udp.createPeerConnection(), {
+      admits: (byteCount) => listener.admits(byteCount),
+      packet: (packet) => {
+        this.#heardAt = performance.now();
+        listener.packet(packet);
+      },
+      closed: () => this.close(),
+    });
+    this.connection = connection;
+    this.#signals = new SignalStream((signal) =>
+      listener.signal(JSON.stringify({ ...signal, call, visit: this.pageVisit } satisfies Signal)),
+    );
+    const sdp = connection.createDescription('offer');
+    this.#signals.send({ type: 'offer', sdp, restartsIce: false });
+  }
+}

@@ -1,0 +1,125 @@
+import type { DataChannel, PeerConnection, Track } from 'node-datachannel';
+import { Fallback, isStatus, type Transport } from '../../replication/fallback.js';
+import { CarrierWriter, readCarrier } from './carrier.js';
+import { CARRIER_MID, OPUS_PAYLOAD_TYPE, readCredentials, writeDescription } from './sdp.js';
+import type { Library } from './udp-port.js';
+
+/** As in a page's `FallbackChannel`. */
+const CHANNEL = { negotiated: true, id: 247, unordered: true, maxRetransmits: 0 };
+const MAX_BUFFERED_BYTES = 64_000;
+
+export interface ConnectionListener {
+  /** Asked about all that arrives, before it is read. */
+  admits(byteCount: number): boolean;
+  packet(packet: Uint8Array): void;
+  /** It has failed, or the other side has closed it or broken its rules. */
+  closed(): void;
+}
+
+/** One WebRTC connection in Node. It moves packets in RTP, or on the data channel while RTP fails. */
+export class Connection {
+  readonly #carrier = new CarrierWriter();
+  readonly #fallback = new Fallback(true, (status) => this.#sendOnChannel(status));
+  readonly #track: Track;
+  readonly #channel: DataChannel;
+  #isClosed = false;
+
+  constructor(
+    library: Library,
+    readonly pc: PeerConnection,
+    readonly listener: ConnectionListener,
+  ) {
+    const audio = new library.Audio(CARRIER_MID, 'SendRecv');
+    audio.addOpusCodec(OPUS_PAYLOAD_TYPE);
+    this.#track = pc.addTrack(audio);
+    this.#track.onMessage((rtp) => this.#receiveRtp(rtp));
+    this.#channel = pc.createDataChannel('gamestate-rtp', CHANNEL);
+    this.#channel.onOpen(() => this.#fallback.setOpen(true, performance.now()));
+    this.#channel.onMessage((message) => this.#receiveOnChannel(message));
+    // Without these, the library keeps both, and so the process, alive until they are collected.
+    for (const each of [this.#track, this.#channel]) each.onClosed(() => undefined);
+    // No page opens a channel of its own, whose unread messages would pile up.
+    pc.onDataChannel((channel) => {
+      channel.close();
+      this.#fail();
+    });
+    pc.onStateChange((state) => ['failed', 'closed'].includes(state) && this.#fail());
+  }
+
+  get transport(): Transport {
+    return this.#fallback.transport(true);
+  }
+
+  /** Until the other side has said that RTP does not reach it, that is taken to work. */
+  send(packet: Uint8Array, now: number): void {
+    const takesChannel = this.#fallback.takesChannel(true);
+    if (takesChannel) this.#sendOnChannel(packet);
+    if (takesChannel && !this.#fallback.takeProbe(now)) return;
+    this.#attempt(() => this.#track.sendMessageBinary(this.#carrier.write(packet)));
+  }
+
+  /** To be called every `ADVANCE_MS`. */
+  advance(now: number): void {
+    this.#fallback.poll(true, now);
+  }
+
+  createDescription(type: 'offer' | 'answer'): string {
+    this.pc.setLocalDescription(type);
+    const credentials = readCredentials(this.pc.localDescription()?.sdp);
+    return writeDescription(credentials, this.#carrier.ssrc);
+  }
+
+  /** Throws if it is no answer to our offer. The other side's address is learned from its ICE checks. */
+  acceptAnswer(sdp: unknown): void {
+    this.pc.setRemoteDescription(writeDescription(readCredentials(sdp), 0), 'answer');
+  }
+
+  close(): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    this.#track.close();
+    this.#channel.close();
+    this.pc.close();
+  }
+
+  #fail(): void {
+    if (this.#isClosed) return;
+    this.close();
+    this.listener.closed();
+  }
+
+  #receiveRtp(rtp: Buffer): void {
+    if (this.#isClosed || !this.listener.admits(rtp.length)) return;
+    const packet = readCarrier(rtp);
+    if (!packet) return;
+    this.#fallback.handleRtp(performance.now());
+    this.listener.packet(packet);
+  }
+
+  #receiveOnChannel(message: string | Buffer | ArrayBuffer): void {
+    const bytes = typeof message === 'string' ? Buffer.from(message) : new Uint8Array(message);
+    if (this.#isClosed || !this.listener.admits(bytes.length) || typeof message === 'string')
+      return;
+    const now = performance.now();
+    this.#fallback.handleMessage(bytes, now);
+    if (isStatus(bytes)) this.advance(now);
+    else this.listener.packet(bytes);
+  }
+
+  #sendOnChannel(message: Uint8Array): void {
+    this.#attempt(
+      () =>
+        this.#channel.bufferedAmount() < MAX_BUFFERED_BYTES &&
+        this.#channel.sendMessageBinary(Buffer.from(message)),
+    );
+  }
+
+  /** The library throws while the connection is not up yet, or is going down. That is a lost packet. */
+  #attempt(send: () => unknown): void {
+    try {
+      if (!this.#isClosed) send();
+    } catch {
+      // Replication sends again what matters.
+    }
+  }
+}

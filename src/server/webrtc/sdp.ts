@@ -1,0 +1,91 @@
+// A server's connections all have one shape: a carrier and the fallback channel, on one transport.
+// So the server writes both descriptions itself, and takes from a page's answer only its credentials.
+// None of a page's own SDP reaches native code, and none of its candidates is looked up or called.
+
+import { GameStateError } from '../../codec/error.js';
+
+export const OPUS_PAYLOAD_TYPE = 111;
+export const CARRIER_MID = '0';
+/** Over any packet of ours. It bounds what a page can make the server put together. */
+export const MAX_CHANNEL_MESSAGE_BYTES = 2048;
+/** A page knows a carrier by the last digits of its streams' ids. */
+const CARRIER_STREAMS = ['carrier-7', 'carrier-5', 'carrier-e'];
+
+export interface Credentials {
+  ufrag: string;
+  password: string;
+  /** The hash's name, a space, and its bytes in hex. */
+  fingerprint: string;
+  setup: string;
+}
+
+export interface Address {
+  address: string;
+  port: number;
+}
+
+/** The lengths are those of RFC 8839, section 5.4. */
+const PATTERNS: Record<keyof Credentials, RegExp> = {
+  ufrag: /^a=ice-ufrag:([\w+/-]{4,256})\r?$/m,
+  password: /^a=ice-pwd:([\w+/-]{22,256})\r?$/m,
+  fingerprint: /^a=fingerprint:(sha-256 [\dA-F]{2}(?::[\dA-F]{2}){31})\r?$/im,
+  setup: /^a=setup:(active|passive|actpass)\r?$/m,
+};
+
+/** Throws `malformed`. */
+export function readCredentials(sdp: unknown): Credentials {
+  const read = (name: keyof Credentials): string => {
+    const value = typeof sdp === 'string' ? PATTERNS[name].exec(sdp)?.[1] : undefined;
+    if (value) return value;
+    throw new GameStateError('malformed', `The server expected a description with a sound ${name}`);
+  };
+  return {
+    ufrag: read('ufrag'),
+    password: read('password'),
+    fingerprint: read('fingerprint'),
+    setup: read('setup'),
+  };
+}
+
+/** It has no header extensions, which would cost bytes in every packet. */
+export function writeDescription(
+  { ufrag, password, fingerprint, setup }: Credentials,
+  ssrc: number,
+): string {
+  const transport = [
+    'c=IN IP4 0.0.0.0',
+    `a=ice-ufrag:${ufrag}`,
+    `a=ice-pwd:${password}`,
+    `a=fingerprint:${fingerprint}`,
+    `a=setup:${setup}`,
+  ];
+  return [
+    'v=0',
+    `o=- ${ssrc} 0 IN IP4 0.0.0.0`,
+    's=-',
+    't=0 0',
+    `a=group:BUNDLE ${CARRIER_MID} 1`,
+    'a=msid-semantic:WMS *',
+    `m=audio 9 UDP/TLS/RTP/SAVPF ${OPUS_PAYLOAD_TYPE}`,
+    ...transport,
+    `a=mid:${CARRIER_MID}`,
+    'a=sendrecv',
+    'a=rtcp-mux',
+    `a=rtpmap:${OPUS_PAYLOAD_TYPE} opus/48000/2`,
+    ...CARRIER_STREAMS.map((stream) => `a=msid:${stream} carrier`),
+    `a=ssrc:${ssrc} cname:gamestate-rtp`,
+    'm=application 9 UDP/DTLS/SCTP webrtc-datachannel',
+    ...transport,
+    'a=mid:1',
+    'a=sctp-port:5000',
+    `a=max-message-size:${MAX_CHANNEL_MESSAGE_BYTES}`,
+    '',
+  ].join('\r\n');
+}
+
+/** `index` is its place among the server's addresses, of which the first is preferred. */
+export function writeCandidate({ address, port }: Address, index: number): RTCIceCandidateInit {
+  const priority = 2_130_706_431 - 256 * index;
+  const candidate = `candidate:${index} 1 udp ${priority} ${address} ${port} typ host`;
+  return { candidate, sdpMid: CARRIER_MID, sdpMLineIndex: 0 };
+}
