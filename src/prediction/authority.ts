@@ -31,6 +31,8 @@ export interface InputApplied<State extends TypeDefinition, Input extends TypeDe
   state: ObjectOf<State>;
 }
 
+const REMEMBERED_PLAYERS = 1000;
+
 interface Player {
   readonly peer?: PeerState;
   readonly queue: InputQueue;
@@ -168,20 +170,20 @@ export class Authority<
       if (this.#hasLeft(player)) this.#forget(name, player);
       const inputs = peer ? (peer.internal.get(key)?.object as Inputs) : this.#loopback.inputs;
       if (inputs && inputs !== player.inputs)
-        this.#attempt(player, () => this.#read(player, inputs));
+        this.#attempt(player, () => this.#read(name, player, inputs));
       for (const input of queue.take(time))
         this.#attempt(player, () => this.#apply(name, player, input));
     }
   };
 
-  #read(player: Player, inputs: Inputs): void {
+  #read(name: string, player: Player, inputs: Inputs): void {
     player.inputs = inputs;
     if (inputs.token !== player.queue.token) {
       // A confirmation goes under the token, which must therefore be no one else's.
       for (const { queue } of this.#players.values()) if (queue.token === inputs.token) return;
       this.#withdrawConfirmation(player);
     }
-    player.queue.add(inputs);
+    player.queue.add(inputs, this.#loopback.appliedBefore.get(`${name} ${inputs.token}`));
   }
 
   #apply(name: string, { object }: Player, input: Uint8Array): void {
@@ -251,6 +253,11 @@ export class Authority<
     if (this.#players.get(name) !== player) return;
     this.remove(name);
     this.#players.delete(name);
+    // It may come back, or meet the next authority, with inputs whose confirmation it missed.
+    const { appliedBefore } = this.#loopback;
+    appliedBefore.set(`${name} ${player.queue.token}`, player.queue.applied);
+    if (appliedBefore.size > REMEMBERED_PLAYERS)
+      appliedBefore.delete(appliedBefore.keys().next().value!);
   }
 
   /** One player's bad input costs that player one step, and no one else anything. */

@@ -29,20 +29,22 @@ export interface Confirmation extends AnyObject {
   state: Uint8Array;
 }
 
-/** Where a host's own player and its authority leave those for each other. */
+/** What a game keeps for one type of object. A host's own player and its authority talk through it. */
 export interface Loopback {
   inputs?: Inputs;
   confirmation?: Confirmation;
   /** A game has one of each for a type, as they would publish under the same id. */
   hasPrediction?: boolean;
   hasAuthority?: boolean;
+  /** By player and token, how far the queues that have ended had got, oldest first. */
+  readonly appliedBefore: Map<string, number>;
 }
 
 const loopbacks = new WeakMap<Session, Map<number, Loopback>>();
 
 export function loopbackOf(session: Session, tag: number): Loopback {
   const byTag = loopbacks.get(session) ?? new Map<number, Loopback>();
-  if (!byTag.has(tag)) loopbacks.set(session, byTag.set(tag, {}));
+  if (!byTag.has(tag)) loopbacks.set(session, byTag.set(tag, { appliedBefore: new Map() }));
   return byTag.get(tag)!;
 }
 

@@ -30,13 +30,16 @@ export class InputQueue {
 
   constructor(readonly rate: number) {}
 
-  /** Throws if they cannot be read. A new token starts a new count, but earns no time. */
-  add({ token, first, runs }: Inputs): void {
+  /**
+   * Throws if they cannot be read. A new token starts a new count, from `appliedBefore` at least, but
+   * earns no time.
+   */
+  add({ token, first, runs }: Inputs, appliedBefore = 0): void {
     const inputs = readRuns(runs);
     if (!Number.isSafeInteger(first) || first > 2 ** 48) return;
     if (token !== this.token || first > this.applied + this.#waiting.length) {
       this.token = token;
-      this.applied = first;
+      this.applied = Math.max(first, appliedBefore);
       this.#waiting = [];
     }
     const known = this.applied + this.#waiting.length - first;

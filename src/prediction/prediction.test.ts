@@ -163,6 +163,32 @@ test('a player who is removed has no state until it is given another', async () 
   expect(arena.drawn.at(-1)).toMatchObject({ id: 7, x: 3 });
 });
 
+test('no input counts twice with the next authority', async () => {
+  const arena = await openArena('server', 16);
+  const { room, host, applied } = arena;
+  await arena.play(1000);
+  arena.authority.close();
+  const next = new Authority(host, rules);
+  next.on('input', (event) => applied.push(event));
+  next.set('ada', runner(1));
+  await arena.play(1500);
+  expect(applied.length).toBeGreaterThan(100);
+  expect(numbersOf(applied)).toEqual(range(applied.length));
+
+  // Again, with the last confirmations lost.
+  room.set({ down: true }, (_, to) => to === arena.page);
+  await arena.play(500);
+  const before = applied.length;
+  next.close();
+  const third = new Authority(host, rules);
+  third.on('input', (event) => applied.push(event));
+  third.set('ada', runner(1));
+  room.set({ down: false });
+  await arena.play(2000);
+  expect(applied.length).toBeGreaterThan(before + 50);
+  expect(numbersOf(applied)).toEqual(range(applied.length));
+});
+
 test('the page that is the host plays too', async () => {
   const { room, host, authority } = await openArena('page', 13);
   const own = new Prediction(host, rules, { host: 'self' });

@@ -24,6 +24,7 @@ export class ReplicaLink implements SendingLink, ReceivingLink {
   isInterrupted = false;
   isViewer = false;
   isConfidential = false;
+  leastRepeatGapMs = 0;
   readonly counters = new LinkCounters();
   readonly errors = new ErrorGate();
 

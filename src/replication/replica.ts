@@ -37,6 +37,8 @@ export interface ReplicaSettings {
   catalog: Catalog;
   dialect: Dialect;
   timeoutMs: number;
+  /** Changes are sent only after `flush`, or once something else has to follow them. */
+  holdsChanges?: boolean;
 }
 
 /** When the media frame that held a packet was captured, on that peer's clock. */
@@ -71,6 +73,7 @@ export class Replica {
     readonly emit: Emit,
   ) {
     this.#publisher = new Publisher(settings, emit);
+    this.#publisher.holdsChanges = !!settings.holdsChanges;
     this.peers = new PeerTable({
       catalog: settings.catalog,
       timeoutMs: settings.timeoutMs,
@@ -116,6 +119,10 @@ export class Replica {
 
   publish(objects: readonly AnyObject[], settings: PublishSettings, now: number): void {
     this.#publisher.publish(objects, settings, now);
+  }
+
+  flush(): void {
+    this.#publisher.flush();
   }
 
   remove(key: string, now: number, time = now): void {

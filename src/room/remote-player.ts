@@ -30,6 +30,7 @@ export class RemotePlayer implements Player {
   presence: 'online' | 'dropped' | 'left' = 'online';
   readonly #context: CallContext;
   readonly #isCaller: boolean;
+  readonly #isServer: boolean;
   readonly #health: CallHealth;
   #call!: Call;
   /** A callee has 0 until the first offer comes. */
@@ -44,6 +45,7 @@ export class RemotePlayer implements Player {
     this.data = data;
     this.#context = context;
     this.#health = new CallHealth(context.game.timeoutMs, performance.now());
+    this.#isServer = !!isServer;
     this.#isCaller = !isServer && context.self.id < id;
     // The callee's link is made now too, so that a message sent straight after joining waits for it.
     this.#openCall(this.#isCaller ? context.nextCallNumber() : 0);
@@ -102,7 +104,8 @@ export class RemotePlayer implements Player {
     const remedy = this.#health.poll({ hasWorked: call.hasWorked, isBroken }, now);
     if (remedy === 'restartIce') call.restartIce();
     else if (remedy && this.#isCaller) this.#redial();
-    else if (remedy && isBroken) this.#askForRedial(this.#callNumber);
+    // A server does not watch its calls, and makes a new one only when asked.
+    else if (remedy && (isBroken || this.#isServer)) this.#askForRedial(this.#callNumber);
     if (cause) this.#report('peer-unreachable', `cannot be reached: ${cause}`);
   }
 

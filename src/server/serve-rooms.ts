@@ -126,7 +126,12 @@ async function openGames(options: ServeOptions): Promise<GameRooms | undefined> 
   if (game === undefined) return undefined;
   const { openGameRooms } = await import('./game/game-rooms.js');
   const port = server ? ((server.address() as AddressInfo | null)?.port ?? 0) : portOf(options);
-  return openGameRooms(game, options, port);
+  const games = await openGameRooms(game, options, port);
+  if (server && !port && options.udpPort === undefined)
+    console.warn(
+      `gamestate-rtp: the server is not listening yet, so games take UDP port ${games.udpPort}. Set udpPort for one that a firewall can open`,
+    );
+  return games;
 }
 
 function portOf({ port = 8080 }: ServeOptions): number {

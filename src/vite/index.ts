@@ -31,7 +31,7 @@ export function rooms<D extends TypeDefinition = never>(
       allowedHosts.some((host) =>
         host.startsWith('.') ? `.${name}`.endsWith(host) : name === host,
       );
-    const running = await serveRooms({ path: '/rooms', ...options, server, isOwnName });
+    const running = await serveRooms({ path: '/rooms', udpPort: 0, ...options, server, isOwnName });
     server.once('close', () => void running.close());
   };
   return {

@@ -20,6 +20,8 @@ export class Roster {
   /** Counts the changes of ruler, and when the last was. */
   reign = { number: 0, since: -Infinity };
   readonly #peers = new Map<PeerState, Member>();
+  /** The tokens of those who have gone since the last election. */
+  readonly #justGone = new Set<number | undefined>();
   #ruler?: Member | 'self' = 'self';
 
   constructor(
@@ -69,6 +71,10 @@ export class Roster {
     const member = this.memberOf(peer);
     const before = member.presence?.token;
     member.presence = object as Presence | undefined;
+    // On a server, one who shows another's token must not be its heir.
+    const token = member.presence?.token ?? NaN;
+    const isTaken = token !== before && (this.has(token) || this.#justGone.has(token));
+    if (isTaken && this.election.fixedHost === 'self') member.presence = undefined;
     member.presenceTime = peer.internal.get(keyOf(MEMBER.tag, 0))?.time ?? 0;
     if (before !== member.presence?.token) this.#recount(before, 'goodbye');
   }
@@ -84,6 +90,7 @@ export class Roster {
     const { host, mayRule } = election;
     election.update(now);
     this.hasNews = false;
+    this.#justGone.clear();
     const ruler = election.isHost ? 'self' : election.ruler;
     if (ruler !== this.#ruler) this.reign = { number: this.reign.number + 1, since: now };
     if (ruler !== this.#ruler || host !== election.host || mayRule !== election.mayRule)
@@ -94,6 +101,7 @@ export class Roster {
   /** A token is of the first to show it, so that no peer can take another's. */
   #recount(gone: number | undefined, reason: LeaveReason): void {
     const { members } = this;
+    this.#justGone.add(gone);
     for (const [token, member] of members)
       if (!this.#peers.has(member.peer) || member.presence?.token !== token) members.delete(token);
     for (const member of this.#peers.values()) {

@@ -51,7 +51,7 @@ export class Delivery {
   #roundTripMs?: number;
   #variationMs = 0;
 
-  constructor(link: { twoWay: boolean }) {
+  constructor(readonly link: { twoWay: boolean; leastRepeatGapMs?: number }) {
     this.#hasManyReceivers = !link.twoWay;
   }
 
@@ -124,7 +124,7 @@ export class Delivery {
     const roundTrip = this.#roundTripMs ?? 100;
     if (sends > EAGER_SENDS) return waiting < FEW_UPDATES ? PROBE_GAP_MS : longest;
     if (priority >= URGENT_PRIORITY || waiting < FEW_UPDATES)
-      return REPEAT_GAPS_MS[Math.min(sends - 1, 3)];
+      return Math.max(REPEAT_GAPS_MS[Math.min(sends - 1, 3)]!, this.link.leastRepeatGapMs ?? 0);
     // The probe timeout of RFC 9002, section 6.2.1, with time for one ack to be lost. Most loss
     // shows sooner, as a gap in an ack. Once a second send is due, the link is losing packets.
     const timeout = roundTrip + 4 * this.#variationMs + 2 * FEEDBACK_GAP_MS + FEEDBACK_DELAY_MS;

@@ -31,6 +31,8 @@ export interface OutboxSettings {
   links: ReadonlySet<SendingLink>;
   timeoutMs: number;
   emit: Emit;
+  /** Hands the streams any changes that are being held back. */
+  flush(): void;
 }
 
 /**
@@ -158,6 +160,7 @@ export class MessageOutbox {
   /** Recipients who are reached in the same way, and were last told at the same moment, share a list. */
   #addPrerequisites(recipients: Recipient[], isPublic: boolean, now: number): void {
     const { store } = this.settings;
+    this.settings.flush();
     const revision = store.closeRevision();
     const groups = new Map<string, { links: SendingLink[]; since: number; members: Recipient[] }>();
     for (const recipient of recipients) {

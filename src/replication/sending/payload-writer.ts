@@ -9,8 +9,9 @@ import {
 } from '../wire/delta/deltas-record.js';
 import { MAX_DELTA_STATE_BYTES } from '../wire/delta/field-map.js';
 import { encodePatch } from '../wire/delta/patch.js';
-import { writeRest, writeStamp, type Stamp } from '../wire/records.js';
+import { isInternalTypeTag, writeRest, writeStamp, type Stamp } from '../wire/records.js';
 import type { Baseline, Basis, Shipment } from './baseline.js';
+import { SharedDeltasWriter, type DeltasTree, type Step } from './shared-deltas.js';
 import type { Entry } from './store.js';
 import type { Item } from './update-queue.js';
 
@@ -20,6 +21,8 @@ export interface Format {
   isBare: boolean;
   /** The revision of the input that came before one on this stream, if that is known. */
   inputBefore(revision: number): number | undefined;
+  /** Present while there are so many streams that they gain by sharing the coding of deltas. */
+  sharedDeltas?(): DeltasTree | undefined;
 }
 
 /**
@@ -38,8 +41,8 @@ export interface Mark {
   /** With the deltas that were not written out yet. */
   length: number;
   stamp?: Stamp;
-  deltas?: DeltasWriter;
-  deltasPosition?: DeltasPosition;
+  deltas?: DeltasWriter | SharedDeltasWriter;
+  deltasPosition?: DeltasPosition | Step;
   expansion: number;
   states: number;
   whole: number;
@@ -69,7 +72,7 @@ export class PayloadWriter {
   #groupSize = 0;
   #groupCohort?: string;
   #stamp?: Stamp;
-  #deltas?: DeltasWriter;
+  #deltas?: DeltasWriter | SharedDeltasWriter;
   /** The group that is being written has a delta in it. */
   #isGroupOpen = false;
   #deltaTag?: Integer;
@@ -124,7 +127,7 @@ export class PayloadWriter {
     this.bytes.at = mark.at;
     this.#stamp = mark.stamp;
     this.#deltas = mark.deltas;
-    mark.deltas?.rewind(mark.deltasPosition!);
+    mark.deltas?.rewind(mark.deltasPosition as DeltasPosition & Step);
     this.#isGroupOpen = false;
     this.#expansion = mark.expansion;
     states.length = mark.states;
@@ -174,12 +177,14 @@ export class PayloadWriter {
       return (this.hasPatch = true);
     }
     if (this.place === 'transfer' || typeof state.id !== 'number') return false;
-    if (this.#deltas?.isSealed) this.flush();
-    this.#deltas ??= new DeltasWriter(
-      this.baseline!.maps,
-      this.time,
-      this.#recordCount++ ? 'later' : 'first',
-    );
+    // The SDK's own objects are mostly for one receiver, and would make the whole record its alone.
+    const tree = isInternalTypeTag(state.tag) ? undefined : this.format.sharedDeltas?.();
+    if (
+      this.#deltas?.isSealed ||
+      (this.#deltas && !!tree !== this.#deltas instanceof SharedDeltasWriter)
+    )
+      this.flush();
+    this.#deltas ??= this.#openDeltas(tree);
     if (!this.#deltas.add(state as Change, basis)) return false;
     this.#isGroupOpen = true;
     this.#deltaTag = state.tag;
@@ -188,6 +193,14 @@ export class PayloadWriter {
       this.shipment.repeated.push(repeats);
     }
     return true;
+  }
+
+  #openDeltas(tree: DeltasTree | undefined): DeltasWriter | SharedDeltasWriter {
+    const { maps } = this.baseline!;
+    const place = this.#recordCount++ ? 'later' : 'first';
+    return tree
+      ? new SharedDeltasWriter(tree, maps, this.time, place)
+      : new DeltasWriter(maps, this.time, place);
   }
 
   /**

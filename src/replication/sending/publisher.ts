@@ -7,11 +7,18 @@ import type { Goodbye } from '../wire/records.js';
 import { InputLog } from './input-log.js';
 import { MessageOutbox } from './message-outbox.js';
 import { SendStream, type Medium, type Sender, type SendingLink } from './send-stream.js';
+import { DeltasTree } from './shared-deltas.js';
 import { removalOf, revised, Store, type Entry, type PublishSettings } from './store.js';
 import type { Group } from './update-queue.js';
 
 /** A new stream is sent this many removals for release 1.0, in case it is reconnecting. */
 const REMOVALS_FOR_NEWCOMERS = 1024;
+
+/** A bundle goes into a packet whole, so larger ones would leave much of it empty. */
+const BUNDLE_BYTES = 400;
+
+/** With fewer, sharing the coding of deltas costs more than it saves. */
+const CROWD_LINKS = 16;
 
 export interface PublisherSettings {
   instance: number;
@@ -27,6 +34,12 @@ export class Publisher implements Sender {
   readonly dialect: Dialect;
   readonly messages: MessageOutbox;
   readonly links = new Set<SendingLink>();
+  /**
+   * For a server with many links. Changes are held back until `flush`, which gives each stream all of
+   * its own in one go. That is several times quicker than taking each change to every stream.
+   */
+  holdsChanges = false;
+  readonly #held: Group<Entry>[] = [];
   /** All inputs, whatever the interest, for new streams to start from. */
   readonly #inputs = new InputLog();
   /** States that some link has hidden or shown, under a revision above their own. */
@@ -35,17 +48,29 @@ export class Publisher implements Sender {
   readonly #successors = new WeakSet<SendingLink>();
   #streamCount = 0;
   #transferCount = 0;
+  #heldAt = 0;
+  readonly #deltasTree = new DeltasTree();
 
   constructor({ instance, catalog, dialect, timeoutMs }: PublisherSettings, emit: Emit) {
     this.instance = instance;
     this.dialect = dialect;
     this.store = new Store(catalog, dialect);
-    this.messages = new MessageOutbox({ store: this.store, links: this.links, timeoutMs, emit });
+    this.messages = new MessageOutbox({
+      store: this.store,
+      links: this.links,
+      timeoutMs,
+      emit,
+      flush: () => this.flush(),
+    });
   }
 
   /** No one can know of us: we have never had a stream, or may send on no link now. */
   get isViewer(): boolean {
     return !this.#streamCount || [...this.links].every(({ isViewer }) => isViewer);
+  }
+
+  get sharedDeltas(): DeltasTree | undefined {
+    return this.holdsChanges && this.links.size >= CROWD_LINKS ? this.#deltasTree : undefined;
   }
 
   /** Streams share one count, since their own numbers come round again. */
@@ -54,6 +79,7 @@ export class Publisher implements Sender {
   }
 
   openStream(link: SendingLink, medium: Medium, now: number, roomWide?: TagFilter): SendStream {
+    this.flush();
     const { store } = this;
     // An interest cannot be asked about an object that has been removed.
     const inputs = this.#inputs.fork(({ kind, key }) =>
@@ -90,10 +116,24 @@ export class Publisher implements Sender {
 
   publish(objects: readonly AnyObject[], settings: PublishSettings, now: number): void {
     if (!objects.length) return;
-    for (const group of this.store.publish(objects, settings)) this.#distribute(group, now);
+    for (const group of this.store.publish(objects, settings)) {
+      if (this.holdsChanges) this.#held.push(group);
+      else this.#distribute(group, now);
+    }
+    this.#heldAt = now;
+  }
+
+  flush(): void {
+    if (!this.#held.length) return;
+    const groups = this.#held.splice(0);
+    for (const { items } of groups) for (const item of items) this.#inputs.note(item);
+    for (const { sendStreams } of this.links)
+      for (const stream of sendStreams)
+        for (const group of bundle(groups, stream)) stream.enqueueChange(group, this.#heldAt);
   }
 
   remove(key: string, time: number, now: number): void {
+    this.flush();
     const removal = this.store.remove(key, time);
     if (removal) this.#distribute(removal, now);
     for (const link of this.links) link.hidden.delete(key);
@@ -102,6 +142,7 @@ export class Publisher implements Sender {
   /** To the receiver, an object that goes out of interest is removed, and one that comes in is new. */
   setVisible(link: SendingLink, key: string, visible: boolean, now: number): void {
     if (visible !== link.hidden.has(key)) return;
+    this.flush();
     if (visible) link.hidden.delete(key);
     else link.hidden.add(key);
     this.#announceInterest(link, key, now);
@@ -142,13 +183,36 @@ export class Publisher implements Sender {
   }
 }
 
+/** A stream's part of some groups, with small states that stand alone put together. */
+function bundle(groups: readonly Group<Entry>[], stream: SendStream): Group<Entry>[] {
+  const bundles: Group<Entry>[] = [];
+  let open: Group<Entry> | undefined;
+  let bytes = 0;
+  for (const group of groups) {
+    const part = visiblePart(group, stream);
+    if (!part) continue;
+    const { items, priority, companions } = part;
+    const item = items[0]!;
+    const standsAlone = items.length === 1 && !companions && !item.logged && !!item.maps;
+    bytes += item.bytes.length;
+    if (standsAlone && open?.priority === priority && bytes <= BUNDLE_BYTES) open.items.push(item);
+    else {
+      open = standsAlone ? { items: [item], priority, isLoose: true } : undefined;
+      bundles.push(open ?? part);
+      bytes = item.bytes.length;
+    }
+  }
+  return bundles;
+}
+
 function visiblePart(
   group: Group<Entry>,
   { link, roomWide }: SendStream,
 ): Group<Entry> | undefined {
   if (!link.hidden.size && !roomWide) return group;
-  const items = group.items.filter(
-    ({ key, tag }) => !link.hidden.has(key) && (roomWide?.(tag) ?? true),
-  );
+  const isVisible = ({ key, tag }: Entry): boolean =>
+    !link.hidden.has(key) && (roomWide?.(tag) ?? true);
+  if (group.items.length === 1) return isVisible(group.items[0]!) ? group : undefined;
+  const items = group.items.filter(isVisible);
   return items.length ? { ...group, items } : undefined;
 }

@@ -145,8 +145,16 @@ export class Scheduler {
   }
 
   /** Takes the place of older items with the same keys. What is no news to anyone is one of the `repairs`. */
-  enqueue({ items, priority }: Group, queue: 'changes' | 'repairs', now: number): void {
-    const update: Update = { items, priority, live: 0, sends: 0, lastPacket: -1, due: now };
+  enqueue({ items, priority, isLoose }: Group, queue: 'changes' | 'repairs', now: number): void {
+    const update: Update = {
+      items,
+      priority,
+      isLoose,
+      live: 0,
+      sends: 0,
+      lastPacket: -1,
+      due: now,
+    };
     const replaced: Update[] = [];
     let oldest: Update | undefined;
     for (const item of items) {
@@ -346,7 +354,10 @@ export class Scheduler {
    * seen torn. The receiver ignores those if it has better.
    */
   #writeItems(update: Update, payload: PayloadWriter, role: Role): void {
-    const isNew = !payload.format.isBare && update.sends < QUICK_SENDS;
+    // For a server's many streams, looking each item up would be much of the work.
+    if (update.isLoose && update.live === update.items.length)
+      return update.items.forEach((item) => payload.write(item, role));
+    const isNew = !payload.format.isBare && !update.isLoose && update.sends < QUICK_SENDS;
     for (const item of update.items) {
       const newest = this.#newest.get(item.key);
       if (!newest || (newest.item !== item && !(isNew && newest.item.kind === 'state'))) continue;

@@ -32,6 +32,7 @@ import { MessageSender } from './message-sender.js';
 import { ReceiptSender } from './receipt-sender.js';
 import { Scheduler } from './scheduler.js';
 import { SentPackets, type Contents } from './sent-packets.js';
+import type { DeltasTree } from './shared-deltas.js';
 import type { Store } from './store.js';
 import type { Group } from './update-queue.js';
 
@@ -44,6 +45,7 @@ export interface Sender {
   readonly dialect: Dialect;
   readonly store: Store;
   readonly messages: MessageOutbox;
+  readonly sharedDeltas: DeltasTree | undefined;
   nextTransferId(): number;
 }
 
@@ -64,6 +66,8 @@ export interface SendingLink {
    * those of objects that it was sent. The inventory does the rest.
    */
   readonly isConfidential: boolean;
+  /** No update is repeated sooner than this without word that it was lost. */
+  readonly leastRepeatGapMs: number;
   readonly feedback: FeedbackSource;
   readonly counters: LinkCounters;
 }
@@ -119,7 +123,11 @@ export class SendStream {
     this.#baseline = this.#newBaseline();
     this.#scheduler = new Scheduler(
       {
-        format: { isBare: false, inputBefore: (revision) => inputs.inputBefore(revision) },
+        format: {
+          isBare: false,
+          inputBefore: (revision) => inputs.inputBefore(revision),
+          sharedDeltas: () => sender.sharedDeltas,
+        },
         delivery: this.#delivery,
         baseline: () => this.#baseline,
         messages: new MessageSender(sender.messages, link, this.#delivery),

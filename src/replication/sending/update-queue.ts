@@ -18,6 +18,8 @@ export interface Group<Member extends Item = Item> {
   priority: number;
   /** The keys of what was published with them, and had not changed. */
   companions?: readonly string[];
+  /** They need not arrive together, and share a group only to save work. */
+  isLoose?: boolean;
 }
 
 /** A group on its way over one stream. The queue that it is in says how far it has come. */

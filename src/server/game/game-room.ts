@@ -54,8 +54,8 @@ export class GameRoom extends ServerRoom {
 
   protected checkRoomFor({ id }: Presence): void {
     const { maxPlayers } = this.settings;
-    if (id === SERVER_ID)
-      throw new GameStateError('join-refused', `The id "${SERVER_ID}" is the server's own`);
+    if (id === SERVER_ID || id === 'self')
+      throw new GameStateError('join-refused', `The id "${id}" is the server's own`);
     if (this.#seats.has(id) || this.#seats.size < maxPlayers) return;
     throw new GameStateError('room-full', `The room is full: its limit is ${maxPlayers} players`);
   }

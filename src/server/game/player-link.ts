@@ -1,5 +1,7 @@
 import type { Integer } from '../../codec/integer.js';
+import type { ReplicaEvent } from '../../replication/events.js';
 import type { Transport } from '../../replication/fallback.js';
+import { MEMBER } from '../../replication/internal-types.js';
 import type { LinkStats } from '../../replication/link-stats.js';
 import type { ReplicaLink } from '../../replication/link.js';
 import { namedSource } from '../../replication/receiving/remote-peer.js';
@@ -8,6 +10,11 @@ import type { SendStream } from '../../replication/sending/send-stream.js';
 import type { PlayerData } from '../../room/protocol.js';
 import type { PeerState } from '../../session/peer.js';
 import { CARRIER_ROOM } from '../webrtc/carrier.js';
+
+/** What the next tick is about to replace is not worth a second copy, unless that tick is far off. */
+const LONGEST_EARLY_COPY_MS = 120;
+/** In updates. The server goes through its whole shared world when someone enters that. */
+const NEW_MEMBER_COST = 2000;
 
 /** Someone who has a seat in a server's room. */
 export interface SeatedPlayer {
@@ -58,15 +65,17 @@ export class PlayerLink implements SeatedPlayer {
   /** When it next has something to send. */
   dueAt = Infinity;
   #stream?: SendStream;
+  #memberToken: unknown;
 
   constructor(
     readonly seat: SeatEnds,
     readonly replica: Replica,
-    settings: { id: number; maxBitrate: number },
+    { tickMs, ...settings }: { id: number; maxBitrate: number; tickMs: number },
     readonly now: () => number,
   ) {
     this.link = replica.openLink({ ...settings, twoWay: true });
     this.link.hasInterest = this.link.isConfidential = true;
+    this.link.leastRepeatGapMs = Math.min(2 * tickMs, LONGEST_EARLY_COPY_MS);
     this.track = replica.openTrack(this.link);
     this.heardAt = this.absentSince = now();
   }
@@ -102,6 +111,17 @@ export class PlayerLink implements SeatedPlayer {
     this.heardAt = this.track.peer?.heardAt ?? this.heardAt;
   }
 
+  /** What these events of its count for against its allowance of updates. */
+  costOf(events: readonly ReplicaEvent[]): number {
+    let cost = events.length;
+    for (const event of events) {
+      if (event.kind !== 'state' || event.object.type !== MEMBER.name) continue;
+      if (event.created || event.object.token !== this.#memberToken) cost += NEW_MEMBER_COST;
+      this.#memberToken = event.object.token;
+    }
+    return cost;
+  }
+
   /** Sends what is due. */
   pump(now: number): void {
     const stream = this.#stream;
@@ -110,6 +130,7 @@ export class PlayerLink implements SeatedPlayer {
   }
 
   close(now: number): void {
+    this.replica.flush();
     this.pump(now);
     this.replica.peers.dismiss(this.track, now);
     this.replica.closeLink(this.link, 'sender');

@@ -127,12 +127,13 @@ export class Seating {
   #join(event: Extract<ReplicaEvent, { kind: 'join' }>): void {
     const player = this.links.get(event.name!);
     if (player?.link.id !== event.link || this.session.closed) return;
+    // Whoever had this id must have left before the game hears of it again. A listener may then remove this one.
+    while (this.#leaves.length) this.#tellLeave(...this.#leaves.shift()!);
+    if (this.links.get(player.id) !== player) return;
     player.replicaNumber = event.peer;
     this.#aliases.set(event.peer, { player, leftAt: Infinity });
     if (player.peer) return this.#restart(player, event.offset);
 
-    // Whoever had this id must have left before the game hears of it again.
-    while (this.#leaves.length) this.#tellLeave(...this.#leaves.shift()!);
     player.isConnected = true;
     this.players.set(player.id, player);
     this.isJoining = true;

@@ -1,8 +1,9 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { defineMessage } from '../../codec/catalog.js';
 import { ByteWriter } from '../../codec/byte-writer.js';
 import { keyOf } from '../../replication/identity.js';
 import { thing } from '../../replication/testing/network.js';
+import { DeltasWriter } from '../../replication/wire/delta/deltas-record.js';
 import { watch } from '../../session/testing/simulated-room.js';
 import { SimulatedServer } from '../testing/simulated-server.js';
 
@@ -239,4 +240,62 @@ test("a player's object with the id of the server's changes nothing for anyone",
   await room.run(500);
   expect([...ada.peers.keys(), ...idsSeenBy(ada)]).toEqual(['server', 1]);
   expect(ada.peers.get('server').get('Object1', 1).position.x).toBe(5);
+});
+
+describe('a crowd', () => {
+  const ids = Array.from({ length: 60 }, (_, id) => id);
+  const xOf = (id, tick) => Math.fround(id % 7 ? Math.sin(id + tick / 9) : tick >> 4);
+
+  /** Each page notes every state that is not the one published. Half of them have an interest. */
+  async function play(seed, conditions) {
+    const room = open(seed, {
+      conditions,
+      precision: seed % 2 ? { distance: 2 ** -20 } : undefined,
+    });
+    const wrong = [];
+    const pages = ids.slice(0, 20).map((id) => room.page(String(id)));
+    for (const page of pages)
+      page.on('Object1', ({ object: { id, time, position } }) => {
+        if (Math.abs(position.x - xOf(id, time)) > 1e-5) wrong.push([page.name, id, time]);
+      });
+    room.game.setInterest((object, peer) => peer.id % 4 || (object.id + (object.time >> 3)) % 5);
+    let last;
+    const stop = room.game.on('tick', ({ tick }) => {
+      last = tick;
+      room.game.publish(ids.map((id) => thing(id, xOf(id, tick), { time: tick })));
+    });
+    await room.run(2500);
+    stop();
+    await room.run(2000);
+    for (const page of pages) {
+      const wanted = ids.filter((id) => page.name % 4 || (id + (last >> 3)) % 5);
+      const held = wanted.map((id) => page.peers.get('server').get('Object1', id).position.x);
+      expect(idsSeenBy(page)).toEqual(wanted);
+      held.forEach((x, at) => expect(x).toBeCloseTo(xOf(wanted[at], last), 5));
+    }
+    expect([...wrong, ...pages.flatMap(({ errors }) => errors)]).toEqual([]);
+  }
+
+  test.each([20, 21])('on lossy links gets the states that were published (seed %i)', (seed) =>
+    play(seed, { loss: 0.1, delay: 30, jitter: 60 }),
+  );
+
+  test('shares the work of coding deltas', async () => {
+    const coded = vi.spyOn(DeltasWriter.prototype, 'add');
+    await play(22, {});
+    expect(coded.mock.calls.length).toBeGreaterThan(1000);
+    expect(coded.mock.calls.length).toBeLessThan((20 * 60 * 50) / 4);
+    coded.mockRestore();
+  });
+
+  test('gets what is published between ticks in a few packets', async () => {
+    const room = open(23);
+    const [page] = ids.slice(0, 30).map((id) => room.page(String(id)));
+    await room.run(1000);
+    const before = page.packets.length;
+    await room.run(1000, 2, (turn) => room.game.publish(thing(turn % 30, turn)));
+    await room.run(100);
+    expect(page.peers.get('server').get('Object1', 19).position.x).toBe(499);
+    expect(page.packets.length - before).toBeLessThan(70);
+  });
 });

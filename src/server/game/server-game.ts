@@ -1,9 +1,8 @@
-import { badValue, GameStateError } from '../../codec/error.js';
+import { badValue, type GameStateError } from '../../codec/error.js';
 import type { AnyObject } from '../../codec/layout.js';
 import type { KnownObject } from '../../codec/options.js';
 import type { TypeDefinition } from '../../codec/type-definition.js';
 import { copyObjects } from '../../protocol/batch.js';
-import { ErrorGate } from '../../replication/error-gate.js';
 import { MAX_TIMEOUT_MS } from '../../replication/limits.js';
 import { ADVANCE_MS, Replica } from '../../replication/replica.js';
 import type { OutgoingMessage } from '../../replication/sending/message-outbox.js';
@@ -20,6 +19,7 @@ import type { Registry } from '../../world/registry.js';
 import { Interest, type InterestCheck } from './interest.js';
 import { runIsolated } from './isolation.js';
 import { PlayerLink, type Farewell, type SeatedPlayer, type SeatEnds } from './player-link.js';
+import { RoomLog, thrownBy } from './room-log.js';
 import { Seating } from './seating.js';
 import { WorldReferee } from './world-referee.js';
 
@@ -44,6 +44,10 @@ export type ServerEvent<D extends TypeDefinition = never> =
 
 const SERVER_EVENTS = ['tick', 'drop', 'return', 'close'];
 const MAX_REASON_LENGTH = 1000;
+/** What is published between ticks leaves at once in a small room. In a large one it waits for more. */
+const FLUSH_GAP_MS_PER_PLAYER = 1;
+/** Packets that leave within this long are stamped alike, which lets them share the coding of their deltas. */
+const SAME_MOMENT_MS = 10;
 
 /** The game of one room, on the server. Each player is one of its peers. */
 export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
@@ -58,13 +62,15 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
   readonly #replica: Replica;
   readonly #maxBitrate: number;
   readonly #hub = new EventHub<ServerEvent>((error) => this.report(error));
-  readonly #errors = new ErrorGate();
+  readonly #roomLog: RoomLog;
   /** A message names the state that it follows. So those of a `join` listener wait until we know what is hidden. */
   readonly #heldMessages: OutgoingMessage[] = [];
   /** Those who may have something new to send. */
   #stirred: Set<PlayerLink> | 'all' = new Set();
   #linkCount = 0;
   #advancedAt = -Infinity;
+  #flushedAt = -Infinity;
+  #flushDue = Infinity;
   #wake = { at: Infinity, cancel: (): void => undefined };
   #isEnding = false;
 
@@ -74,6 +80,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     const { tickRate = 20, seatMs = 10_000 } = options;
     const { catalog, dialect } = this;
     this.name = name;
+    this.#roomLog = new RoomLog(name, () => this.now());
     this.server = 'self';
     this.#maxBitrate = checkMaxBitrate(options.maxBitrate);
     this.seating = new Seating(this as unknown as Session, checkRange('seatMs', seatMs, 0, 3.6e6), {
@@ -91,13 +98,19 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     this.interest = new Interest(this);
     // Replication keeps a silent player for as long as it can, and the seat decides when that has left.
     this.#replica = new Replica(
-      { instance: this.random32() || 1, catalog, dialect, timeoutMs: MAX_TIMEOUT_MS },
+      {
+        instance: this.random32() || 1,
+        catalog,
+        dialect,
+        timeoutMs: MAX_TIMEOUT_MS,
+        holdsChanges: true,
+      },
       (event) => this.seating.events.push(event),
     );
     this.ticker = new Ticker(this, checkRange('tickRate', tickRate, 1, 240));
     this.ticker.phases.game.add((tick) => this.#hub.emit(tick));
     this.ticker.phases.outputs.add(({ dt }) => this.interest.reviewSome(1000 * dt));
-    this.ticker.phases.outputs.add(() => this.#stir());
+    this.ticker.phases.outputs.add(() => this.#flushBy(-Infinity));
   }
 
   /** By id. Each is here from its `join` event until after its `leave`. */
@@ -121,11 +134,17 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     listener: (event: Extract<ServerEvent<D>, { type: N }>) => void,
   ): () => void;
   override on(type: string, listener: (event: never) => void): () => void {
-    const guarded = (event: unknown): void => {
+    // What an error listener throws must not come back to it, which would never end.
+    const report =
+      type === 'error'
+        ? (cause: unknown): void => this.#roomLog.write(thrownBy("An 'error' listener", cause))
+        : (cause: unknown): void => this.reportThrown(`A '${type}' listener`, cause);
+    const call = (event: unknown): void => {
       const result: unknown = listener(event as never);
-      if (result instanceof Promise && type !== 'error')
-        result.catch((cause) => this.reportThrown(`A '${type}' listener`, cause));
+      if (result instanceof Promise) result.catch(report);
     };
+    const guarded =
+      type === 'error' ? (event: unknown): void => runIsolated(report, () => call(event)) : call;
     return SERVER_EVENTS.includes(type)
       ? this.#hub.on(type, guarded)
       : super.on(type as never, guarded);
@@ -163,21 +182,25 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
 
   /** @internal */
   addPlayer(seat: SeatEnds): PlayerLink {
-    const settings = { id: ++this.#linkCount, maxBitrate: this.#maxBitrate };
+    const settings = {
+      id: ++this.#linkCount,
+      maxBitrate: this.#maxBitrate,
+      tickMs: 1000 / this.ticker.rate,
+    };
     const player = new PlayerLink(seat, this.#replica, settings, () => this.now());
     this.seating.links.set(seat.id, player);
     this.#stir(player);
     return player;
   }
 
-  /** @internal Returns how many events the packet caused. */
+  /** @internal Returns what the packet has cost, in updates. */
   receivePacket(player: PlayerLink, packet: Uint8Array): number {
     const { events } = this.seating;
     const before = events.length;
     if (this.links.get(player.id) !== player) return 0;
     player.receive(packet, this.now());
     this.#stir(player);
-    return events.length - before;
+    return player.costOf(events.slice(before));
   }
 
   /** @internal */
@@ -209,19 +232,13 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
 
   /** @internal */
   reportThrown(what: string, cause: unknown): void {
-    const text = cause instanceof Error ? String(cause) : typeof cause;
-    this.report(new GameStateError('listener-failed', `${what} threw: ${text}`, { cause }));
+    this.report(thrownBy(what, cause));
   }
 
-  /** @internal With no listener it goes to the log, where each kind gets a line a second. */
+  /** @internal With no listener it goes to the log. */
   override report(error: GameStateError, peer?: PeerState, more?: object): void {
-    if (!this.closed && this.isHeard('error')) return super.report(error, peer, more);
-    if (!this.#errors.admits(error, this.closed ? 0 : this.now())) return;
-    // Names and messages may hold a player's text, which must not pass for lines of the log.
-    const [room, message] = [this.name, error.message].map((text) => JSON.stringify(text));
-    const stack = error.cause instanceof Error ? error.cause.stack : undefined;
-    const frames = stack?.slice(String(error.cause).length) ?? '';
-    console.error(`gamestate-rtp: in room ${room}: ${error.code}: ${message}${frames}`);
+    if (!this.closed && this.isHeard('error')) super.report(error, peer, more);
+    else this.#roomLog.write(error);
   }
 
   /** @internal */
@@ -255,7 +272,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
       [...keys, ...unchanged.map(({ key }) => key)],
       () => this.#replica.publish(copies, settings, this.now()),
     );
-    this.#stir();
+    this.#flushBy(this.#flushedAt + FLUSH_GAP_MS_PER_PLAYER * this.links.size);
   }
 
   /** @internal */
@@ -292,6 +309,11 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     this.#wakeAt(-Infinity);
   }
 
+  #flushBy(due: number): void {
+    this.#flushDue = Math.min(this.#flushDue, due);
+    this.#wakeAt(due);
+  }
+
   #wakeAt(at: number): void {
     if (at >= this.#wake.at || this.closed) return;
     this.#wake.cancel();
@@ -318,12 +340,20 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
   }
 
   #pump(): void {
-    const stirred = this.#stirred;
     const now = this.now();
-    let due = this.#advancedAt + ADVANCE_MS;
+    if (now >= this.#flushDue) {
+      this.#replica.flush();
+      [this.#flushedAt, this.#flushDue, this.#stirred] = [now, Infinity, 'all'];
+    }
+    const stirred = this.#stirred;
+    let due = Math.min(this.#flushDue, this.#advancedAt + ADVANCE_MS);
+    let sentAt = now;
     this.#stirred = new Set();
     for (const player of this.links.values()) {
-      if (stirred === 'all' || player.dueAt <= now || stirred.has(player)) player.pump(this.now());
+      if (stirred === 'all' || player.dueAt <= now || stirred.has(player)) {
+        if (this.now() - sentAt > SAME_MOMENT_MS) sentAt = this.now();
+        player.pump(sentAt);
+      }
       due = Math.min(due, player.dueAt);
     }
     this.#wakeAt(due);
@@ -337,5 +367,6 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     this.#hub.emit({ type: 'close' });
     this.#hub.close(closedError());
     this.end(closedError());
+    this.#roomLog.noteClosed();
   }
 }

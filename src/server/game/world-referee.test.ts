@@ -218,6 +218,48 @@ test('a page that forges titles, requests and states moves nothing that is not i
   ]);
 });
 
+/** A page with no world of its own, which publishes what one would. */
+async function addForger(room, token = 77) {
+  const eve = room.page('eve');
+  eve.publishInternal([
+    { type: MEMBER.name, id: 0, token, host: 0, heir: 0, standing: 0, ageMs: 0, titleCount: 0 },
+  ]);
+  await room.run(1000);
+  eve.request = (objectId, change) => {
+    const title = internalsOf(eve).find(
+      (each) => each.type === TITLE.name && each.objectId === objectId,
+    );
+    eve.publishInternal([{ ...title, type: REQUEST.name, owner: token, ...change(title) }]);
+    return room.run(1000);
+  };
+  return eve;
+}
+
+test("a page that shows another's token is not its heir", async () => {
+  const { room, ada, claim, ownerOf } = await open(13, { seatMs: 0 });
+  await claim(ada, 1, { hold: true });
+  await addForger(room, internalsOf(ada).find(({ objectId }) => objectId === 1).owner);
+  room.leave(ada);
+  await room.run(7000);
+  expect(ownerOf(1)).toBe('server');
+});
+
+test("a request that lies in wait cannot undo the server's claim or removal", async () => {
+  let isOpen = true;
+  const { room, world, ownerOf } = await open(14, { allowClaim: () => isOpen });
+  const eve = await addForger(room);
+  for (const id of [1, 2]) await eve.request(id, () => ({ flags: 8 }));
+  expect([ownerOf(1), ownerOf(2)]).toEqual(['eve', 'eve']);
+  isOpen = false;
+  await eve.request(1, ({ version }) => ({ flags: 8, version: version + 1 }));
+  await eve.request(2, ({ version }) => ({ life: 5, version: version + 2 }));
+  eve.publishInternal([{ ...thing(2, 666), type: `$${TYPE}` }]);
+  for (const id of [1, 2]) void world.claim(TYPE, id);
+  world.remove(TYPE, 2);
+  await eve.request(1, ({ version }) => ({ flags: 8, version }));
+  expect([ownerOf(1), ownerOf(2)]).toEqual(['server', undefined]);
+});
+
 test('one player cannot fill the world', async () => {
   const { room, world, ada, bob } = await open(11, { conditions: {} });
   ada.world.publish(range(400).map((id) => thing(100 + id, 0)));

@@ -7,15 +7,18 @@ import type { Entry } from '../../world/entry.js';
 import type { ClaimRequest } from '../../world/events.js';
 import type { Member } from '../../world/member.js';
 import type { ClaimCheck, Referee } from '../../world/referee.js';
-import type { Registry } from '../../world/registry.js';
-import { THE_HOST, titleIn, type Title } from '../../world/title.js';
+import { MAX_SHARED_OBJECTS, type Registry } from '../../world/registry.js';
+import { isSameTitle, THE_HOST, titleIn, type Title } from '../../world/title.js';
 import type { ServerGame } from './server-game.js';
 import { StateRelay } from './state-relay.js';
 
-/** Of the world's objects, one player may have made this many. */
-const MAX_MADE = 256;
+/** How many of the world's objects one player, and all of them together, may have made. */
+const MAX_MADE = { byOne: 256, byAll: MAX_SHARED_OBJECTS / 2 };
 /** A player's other refusals wait until it has taken these. */
 const MAX_REFUSALS = 32;
+
+/** A request that is `ignored` has been overtaken, which its player learns from the title. */
+type Verdict = 'admitted' | 'refused' | 'ignored';
 
 interface Refusal {
   entry: Entry;
@@ -26,10 +29,12 @@ interface Refusal {
 /** A server as the host of a `SharedWorld`: it screens each request, and shows each player its part. */
 export class WorldReferee implements Referee {
   readonly #relay: StateRelay;
-  /** So that the game is asked once about each. */
-  readonly #verdicts = new WeakMap<Title, boolean>();
+  /** By request, so that the game is asked once. A refusal is final, and the rest last as long as the title. */
+  readonly #verdicts = new WeakMap<Title, { verdict: Verdict; title?: Title }>();
   readonly #refusals = new Map<Member, Map<Title, Refusal>>();
-  readonly #made = new WeakMap<PeerState, Map<Entry, number>>();
+  /** The id of the player who made each, and how many each player has made. */
+  readonly #makers = new Map<Entry, string>();
+  readonly #madeCounts = new Map<string, number>();
   /** Those whose title may have to be shown or hidden, along with their state. */
   readonly #unsettled = new Set<Entry>();
   #refusalCount = 0;
@@ -45,18 +50,24 @@ export class WorldReferee implements Referee {
   }
 
   admits(member: Member, entry: Entry, request: Title): boolean {
-    let isAdmitted = this.#verdicts.get(request);
-    if (isAdmitted === undefined) {
-      this.#verdicts.set(request, (isAdmitted = this.#judge(member, entry, request)));
+    const { title } = entry;
+    const known = this.#verdicts.get(request);
+    if (known && (known.verdict === 'refused' || isSameTitle(known.title, title)))
+      return known.verdict === 'admitted';
+    const verdict = this.#judge(member, entry, request);
+    this.#verdicts.set(request, { verdict, title });
+    if (verdict === 'refused') {
       const refusals = this.#refusals.get(member) ?? new Map<Title, Refusal>();
-      if (!isAdmitted) this.#refusals.set(member, refusals.set(request, { entry }));
+      this.#refusals.set(member, refusals.set(request, { entry }));
     }
-    return isAdmitted;
+    return verdict === 'admitted';
   }
 
   review(entry: Entry): void {
     this.#relay.review(entry);
-    this.#unsettled.add(entry);
+    if (entry.title?.isRemoved ?? true) this.#setMaker(entry, undefined);
+    if (entry.title && this.game.interest.check) this.#unsettled.add(entry);
+    else if (entry.drawing.source) this.#reviewState(entry);
   }
 
   close(): void {
@@ -74,33 +85,47 @@ export class WorldReferee implements Referee {
     this.#relay.forward();
     for (const entry of [...this.#unsettled]) {
       const serial = this.registry.outlet.titles.published.get(entry)?.serial;
-      if (entry.layout)
-        interest.reviewObject(keyOf(SHARED_TAG_OFFSET + entry.layout.tag, entry.id));
+      this.#reviewState(entry);
       if (serial !== undefined) interest.reviewObject(keyOf(TITLE.tag, serial));
     }
     this.#unsettled.clear();
     for (const [member, refusals] of this.#refusals) this.#tellRefusals(member, refusals);
   };
 
-  #judge(member: Member, entry: Entry, request: Title): boolean {
-    const { title, layout } = entry;
-    const { peer, token } = member;
-    const isThere = !!title && !title.isRemoved;
-    // A player can keep an object or hand it back. Only the server gives one to another.
-    if (!layout || (request.owner !== token && request.owner !== THE_HOST)) return false;
-    if (request.isClaim) {
-      if (!isThere || request.owner !== token) return false;
-      return title.owner === token || (this.#isOfInterest(entry, peer) && this.#ask(peer, entry));
-    }
-    if (isThere) return title.owner === token;
-    if (request.isRemoved || request.life === title?.life) return false;
+  #reviewState({ layout, id }: Entry): void {
+    if (layout) this.game.interest.reviewObject(keyOf(SHARED_TAG_OFFSET + layout.tag, id));
+  }
 
-    const made = this.#made.get(peer) ?? new Map<Entry, number>();
-    for (const [each, life] of made)
-      if (each.title?.life !== life || each.title.isRemoved) made.delete(each);
-    if (made.size >= MAX_MADE || !this.#ask(peer, entry)) return false;
-    this.#made.set(peer, made.set(entry, request.life));
-    return true;
+  #judge({ peer, token }: Member, entry: Entry, request: Title): Verdict {
+    const { title, layout } = entry;
+    const verdictOf = (isAllowed: boolean): Verdict => (isAllowed ? 'admitted' : 'refused');
+    // A player can keep an object or hand it back. Only the server gives one to another.
+    if (!layout || (request.owner !== token && request.owner !== THE_HOST)) return 'refused';
+    if (title && !title.isRemoved) {
+      const isCurrent = request.version === title.version;
+      if (title.owner === token) return isCurrent ? 'admitted' : 'ignored';
+      if (!request.isClaim || request.life !== title.life || !this.#isOfInterest(entry, peer))
+        return 'refused';
+      return isCurrent ? verdictOf(this.#ask(peer, entry)) : 'ignored';
+    }
+    if (request.isRemoved && request.life === title?.life) return 'ignored';
+    const hasRoom =
+      (this.#madeCounts.get(peer.id) ?? 0) < MAX_MADE.byOne && this.#makers.size < MAX_MADE.byAll;
+    const isNew = !request.isClaim && !request.isRemoved && request.life !== title?.life;
+    if (!isNew || !hasRoom || !this.#ask(peer, entry)) return 'refused';
+    this.#setMaker(entry, peer.id);
+    return 'admitted';
+  }
+
+  #setMaker(entry: Entry, id: string | undefined): void {
+    const counts = this.#madeCounts;
+    const old = this.#makers.get(entry);
+    this.#makers.delete(entry);
+    if (old !== undefined) counts.set(old, counts.get(old)! - 1);
+    if (old !== undefined && !counts.get(old)) counts.delete(old);
+    if (id === undefined) return;
+    this.#makers.set(entry, id);
+    counts.set(id, (counts.get(id) ?? 0) + 1);
   }
 
   /** Anything but a plain yes is a no. */
@@ -131,8 +156,7 @@ export class WorldReferee implements Referee {
       if (!isHere || member.requests.get(key) !== request) {
         refusals.delete(request);
         if (refusal.id !== undefined) game.removeInternal(REFUSAL, refusal.id);
-      } else if (++count > MAX_REFUSALS) break;
-      else if (refusal.id === undefined) {
+      } else if (++count <= MAX_REFUSALS && refusal.id === undefined) {
         const id = (refusal.id = this.#refusalCount++);
         const object = { type: REFUSAL.name, id, request: member.requests.serialOf(key) };
         game.addressees.set(keyOf(REFUSAL.tag, id), member.peer.id);

@@ -16,7 +16,11 @@ const server = await serveRooms({
   game(game) {
     game.on('tick', ({ tick }) => game.publish(thing(1, tick)));
     if (game.name !== 'careless') return;
-    game.on('error', ({ error }) => console.log(error.cause.message));
+    game.on('error', async ({ error }) => {
+      console.log(error.cause.message);
+      void Promise.reject(new Error('in the error listener'));
+      fail('in the error listener');
+    });
     game.on('join', async () => fail('listener'));
     setTimeout(() => fail('timer'));
     void sleep(1).then(() => fail('promise'));

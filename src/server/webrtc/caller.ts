@@ -64,9 +64,9 @@ export class Caller {
 
   #apply(step: Step): void {
     if (step.type === 'askRestart') return this.#restart();
-    if (step.type !== 'answer') return;
+    if (step.type !== 'answer' || !this.connection) return;
     try {
-      this.connection?.acceptAnswer(step.sdp);
+      this.connection.acceptAnswer(step.sdp);
     } catch (error) {
       throw error instanceof GameStateError ? error : malformed('one answer to each offer');
     }

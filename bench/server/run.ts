@@ -1,0 +1,139 @@
+// npm run bench:server [-- players ...]: our server beside Colyseus, on one scene, in one run.
+
+import { fork } from 'node:child_process';
+import { once } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { build } from 'vite';
+import { cpuMsOf, quantile, round } from '../support/measures.js';
+import { FAR, FarLink, NEAR } from './far-link.js';
+import { PORT, sharedTime } from './scene.js';
+
+const SECONDS = Number(process.env.SECONDS_EACH ?? 30);
+/** Until then V8 is still compiling, on the server's core. */
+const WARM_UP_MS = 20_000;
+/** Code that runs through tsx is several times slower, so both programs are bundled. */
+const BUNDLES = 'bench/server/node_modules/.bundles';
+/** These are behind the bad link, and measure. Any others only make load. */
+const FAR_PLAYERS = 10;
+const LINK = { delayMs: 50, loss: 0.05 };
+
+/** The server has the first core to itself, with all of its threads. */
+async function start(children, core, file, argument, flags = []) {
+  const child = fork(`${BUNDLES}/${file}.mjs`, [argument], {
+    execPath: 'taskset',
+    execArgv: ['-c', String(core), process.execPath, ...flags],
+  });
+  children.push(child);
+  const next = () =>
+    new Promise((resolve, reject) => {
+      child.once('message', resolve).once('exit', () => reject(new Error(`${file} ended`)));
+    });
+  await next();
+  return { pid: child.pid, ask: () => (child.send('?'), next()) };
+}
+
+/** How old a state is when it arrives, and how old the newest one is at any moment. */
+function agesOf(arrivals, tickTimes, since, until) {
+  const [onArrival, held] = [[], []];
+  for (const list of arrivals) {
+    for (const [tick, at] of list)
+      if (at >= since && at < until) onArrival.push(at - tickTimes[tick]);
+    for (let time = since, index = 0; time < until; time++) {
+      while (list[index + 1]?.[1] <= time) index++;
+      held.push(time - tickTimes[list[index][0]]);
+    }
+  }
+  return { onArrival, held };
+}
+
+async function measure(link, system, count) {
+  const children = [];
+  const players = (options) =>
+    start(children, 1, 'players', JSON.stringify({ system, ...options }));
+  try {
+    link.set({ loss: 0 });
+    const profile = process.env.PROFILE ? ['--cpu-prof', '--cpu-prof-dir=.cache/profiles'] : [];
+    const server = await start(children, 0, 'server', system, ['--expose-gc', ...profile]);
+    const empty = await server.ask();
+    const far = await players({
+      first: 0,
+      count: FAR_PLAYERS,
+      host: FAR,
+      from: NEAR,
+      measures: true,
+    });
+    if (count > FAR_PLAYERS)
+      await players({ first: FAR_PLAYERS, count: count - FAR_PLAYERS, host: '127.0.0.1' });
+    link.set(LINK);
+    await sleep(WARM_UP_MS);
+
+    link.set(LINK);
+    const [since, cpuBefore] = [sharedTime(), cpuMsOf(server.pid)];
+    await sleep(1000 * SECONDS);
+    const [until, cpuMs, { up, down }] = [
+      sharedTime(),
+      cpuMsOf(server.pid) - cpuBefore,
+      link.bytes,
+    ];
+    const { arrivals, positions } = await far.ask();
+    const { tickTimes, rss, heap } = await server.ask();
+    const moved = positions.filter(({ x, y }) => (Math.abs(x) + Math.abs(y)) % 10 > 0.01);
+    if (moved.length < 0.9 * count)
+      throw new Error(
+        `${system}: only ${moved.length} of ${count} ships have left the starting grid`,
+      );
+
+    const { onArrival, held } = agesOf(arrivals, tickTimes, since, until);
+    const ticks = tickTimes.filter((time) => time >= since && time < until);
+    const kilobits = (bytes) => round((8 * bytes) / (until - since) / FAR_PLAYERS, 1);
+    return {
+      system,
+      players: count,
+      hertz: round((1000 * ticks.length) / (until - since), 1),
+      tickGapP99: round(
+        quantile(
+          ticks.slice(1).map((time, at) => time - ticks[at]),
+          0.99,
+        ),
+      ),
+      arrivalP50: round(quantile(onArrival, 0.5)),
+      arrivalP99: round(quantile(onArrival, 0.99)),
+      heldP99: round(quantile(held, 0.99)),
+      downKbps: kilobits(down),
+      upKbps: kilobits(up),
+      cpuMsPerPlayer: round((1000 * cpuMs) / (until - since) / count, 2),
+      rssKBPerPlayer: round((rss - empty.rss) / 1000 / count),
+      heapKBPerPlayer: round((heap - empty.heap) / 1000 / count),
+    };
+  } finally {
+    const ending = children.filter(({ connected }) => connected);
+    for (const child of ending.reverse()) child.disconnect();
+    await Promise.all(ending.map((child) => once(child, 'exit')));
+  }
+}
+
+await build({
+  configFile: false,
+  logLevel: 'error',
+  ssr: { external: true },
+  build: {
+    ssr: true,
+    outDir: BUNDLES,
+    rolldownOptions: {
+      input: ['bench/server/server.ts', 'bench/server/players.ts'],
+      external: [/^@colyseus/],
+      output: { entryFileNames: '[name].mjs', chunkFileNames: '[name].mjs' },
+    },
+  },
+});
+const counts = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [10, 100];
+const link = await FarLink.open(PORT, LINK.delayMs);
+const rows = [];
+try {
+  for (const count of counts)
+    for (const system of process.env.SYSTEM ? [process.env.SYSTEM] : ['ours', 'colyseus'])
+      rows.push(await measure(link, system, count));
+} finally {
+  link.close();
+  console.table(rows);
+}

@@ -1,0 +1,16 @@
+// One server, in a process of its own. It answers each message with the times of its ticks and its memory.
+
+import { sharedTime } from './scene.js';
+
+const { serve } = await (process.argv[2] === 'ours'
+  ? import('./ours.js')
+  : import('./colyseus.js'));
+const tickTimes = [];
+await serve(() => tickTimes.push(sharedTime()) - 1);
+process.on('message', () => {
+  globalThis.gc();
+  const { rss, heapUsed, arrayBuffers } = process.memoryUsage();
+  process.send({ tickTimes, rss, heap: heapUsed + arrayBuffers });
+});
+process.on('disconnect', () => process.exit());
+process.send('listening');
