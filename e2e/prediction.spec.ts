@@ -5,7 +5,7 @@ import { joinGame, loadRunners, LOSSY, test } from './support/server-games.js';
 function rule(game, { Authority, Rewind, rules, runner, paths }) {
   const record = { numbers: [], misses: [], unaided: [] };
   const authority = new Authority(game, rules);
-  const rewind = new Rewind(game);
+  const rewind = new Rewind(game, { maxMs: 3000 });
   const seat = ({ peer }) => authority.set(peer, runner(1));
   for (const peer of game.peers.values()) seat({ peer });
   game.on('join', seat);
@@ -54,15 +54,15 @@ async function expectFairPlay(page, options, readRecord) {
 }
 
 test('on a server, at 10% loss and 150 ms, nothing is corrected and shots are judged as seen @mixed', async ({
-  a,
+  b,
   serveGame,
 }) => {
   let record;
   const server = await serveGame((game, parts) => (record = rule(game, parts)));
-  await joinGame(a, server.room);
-  await eventually(a, () => peerIds()).toEqual(['server']);
+  await joinGame(b, server.room);
+  await eventually(b, () => peerIds()).toEqual(['server']);
   server.relay.set(LOSSY);
-  await expectFairPlay(a, {}, () => record);
+  await expectFairPlay(b, {}, () => record);
   expect(server.errors).toEqual([]);
 });
 

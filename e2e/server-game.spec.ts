@@ -1,7 +1,7 @@
 import { thing } from '../src/replication/testing/network.js';
 import { ADDRESS } from './support/browsers.js';
 import { confineCandidates } from './support/confine.js';
-import { both, eventually, expect } from './support/fixtures.js';
+import { both, eventually, expect, sleep } from './support/fixtures.js';
 import { removeTransforms } from './support/lesser-browsers.js';
 import { expectQuiet } from './support/rooms.js';
 import { joinGame, test } from './support/server-games.js';
@@ -84,36 +84,51 @@ test('the data channel stands in where RTP cannot go', async ({ a, b, serveGame 
 });
 
 test('a seat outlasts a change of network and a reload, until its player is kicked @mixed', async ({
-  a,
+  b,
   serveGame,
 }) => {
   const server = await serveGame(echo, { timeoutMs: 2000 });
-  const id = await joinGame(a, server.room);
-  await expectEchoes(a, 1);
+  const id = await joinGame(b, server.room);
+  await expectEchoes(b, 1);
   const peer = server.game.peers.get(id);
 
   server.relay.cutPaths();
   const delivered = server.game.send({ type: 'Hit', id: 5 });
-  await expectEchoes(a, 2);
+  await expectEchoes(b, 2);
   await delivered;
-  await eventually(a, () => hits()).toEqual([5]);
+  await eventually(b, () => hits()).toEqual([5]);
 
-  await a.reload();
-  await a.evaluate(confineCandidates, ADDRESS);
-  expect(await joinGame(a, server.room)).toBe(id);
-  await expectEchoes(a, 3);
+  await b.reload();
+  await b.evaluate(confineCandidates, ADDRESS);
+  expect(await joinGame(b, server.room)).toBe(id);
+  await expectEchoes(b, 3);
   expect(server.story).toEqual(['join', 'drop', 'return', 'drop', 'return']);
   expect(server.game.peers.get(id)).toBe(peer);
   expect(peer.sampleAll({ mode: 'immediate' }).map((object) => object.id)).toEqual([3]);
 
   void server.game.send({ type: 'Hit', id: 6 });
   server.game.kick(peer, '<b>Cheating</b>');
-  await eventually(a, () => room.status).toBe('closed');
-  expect(await a.evaluate(() => [hits(), roomErrors()])).toEqual([
+  await eventually(b, () => room.status).toBe('closed');
+  expect(await b.evaluate(() => [hits(), roomErrors()])).toEqual([
     [6],
     ['kicked: <b>Cheating</b>'],
   ]);
   expect(server.story.slice(-2)).toEqual(['closed', 'close']);
+});
+
+test('a page whose UDP is down for longer than ICE tries comes back to its seat @long', async ({
+  a,
+  serveGame,
+}) => {
+  test.setTimeout(150_000);
+  const server = await serveGame(echo, { seatMs: 300_000 });
+  await joinGame(a, server.room);
+  await expectEchoes(a, 1);
+  server.relay.set({ down: true });
+  await sleep(45_000);
+  server.relay.set({ down: false });
+  await expect.poll(() => server.story, { timeout: 70_000 }).toEqual(['join', 'drop', 'return']);
+  await expectEchoes(a, 2);
 });
 
 test('pages come back to a server that has restarted', async ({ a, serveGame }) => {

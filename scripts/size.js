@@ -5,17 +5,22 @@ import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { build } from 'vite';
 
 const BUDGETS = [
-  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 96_000],
+  ['GameState with its worker', `export { GameState } from '${resolve('dist/index.js')}'`, 97_000],
   [
     'The same with SharedWorld',
     `export { GameState, SharedWorld } from '${resolve('dist/index.js')}'`,
-    104_600,
+    106_000,
   ],
-  ['joinRoom, with GameState', `export { joinRoom } from '${resolve('dist/room.js')}'`, 101_800],
+  [
+    'The same with Prediction and captureSight',
+    `export { GameState, Prediction, captureSight } from '${resolve('dist/index.js')}'`,
+    102_400,
+  ],
+  ['joinRoom, with GameState', `export { joinRoom } from '${resolve('dist/room.js')}'`, 103_000],
   [
     'connectLiveKit, with GameState',
     `export { connectLiveKit } from '${resolve('dist/livekit.js')}'`,
-    101_200,
+    102_000,
   ],
   ['encode and decode', `export { encode, decode } from '${resolve('dist/codec.js')}'`, 9250],
   ['The codec, every export', `export * from '${resolve('dist/codec.js')}'`, 10_250],

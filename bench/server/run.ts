@@ -14,7 +14,7 @@ const WARM_UP_MS = 20_000;
 /** Code that runs through tsx is several times slower, so both programs are bundled. */
 const BUNDLES = 'bench/server/node_modules/.bundles';
 /** These are behind the bad link, and measure. Any others only make load. */
-const FAR_PLAYERS = 10;
+const FAR_PLAYERS = 5;
 const LINK = { delayMs: 50, loss: 0.05 };
 
 /** The server has the first core to itself, with all of its threads. */

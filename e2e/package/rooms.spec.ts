@@ -1,7 +1,9 @@
 // Rooms as a new user meets them: the installed command, the Vite plug-in and the docs' first sample.
 
-import { mkdir, readFile, writeFile } from 'node:fs/promises';
+import { mkdir, mkdtemp, readFile, rm, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import ts from 'typescript';
 import { build, createServer, preview } from 'vite';
 import { ADDRESS } from '../support/browsers.js';
 import { confineCandidates } from '../support/confine.js';
@@ -25,7 +27,7 @@ async function writeSample(app, name, url) {
   return root;
 }
 
-async function expectSampleWorks(open, url) {
+async function expectSampleWorks(open, url, [x, y] = [12, 34]) {
   const heard = [[], []];
   const pages = [];
   for (const lines of heard) {
@@ -37,8 +39,8 @@ async function expectSampleWorks(open, url) {
   for (const [side, page] of pages.entries()) {
     const isSeen = async () => {
       await page.mouse.move(11, 11);
-      await page.mouse.move(12, 34);
-      return heard[1 - side].some((line) => /x: 12, y: 34/.test(line));
+      await page.mouse.move(x, y);
+      return heard[1 - side].some((line) => line.includes(`x: ${Math.min(x, 100)}, y: ${y}`));
     };
     await expect.poll(isSeen, { intervals: [100] }).toBe(true);
   }
@@ -119,4 +121,40 @@ test('the Vite plug-in serves rooms in development, beside hot reload, and in a 
   const built = await preview(config);
   await expectSampleWorks(open, built.resolvedUrls.local[0]);
   await built.close();
+});
+
+test("the README's first sample plays on the guide's server, which says what it lacks", async ({
+  app,
+  open,
+}) => {
+  const guide = await readFile(`${ROOT}/docs/server-games.md`, 'utf8');
+  const sample = /```ts\n([^]+?)```/.exec(guide)[1];
+  expect(sample).toContain('await serveRooms({\n  port: 8080,');
+  const source = sample.replace(
+    'await serveRooms({\n  port: 8080,',
+    `const server = await serveRooms({ port: 0, udpHost: '${ADDRESS}',`,
+  );
+  const folder = await mkdtemp(join(tmpdir(), 'gamestate-rtp-'));
+  const { outputText } = ts.transpileModule(`${source} console.log(server.url)`, {
+    compilerOptions: { target: 'esnext' },
+  });
+  await writeFile(join(folder, 'server.mjs'), outputText);
+  const install = (name) =>
+    run(folder, 'npm', 'install', '--prefix', '.', '--prefer-offline', '--no-audit', name);
+
+  await install(join(app, 'package.tgz'));
+  await expect(run(folder, 'node', 'server.mjs')).rejects.toMatchObject({
+    stderr: expect.stringMatching(/npm install node-datachannel[^]*missing-dependency/),
+  });
+  await install('node-datachannel@0.33');
+  const server = await startProgram(['node', join(folder, 'server.mjs')], /ws:\S+/);
+  const root = await writeSample(app, 'ruled', `${server.match[0]}/lobby`);
+  const listening = { host: '127.0.0.1', port: 0 };
+  const vite = await createServer({ root, configFile: false, logLevel: 'warn', server: listening });
+  try {
+    await expectSampleWorks(open, (await vite.listen()).resolvedUrls.local[0], [300, 34]);
+  } finally {
+    await Promise.all([vite.close(), server.stop()]);
+    await rm(folder, { recursive: true });
+  }
 });

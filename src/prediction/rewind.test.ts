@@ -115,7 +115,7 @@ describe('a sight that lies', () => {
     const sight = forge(host.now() - 100, 100, 128, 0);
     const seen = () => rewind.sampleAll(sight).filter(({ id }) => id >= 100);
     expect(seen()).toEqual([runner(100), runner(101)]);
-    await room.run(700);
+    await room.run(900);
     expect(seen()).toEqual([runner(100, { x: 10 })]);
   });
 

@@ -14,7 +14,7 @@ import type { Session, Unwrapped } from '../session/session.js';
 import { readSight, type Glimpse, type Sight } from './sight.js';
 
 export interface RewindOptions {
-  /** The furthest back that it goes, whatever a player says. Up to 5,000; default 600. */
+  /** The furthest back that it goes, whatever a player says. Up to 5,000; default 800. */
   maxMs?: number;
 }
 
@@ -40,7 +40,7 @@ export class Rewind<D extends TypeDefinition = never> {
   };
 
   /** It records from now on. A shared object is there from its next `publish`. */
-  constructor(game: Session<D> | Unwrapped<D>, { maxMs = 600 }: RewindOptions = {}) {
+  constructor(game: Session<D> | Unwrapped<D>, { maxMs = 800 }: RewindOptions = {}) {
     const session = (this.#session = game as unknown as Session);
     if (session.closed) throw closedError();
     this.#maxMs = checkRange('maxMs', maxMs, 0, 5000);

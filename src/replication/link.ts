@@ -25,6 +25,7 @@ export class ReplicaLink implements SendingLink, ReceivingLink {
   isViewer = false;
   isConfidential = false;
   leastRepeatGapMs = 0;
+  ownLagMs = 0;
   readonly counters = new LinkCounters();
   readonly errors = new ErrorGate();
 

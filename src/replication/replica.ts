@@ -14,6 +14,7 @@ import type { PacketExpander } from './receiving/packet-expander.js';
 import { PacketReader, type IncomingPacket } from './receiving/packet-reader.js';
 import { PeerTable } from './receiving/peer-table.js';
 import { IncomingTrack, type RemotePeer, type Source } from './receiving/remote-peer.js';
+import type { FanOut } from './sending/fan-out.js';
 import { Publisher } from './sending/publisher.js';
 import { roundTripOf, type Medium, type SendStream } from './sending/send-stream.js';
 import type { PublishSettings } from './sending/store.js';
@@ -37,8 +38,8 @@ export interface ReplicaSettings {
   catalog: Catalog;
   dialect: Dialect;
   timeoutMs: number;
-  /** Changes are sent only after `flush`, or once something else has to follow them. */
-  holdsChanges?: boolean;
+  /** See `PublisherSettings`. */
+  fanOut?: FanOut;
 }
 
 /** When the media frame that held a packet was captured, on that peer's clock. */
@@ -73,7 +74,6 @@ export class Replica {
     readonly emit: Emit,
   ) {
     this.#publisher = new Publisher(settings, emit);
-    this.#publisher.holdsChanges = !!settings.holdsChanges;
     this.peers = new PeerTable({
       catalog: settings.catalog,
       timeoutMs: settings.timeoutMs,

@@ -14,7 +14,7 @@ export interface TickEvent {
 
 export type TickListener = (tick: TickEvent) => void;
 
-interface Clock {
+export interface Clock {
   now(): number;
   schedule(action: () => void, delayMs: number): () => void;
 }

@@ -67,10 +67,11 @@ export class CongestionController {
     this.#ranDry = true;
   }
 
-  handleReport(measurement: Measurement, now: number): void {
+  handleReport(measurement: Measurement, now: number, ownLagMs = 0): void {
     this.#hasReport = true;
     this.#noticeLongerPath(measurement.from, now);
-    const { queueMs, witness } = this.#queue.add(measurement, now);
+    const { queueMs: delayMs, witness } = this.#queue.add(measurement, now);
+    const queueMs = delayMs - ownLagMs;
     const alarms = this.#alarms;
     this.#alarms = queueMs > CONGESTED_MS ? alarms + 1 : 0;
     if (this.#alarms) this.#backOff(queueMs, witness, now);

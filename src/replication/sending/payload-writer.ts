@@ -9,9 +9,10 @@ import {
 } from '../wire/delta/deltas-record.js';
 import { MAX_DELTA_STATE_BYTES } from '../wire/delta/field-map.js';
 import { encodePatch } from '../wire/delta/patch.js';
-import { isInternalTypeTag, writeRest, writeStamp, type Stamp } from '../wire/records.js';
+import { writeRest, writeStamp, type Stamp } from '../wire/records.js';
 import type { Baseline, Basis, Shipment } from './baseline.js';
-import { SharedDeltasWriter, type DeltasTree, type Step } from './shared-deltas.js';
+import type { FanOut } from './fan-out.js';
+import type { DeltasTree, SharedDeltasWriter, Step } from './shared-deltas.js';
 import type { Entry } from './store.js';
 import type { Item } from './update-queue.js';
 
@@ -21,8 +22,8 @@ export interface Format {
   isBare: boolean;
   /** The revision of the input that came before one on this stream, if that is known. */
   inputBefore(revision: number): number | undefined;
-  /** Present while there are so many streams that they gain by sharing the coding of deltas. */
-  sharedDeltas?(): DeltasTree | undefined;
+  /** A server's, whose streams share the coding of deltas. */
+  fanOut?: FanOut;
 }
 
 /**
@@ -177,13 +178,9 @@ export class PayloadWriter {
       return (this.hasPatch = true);
     }
     if (this.place === 'transfer' || typeof state.id !== 'number') return false;
-    // The SDK's own objects are mostly for one receiver, and would make the whole record its alone.
-    const tree = isInternalTypeTag(state.tag) ? undefined : this.format.sharedDeltas?.();
-    if (
-      this.#deltas?.isSealed ||
-      (this.#deltas && !!tree !== this.#deltas instanceof SharedDeltasWriter)
-    )
-      this.flush();
+    const tree = this.format.fanOut?.treeFor(state.tag);
+    const open = this.#deltas;
+    if (open && (open.isSealed || 'isShared' in open === !tree)) this.flush();
     this.#deltas ??= this.#openDeltas(tree);
     if (!this.#deltas.add(state as Change, basis)) return false;
     this.#isGroupOpen = true;
@@ -198,9 +195,7 @@ export class PayloadWriter {
   #openDeltas(tree: DeltasTree | undefined): DeltasWriter | SharedDeltasWriter {
     const { maps } = this.baseline!;
     const place = this.#recordCount++ ? 'later' : 'first';
-    return tree
-      ? new SharedDeltasWriter(tree, maps, this.time, place)
-      : new DeltasWriter(maps, this.time, place);
+    return tree?.open(maps, this.time, place) ?? new DeltasWriter(maps, this.time, place);
   }
 
   /**

@@ -4,27 +4,23 @@ import type { Dialect } from '../../codec/types.js';
 import type { Emit } from '../events.js';
 import type { TagFilter } from '../identity.js';
 import type { Goodbye } from '../wire/records.js';
+import type { FanOut } from './fan-out.js';
 import { InputLog } from './input-log.js';
 import { MessageOutbox } from './message-outbox.js';
 import { SendStream, type Medium, type Sender, type SendingLink } from './send-stream.js';
-import { DeltasTree } from './shared-deltas.js';
 import { removalOf, revised, Store, type Entry, type PublishSettings } from './store.js';
 import type { Group } from './update-queue.js';
 
 /** A new stream is sent this many removals for release 1.0, in case it is reconnecting. */
 const REMOVALS_FOR_NEWCOMERS = 1024;
 
-/** A bundle goes into a packet whole, so larger ones would leave much of it empty. */
-const BUNDLE_BYTES = 400;
-
-/** With fewer, sharing the coding of deltas costs more than it saves. */
-const CROWD_LINKS = 16;
-
 export interface PublisherSettings {
   instance: number;
   catalog: Catalog;
   dialect: Dialect;
   timeoutMs: number;
+  /** A server's. With it, changes are sent only after `flush`, or once something has to follow them. */
+  fanOut?: FanOut;
 }
 
 /** Our own objects, and the way of each change to every stream that is to have it. */
@@ -34,12 +30,7 @@ export class Publisher implements Sender {
   readonly dialect: Dialect;
   readonly messages: MessageOutbox;
   readonly links = new Set<SendingLink>();
-  /**
-   * For a server with many links. Changes are held back until `flush`, which gives each stream all of
-   * its own in one go. That is several times quicker than taking each change to every stream.
-   */
-  holdsChanges = false;
-  readonly #held: Group<Entry>[] = [];
+  readonly fanOut?: FanOut;
   /** All inputs, whatever the interest, for new streams to start from. */
   readonly #inputs = new InputLog();
   /** States that some link has hidden or shown, under a revision above their own. */
@@ -48,10 +39,9 @@ export class Publisher implements Sender {
   readonly #successors = new WeakSet<SendingLink>();
   #streamCount = 0;
   #transferCount = 0;
-  #heldAt = 0;
-  readonly #deltasTree = new DeltasTree();
 
-  constructor({ instance, catalog, dialect, timeoutMs }: PublisherSettings, emit: Emit) {
+  constructor({ instance, catalog, dialect, timeoutMs, fanOut }: PublisherSettings, emit: Emit) {
+    this.fanOut = fanOut;
     this.instance = instance;
     this.dialect = dialect;
     this.store = new Store(catalog, dialect);
@@ -67,10 +57,6 @@ export class Publisher implements Sender {
   /** No one can know of us: we have never had a stream, or may send on no link now. */
   get isViewer(): boolean {
     return !this.#streamCount || [...this.links].every(({ isViewer }) => isViewer);
-  }
-
-  get sharedDeltas(): DeltasTree | undefined {
-    return this.holdsChanges && this.links.size >= CROWD_LINKS ? this.#deltasTree : undefined;
   }
 
   /** Streams share one count, since their own numbers come round again. */
@@ -117,19 +103,13 @@ export class Publisher implements Sender {
   publish(objects: readonly AnyObject[], settings: PublishSettings, now: number): void {
     if (!objects.length) return;
     for (const group of this.store.publish(objects, settings)) {
-      if (this.holdsChanges) this.#held.push(group);
+      if (this.fanOut) this.fanOut.hold(group, now);
       else this.#distribute(group, now);
     }
-    this.#heldAt = now;
   }
 
   flush(): void {
-    if (!this.#held.length) return;
-    const groups = this.#held.splice(0);
-    for (const { items } of groups) for (const item of items) this.#inputs.note(item);
-    for (const { sendStreams } of this.links)
-      for (const stream of sendStreams)
-        for (const group of bundle(groups, stream)) stream.enqueueChange(group, this.#heldAt);
+    this.fanOut?.flush(this.links, this.#inputs);
   }
 
   remove(key: string, time: number, now: number): void {
@@ -183,29 +163,7 @@ export class Publisher implements Sender {
   }
 }
 
-/** A stream's part of some groups, with small states that stand alone put together. */
-function bundle(groups: readonly Group<Entry>[], stream: SendStream): Group<Entry>[] {
-  const bundles: Group<Entry>[] = [];
-  let open: Group<Entry> | undefined;
-  let bytes = 0;
-  for (const group of groups) {
-    const part = visiblePart(group, stream);
-    if (!part) continue;
-    const { items, priority, companions } = part;
-    const item = items[0]!;
-    const standsAlone = items.length === 1 && !companions && !item.logged && !!item.maps;
-    bytes += item.bytes.length;
-    if (standsAlone && open?.priority === priority && bytes <= BUNDLE_BYTES) open.items.push(item);
-    else {
-      open = standsAlone ? { items: [item], priority, isLoose: true } : undefined;
-      bundles.push(open ?? part);
-      bytes = item.bytes.length;
-    }
-  }
-  return bundles;
-}
-
-function visiblePart(
+export function visiblePart(
   group: Group<Entry>,
   { link, roomWide }: SendStream,
 ): Group<Entry> | undefined {

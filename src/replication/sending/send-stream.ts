@@ -24,6 +24,7 @@ import { AcknowledgedBaseline } from './acknowledged-baseline.js';
 import type { Baseline } from './baseline.js';
 import { CongestionController } from './congestion.js';
 import { Delivery, type FeedbackOrigin } from './delivery.js';
+import type { FanOut } from './fan-out.js';
 import type { InputLog } from './input-log.js';
 import { InventorySender } from './inventory-sender.js';
 import { KeyBaseline } from './key-baseline.js';
@@ -32,7 +33,6 @@ import { MessageSender } from './message-sender.js';
 import { ReceiptSender } from './receipt-sender.js';
 import { Scheduler } from './scheduler.js';
 import { SentPackets, type Contents } from './sent-packets.js';
-import type { DeltasTree } from './shared-deltas.js';
 import type { Store } from './store.js';
 import type { Group } from './update-queue.js';
 
@@ -45,7 +45,7 @@ export interface Sender {
   readonly dialect: Dialect;
   readonly store: Store;
   readonly messages: MessageOutbox;
-  readonly sharedDeltas: DeltasTree | undefined;
+  readonly fanOut?: FanOut;
   nextTransferId(): number;
 }
 
@@ -68,6 +68,8 @@ export interface SendingLink {
   readonly isConfidential: boolean;
   /** No update is repeated sooner than this without word that it was lost. */
   readonly leastRepeatGapMs: number;
+  /** How long a busy sender has lately kept packets waiting itself. That is no queue in the network. */
+  readonly ownLagMs: number;
   readonly feedback: FeedbackSource;
   readonly counters: LinkCounters;
 }
@@ -126,7 +128,7 @@ export class SendStream {
         format: {
           isBare: false,
           inputBefore: (revision) => inputs.inputBefore(revision),
-          sharedDeltas: () => sender.sharedDeltas,
+          fanOut: sender.fanOut,
         },
         delivery: this.#delivery,
         baseline: () => this.#baseline,
@@ -390,7 +392,11 @@ export class SendStream {
       longestHoldMs === undefined
         ? Infinity
         : roundTripOf({ ...report, heldMs: Math.min(report.heldMs, longestHoldMs) }, now);
-    this.congestion.handleReport({ from: peer, report, roundTripMs, provenRoundTripMs }, now);
+    this.congestion.handleReport(
+      { from: peer, report, roundTripMs, provenRoundTripMs },
+      now,
+      this.link.ownLagMs,
+    );
     this.#delivery.noteRoundTrip(roundTripMs);
     this.#reportedAt = now;
     if (report.loss) this.#lostAt = now;

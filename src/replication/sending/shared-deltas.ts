@@ -30,28 +30,26 @@ export class DeltasTree {
   #root?: Step;
   #time = NaN;
 
-  rootAt(time: number): Step {
+  open(known: KnownMaps, time: number, place: 'first' | 'later'): SharedDeltasWriter {
     if (time !== this.#time) this.#root = { next: [], count: 0, length: 0, weight: 0, maps: [] };
     this.#time = time;
-    return this.#root!;
+    return new SharedDeltasWriter(this.#root!, known, time, place);
   }
 }
 
 /** Does what a `DeltasWriter` does, and gives the same bytes. */
 export class SharedDeltasWriter {
+  readonly isShared = true;
   readonly isSealed = false;
-  position: Step;
   /** Present only while it is at `position`. */
   #writer?: DeltasWriter;
 
   constructor(
-    tree: DeltasTree,
+    public position: Step,
     readonly known: KnownMaps,
     readonly packetTime: number,
     readonly place: 'first' | 'later',
-  ) {
-    this.position = tree.rootAt(packetTime);
-  }
+  ) {}
 
   get count(): number {
     return this.position.count;

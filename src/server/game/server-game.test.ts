@@ -242,6 +242,17 @@ test("a player's object with the id of the server's changes nothing for anyone",
   expect(ada.peers.get('server').get('Object1', 1).position.x).toBe(5);
 });
 
+test('a server backs off for a tight link', async () => {
+  const room = open(12, { conditions: { bitrate: 200_000 } });
+  room.page('ada');
+  const noisy = (id) => thing(id, 1e6 * room.network.random());
+  room.game.on('tick', () => room.game.publish(Array.from({ length: 500 }, (_, id) => noisy(id))));
+  await room.run(6000);
+  const { sendBitrate, roundTripMs } = room.game.players.get('ada').stats();
+  expect(sendBitrate).toBeGreaterThan(120_000);
+  expect(roundTripMs).toBeLessThan(200);
+});
+
 describe('a crowd', () => {
   const ids = Array.from({ length: 60 }, (_, id) => id);
   const xOf = (id, tick) => Math.fround(id % 7 ? Math.sin(id + tick / 9) : tick >> 4);

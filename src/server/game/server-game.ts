@@ -4,7 +4,8 @@ import type { KnownObject } from '../../codec/options.js';
 import type { TypeDefinition } from '../../codec/type-definition.js';
 import { copyObjects } from '../../protocol/batch.js';
 import { MAX_TIMEOUT_MS } from '../../replication/limits.js';
-import { ADVANCE_MS, Replica } from '../../replication/replica.js';
+import { Replica } from '../../replication/replica.js';
+import { FanOut } from '../../replication/sending/fan-out.js';
 import type { OutgoingMessage } from '../../replication/sending/message-outbox.js';
 import type { PublishSettings } from '../../replication/sending/store.js';
 import { closedError, EventHub } from '../../session/event-hub.js';
@@ -18,6 +19,7 @@ import type { ClaimCheck, Referee } from '../../world/referee.js';
 import type { Registry } from '../../world/registry.js';
 import { Interest, type InterestCheck } from './interest.js';
 import { runIsolated } from './isolation.js';
+import { Pacer } from './pacer.js';
 import { PlayerLink, type Farewell, type SeatedPlayer, type SeatEnds } from './player-link.js';
 import { RoomLog, thrownBy } from './room-log.js';
 import { Seating } from './seating.js';
@@ -44,10 +46,6 @@ export type ServerEvent<D extends TypeDefinition = never> =
 
 const SERVER_EVENTS = ['tick', 'drop', 'return', 'close'];
 const MAX_REASON_LENGTH = 1000;
-/** What is published between ticks leaves at once in a small room. In a large one it waits for more. */
-const FLUSH_GAP_MS_PER_PLAYER = 1;
-/** Packets that leave within this long are stamped alike, which lets them share the coding of their deltas. */
-const SAME_MOMENT_MS = 10;
 
 /** The game of one room, on the server. Each player is one of its peers. */
 export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
@@ -65,13 +63,8 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
   readonly #roomLog: RoomLog;
   /** A message names the state that it follows. So those of a `join` listener wait until we know what is hidden. */
   readonly #heldMessages: OutgoingMessage[] = [];
-  /** Those who may have something new to send. */
-  #stirred: Set<PlayerLink> | 'all' = new Set();
+  readonly #pacer: Pacer;
   #linkCount = 0;
-  #advancedAt = -Infinity;
-  #flushedAt = -Infinity;
-  #flushDue = Infinity;
-  #wake = { at: Infinity, cancel: (): void => undefined };
   #isEnding = false;
 
   /** @internal */
@@ -90,7 +83,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
           player.startServing(this.now());
         }
         for (const outgoing of this.#heldMessages.splice(0)) this.sendMessage(outgoing);
-        this.#stir(player);
+        this.#pacer.stir(player);
       },
       presence: (type, { peer }) => this.#hub.emit({ type, peer: peer as unknown as Peer }),
       empty: () => this.#finish(),
@@ -103,14 +96,15 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
         catalog,
         dialect,
         timeoutMs: MAX_TIMEOUT_MS,
-        holdsChanges: true,
+        fanOut: new FanOut(),
       },
       (event) => this.seating.events.push(event),
     );
+    this.#pacer = new Pacer(this, this.#replica, this.seating);
     this.ticker = new Ticker(this, checkRange('tickRate', tickRate, 1, 240));
     this.ticker.phases.game.add((tick) => this.#hub.emit(tick));
     this.ticker.phases.outputs.add(({ dt }) => this.interest.reviewSome(1000 * dt));
-    this.ticker.phases.outputs.add(() => this.#flushBy(-Infinity));
+    this.ticker.phases.outputs.add(({ time }) => this.#pacer.noteTick(time));
   }
 
   /** By id. Each is here from its `join` event until after its `leave`. */
@@ -160,7 +154,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     this.interest.check = interest as InterestCheck | undefined;
     for (const player of this.links.values())
       if (player.isServed) this.interest.reviewPlayer(player);
-    this.#stir();
+    this.#pacer.stir();
   }
 
   /** Removes a player. Its page gets an error with the code `kicked` and this reason, and leaves the room. */
@@ -189,7 +183,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     };
     const player = new PlayerLink(seat, this.#replica, settings, () => this.now());
     this.seating.links.set(seat.id, player);
-    this.#stir(player);
+    this.#pacer.stir(player);
     return player;
   }
 
@@ -199,14 +193,14 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     const before = events.length;
     if (this.links.get(player.id) !== player) return 0;
     player.receive(packet, this.now());
-    this.#stir(player);
+    this.#pacer.stir(player);
     return player.costOf(events.slice(before));
   }
 
   /** @internal */
   dismiss(player: PlayerLink, farewell?: Farewell): void {
     this.seating.remove(player, 'closed', farewell);
-    this.#stir();
+    this.#pacer.stir();
   }
 
   /** @internal With no farewell, the pages come back to the next server. */
@@ -272,14 +266,14 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
       [...keys, ...unchanged.map(({ key }) => key)],
       () => this.#replica.publish(copies, settings, this.now()),
     );
-    this.#flushBy(this.#flushedAt + FLUSH_GAP_MS_PER_PLAYER * this.links.size);
+    this.#pacer.notePublish();
   }
 
   /** @internal */
   sendRemoval(key: string, time: number): void {
     this.interest.objects.delete(key);
     this.#replica.remove(key, this.now(), time);
-    this.#stir();
+    this.#pacer.stir();
   }
 
   /** @internal A message is for those whom it names, and for no one who comes later. */
@@ -292,7 +286,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
       return number || [];
     });
     this.#replica.messages.send({ ...outgoing, peers, isPublic: false }, this.now());
-    this.#stir();
+    this.#pacer.stir();
   }
 
   /** @internal */
@@ -302,68 +296,11 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
 
   readonly #reportUncaught = (cause: unknown): void => this.reportThrown("The room's code", cause);
 
-  /** Packets leave once this turn of the event loop is over, so that all that it does can share one. */
-  #stir(player?: PlayerLink): void {
-    if (!player) this.#stirred = 'all';
-    else if (this.#stirred !== 'all') this.#stirred.add(player);
-    this.#wakeAt(-Infinity);
-  }
-
-  #flushBy(due: number): void {
-    this.#flushDue = Math.min(this.#flushDue, due);
-    this.#wakeAt(due);
-  }
-
-  #wakeAt(at: number): void {
-    if (at >= this.#wake.at || this.closed) return;
-    this.#wake.cancel();
-    this.#wake = { at, cancel: this.schedule(() => this.#settle(), at - this.now()) };
-  }
-
-  #settle(): void {
-    this.#wake.at = -Infinity;
-    try {
-      this.seating.deliver();
-      if (this.now() - this.#advancedAt >= ADVANCE_MS) this.#advance(this.now());
-    } finally {
-      this.#wake.at = Infinity;
-      this.#pump();
-    }
-  }
-
-  #advance(now: number): void {
-    this.#replica.advance((this.#advancedAt = now));
-    for (const { seat } of this.links.values()) seat.advance(now);
-    this.seating.advance(now);
-    this.seating.deliver();
-    this.#stirred = 'all';
-  }
-
-  #pump(): void {
-    const now = this.now();
-    if (now >= this.#flushDue) {
-      this.#replica.flush();
-      [this.#flushedAt, this.#flushDue, this.#stirred] = [now, Infinity, 'all'];
-    }
-    const stirred = this.#stirred;
-    let due = Math.min(this.#flushDue, this.#advancedAt + ADVANCE_MS);
-    let sentAt = now;
-    this.#stirred = new Set();
-    for (const player of this.links.values()) {
-      if (stirred === 'all' || player.dueAt <= now || stirred.has(player)) {
-        if (this.now() - sentAt > SAME_MOMENT_MS) sentAt = this.now();
-        player.pump(sentAt);
-      }
-      due = Math.min(due, player.dueAt);
-    }
-    this.#wakeAt(due);
-  }
-
   #finish(): void {
     if (this.#hub.closed) return;
     this.#isEnding = true;
     this.ticker.stop();
-    this.#wake.cancel();
+    this.#pacer.stop();
     this.#hub.emit({ type: 'close' });
     this.#hub.close(closedError());
     this.end(closedError());

@@ -1,0 +1,114 @@
+import { ADVANCE_MS, type Replica } from '../../replication/replica.js';
+import type { Clock } from '../../session/ticker.js';
+import type { PlayerLink } from './player-link.js';
+import type { Seating } from './seating.js';
+
+/** What is published between ticks leaves at once in a small room. In a large one it waits for more. */
+const FLUSH_GAP_MS_PER_PLAYER = 1;
+/** Packets that leave within this long are stamped alike, which lets them share the coding of their deltas. */
+const SAME_MOMENT_MS = 10;
+/** A slow tick counts for about this long. */
+const LAG_MEMORY_MS = 2000;
+
+/** Drives a server's replica: tells the game what has come, and sends what is due. */
+export class Pacer {
+  /** Those who may have something new to send. */
+  #stirred: Set<PlayerLink> | 'all' = new Set();
+  #advancedAt = -Infinity;
+  #flushedAt = -Infinity;
+  #flushDue = Infinity;
+  /** When the tick was due whose packets have yet to leave. */
+  #tickTime?: number;
+  #lag = { ms: 0, at: 0 };
+  #wake = { at: Infinity, cancel: (): void => undefined };
+  #isStopped = false;
+
+  constructor(
+    readonly clock: Clock,
+    readonly replica: Replica,
+    readonly seating: Seating,
+  ) {}
+
+  /** Packets leave once this turn of the event loop is over, so that all that it does can share one. */
+  stir(player?: PlayerLink): void {
+    if (!player) this.#stirred = 'all';
+    else if (this.#stirred !== 'all') this.#stirred.add(player);
+    this.#wakeAt(-Infinity);
+  }
+
+  notePublish(): void {
+    this.#flushBy(this.#flushedAt + FLUSH_GAP_MS_PER_PLAYER * this.seating.links.size);
+  }
+
+  noteTick(time: number): void {
+    this.#tickTime ??= time;
+    this.#flushBy(-Infinity);
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    this.#wake.cancel();
+  }
+
+  #flushBy(due: number): void {
+    this.#flushDue = Math.min(this.#flushDue, due);
+    this.#wakeAt(due);
+  }
+
+  #wakeAt(at: number): void {
+    if (at >= this.#wake.at || this.#isStopped) return;
+    this.#wake.cancel();
+    this.#wake = { at, cancel: this.clock.schedule(() => this.#settle(), at - this.clock.now()) };
+  }
+
+  #settle(): void {
+    // What the game does meanwhile needs no wake of its own.
+    this.#wake.at = -Infinity;
+    try {
+      this.seating.deliver();
+      if (this.clock.now() - this.#advancedAt >= ADVANCE_MS) this.#advance(this.clock.now());
+    } finally {
+      this.#wake.at = Infinity;
+      this.#send();
+    }
+  }
+
+  #advance(now: number): void {
+    const { replica, seating } = this;
+    replica.advance((this.#advancedAt = now));
+    for (const { seat } of seating.links.values()) seat.advance(now);
+    seating.advance(now);
+    seating.deliver();
+    this.#stirred = 'all';
+  }
+
+  #send(): void {
+    const { clock } = this;
+    const now = clock.now();
+    if (now >= this.#flushDue) {
+      this.replica.flush();
+      [this.#flushedAt, this.#flushDue, this.#stirred] = [now, Infinity, 'all'];
+    }
+    const stirred = this.#stirred;
+    let due = Math.min(this.#flushDue, this.#advancedAt + ADVANCE_MS);
+    let sentAt = clock.now();
+    this.#stirred = new Set();
+    for (const player of this.seating.links.values()) {
+      if (stirred === 'all' || player.dueAt <= now || stirred.has(player)) {
+        if (clock.now() - sentAt > SAME_MOMENT_MS) sentAt = clock.now();
+        player.pump(sentAt);
+      }
+      due = Math.min(due, player.dueAt);
+    }
+    if (this.#tickTime !== undefined) this.#noteLag(this.#tickTime, clock.now());
+    this.#tickTime = undefined;
+    this.#wakeAt(due);
+  }
+
+  /** A busy server would otherwise take its own delay for congestion, and starve its players. */
+  #noteLag(tickTime: number, now: number): void {
+    const remembered = this.#lag.ms * Math.exp((this.#lag.at - now) / LAG_MEMORY_MS);
+    this.#lag = { ms: Math.max(now - tickTime, remembered), at: now };
+    for (const { link } of this.seating.links.values()) link.ownLagMs = this.#lag.ms;
+  }
+}
