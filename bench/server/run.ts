@@ -126,7 +126,7 @@ await build({
     },
   },
 });
-const counts = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [10, 100];
+const counts = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [10, 50, 100];
 const link = await FarLink.open(PORT, LINK.delayMs);
 const rows = [];
 try {

@@ -11,8 +11,19 @@ interface History {
   firstRevision: number;
   /** When a state was first sent after the last ack. */
   waitingSince: number;
-  /** The revisions after `base` that have been sent. */
-  unacknowledged: number[];
+  /** The newest revision that has been sent, how many have been, and how many had been up to `base`. */
+  lastRevision: number;
+  sentCount: number;
+  baseCount: number;
+}
+
+/** A packet or a transfer that is on its way. */
+interface Flight extends Pick<Shipment, 'states' | 'maps'> {
+  /** For each state, its object's history, and that history's `sentCount` with it. */
+  histories: History[];
+  counts: number[];
+  weight: number;
+  sentAt: number;
 }
 
 function weightOf({ states }: Shipment): number {
@@ -26,7 +37,7 @@ export class AcknowledgedBaseline implements Baseline {
   readonly maps = new Map<number, FieldMap>();
   readonly #histories = new Map<string, History>();
   /** Oldest first. */
-  readonly #inFlight = new Map<number, Shipment & { weight: number; sentAt: number }>();
+  readonly #inFlight = new Map<number, Flight>();
   #weight = 0;
 
   basisOf(state: Entry, _isChange: boolean, now: number): Basis | 'whole' | 'held' {
@@ -35,15 +46,17 @@ export class AcknowledgedBaseline implements Baseline {
     if (!base) return 'whole';
     if (base.revision >= state.revision) return 'held';
     // The receiver may have let go of the base. Whole states start a new one.
-    const { older, waitingSince, unacknowledged } = history!;
-    if (now - waitingSince > BASE_LIMITS.usedMs || unacknowledged.length > BASE_LIMITS.states / 2)
+    const { older, waitingSince, sentCount, baseCount } = history!;
+    if (now - waitingSince > BASE_LIMITS.usedMs || sentCount - baseCount > BASE_LIMITS.states / 2)
       return 'whole';
     const isMoving = older && state.time - older.time < BASE_LIMITS.usedMs;
     return isMoving ? { base, older } : { base };
   }
 
   noteSent(number: number, shipment: Shipment, now: number): void {
-    for (const { key, revision } of shipment.states) {
+    const { states, maps } = shipment;
+    const [histories, counts]: [History[], number[]] = [[], []];
+    for (const { key, revision } of states) {
       let history = this.#histories.get(key);
       if (!history) {
         history = {
@@ -51,17 +64,22 @@ export class AcknowledgedBaseline implements Baseline {
           older: undefined,
           firstRevision: revision,
           waitingSince: now,
-          unacknowledged: [],
+          lastRevision: -1,
+          sentCount: 0,
+          baseCount: 0,
         };
         this.#histories.set(key, history);
       }
-      const { unacknowledged } = history;
       history.waitingSince = Math.min(history.waitingSince, now);
-      if (unacknowledged.length < BASE_LIMITS.states && !(unacknowledged.at(-1)! >= revision))
-        unacknowledged.push(revision);
+      if (revision > history.lastRevision) {
+        history.lastRevision = revision;
+        history.sentCount++;
+      }
+      histories.push(history);
+      counts.push(revision === history.lastRevision ? history.sentCount : history.baseCount);
     }
     const weight = weightOf(shipment);
-    this.#inFlight.set(number, { ...shipment, weight, sentAt: now });
+    this.#inFlight.set(number, { states, maps, histories, counts, weight, sentAt: now });
     this.#weight += weight;
     for (const [oldest, { sentAt }] of this.#inFlight) {
       // A transfer may take long.
@@ -75,15 +93,17 @@ export class AcknowledgedBaseline implements Baseline {
     const shipment = this.#take(number);
     if (!shipment) return;
     for (const map of shipment.maps) if (map.id !== undefined) this.maps.set(map.id, map);
-    for (const state of shipment.states) {
-      const { key, revision } = state;
-      const history = this.#histories.get(key);
-      if (!history || revision < history.firstRevision) continue;
-      const { base, unacknowledged } = history;
+    // A history that has been forgotten since is changed to no effect.
+    for (let at = 0; at < shipment.states.length; at++) {
+      const state = shipment.states[at]!;
+      const history = shipment.histories[at]!;
+      const { revision } = state;
+      const { base } = history;
+      if (revision < history.firstRevision) continue;
       if (base && base.revision >= revision) continue;
       history.older = base && base.bytes.length <= MAX_DELTA_STATE_BYTES ? base : undefined;
       history.base = state;
-      while (unacknowledged[0]! <= revision) unacknowledged.shift();
+      history.baseCount = Math.max(history.baseCount, shipment.counts[at]!);
       history.waitingSince = Infinity;
     }
   }
@@ -99,7 +119,7 @@ export class AcknowledgedBaseline implements Baseline {
     this.#weight = 0;
   }
 
-  #take(number: number): Shipment | undefined {
+  #take(number: number): Flight | undefined {
     const shipment = this.#inFlight.get(number);
     this.#inFlight.delete(number);
     this.#weight -= shipment?.weight ?? 0;
