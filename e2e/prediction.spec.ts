@@ -1,4 +1,5 @@
-import { eventually, expect, joinPair } from './support/fixtures.js';
+import { both, eventually, expect, joinPair } from './support/fixtures.js';
+import { expectMesh } from './support/rooms.js';
 import { joinGame, loadRunners, LOSSY, test } from './support/server-games.js';
 
 /** Runs on the host, in Node or in a page. Returns what it has judged so far. */
@@ -13,12 +14,13 @@ function rule(game, { Authority, Rewind, rules, runner, paths }) {
   if (game.players) game.on('tick', move);
   else setInterval(() => move({ time: performance.now() }), 50);
 
-  authority.on('input', ({ input: { number, aim, sight } }) => {
+  authority.on('input', ({ player, input: { number, aim, sight } }) => {
+    const targetIn = (sight) => rewind.seenBy(player, sight).find(({ id }) => id === 100);
     const missOf = ({ x, y }) => Math.hypot(x - aim.x, y - aim.y);
     record.numbers.push(number);
     if (!aim) return;
-    record.misses.push(missOf(rewind.sample('Runner', 100, sight)));
-    record.unaided.push(missOf(rewind.sample('Runner', 100, new Uint8Array())));
+    record.misses.push(missOf(targetIn(sight)));
+    record.unaided.push(missOf(targetIn(new Uint8Array())));
   });
   return record;
 }
@@ -74,4 +76,40 @@ test('the same with a page as the host', async ({ open, relay }) => {
   relay.set(LOSSY);
   await b.evaluate(`window.record = (${rule})(game, { Authority, Rewind, ...runners })`);
   await expectFairPlay(a, { host: 'other' }, () => b.evaluate(() => record));
+});
+
+test("in a mesh, a player's inputs and exact state pass only between it and the host", async ({
+  openPlayer,
+  server,
+}) => {
+  const pages = await Promise.all([0, 1, 2].map(() => openPlayer()));
+  const ids = await Promise.all(pages.map((page) => joinGame(page, server.room)));
+  await expectMesh(pages);
+  await pages[0].evaluate((ids) => {
+    const authority = new Authority(game, runners.rules);
+    ids.forEach((id, index) => authority.set(index ? id : 'self', runners.runner(index)));
+  }, ids);
+  await both(
+    pages,
+    (hostId) => {
+      const prediction = new Prediction(game, runners.rules, {
+        host: hostId === room.id ? 'self' : hostId,
+      });
+      setInterval(() => prediction.update(() => runners.push(1)), 16);
+    },
+    ids[0],
+  );
+  const fewestSteps = (id) =>
+    Math.min(...[0, 1, 2].map((each) => game.peers.get(id).get('Runner', each)?.steps ?? 0));
+  for (const page of pages.slice(1))
+    await eventually(page, fewestSteps, ids[0]).toBeGreaterThan(20);
+  const internals = () =>
+    [...game.peers.values()].flatMap((peer) =>
+      [...peer.internal.values()].map(({ object }) => object.type),
+    );
+  expect(await both(pages, internals)).toEqual([
+    ['$inputs', '$inputs'],
+    ['$confirmation'],
+    ['$confirmation'],
+  ]);
 });

@@ -37,7 +37,7 @@ export function playShooter(game: ServerGame<(typeof types)[number]>): void {
     firedAt.set(player, now);
 
     // The shooter is where its own inputs have led, and the targets are where it saw them.
-    const targets = (rewind.sampleAll(sight) as Target[]).filter(({ id }) => id !== ship.id);
+    const targets = (rewind.seenBy(player, sight) as Target[]).filter(({ id }) => id !== ship.id);
     const { target, distance } = trace(ship, aim, targets);
     const to = { x: ship.x + distance * Math.cos(aim), y: ship.y + distance * Math.sin(aim) };
     void game.send({ type: 'Beam', from: { x: ship.x, y: ship.y }, to, hasHit: !!target });

@@ -13,6 +13,7 @@ import type { Session, Unwrapped } from '../session/session.js';
 import { Ticker, type TickEvent } from '../session/ticker.js';
 import { loopbackOf, SELF, URGENT } from './exchange.js';
 import type { Confirmation, Inputs, Loopback } from './exchange.js';
+import { nameOf } from './host.js';
 import { InputQueue } from './input-queue.js';
 import { areSame, Stepper, type Rules } from './rules.js';
 
@@ -270,10 +271,4 @@ export class Authority<
         this.#session.report(error, player?.peer);
     }
   }
-}
-
-function nameOf(player: { id: string } | string): string {
-  const name = typeof player === 'string' ? player : player?.id;
-  if (typeof name !== 'string') throw badValue('player', "a peer, its id, or 'self'", player);
-  return name;
 }

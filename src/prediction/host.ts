@@ -10,3 +10,10 @@ export function hostIdOf(session: Session, { host = session.server }: HostOption
   if (typeof host === 'string') return host;
   throw badValue('host', "a peer's id or 'self', in a room that no server rules", host);
 }
+
+/** A player is given as a peer, its id, or `'self'`. */
+export function nameOf(player: { id: string } | string): string {
+  const name = typeof player === 'string' ? player : player?.id;
+  if (typeof name !== 'string') throw badValue('player', "a peer, its id, or 'self'", player);
+  return name;
+}

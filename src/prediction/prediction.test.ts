@@ -94,15 +94,15 @@ describe.each(['server', 'page'])('with a %s as the host', (kind) => {
     const perTick = seen.slice(60).map((steps, at) => steps - seen[at + 59]);
     expect(perTick.filter((count) => count === 3).length / perTick.length).toBeGreaterThan(0.9);
   });
+});
 
-  test("a player is not sent another's exact state or inputs", async () => {
-    const arena = await openArena('server', 9);
-    const other = arena.addPage('bob');
-    const typesOf = (page) =>
-      [...page.peers.get('server').internal.values()].map((each) => each.object.type);
-    await arena.play(2000);
-    expect([typesOf(arena.page), typesOf(other)]).toEqual([['$confirmation'], []]);
-  });
+test("a player is not sent another's exact state or inputs", async () => {
+  const arena = await openArena('server', 9);
+  const other = arena.addPage('bob');
+  const typesOf = (page) =>
+    [...page.peers.get('server').internal.values()].map((each) => each.object.type);
+  await arena.play(2000);
+  expect([typesOf(arena.page), typesOf(other)]).toEqual([['$confirmation'], []]);
 });
 
 test('bad inputs cost their player those steps, and no one else anything', async () => {

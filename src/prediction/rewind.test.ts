@@ -10,6 +10,9 @@ import { openArena, paths, push, rules, runner } from './testing/arena.js';
 
 const distance = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
 
+const find = (rewind, id, sight) =>
+  rewind.seenBy('ada', sight, 'Runner').find((each) => each.id === id);
+
 function everyTick({ host }, action) {
   const ticker = host.ticker ?? new Ticker(host, 20);
   ticker.phases.game.add(({ tick, dt }) => action(tick * dt));
@@ -23,8 +26,8 @@ async function shoot(arena, draw, id = 100) {
   const [misses, unaided] = [[], []];
   authority.on('input', ({ input: { aim, sight } }) => {
     if (!aim) return;
-    misses.push(distance(aim, rewind.sample('Runner', id, sight)));
-    unaided.push(distance(aim, rewind.sample('Runner', id, new Uint8Array())));
+    misses.push(distance(aim, find(rewind, id, sight)));
+    unaided.push(distance(aim, find(rewind, id, new Uint8Array())));
   });
   let aim;
   const input = (number) =>
@@ -96,7 +99,7 @@ describe('a sight that lies', () => {
         for (const part of [0, 128, 255])
           for (const bend of [0, 1, 255]) {
             const sight = forge(host.now() - back, span, part, bend);
-            agesMs.push(host.now() - 100 * rewind.sample('Runner', 100, sight).x);
+            agesMs.push(host.now() - 100 * find(rewind, 100, sight).x);
           }
     expect(Math.min(...agesMs)).toBeGreaterThanOrEqual(0);
     // The state that was current at the limit was published up to a tick before it.
@@ -113,7 +116,7 @@ describe('a sight that lies', () => {
     host.remove('Runner', 101);
     await room.run(100);
     const sight = forge(host.now() - 100, 100, 128, 0);
-    const seen = () => rewind.sampleAll(sight).filter(({ id }) => id >= 100);
+    const seen = () => rewind.seenBy('ada', sight).filter(({ id }) => id >= 100);
     expect(seen()).toEqual([runner(100), runner(101)]);
     await room.run(900);
     expect(seen()).toEqual([runner(100, { x: 10 })]);
@@ -121,10 +124,10 @@ describe('a sight that lies', () => {
 
   test('is refused with a code if it is no sight at all', async () => {
     const rewind = new Rewind((await openArena('server', 32)).host);
-    expect(() => rewind.sampleAll(Uint8Array.of(1, 2))).toThrow(
+    expect(() => rewind.seenBy('ada', Uint8Array.of(1, 2))).toThrow(
       expect.objectContaining({ code: 'truncated' }),
     );
-    expect(() => rewind.sampleAll(undefined)).toThrow(/sight must be a Uint8Array/);
+    expect(() => rewind.seenBy('ada', undefined)).toThrow(/sight must be a Uint8Array/);
   });
 });
 
@@ -142,4 +145,23 @@ test('a sight of a crowd is small, and never over 400 bytes', async () => {
     await arena.room.run(1, 1, () => host.publish(runner(1000 + id)));
   await arena.play(1500, push, 16, look);
   expect(Math.max(...sizes)).toBeLessThanOrEqual(400);
+});
+
+test('a rewind leaves out what interest had hidden from the player, but not what it has hidden since', async () => {
+  const arena = await openArena('server', 34, { conditions: { delay: 75 } });
+  const { host, page, room } = arena;
+  const world = new SharedWorld(host);
+  host.setInterest(({ x }) => x < 10);
+  host.publish([runner(100), runner(101, { x: 20 }), runner(102)]);
+  world.publish([runner(200), runner(201, { x: 20 })]);
+  await room.run(2000);
+  // It is made late, and still knows what is at rest.
+  const rewind = new Rewind(host);
+  page.peers.get('server').sampleAll();
+  const sight = captureSight(page);
+  host.publish(runner(102, { x: 20 }));
+  await room.run(100);
+  const seen = rewind.seenBy(host.peers.get('ada'), sight, 'Runner');
+  expect(seen.map(({ id, x }) => [id, x]).sort()).toEqual([1, 100, 102, 200].map((id) => [id, 0]));
+  expect(rewind.seenBy('ada', sight, 'Head1')).toEqual([]);
 });

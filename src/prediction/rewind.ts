@@ -1,17 +1,14 @@
 import { checkBytes } from '../codec/bytes.js';
-import { narrow, type Integer } from '../codec/integer.js';
-import type { AnyObject } from '../codec/layout.js';
-import type { KnownObject } from '../codec/options.js';
+import type { AnyObject, Layout } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { Gap } from '../motion/gap.js';
-import { keyOf } from '../replication/identity.js';
-import { SHARED_TAG_OFFSET } from '../replication/internal-types.js';
 import { closedError } from '../session/event-hub.js';
 import type { Change, Observer } from '../session/observer.js';
-import type { ObjectNamed, TypeName } from '../session/peer.js';
+import type { ObjectNamed, Peer, TypeName } from '../session/peer.js';
 import { checkRange, prepare } from '../session/publishing.js';
 import type { Session, Unwrapped } from '../session/session.js';
-import { readSight, type Glimpse, type Sight } from './sight.js';
+import { nameOf } from './host.js';
+import { readSight, type Glimpse } from './sight.js';
 
 export interface RewindOptions {
   /** The furthest back that it goes, whatever a player says. Up to 5,000; default 800. */
@@ -30,7 +27,7 @@ export class Rewind<D extends TypeDefinition = never> {
   readonly #session: Session;
   readonly #maxMs: number;
   /** By key, oldest first. The first is the one that was current `maxMs` ago. */
-  readonly #histories = new Map<string, Past[]>();
+  readonly #histories = new Map<string, { layout: Layout; states: Past[] }>();
   #prunedAt = -Infinity;
   readonly #observer: Observer = {
     change: (change) => change.peer || this.#record(change),
@@ -39,12 +36,13 @@ export class Rewind<D extends TypeDefinition = never> {
     close: () => this.close(),
   };
 
-  /** It records from now on. A shared object is there from its next `publish`. */
+  /** It records from now on. What is there already is taken to have stood still until now. */
   constructor(game: Session<D> | Unwrapped<D>, { maxMs = 800 }: RewindOptions = {}) {
     const session = (this.#session = game as unknown as Session);
     if (session.closed) throw closedError();
     this.#maxMs = checkRange('maxMs', maxMs, 0, 5000);
-    for (const [key, object] of session.published) this.#record({ key, object, time: -Infinity });
+    for (const [key, object] of [...session.published, ...session.publishedShared])
+      this.#record({ key, object, time: -Infinity });
     session.observers.add(this.#observer);
   }
 
@@ -54,26 +52,30 @@ export class Rewind<D extends TypeDefinition = never> {
   }
 
   /**
-   * One object, ours or shared, as it was drawn when `captureSight` made `sight`. Nothing if it was
-   * not there then. Throws `truncated` or `malformed` if those bytes are no sight.
+   * Our objects, shared ones too, as a player drew them when `captureSight` made `sight`: all of them,
+   * or those of one type. Throws `truncated` or `malformed` if those bytes are no sight.
    */
-  sample<N extends TypeName<D>>(
-    type: N,
-    id: Integer,
+  seenBy<N extends TypeName<D> = TypeName<D>>(
+    player: Peer<D> | string,
     sight: Uint8Array,
-  ): ObjectNamed<N, D> | undefined {
-    const { tag } = this.#session.catalog.layoutOf({ type });
-    const seen = this.#read(sight);
-    const [own, shared] = [tag, SHARED_TAG_OFFSET + tag].map((each) => keyOf(each, narrow(id)));
-    return (this.#rewind(own!, seen) ?? this.#rewind(shared!, seen)) as
-      ObjectNamed<N, D> | undefined;
-  }
-
-  /** The same, for every object that we publish. */
-  sampleAll(sight: Uint8Array): KnownObject<D>[] {
-    const seen = this.#read(sight);
-    const objects = [...this.#histories.keys()].flatMap((key) => this.#rewind(key, seen) ?? []);
-    return objects as KnownObject<D>[];
+    type?: N,
+  ): ObjectNamed<N, D>[] {
+    const session = this.#session;
+    const name = nameOf(player);
+    const wanted = type === undefined ? undefined : session.catalog.layoutOf({ type });
+    const now = session.now();
+    const { usual = presentAt(now), named } = readSight(checkBytes(sight, 'sight'), now);
+    const oldest = now - this.#maxMs;
+    const objects: AnyObject[] = [];
+    for (const [key, { layout, states }] of this.#histories) {
+      const glimpse = named.get(key) ?? usual;
+      const isHidden =
+        (session.hiddenSince?.(name, key) ?? Infinity) < Math.max(oldest, glimpse.from);
+      const object =
+        !isHidden && layout === (wanted ?? layout) && this.#rewind(states, glimpse, oldest);
+      if (object) objects.push(object);
+    }
+    return objects as ObjectNamed<N, D>[];
   }
 
   /** Stops recording. Closing the game does it too. */
@@ -82,29 +84,27 @@ export class Rewind<D extends TypeDefinition = never> {
     this.#histories.clear();
   }
 
-  #read(sight: Uint8Array): Sight {
-    return readSight(checkBytes(sight, 'sight'), this.#session.now());
-  }
-
   #record({ key, object, time, isTeleport }: Change): void {
-    const history = this.#histories.get(key) ?? [];
-    if (object?.type === 'Unknown' || (!object && !history.length)) return;
+    if (object && object.type !== 'Unknown' && !this.#histories.has(key)) {
+      const layout = this.#session.catalog.layoutOf(object);
+      this.#histories.set(key, { layout: layout.base ?? layout, states: [] });
+    }
+    const history = this.#histories.get(key)?.states;
+    if (!history) return;
     const oldest = this.#session.now() - this.#maxMs;
     history.push({ object, isTeleport, time: Math.max(time, history.at(-1)?.time ?? time) });
     while (history.length > 1 && history[1]!.time <= oldest) history.shift();
-    this.#histories.set(key, history);
     if (object || oldest < this.#prunedAt) return;
     this.#prunedAt = oldest + RESTING_MS;
-    for (const [each, states] of this.#histories)
+    for (const [each, { states }] of this.#histories)
       if (!states.at(-1)!.object && states.at(-1)!.time < oldest) this.#histories.delete(each);
   }
 
-  #rewind(key: string, { usual, named }: Sight): AnyObject | undefined {
-    const history = this.#histories.get(key);
-    if (!history) return undefined;
-    const now = this.#session.now();
-    const oldest = now - this.#maxMs;
-    const { from, to, part, bend } = named.get(key) ?? usual ?? presentAt(now);
+  #rewind(
+    history: Past[],
+    { from, to, part, bend }: Glimpse,
+    oldest: number,
+  ): AnyObject | undefined {
     const time = Math.max(oldest, from + (to - from) * part);
     const [first, last] = [from, to].map((each) => indexAt(history, Math.max(oldest, each)));
     const isGuess = from === to && bend > 0;

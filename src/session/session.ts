@@ -70,6 +70,8 @@ export abstract class Session<D extends TypeDefinition = never> {
   readonly timeoutMs: number;
   /** @internal By key, what was last published. */
   readonly published = new Map<string, AnyObject>();
+  /** @internal The same for the states of shared objects. */
+  readonly publishedShared = new Map<string, AnyObject>();
   /** @internal */
   readonly outgoing: OutgoingState;
   /** @internal */
@@ -285,11 +287,13 @@ export abstract class Session<D extends TypeDefinition = never> {
     const settings = settingsOf(objects, options, this.#timeOfTurn());
     const { time, teleport: isTeleport } = settings;
     const changes = this.outgoing.publish(objects, settings, (object) => object);
-    for (const observer of this.observers)
-      changes.objects.forEach((object, index) => {
-        if (this.catalog.layoutOf(object).base)
-          observer.sharedChange?.({ key: changes.keys[index]!, object, time, isTeleport });
-      });
+    changes.objects.forEach((object, index) => {
+      if (!this.catalog.layoutOf(object).base) return;
+      const key = changes.keys[index]!;
+      this.publishedShared.set(key, object);
+      for (const observer of this.observers)
+        observer.sharedChange?.({ key, object, time, isTeleport });
+    });
   }
 
   /** @internal */
@@ -298,6 +302,7 @@ export abstract class Session<D extends TypeDefinition = never> {
     this.outgoing.remove(tag, id);
     this.sendRemoval(key, time);
     this.addressees.delete(key);
+    if (!this.publishedShared.delete(key)) return;
     for (const observer of this.observers) observer.sharedChange?.({ key, time });
   }
 
@@ -317,6 +322,9 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   /** @internal */
   abstract sendRemoval(key: string, time: number): void;
+
+  /** @internal On a server: since when interest has kept an object from a player. */
+  hiddenSince?(peerId: string, key: string): number | undefined;
 
   /** @internal */
   isHeard(type: string): boolean {
@@ -345,6 +353,7 @@ export abstract class Session<D extends TypeDefinition = never> {
     this.messenger.close(reason);
     this.#directory.clear();
     this.published.clear();
+    this.publishedShared.clear();
     this.outgoing.clear();
     this.onEnd?.(reason);
   }

@@ -26,4 +26,6 @@ export interface ClaimRequest<D extends TypeDefinition = never> {
   id: Integer;
   /** The player is making the object, and not taking one that is there. */
   isNew: boolean;
+  /** Its newest state, unless it is new. Treat it as read-only. */
+  object?: SharedObject<D>;
 }

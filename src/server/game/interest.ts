@@ -52,11 +52,11 @@ export class Interest {
         const isHidden = player.link.hidden.has(key);
         const isVisible = this.#isVisible(key, object, player.peer!) ?? !(isNew || isHidden);
         if (isVisible && isHidden) shown.push([player, key]);
-        else if (!isVisible && !isHidden) player.replica.setVisible(player.link, key, false, now);
+        else if (!isVisible && !isHidden) this.#setVisible(player, key, false, now);
       }
     });
     publish();
-    for (const [{ replica, link }, key] of shown) replica.setVisible(link, key, true, now);
+    for (const [player, key] of shown) this.#setVisible(player, key, true, now);
   }
 
   /** Asks again about one object, for everyone. */
@@ -72,6 +72,8 @@ export class Interest {
   reviewPlayer(player: PlayerLink): void {
     const now = this.owner.now();
     this.#reviewedAt.set(player, now);
+    for (const key of player.hiddenSince.keys())
+      if (!player.link.hidden.has(key)) player.hiddenSince.delete(key);
     for (const [key, object] of this.objects) this.#review(player, key, object, now);
   }
 
@@ -87,9 +89,15 @@ export class Interest {
   }
 
   #review(player: PlayerLink, key: string, object: AnyObject, now: number): void {
-    const { replica, link, peer, isServed } = player;
+    const { link, peer, isServed } = player;
     const isVisible = this.#isVisible(key, object, peer!) ?? (isServed && !link.hidden.has(key));
-    replica.setVisible(link, key, isVisible, now);
+    if (isVisible === link.hidden.has(key)) this.#setVisible(player, key, isVisible, now);
+  }
+
+  #setVisible(player: PlayerLink, key: string, isVisible: boolean, now: number): void {
+    player.replica.setVisible(player.link, key, isVisible, now);
+    if (isVisible) player.hiddenSince.delete(key);
+    else if (this.check) player.hiddenSince.set(key, now);
   }
 
   #isVisible(key: string, object: AnyObject, peer: PeerState): boolean | undefined {

@@ -56,6 +56,8 @@ export class PlayerLink implements SeatedPlayer {
   replicaNumber?: number;
   /** What it has published, by key. */
   readonly objects = new Map<string, { tag: Integer; id: Integer }>();
+  /** By key, when interest hid each object from it. */
+  readonly hiddenSince = new Map<string, number>();
   isConnected = false;
   heardAt: number;
   /** When it dropped, or else when it was given its seat. */

@@ -236,6 +236,11 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
   }
 
   /** @internal */
+  override hiddenSince(peerId: string, key: string): number | undefined {
+    return this.links.get(peerId)?.hiddenSince.get(key);
+  }
+
+  /** @internal */
   createReferee(registry: Registry, allowClaim: ClaimCheck | undefined): Referee {
     return new WorldReferee(this as unknown as ServerGame, registry, allowClaim);
   }

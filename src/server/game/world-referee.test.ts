@@ -95,7 +95,13 @@ test('a refused claim ends soon, changes nothing, and may be granted later', asy
     [undefined, undefined, undefined],
   ]);
   expect(asked.toSorted((a, b) => a.id - b.id)).toEqual(
-    [1, 2, 3].map((id) => ({ peer: 'ada', objectType: TYPE, id, isNew: id === 3 })),
+    [1, 2, 3].map((id) => ({
+      peer: 'ada',
+      objectType: TYPE,
+      id,
+      isNew: id === 3,
+      object: id === 3 ? undefined : expect.objectContaining({ id }),
+    })),
   );
   isOpen = true;
   expect(await claim(ada, 1)).toBe(true);

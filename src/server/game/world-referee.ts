@@ -129,12 +129,15 @@ export class WorldReferee implements Referee {
   }
 
   /** Anything but a plain yes is a no. */
-  #ask(peer: PeerState, { layout, id, title }: Entry): boolean {
+  #ask(peer: PeerState, { layout, id, title, drawing }: Entry): boolean {
+    const isNew = title?.isRemoved ?? true;
+    const object = isNew ? undefined : drawing.source?.track.newest.object;
     const claim = {
       peer: peer as unknown as Peer,
       objectType: layout!.name as ClaimRequest['objectType'],
       id,
-      isNew: title?.isRemoved ?? true,
+      isNew,
+      object: object as ClaimRequest['object'],
     };
     try {
       const answer: unknown = this.allowClaim ? this.allowClaim(claim) : true;

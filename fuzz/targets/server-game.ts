@@ -1,0 +1,53 @@
+// What a server that runs the game reads from a page, besides packets and signals.
+
+import assert from 'node:assert/strict';
+import { GameStateError } from '../../src/codec/error.js';
+import { MAX_PENDING, readRuns, writeRuns } from '../../src/prediction/exchange.js';
+import { readSight } from '../../src/prediction/sight.js';
+import { CarrierWriter, readCarrier } from '../../src/server/webrtc/carrier.js';
+import { readCredentials, writeDescription } from '../../src/server/webrtc/sdp.js';
+import type { Target } from '../target.js';
+
+const CREDENTIALS = {
+  ufrag: 'abcd',
+  password: 'p'.repeat(22),
+  fingerprint: `sha-256 ${Array(32).fill('AB').join(':')}`,
+  setup: 'active',
+};
+
+function readOrRefuse<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    assert(error instanceof GameStateError, error as Error);
+    return undefined;
+  }
+}
+
+/** Its sequence number, timestamp and SSRC are random, and a seed must not be. */
+const rtp = new Uint8Array(
+  new CarrierWriter().write(Uint8Array.of(0xc7, 0x47, 0x53, 0x8e, 1, 2, 3)),
+).fill(7, 2, 12);
+
+export default {
+  seeds: [
+    writeRuns([Uint8Array.of(1, 2), Uint8Array.of(1, 2), Uint8Array.of(3)]).runs,
+    Uint8Array.of(0, 0, 9, 9, 50, 128, 1, 0, 0, 8, 8, 0, 0, 0, 3, 2, 5, 6),
+    new TextEncoder().encode(writeDescription(CREDENTIALS, 1)),
+    rtp,
+  ],
+  run(bytes) {
+    assert((readOrRefuse(() => readRuns(bytes))?.length ?? 0) <= MAX_PENDING);
+    assert((readCarrier(bytes)?.length ?? 0) <= bytes.length);
+
+    const sight = readOrRefuse(() => readSight(bytes, 1000));
+    for (const { from, to, part } of sight?.usual ? [sight.usual, ...sight.named.values()] : [])
+      assert(Number.isFinite(from) && from <= to && part >= 0 && part <= 1);
+
+    // Nothing that a page writes can add a line to what the library is given.
+    const credentials = readOrRefuse(() => readCredentials(Buffer.from(bytes).toString()));
+    const linesOf = (each: typeof CREDENTIALS): number =>
+      writeDescription(each, 1).split(/[\r\n]/).length;
+    if (credentials) assert.equal(linesOf(credentials), linesOf(CREDENTIALS));
+  },
+} satisfies Target;
