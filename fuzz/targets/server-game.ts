@@ -1,9 +1,9 @@
 // What a server that runs the game reads from a page, besides packets and signals.
 
 import assert from 'node:assert/strict';
-import { GameStateError } from '../../src/codec/error.js';
 import { MAX_PENDING, readRuns, writeRuns } from '../../src/prediction/exchange.js';
 import { readSight } from '../../src/prediction/sight.js';
+import { readOrRefuse } from '../../src/rtp/testing/checks.js';
 import { CarrierWriter, readCarrier } from '../../src/server/webrtc/carrier.js';
 import { readCredentials, writeDescription } from '../../src/server/webrtc/sdp.js';
 import type { Target } from '../target.js';
@@ -15,14 +15,7 @@ const CREDENTIALS = {
   setup: 'active',
 };
 
-function readOrRefuse<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    assert(error instanceof GameStateError, error as Error);
-    return undefined;
-  }
-}
+const CODES = ['malformed', 'truncated'];
 
 /** Its sequence number, timestamp and SSRC are random, and a seed must not be. */
 const rtp = new Uint8Array(
@@ -37,15 +30,15 @@ export default {
     rtp,
   ],
   run(bytes) {
-    assert((readOrRefuse(() => readRuns(bytes))?.length ?? 0) <= MAX_PENDING);
+    assert((readOrRefuse(() => readRuns(bytes), CODES)?.length ?? 0) <= MAX_PENDING);
     assert((readCarrier(bytes)?.length ?? 0) <= bytes.length);
 
-    const sight = readOrRefuse(() => readSight(bytes, 1000));
+    const sight = readOrRefuse(() => readSight(bytes, 1000), CODES);
     for (const { from, to, part } of sight?.usual ? [sight.usual, ...sight.named.values()] : [])
       assert(Number.isFinite(from) && from <= to && part >= 0 && part <= 1);
 
     // Nothing that a page writes can add a line to what the library is given.
-    const credentials = readOrRefuse(() => readCredentials(Buffer.from(bytes).toString()));
+    const credentials = readOrRefuse(() => readCredentials(Buffer.from(bytes).toString()), CODES);
     const linesOf = (each: typeof CREDENTIALS): number =>
       writeDescription(each, 1).split(/[\r\n]/).length;
     if (credentials) assert.equal(linesOf(credentials), linesOf(CREDENTIALS));

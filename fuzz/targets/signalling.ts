@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
-import { GameStateError } from '../../src/codec/error.js';
 import { readSignal, SignalStream } from '../../src/room/signal-stream.js';
+import { readOrRefuse } from '../../src/rtp/testing/checks.js';
 import { originCheckOf } from '../../src/server/origins.js';
 import { isName, readMessage, readRoomName } from '../../src/server/reader.js';
 import type { Target } from '../target.js';
@@ -16,14 +16,7 @@ const JOIN = { type: 'join', version: 1, secret: '0a'.repeat(16), visit: '1b'.re
 const isAllowedOrigin = originCheckOf(['https://game.example']);
 
 /** The only way to fail is a coded error, which the server sends as a refusal. */
-function readOrRefuse<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    assert(error instanceof GameStateError, error as Error);
-    return undefined;
-  }
-}
+const CODES = ['malformed', 'invalid-value', 'unsupported-version'];
 
 export default {
   seeds: [
@@ -36,11 +29,11 @@ export default {
   ].map((text) => new TextEncoder().encode(text)),
   run(bytes) {
     const text = Buffer.from(bytes).toString();
-    const message = readOrRefuse(() => readMessage(text));
+    const message = readOrRefuse(() => readMessage(text), CODES);
     const written = JSON.stringify(message);
     if (message) assert.equal(JSON.stringify(readMessage(written)), written);
 
-    const name = readOrRefuse(() => readRoomName(text));
+    const name = readOrRefuse(() => readRoomName(text), CODES);
     if (name !== undefined) assert(isName(name) && readRoomName(encodeURIComponent(name)) === name);
 
     if (isAllowedOrigin({ origin: text }))

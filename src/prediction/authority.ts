@@ -5,6 +5,7 @@ import type { MessageOf, ObjectOf, TypeDefinition } from '../codec/type-definiti
 import { ErrorGate } from '../replication/error-gate.js';
 import { idOf, keyOf } from '../replication/identity.js';
 import { CONFIRMATION, INPUTS } from '../replication/internal-types.js';
+import { attempt } from '../replication/wire/payload.js';
 import { closedError, EventHub } from '../session/event-hub.js';
 import type { Observer } from '../session/observer.js';
 import type { Peer, PeerState } from '../session/peer.js';
@@ -263,12 +264,9 @@ export class Authority<
 
   /** One player's bad input costs that player one step, and no one else anything. */
   #attempt(player: Player | undefined, action: () => void): void {
-    try {
-      action();
-    } catch (error) {
-      if (!(error instanceof GameStateError)) throw error;
+    attempt(action, (error) => {
       if (this.#errors.admits(error, this.#session.now()))
         this.#session.report(error, player?.peer);
-    }
+    });
   }
 }

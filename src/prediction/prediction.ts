@@ -9,6 +9,7 @@ import { Gap } from '../motion/gap.js';
 import { ErrorGate } from '../replication/error-gate.js';
 import { keyOf } from '../replication/identity.js';
 import { CONFIRMATION, INPUTS } from '../replication/internal-types.js';
+import { attempt } from '../replication/wire/payload.js';
 import { closedError } from '../session/event-hub.js';
 import type { Session, Unwrapped } from '../session/session.js';
 import { loopbackOf, MAX_PENDING, SELF, URGENT, writeRuns } from './exchange.js';
@@ -153,12 +154,11 @@ export class Prediction<
     if (confirmation?.id !== this.#token)
       return void (this.#states = this.#confirmation = undefined);
     if (confirmation === this.#confirmation) return;
-    try {
-      this.#confirm(confirmation, time);
-    } catch (error) {
-      if (!(error instanceof GameStateError)) throw error;
-      if (this.#errors.admits(error, this.#session.now())) this.#session.report(error, host);
-    }
+    attempt(
+      () => this.#confirm(confirmation, time),
+      (error) =>
+        this.#errors.admits(error, this.#session.now()) && this.#session.report(error, host),
+    );
   }
 
   #confirm(confirmation: Confirmation, time: number): void {

@@ -1,4 +1,5 @@
 import { GameStateError } from '../../codec/error.js';
+import { attempt } from '../../replication/wire/payload.js';
 import { Close, SERVER_ID, type Presence } from '../../room/protocol.js';
 import type { Ending } from '../client.js';
 import { ServerRoom, type Member, type RoomSettings } from '../room.js';
@@ -69,14 +70,12 @@ export class GameRoom extends ServerRoom {
 
   protected handleSignal({ presence, client }: Member, to: string, signal: string): void {
     if (to !== SERVER_ID) return;
-    this.#game.run(() => {
-      try {
-        this.#seats.get(presence.id)?.caller?.handleSignal(signal);
-      } catch (error) {
-        if (!(error instanceof GameStateError)) throw error;
-        client.refuse(error);
-      }
-    });
+    this.#game.run(() =>
+      attempt(
+        () => this.#seats.get(presence.id)?.caller?.handleSignal(signal),
+        (error) => client.refuse(error),
+      ),
+    );
   }
 
   protected handleEnd({ presence }: Member, how: Ending): void {

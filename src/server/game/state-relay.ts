@@ -3,6 +3,7 @@ import type { AnyObject } from '../../codec/layout.js';
 import { ErrorGate } from '../../replication/error-gate.js';
 import { SHARED_TAG_OFFSET, sharedNameOf } from '../../replication/internal-types.js';
 import { MAX_GROUP_BYTES } from '../../replication/limits.js';
+import { attempt } from '../../replication/wire/payload.js';
 import type { PeerState } from '../../session/peer.js';
 import type { Session } from '../../session/session.js';
 import type { Entry } from '../../world/entry.js';
@@ -53,13 +54,12 @@ export class StateRelay {
     for (const [entry, relayed] of this.#relayed) {
       const isOwner = roster.members.get(entry.title?.owner ?? 0)?.peer === relayed.peer;
       if (relayed.track.newest.object === relayed.last || (relayed.last && !isOwner)) continue;
-      try {
-        this.#publish(relayed);
-      } catch (error) {
-        if (!(error instanceof GameStateError)) throw error;
-        if (this.#errors.admits(error, this.session.now()))
-          this.session.report(error, relayed.peer);
-      }
+      attempt(
+        () => this.#publish(relayed),
+        (error) =>
+          this.#errors.admits(error, this.session.now()) &&
+          this.session.report(error, relayed.peer),
+      );
     }
   }
 
