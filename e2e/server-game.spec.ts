@@ -106,7 +106,8 @@ test('a seat outlasts a change of network and a reload, until its player is kick
   expect(server.game.peers.get(id)).toBe(peer);
   expect(peer.sampleAll({ mode: 'immediate' }).map((object) => object.id)).toEqual([3]);
 
-  void server.game.send({ type: 'Hit', id: 6 });
+  // A kick goes by the socket, and would overtake a message that is still on its way.
+  await server.game.send({ type: 'Hit', id: 6 });
   server.game.kick(peer, '<b>Cheating</b>');
   await eventually(b, () => room.status).toBe('closed');
   expect(await b.evaluate(() => [hits(), roomErrors()])).toEqual([
