@@ -3,6 +3,7 @@ import { defineConfig } from 'vite';
 /** The package's entry points, by the name of their file in `dist`. */
 const ENTRIES = {
   index: 'src/index.ts',
+  slim: 'src/slim/index.ts',
   codec: 'src/codec/index.ts',
   adapters: 'src/adapters/index.ts',
   rtp: 'src/rtp/index.ts',

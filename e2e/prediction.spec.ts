@@ -6,7 +6,7 @@ import { joinGame, loadRunners, LOSSY, test } from './support/server-games.js';
 function rule(game, { Authority, Rewind, rules, runner, paths }) {
   const record = { numbers: [], misses: [], unaided: [] };
   const authority = new Authority(game, rules);
-  const rewind = new Rewind(game, { maxMs: 3000 });
+  const rewind = new Rewind(game, { historyMs: 3000 });
   const seat = ({ peer }) => authority.set(peer, runner(1));
   for (const peer of game.peers.values()) seat({ peer });
   game.on('join', seat);
@@ -14,8 +14,8 @@ function rule(game, { Authority, Rewind, rules, runner, paths }) {
   if (game.players) game.on('tick', move);
   else setInterval(() => move({ time: performance.now() }), 50);
 
-  authority.on('input', ({ player, input: { number, aim, sight } }) => {
-    const targetIn = (sight) => rewind.seenBy(player, sight).find(({ id }) => id === 100);
+  authority.on('input', ({ playerId, input: { number, aim, sight } }) => {
+    const targetIn = (sight) => rewind.seenBy(playerId, sight).find(({ id }) => id === 100);
     const missOf = ({ x, y }) => Math.hypot(x - aim.x, y - aim.y);
     record.numbers.push(number);
     if (!aim) return;

@@ -32,7 +32,9 @@ for (const project of ['worker', 'tsconfig.build.json']) {
 }
 
 const { config } = await loadConfigFromFile({ mode: 'production', command: 'build' });
-for (const [name, source] of Object.entries(config.build.lib.entry)) {
+// The main entry and the slim one have the same types, which the slim one declares.
+const { slim, ...entries } = config.build.lib.entry;
+for (const [name, source] of Object.entries({ ...entries, index: slim })) {
   if (name === 'cli') continue;
   const mainEntryPointFilePath = resolve(TYPES, source.replace(/\.ts$/, '.d.ts'));
   const compilerOptions = {

@@ -16,6 +16,7 @@ const WORK = join(ROOT, '.cache', 'check-docs', String(process.pid));
 /** For `--dist`. Each entry has its own copy of the types that they share, which the sources cannot show. */
 const BUILT_TYPES = {
   'gamestate-rtp': ['./dist/index.d.ts'],
+  'gamestate-rtp/slim': ['./dist/index.d.ts'],
   'gamestate-rtp/worker': ['./dist/in-worker.d.ts'],
   'gamestate-rtp/*': ['./dist/*.d.ts'],
 };

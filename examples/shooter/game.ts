@@ -31,19 +31,19 @@ export function playShooter(game: ServerGame<(typeof types)[number]>): void {
     game.publish({ type: 'Drone', id: 0, x, y });
   });
 
-  ships.on('input', ({ player, input: { aim, sight }, state: ship }) => {
+  ships.on('input', ({ playerId, input: { aim, sight }, state: ship }) => {
     const now = performance.now();
-    if (aim === undefined || !sight || now - (firedAt.get(player) ?? 0) < RELOAD_MS) return;
-    firedAt.set(player, now);
+    if (aim === undefined || !sight || now - (firedAt.get(playerId) ?? 0) < RELOAD_MS) return;
+    firedAt.set(playerId, now);
 
     // The shooter is where its own inputs have led, and the targets are where it saw them.
-    const targets = (rewind.seenBy(player, sight) as Target[]).filter(({ id }) => id !== ship.id);
+    const targets = (rewind.seenBy(playerId, sight) as Target[]).filter(({ id }) => id !== ship.id);
     const { target, distance } = trace(ship, aim, targets);
     const to = { x: ship.x + distance * Math.cos(aim), y: ship.y + distance * Math.sin(aim) };
     void game.send({ type: 'Beam', from: { x: ship.x, y: ship.y }, to, hasHit: !!target });
     if (!target) return;
 
-    ships.set(player, { ...ship, score: Math.min(0xffff, ship.score + 1) });
+    ships.set(playerId, { ...ship, score: Math.min(0xffff, ship.score + 1) });
     for (const peer of game.peers.values()) {
       const victim = ships.get(peer);
       if (victim?.id === target.id)

@@ -50,6 +50,9 @@ const NO_TRANSFORMS =
 
 /** One player's view of a game: publishes its objects over WebRTC, and hears everyone else's. */
 export class GameState<D extends TypeDefinition = never> extends Session<D> {
+  /** @internal The main entry's subclass sets it. */
+  protected static readonly BuiltInWorker?: new () => Worker;
+
   readonly #parts: Parts;
   readonly #timer: ReturnType<typeof setInterval>;
   readonly #onPageHide = ({ persisted }: PageTransitionEvent): unknown =>
@@ -71,13 +74,15 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
         'A GameState needs a browser with WebRTC and workers',
       );
     }
+    const worker = options.worker || new.target.BuiltInWorker;
+    if (!worker) throw badValue('worker', 'given, as gamestate-rtp/slim has none built in', worker);
     const settings = {
       dialect: this.dialect,
       types: options.types ?? [],
       timeoutMs: this.timeoutMs,
       precision: this.catalog.precision,
     };
-    const client = new WorkerClient(options.worker, this.catalog, settings, {
+    const client = new WorkerClient(worker, this.catalog, settings, {
       events: (events) => this.#onEvents(events),
       channelMessage: (message) => this.#parts.links.get(message.link)?.sendOnChannel(message),
       identify: (token, isCarrier) => this.#identify(token, isCarrier),
@@ -98,7 +103,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     this.#parts = {
       session: this as unknown as Session,
       client,
-      taps: new Taps(client, { isOpen: true, workerSource: options.worker }),
+      taps: new Taps(client, { isOpen: true, workerSource: worker }),
       tracks: new CarrierTracks(client),
       links: new Map(),
     };

@@ -1,5 +1,6 @@
 import type { TransformOptions } from '../protocol/messages.js';
 import type { WorkerClient } from './worker-client.js';
+import type { WorkerSource } from './worker-loader.js';
 
 export type Endpoint = RTCRtpSender | RTCRtpReceiver;
 
@@ -33,7 +34,7 @@ export function hasTransforms(): boolean {
 /** What a transform remembers of the `GameState` that set it, which it must not keep in memory. */
 export interface TransformOwner {
   isOpen: boolean;
-  readonly workerSource: Worker | URL | string | undefined;
+  readonly workerSource: WorkerSource;
 }
 
 /** The transforms that we have set. Any other is the app's. */

@@ -17,7 +17,7 @@ import {
   type ToWorker,
 } from '../protocol/messages.js';
 import { Turns } from './turns.js';
-import { loadWorker } from './worker-loader.js';
+import { loadWorker, type WorkerSource } from './worker-loader.js';
 
 /** Checks, not time, are counted, so that a blocked or sleeping page does not blame the worker. */
 export const CHECK_MS = 500;
@@ -47,7 +47,7 @@ export class WorkerClient {
   #batchCount = 0;
 
   constructor(
-    source: Worker | URL | string | undefined,
+    source: WorkerSource,
     readonly catalog: Catalog,
     settings: HostSettings,
     readonly listener: WorkerListener,

@@ -1,10 +1,12 @@
-import InlineWorker from '../../worker/main.ts?worker&inline';
 import { GameStateError } from '../codec/error.js';
 
 /** A CSP's violation event may come just after the error that it caused. */
 const VIOLATION_MS = 100;
 const FETCH_MS = 2000;
 const OWN_COPY = 'serve gamestate-rtp/worker.js from your own origin and pass its URL as `worker`';
+
+/** The app's worker, a worker's URL, or the class that starts the built-in one. */
+export type WorkerSource = Worker | URL | string | (new () => Worker);
 
 export interface LoadingWorker {
   worker: Worker;
@@ -40,23 +42,21 @@ async function faultOfFile(url: URL, isForeign: boolean): Promise<string | undef
 }
 
 /** Starts the built-in worker or the one at a URL, or takes the app's. `signal` ends the watch on it. */
-export function loadWorker(
-  source: Worker | URL | string | undefined,
-  signal: AbortSignal,
-): LoadingWorker {
+export function loadWorker(source: WorkerSource, signal: AbortSignal): LoadingWorker {
   let worker: Worker;
   let url: URL | undefined;
   let isForeign = false;
+  const isBuiltIn = typeof source === 'function';
   try {
     if (source instanceof Worker) worker = source;
-    else if (!source) worker = new InlineWorker();
+    else if (isBuiltIn) worker = new source();
     else {
       url = new URL(source, document.baseURI);
       isForeign = url.protocol.startsWith('http') && url.origin !== origin;
       worker = new Worker(isForeign ? importerOf(url, signal) : source);
     }
   } catch (cause) {
-    const reason = source && !url ? `${String(source)} is not a URL` : String(cause);
+    const reason = !isBuiltIn && !url ? `${String(source)} is not a URL` : String(cause);
     throw new GameStateError('worker-failed', `The worker could not be created: ${reason}`, {
       cause,
     });
@@ -81,7 +81,7 @@ export function loadWorker(
     const { message } = event as Partial<ErrorEvent>;
     // The game reports it, so it is not also an uncaught error of the page's.
     if (worker !== source) event.preventDefault();
-    if (!source) return message ?? `Under a CSP without blob:, ${OWN_COPY}`;
+    if (isBuiltIn) return message ?? `Under a CSP without blob:, ${OWN_COPY}`;
     await new Promise((resolve) => setTimeout(resolve, VIOLATION_MS));
     const fault = blocked ?? (url && (await faultOfFile(url, isForeign)));
     const unexplained = url ? 'did not run as a classic script' : 'is missing, blocked or unsound';

@@ -27,7 +27,7 @@ export interface AuthorityOptions {
 export interface InputApplied<State extends TypeDefinition, Input extends TypeDefinition> {
   type: 'input';
   /** The peer's id, or `'self'`. */
-  player: string;
+  playerId: string;
   input: MessageOf<Input>;
   /** After the step. */
   state: ObjectOf<State>;
@@ -194,7 +194,7 @@ export class Authority<
     object.bytes = this.#stepper.step(object.bytes, input);
     if (!this.#hub.isHeard('input')) return;
     const applied = {
-      player: name,
+      playerId: name,
       input: inputs.unpack(input),
       state: states.unpack(object.bytes),
     };

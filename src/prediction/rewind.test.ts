@@ -90,7 +90,7 @@ describe('a sight that lies', () => {
   test('reaches no further back than the limit, and not into the future', async () => {
     const arena = await openArena('server', 30);
     const { host, room } = arena;
-    const rewind = new Rewind(host, { maxMs: 300 });
+    const rewind = new Rewind(host, { historyMs: 300 });
     host.on('tick', ({ time }) => host.publish(runner(100, { x: time / 100 })));
     await room.run(3025);
     const agesMs = [];

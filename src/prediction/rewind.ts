@@ -12,7 +12,7 @@ import { readSight, type Glimpse } from './sight.js';
 
 export interface RewindOptions {
   /** The furthest back that it goes, whatever a player says. Up to 5,000; default 800. */
-  maxMs?: number;
+  historyMs?: number;
 }
 
 /** A stamp is rounded on the wire, and must still find its own state. */
@@ -25,8 +25,8 @@ type Past = Pick<Change, 'object' | 'time' | 'isTeleport'>;
 /** Lag compensation, on a server or a host's page: our objects as a player saw them when it fired. */
 export class Rewind<D extends TypeDefinition = never> {
   readonly #session: Session;
-  readonly #maxMs: number;
-  /** By key, oldest first. The first is the one that was current `maxMs` ago. */
+  readonly #historyMs: number;
+  /** By key, oldest first. The first is the one that was current `historyMs` ago. */
   readonly #histories = new Map<string, { layout: Layout; states: Past[] }>();
   #prunedAt = -Infinity;
   readonly #observer: Observer = {
@@ -37,10 +37,10 @@ export class Rewind<D extends TypeDefinition = never> {
   };
 
   /** It records from now on. What is there already is taken to have stood still until now. */
-  constructor(game: Session<D> | Unwrapped<D>, { maxMs = 800 }: RewindOptions = {}) {
+  constructor(game: Session<D> | Unwrapped<D>, { historyMs = 800 }: RewindOptions = {}) {
     const session = (this.#session = game as unknown as Session);
     if (session.closed) throw closedError();
-    this.#maxMs = checkRange('maxMs', maxMs, 0, 5000);
+    this.#historyMs = checkRange('historyMs', historyMs, 0, 5000);
     for (const [key, object] of [...session.published, ...session.publishedShared])
       this.#record({ key, object, time: -Infinity });
     session.observers.add(this.#observer);
@@ -65,7 +65,7 @@ export class Rewind<D extends TypeDefinition = never> {
     const wanted = type === undefined ? undefined : session.catalog.layoutOf({ type });
     const now = session.now();
     const { usual = presentAt(now), named } = readSight(checkBytes(sight, 'sight'), now);
-    const oldest = now - this.#maxMs;
+    const oldest = now - this.#historyMs;
     const objects: AnyObject[] = [];
     for (const [key, { layout, states }] of this.#histories) {
       const glimpse = named.get(key) ?? usual;
@@ -91,7 +91,7 @@ export class Rewind<D extends TypeDefinition = never> {
     }
     const history = this.#histories.get(key)?.states;
     if (!history) return;
-    const oldest = this.#session.now() - this.#maxMs;
+    const oldest = this.#session.now() - this.#historyMs;
     history.push({ object, isTeleport, time: Math.max(time, history.at(-1)?.time ?? time) });
     while (history.length > 1 && history[1]!.time <= oldest) history.shift();
     if (object || oldest < this.#prunedAt) return;

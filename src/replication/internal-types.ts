@@ -102,6 +102,11 @@ export function sharedNameOf(type: string): string {
   return `$${type}`;
 }
 
+/** Every type of object that has an id. That leaves out messages, `Unknown` and HeadIPD1. */
+export function isShareable({ isMessage, fields }: Layout): boolean {
+  return !isMessage && fields.some(({ name }) => name === 'id');
+}
+
 function sharedLayoutOf(base: Layout): Layout {
   const [name, tag] = [sharedNameOf(base.name), SHARED_TAG_OFFSET + base.tag];
   return { ...base, base, name, tag, gseTag: undefined, wire: undefined };
@@ -116,7 +121,7 @@ export function liveCatalogOf(
   const catalog = new Catalog([
     ...layouts,
     ...[TICK_MARK, MEMBER, TITLE, REQUEST, REFUSAL, INPUTS, CONFIRMATION].map(compileLayout),
-    ...layouts.filter(({ tag, isMessage }) => tag && !isMessage).map(sharedLayoutOf),
+    ...layouts.filter(isShareable).map(sharedLayoutOf),
   ]);
   return Object.assign(catalog, { precision });
 }

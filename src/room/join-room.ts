@@ -11,7 +11,7 @@ import type { JoinOptions, Room } from './room.js';
 /**
  * Joins the room at a URL such as `ws://localhost:8080/lobby`, whose path is the room's name.
  * Resolves once the server has let us in. The other players then come as the game's `join` events.
- * Rejects with `server-unreachable`, `join-refused`, `room-full`, or the signal's reason.
+ * Rejects with `server-unreachable`, `join-refused`, `room-full`, `worker-failed`, or the signal's reason.
  */
 export async function joinRoom<D extends TypeDefinition = never>(
   url: string | URL,
@@ -22,11 +22,22 @@ export async function joinRoom<D extends TypeDefinition = never>(
   const untyped = options as unknown as JoinOptions;
   const address = roomUrlOf(url);
   checkOptions(untyped);
+  const Game = options.worker ? GameState : await loadWithWorker();
   options.signal?.throwIfAborted();
   const room = await new Promise<Room>(
-    (resolve, reject) => new RoomClient(address, untyped, { resolve, reject }),
+    (resolve, reject) => new RoomClient(address, Game, untyped, { resolve, reject }),
   );
   return room as unknown as Room<D>;
+}
+
+/** Bundlers make this a file of its own, which a page that serves its own worker never downloads. */
+async function loadWithWorker(): Promise<typeof GameState> {
+  try {
+    return (await import('../facade/built-in-worker.js')).GameState;
+  } catch (cause) {
+    const message = `The file that holds the built-in worker did not load: ${String(cause)}`;
+    throw new GameStateError('worker-failed', message, { cause });
+  }
 }
 
 /** Most of these are first used when another player comes, which is too late to learn of a mistake. */

@@ -1,13 +1,13 @@
 #!/usr/bin/env node
 import { HELP, readCommandLine } from './command-line.js';
-import { serveRooms, type ServeOptions } from './serve-rooms.js';
+import { serveRooms, type RoomServerOptions } from './serve-rooms.js';
 
 function fail(error: unknown, advice = ''): never {
   console.error(`gamestate-rtp: ${(error as Error).message}${advice}`);
   process.exit(advice ? 2 : 1);
 }
 
-async function serve(options: ServeOptions): Promise<void> {
+async function serve(options: RoomServerOptions): Promise<void> {
   const server = await serveRooms(options);
   // With the sockets closed, nothing keeps the process alive.
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => void server.close());

@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import type { ServeOptions } from './serve-rooms.js';
+import type { RoomServerOptions } from './serve-rooms.js';
 
 const SECRET = 'GAMESTATE_RTP_TURN_SECRET';
 
@@ -34,7 +34,10 @@ const OPTIONS = {
 } as const;
 
 /** Throws if the arguments make no sense. `serveRooms` checks their values. */
-export function readCommandLine(args: string[], env: NodeJS.ProcessEnv): ServeOptions | 'help' {
+export function readCommandLine(
+  args: string[],
+  env: NodeJS.ProcessEnv,
+): RoomServerOptions | 'help' {
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
   const command = positionals.join(' ');
   if (values.help || command === 'help') return 'help';

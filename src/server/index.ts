@@ -1,4 +1,4 @@
-export type { Admission, JoinRequest } from './admission.js';
+export type { JoinRequest } from './admission.js';
 export type { SeatedPlayer } from './game/player-link.js';
 export type { ServerEvent, ServerGame } from './game/server-game.js';
-export { serveRooms, type RoomServer, type ServeOptions } from './serve-rooms.js';
+export { serveRooms, type RoomServer, type RoomServerOptions } from './serve-rooms.js';

@@ -18,7 +18,7 @@ import { takeUpgrades } from './upgrades.js';
 import type { UdpOptions } from './webrtc/udp-port.js';
 
 /** With `game`, it also takes the options of that game and of its UDP port. */
-export interface ServeOptions<D extends TypeDefinition = never>
+export interface RoomServerOptions<D extends TypeDefinition = never>
   extends ServerGameOptions<D>, UdpOptions {
   /** Sets up the game of each new room, which the server then runs. It needs the package node-datachannel. */
   game?: (game: ServerGame<D>) => unknown;
@@ -65,12 +65,12 @@ export interface RoomServer {
  * `invalid-value` if it cannot listen, naming the cause.
  */
 export async function serveRooms<D extends TypeDefinition = never>(
-  options: ServeOptions<D> = {},
+  options: RoomServerOptions<D> = {},
 ): Promise<RoomServer> {
-  return serve(options as unknown as ServeOptions);
+  return serve(options as unknown as RoomServerOptions);
 }
 
-async function serve(options: ServeOptions): Promise<RoomServer> {
+async function serve(options: RoomServerOptions): Promise<RoomServer> {
   const lobby = new Lobby(settingsOf(options));
   const { limits } = lobby.settings;
   const prefix = prefixOf(options);
@@ -121,7 +121,7 @@ async function serve(options: ServeOptions): Promise<RoomServer> {
 }
 
 /** A server that only signals loads none of this. */
-async function openGames(options: ServeOptions): Promise<GameRooms | undefined> {
+async function openGames(options: RoomServerOptions): Promise<GameRooms | undefined> {
   const { game, server } = options;
   if (game === undefined) return undefined;
   const { openGameRooms } = await import('./game/game-rooms.js');
@@ -134,12 +134,12 @@ async function openGames(options: ServeOptions): Promise<GameRooms | undefined> 
   return games;
 }
 
-function portOf({ port = 8080 }: ServeOptions): number {
+function portOf({ port = 8080 }: RoomServerOptions): number {
   if (Number.isInteger(port) && port >= 0 && port <= 65_535) return port;
   throw badValue('port', 'a whole number from 0 to 65535', port);
 }
 
-function settingsOf(options: ServeOptions): LobbySettings {
+function settingsOf(options: RoomServerOptions): LobbySettings {
   const { admit = () => true, maxRooms = 10_000, server, port, host, game } = options;
   const { maxPlayers = game ? 100 : 8 } = options;
   if (typeof admit !== 'function') throw badValue('admit', 'a function', admit);
@@ -161,13 +161,13 @@ function settingsOf(options: ServeOptions): LobbySettings {
   };
 }
 
-function prefixOf({ path = '/' }: ServeOptions): string {
+function prefixOf({ path = '/' }: RoomServerOptions): string {
   if (typeof path !== 'string' || !/^\/[\w\-./~]*$/.test(path))
     throw badValue('path', "like '/rooms'", path);
   return path.replace(/\/+$/, '');
 }
 
-async function listen(options: ServeOptions, lobby: Lobby): Promise<Server> {
+async function listen(options: RoomServerOptions, lobby: Lobby): Promise<Server> {
   const { host = '127.0.0.1' } = options;
   const port = portOf(options);
   // Node takes an empty one for every address.

@@ -1,5 +1,5 @@
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { serveRooms, type ServeOptions } from '../server/index.js';
+import { serveRooms, type RoomServerOptions } from '../server/index.js';
 
 /** The parts of Vite's types that are used here, so that this package need not depend on Vite. */
 interface ViteServer {
@@ -15,7 +15,7 @@ interface RoomsPlugin {
 
 /** Serves rooms from Vite's dev and preview servers, for `joinRoom('/rooms/lobby')`. */
 export function rooms<D extends TypeDefinition = never>(
-  options: Omit<ServeOptions<D>, 'server' | 'port' | 'host'> = {},
+  options: Omit<RoomServerOptions<D>, 'server' | 'port' | 'host'> = {},
 ): RoomsPlugin {
   const serve = async (
     { httpServer, config }: ViteServer,
@@ -23,7 +23,7 @@ export function rooms<D extends TypeDefinition = never>(
   ): Promise<void> => {
     // In middleware mode, as under Vitest, there is no server. An app's own can call `serveRooms`.
     if (!httpServer) return;
-    const server = httpServer as NonNullable<ServeOptions['server']>;
+    const server = httpServer as NonNullable<RoomServerOptions['server']>;
     const { allowedHosts = [] } = config[mode];
     // Vite takes a name that starts with a dot for that domain and all under it.
     const isOwnName = (name: string): boolean =>

@@ -6,10 +6,10 @@ import type { Peer, TypeName } from '../session/peer.js';
 /** Another player, or this one. */
 export type Owner<D extends TypeDefinition = never> = Peer<D> | 'self';
 
-/** An object of any type that can be shared. */
+/** An object of any type that can be shared, which is any that has an id. */
 export type SharedObject<D extends TypeDefinition = never> = Exclude<
   KnownObject<D>,
-  { type: 'Unknown' }
+  { type: 'Unknown' | 'HeadIPD1' }
 >;
 
 /** What a world tells of, whoever caused it. Movement raises nothing: sample for that. */

@@ -230,13 +230,8 @@ test("shared objects are apart from a player's own, and any type can be one", as
   const events = a.events();
   b.publish(thing(1, 1));
   const mesh = { type: 'Mesh1', id: 1, vertices: range(900), triangles: [0, 1, 2] };
-  b.world.publish([
-    thing(1, 2),
-    head(1, 3),
-    { type: 'Flag', id: 2n ** 60n, team: 'red' },
-    mesh,
-    { type: 'HeadIPD1', ipd: 0.0625 },
-  ]);
+  b.world.publish([thing(1, 2), head(1, 3), { type: 'Flag', id: 2n ** 60n, team: 'red' }, mesh]);
+  expect(() => b.world.publish({ type: 'HeadIPD1', ipd: 0.0625 })).toThrow('that has an id');
   b.world.publish(thing(2, 10, { parent: 1 }));
   await room.run(1000);
   expect(a.peers.get('b').sampleAll()).toMatchObject([{ position: { x: 1 } }]);
@@ -247,7 +242,7 @@ test("shared objects are apart from a player's own, and any type can be one", as
         .sampleAll()
         .map(({ type }) => type)
         .sort(),
-    ).toEqual(['Flag', 'Head1', 'HeadIPD1', 'Mesh1', TYPE, TYPE]);
+    ).toEqual(['Flag', 'Head1', 'Mesh1', TYPE, TYPE]);
     expect([
       world.get('Flag', 2n ** 60n).team,
       world.get('Mesh1', 1).vertices.length,

@@ -5,7 +5,7 @@ import type { TypeDefinition } from '../codec/type-definition.js';
 import { Moment } from '../motion/moment.js';
 import type { WorldPose } from '../motion/world-pose.js';
 import { idOf } from '../replication/identity.js';
-import { isInternal } from '../replication/internal-types.js';
+import { isInternal, isShareable } from '../replication/internal-types.js';
 import { closedError } from '../session/event-hub.js';
 import {
   type ObjectNamed,
@@ -313,8 +313,8 @@ export class SharedWorld<D extends TypeDefinition = never> {
 
   #layoutOf(type: string): Layout {
     const layout = this.#session.catalog.layoutOf({ type });
-    if (layout.tag && !layout.isMessage && !isInternal(type)) return layout;
-    throw badValue('type', 'a built-in object type, or one made with defineType', type);
+    if (isShareable(layout) && !isInternal(type)) return layout;
+    throw badValue('type', 'a type of object that has an id', type);
   }
 
   #find(type: string, id: Integer): Entry | undefined {
