@@ -1,4 +1,4 @@
-// Checks README.md and docs/*.md: every `ts` sample compiles, and every relative link leads somewhere.
+// Checks README.md and every page under docs: every `ts` sample compiles, and every relative link leads somewhere.
 //
 // Each sample is a strict module of its own. What it takes for granted can be declared out of sight,
 // in a comment of one or more lines just before it:
@@ -141,7 +141,9 @@ function checkLinks(page) {
   return count;
 }
 
-const docs = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md'));
+const docs = readdirSync(join(ROOT, 'docs'), { recursive: true }).filter((name) =>
+  name.endsWith('.md'),
+);
 const pages = ['README.md', ...docs.map((name) => join('docs', name))]
   .map((name) => join(ROOT, name))
   .filter((page) => existsSync(page) || void report(page, 1, 'The page is missing'));

@@ -20,7 +20,7 @@ test('nginx ends TLS, and sends all players of a room to one of two servers', as
     'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -keyout key.pem -out cert.pem';
   execFileSync('openssl', certificate.split(' '), { cwd: folder, stdio: 'pipe' });
   const documented = /```nginx\n([^`]+)```/.exec(
-    readFileSync(`${ROOT}/docs/room-server.md`, 'utf8'),
+    readFileSync(`${ROOT}/docs/reference/room-server.md`, 'utf8'),
   )[1];
   const config = documented
     .replace(':8081', `:${servers[0].port}`)

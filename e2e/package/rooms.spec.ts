@@ -127,7 +127,7 @@ test("the README's first sample plays on the guide's server, which says what it 
   app,
   open,
 }) => {
-  const guide = await readFile(`${ROOT}/docs/server-games.md`, 'utf8');
+  const guide = await readFile(`${ROOT}/docs/reference/server-games.md`, 'utf8');
   const sample = /```ts\n([^]+?)```/.exec(guide)[1];
   expect(sample).toContain('await serveRooms({\n  port: 8080,');
   const source = sample.replace(

@@ -1,5 +1,5 @@
 // What a page and the room server say to each other: JSON, one object in each WebSocket text message.
-// Both ends skip types and fields that they do not know. docs/signalling.md describes the exchange.
+// Both ends skip types and fields that they do not know. docs/internals/signalling.md describes the exchange.
 
 import type { ErrorCode } from '../codec/error.js';
 

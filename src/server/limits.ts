@@ -1,4 +1,4 @@
-/** What one client can ask of the server. docs/room-server.md states each of these. */
+/** What one client can ask of the server. docs/reference/room-server.md states each of these. */
 export const LIMITS = {
   /** An offer with a few video tracks takes about 20 kB. */
   messageBytes: 131_072,
@@ -22,7 +22,7 @@ export const LIMITS = {
   /** Of a room's name and of a player's id, in UTF-16 units. */
   nameLength: 128,
 
-  // These hold for each player of a server that runs the game. docs/server-games.md states them.
+  // These hold for each player of a server that runs the game. docs/reference/server-games.md states them.
   packets: { burst: 1000, perSecond: 500 },
   packetBytes: { burst: 600_000, perSecond: 256_000 },
   /** States, removals and messages. A packet of deltas can hold hundreds. */

@@ -9,7 +9,7 @@ import { badBytes } from '../../codec/error.js';
 import type { Integer } from '../../codec/integer.js';
 import { TICKS_PER_MS, toTicks } from './packet.js';
 
-/** The file that writes each record has its layout, and docs/packets.md its meaning. */
+/** The file that writes each record has its layout, and docs/internals/packets.md its meaning. */
 export const RecordTag = {
   stamp: FIRST_RESERVED_TAG,
   removal: FIRST_RESERVED_TAG + 0x01,
