@@ -4,6 +4,8 @@
 // in a comment of one or more lines just before it:
 //
 //   <!-- given: declare const pc: RTCPeerConnection; -->
+//
+// A sample whose first line is `// rules.ts` can be imported as './rules.js' by the page's others.
 
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
@@ -38,7 +40,7 @@ function samplesOf(page) {
   const text = read(page);
   const asides = [...text.matchAll(ASIDE)];
   const isSample = (aside) => ['ts', 'typescript'].includes(aside?.groups.language);
-  const sources = [];
+  const samples = [];
   let preamble;
   asides.forEach((aside, at) => {
     const line = lineAt(text, aside.index);
@@ -51,17 +53,21 @@ function samplesOf(page) {
     } else if (isSample(aside)) {
       const before = preamble ?? '';
       const gap = '\n'.repeat(line + 1 - before.split('\n').length);
-      sources.push(`${before}${gap}${aside.groups.code}export {};\n`);
+      const name = /^\/\/ ([\w.-]+\.ts)\n/.exec(aside.groups.code)?.[1];
+      const isNamed = name && !samples.some((sample) => sample.name === name);
+      const source = `${before}${gap}${aside.groups.code}export {};\n`;
+      samples.push({ page, source, name: isNamed ? name : `${line}.ts` });
       preamble = undefined;
     }
   });
-  return sources.map((source) => ({ page, source }));
+  return samples;
 }
 
 function checkSamples(samples) {
   const pageOf = new Map();
-  for (const { page, source } of samples) {
-    const file = join(WORK, `${pageOf.size}.ts`);
+  for (const { page, source, name } of samples) {
+    const file = join(WORK, relative(ROOT, page), name);
+    mkdirSync(dirname(file), { recursive: true });
     writeFileSync(file, source);
     pageOf.set(file, page);
   }
