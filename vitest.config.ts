@@ -1,16 +1,34 @@
 import { defineConfig } from 'vitest/config';
 
+/** The longest of the seeded simulations. `npm test` leaves them to `npm run test:simulations`. */
+const LONG_SIMULATIONS = [
+  'src/replication/{bandwidth,convergence,deltas,histories,sfu}.test.ts',
+  'src/session/{lockstep,messages,precision,tick-collector}.test.ts',
+  'src/world/histories.test.ts',
+];
+
+// The simulations are long loops, and share the machine with each other.
+const testTimeout = 120_000;
+
 export default defineConfig({
   test: {
-    include: ['{src,worker,demo,bench,fuzz}/**/*.test.ts'],
     globalSetup: 'e2e/support/released.ts',
-    typecheck: {
-      enabled: true,
-      include: ['src/**/*.test-d.ts'],
-      tsconfig: 'tsconfig.type-tests.json',
-    },
     maxWorkers: '100%',
-    // The simulations are long loops, and share the machine with each other.
-    testTimeout: 120_000,
+    projects: [
+      {
+        test: {
+          name: 'units',
+          include: ['{src,worker,demo,bench,fuzz}/**/*.test.ts'],
+          exclude: ['**/node_modules/**', ...LONG_SIMULATIONS],
+          typecheck: {
+            enabled: true,
+            include: ['src/**/*.test-d.ts'],
+            tsconfig: 'tsconfig.type-tests.json',
+          },
+          testTimeout,
+        },
+      },
+      { test: { name: 'simulations', include: LONG_SIMULATIONS, testTimeout } },
+    ],
   },
 });
