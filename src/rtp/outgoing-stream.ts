@@ -6,6 +6,7 @@ import type { Dialect } from '../codec/types.js';
 import { CongestionController } from '../replication/sending/congestion.js';
 import { Delivery } from '../replication/sending/delivery.js';
 import { REQUEST_GAP_MS } from '../replication/limits.js';
+import { Packetizer } from '../replication/sending/packetizer.js';
 import { Scheduler } from '../replication/sending/scheduler.js';
 import { Store, type PublishSettings } from '../replication/sending/store.js';
 import { toNtp } from './ntp.js';
@@ -40,6 +41,7 @@ export class OutgoingStream {
   rtpSentAt = -Infinity;
   readonly #store: Store;
   readonly #scheduler: Scheduler;
+  readonly #packetizer: Packetizer;
   readonly #congestion: CongestionController;
   readonly #firstSequence: number;
   readonly #timestampOffset: number;
@@ -61,10 +63,8 @@ export class OutgoingStream {
     this.#firstSequence = settings.random() & 0xffff;
     this.#timestampOffset = settings.random();
     this.#store = new Store(settings.catalog, settings.dialect, BARE);
-    this.#scheduler = new Scheduler(
-      { format: BARE, delivery: new Delivery({ twoWay: false }) },
-      now,
-    );
+    this.#scheduler = new Scheduler({ delivery: new Delivery({ twoWay: false }) }, now);
+    this.#packetizer = new Packetizer(this.#scheduler, { format: BARE }, now);
     this.#congestion = new CongestionController(settings.maxBitrate, now, settings.maxBitrate);
     this.reportDue = now;
   }
@@ -118,7 +118,7 @@ export class OutgoingStream {
     this.#scheduler.repeats.limitTo(this.settings.maxBitrate, now);
     for (;;) {
       const urgent = this.#scheduler.hasChanges;
-      const wanted = urgent ? now : this.#scheduler.backgroundDueAt(now);
+      const wanted = urgent ? now : this.#packetizer.backgroundDueAt(now);
       const due = Math.max(wanted, this.#congestion.readyAt(urgent ? 'change' : 'background', now));
       if (due > now) return Math.min(due, this.#refreshDue);
       send(this.#nextPacket(now));
@@ -150,7 +150,7 @@ export class OutgoingStream {
     const hasSurplus = this.#congestion.readyAt('background', now) <= now;
     const [end, ample] = [MAX_PAYLOAD_BYTES, this.#congestion.ampleBytes];
     writer.at = 0;
-    this.#scheduler.fill(writer, { end, ample, room: end, hasSurplus }, this.#packets, now);
+    this.#packetizer.fill(writer, { end, ample, room: end, hasSurplus }, this.#packets, now);
     this.#congestion.spend(writer.at + OVERHEAD_BYTES);
     this.#octets += writer.at;
     return writeRtp({

@@ -30,6 +30,7 @@ import { InventorySender } from './inventory-sender.js';
 import { KeyBaseline } from './key-baseline.js';
 import type { MessageOutbox } from './message-outbox.js';
 import { MessageSender } from './message-sender.js';
+import { Packetizer } from './packetizer.js';
 import { ReceiptSender } from './receipt-sender.js';
 import { Scheduler } from './scheduler.js';
 import { SentPackets, type Contents } from './sent-packets.js';
@@ -96,10 +97,9 @@ export class SendStream {
   readonly #feedback?: FeedbackSource;
   readonly #delivery: Delivery;
   readonly #scheduler: Scheduler;
+  readonly #packetizer: Packetizer;
   readonly #inventory: InventorySender;
   readonly #sent = new SentPackets();
-  /** Absent where only whole states will do. */
-  #baseline?: Baseline;
   #sentAt = -Infinity;
   #resentAt: number;
   #reportedAt = -Infinity;
@@ -122,20 +122,25 @@ export class SendStream {
     this.congestion = new CongestionController(link.maxBitrate, now);
     this.#delivery = new Delivery(link);
     this.receipts = new ReceiptSender(link);
-    this.#baseline = this.#newBaseline();
     this.#scheduler = new Scheduler(
+      {
+        delivery: this.#delivery,
+        onSuperseded: () => link.counters.dropped.superseded++,
+        onRemovalDropped: () => this.#inventory.renew(),
+      },
+      now,
+    );
+    this.#scheduler.baseline = this.#newBaseline();
+    this.#packetizer = new Packetizer(
+      this.#scheduler,
       {
         format: {
           isBare: false,
           inputBefore: (revision) => inputs.inputBefore(revision),
           fanOut: sender.fanOut,
         },
-        delivery: this.#delivery,
-        baseline: () => this.#baseline,
         messages: new MessageSender(sender.messages, link, this.#delivery),
         nextTransferId: () => sender.nextTransferId(),
-        onSuperseded: () => link.counters.dropped.superseded++,
-        onRemovalDropped: () => this.#inventory.renew(),
       },
       now,
     );
@@ -229,7 +234,7 @@ export class SendStream {
       ? now
       : wanted === 'changes'
         ? Infinity
-        : this.#scheduler.backgroundDueAt(now);
+        : this.#packetizer.backgroundDueAt(now);
     const allowedAt = this.congestion.readyAt(hasChanges ? 'change' : 'background', now);
     if (stateDue <= now && allowedAt > now) this.congestion.noteShortage();
     return Math.min(
@@ -260,7 +265,7 @@ export class SendStream {
       dialect,
       carrier,
       readsMessages: true,
-      hasBases: !!this.#baseline,
+      hasBases: !!this.#scheduler.baseline,
       stream: this.number,
       instance,
       sequence: this.#sent.next & 0xffff,
@@ -300,7 +305,7 @@ export class SendStream {
     const hasSurplus = congestion.readyAt('background', now) <= now;
     // A picture's packet is the only one until the next picture.
     const ample = this.medium === 'video' ? end : writer.at + congestion.ampleBytes;
-    return this.#scheduler.fill(writer, { end, ample, room, hasSurplus }, this.#sent.next, now);
+    return this.#packetizer.fill(writer, { end, ample, room, hasSurplus }, this.#sent.next, now);
   }
 
   /**
@@ -362,7 +367,7 @@ export class SendStream {
     if (!hasLostState && this.#delivery.mode === mode) return;
     // What was sent before the first ack is acknowledged like the rest.
     if (hasLostState || this.#delivery.mode !== 'acknowledged')
-      this.#baseline = this.#newBaseline();
+      this.#scheduler.baseline = this.#newBaseline();
     if (this.#delivery.mode !== 'reported') return this.#inventory.renew();
     if (this.link.isConfidential) return;
     // It reads no inventory, and may hold objects from a link before this one.

@@ -12,6 +12,9 @@ export interface Item extends Stamp {
   earlier?: readonly (Stamp & { bytes: Uint8Array })[];
 }
 
+/** Shared, so that an empty list allocates nothing. Never add to it. */
+export const NO_ITEMS: Item[] = [];
+
 /** Items that arrive whole or not at all. */
 export interface Group<Member extends Item = Item> {
   items: Member[];
