@@ -15,8 +15,9 @@ import { PacketReader, type IncomingPacket } from './receiving/packet-reader.js'
 import { PeerTable } from './receiving/peer-table.js';
 import { IncomingTrack, type RemotePeer, type Source } from './receiving/remote-peer.js';
 import type { FanOut } from './sending/fan-out.js';
+import { roundTripOf } from './sending/feedback-handler.js';
 import { Publisher } from './sending/publisher.js';
-import { roundTripOf, type Medium, type SendStream } from './sending/send-stream.js';
+import type { Medium, SendStream } from './sending/send-stream.js';
 import type { PublishSettings } from './sending/store.js';
 import type { Feedback } from './wire/feedback.js';
 import { readHeader, unwrapTicks, type Header } from './wire/packet.js';
@@ -225,7 +226,7 @@ export class Replica {
     const links = link.twoWay ? [link] : [...this.#publisher.links].filter(({ twoWay }) => !twoWay);
     for (const stream of links.flatMap(({ sendStreams }) => [...sendStreams])) {
       if (feedback.kind !== 'request' && feedback.stream !== stream.number) continue;
-      stream.handleFeedback(
+      stream.feedback.handle(
         feedback,
         { peer: peer.id, instance: header.instance, ticks: header.ticks },
         now,

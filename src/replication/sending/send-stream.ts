@@ -10,21 +10,14 @@ import {
   REQUEST_GAP_MS,
 } from '../limits.js';
 import type { LinkCounters } from '../link-stats.js';
-import type {
-  Ack,
-  Feedback,
-  FeedbackSource,
-  Nack,
-  ReplayRequest,
-  Report,
-} from '../wire/feedback.js';
-import { HEADER_BYTES, toTicks, unwrapTicks, writeHeader } from '../wire/packet.js';
+import type { FeedbackSource } from '../wire/feedback.js';
+import { HEADER_BYTES, toTicks, writeHeader } from '../wire/packet.js';
 import { writeCapture, writeGoodbye, type Goodbye } from '../wire/records.js';
 import { AcknowledgedBaseline } from './acknowledged-baseline.js';
-import type { Baseline } from './baseline.js';
 import { CongestionController } from './congestion.js';
-import { Delivery, type FeedbackOrigin } from './delivery.js';
+import { Delivery } from './delivery.js';
 import type { FanOut } from './fan-out.js';
+import { FeedbackHandler } from './feedback-handler.js';
 import type { InputLog } from './input-log.js';
 import { InventorySender } from './inventory-sender.js';
 import { KeyBaseline } from './key-baseline.js';
@@ -79,13 +72,10 @@ const GOODBYE_SENDS = 3;
 const MAX_CAPTURE_BYTES = 13;
 /** A picture is encoded well within this; state that waits longer has no picture coming. */
 const MAX_CAPTURE_LAG_MS = 500;
-/** An idle stream sends too little to show its loss at once, so any that is seen counts for long. */
-const LOSS_MEMORY_MS = 120_000;
 /** The most that blind repeats take for long: of the cap, and of the rate that is allowed now. */
 const REPEAT_SHARE = { ofCap: 0.25, ofRate: 0.5 };
 /** A state that no one acknowledges is taken to have arrived once it has been sent for this long. */
 const QUICK_MS = 1000;
-const REPLAY_PRIORITY = 10;
 
 const writer = new ByteWriter();
 
@@ -93,8 +83,10 @@ const writer = new ByteWriter();
 export class SendStream {
   readonly congestion: CongestionController;
   readonly receipts: ReceiptSender;
-  /** Absent on a room-wide stream, where it would go to everyone. */
-  readonly #feedback?: FeedbackSource;
+  /** Takes what receivers say about this stream. */
+  readonly feedback: FeedbackHandler;
+  /** What we say about the peer's streams. Absent on a room-wide stream, where it would go to everyone. */
+  readonly #outgoingFeedback?: FeedbackSource;
   readonly #delivery: Delivery;
   readonly #scheduler: Scheduler;
   readonly #packetizer: Packetizer;
@@ -102,8 +94,6 @@ export class SendStream {
   readonly #sent = new SentPackets();
   #sentAt = -Infinity;
   #resentAt: number;
-  #reportedAt = -Infinity;
-  #lostAt = -Infinity;
   #goodbye?: { reason: Goodbye; sendsLeft: number };
   /** On video, state newer than the picture being encoded waits here for the next one. */
   readonly #ahead: Group[] = [];
@@ -118,7 +108,7 @@ export class SendStream {
     /** Given for a room-wide stream, which has only these objects. */
     readonly roomWide?: TagFilter,
   ) {
-    this.#feedback = roomWide ? undefined : link.feedback;
+    this.#outgoingFeedback = roomWide ? undefined : link.feedback;
     this.congestion = new CongestionController(link.maxBitrate, now);
     this.#delivery = new Delivery(link);
     this.receipts = new ReceiptSender(link);
@@ -130,7 +120,7 @@ export class SendStream {
       },
       now,
     );
-    this.#scheduler.baseline = this.#newBaseline();
+    this.resetBaseline();
     this.#packetizer = new Packetizer(
       this.#scheduler,
       {
@@ -145,12 +135,19 @@ export class SendStream {
       now,
     );
     this.#inventory = new InventorySender(sender.store, link.hidden, this.#scheduler);
+    this.feedback = new FeedbackHandler(
+      this,
+      this.#delivery,
+      this.#scheduler,
+      this.#inventory,
+      this.#sent,
+    );
     // A two-way stream waits to hear whether its receiver can read one.
     if (!link.twoWay) this.#inventory.renew();
     this.#resentAt = now;
   }
 
-  /** It has said its goodbyes. */
+  /** Every copy of its goodbye has been sent. */
   get ended(): boolean {
     return this.#goodbye?.sendsLeft === 0;
   }
@@ -175,7 +172,7 @@ export class SendStream {
   enqueueChange(change: Group, now: number): void {
     for (const item of change.items) this.inputs.note(item);
     const group = this.#withCheckpoint(change);
-    // A viewer may miss every copy of a removal.
+    // Follow a removal with a new inventory, since a viewer may miss every copy of it.
     if (group.items[0]!.kind === 'removal' && this.#delivery.mode === 'carousel')
       this.#inventory.renew();
     if (this.medium !== 'video') return this.#enqueue(group, now);
@@ -199,26 +196,16 @@ export class SendStream {
     this.#scheduler.resend('all', now);
   }
 
-  handleFeedback(feedback: Feedback, origin: FeedbackOrigin, now: number): void {
-    if (this.#delivery.isOutdated(origin)) return;
-    this.#noteReceiver(origin, feedback.kind === 'ack' ? feedback : undefined, now);
-    switch (feedback.kind) {
-      case 'request':
-        return this.refresh(now);
-      case 'report':
-        return this.#handleReport(feedback, origin, now);
-      case 'ack':
-        return this.#handleAck(feedback, now);
-      case 'nack':
-        return this.#handleNack(feedback, now);
-      case 'progress':
-        // Of several receivers, one having it says nothing of the others.
-        if (this.#delivery.mode !== 'carousel')
-          this.#scheduler.noteProgress(feedback.transfer, feedback.received);
-        return;
-      case 'replayRequest':
-        return this.#replay(feedback, now);
-    }
+  /**
+   * Starts delta coding afresh, in the way that suits the receivers. One that acknowledges can read
+   * deltas. Of many receivers, some may not and may never say so, so they get deltas only if the game
+   * has opted in by setting a precision.
+   */
+  resetBaseline(): void {
+    const { mode, hasManyReceivers } = this.#delivery;
+    if (hasManyReceivers)
+      this.#scheduler.baseline = this.sender.store.hasPrecision ? new KeyBaseline() : undefined;
+    else this.#scheduler.baseline = mode === 'reported' ? undefined : new AcknowledgedBaseline();
   }
 
   end(reason: Goodbye): void {
@@ -239,7 +226,7 @@ export class SendStream {
     if (stateDue <= now && allowedAt > now) this.congestion.noteShortage();
     return Math.min(
       this.#keepaliveDue,
-      this.#feedback?.dueAt(now) ?? Infinity,
+      this.#outgoingFeedback?.dueAt(now) ?? Infinity,
       this.receipts.due,
       Math.max(stateDue, allowedAt),
     );
@@ -252,7 +239,7 @@ export class SendStream {
   nextPacket(now: number, room = MAX_PACKET_BYTES, capturedAt?: number): Uint8Array | undefined {
     const isVideo = this.medium === 'video';
     if (isVideo) this.#admit(capturedAt ?? now, now);
-    // Every picture is dated, so that the receiver can find its state.
+    // Every picture gets a packet with its capture time, so that the receiver can match state to it.
     const isDue = this.dueAt(now) <= now || (isVideo && !this.ended);
     const end = Math.min(room, MAX_PACKET_BYTES);
     if (!isDue || end < HEADER_BYTES + MAX_CAPTURE_BYTES) return undefined;
@@ -287,35 +274,22 @@ export class SendStream {
     return writer.target.subarray(0, writer.at);
   }
 
-  /** Behind an SFU, a viewer who cannot report may be losing packets. */
+  /** Keepalives slow down only on a clean two-way link. Behind an SFU, a viewer's loss may go unreported. */
   get #keepaliveDue(): number {
-    const isClean =
-      this.link.twoWay &&
-      this.#sentAt - this.#lostAt > LOSS_MEMORY_MS &&
-      this.#sentAt - this.#reportedAt < 4 * CLEAN_KEEPALIVE_MS;
+    const isClean = this.link.twoWay && this.feedback.isLossFree(this.#sentAt);
     return this.#sentAt + (isClean ? CLEAN_KEEPALIVE_MS : KEEPALIVE_MS);
   }
 
   #writePayload(end: number, now: number): Contents | undefined {
     const { congestion } = this;
     const room = end - writer.at;
-    this.#feedback?.write(writer, end, now);
+    this.#outgoingFeedback?.write(writer, end, now);
     this.receipts.write(writer, end, now);
     if (congestion.readyAt('change', now) > now) return void congestion.noteShortage();
     const hasSurplus = congestion.readyAt('background', now) <= now;
-    // A picture's packet is the only one until the next picture.
+    // On video, fill the packet: there is no other until the next picture.
     const ample = this.medium === 'video' ? end : writer.at + congestion.ampleBytes;
     return this.#packetizer.fill(writer, { end, ample, room, hasSurplus }, this.#sent.next, now);
-  }
-
-  /**
-   * Whoever acknowledges reads deltas. Of many receivers some may not, and may never say so: there it
-   * takes the game's own choice of a precision.
-   */
-  #newBaseline(): Baseline | undefined {
-    const { mode, hasManyReceivers } = this.#delivery;
-    if (hasManyReceivers) return this.sender.store.hasPrecision ? new KeyBaseline() : undefined;
-    return mode === 'reported' ? undefined : new AcknowledgedBaseline();
   }
 
   #tendBackground(now: number): void {
@@ -327,13 +301,14 @@ export class SendStream {
     this.#inventory.sendIfDue(now);
   }
 
+  /** Queues the changes that were waiting for a picture, up to the time `until`. */
   #admit(until: number, now: number): void {
     const ahead = this.#ahead.findIndex(({ items }) => items[0]!.time > until);
     for (const group of this.#ahead.splice(0, ahead < 0 ? Infinity : ahead))
       this.#enqueue(group, now);
   }
 
-  /** An array arrives whole, so those of its objects that have not changed go with it until they are there. */
+  /** Queues a change, with the unchanged objects of its array that may not have arrived, so that it arrives whole. */
   #enqueue(group: Group, now: number): void {
     const since = this.#delivery.mode === 'acknowledged' ? -Infinity : now - QUICK_MS;
     const missing = group.companions?.flatMap(
@@ -352,64 +327,4 @@ export class SendStream {
       .toBytes();
     return { items: group.items.with(0, { ...mark, bytes }), priority: group.priority };
   }
-
-  /** A game is waiting for these. But where there are other receivers, one must not delay their changes. */
-  #replay({ after, upTo }: ReplayRequest, now: number): void {
-    const queue = this.#delivery.mode === 'acknowledged' ? 'changes' : 'repairs';
-    for (const item of this.inputs.replay(after, upTo, (key) => this.#scheduler.has(key)))
-      this.#scheduler.enqueue({ items: [item], priority: REPLAY_PRIORITY }, queue, now);
-  }
-
-  #noteReceiver(origin: FeedbackOrigin, ack: Ack | undefined, now: number): void {
-    const { mode } = this.#delivery;
-    const hasLostState = this.#delivery.noteReceiver(origin, ack);
-    if (hasLostState) this.resendAll(now);
-    if (!hasLostState && this.#delivery.mode === mode) return;
-    // What was sent before the first ack is acknowledged like the rest.
-    if (hasLostState || this.#delivery.mode !== 'acknowledged')
-      this.#scheduler.baseline = this.#newBaseline();
-    if (this.#delivery.mode !== 'reported') return this.#inventory.renew();
-    if (this.link.isConfidential) return;
-    // It reads no inventory, and may hold objects from a link before this one.
-    for (const removal of this.sender.store.recentRemovals(now)) {
-      if (!this.#scheduler.has(removal.key))
-        this.#scheduler.enqueue({ items: [removal], priority: 1 }, 'repairs', now);
-    }
-  }
-
-  #handleAck({ ranges, inventoryRequests }: Ack, now: number): void {
-    if (this.#delivery.mode !== 'acknowledged') return;
-    const { arrived, lost } = this.#sent.acknowledge(ranges);
-    for (const contents of arrived) this.#scheduler.acknowledge(contents);
-    for (const contents of lost) this.#scheduler.repair(contents, now);
-    this.#inventory.noteRequests(inventoryRequests);
-  }
-
-  #handleNack({ ranges }: Nack, now: number): void {
-    for (const contents of this.#sent.take(ranges)) this.#scheduler.repair(contents, now);
-    if (ranges.some((range) => this.#sent.hasForgotten(range))) this.refresh(now);
-  }
-
-  #handleReport(report: Report, { peer }: FeedbackOrigin, now: number): void {
-    const roundTripMs = roundTripOf(report, now);
-    const longestHoldMs = this.#sent.longestHoldMs(report.echoTicks);
-    const provenRoundTripMs =
-      longestHoldMs === undefined
-        ? Infinity
-        : roundTripOf({ ...report, heldMs: Math.min(report.heldMs, longestHoldMs) }, now);
-    this.congestion.handleReport(
-      { from: peer, report, roundTripMs, provenRoundTripMs },
-      now,
-      this.link.ownLagMs,
-    );
-    this.#delivery.noteRoundTrip(roundTripMs);
-    this.#reportedAt = now;
-    if (report.loss) this.#lostAt = now;
-    Object.assign(this.link.counters, { roundTripMs, outgoingLoss: report.loss });
-  }
-}
-
-/** RFC 3550, section 6.4.1. */
-export function roundTripOf({ echoTicks, heldMs }: Report, now: number): number {
-  return Math.max(0, now - unwrapTicks(echoTicks, now) - heldMs);
 }
