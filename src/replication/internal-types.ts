@@ -36,7 +36,7 @@ export const MEMBER = {
   },
 } as const satisfies TypeDefinition;
 
-/** The host's word on whose one shared object is. `src/world/title.ts` has the meaning. */
+/** The host's decision on who owns one shared object: an `Ownership` of `src/world/ownership.ts`. */
 export const TITLE = {
   name: '$title',
   tag: FIRST_INTERNAL_TYPE_TAG + 0x11,
@@ -51,7 +51,7 @@ export const TITLE = {
   },
 } as const satisfies TypeDefinition;
 
-/** The title that a player asks the host for. */
+/** The ownership that a player asks the host for. */
 export const REQUEST = { ...TITLE, name: '$request', tag: FIRST_INTERNAL_TYPE_TAG + 0x12 } as const;
 
 /** From a server to one player: the `$request` with this id is turned down. */

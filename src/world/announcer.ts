@@ -7,7 +7,7 @@ import type { Entry } from './entry.js';
 export class Announcer {
   readonly hub: EventHub<{ type: string }>;
   readonly #queue: { type: string; [field: string]: unknown }[] = [];
-  /** Who the game was told has each object. A peer who has left is in no roster. */
+  /** Who the game was told has each object. A peer who has left is no longer a member. */
   readonly #owners = new WeakMap<Entry, PeerState | 'self'>();
   #isFlushing = false;
 

@@ -7,7 +7,7 @@
 //            its host leaves, and it is the heir
 
 import type { Member, Presence } from './member.js';
-import { THE_HOST } from './title.js';
+import { THE_HOST } from './ownership.js';
 
 /** Of two hosts, the one with the higher standing is senior, and then the one that has been a host longer. */
 export const Standing = {
@@ -25,8 +25,8 @@ export type FixedHost = 'self' | ((member: Member) => boolean);
 const SAME_AGE_MS = 1000;
 /** Then, after this long, the tokens decide. */
 const TIE_MS = 1500;
-/** A new host gives the owners this long to say what they own, before it rules on anything. */
-const HEARING_MS = 500;
+/** A new host waits this long for owners to say what they own, before it decides any request. */
+const GRACE_MS = 500;
 
 /** Decides who our host is. */
 export class Election {
@@ -34,7 +34,7 @@ export class Election {
   host: number;
   #standing: number = Standing.alone;
   #hostSince: number;
-  #mayRule = true;
+  #mayArbitrate = true;
   /** As a follower: who our host said was to take over. */
   #heir = 0;
   /** Since when we have followed one who is no host. */
@@ -60,12 +60,12 @@ export class Election {
   }
 
   /** We are the host, and have heard from those who were here before we became it. */
-  get mayRule(): boolean {
-    return this.isHost && this.#mayRule;
+  get mayArbitrate(): boolean {
+    return this.isHost && this.#mayArbitrate;
   }
 
-  /** The member whose titles we go by. */
-  get ruler(): Member | undefined {
+  /** The member that we follow, once it says that it is the host. Absent if we are the host. */
+  get activeHost(): Member | undefined {
     const host = this.members.get(this.host);
     return host?.isHost ? host : undefined;
   }
@@ -76,7 +76,9 @@ export class Election {
 
   /** Whether time alone could change the outcome. */
   get isWaiting(): boolean {
-    return this.isHost ? !this.#mayRule || this.#rivals.size > 0 : this.#waitingSince !== undefined;
+    return this.isHost
+      ? !this.#mayArbitrate || this.#rivals.size > 0
+      : this.#waitingSince !== undefined;
   }
 
   /** `hostSince` stands in for the age, which is worked out when it is published. */
@@ -110,18 +112,19 @@ export class Election {
     if (senior) return this.#follow(senior);
 
     if (followers.length) {
-      // The time that it spent alone counts for nothing against a room that is playing.
+      // Restart our age at the first follower, so that time spent alone cannot outrank a running room's
+      // host.
       if (this.#standing === Standing.alone) this.#hostSince = now;
       this.#standing = Standing.running;
     }
     const isFollowedByAll = followers.length === this.members.size;
-    const hearingMs = !this.members.size ? 0 : isFollowedByAll ? HEARING_MS : this.timeoutMs;
-    this.#mayRule ||= now - this.#hostSince >= hearingMs;
+    const graceMs = !this.members.size ? 0 : isFollowedByAll ? GRACE_MS : this.timeoutMs;
+    this.#mayArbitrate ||= now - this.#hostSince >= graceMs;
   }
 
   #yieldsTo(rival: Member, followerCount: number, now: number): boolean {
     const metMs = now - this.#rivals.get(rival.token)!;
-    // It would have stepped down by now if it could hear us. We may be a viewer.
+    // Yield to a rival that never steps down: it cannot hear us, perhaps because we are a viewer.
     if (!followerCount && metMs > this.timeoutMs) return true;
     const { standing } = rival.presence!;
     if (standing !== this.#standing) return standing > this.#standing;
@@ -132,8 +135,8 @@ export class Election {
   }
 
   #updateAsFollower(now: number): void {
-    const { ruler, members, token } = this;
-    if (ruler) return this.#follow(ruler);
+    const { activeHost, members, token } = this;
+    if (activeHost) return this.#follow(activeHost);
 
     const followed = members.get(this.host);
     const hosts = this.#hosts();
@@ -145,12 +148,12 @@ export class Election {
 
     const hasWaitedLong = now - (this.#waitingSince ??= now) > this.timeoutMs + TIE_MS;
     const isWaitingForUs = followed?.presence!.host === token && token < followed.token;
-    if (hasWaitedLong || isWaitingForUs) return this.#takeOffice(now);
+    if (hasWaitedLong || isWaitingForUs) return this.#becomeHost(now);
     if (followed) return;
 
     const candidates = [token, ...members.keys()].filter((each) => !members.get(each)?.isHost);
     const next = candidates.includes(this.#heir) ? this.#heir : Math.min(...candidates);
-    if (next === token) return this.#takeOffice(now);
+    if (next === token) return this.#becomeHost(now);
     this.host = next;
     this.#waitingSince = now;
   }
@@ -164,12 +167,12 @@ export class Election {
     this.#standing = Standing.alone;
   }
 
-  #takeOffice(now: number): void {
+  #becomeHost(now: number): void {
     const hasCompany = [...this.members.values()].some(({ isHost }) => !isHost);
     this.host = this.token;
     this.#standing = hasCompany || this.#hostSaidGoodbye ? Standing.running : Standing.stranded;
     this.#hostSince = now;
-    this.#mayRule = false;
+    this.#mayArbitrate = false;
     this.#waitingSince = undefined;
   }
 

@@ -2,15 +2,15 @@ import type { Integer } from '../codec/integer.js';
 import type { Layout } from '../codec/layout.js';
 import { keyOf } from '../replication/identity.js';
 import { HandOver } from './hand-over.js';
-import type { Title } from './title.js';
+import type { Ownership } from './ownership.js';
 
 /** A claim of ours that the host has not answered. */
 export interface Claim {
-  request: Title;
+  request: Ownership;
   /** When it counts as lost. */
   deadline: number;
   /** What the game has asked for since, which is done if the claim is won. */
-  afterwards?: Partial<Title>;
+  afterwards?: Partial<Ownership>;
   outcome: Promise<boolean>;
   resolve(isWon: boolean): void;
 }
@@ -20,25 +20,25 @@ export class Entry {
   readonly key: string;
   /** Each life of the object has its own. */
   drawing: HandOver;
-  /** The last that a host said of it, or else what its maker says. */
-  title?: Title;
-  /** The reign in which a host last said so. Absent if none has. */
-  ruledIn?: number;
-  /** The title that we, as its owner or maker, have asked for. */
-  wish?: Title;
-  /** The life of an object that we have made, until a host has titled it. */
+  /** The host's latest decision, or until there is one, what the object's creator has requested. */
+  ownership?: Ownership;
+  /** The term in which a host last confirmed `ownership`. Absent if none has. */
+  confirmedIn?: number;
+  /** The ownership that we, as its owner or creator, have requested and the host has yet to grant. */
+  desired?: Ownership;
+  /** The life of an object that we have created, until a host has confirmed it. */
   newLife?: number;
   claim?: Claim;
-  /** The token of the member whose state stands until its owner publishes one. */
-  giver?: number;
+  /** The token of the member who created it, whose state is drawn until the owner publishes one. */
+  creator?: number;
   /** It is ours, and the game has not moved it yet. This is when we publish its last state ourselves. */
   takeOverAt?: number;
-  /** Since when it has had no title from our host, or the host no state of it. */
+  /** Since when our host has not confirmed it, or we have owned it with no state. */
   doubtedSince?: number;
   /** What the game was last told. Absent while the object is not there. */
   shown?: { life: number; owner: number };
 
-  /** `layout` is absent for a type that we lack. As a host we still keep its title. */
+  /** `layout` is absent for a type that we lack. As a host we still keep its ownership. */
   constructor(
     readonly tag: Integer,
     readonly id: Integer,
@@ -48,9 +48,12 @@ export class Entry {
     this.drawing = new HandOver(layout!);
   }
 
-  /** The title as the game sees it. What we have made or removed is so at once; the rest waits for the host. */
-  get view(): Title | undefined {
-    const { title, wish } = this;
-    return wish && (wish.isRemoved || wish.life !== title?.life) ? wish : title;
+  /**
+   * The ownership as the game sees it. Our own creations and removals show at once; the rest waits for
+   * the host.
+   */
+  get view(): Ownership | undefined {
+    const { ownership, desired } = this;
+    return desired && (desired.isRemoved || desired.life !== ownership?.life) ? desired : ownership;
   }
 }

@@ -2,11 +2,11 @@ import type { Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
 import { keyOf } from '../replication/identity.js';
 import type { PeerState } from '../session/peer.js';
-import { titleIn, type NamedTitle, type Title } from './title.js';
+import { ownershipIn, type ObjectOwnership, type Ownership } from './ownership.js';
 
 /** What a player says of itself and of the host. */
 export interface Presence {
-  /** Random. Peers can name each other differently, so titles name owners by this. */
+  /** Random. Peers can name each other differently, so ownerships name owners by this. */
   token: number;
   /** The token of the host that it follows: its own, if it is one. */
   host: number;
@@ -16,49 +16,49 @@ export interface Presence {
   standing: number;
   /** From a host: how long it has been one. */
   ageMs: number;
-  /** From a host: how many titles it has published. */
+  /** From a host: how many ownerships it has published. */
   titleCount: number;
 }
 
-/** The titles, or the requests, that one peer has published. */
-export class TitleIndex {
+/** The ownerships, or the requests, that one peer has published. */
+export class OwnershipIndex {
   /** By the key of the shared object. */
-  readonly #titles = new Map<string, NamedTitle & { serial: Integer }>();
+  readonly #ownerships = new Map<string, ObjectOwnership & { serial: Integer }>();
   /** By the id under which each was published. */
   readonly #keys = new Map<Integer, string>();
 
   get size(): number {
-    return this.#titles.size;
+    return this.#ownerships.size;
   }
 
-  get(key: string): Title | undefined {
-    return this.#titles.get(key)?.title;
+  get(key: string): Ownership | undefined {
+    return this.#ownerships.get(key)?.ownership;
   }
 
   /** The id that it was published under. */
   serialOf(key: string): Integer | undefined {
-    return this.#titles.get(key)?.serial;
+    return this.#ownerships.get(key)?.serial;
   }
 
-  values(): Iterable<NamedTitle> {
-    return this.#titles.values();
+  values(): Iterable<ObjectOwnership> {
+    return this.#ownerships.values();
   }
 
-  /** Takes a state or a removal, and returns the titles that it ends and begins. */
-  note(serial: Integer, object: AnyObject | undefined): NamedTitle[] {
+  /** Takes a state or a removal, and returns the ownership that it replaces and the new one, if any. */
+  note(serial: Integer, object: AnyObject | undefined): ObjectOwnership[] {
     const oldKey = this.#keys.get(serial) ?? '';
-    const old = this.#titles.get(oldKey);
-    const changed: NamedTitle[] = old ? [old] : [];
-    // A withdrawal can come after the next title for the same object.
-    if (old?.serial === serial) this.#titles.delete(oldKey);
+    const old = this.#ownerships.get(oldKey);
+    const changed: ObjectOwnership[] = old ? [old] : [];
+    // A withdrawal can come after the next ownership for the same object.
+    if (old?.serial === serial) this.#ownerships.delete(oldKey);
     this.#keys.delete(serial);
     if (!object) return changed;
 
-    const named = titleIn(object);
+    const named = ownershipIn(object);
     const key = keyOf(named.tag, named.id);
     this.#keys.set(serial, key);
-    if ((this.#titles.get(key)?.serial ?? -1) <= serial)
-      this.#titles.set(key, { ...named, serial });
+    if ((this.#ownerships.get(key)?.serial ?? -1) <= serial)
+      this.#ownerships.set(key, { ...named, serial });
     return [...changed, named];
   }
 }
@@ -68,8 +68,8 @@ export class Member {
   presence?: Presence;
   /** When it gave that presence, on its own clock. */
   presenceTime = 0;
-  readonly titles = new TitleIndex();
-  readonly requests = new TitleIndex();
+  readonly ownerships = new OwnershipIndex();
+  readonly requests = new OwnershipIndex();
 
   constructor(readonly peer: PeerState) {}
 

@@ -1,18 +1,21 @@
 import type { Entry } from './entry.js';
 import { HandOver, type Source } from './hand-over.js';
-import type { Outlet } from './outlet.js';
+import type { WorldPublisher } from './world-publisher.js';
 import type { Referee } from './referee.js';
-import type { Roster } from './roster.js';
-import { removed, rule, withPrevious, type Request } from './ruling.js';
-import { THE_HOST, type Title } from './title.js';
+import type { Membership } from './membership.js';
+import { removed, arbitrate, withPrevious, type Request } from './arbitration.js';
+import { THE_HOST, type Ownership } from './ownership.js';
 
-/** A new owner mostly publishes in its next frame. The last state, published before that, would show as a step back. */
+/**
+ * A new owner waits this long for the game to move the object before it republishes the last state,
+ * which would otherwise show as a step back.
+ */
 const TAKE_OVER_MS = 200;
-/** An object that our host has not titled after this long is one that it never heard of. */
+/** An object that our host has not confirmed after this long is one that it never heard of. */
 const ORPHAN_MS = 2000;
 /** A host that has had no state of an object for this long gives it up. */
 const STATELESS_MS = 10_000;
-/** One who has stepped down keeps its titles up for this long at most, for followers who have not heard. */
+/** One who has stepped down keeps its ownerships up for this long at most, for followers who have not heard. */
 const STEP_DOWN_MS = 2000;
 
 /**
@@ -20,32 +23,32 @@ const STEP_DOWN_MS = 2000;
  * It looks only at how things stand, and not at how they came to, so any loss or reordering is mended.
  */
 export class Reconciler {
-  /** The removed objects whose title we, as the host, are still publishing, and since when. */
+  /** The removed objects whose ownership we, as the host, are still publishing, and since when. */
   readonly tombstones = new Map<Entry, number>();
 
   constructor(
-    readonly roster: Roster,
-    readonly outlet: Outlet,
-    readonly hasRoom: () => boolean,
+    readonly membership: Membership,
+    readonly publisher: WorldPublisher,
+    readonly hasCapacity: () => boolean,
     readonly referee?: Referee,
   ) {}
 
   /** Returns whether time alone could change the entry. */
   reconcile(entry: Entry, now: number): boolean {
-    const { election } = this.roster;
-    const { title: before, claim } = entry;
-    this.#learnTitle(entry);
-    this.#reviewWish(entry);
-    if (election.mayRule) this.#rule(entry, before, now);
+    const { election } = this.membership;
+    const { ownership: before, claim } = entry;
+    this.#learnOwnership(entry);
+    this.#reviewDesired(entry);
+    if (election.mayArbitrate) this.#arbitrate(entry, before, now);
     this.#reviewClaim(entry, now);
-    if (election.mayRule && entry.wish) this.#rule(entry, entry.title, now);
+    if (election.mayArbitrate && entry.desired) this.#arbitrate(entry, entry.ownership, now);
 
     const isOrphan = this.#reviewOrphan(entry, now);
-    if (!claim && this.#isHandedToUs(entry, before)) this.outlet.removeState(entry);
+    if (!claim && this.#isHandedToUs(entry, before)) this.publisher.removeState(entry);
     this.#chooseSource(entry, now);
-    const isStateless = election.mayRule
+    const isStateless = election.mayArbitrate
       ? this.#reviewStateless(entry, now)
-      : this.#reviewEmptyHanded(entry, now);
+      : this.#returnIfStateless(entry, now);
     const isSteppingDown = this.#publish(entry, before, now);
     if (!isOrphan && !isStateless) entry.doubtedSince = undefined;
     return (
@@ -53,215 +56,253 @@ export class Reconciler {
     );
   }
 
-  #isRuled({ ruledIn }: Entry): boolean {
-    return ruledIn === this.roster.reign.number;
+  #isConfirmed({ confirmedIn }: Entry): boolean {
+    return confirmedIn === this.membership.term.number;
   }
 
-  #isOurs(title: Title): boolean {
-    return this.roster.ownerOf(title) === this.roster.token;
+  #isOurs(ownership: Ownership): boolean {
+    return this.membership.ownerOf(ownership) === this.membership.token;
   }
 
-  /** Then any state that we still have out is from an earlier time as its owner. */
-  #isHandedToUs({ title }: Entry, before: Title | undefined): boolean {
-    if (!title?.previous || title.previous === this.roster.token || !this.#isOurs(title))
+  /**
+   * Whether the object has just passed to us. Any state that we still publish is then from an earlier
+   * time as its owner.
+   */
+  #isHandedToUs({ ownership }: Entry, before: Ownership | undefined): boolean {
+    if (
+      !ownership?.previous ||
+      ownership.previous === this.membership.token ||
+      !this.#isOurs(ownership)
+    )
       return false;
     return (
-      title.life === before?.life &&
-      (title.owner !== before.owner || title.previous !== before.previous)
+      ownership.life === before?.life &&
+      (ownership.owner !== before.owner || ownership.previous !== before.previous)
     );
   }
 
-  #learnTitle(entry: Entry): void {
-    const { election, members, reign } = this.roster;
-    const { key, title } = entry;
-    const ruling = election.ruler?.titles.get(key);
+  #learnOwnership(entry: Entry): void {
+    const { election, members, term } = this.membership;
+    const { key, ownership } = entry;
+    const decision = election.activeHost?.ownerships.get(key);
     const isUnheardOf =
-      entry.ruledIn === undefined &&
-      !entry.wish &&
-      title &&
-      !title.isRemoved &&
-      ruling?.isRemoved &&
-      ruling.life !== title.life;
-    if (ruling && !isUnheardOf) Object.assign(entry, { title: ruling, ruledIn: reign.number });
-    // A host withdraws only the titles of what has been removed.
-    else if (election.ruler && title && this.#isRuled(entry))
-      entry.title = title.isRemoved ? title : removed(title);
-    if (election.mayRule) return;
+      entry.confirmedIn === undefined &&
+      !entry.desired &&
+      ownership &&
+      !ownership.isRemoved &&
+      decision?.isRemoved &&
+      decision.life !== ownership.life;
+    if (decision && !isUnheardOf)
+      Object.assign(entry, { ownership: decision, confirmedIn: term.number });
+    // The host no longer publishes an ownership that it had confirmed, so the object was removed.
+    else if (election.activeHost && ownership && this.#isConfirmed(entry))
+      entry.ownership = ownership.isRemoved ? ownership : removed(ownership);
+    if (election.mayArbitrate) return;
 
-    // A new object shows on its maker's word, without waiting for the host's.
+    // Show a new object as soon as its creator requests it, without waiting for the host.
     for (const { requests, token } of members.values()) {
-      const offer = requests.get(key);
-      const known = entry.title;
-      if (!offer || offer.isClaim || entry.wish) continue;
+      const proposed = requests.get(key);
+      const known = entry.ownership;
+      if (!proposed || proposed.isClaim || entry.desired) continue;
       const isNew =
-        !known || (known.isRemoved && known.life !== offer.life && known.version === offer.version);
+        !known ||
+        (known.isRemoved && known.life !== proposed.life && known.version === proposed.version);
       const isRevised =
-        known?.life === offer.life &&
-        entry.ruledIn === undefined &&
-        entry.giver === token &&
+        known?.life === proposed.life &&
+        entry.confirmedIn === undefined &&
+        entry.creator === token &&
         !known.isRemoved;
-      if (isRevised || (isNew && this.hasRoom()))
-        Object.assign(entry, { title: offer, ruledIn: undefined, giver: token });
+      if (isRevised || (isNew && this.hasCapacity()))
+        Object.assign(entry, { ownership: proposed, confirmedIn: undefined, creator: token });
     }
   }
 
-  /** Ends our wish once the host has granted or overruled it. */
-  #reviewWish(entry: Entry): void {
-    const { title, wish } = entry;
-    const { token, election } = this.roster;
-    if (!this.#isRuled(entry) || !title) {
-      // A new host may not know that it is ours, or that it exists.
+  /** Clears `desired` once the host has granted or overruled it. */
+  #reviewDesired(entry: Entry): void {
+    const { ownership, desired } = entry;
+    const { token, election } = this.membership;
+    if (!this.#isConfirmed(entry) || !ownership) {
+      // Request what is already ours, since a new host may not know that it is ours, or that it exists.
       const isOurWord =
-        title?.owner === token || (title?.owner === THE_HOST && this.outlet.states.has(entry));
-      if (title && !title.isRemoved && isOurWord && !election.isHost && !election.fixedHost)
-        entry.wish ??= { ...title, lacksState: false };
+        ownership?.owner === token ||
+        (ownership?.owner === THE_HOST && this.publisher.states.has(entry));
+      if (ownership && !ownership.isRemoved && isOurWord && !election.isHost && !election.fixedHost)
+        entry.desired ??= { ...ownership, lacksState: false };
       return;
     }
-    if (!wish) return;
-    const isSameLife = title.life === wish.life;
+    if (!desired) return;
+    const isSameLife = ownership.life === desired.life;
     if (isSameLife) entry.newLife = undefined;
-    else if (title.lacksState || !this.roster.isLive(entry.title)) {
+    else if (ownership.lacksState || !this.membership.isLive(entry.ownership)) {
       // The id is free. Only what we have just made may take it: anything older was overtaken by a removal.
-      const isFresh = wish.life === entry.newLife && !wish.isRemoved;
-      if (wish.version !== title.version)
-        entry.wish = isFresh ? { ...wish, version: title.version } : undefined;
+      const isFresh = desired.life === entry.newLife && !desired.isRemoved;
+      if (desired.version !== ownership.version)
+        entry.desired = isFresh ? { ...desired, version: ownership.version } : undefined;
       return;
     }
     const isGranted =
       isSameLife &&
-      !wish.isRemoved &&
-      title.owner === wish.owner &&
-      title.isHeld === wish.isHeld &&
-      title.leavesWithOwner === wish.leavesWithOwner;
+      !desired.isRemoved &&
+      ownership.owner === desired.owner &&
+      ownership.isHeld === desired.isHeld &&
+      ownership.leavesWithOwner === desired.leavesWithOwner;
     const isOver =
-      title.isRemoved || isGranted || !this.#isOurs(title) || !this.roster.has(wish.owner || token);
-    entry.wish = isOver ? undefined : { ...wish, version: title.version };
+      ownership.isRemoved ||
+      isGranted ||
+      !this.#isOurs(ownership) ||
+      !this.membership.has(desired.owner || token);
+    entry.desired = isOver ? undefined : { ...desired, version: ownership.version };
   }
 
-  #rule(entry: Entry, before: Title | undefined, now: number): void {
-    const { roster } = this;
-    const requests: Request[] = entry.wish ? [[roster.token, entry.wish]] : [];
-    if (entry.claim) requests.push([roster.token, entry.claim.request]);
-    for (const member of roster.members.values()) {
+  #arbitrate(entry: Entry, before: Ownership | undefined, now: number): void {
+    const { membership } = this;
+    const requests: Request[] = entry.desired ? [[membership.token, entry.desired]] : [];
+    if (entry.claim) requests.push([membership.token, entry.claim.request]);
+    for (const member of membership.members.values()) {
       const request = member.requests.get(entry.key);
       if (request && (this.referee?.admits(member, entry, request) ?? true))
         requests.push([member.token, request]);
     }
-    const circumstances = {
-      isInherited: !this.#isRuled(entry),
-      hasRoom: !!entry.shown || this.hasRoom(),
-      server: this.referee && roster.token,
+    const context = {
+      isInherited: !this.#isConfirmed(entry),
+      hasCapacity: !!entry.shown || this.hasCapacity(),
+      server: this.referee && membership.token,
     };
-    const ruling = rule(entry.title, requests, roster, circumstances);
-    const title = (entry.title = ruling && withPrevious(ruling, entry.title, roster.token));
-    entry.ruledIn = roster.reign.number;
-    if (title?.life !== before?.life)
-      entry.giver = requests.find(([, { life, isClaim }]) => life === title?.life && !isClaim)?.[0];
-    this.#reviewWish(entry);
+    const decision = arbitrate(entry.ownership, requests, membership, context);
+    const ownership = (entry.ownership =
+      decision && withPrevious(decision, entry.ownership, membership.token));
+    entry.confirmedIn = membership.term.number;
+    if (ownership?.life !== before?.life)
+      entry.creator = requests.find(
+        ([, { life, isClaim }]) => life === ownership?.life && !isClaim,
+      )?.[0];
+    this.#reviewDesired(entry);
 
     const isNews = requests.length > 0 || (!!before && !before.isRemoved);
-    if (!title?.isRemoved || isNews) this.tombstones.delete(entry);
-    if (title?.isRemoved && isNews) this.tombstones.set(entry, now);
+    if (!ownership?.isRemoved || isNews) this.tombstones.delete(entry);
+    if (ownership?.isRemoved && isNews) this.tombstones.set(entry, now);
   }
 
   #reviewClaim(entry: Entry, now: number): void {
-    const { claim, title, wish } = entry;
+    const { claim, ownership, desired } = entry;
     if (!claim) return;
     const { life, version } = claim.request;
-    // Our own wish goes to the host first.
-    const isRuled = title && this.#isRuled(entry) && !wish;
+    // The host cannot have answered the claim while `desired` is pending, as that is sent first.
+    const isConfirmed = ownership && this.#isConfirmed(entry) && !desired;
     const isAnswered =
-      isRuled &&
-      (title.version !== version || title.life !== life || (title.isHeld && !this.#isOurs(title)));
-    if (!isAnswered && this.roster.isLive(entry.view) && now < claim.deadline) return;
+      isConfirmed &&
+      (ownership.version !== version ||
+        ownership.life !== life ||
+        (ownership.isHeld && !this.#isOurs(ownership)));
+    if (!isAnswered && this.membership.isLive(entry.view) && now < claim.deadline) return;
     const isWon =
       !!isAnswered &&
-      this.roster.isLive(title) &&
-      title.life === life &&
-      title.owner === this.roster.token;
+      this.membership.isLive(ownership) &&
+      ownership.life === life &&
+      ownership.owner === this.membership.token;
     entry.claim = undefined;
-    if (isWon && claim.afterwards) entry.wish = { ...title, ...claim.afterwards };
+    if (isWon && claim.afterwards) entry.desired = { ...ownership, ...claim.afterwards };
     claim.resolve(isWon);
   }
 
-  /** An object that no one present will tell our host of is offered by whoever still has its state. */
+  /**
+   * Handles an object that our host has not confirmed. After a wait, if its owner has left, we ask the
+   * host to adopt it with our last state, or else drop it. Returns whether we are still waiting.
+   */
   #reviewOrphan(entry: Entry, now: number): boolean {
-    const { title, drawing } = entry;
-    const { election, members } = this.roster;
-    if (election.isHost || this.#isRuled(entry) || entry.wish || !title || title.isRemoved)
+    const { ownership, drawing } = entry;
+    const { election, members } = this.membership;
+    if (
+      election.isHost ||
+      this.#isConfirmed(entry) ||
+      entry.desired ||
+      !ownership ||
+      ownership.isRemoved
+    )
       return false;
-    const { ruler } = election;
-    if (!ruler || ruler.titles.size < ruler.presence!.titleCount) entry.doubtedSince = now;
+    const { activeHost } = election;
+    if (!activeHost || activeHost.ownerships.size < activeHost.presence!.titleCount)
+      entry.doubtedSince = now;
     if (now - (entry.doubtedSince ??= now) < ORPHAN_MS) return true;
 
-    const owner = members.get(title.owner);
-    if (!this.roster.followsServer && this.#sourceOf(title.owner, entry)) return true;
-    if (owner || this.roster.followsServer || !drawing.source || !this.roster.isLive(title))
-      entry.title = { ...title, isRemoved: true };
+    const owner = members.get(ownership.owner);
+    if (!this.membership.followsServer && this.#sourceOf(ownership.owner, entry)) return true;
+    if (
+      owner ||
+      this.membership.followsServer ||
+      !drawing.source ||
+      !this.membership.isLive(ownership)
+    )
+      entry.ownership = { ...ownership, isRemoved: true };
     else {
-      this.outlet.restate(entry);
-      entry.wish = { ...title, owner: THE_HOST, isHeld: false, lacksState: false };
+      this.publisher.republish(entry);
+      entry.desired = { ...ownership, owner: THE_HOST, isHeld: false, lacksState: false };
     }
     return false;
   }
 
-  /** An object can fall to us before any state of it has come. Then the title asks for one. */
+  /**
+   * As the host, sets `lacksState` on an object that fell to us with no state, so that a member
+   * republishes one. Removes the object if none does. Returns whether we are still waiting.
+   */
   #reviewStateless(entry: Entry, now: number): boolean {
-    const { title, layout, drawing } = entry;
-    if (!title || title.isRemoved) return false;
-    const lacksState = this.#isOurs(title) && !!layout && !drawing.source;
+    const { ownership, layout, drawing } = entry;
+    if (!ownership || ownership.isRemoved) return false;
+    const lacksState = this.#isOurs(ownership) && !!layout && !drawing.source;
     const isHopeless = lacksState && now - (entry.doubtedSince ??= now) > STATELESS_MS;
-    if (lacksState !== !!title.lacksState) entry.title = { ...title, lacksState };
+    if (lacksState !== !!ownership.lacksState) entry.ownership = { ...ownership, lacksState };
     if (isHopeless) this.tombstones.set(entry, now);
-    if (isHopeless) entry.title = removed(title);
+    if (isHopeless) entry.ownership = removed(ownership);
     return lacksState && !isHopeless;
   }
 
   /** As a follower, we hand back an object of ours of which no one gives us a state. The host may have one. */
-  #reviewEmptyHanded(entry: Entry, now: number): boolean {
-    const { title, wish, drawing } = entry;
+  #returnIfStateless(entry: Entry, now: number): boolean {
+    const { ownership, desired, drawing } = entry;
     if (
       drawing.source ||
-      wish ||
-      !this.#isRuled(entry) ||
-      title?.owner !== this.roster.token ||
-      title.isRemoved
+      desired ||
+      !this.#isConfirmed(entry) ||
+      ownership?.owner !== this.membership.token ||
+      ownership.isRemoved
     )
       return false;
     if (now - (entry.doubtedSince ??= now) < ORPHAN_MS) return true;
-    entry.wish = { ...title, owner: THE_HOST, isHeld: false };
+    entry.desired = { ...ownership, owner: THE_HOST, isHeld: false };
     return false;
   }
 
   /** Only the owner's states are drawn. Until it has published one, the last owner's stand. */
   #chooseSource(entry: Entry, now: number): void {
-    const { roster, outlet } = this;
+    const { membership, publisher } = this;
     const { view, drawing } = entry;
-    if (!roster.isLive(view)) {
+    if (!membership.isLive(view)) {
       entry.takeOverAt = undefined;
-      outlet.removeState(entry);
-      // An owner that only we cannot hear may still be there, and the object with it.
+      publisher.removeState(entry);
+      // Reset the drawing only on a removal. An owner that only we cannot hear may return with the
+      // object.
       if ((entry.view?.isRemoved ?? true) && drawing.source)
         entry.drawing = new HandOver(entry.layout!);
       return;
     }
     const isOurs = this.#isOurs(view);
-    const last = isOurs && !outlet.states.has(entry) && this.#sourceOf(view.previous, entry);
+    const last = isOurs && !publisher.states.has(entry) && this.#sourceOf(view.previous, entry);
     if (last && last.track !== drawing.source?.track)
       drawing.switchTo(last, now, { atOnce: false });
-    if (!isOurs || outlet.states.has(entry)) entry.takeOverAt = undefined;
+    if (!isOurs || publisher.states.has(entry)) entry.takeOverAt = undefined;
     else if (drawing.source && now >= (entry.takeOverAt ??= now + TAKE_OVER_MS)) {
       entry.takeOverAt = undefined;
-      outlet.restate(entry);
+      publisher.republish(entry);
     }
-    if (view.lacksState) outlet.restate(entry);
+    if (view.lacksState) publisher.republish(entry);
 
-    const own = outlet.states.get(entry);
-    const owners = this.#sourceOf(roster.ownerOf(view), entry);
+    const own = publisher.states.get(entry);
+    const owners = this.#sourceOf(membership.ownerOf(view), entry);
     if (own && (isOurs || entry.claim || (!owners && !drawing.source?.peer))) {
       drawing.switchTo({ track: own }, now, { atOnce: false });
     } else if (owners) {
-      const isNewObject = entry.shown?.life !== view.life && entry.shown?.owner !== roster.token;
+      const isNewObject =
+        entry.shown?.life !== view.life && entry.shown?.owner !== membership.token;
       // The owner has removed the object and made it again.
       const isReborn =
         owners.peer === drawing.source?.peer &&
@@ -272,13 +313,13 @@ export class Reconciler {
       entry.drawing.switchTo(owners, now, {
         atOnce: isNewObject || owners.track.samples.some(({ teleported }) => teleported),
       });
-      outlet.removeState(entry);
+      publisher.removeState(entry);
     } else if (drawing.source) {
       // An owner who has asked for the object's removal is not handing it on.
-      const request = roster.members.get(roster.ownerOf(view))?.requests.get(entry.key);
+      const request = membership.members.get(membership.ownerOf(view))?.requests.get(entry.key);
       if (!request?.isRemoved) drawing.wait(now);
     } else {
-      const tokens = isOurs ? [entry.giver, ...roster.members.keys()] : [entry.giver];
+      const tokens = isOurs ? [entry.creator, ...membership.members.keys()] : [entry.creator];
       const standIn = tokens.map((token) => this.#sourceOf(token, entry)).find((source) => source);
       if (standIn) drawing.switchTo(standIn, now, { atOnce: true });
       if (standIn && isOurs) entry.takeOverAt = now + TAKE_OVER_MS;
@@ -286,34 +327,34 @@ export class Reconciler {
   }
 
   #sourceOf(token: number | undefined, { layout, id }: Entry): Source | undefined {
-    const peer = this.roster.members.get(token ?? THE_HOST)?.peer;
+    const peer = this.membership.members.get(token ?? THE_HOST)?.peer;
     const track = layout && peer?.shared.find(layout.name, id);
     return track && { track, peer };
   }
 
-  /** Returns whether a title from our time as the host has yet to be withdrawn. */
-  #publish(entry: Entry, before: Title | undefined, now: number): boolean {
-    const { outlet, roster } = this;
-    const { election } = roster;
-    const { title, wish, claim } = entry;
+  /** Returns whether an ownership from our time as the host has yet to be withdrawn. */
+  #publish(entry: Entry, before: Ownership | undefined, now: number): boolean {
+    const { publisher, membership } = this;
+    const { election } = membership;
+    const { ownership, desired, claim } = entry;
     if (election.isHost) {
-      outlet.setRequest(entry, undefined);
-      const isForgotten = title?.isRemoved && !this.tombstones.has(entry);
-      const answersClaim = !!before && before.version !== title?.version;
-      if (election.mayRule)
-        outlet.setTitle(entry, isForgotten ? undefined : title, { answersClaim });
+      publisher.setRequest(entry, undefined);
+      const isForgotten = ownership?.isRemoved && !this.tombstones.has(entry);
+      const answersClaim = !!before && before.version !== ownership?.version;
+      if (election.mayArbitrate)
+        publisher.setOwnership(entry, isForgotten ? undefined : ownership, { answersClaim });
       return false;
     }
     this.tombstones.delete(entry);
     // Whoever still follows us would take the withdrawal for a removal.
     if (
-      outlet.titles.published.has(entry) &&
-      now - roster.reign.since < STEP_DOWN_MS &&
+      publisher.ownerships.published.has(entry) &&
+      now - membership.term.since < STEP_DOWN_MS &&
       election.followers.length
     )
       return true;
-    outlet.setTitle(entry, undefined);
-    outlet.setRequest(entry, wish ?? claim?.request);
+    publisher.setOwnership(entry, undefined);
+    publisher.setRequest(entry, desired ?? claim?.request);
     return false;
   }
 }

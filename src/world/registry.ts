@@ -8,12 +8,12 @@ import type { PeerState } from '../session/peer.js';
 import type { Session } from '../session/session.js';
 import type { FixedHost } from './election.js';
 import { Entry } from './entry.js';
-import { Outlet } from './outlet.js';
+import { WorldPublisher } from './world-publisher.js';
 import { Reconciler } from './reconciler.js';
 import type { ClaimCheck, Referee, Refereed } from './referee.js';
-import { Roster } from './roster.js';
+import { Membership } from './membership.js';
 
-/** A host publishes a title and a state for each, and that must leave room for its own objects. */
+/** A host publishes an ownership and a state for each, and that must leave room for its own objects. */
 export const MAX_SHARED_OBJECTS = 6000;
 /** How long, and for how many objects, a host says that they were removed. */
 const TOMBSTONES = { ms: 5000, count: 1000 };
@@ -34,20 +34,20 @@ export interface RegistryListener {
 
 /** The shared objects of one session: notes which of them any news may touch, and has those reconciled. */
 export class Registry implements InternalObserver {
-  readonly roster: Roster;
-  readonly outlet: Outlet;
+  readonly membership: Membership;
+  readonly publisher: WorldPublisher;
   /** On a server. */
   readonly referee?: Referee;
   /** By key. */
   readonly entries = new Map<string, Entry>();
-  /** Those that have a title, or a wish, that is not a removal. */
+  /** The entries whose object exists, or for which we have a request pending. */
   readonly #live = new Set<Entry>();
   /** The rest, oldest first. */
   readonly #removed = new Set<Entry>();
   readonly #touched = new Set<Entry>();
   readonly #waiting = new Set<Entry>();
   readonly #reconciler: Reconciler;
-  #rosterVersion = -1;
+  #membershipVersion = -1;
   #host: number;
   #cancelTimer?: () => void;
 
@@ -60,14 +60,19 @@ export class Registry implements InternalObserver {
     const fixedHost: FixedHost | undefined =
       server === undefined || server === 'self' ? server : ({ peer }) => peer.id === server;
     this.#host = session.random32() || 1;
-    this.roster = new Roster(this.#host, timeoutMs, session.now(), fixedHost);
-    this.outlet = new Outlet(session);
+    this.membership = new Membership(this.#host, timeoutMs, session.now(), fixedHost);
+    this.publisher = new WorldPublisher(session);
     this.referee = (session as Partial<Refereed>).createReferee?.(this, allowClaim);
-    this.#reconciler = new Reconciler(this.roster, this.outlet, () => this.room > 0, this.referee);
+    this.#reconciler = new Reconciler(
+      this.membership,
+      this.publisher,
+      () => this.freeCapacity > 0,
+      this.referee,
+    );
   }
 
   /** How many more objects the world has room for. */
-  get room(): number {
+  get freeCapacity(): number {
     return MAX_SHARED_OBJECTS - this.#live.size;
   }
 
@@ -78,8 +83,8 @@ export class Registry implements InternalObserver {
     for (const peer of session.peersByNumber.values())
       for (const { object } of peer.internal.values())
         this.change(peer, session.catalog.layoutOf(object), object.id!, object);
-    this.roster.elect(session.now());
-    this.#host = this.roster.election.host;
+    this.membership.elect(session.now());
+    this.#host = this.membership.election.host;
     this.update();
   }
 
@@ -97,29 +102,29 @@ export class Registry implements InternalObserver {
   }
 
   change(peer: PeerState, layout: Layout, id: Integer, object?: AnyObject): void {
-    if (layout.name === MEMBER.name) return this.roster.notePresence(peer, id, object);
+    if (layout.name === MEMBER.name) return this.membership.notePresence(peer, id, object);
     if (layout.base) return void this.touch(layout.base.tag, id);
     if (layout.name === REFUSAL.name) return this.#withdraw(object?.request);
-    const { titles, requests } = this.roster.memberOf(peer);
+    const { ownerships, requests } = this.membership.memberOf(peer);
     const index =
-      layout.name === TITLE.name ? titles : layout.name === REQUEST.name ? requests : undefined;
+      layout.name === TITLE.name ? ownerships : layout.name === REQUEST.name ? requests : undefined;
     for (const changed of index?.note(id, object) ?? []) this.touch(changed.tag, changed.id);
   }
 
   leave(peer: PeerState, reason: LeaveReason): void {
-    this.roster.noteLeave(peer, reason);
+    this.membership.noteLeave(peer, reason);
     this.update();
   }
 
   settle(): void {
-    if (this.#touched.size || this.roster.hasNews) this.update();
+    if (this.#touched.size || this.membership.hasNews) this.update();
     this.listener.settled();
   }
 
   close(): void {
     this.#cancelTimer?.();
     this.session.internalObserver = undefined;
-    this.outlet.withdrawAll();
+    this.publisher.withdrawAll();
     this.referee?.close();
     for (const { claim } of this.entries.values()) claim?.resolve(false);
     this.entries.clear();
@@ -127,74 +132,74 @@ export class Registry implements InternalObserver {
   }
 
   update(): void {
-    const { roster, outlet } = this;
+    const { membership, publisher } = this;
     const now = this.session.now();
-    roster.elect(now);
-    // Who follows whom must be out before the titles that depend on it.
-    if (this.#host !== roster.election.host) {
-      this.#host = roster.election.host;
-      outlet.setPresence(roster.election);
+    membership.elect(now);
+    // Publish our new host first, since receivers need it to interpret the ownerships that follow.
+    if (this.#host !== membership.election.host) {
+      this.#host = membership.election.host;
+      publisher.setPresence(membership.election);
       this.listener.host();
     }
     this.#reconcileTouched(now);
-    if (this.#rosterVersion !== roster.version) {
-      this.#rosterVersion = roster.version;
+    if (this.#membershipVersion !== membership.version) {
+      this.#membershipVersion = membership.version;
       this.#touchAll();
-      outlet.isInBulk = true;
+      publisher.isInBulk = true;
       this.#reconcileTouched(now);
-      outlet.isInBulk = false;
+      publisher.isInBulk = false;
     }
     this.#forgetRemovals(now);
-    outlet.setPresence(roster.election);
-    if (this.#waiting.size || this.#reconciler.tombstones.size || roster.election.isWaiting)
+    publisher.setPresence(membership.election);
+    if (this.#waiting.size || this.#reconciler.tombstones.size || membership.election.isWaiting)
       this.#cancelTimer ??= this.session.schedule(() => this.#onTimer(), TIMER_MS);
   }
 
   /** Our server has turned down the request that we published under this id. */
   #withdraw(requestId: unknown): void {
-    if (!this.roster.followsServer) return;
-    for (const [entry, { serial }] of this.outlet.requests.published) {
+    if (!this.membership.followsServer) return;
+    for (const [entry, { serial }] of this.publisher.requests.published) {
       if (serial !== requestId) continue;
       this.#touched.add(entry);
-      if (entry.wish) entry.wish = undefined;
+      if (entry.desired) entry.desired = undefined;
       else if (entry.claim) entry.claim.deadline = -Infinity;
       // What the game asks for next must have a new id, or this refusal would answer that too.
-      this.outlet.setRequest(entry, undefined);
+      this.publisher.setRequest(entry, undefined);
     }
   }
 
   #onTimer(): void {
     this.#cancelTimer = undefined;
     for (const entry of this.#waiting) this.#touched.add(entry);
-    this.outlet.isInBulk = true;
+    this.publisher.isInBulk = true;
     this.update();
-    this.outlet.isInBulk = false;
+    this.publisher.isInBulk = false;
     this.listener.settled();
   }
 
   #touchAll(): void {
     for (const entry of [...this.#live, ...this.#reconciler.tombstones.keys()])
       this.#touched.add(entry);
-    for (const { isHost, titles, requests } of this.roster.members.values())
-      for (const { tag, id } of [...(isHost ? titles.values() : []), ...requests.values()])
+    for (const { isHost, ownerships, requests } of this.membership.members.values())
+      for (const { tag, id } of [...(isHost ? ownerships.values() : []), ...requests.values()])
         this.touch(tag, id);
   }
 
   #reconcileTouched(now: number): void {
-    const { roster } = this;
+    const { membership } = this;
     for (const entry of this.#touched) {
       this.#touched.delete(entry);
       const isWaiting = this.#reconciler.reconcile(entry, now);
       const { view, shown: before, drawing } = entry;
-      const isLive = !!entry.wish || (!!view && !view.isRemoved);
+      const isLive = !!entry.desired || (!!view && !view.isRemoved);
       mark(this.#waiting, entry, isWaiting);
       mark(this.#live, entry, isLive);
       mark(this.#removed, entry, !isLive && !!view);
       if (!view) this.entries.delete(entry.key);
 
       const shown =
-        roster.isLive(view) && drawing.source
-          ? { life: view.life, owner: roster.ownerOf(view) }
+        membership.isLive(view) && drawing.source
+          ? { life: view.life, owner: membership.ownerOf(view) }
           : undefined;
       const isNews = shown?.life !== before?.life || shown?.owner !== before?.owner;
       if (isNews) entry.shown = shown;
@@ -209,17 +214,18 @@ export class Registry implements InternalObserver {
     for (const [entry, since] of tombstones) {
       if (now - since < TOMBSTONES.ms && tombstones.size <= TOMBSTONES.count) break;
       tombstones.delete(entry);
-      // One who still asks about it has yet to hear.
-      const isAskedFor = [...this.roster.members.values()].some(({ requests }) =>
+      // Keep the removal published while a member still has a request for the object: it has not heard
+      // yet.
+      const isAskedFor = [...this.membership.members.values()].some(({ requests }) =>
         requests.get(entry.key),
       );
-      if (!isAskedFor) this.outlet.setTitle(entry, undefined);
+      if (!isAskedFor) this.publisher.setOwnership(entry, undefined);
     }
     for (const entry of this.#removed) {
       if (this.#removed.size <= REMEMBERED_REMOVALS) break;
       this.#removed.delete(entry);
       this.entries.delete(entry.key);
-      this.outlet.setTitle(entry, undefined);
+      this.publisher.setOwnership(entry, undefined);
     }
   }
 }

@@ -23,8 +23,8 @@ import type { ClaimRequest, Owner, SharedObject, WorldEvent } from './events.js'
 import type { HandOver } from './hand-over.js';
 import type { ClaimCheck } from './referee.js';
 import { MAX_SHARED_OBJECTS, Registry, type RegistryListener } from './registry.js';
-import { Stage } from './stage.js';
-import { THE_HOST, type Title } from './title.js';
+import { Scene } from './scene.js';
+import { THE_HOST, type Ownership } from './ownership.js';
 
 export interface SharedPublishOptions extends Omit<PublishOptions, 'history'> {
   /** For an object that this call makes: no one can claim it until we release it. */
@@ -53,7 +53,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
   readonly #session: Session;
   readonly #registry: Registry;
   readonly #announcer: Announcer;
-  readonly #stage: Stage;
+  readonly #scene: Scene;
   /** The objects that are there, by type and id. */
   readonly #shown = new Map<string, Map<Integer, Entry>>();
   readonly #moment = new Moment();
@@ -71,16 +71,16 @@ export class SharedWorld<D extends TypeDefinition = never> {
     if (allowClaim !== undefined && (typeof allowClaim !== 'function' || session.server !== 'self'))
       throw badValue('allowClaim', "a function, on a server's game", allowClaim);
     const announcer = (this.#announcer = new Announcer((error) => session.report(error)));
-    this.#stage = new Stage(session.catalog, session.clock.now);
+    this.#scene = new Scene(session.catalog, session.clock.now);
     const listener: RegistryListener = {
       entry: (entry, before) => this.#onEntry(entry, before),
-      drawing: (entry) => this.#stage.note(entry),
-      host: () => announcer.noteHost(this.#playerOf(this.#registry.roster.election.host)),
+      drawing: (entry) => this.#scene.note(entry),
+      host: () => announcer.noteHost(this.#playerOf(this.#registry.membership.election.host)),
       settled: () => announcer.flush(),
       close: () => {
         announcer.hub.close(closedError());
         this.#shown.clear();
-        this.#stage.clear();
+        this.#scene.clear();
       },
     };
     this.#registry = new Registry(session, listener, allowClaim as ClaimCheck | undefined);
@@ -94,12 +94,12 @@ export class SharedWorld<D extends TypeDefinition = never> {
 
   /** A player who has met no one is its own host. In a room with a server, only that ever is. */
   get isHost(): boolean {
-    return this.#registry.roster.election.isHost;
+    return this.#registry.membership.election.isHost;
   }
 
   /** Absent only in a room with a server, until that has been heard. */
   get host(): Owner<D> | undefined {
-    const { host } = this.#registry.roster.election;
+    const { host } = this.#registry.membership.election;
     return host === THE_HOST ? undefined : (this.#playerOf(host) as Owner<D>);
   }
 
@@ -123,7 +123,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
     options: SharedPublishOptions = {},
   ): void {
     const registry = this.#open();
-    const { outlet, roster } = registry;
+    const { publisher, membership } = registry;
     const { hold = false, leavesWithOwner = false, priority, teleport, time } = options;
     const states = ((Array.isArray(objects) ? objects : [objects]) as AnyObject[]).map((input) => {
       const object = this.#session.prepare(input);
@@ -132,15 +132,15 @@ export class SharedWorld<D extends TypeDefinition = never> {
       return { object, entry };
     });
     const newCount = states.filter(({ entry }) => !entry).length;
-    if (newCount > Math.max(0, registry.room)) {
+    if (newCount > Math.max(0, registry.freeCapacity)) {
       const message = `A world holds at most ${MAX_SHARED_OBJECTS} objects; remove some`;
       throw new GameStateError('limit-exceeded', message, { expected: MAX_SHARED_OBJECTS });
     }
     const isMoveOnly = states.every(
-      ({ entry }) => entry && entry.drawing.source!.track === outlet.states.get(entry),
+      ({ entry }) => entry && entry.drawing.source!.track === publisher.states.get(entry),
     );
     if (isMoveOnly)
-      return outlet.setStates(
+      return publisher.setStates(
         states.map(({ entry, object }) => [entry!, object]),
         { priority, teleport, time },
       );
@@ -148,27 +148,27 @@ export class SharedWorld<D extends TypeDefinition = never> {
     const entries = states.map(({ object }) =>
       registry.touch(this.#layoutOf(object.type).tag, idOf(object)),
     );
-    outlet.setStates(
+    publisher.setStates(
       states.map(({ object }, index) => [entries[index]!, object]),
       { priority, teleport, time },
     );
     for (const entry of entries) {
       if (!entry.shown) {
-        const title = {
+        const ownership = {
           life: this.#session.random32(),
-          version: entry.title?.version ?? 0,
-          owner: roster.token,
+          version: entry.ownership?.version ?? 0,
+          owner: membership.token,
         };
-        entry.newLife = title.life;
-        entry.wish = {
-          ...title,
+        entry.newLife = ownership.life;
+        entry.desired = {
+          ...ownership,
           isHeld: !!hold,
           leavesWithOwner: !!leavesWithOwner,
           isRemoved: false,
         };
       }
       // What the game moves must be drawn where the game put it.
-      entry.drawing.switchTo({ track: outlet.states.get(entry)! }, this.#session.now(), {
+      entry.drawing.switchTo({ track: publisher.states.get(entry)! }, this.#session.now(), {
         atOnce: true,
       });
     }
@@ -185,7 +185,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
     { hold = false }: { hold?: boolean } = {},
   ): Promise<boolean> {
     const registry = this.#open();
-    const { roster } = registry;
+    const { membership } = registry;
     const entry = this.#find(type, id);
     if (!entry) return Promise.resolve(false);
     if (entry.claim) {
@@ -193,14 +193,14 @@ export class SharedWorld<D extends TypeDefinition = never> {
       return entry.claim.outcome;
     }
     const view = entry.view!;
-    const isOurs = entry.shown!.owner === roster.token;
-    if (view.isHeld && !isOurs && roster.has(view.owner) && !registry.referee)
+    const isOurs = entry.shown!.owner === membership.token;
+    if (view.isHeld && !isOurs && membership.has(view.owner) && !registry.referee)
       return Promise.resolve(false);
 
     let resolve!: (isWon: boolean) => void;
     const outcome = new Promise<boolean>((settle) => (resolve = settle));
-    const isHeld = !!hold || (isOurs && (entry.wish ?? view).isHeld);
-    const request = { ...view, owner: roster.token, isHeld, isClaim: true, lacksState: false };
+    const isHeld = !!hold || (isOurs && (entry.desired ?? view).isHeld);
+    const request = { ...view, owner: membership.token, isHeld, isClaim: true, lacksState: false };
     const deadline = this.#session.now() + CLAIM_TIMEOUTS * this.#session.timeoutMs;
     registry.touch(entry.tag, entry.id).claim = { request, deadline, outcome, resolve };
     registry.update();
@@ -209,7 +209,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
 
   /** Keeps an object of ours from being claimed, until we release it, give it away or leave. */
   hold(type: TypeName<D>, id: Integer): void {
-    this.#ask(type, id, { owner: this.#registry.roster.token, isHeld: true });
+    this.#ask(type, id, { owner: this.#registry.membership.token, isHeld: true });
   }
 
   /** Lets go of an object of ours. It passes to the host, and anyone can claim it. */
@@ -219,7 +219,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
 
   /** Gives an object of ours to a peer, or to the peer with this id. It is theirs once the host agrees. */
   give(type: TypeName<D>, id: Integer, to: Peer<D> | string): void {
-    const members = [...this.#open().roster.members.values()];
+    const members = [...this.#open().membership.members.values()];
     const member = members.find(({ peer }) => peer.id === to || (peer as unknown) === to);
     if (!member)
       throw badValue(
@@ -271,7 +271,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
     const moment = this.#momentOf(options);
     moment.isCommon = true;
     const objects = (options.into ?? []) as AnyObject[];
-    this.#stage.sampleAll(moment, objects);
+    this.#scene.sampleAll(moment, objects);
     return objects as SharedObject<D>[];
   }
 
@@ -282,13 +282,13 @@ export class SharedWorld<D extends TypeDefinition = never> {
     options: SampleOptions<Partial<WorldPose>> = NO_OPTIONS,
   ): WorldPose | undefined {
     const drawing = this.#drawingOf(type, id, options);
-    return drawing && this.#stage.poses.sample(drawing, this.#moment, options.into ?? {});
+    return drawing && this.#scene.poses.sample(drawing, this.#moment, options.into ?? {});
   }
 
   /** Makes a view of every shared object, ours too, as `GameState.createView` does of peers' own. */
   createView<Node>(hooks: ViewHooks<Node, SharedObject<D>>): View {
     return new NodeView(hooks, this.#session.clock, (moment, view) =>
-      this.#stage.draw(moment, view),
+      this.#scene.draw(moment, view),
     );
   }
 
@@ -326,7 +326,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
   }
 
   #controls({ shown, claim }: Entry): boolean {
-    return !!claim || shown!.owner === this.#registry.roster.token;
+    return !!claim || shown!.owner === this.#registry.membership.token;
   }
 
   #notOwner({ layout, id }: Entry): GameStateError {
@@ -337,15 +337,15 @@ export class SharedWorld<D extends TypeDefinition = never> {
   }
 
   /** While a claim is on its way, what is asked is done if that is won. */
-  #ask(type: string, id: Integer, change: Partial<Title>): void {
+  #ask(type: string, id: Integer, change: Partial<Ownership>): void {
     const registry = this.#open();
     const entry = this.#find(type, id);
     if (!entry) throw new GameStateError('not-owner', `The world has no ${type} ${id}`);
     if (!this.#controls(entry)) throw this.#notOwner(entry);
     if (entry.claim)
       return void (entry.claim.afterwards = { ...entry.claim.afterwards, ...change });
-    registry.touch(entry.tag, entry.id).wish = {
-      ...(entry.wish ?? entry.view!),
+    registry.touch(entry.tag, entry.id).desired = {
+      ...(entry.desired ?? entry.view!),
       lacksState: false,
       ...change,
     };
@@ -353,7 +353,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
   }
 
   #playerOf(token: number): PeerState | 'self' {
-    const { members, election, followsServer } = this.#registry.roster;
+    const { members, election, followsServer } = this.#registry.membership;
     const peer = members.get(token)?.peer;
     if (!followsServer || token !== election.host) return peer ?? 'self';
     // While we cannot hear our server, its objects stay its own.
@@ -371,7 +371,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
   }
 
   #drawingOf(type: string, id: Integer, options: SampleOptions<unknown>): HandOver | undefined {
-    const drawing = this.#stage.find(
+    const drawing = this.#scene.find(
       type,
       typeof id === 'bigint' ? narrow(id) : id,
       this.#momentOf(options),

@@ -36,12 +36,12 @@ export class StateRelay {
 
   /** To be called when an entry may have changed hands. */
   review(entry: Entry): void {
-    const { outlet, roster } = this.registry;
-    const { title, drawing } = entry;
+    const { publisher, membership } = this.registry;
+    const { ownership, drawing } = entry;
     const relayed = this.#relayed.get(entry);
     // The server's own states have the same key, and take over from the last that was passed on.
-    if (outlet.states.has(entry)) return void this.#relayed.delete(entry);
-    const { track, peer } = (roster.isLive(title) && drawing.source) || {};
+    if (publisher.states.has(entry)) return void this.#relayed.delete(entry);
+    const { track, peer } = (membership.isLive(ownership) && drawing.source) || {};
     if (track === relayed?.track) return;
     // Each owner's motion is a life of its own, so that pages ease from one to the next.
     this.#end(entry);
@@ -50,9 +50,9 @@ export class StateRelay {
 
   /** Publishes what is new. Once in each tick, so that all of it can share a packet. */
   forward(): void {
-    const { roster } = this.registry;
+    const { membership } = this.registry;
     for (const [entry, relayed] of this.#relayed) {
-      const isOwner = roster.members.get(entry.title?.owner ?? 0)?.peer === relayed.peer;
+      const isOwner = membership.members.get(entry.ownership?.owner ?? 0)?.peer === relayed.peer;
       if (relayed.track.newest.object === relayed.last || (relayed.last && !isOwner)) continue;
       attempt(
         () => this.#publish(relayed),

@@ -8,7 +8,7 @@ import type { ClaimRequest } from '../../world/events.js';
 import type { Member } from '../../world/member.js';
 import type { ClaimCheck, Referee } from '../../world/referee.js';
 import { MAX_SHARED_OBJECTS, type Registry } from '../../world/registry.js';
-import { isSameTitle, THE_HOST, titleIn, type Title } from '../../world/title.js';
+import { isSameOwnership, THE_HOST, ownershipIn, type Ownership } from '../../world/ownership.js';
 import type { ServerGame } from './server-game.js';
 import { StateRelay } from './state-relay.js';
 
@@ -17,7 +17,7 @@ const MAX_MADE = { byOne: 256, byAll: MAX_SHARED_OBJECTS / 2 };
 /** A player's other refusals wait until it has taken these. */
 const MAX_REFUSALS = 32;
 
-/** A request that is `ignored` has been overtaken, which its player learns from the title. */
+/** A request that is `ignored` has been overtaken, which its player learns from the ownership. */
 type Verdict = 'admitted' | 'refused' | 'ignored';
 
 interface Refusal {
@@ -29,13 +29,13 @@ interface Refusal {
 /** A server as the host of a `SharedWorld`: it screens each request, and shows each player its part. */
 export class WorldReferee implements Referee {
   readonly #relay: StateRelay;
-  /** By request, so that the game is asked once. A refusal is final, and the rest last as long as the title. */
-  readonly #verdicts = new WeakMap<Title, { verdict: Verdict; title?: Title }>();
-  readonly #refusals = new Map<Member, Map<Title, Refusal>>();
+  /** By request, so that the game is asked once. A refusal is final, and the rest last as long as the ownership. */
+  readonly #verdicts = new WeakMap<Ownership, { verdict: Verdict; ownership?: Ownership }>();
+  readonly #refusals = new Map<Member, Map<Ownership, Refusal>>();
   /** The id of the player who made each, and how many each player has made. */
   readonly #makers = new Map<Entry, string>();
   readonly #madeCounts = new Map<string, number>();
-  /** Those whose title may have to be shown or hidden, along with their state. */
+  /** Those whose ownership may have to be shown or hidden, along with their state. */
   readonly #unsettled = new Set<Entry>();
   #refusalCount = 0;
 
@@ -49,15 +49,15 @@ export class WorldReferee implements Referee {
     game.ticker.phases.outputs.add(this.#finishTick);
   }
 
-  admits(member: Member, entry: Entry, request: Title): boolean {
-    const { title } = entry;
+  admits(member: Member, entry: Entry, request: Ownership): boolean {
+    const { ownership } = entry;
     const known = this.#verdicts.get(request);
-    if (known && (known.verdict === 'refused' || isSameTitle(known.title, title)))
+    if (known && (known.verdict === 'refused' || isSameOwnership(known.ownership, ownership)))
       return known.verdict === 'admitted';
     const verdict = this.#judge(member, entry, request);
-    this.#verdicts.set(request, { verdict, title });
+    this.#verdicts.set(request, { verdict, ownership });
     if (verdict === 'refused') {
-      const refusals = this.#refusals.get(member) ?? new Map<Title, Refusal>();
+      const refusals = this.#refusals.get(member) ?? new Map<Ownership, Refusal>();
       this.#refusals.set(member, refusals.set(request, { entry }));
     }
     return verdict === 'admitted';
@@ -65,8 +65,8 @@ export class WorldReferee implements Referee {
 
   review(entry: Entry): void {
     this.#relay.review(entry);
-    if (entry.title?.isRemoved ?? true) this.#setMaker(entry, undefined);
-    if (entry.title && this.game.interest.check) this.#unsettled.add(entry);
+    if (entry.ownership?.isRemoved ?? true) this.#setMaker(entry, undefined);
+    if (entry.ownership && this.game.interest.check) this.#unsettled.add(entry);
     else if (entry.drawing.source) this.#reviewState(entry);
   }
 
@@ -84,7 +84,7 @@ export class WorldReferee implements Referee {
     const { interest } = this.game;
     this.#relay.forward();
     for (const entry of [...this.#unsettled]) {
-      const serial = this.registry.outlet.titles.published.get(entry)?.serial;
+      const serial = this.registry.publisher.ownerships.published.get(entry)?.serial;
       this.#reviewState(entry);
       if (serial !== undefined) interest.reviewObject(keyOf(TITLE.tag, serial));
     }
@@ -96,23 +96,23 @@ export class WorldReferee implements Referee {
     if (layout) this.game.interest.reviewObject(keyOf(SHARED_TAG_OFFSET + layout.tag, id));
   }
 
-  #judge({ peer, token }: Member, entry: Entry, request: Title): Verdict {
-    const { title, layout } = entry;
+  #judge({ peer, token }: Member, entry: Entry, request: Ownership): Verdict {
+    const { ownership, layout } = entry;
     const verdictOf = (isAllowed: boolean): Verdict => (isAllowed ? 'admitted' : 'refused');
     // A player can keep an object or hand it back. Only the server gives one to another.
     if (!layout || (request.owner !== token && request.owner !== THE_HOST)) return 'refused';
-    if (title && !title.isRemoved) {
-      const isCurrent = request.version === title.version;
-      if (title.owner === token) return isCurrent ? 'admitted' : 'ignored';
-      if (!request.isClaim || request.life !== title.life || !this.#isOfInterest(entry, peer))
+    if (ownership && !ownership.isRemoved) {
+      const isCurrent = request.version === ownership.version;
+      if (ownership.owner === token) return isCurrent ? 'admitted' : 'ignored';
+      if (!request.isClaim || request.life !== ownership.life || !this.#isOfInterest(entry, peer))
         return 'refused';
       return isCurrent ? verdictOf(this.#ask(peer, entry)) : 'ignored';
     }
-    if (request.isRemoved && request.life === title?.life) return 'ignored';
-    const hasRoom =
+    if (request.isRemoved && request.life === ownership?.life) return 'ignored';
+    const hasCapacity =
       (this.#madeCounts.get(peer.id) ?? 0) < MAX_MADE.byOne && this.#makers.size < MAX_MADE.byAll;
-    const isNew = !request.isClaim && !request.isRemoved && request.life !== title?.life;
-    if (!isNew || !hasRoom || !this.#ask(peer, entry)) return 'refused';
+    const isNew = !request.isClaim && !request.isRemoved && request.life !== ownership?.life;
+    if (!isNew || !hasCapacity || !this.#ask(peer, entry)) return 'refused';
     this.#setMaker(entry, peer.id);
     return 'admitted';
   }
@@ -129,8 +129,8 @@ export class WorldReferee implements Referee {
   }
 
   /** Anything but a plain yes is a no. */
-  #ask(peer: PeerState, { layout, id, title, drawing }: Entry): boolean {
-    const isNew = title?.isRemoved ?? true;
+  #ask(peer: PeerState, { layout, id, ownership, drawing }: Entry): boolean {
+    const isNew = ownership?.isRemoved ?? true;
     const object = isNew ? undefined : drawing.source?.track.newest.object;
     const claim = {
       peer: peer as unknown as Peer,
@@ -150,7 +150,7 @@ export class WorldReferee implements Referee {
     return false;
   }
 
-  #tellRefusals(member: Member, refusals: Map<Title, Refusal>): void {
+  #tellRefusals(member: Member, refusals: Map<Ownership, Refusal>): void {
     const { game } = this;
     const isHere = game.peersById.get(member.peer.id) === member.peer;
     let count = 0;
@@ -170,31 +170,31 @@ export class WorldReferee implements Referee {
   }
 
   #shows(object: AnyObject, peer: PeerState): boolean | undefined {
-    const { entries, roster } = this.registry;
+    const { entries, membership } = this.registry;
     const { base } = this.game.catalog.layoutOf(object);
-    const isOwner = (title?: Title): boolean =>
-      roster.members.get(title?.owner ?? 0)?.peer === peer;
+    const isOwner = (ownership?: Ownership): boolean =>
+      membership.members.get(ownership?.owner ?? 0)?.peer === peer;
     if (base) {
       const entry = entries.get(keyOf(base.tag, idOf(object)));
       if (entry && this.#relay.isFrom(entry, peer)) return false;
       const { interest } = this.game;
       const isShown =
         !interest.check ||
-        isOwner(entry?.title) ||
+        isOwner(entry?.ownership) ||
         interest.allows({ ...object, type: base.name }, peer);
       if (entry && interest.check) this.#noteShown(entry, peer, isShown);
       return isShown;
     }
     if (object.type !== TITLE.name) return true;
-    const { tag, id, title } = titleIn(object);
+    const { tag, id, ownership } = ownershipIn(object);
     // Whoever saw an object sees its removal, and no one else does.
-    if (title.isRemoved) return undefined;
-    return isOwner(title) || this.#isOfInterest(entries.get(keyOf(tag, id)), peer);
+    if (ownership.isRemoved) return undefined;
+    return isOwner(ownership) || this.#isOfInterest(entries.get(keyOf(tag, id)), peer);
   }
 
-  /** A title comes and goes with its object's state. */
+  /** An ownership comes and goes with its object's state. */
   #noteShown(entry: Entry, { id }: PeerState, isShown: boolean): void {
-    const serial = this.registry.outlet.titles.published.get(entry)?.serial ?? NaN;
+    const serial = this.registry.publisher.ownerships.published.get(entry)?.serial ?? NaN;
     if (this.game.links.get(id)?.link.hidden.has(keyOf(TITLE.tag, serial)) === isShown)
       this.#unsettled.add(entry);
   }

@@ -9,13 +9,13 @@ import type { NodeView } from '../session/view.js';
 import type { Entry } from './entry.js';
 import type { HandOver } from './hand-over.js';
 
-/** The longest delay, by when a removed object has been played out. */
-const AFTERLIFE_MS = 5000;
+/** A removed object is kept for the longest playout delay, by when it has been played out. */
+const KEEP_REMOVED_MS = 5000;
 const TIDY_MS = 500;
 const MAX_ENDED = 16_384;
 
-/** The lives of one id that may be drawn. */
-interface Role {
+/** The incarnations of one id that may be drawn: the current one, and removed ones still playing out. */
+interface SceneObject {
   type: string;
   id: Integer;
   current?: HandOver;
@@ -23,15 +23,18 @@ interface Role {
   ended: HandOver[];
 }
 
-/** The shared objects that are drawn. One comes on when delayed playback reaches it, and stays until played out. */
-export class Stage {
+/**
+ * The shared objects that are drawn. One appears when delayed playback reaches it, and stays until
+ * played out.
+ */
+export class Scene {
   readonly poses: PoseSampler<HandOver, Moment>;
   /** By type and id. */
-  readonly #roles = new Map<string, Map<Integer, Role>>();
+  readonly #sceneObjects = new Map<string, Map<Integer, SceneObject>>();
   /** The same in one list, or empty until that is next needed. */
-  readonly #list: Role[] = [];
+  readonly #list: SceneObject[] = [];
   /** Oldest first. */
-  readonly #endings: { role: Role; at: number }[] = [];
+  readonly #endings: { sceneObject: SceneObject; at: number }[] = [];
   #tidiedAt = -Infinity;
 
   constructor(
@@ -46,35 +49,38 @@ export class Stage {
     });
   }
 
-  /** Takes what draws an entry now. */
+  /** Notes what draws an entry now. What drew it before is kept until it has played out. */
   note({ layout, id, shown, drawing }: Entry): void {
     const current = shown && drawing;
-    const byId = (layout && this.#roles.get(layout.name)) ?? new Map<Integer, Role>();
-    let role = byId.get(id);
-    if (role?.current === current) return;
-    if (!role) {
-      this.#roles.set(layout!.name, byId.set(id, (role = { type: layout!.name, id, ended: [] })));
+    const byId = (layout && this.#sceneObjects.get(layout.name)) ?? new Map<Integer, SceneObject>();
+    let sceneObject = byId.get(id);
+    if (sceneObject?.current === current) return;
+    if (!sceneObject) {
+      this.#sceneObjects.set(
+        layout!.name,
+        byId.set(id, (sceneObject = { type: layout!.name, id, ended: [] })),
+      );
       this.#list.length = 0;
     }
-    if (role.current) {
-      role.ended.push(role.current);
-      this.#endings.push({ role, at: this.now() });
+    if (sceneObject.current) {
+      sceneObject.ended.push(sceneObject.current);
+      this.#endings.push({ sceneObject, at: this.now() });
     }
-    role.current = current;
+    sceneObject.current = current;
     this.#tidy();
   }
 
   find(type: string, id: Integer, moment: Moment): HandOver | undefined {
-    const role = this.#roles.get(type)?.get(id);
-    return role && drawingAt(role, moment);
+    const sceneObject = this.#sceneObjects.get(type)?.get(id);
+    return sceneObject && drawingAt(sceneObject, moment);
   }
 
   sampleAll(moment: Moment, objects: AnyObject[]): void {
-    const roles = this.#all;
+    const sceneObjects = this.#all;
     let count = 0;
-    for (let index = 0; index < roles.length; index++) {
-      const { type } = roles[index]!;
-      const drawing = drawingAt(roles[index]!, moment);
+    for (let index = 0; index < sceneObjects.length; index++) {
+      const { type } = sceneObjects[index]!;
+      const drawing = drawingAt(sceneObjects[index]!, moment);
       if (!drawing) continue;
       if (objects[count]?.type !== type) objects[count] = { type };
       drawing.sample(moment, objects[count++]!);
@@ -83,22 +89,23 @@ export class Stage {
   }
 
   draw(moment: Moment, view: NodeView): void {
-    const roles = this.#all;
-    for (let index = 0; index < roles.length; index++) {
-      const drawing = drawingAt(roles[index]!, moment);
+    const sceneObjects = this.#all;
+    for (let index = 0; index < sceneObjects.length; index++) {
+      const drawing = drawingAt(sceneObjects[index]!, moment);
       drawing?.sample(moment, view.stateOf(drawing));
     }
   }
 
   clear(): void {
-    this.#roles.clear();
+    this.#sceneObjects.clear();
     this.#list.length = this.#endings.length = 0;
   }
 
-  get #all(): Role[] {
+  get #all(): SceneObject[] {
     const list = this.#list;
     if (!list.length)
-      for (const byId of this.#roles.values()) for (const role of byId.values()) list.push(role);
+      for (const byId of this.#sceneObjects.values())
+        for (const sceneObject of byId.values()) list.push(sceneObject);
     return list;
   }
 
@@ -108,19 +115,19 @@ export class Stage {
     if (now - this.#tidiedAt < TIDY_MS && endings.length <= MAX_ENDED) return;
     this.#tidiedAt = now;
     const kept = endings.findIndex(
-      ({ at }, index) => now - at < AFTERLIFE_MS && endings.length - index < MAX_ENDED / 2,
+      ({ at }, index) => now - at < KEEP_REMOVED_MS && endings.length - index < MAX_ENDED / 2,
     );
-    for (const { role } of endings.splice(0, kept < 0 ? Infinity : kept)) {
-      role.ended.shift();
-      if (role.current || role.ended.length) continue;
-      this.#roles.get(role.type)!.delete(role.id);
+    for (const { sceneObject } of endings.splice(0, kept < 0 ? Infinity : kept)) {
+      sceneObject.ended.shift();
+      if (sceneObject.current || sceneObject.ended.length) continue;
+      this.#sceneObjects.get(sceneObject.type)!.delete(sceneObject.id);
       this.#list.length = 0;
     }
   }
 }
 
 /** The latest life that has begun, unless it is over. */
-function drawingAt({ current, ended }: Role, moment: Moment): HandOver | undefined {
+function drawingAt({ current, ended }: SceneObject, moment: Moment): HandOver | undefined {
   if (current && !current.isUnborn(moment)) return current;
   for (let index = ended.length - 1; index >= 0; index--) {
     const drawing = ended[index]!;

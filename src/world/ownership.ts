@@ -5,11 +5,15 @@ import type { AnyObject } from '../codec/layout.js';
 export const THE_HOST = 0;
 
 /**
- * Whose a shared object is. The host publishes one for each object. A player publishes the title that
- * it wants as a request, for as long as the host's differs, so no request is lost with a host or a link.
+ * Who owns a shared object. The host publishes one for each object, as a `$title`. A player publishes
+ * the ownership that it wants as a `$request`, for as long as the host's differs, so no request is lost
+ * with a host or a link.
  */
-export interface Title {
-  /** Random for each making of an object, which tells it from an earlier or a rival one with its id. */
+export interface Ownership {
+  /**
+   * A random id for this incarnation of the object, which tells it from an earlier or a rival one with
+   * its id.
+   */
   life: number;
   /** Changes with each claim, gift and hold. A request names the one that it saw, so of two at once only one succeeds. */
   version: number;
@@ -20,27 +24,27 @@ export interface Title {
   isHeld: boolean;
   leavesWithOwner: boolean;
   isRemoved: boolean;
-  /** In a request: it asks for the object, where any other comes from the owner. */
+  /** In a request: it is a claim. Any other request comes from the owner or the creator. */
   isClaim?: boolean;
   /** From the host: the object has fallen to it, and it has no state of it. */
   lacksState?: boolean;
 }
 
-/** A title as a peer published it. */
-export interface NamedTitle {
+/** An ownership as a peer published it, with the object that it is for. */
+export interface ObjectOwnership {
   tag: Integer;
   id: Integer;
-  title: Title;
+  ownership: Ownership;
 }
 
 /** From the lowest bit up. */
 const FLAGS = ['isHeld', 'leavesWithOwner', 'isRemoved', 'isClaim', 'lacksState'] as const;
 
-function flagsOf(title: Title): number {
-  return FLAGS.reduce((flags, name, bit) => (title[name] ? flags | (1 << bit) : flags), 0);
+function flagsOf(ownership: Ownership): number {
+  return FLAGS.reduce((flags, name, bit) => (ownership[name] ? flags | (1 << bit) : flags), 0);
 }
 
-export function isSameTitle(a: Title | undefined, b: Title | undefined): boolean {
+export function isSameOwnership(a: Ownership | undefined, b: Ownership | undefined): boolean {
   if (!a || !b) return a === b;
   return (
     a.life === b.life &&
@@ -51,23 +55,31 @@ export function isSameTitle(a: Title | undefined, b: Title | undefined): boolean
   );
 }
 
-export function nextVersion({ version }: Title): number {
+export function nextVersion({ version }: Ownership): number {
   return (version + 1) >>> 0;
 }
 
 /** The fields of a `$title` or a `$request`. */
-export function fieldsOf({ tag, id, title }: NamedTitle): Record<string, Integer> {
-  const { life, version, owner, previous = 0 } = title;
-  return { objectTag: tag, objectId: id, life, version, owner, previous, flags: flagsOf(title) };
+export function fieldsOf({ tag, id, ownership }: ObjectOwnership): Record<string, Integer> {
+  const { life, version, owner, previous = 0 } = ownership;
+  return {
+    objectTag: tag,
+    objectId: id,
+    life,
+    version,
+    owner,
+    previous,
+    flags: flagsOf(ownership),
+  };
 }
 
-export function titleIn(object: AnyObject): NamedTitle {
+export function ownershipIn(object: AnyObject): ObjectOwnership {
   const { objectTag, objectId, life, version, owner, previous, flags } =
     object as unknown as Record<string, number>;
   const named = FLAGS.map((name, bit) => [name, (flags! & (1 << bit)) !== 0]);
   return {
     tag: objectTag!,
     id: objectId!,
-    title: { life, version, owner, previous, ...Object.fromEntries(named) } as Title,
+    ownership: { life, version, owner, previous, ...Object.fromEntries(named) } as Ownership,
   };
 }

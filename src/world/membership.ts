@@ -6,23 +6,23 @@ import { MEMBER } from '../replication/internal-types.js';
 import type { PeerState } from '../session/peer.js';
 import { Election, type FixedHost } from './election.js';
 import { Member, type Presence } from './member.js';
-import { THE_HOST, type Title } from './title.js';
+import { THE_HOST, type Ownership } from './ownership.js';
 
 /** Who is in the world, and which of them is the host. */
-export class Roster {
+export class Membership {
   /** By token, in the order in which they came. We are not among them. */
   readonly members = new Map<number, Member>();
   readonly election: Election;
-  /** Counts the changes of who is here and who rules, any of which can change whose an object is. */
+  /** Goes up when the members or the host change, either of which can change who owns an object. */
   version = 0;
-  /** A member has come, gone or spoken since the last election. */
+  /** A member has come, gone or changed its presence since the last election. */
   hasNews = false;
-  /** Counts the changes of ruler, and when the last was. */
-  reign = { number: 0, since: -Infinity };
+  /** As in Raft, the number goes up with each change of active host. `since` is when the last was. */
+  term = { number: 0, since: -Infinity };
   readonly #peers = new Map<PeerState, Member>();
   /** The tokens of those who have gone since the last election. */
   readonly #justGone = new Set<number | undefined>();
-  #ruler?: Member | 'self' = 'self';
+  #activeHost?: Member | 'self' = 'self';
 
   constructor(
     readonly token: number,
@@ -45,7 +45,7 @@ export class Roster {
   }
 
   /** The token of the one who has an object. What an absent owner had falls to the host. */
-  ownerOf({ owner }: Title): number {
+  ownerOf({ owner }: Ownership): number {
     return owner !== THE_HOST && this.has(owner) ? owner : this.election.host;
   }
 
@@ -54,13 +54,13 @@ export class Roster {
   }
 
   /** Whether an object is there: not removed, and not gone with its owner. */
-  isLive(title: Title | undefined): title is Title {
-    if (!title || title.isRemoved) return false;
+  isLive(ownership: Ownership | undefined): ownership is Ownership {
+    if (!ownership || ownership.isRemoved) return false;
     return (
       this.followsServer ||
-      !title.leavesWithOwner ||
-      title.owner === THE_HOST ||
-      this.has(title.owner)
+      !ownership.leavesWithOwner ||
+      ownership.owner === THE_HOST ||
+      this.has(ownership.owner)
     );
   }
 
@@ -71,7 +71,7 @@ export class Roster {
     const member = this.memberOf(peer);
     const before = member.presence?.token;
     member.presence = object as Presence | undefined;
-    // On a server, one who shows another's token must not be its heir.
+    // A server ignores a presence with another player's token, or it would inherit that one's objects.
     const token = member.presence?.token ?? NaN;
     const isTaken = token !== before && (this.has(token) || this.#justGone.has(token));
     if (isTaken && this.election.fixedHost === 'self') member.presence = undefined;
@@ -87,18 +87,25 @@ export class Roster {
 
   elect(now: number): void {
     const { election } = this;
-    const { host, mayRule } = election;
+    const { host, mayArbitrate } = election;
     election.update(now);
     this.hasNews = false;
     this.#justGone.clear();
-    const ruler = election.isHost ? 'self' : election.ruler;
-    if (ruler !== this.#ruler) this.reign = { number: this.reign.number + 1, since: now };
-    if (ruler !== this.#ruler || host !== election.host || mayRule !== election.mayRule)
+    const activeHost = election.isHost ? 'self' : election.activeHost;
+    if (activeHost !== this.#activeHost) this.term = { number: this.term.number + 1, since: now };
+    if (
+      activeHost !== this.#activeHost ||
+      host !== election.host ||
+      mayArbitrate !== election.mayArbitrate
+    )
       this.version++;
-    this.#ruler = ruler;
+    this.#activeHost = activeHost;
   }
 
-  /** A token is of the first to show it, so that no peer can take another's. */
+  /**
+   * Brings `members` up to date. A token belongs to the first peer to show it, so none can take
+   * another's.
+   */
   #recount(gone: number | undefined, reason: LeaveReason): void {
     const { members } = this;
     this.#justGone.add(gone);

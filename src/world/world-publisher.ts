@@ -13,9 +13,12 @@ import type { PublishOptions } from '../session/publishing.js';
 import type { Session } from '../session/session.js';
 import type { Election } from './election.js';
 import type { Entry } from './entry.js';
-import { fieldsOf, isSameTitle, type Title } from './title.js';
+import { fieldsOf, isSameOwnership, type Ownership } from './ownership.js';
 
-/** A player waits for each of these. One of many, such as a new host publishes, must not delay it. */
+/**
+ * Single changes, which a player is waiting for, go ahead of bulk ones, such as all that a new host
+ * publishes.
+ */
 const URGENT = { priority: 10 };
 const IN_BULK = { priority: 1 };
 
@@ -25,9 +28,9 @@ export type Publishing = Pick<
   'publishInternal' | 'removeInternal' | 'report' | 'now' | 'closed'
 >;
 
-/** Our titles, or our requests. */
-class TitleOutlet {
-  readonly published = new Map<Entry, { serial: number; title: Title }>();
+/** Publishes one `Ownership` for each object: our decisions as the host, or our requests to it. */
+class OwnershipPublisher {
+  readonly published = new Map<Entry, { serial: number; ownership: Ownership }>();
   #serial = 0;
 
   constructor(
@@ -35,39 +38,39 @@ class TitleOutlet {
     readonly type: typeof TITLE | typeof REQUEST,
   ) {}
 
-  set(entry: Entry, title: Title | undefined, options: PublishOptions): void {
+  set(entry: Entry, ownership: Ownership | undefined, options: PublishOptions): void {
     const old = this.published.get(entry);
-    if (isSameTitle(old?.title, title)) return;
-    if (!title) {
+    if (isSameOwnership(old?.ownership, ownership)) return;
+    if (!ownership) {
       this.published.delete(entry);
       return this.session.removeInternal(this.type, old!.serial);
     }
     const serial = old?.serial ?? this.#serial++;
-    const fields = fieldsOf({ tag: entry.tag, id: entry.id, title });
+    const fields = fieldsOf({ tag: entry.tag, id: entry.id, ownership });
     this.session.publishInternal([{ type: this.type.name, id: serial, ...fields }], options);
-    this.published.set(entry, { serial, title });
+    this.published.set(entry, { serial, ownership });
   }
 }
 
-/** All that a world has published. Each setter sends only what is news. */
-export class Outlet {
-  readonly titles: TitleOutlet;
-  readonly requests: TitleOutlet;
+/** Publishes our part of a world. Presence, ownerships and requests are sent only when they change. */
+export class WorldPublisher {
+  readonly ownerships: OwnershipPublisher;
+  readonly requests: OwnershipPublisher;
   /** Our own states of shared objects. */
   readonly states = new Map<Entry, Track>();
-  /** Many objects are being gone through, and only claims are being waited for. */
+  /** Set during a pass over many objects. Then only claims and their answers are sent as urgent. */
   isInBulk = false;
   readonly #errors = new ErrorGate();
   #presence = '';
 
   constructor(readonly session: Publishing) {
-    this.titles = new TitleOutlet(session, TITLE);
-    this.requests = new TitleOutlet(session, REQUEST);
+    this.ownerships = new OwnershipPublisher(session, TITLE);
+    this.requests = new OwnershipPublisher(session, REQUEST);
   }
 
   setPresence({ presence: { hostSince, ...rest }, fixedHost }: Election): void {
-    // Of a server's titles, each player gets only those that are of interest to it.
-    const presence = { ...rest, titleCount: fixedHost ? 0 : this.titles.published.size };
+    // A server gives no count, since each player gets only the ownerships within its interest.
+    const presence = { ...rest, titleCount: fixedHost ? 0 : this.ownerships.published.size };
     const text = JSON.stringify([presence, hostSince]);
     if (text === this.#presence) return;
     const ageMs = this.session.now() - hostSince;
@@ -77,13 +80,17 @@ export class Outlet {
     });
   }
 
-  setTitle(entry: Entry, title: Title | undefined, { answersClaim = false } = {}): void {
+  setOwnership(
+    entry: Entry,
+    ownership: Ownership | undefined,
+    { answersClaim = false } = {},
+  ): void {
     this.#attempt(() =>
-      this.titles.set(entry, title, this.isInBulk && !answersClaim ? IN_BULK : URGENT),
+      this.ownerships.set(entry, ownership, this.isInBulk && !answersClaim ? IN_BULK : URGENT),
     );
   }
 
-  setRequest(entry: Entry, request: Title | undefined): void {
+  setRequest(entry: Entry, request: Ownership | undefined): void {
     this.#attempt(() =>
       this.requests.set(entry, request, this.isInBulk && !request?.isClaim ? IN_BULK : URGENT),
     );
@@ -105,7 +112,7 @@ export class Outlet {
   }
 
   /** Publishes the state that we last saw of an object. */
-  restate(entry: Entry): void {
+  republish(entry: Entry): void {
     const object = entry.drawing.source?.track.newest.object;
     if (object && !this.states.has(entry)) this.#attempt(() => this.setStates([[entry, object]]));
   }
@@ -120,12 +127,12 @@ export class Outlet {
   withdrawAll(): void {
     if (this.session.closed) return;
     if (this.#presence) this.session.removeInternal(MEMBER, 0);
-    for (const entry of this.titles.published.keys()) this.setTitle(entry, undefined);
+    for (const entry of this.ownerships.published.keys()) this.setOwnership(entry, undefined);
     for (const entry of this.requests.published.keys()) this.setRequest(entry, undefined);
     for (const entry of this.states.keys()) this.removeState(entry);
   }
 
-  /** The game did not ask for this, so a limit that it meets is an event. */
+  /** Reports a failure as an error event, since there is no call of the game's to throw it from. */
   #attempt(publish: () => void): void {
     try {
       publish();
