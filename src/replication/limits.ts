@@ -37,8 +37,8 @@ export const BASE_LIMITS = {
   usedMs: 1500,
   /** A receiver keeps them for this long after the object's last change. */
   keptMs: 4000,
-  /** It keeps at least this many from before the oldest that a delta has used. */
-  spare: 2,
+  /** A receiver keeps this many from before the oldest that a delta has used, for reordered packets. */
+  reorderMargin: 2,
 };
 
 /** Bits per second, for one outgoing stream. */

@@ -1,6 +1,6 @@
 import type { GameStateError } from '../codec/error.js';
 import type { Emit } from './events.js';
-import type { MessageOutlet } from './receiving/message-inbox.js';
+import type { MessageSink } from './receiving/message-inbox.js';
 import type { RemotePeer } from './receiving/remote-peer.js';
 import type { OutgoingMessage } from './sending/message-outbox.js';
 import type { Publisher } from './sending/publisher.js';
@@ -85,7 +85,7 @@ export class Messaging {
 
   #deliver(peer: RemotePeer, now: number): boolean {
     if (peer.inbox.isEmpty) return false;
-    const outlet: MessageOutlet = {
+    const sink: MessageSink = {
       isReady: () => this.isReady(),
       isViewer: () => this.publisher.isViewer,
       deliver: (message, ticks, bytes) =>
@@ -99,7 +99,7 @@ export class Messaging {
         }),
       refusal: (error) => this.#refuse(peer, error, now),
     };
-    return peer.inbox.deliver(outlet, now);
+    return peer.inbox.deliver(sink, now);
   }
 
   #oweReceipt(peer: RemotePeer, now: number): void {

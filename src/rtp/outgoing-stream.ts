@@ -148,9 +148,9 @@ export class OutgoingStream {
     this.hasSpoken = true;
     this.rtpSentAt = now;
     const hasSurplus = this.#congestion.readyAt('background', now) <= now;
-    const [end, ample] = [MAX_PAYLOAD_BYTES, this.#congestion.ampleBytes];
+    const [end, softEnd] = [MAX_PAYLOAD_BYTES, this.#congestion.softLimitBytes];
     writer.at = 0;
-    this.#packetizer.fill(writer, { end, ample, room: end, hasSurplus }, this.#packets, now);
+    this.#packetizer.fill(writer, { end, softEnd, room: end, hasSurplus }, this.#packets, now);
     this.#congestion.spend(writer.at + OVERHEAD_BYTES);
     this.#octets += writer.at;
     return writeRtp({

@@ -77,9 +77,9 @@ export class BaseStore implements BaseSource {
     while (at > 0 && states[at]!.revision > oldest) at--;
     const older = olderRevision === undefined ? undefined : states[at]!;
     if (base.revision !== revision || states[at]!.revision !== oldest) return undefined;
-    // One goes for each that comes. A few stay, for a packet that was overtaken.
-    if (at > BASE_LIMITS.spare) this.#dropOldest(states);
-    for (; at > 4 * BASE_LIMITS.spare; at--) this.#dropOldest(states);
+    // Drop one old base for each delta that arrives, but keep a few for reordered packets.
+    if (at > BASE_LIMITS.reorderMargin) this.#dropOldest(states);
+    for (; at > 4 * BASE_LIMITS.reorderMargin; at--) this.#dropOldest(states);
     return { base, older };
   }
 

@@ -8,7 +8,7 @@ import { ObjectTable } from './object-table.js';
 function open() {
   const inbox = new MessageInbox(1, catalog, new ObjectTable(1, catalog, () => undefined));
   const told = [];
-  const outlet = {
+  const sink = {
     isReady: () => true,
     isViewer: () => false,
     deliver: ({ text }) => told.push(text),
@@ -16,7 +16,7 @@ function open() {
   };
   const add = (number, previous, blocks, totalBytes = blocks.length) => {
     inbox.add({ number, totalBytes, firstBlock: 0, blocks }, previous, 0);
-    inbox.deliver(outlet, 0);
+    inbox.deliver(sink, 0);
   };
   return { inbox, told, add };
 }

@@ -40,7 +40,7 @@ interface Held {
 }
 
 /** Where messages go. */
-export interface MessageOutlet {
+export interface MessageSink {
   /** False while the game is too far behind to take more. */
   isReady(): boolean;
   /** We have never sent anything, so no sender can know of us. */
@@ -98,12 +98,12 @@ export class MessageInbox {
   }
 
   /** Hands on all that is ready. Returns whether there was any. */
-  deliver(outlet: MessageOutlet, now: number): boolean {
+  deliver(sink: MessageSink, now: number): boolean {
     const before = this.#delivered;
-    for (let next; (next = this.#held[0]) && outlet.isReady();) {
-      const isSkipping = outlet.isViewer() && now - next.since > VIEWER_PATIENCE_MS;
+    for (let next; (next = this.#held[0]) && sink.isReady();) {
+      const isSkipping = sink.isViewer() && now - next.since > VIEWER_PATIENCE_MS;
       if (!isSkipping && (next.previous > this.#delivered || !next.blocks.isWhole)) break;
-      if (next.blocks.isWhole && !this.#open(next, outlet, now) && !isSkipping) break;
+      if (next.blocks.isWhole && !this.#open(next, sink, now) && !isSkipping) break;
       this.#delivered = next.number;
       this.#drop(0);
     }
@@ -138,17 +138,17 @@ export class MessageInbox {
   }
 
   /** Returns false if the parcel must wait. */
-  #open(parcel: Held, outlet: MessageOutlet, now: number): boolean {
+  #open(parcel: Held, sink: MessageSink, now: number): boolean {
     const read = (): void => {
       const reader = new ByteReader(parcel.blocks.bytes);
       const kind = reader.u8();
       if (kind === ParcelKind.prerequisites) parcel.prerequisites = readPrerequisites(reader);
-      else if (kind === ParcelKind.message) this.#readMessage(reader, outlet);
+      else if (kind === ParcelKind.message) this.#readMessage(reader, sink);
     };
     if (!parcel.prerequisites) {
       attempt(read, (error) => {
         this.#refused = [...this.#refused, parcel.number].slice(-MAX_REFUSALS);
-        outlet.refusal(error);
+        sink.refusal(error);
       });
     }
     const { prerequisites = [], since } = parcel;
@@ -169,7 +169,7 @@ export class MessageInbox {
     return (known ?? -Infinity) >= revision;
   }
 
-  #readMessage(reader: ByteReader, outlet: MessageOutlet): void {
+  #readMessage(reader: ByteReader, sink: MessageSink): void {
     const [serial, ticks, tag] = [readCount(reader), reader.u32(), enterObject(reader)];
     if (serial <= this.serial) return;
     const layout = this.catalog.byTag.get(tag);
@@ -181,7 +181,7 @@ export class MessageInbox {
     const message = readBody(reader, tag, this.catalog, 'gse');
     checkObject(layout, message, true);
     this.serial = serial;
-    outlet.deliver(message, ticks, reader.end);
+    sink.deliver(message, ticks, reader.end);
   }
 
   #drop(index: number): void {

@@ -1,6 +1,6 @@
 import { BASE_LIMITS } from '../limits.js';
 import { MAX_DELTA_STATE_BYTES, type FieldMap } from '../wire/delta/field-map.js';
-import type { Baseline, Basis, Shipment } from './baseline.js';
+import type { Baseline, Basis, SentStates } from './baseline.js';
 import type { Entry } from './store.js';
 
 interface History {
@@ -18,7 +18,7 @@ interface History {
 }
 
 /** A packet or a transfer that is on its way. */
-interface Flight extends Pick<Shipment, 'states' | 'maps'> {
+interface Flight extends Pick<SentStates, 'states' | 'maps'> {
   /** For each state, its object's history, and that history's `sentCount` with it. */
   histories: History[];
   counts: number[];
@@ -26,7 +26,7 @@ interface Flight extends Pick<Shipment, 'states' | 'maps'> {
   sentAt: number;
 }
 
-function weightOf({ states }: Shipment): number {
+function weightOf({ states }: SentStates): number {
   let weight = 0;
   for (const { bytes } of states) weight += bytes.length + BASE_LIMITS.overheadBytes;
   return weight;
@@ -53,8 +53,8 @@ export class AcknowledgedBaseline implements Baseline {
     return isMoving ? { base, older } : { base };
   }
 
-  noteSent(number: number, shipment: Shipment, now: number): void {
-    const { states, maps } = shipment;
+  noteSent(number: number, sentStates: SentStates, now: number): void {
+    const { states, maps } = sentStates;
     const [histories, counts]: [History[], number[]] = [[], []];
     for (const { key, revision } of states) {
       let history = this.#histories.get(key);
@@ -78,7 +78,7 @@ export class AcknowledgedBaseline implements Baseline {
       histories.push(history);
       counts.push(revision === history.lastRevision ? history.sentCount : history.baseCount);
     }
-    const weight = weightOf(shipment);
+    const weight = weightOf(sentStates);
     this.#inFlight.set(number, { states, maps, histories, counts, weight, sentAt: now });
     this.#weight += weight;
     for (const [oldest, { sentAt }] of this.#inFlight) {
@@ -90,20 +90,20 @@ export class AcknowledgedBaseline implements Baseline {
   }
 
   noteArrived(number: number): void {
-    const shipment = this.#take(number);
-    if (!shipment) return;
-    for (const map of shipment.maps) if (map.id !== undefined) this.maps.set(map.id, map);
+    const sentStates = this.#take(number);
+    if (!sentStates) return;
+    for (const map of sentStates.maps) if (map.id !== undefined) this.maps.set(map.id, map);
     // A history that has been forgotten since is changed to no effect.
-    for (let at = 0; at < shipment.states.length; at++) {
-      const state = shipment.states[at]!;
-      const history = shipment.histories[at]!;
+    for (let at = 0; at < sentStates.states.length; at++) {
+      const state = sentStates.states[at]!;
+      const history = sentStates.histories[at]!;
       const { revision } = state;
       const { base } = history;
       if (revision < history.firstRevision) continue;
       if (base && base.revision >= revision) continue;
       history.older = base && base.bytes.length <= MAX_DELTA_STATE_BYTES ? base : undefined;
       history.base = state;
-      history.baseCount = Math.max(history.baseCount, shipment.counts[at]!);
+      history.baseCount = Math.max(history.baseCount, sentStates.counts[at]!);
       history.waitingSince = Infinity;
     }
   }
@@ -120,9 +120,9 @@ export class AcknowledgedBaseline implements Baseline {
   }
 
   #take(number: number): Flight | undefined {
-    const shipment = this.#inFlight.get(number);
+    const sentStates = this.#inFlight.get(number);
     this.#inFlight.delete(number);
-    this.#weight -= shipment?.weight ?? 0;
-    return shipment;
+    this.#weight -= sentStates?.weight ?? 0;
+    return sentStates;
   }
 }

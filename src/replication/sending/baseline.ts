@@ -12,7 +12,7 @@ export interface Basis extends Bases {
 }
 
 /** The states in one packet, or in one transfer. */
-export interface Shipment {
+export interface SentStates {
   states: Entry[];
   /** Those of them that went whole. */
   whole: Entry[];
@@ -28,7 +28,7 @@ export interface Baseline {
   /** `whole` if there is none, and `held` if the receiver has this state already, or a newer one. */
   basisOf(state: Entry, isChange: boolean, now: number): Basis | 'whole' | 'held';
   /** `number` is a packet's sequence number, or `transferNumber` of a transfer's id. */
-  noteSent(number: number, shipment: Shipment, now: number): void;
+  noteSent(number: number, sentStates: SentStates, now: number): void;
   noteArrived?(number: number): void;
   noteLost?(number: number): void;
   forget(key: string): void;

@@ -47,7 +47,7 @@ export class CongestionController {
   }
 
   /** A packet takes no more once it is this long, since on a slow link a long one makes the next wait. */
-  get ampleBytes(): number {
+  get softLimitBytes(): number {
     return Math.max(300, (this.#rate / 8000) * BURST_MS);
   }
 
@@ -76,7 +76,7 @@ export class CongestionController {
     this.#alarms = queueMs > CONGESTED_MS ? alarms + 1 : 0;
     if (this.#alarms) this.#backOff(queueMs, witness, now);
     else if (queueMs >= CONGESTED_MS / 3) return;
-    // Gone too soon for a queue: a radio or a busy machine stalled.
+    // Delay that ends this soon was no queue, but a stall in a radio or a busy machine.
     else if (alarms === 1) this.#setRate(this.#rateBeforeAlarm, now);
     else if (this.#ranDry && now - this.#changedAt >= 80) this.#speedUp(measurement.report, now);
   }

@@ -82,7 +82,7 @@ export class Delivery {
     if (old.kind === 'acknowledged' && old.instance === instance) {
       if (!ack || ack.epoch === old.epoch) return false;
     } else if (instance === this.#formerInstance) {
-      // Two take turns, so a server is forwarding the stream, and neither speaks for the other.
+      // Two receivers alternate, so a server is forwarding the stream. Stop relying on either's acks.
       this.#hasManyReceivers = true;
       this.#mode = { kind: 'carousel' };
       return true;
@@ -113,7 +113,7 @@ export class Delivery {
   repeatGap({ items, sends, priority }: Update, waiting: number): number | undefined {
     const { kind } = items[0]!;
     const longest = LONGEST_GAP_MS[this.mode];
-    // Its receiver asks again if need be.
+    // A replay is sent once. Its receiver asks again if that is lost.
     if (kind === 'replay') return undefined;
     if (this.mode !== 'acknowledged') {
       const gap = REPEAT_GAPS_MS[sends - 1];

@@ -24,7 +24,7 @@ export class InventorySender {
     this.#isWanted = true;
   }
 
-  /** Takes the count in an ack. */
+  /** Takes an ack's count of inventory requests, and renews the inventory if that has changed. */
   noteRequests(requests: number): void {
     if (requests !== this.#requests) this.renew();
     this.#requests = requests;

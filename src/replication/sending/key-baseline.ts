@@ -4,7 +4,7 @@
 //   K   K d   K d   d   d   d   d   d   d   d   d   d   d   d   K   K d ...
 
 import { MAX_DELTA_STATE_BYTES, type FieldMap } from '../wire/delta/field-map.js';
-import type { Baseline, Basis, Shipment } from './baseline.js';
+import type { Baseline, Basis, SentStates } from './baseline.js';
 import type { Entry } from './store.js';
 
 /** How long a newcomer waits at most, and how often release 1.0 gets a state. */
@@ -44,7 +44,7 @@ export class KeyBaseline implements Baseline {
     return { base: key.state, repeats, cohort: key.packets.join() };
   }
 
-  noteSent(number: number, { states, whole, repeated, maps }: Shipment, now: number): void {
+  noteSent(number: number, { states, whole, repeated, maps }: SentStates, now: number): void {
     for (const map of maps) {
       if (map.id !== undefined && this.#spelledOnce.has(map)) this.maps.set(map.id, map);
       else if (map.id !== undefined) this.#spelledOnce.add(map);

@@ -35,6 +35,9 @@ export interface OutboxSettings {
   flush(): void;
 }
 
+/** A public parcel is for everyone who hears it, viewers too. */
+type Audience = { isPublic: boolean };
+
 /**
  * Every message that some peer has yet to confirm. It belongs to no link, so a new link carries on
  * where the old one stopped. Each message ends in one `receipt` event for each of its peers.
@@ -59,14 +62,15 @@ export class MessageOutbox {
     const message = { ticket: outgoing.ticket, bytes: writer.toBytes() };
 
     const recipients = peers.map((peer) => this.#recipientOf(peer));
-    // One who is left out could take a public parcel, and so skip what is still on its way to it.
+    // Send it as public only if no other peer has parcels pending: that peer could take it and skip
+    // those.
     const isPublic =
       outgoing.isPublic &&
       [...this.recipients.values()].every(
         (each) => !each.queue.length || recipients.includes(each),
       );
-    this.#addPrerequisites(recipients, isPublic, now);
-    this.#addMessage(message, recipients, isPublic, now);
+    this.#addPrerequisites(recipients, now, { isPublic });
+    this.#addMessage(message, recipients, now, { isPublic });
   }
 
   handleReceipt(peer: Addressee, receipt: Receipt, ticks: number, now: number): void {
@@ -132,12 +136,15 @@ export class MessageOutbox {
     return recipient;
   }
 
-  /** It has let go of our state. Its messages go again, behind all of that; it knows by their serials which it had. */
+  /**
+   * The recipient has dropped our state, so its messages are queued again, to be delivered after that
+   * state. It tells duplicates by their serials.
+   */
   #startOver(recipient: Recipient, now: number): void {
     const messages = recipient.reset().flatMap(({ message }) => message ?? []);
-    if (messages.length) this.#addPrerequisites([recipient], false, now);
+    if (messages.length) this.#addPrerequisites([recipient], now, { isPublic: false });
     for (const message of messages)
-      recipient.add({ parcel: this.#pack(message.bytes, false, now), message }, now);
+      recipient.add({ parcel: this.#pack(message.bytes, now, { isPublic: false }), message }, now);
   }
 
   #giveUp(recipient: Recipient, code: MissCode): void {
@@ -151,14 +158,19 @@ export class MessageOutbox {
       this.settings.emit({ kind: 'receipt', ticket: message.ticket, peer: message.peer, code });
   }
 
-  #addMessage(message: Message, recipients: Recipient[], isPublic: boolean, now: number): void {
-    const parcel = this.#pack(message.bytes, isPublic, now);
+  #addMessage(
+    message: Message,
+    recipients: Recipient[],
+    now: number,
+    { isPublic }: Audience,
+  ): void {
+    const parcel = this.#pack(message.bytes, now, { isPublic });
     for (const recipient of recipients)
       recipient.add({ parcel, message: { ...message, peer: recipient.peer.id } }, now);
   }
 
   /** Recipients who are reached in the same way, and were last told at the same moment, share a list. */
-  #addPrerequisites(recipients: Recipient[], isPublic: boolean, now: number): void {
+  #addPrerequisites(recipients: Recipient[], now: number, { isPublic }: Audience): void {
     const { store } = this.settings;
     this.settings.flush();
     const revision = store.closeRevision();
@@ -176,13 +188,15 @@ export class MessageOutbox {
     }
     for (const { links, since, members } of groups.values()) {
       for (const bytes of encodePrerequisites(changesSince(since, revision, store, links, now))) {
-        const parcel = this.#pack(bytes, isPublic && members.length === recipients.length, now);
+        const parcel = this.#pack(bytes, now, {
+          isPublic: isPublic && members.length === recipients.length,
+        });
         for (const member of members) member.add({ parcel }, now);
       }
     }
   }
 
-  #pack(bytes: Uint8Array, isPublic: boolean, now: number): Parcel {
+  #pack(bytes: Uint8Array, now: number, { isPublic }: Audience): Parcel {
     const parcel = new Parcel(this.#nextNumber, bytes, isPublic ? this.#lastPublic : undefined);
     this.#nextNumber += parcel.blockCount;
     this.version++;

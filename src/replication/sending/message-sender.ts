@@ -62,8 +62,8 @@ export class MessageSender {
     return this.#due;
   }
 
-  /** Writes the oldest blocks that are ready. It begins none past `ample`, and stays within `end`. */
-  write(writer: ByteWriter, ample: number, end: number, now: number): void {
+  /** Writes the oldest blocks that are ready. It begins none past `softEnd`, and stays within `end`. */
+  write(writer: ByteWriter, softEnd: number, end: number, now: number): void {
     if (this.dueAt(now) === Infinity) return;
     const ready = new Map<Parcel, { blocks: Set<number>; recipients: Set<Recipient> }>();
     this.#forEachLacking(now, (parcel, block, rideAt, _dueAt, recipient) => {
@@ -87,7 +87,7 @@ export class MessageSender {
       const audience = this.#audienceOf(parcel, recipients, now);
       for (const first of blocks) {
         if (
-          writer.at >= ample ||
+          writer.at >= softEnd ||
           !this.#writeRun(writer, end, parcel, audience, first, blocks, now)
         )
           return;

@@ -27,7 +27,7 @@ export interface Space {
   /** The position that nothing may pass. */
   end: number;
   /** The position past which nothing more is begun. */
-  ample: number;
+  softEnd: number;
   /** What would fit if nothing else were in the packet. */
   room: number;
   /** Whether the bitrate allows more than changes need. */
@@ -89,10 +89,10 @@ export class Packetizer {
     const { scheduler } = this;
     const payload = new PayloadWriter(writer, this.settings.format, now, scheduler.baseline);
     const contents: Contents = { sequence, updates: [], blocks: [], inputs: [] };
-    const { end, ample, room, hasSurplus } = space;
+    const { end, softEnd, room, hasSurplus } = space;
     const draft: Draft = {
       end,
-      ample,
+      softEnd,
       room,
       hasSurplus,
       payload,
@@ -103,8 +103,8 @@ export class Packetizer {
 
     if (this.#owedBytes > 0) this.#owedBytes = this.#fillBackground(draft, this.#owedBytes);
     const start = payload.length;
-    while (payload.length < ample && this.#writeNext(scheduler.changes, draft));
-    if (hasSurplus && !scheduler.hasChanges && payload.length < ample) {
+    while (payload.length < softEnd && this.#writeNext(scheduler.changes, draft));
+    if (hasSurplus && !scheduler.hasChanges && payload.length < softEnd) {
       this.#backgroundServedAt = now;
       this.#owedBytes = 0;
       this.#fillBackground(draft, Infinity);
@@ -112,7 +112,8 @@ export class Packetizer {
       this.#owedBytes += (payload.length - start) * STARVED_SHARE;
     }
     payload.flush();
-    if (payload.shipment.states.length) payload.baseline?.noteSent(sequence, payload.shipment, now);
+    if (payload.sentStates.states.length)
+      payload.baseline?.noteSent(sequence, payload.sentStates, now);
     return contents;
   }
 
@@ -121,7 +122,7 @@ export class Packetizer {
     const { payload, end, now } = draft;
     const { messages } = this.settings;
     const start = payload.length;
-    const limit = Math.min(draft.ample, start + bytes);
+    const limit = Math.min(draft.softEnd, start + bytes);
     const first = this.#background[TURNS[this.#turn % TURNS.length]!];
     const writeMessages = (): void =>
       messages?.write(payload.bytes, limit - payload.heldBack, end - payload.heldBack, now);
@@ -218,13 +219,13 @@ export class Packetizer {
     const { baseline, transfers } = this.scheduler;
     const payload = new PayloadWriter(writer, this.settings.format, now, baseline, 'transfer');
     this.#writeItems(update, payload, 'repeat');
-    const { shipment } = payload;
+    const { sentStates } = payload;
     update.transfer = new Transfer(
       this.settings.nextTransferId!(),
       writer.toBytes(),
       payload.hasPatch,
     );
-    baseline?.noteSent(transferNumber(update.transfer.id), shipment, now);
+    baseline?.noteSent(transferNumber(update.transfer.id), sentStates, now);
     transfers.add(update, now);
   }
 }

@@ -10,7 +10,7 @@ import {
 import { MAX_DELTA_STATE_BYTES } from '../wire/delta/field-map.js';
 import { encodePatch } from '../wire/delta/patch.js';
 import { writeRest, writeStamp, type Stamp } from '../wire/records.js';
-import type { Baseline, Basis, Shipment } from './baseline.js';
+import type { Baseline, Basis, SentStates } from './baseline.js';
 import type { FanOut } from './fan-out.js';
 import type { DeltasTree, SharedDeltasWriter, Step } from './shared-deltas.js';
 import type { Entry } from './store.js';
@@ -66,7 +66,7 @@ function patchOf(state: Entry, base: Base): Uint8Array | undefined {
  */
 export class PayloadWriter {
   /** The states that have been written and may become bases. */
-  readonly shipment: Shipment = { states: [], whole: [], repeated: [], maps: [] };
+  readonly sentStates: SentStates = { states: [], whole: [], repeated: [], maps: [] };
   hasPatch = false;
   /** Some receiver could read a part of the group that was last written, and not the rest. */
   isGroupUneven = false;
@@ -108,7 +108,7 @@ export class PayloadWriter {
     if (this.#deltas?.isSealed) this.flush();
     this.#isGroupOpen = this.isGroupUneven = false;
     this.#groupSize = 0;
-    const { states, whole, repeated, maps } = this.shipment;
+    const { states, whole, repeated, maps } = this.sentStates;
     return {
       at: this.bytes.at,
       length: this.length,
@@ -124,7 +124,7 @@ export class PayloadWriter {
   }
 
   rewind(mark: Mark): void {
-    const { states, whole, repeated, maps } = this.shipment;
+    const { states, whole, repeated, maps } = this.sentStates;
     this.bytes.at = mark.at;
     this.#stamp = mark.stamp;
     this.#deltas = mark.deltas;
@@ -154,8 +154,8 @@ export class PayloadWriter {
     }
     // What has been replaced may be of an earlier life, whose states the receiver drops.
     if (!state.maps || role === 'earlier' || role === 'replaced') return;
-    this.shipment.states.push(state);
-    if (!isDelta) this.shipment.whole.push(state);
+    this.sentStates.states.push(state);
+    if (!isDelta) this.sentStates.whole.push(state);
   }
 
   flush(): void {
@@ -165,7 +165,7 @@ export class PayloadWriter {
     if (!deltas) return;
     deltas.finish(this.bytes);
     this.#expansion += deltas.weight;
-    this.shipment.maps.push(...deltas.maps);
+    this.sentStates.maps.push(...deltas.maps);
   }
 
   #writeDelta(state: Entry, basis: Basis): boolean {
@@ -187,7 +187,7 @@ export class PayloadWriter {
     this.#deltaTag = state.tag;
     if (repeats) {
       this.#writeStamped(repeats, repeats.bytes);
-      this.shipment.repeated.push(repeats);
+      this.sentStates.repeated.push(repeats);
     }
     return true;
   }

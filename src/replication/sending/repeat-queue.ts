@@ -44,7 +44,7 @@ export class RepeatQueue {
     return Math.max(due, allowance.timeOf(MAX_PACKET_BYTES, this.#bitrate));
   }
 
-  /** Repeats are guesses, so past a burst they get no more than this. */
+  /** Limits repeats to this bitrate after a burst, since most of them turn out not to be needed. */
   limitTo(bitrate: number, now: number): void {
     this.#allowance.fill((this.#bitrate = bitrate), BURST_BYTES, now);
   }

@@ -288,8 +288,8 @@ export class SendStream {
     if (congestion.readyAt('change', now) > now) return void congestion.noteShortage();
     const hasSurplus = congestion.readyAt('background', now) <= now;
     // On video, fill the packet: there is no other until the next picture.
-    const ample = this.medium === 'video' ? end : writer.at + congestion.ampleBytes;
-    return this.#packetizer.fill(writer, { end, ample, room, hasSurplus }, this.#sent.next, now);
+    const softEnd = this.medium === 'video' ? end : writer.at + congestion.softLimitBytes;
+    return this.#packetizer.fill(writer, { end, softEnd, room, hasSurplus }, this.#sent.next, now);
   }
 
   #tendBackground(now: number): void {
