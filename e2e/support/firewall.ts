@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { onPath } from '../../scripts/programs.js';
 
-/** Drops and counts the UDP packets to and from one port, with nftables. */
+/** Drops UDP packets to and from one port, and counts those to it, with nftables. */
 export class Firewall {
   constructor(port) {
     if (!process.env.TEST_ADDRESS) throw new Error('Run this under scripts/in-namespace.sh');
@@ -10,24 +10,21 @@ export class Firewall {
     this.#run(`table ${this.table} { chain input { type filter hook input priority 0; }; }`);
   }
 
-  /** `loss` is from 0 to 1, each way. It also starts the counts again. */
+  /** `loss` is from 0 to 1, each way. It also starts the count again. */
   set({ loss }) {
     const chance = loss === 1 ? '' : `numgen random mod 1000 < ${loss * 1000}`;
-    const rules = ['dport', 'sport'].flatMap((side) => [
-      `udp ${side} ${this.port} counter`,
-      ...(loss ? [`udp ${side} ${this.port} ${chance} drop`] : []),
-    ]);
+    const drops = ['dport', 'sport'].map((side) => `udp ${side} ${this.port} ${chance} drop`);
+    const rules = [`udp dport ${this.port} counter`, ...(loss ? drops : [])];
     const chain = `${this.table} input`;
     this.#run(
       [`flush chain ${chain}`, ...rules.map((rule) => `add rule ${chain} ${rule}`)].join('\n'),
     );
   }
 
-  /** Bytes since `set`, with the IP and UDP headers, dropped or not. */
+  /** Bytes sent to the port since `set`, with the IP and UDP headers, dropped or not. */
   get bytes() {
-    const counts = this.#run(`list table ${this.table}`).matchAll(/bytes (\d+)/g);
-    const [toPort, fromPort] = [...counts].map(([, count]) => Number(count));
-    return { toPort, fromPort };
+    const count = /bytes (\d+)/.exec(this.#run(`list table ${this.table}`))?.[1];
+    return { toPort: Number(count) };
   }
 
   close() {
