@@ -53,9 +53,11 @@ export interface PacketizerSettings {
 
 /** Fills one stream's packets from its scheduler's queues, and fragments what fits in none. */
 export class Packetizer {
+  readonly #scheduler: Scheduler;
+  readonly #settings: PacketizerSettings;
   /** Each writes the next thing from its queue, and returns false once there is none. */
   readonly #background = {
-    repairs: (draft: Draft) => this.#writeNext(this.scheduler.repairs, draft),
+    repairs: (draft: Draft) => this.#writeNext(this.#scheduler.repairs, draft),
     transfers: (draft: Draft) => this.#writeFragments(draft),
     repeats: (draft: Draft) => this.#writeRepeat(draft),
   };
@@ -65,29 +67,27 @@ export class Packetizer {
   /** What a starved background may write ahead of the changes in the next packet. */
   #owedBytes = 0;
 
-  constructor(
-    readonly scheduler: Scheduler,
-    readonly settings: PacketizerSettings,
-    now: number,
-  ) {
+  constructor(scheduler: Scheduler, settings: PacketizerSettings, now: number) {
+    this.#scheduler = scheduler;
+    this.#settings = settings;
     this.#backgroundServedAt = now;
   }
 
   /** When the background next has something to send. */
   backgroundDueAt(now: number): number {
-    const { scheduler } = this;
+    const scheduler = this.#scheduler;
     if (!scheduler.repairs.isEmpty) return -Infinity;
     return Math.min(
       scheduler.repeats.due,
       scheduler.transfers.due,
-      this.settings.messages?.dueAt(now) ?? Infinity,
+      this.#settings.messages?.dueAt(now) ?? Infinity,
     );
   }
 
   /** Writes what is most due into the packet with this sequence number. */
   fill(writer: ByteWriter, space: Space, sequence: number, now: number): Contents {
-    const { scheduler } = this;
-    const payload = new PayloadWriter(writer, this.settings.format, now, scheduler.baseline);
+    const scheduler = this.#scheduler;
+    const payload = new PayloadWriter(writer, this.#settings.format, now, scheduler.baseline);
     const contents: Contents = { sequence, updates: [], blocks: [], inputs: [] };
     const { end, softEnd, room, hasSurplus } = space;
     const draft: Draft = {
@@ -120,7 +120,7 @@ export class Packetizer {
   /** Writes about `bytes` of background. Returns the rest: 0 if it had none to write, negative if it overran. */
   #fillBackground(draft: Draft, bytes: number): number {
     const { payload, end, now } = draft;
-    const { messages } = this.settings;
+    const { messages } = this.#settings;
     const start = payload.length;
     const limit = Math.min(draft.softEnd, start + bytes);
     const first = this.#background[TURNS[this.#turn % TURNS.length]!];
@@ -140,27 +140,27 @@ export class Packetizer {
 
   #writeFragments({ payload, end, contents, now }: Draft): boolean {
     const start = payload.length;
-    const passed = this.scheduler.transfers.write(
+    const passed = this.#scheduler.transfers.write(
       payload.bytes,
       end - payload.heldBack,
       contents.blocks,
       now,
     );
     if (!passed) return payload.length > start;
-    this.scheduler.notePass(passed, now);
+    this.#scheduler.notePass(passed, now);
     return true;
   }
 
   #writeRepeat(draft: Draft): boolean {
     const start = draft.payload.length;
-    const hasMore = this.#writeNext(this.scheduler.repeats, draft);
-    this.scheduler.repeats.spend(draft.payload.length - start);
+    const hasMore = this.#writeNext(this.#scheduler.repeats, draft);
+    this.#scheduler.repeats.spend(draft.payload.length - start);
     return hasMore;
   }
 
   /** Writes the next update of a queue, if that fits. Returns false once there is none to try. */
   #writeNext(source: PriorityQueues | RepeatQueue, draft: Draft): boolean {
-    const { scheduler } = this;
+    const scheduler = this.#scheduler;
     const { payload, end, room, contents, blocked, now } = draft;
     const update = source.next(now, blocked);
     if (!update) return false;
@@ -185,7 +185,7 @@ export class Packetizer {
     const { stamp, deltas } = mark;
     const isTooLarge = payload.length - mark.length + (stamp ? MAX_STAMP_BYTES : 0) > room;
     payload.rewind(mark);
-    const canFragment = !this.settings.format.isBare && room >= MIN_FRAGMENT_BYTES;
+    const canFragment = !this.#settings.format.isBare && room >= MIN_FRAGMENT_BYTES;
     if (isTooLarge && canFragment && (!(stamp || deltas?.count) || source !== scheduler.changes))
       this.#fragment(update, now);
     // Put it off, so that it does not block the background for as long as frames stay this small.
@@ -205,7 +205,7 @@ export class Packetizer {
       return update.items.forEach((item) => payload.write(item, role));
     const isNew = !payload.format.isBare && !update.isLoose && update.sends < QUICK_SENDS;
     for (const item of update.items) {
-      const newest = this.scheduler.newest.get(item.key);
+      const newest = this.#scheduler.newest.get(item.key);
       if (!newest || (newest.item !== item && !(isNew && newest.item.kind === 'state'))) continue;
       for (const past of (isNew && item.earlier) || NO_ITEMS)
         if (past.revision > newest.acknowledged) payload.write(past, 'earlier');
@@ -216,12 +216,12 @@ export class Packetizer {
   /** Encodes an update once, as a transfer that is then sent in fragments. */
   #fragment(update: Update, now: number): void {
     const writer = new ByteWriter().u32(toTicks(now) >>> 0);
-    const { baseline, transfers } = this.scheduler;
-    const payload = new PayloadWriter(writer, this.settings.format, now, baseline, 'transfer');
+    const { baseline, transfers } = this.#scheduler;
+    const payload = new PayloadWriter(writer, this.#settings.format, now, baseline, 'transfer');
     this.#writeItems(update, payload, 'repeat');
     const { sentStates } = payload;
     update.transfer = new Transfer(
-      this.settings.nextTransferId!(),
+      this.#settings.nextTransferId!(),
       writer.toBytes(),
       payload.hasPatch,
     );
