@@ -1,9 +1,10 @@
-import { readdir, readFile, writeFile } from 'node:fs/promises';
+import { access, cp, readdir, readFile, symlink, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { build, createServer } from 'vite';
 import webpack from 'webpack';
 import { expect, ROOT } from '../support/fixtures.js';
+import { SERVING, startProgram } from '../support/programs.js';
 import { completeCall, run, startCall, test } from './fixtures.js';
 
 const STRICT = { 'content-security-policy': "default-src 'self'; img-src data:" };
@@ -64,6 +65,29 @@ test('a strict CSP, through the worker file or a worker of the app', async ({
     expect(await completeCall(await openFolder(dist, '', STRICT), optionsOf)).toBe(42);
 });
 
+test('a page that serves its own worker never asks for the built-in one', async ({
+  app,
+  openFolder,
+}) => {
+  const page = await openFolder(app, 'slim.html');
+  expect(await completeCall(page, WORKER_FILE)).toBe(42);
+  const failureOf = (name, ...args) =>
+    page.evaluate(
+      ([name, args]) => window[name](...args).catch(({ code, message }) => `${code}: ${message}`),
+      [name, args],
+    );
+  expect(await failureOf('call', {})).toMatch(/^invalid-value: .*slim has none built in/);
+  // The static server is no room server, so joining fails after the game has been made.
+  expect(await failureOf('joinRoom', '/lobby', WORKER_FILE())).toMatch(/^server-unreachable/);
+  const files = () =>
+    page.evaluate(() => String(performance.getEntriesByType('resource').map(({ name }) => name)));
+  expect(await files()).toContain('game-state.js');
+  expect(await files()).not.toContain('built-in-worker');
+
+  await page.route('**/built-in-worker.js', (route) => route.abort());
+  expect(await failureOf('joinRoom', '/lobby')).toMatch(/^worker-failed: The file that holds/);
+});
+
 for (const [name, headers, optionsOf, advice] of [
   ['that the CSP blocks', STRICT, undefined, 'serve gamestate-rtp/worker.js'],
   ['that is not found', {}, () => ({ worker: '/missing.js' }), 'did not load'],
@@ -106,7 +130,7 @@ test('importing on a server is harmless', async ({ app }) => {
   const script = `
     const before = Reflect.ownKeys(globalThis).length;
     const { GameState } = await import('gamestate-rtp');
-    for (const entry of ['codec', 'adapters', 'worker', 'room', 'livekit']) await import('gamestate-rtp/' + entry);
+    for (const entry of ['slim', 'codec', 'adapters', 'worker', 'room', 'livekit']) await import('gamestate-rtp/' + entry);
     console.log(GameState.isSupported(), Reflect.ownKeys(globalThis).length - before);
     try { new GameState(); } catch (error) { console.log(error.code); }`;
   const printed = await run(app, process.execPath, '--input-type=module', '--eval', script);
@@ -142,7 +166,34 @@ test('publint and arethetypeswrong find nothing', async ({ app }) => {
   expect(report).toContain('gamestate-rtp/codec');
 });
 
-test('installed from a git URL', async ({ gitApp, openFolder }) => {
+/** Imports each entry by its name, with what the endpoints for Node need installed beside it. */
+async function expectEveryEntry(app) {
+  const folder = join(app, 'entries');
+  await cp(join(app, 'node_modules'), join(folder, 'node_modules'), { recursive: true });
+  await symlink(join(ROOT, 'node_modules/rtp.js'), join(folder, 'node_modules/rtp.js'));
+  const { exports } = JSON.parse(await readFile(join(ROOT, 'package.json'), 'utf8'));
+  for (const [path, target] of Object.entries(exports)) {
+    for (const file of typeof target === 'string' ? [target] : Object.values(target))
+      await access(join(folder, 'node_modules/gamestate-rtp', file));
+    if (!target.types) continue;
+    const script = `console.log(Object.keys(await import('gamestate-rtp${path.slice(1)}')).join())`;
+    const names = await run(folder, process.execPath, '--input-type=module', '--eval', script);
+    expect(names, path).toMatch(/^\w+/);
+  }
+}
+
+test('every entry loads from the tarball', ({ app }) => expectEveryEntry(app));
+
+test('installed from a git URL, every entry and the command work', async ({
+  gitApp,
+  openFolder,
+}) => {
   expect(await completeCall(await openFolder(gitApp, 'plain.html'))).toBe(42);
+  await expectEveryEntry(gitApp);
+  const command = join(gitApp, 'node_modules/.bin/gamestate-rtp');
+  const server = await startProgram([command, 'serve', '--port', '0'], SERVING);
+  const health = await fetch(`http://${new URL(server.match[1]).host}/health`);
+  expect(await health.json()).toMatchObject({ status: 'ok' });
+  expect(await server.stop('SIGTERM')).toBe(0);
   expect(await run(gitApp, 'npx', '--no', '--', 'gamestate-rtp', '--help')).toContain('--port');
 });

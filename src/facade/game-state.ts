@@ -21,7 +21,8 @@ import { CHECK_MS, WorkerClient } from './worker-client.js';
 export interface GameStateOptions<D extends TypeDefinition = never> extends SessionOptions<D> {
   /**
    * The URL of `gamestate-rtp/worker.js`, for a CSP without `blob:`; or a worker of the app's that
-   * calls `serveGameState()`, which is never terminated. By default the worker is built in.
+   * calls `serveGameState()`, which is never terminated. By default the worker is built in, but
+   * `gamestate-rtp/slim` has none, and needs this option.
    */
   worker?: Worker | URL | string;
 }

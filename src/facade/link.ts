@@ -60,7 +60,7 @@ export interface Link<D extends TypeDefinition = never> {
   simulate(conditions: NetworkConditions): void;
   /** For development: the next packet to arrive, with whole states in place of its deltas. `decode` reads its payload. */
   capturePacket(): Promise<{ header: Uint8Array; payload: Uint8Array }>;
-  /** Says goodbye, and takes our carriers off the connection. The app's media plays on. */
+  /** Says goodbye, and stops our carriers, whose transceivers stay idle. The app's media plays on. */
   close(): Promise<void>;
 }
 

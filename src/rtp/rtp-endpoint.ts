@@ -65,7 +65,8 @@ export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D>
   }
 
   private constructor(options: RtpEndpointOptions<D>) {
-    super(options);
+    // The draft's own payload has no deltas, so rounding would save nothing.
+    super({ ...options, precision: undefined });
     const {
       payloadType = 96,
       cname = randomBytes(12).toString('base64'),

@@ -1,0 +1,98 @@
+// The guides' programs, as they are printed, against the packed tarball.
+
+import { cp, mkdir, readFile, symlink, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { build, preview } from 'vite';
+import { ADDRESS } from '../support/browsers.js';
+import { confineCandidates } from '../support/confine.js';
+import { expect, ROOT } from '../support/fixtures.js';
+import { startProgram } from '../support/programs.js';
+import { test } from './fixtures.js';
+
+/** Makes an app of the guide's named samples, with the package and `dependency` installed. */
+async function writeGuide(app, guide, dependency) {
+  const root = join(app, guide);
+  await mkdir(root);
+  await cp(join(app, 'node_modules'), join(root, 'node_modules'), { recursive: true });
+  await symlink(join(ROOT, 'node_modules', dependency), join(root, 'node_modules', dependency));
+  const text = await readFile(`${ROOT}/docs/guides/${guide}.md`, 'utf8');
+  for (const [, name, code] of text.matchAll(/```ts\n\/\/ (\S+\.ts)\n([^]+?)```/g))
+    await writeFile(join(root, name), code);
+  await writeFile(join(root, 'index.html'), '<script type="module" src="main.ts"></script>');
+  return root;
+}
+
+async function edit(file, change) {
+  await writeFile(file, change(await readFile(file, 'utf8')));
+}
+
+async function openTwo(open, root) {
+  const config = { root, logLevel: 'error', preview: { host: '127.0.0.1', port: 0 } };
+  await build(config);
+  const site = await preview(config);
+  const pages = [];
+  while (pages.length < 2) {
+    const page = await open({ url: 'about:blank', viewport: { width: 200, height: 100 } });
+    await page.addInitScript(confineCandidates, ADDRESS);
+    await page.goto(site.resolvedUrls.local[0]);
+    await page.waitForFunction(() => window.isRunning);
+    pages.push(page);
+  }
+  return { pages, site };
+}
+
+test("the first guide's cubes follow the pointer, and go with their player", async ({
+  app,
+  open,
+}) => {
+  const root = await writeGuide(app, 'first-game', 'three');
+  await edit(
+    join(root, 'main.ts'),
+    (code) => `${code} Object.assign(window, { scene, isRunning: true });`,
+  );
+  const { pages, site } = await openTwo(open, root);
+  const cubes = () =>
+    pages[1].evaluate(() => scene.children.map(({ position }) => position.x.toFixed(2)));
+  await pages[0].mouse.move(180, 50);
+  await expect.poll(cubes).toEqual(['0.00', '1.00']);
+  await pages[0].goto('about:blank');
+  await expect.poll(cubes).toEqual(['0.00']);
+  await site.close();
+});
+
+test("the server guide's ship moves at a key, and the other player sees it", async ({
+  app,
+  open,
+}) => {
+  const root = await writeGuide(app, 'server', 'node-datachannel');
+  await edit(join(root, 'server.ts'), (code) =>
+    code
+      .replace('await serveRooms(', 'const server = await serveRooms(')
+      .replace('port: 8080', `port: 0, udpHost: '${ADDRESS}'`)
+      .concat('console.log(server.url);'),
+  );
+  // The project's own tsconfig would point the package's name at its sources.
+  const tsx = [`${ROOT}/node_modules/.bin/tsx`, '--tsconfig', `${ROOT}/tsconfig.base.json`];
+  const command = [...tsx, join(root, 'server.ts')];
+  const server = await startProgram(command, /ws:\S+/);
+  await edit(join(root, 'main.ts'), (code) =>
+    code
+      .replace('ws://localhost:8080', server.match[0])
+      .concat('Object.assign(window, { game, prediction, isRunning: true });'),
+  );
+  try {
+    const { pages, site } = await openTwo(open, root);
+    const own = () => pages[0].evaluate(() => prediction.state);
+    await expect.poll(own).toBeDefined();
+    const start = await own();
+    await pages[0].keyboard.down('ArrowRight');
+    await expect.poll(async () => (await own()).x).toBeGreaterThan(start.x + 50);
+    await pages[0].keyboard.up('ArrowRight');
+    const seen = () =>
+      pages[1].evaluate((id) => game.peers.get('server')?.get('Ship', id)?.x, start.id);
+    await expect.poll(async () => Math.abs((await seen()) - (await own()).x)).toBeLessThan(0.02);
+    await site.close();
+  } finally {
+    await server.stop();
+  }
+});
