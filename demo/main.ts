@@ -5,11 +5,14 @@ import { JanusRoom } from './net/janus.js';
 import { joinMesh } from './net/mesh.js';
 import type { Room } from './net/room.js';
 import { remember, settings } from './settings.js';
+import { setUpChat } from './ui/chat.js';
 import { listenToControls } from './ui/controls.js';
 import { byId, warn } from './ui/dom.js';
 import { Headset } from './ui/headset.js';
-import { setUpLobby, showStandings } from './ui/hud.js';
+import { celebrate, setUpLobby, showStandings } from './ui/hud.js';
 import { NetworkPanel } from './ui/network-panel.js';
+import { showTraffic } from './ui/traffic.js';
+import { setUpVoice } from './ui/voice.js';
 import { Stage } from './view/stage.js';
 
 const NAMES = 'Comet Ember Fizz Juno Koda Luna Miso Nova Pixel Quill Rook Sol Tango Vega'.split(
@@ -39,7 +42,11 @@ async function start(): Promise<void> {
 
   const botLinks = settings.hasBot ? keepCompany(game) : () => [];
   const panel = new NetworkPanel(() => [...room.links, ...botLinks()]);
-  setUpLobby(player, room);
+  showTraffic(() => [...panel.links(), ...(room.uplink ? [room.uplink] : [])]);
+  setUpLobby(player);
+  setUpVoice(room);
+  setUpChat(player);
+  player.score.onGoal(celebrate);
 
   let drawnAt = -Infinity;
   stage.renderer.setAnimationLoop((now, frame) => {

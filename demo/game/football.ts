@@ -1,28 +1,28 @@
-import { SharedWorld, type SampleMode } from 'gamestate-rtp';
+import type { SampleMode } from 'gamestate-rtp';
 import { Vector3 } from 'three';
-import { BALL_ID, Id, type Ball, type Game, type Types } from './objects.js';
+import { BALL_ID, Id, type Ball, type Game, type World } from './objects.js';
 import { BALL_RADIUS, PLAYER_RADIUS, roll } from './pitch.js';
+import type { Score } from './score.js';
 
 const REACH = BALL_RADIUS + PLAYER_RADIUS;
 const KICK_REACH = REACH + 0.5;
-const KICK_SPEED = 10;
 
-/** The room's ball. Whoever touches it claims it, rolls it and keeps the score. */
+/** The room's ball. Whoever touches it claims it, rolls it and calls its goals. */
 export class Football {
-  readonly world: SharedWorld<Types>;
   readonly state = {
     type: 'Ball',
     id: BALL_ID,
     position: new Vector3(0, BALL_RADIUS, 0),
     velocity: new Vector3(),
-    blue: 0 as number,
-    orange: 0 as number,
   } satisfies Ball;
   #hasJumped = false;
 
   /** Every player starts with a ball. When they meet, the host's is the one that stays. */
-  constructor(readonly game: Game) {
-    this.world = new SharedWorld(game);
+  constructor(
+    readonly game: Game,
+    readonly world: World,
+    readonly score: Score,
+  ) {
     this.publish();
   }
 
@@ -35,22 +35,22 @@ export class Football {
     if (!this.isOurs) this.world.sample('Ball', BALL_ID, { mode, into: this.state });
   }
 
-  /** Lets our player push or kick the ball, and rolls it if it is ours. */
-  step(player: Vector3, playerVelocity: Vector3, isKicking: boolean, seconds: number): void {
+  /** Lets our player push or kick the ball, and rolls it if it is ours. `kickSpeed` is 0 unless they kick. */
+  step(player: Vector3, playerVelocity: Vector3, kickSpeed: number, seconds: number): void {
     const { position, velocity } = this.state;
     const away = position.clone().sub(player).setY(0);
     const distance = away.length();
     away.normalize();
     const closing = playerVelocity.dot(away) - velocity.dot(away);
-    const kicks = isKicking && distance < KICK_REACH;
+    const kicks = kickSpeed > 0 && distance < KICK_REACH;
     const pushes = distance < REACH && closing > 0;
     if ((kicks || pushes) && !this.isOurs) void this.world.claim('Ball', BALL_ID);
-    if (kicks) velocity.copy(away).multiplyScalar(KICK_SPEED).setY(3.5);
+    if (kicks) velocity.copy(away).multiplyScalar(kickSpeed).setY(3.5);
     else if (pushes) velocity.addScaledVector(away, closing * 1.5);
 
     const scorer = this.isOurs && roll(position, velocity, seconds);
     if (!scorer) return;
-    this.state[scorer]++;
+    this.score.addGoal(scorer);
     position.set(0, 4, 0);
     velocity.set(0, 0, 0);
     this.#hasJumped = true;

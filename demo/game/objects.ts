@@ -1,13 +1,23 @@
 // What players tell each other, besides the SDK's built-in heads, hands, objects and meshes.
 
-import { defineType, GameState, type Link, type ObjectOf, type Peer } from 'gamestate-rtp';
+import {
+  defineMessage,
+  defineType,
+  GameState,
+  type Link,
+  type ObjectOf,
+  type Peer,
+  type SharedWorld,
+} from 'gamestate-rtp';
+
+const TEAM = { type: 'enum', values: ['blue', 'orange'] } as const;
 
 export const Profile = defineType({
   name: 'Profile',
   tag: 20_000,
   fields: {
     name: 'string',
-    team: { type: 'enum', values: ['blue', 'orange'] },
+    team: TEAM,
     /** Of a team that is too large, the last to come changes sides. */
     joinedAt: 'f64',
     /** The tab is hidden, and too slow to move the ball. */
@@ -21,12 +31,32 @@ export const Ball = defineType({
   fields: {
     position: { type: 'vector3', interpolate: true },
     velocity: 'vector3',
-    blue: 'u32',
-    orange: 'u32',
   },
 });
 
-export const TYPES = [Profile, Ball];
+export const Pickup = defineType({
+  name: 'Pickup',
+  tag: 20_002,
+  fields: {
+    /** On the floor: where it lies, or where its carrier stands. */
+    position: { type: 'vector3', interpolate: true },
+    isCarried: 'boolean',
+  },
+});
+
+/** Who got a goal, and the score after it. */
+const Goal = defineMessage({
+  name: 'Goal',
+  tag: 20_100,
+  fields: { team: TEAM, blue: 'u16', orange: 'u16' },
+});
+
+/** For a player who missed the goals. */
+const Score = defineMessage({ name: 'Score', tag: 20_101, fields: { blue: 'u16', orange: 'u16' } });
+
+const Chat = defineMessage({ name: 'Chat', tag: 20_102, fields: { text: 'string' } });
+
+export const TYPES = [Profile, Ball, Pickup, Goal, Score, Chat];
 
 /** A `parent` names an id and no type, so each thing has an id of its own. */
 export const Id = { head: 1, leftHand: 2, rightHand: 3, hat: 4, profile: 5 } as const;
@@ -37,13 +67,16 @@ export type Types = (typeof TYPES)[number];
 export type Game = GameState<Types>;
 export type GameLink = Link<Types>;
 export type GamePeer = Peer<Types>;
+export type World = SharedWorld<Types>;
 export type Profile = ObjectOf<typeof Profile>;
 export type Ball = ObjectOf<typeof Ball>;
+export type Pickup = ObjectOf<typeof Pickup>;
 export type Team = Profile['team'];
 
 export const MAX_NAME_LENGTH = 20;
 
-export const GAME_OPTIONS = { types: TYPES };
+/** No one sees a millimetre or a tenth of a degree, and rounded values make small deltas. */
+export const GAME_OPTIONS = { types: TYPES, precision: { distance: 0.001, angle: 0.002 } };
 
 export function createGame(): Game {
   return new GameState(GAME_OPTIONS);

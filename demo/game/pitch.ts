@@ -1,6 +1,6 @@
 // The pitch, in metres, and how a ball moves on it. Blue defends the goal at negative x.
 
-import type { Vector3 } from 'three';
+import type { Vector3, Vector3Like } from 'three';
 import type { Team } from './objects.js';
 
 export const HALF_LENGTH = 6;
@@ -16,6 +16,10 @@ const BOUNCE = 0.75;
 /** The sign of x at the goal that a team attacks. */
 export function attackOf(team: Team): number {
   return team === 'blue' ? 1 : -1;
+}
+
+export function isOnPitch({ x, y, z }: Vector3Like): boolean {
+  return Math.abs(x) <= HALF_LENGTH && y === 0 && Math.abs(z) <= HALF_WIDTH;
 }
 
 export function keepOnPitch(position: Vector3): void {

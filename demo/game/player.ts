@@ -1,9 +1,11 @@
-import type { Publishable, SampleMode } from 'gamestate-rtp';
+import { SharedWorld, type Publishable, type SampleMode } from 'gamestate-rtp';
 import { Euler, MathUtils, Quaternion, Vector3 } from 'three';
 import { handJoints, randomCrown } from './body.js';
 import { Football } from './football.js';
-import { Id, otherProfiles, type Game, type Profile } from './objects.js';
+import { Id, otherProfiles, type Game, type Profile, type World } from './objects.js';
+import { Pickups } from './pickups.js';
 import { attackOf, keepOnPitch } from './pitch.js';
+import { Score } from './score.js';
 
 /** What a person, or the bot, wants to do now. */
 export interface Intent {
@@ -18,12 +20,18 @@ export interface Intent {
 const PUBLISH_MS = 1000 / 30;
 const STEP_SECONDS = 0.01;
 const SPEED = 5;
+const KICK_SPEED = 10;
+/** What a pickup multiplies a speed by. */
+const BOOST = 1.5;
 const UP = new Vector3(0, 1, 0);
 
 /** The player that this side controls: moves it, and publishes it. */
 export class Player {
   readonly position = new Vector3();
+  readonly world: World;
+  readonly score: Score;
   readonly ball: Football;
+  readonly pickups: Pickups;
   readonly profile: Profile;
   readonly crown = randomCrown();
   /** Its pose is relative to the head, so it is published once and still follows. */
@@ -52,7 +60,11 @@ export class Player {
   ) {
     const joinedAt = Date.now() + Math.random();
     this.profile = { type: 'Profile', id: Id.profile, name, team: 'blue', joinedAt, away: false };
-    this.ball = new Football(game);
+    this.world = new SharedWorld(game);
+    this.score = new Score(game);
+    this.ball = new Football(game, this.world, this.score);
+    this.pickups = new Pickups(this.world);
+    this.score.onGoal(() => this.pickups.sendHome());
     this.#spawn();
     game.publish([this.crown, this.hat, this.profile]);
 
@@ -73,7 +85,8 @@ export class Player {
     const elapsed = Math.min(0.5, (now - this.#movedAt) / 1000);
     this.#movedAt = now;
     const { move, kick, wave, tracked } = this.intend();
-    const wanted = move.clone().multiplyScalar(SPEED);
+    const wanted = move.clone().multiplyScalar(SPEED * (this.pickups.has('speed') ? BOOST : 1));
+    const kickSpeed = kick ? KICK_SPEED * (this.pickups.has('kick') ? BOOST : 1) : 0;
     this.ball.follow(this.mode);
     if (this.profile.away) this.ball.passOn();
 
@@ -81,7 +94,7 @@ export class Player {
       const seconds = Math.min(left, STEP_SECONDS);
       this.#velocity.lerp(wanted, 1 - Math.exp(-10 * seconds));
       keepOnPitch(this.position.addScaledVector(this.#velocity, seconds));
-      this.ball.step(this.position, this.#velocity, kick, seconds);
+      this.ball.step(this.position, this.#velocity, kickSpeed, seconds);
     }
     // Someone who waves turns to the camera.
     const facing = wave ? Math.PI : move.lengthSq() ? Math.atan2(-move.x, -move.z) : this.#heading;
@@ -98,6 +111,7 @@ export class Player {
     // As one array, the head and the hands arrive together or not at all.
     this.game.publish(this.body, { teleport: this.#hasJumped });
     this.ball.publish();
+    this.pickups.update(this.position);
     this.#hasJumped = false;
   }
 
@@ -117,7 +131,7 @@ export class Player {
   }
 
   #animate(time: number): Publishable[] {
-    const pace = this.#velocity.length() / SPEED;
+    const pace = Math.min(1, this.#velocity.length() / SPEED);
     const facing = new Quaternion().setFromAxisAngle(UP, this.#heading);
     const place = (
       offset: Vector3,

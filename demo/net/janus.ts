@@ -21,6 +21,10 @@ export class JanusRoom implements Room {
     return this.#room ? [this.#room.downlink] : [];
   }
 
+  get uplink(): GameLink | undefined {
+    return this.#room?.uplink;
+  }
+
   async setVoice(track: MediaStreamTrack | null): Promise<void> {
     this.#wanted = track ?? undefined;
   }

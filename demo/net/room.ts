@@ -8,6 +8,8 @@ export interface Room {
   readonly status: Status;
   /** The links on which state arrives. */
   readonly links: GameLink[];
+  /** Where state leaves on a link of its own. */
+  readonly uplink?: GameLink;
   /** Sends a microphone, or stops doing so. */
   setVoice(track: MediaStreamTrack | null): Promise<void>;
 }

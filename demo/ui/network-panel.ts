@@ -3,6 +3,7 @@ import type { GameLink } from '../game/objects.js';
 import { byId, setText, warn } from './dom.js';
 import { inspect } from './inspector.js';
 import { createPlot } from './plot.js';
+import { statsOf } from './traffic.js';
 
 const PLOT_MS = 250;
 const MODE_HINTS: Record<SampleMode, string> = {
@@ -59,9 +60,8 @@ export class NetworkPanel {
   }
 
   async #plot(): Promise<void> {
-    // A link that closes meanwhile has no figures.
-    const answers = await Promise.all(this.links().map((link) => link.stats().catch(() => [])));
-    const active = answers.flat().filter(({ receiveBitrate }) => receiveBitrate > 1000);
+    const all = await statsOf(this.links());
+    const active = all.filter(({ receiveBitrate }) => receiveBitrate > 1000);
     const sum = (of: (stats: LinkStats) => number): number | undefined =>
       active.length ? active.reduce((total, stats) => total + of(stats), 0) : undefined;
     this.#plots.bitrate(sum(({ receiveBitrate }) => receiveBitrate / 1000));

@@ -3,6 +3,7 @@ import { objectToNode } from 'gamestate-rtp/adapters';
 import * as THREE from 'three';
 import { Id, MAX_NAME_LENGTH, type Profile, type Types } from '../game/objects.js';
 import { createSpot, Ghost } from './arena.js';
+import { dispose } from './dispose.js';
 import { COLOURS, GLOSS, paint } from './palette.js';
 
 /** Hands are sent life-size, which from the stands would be a few pixels. */
@@ -95,12 +96,7 @@ export class Avatar extends THREE.Group {
 
   /** Takes it off the stage, and frees what it holds on the GPU. */
   leave(): void {
-    this.removeFromParent().traverse((part) => {
-      if (part instanceof THREE.InstancedMesh) part.dispose();
-      if (!(part instanceof THREE.Mesh || part instanceof THREE.Line)) return;
-      part.geometry.dispose();
-      part.material.dispose();
-    });
+    dispose(this);
     this.#label.material.map?.dispose();
   }
 

@@ -1,6 +1,6 @@
 import { CanvasTexture, SRGBColorSpace } from 'three';
 
-export const COLOURS = { blue: '#38bdf8', orange: '#ff8a4c' };
+export const COLOURS = { blue: '#38bdf8', orange: '#ff8a4c', speed: '#bef264', kick: '#f472b6' };
 
 /** Light and shade are painted once, which costs far less than working them out for each frame. */
 export function paint(

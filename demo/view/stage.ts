@@ -1,10 +1,12 @@
-import { PerspectiveCamera, Scene, Vector3, WebGLRenderer } from 'three';
+import type { View } from 'gamestate-rtp';
+import { Group, PerspectiveCamera, Scene, Vector3, WebGLRenderer } from 'three';
 import { BALL_ID, Id, type GamePeer } from '../game/objects.js';
 import { attackOf, HALF_GOAL, HALF_LENGTH, HALF_WIDTH } from '../game/pitch.js';
 import type { Player } from '../game/player.js';
 import { createArena } from './arena.js';
 import { Avatar } from './avatar.js';
 import { BallView } from './ball.js';
+import { createPickupView } from './pickups.js';
 
 const CORNERS = [-1, 1].flatMap((x) =>
   [-1, 1].flatMap((z) => [
@@ -19,18 +21,20 @@ export class Stage {
   readonly scene = new Scene();
   readonly camera = new PerspectiveCamera();
   readonly avatars = new Map<GamePeer, Avatar>();
+  readonly pickups = new Group();
   readonly #ours = new Avatar(true);
   readonly #ball = new BallView();
+  #pickupView?: View;
   #framing = '';
 
   constructor(canvas: HTMLCanvasElement) {
     this.renderer = new WebGLRenderer({ canvas, alpha: true, antialias: true });
     this.renderer.setPixelRatio(Math.min(2, devicePixelRatio));
-    this.scene.add(createArena(), this.#ours, this.#ball);
+    this.scene.add(createArena(), this.#ours, this.#ball, this.pickups);
   }
 
   draw(player: Player, showsGhosts: boolean): void {
-    const { mode, ball } = player;
+    const { mode, ball, world } = player;
     const isInside = this.renderer.xr.isPresenting;
     this.#ours.wear(player.crown);
     this.#ours.show([player.profile, player.hat, ...player.body], undefined, isInside);
@@ -40,8 +44,10 @@ export class Stage {
       avatar.wear(peer.get('Mesh1', Id.hat));
       avatar.show(peer.sampleAll({ mode }), raw?.position);
     }
-    const rawBall = showsGhosts && !ball.isOurs ? ball.world.get('Ball', BALL_ID) : undefined;
+    const rawBall = showsGhosts && !ball.isOurs ? world.get('Ball', BALL_ID) : undefined;
     this.#ball.show(ball.state.position, rawBall?.position);
+    this.#pickupView ??= createPickupView(world, this.pickups);
+    this.#pickupView.update({ mode });
 
     if (isInside) this.#framing = '';
     else this.#frame(attackOf(player.profile.team));
