@@ -72,6 +72,25 @@ const replicationRules = Object.entries(REPLICATION).map(([folder, banned]) => {
   };
 });
 
+/** The demo is sample code, so it may use only what the package exports. */
+const ENTRIES = 'codec|adapters|rtp|room|livekit|server|vite|worker';
+const demoRules = {
+  files: ['demo/**/*.ts'],
+  rules: {
+    'no-restricted-imports': [
+      'error',
+      {
+        patterns: [
+          `^gamestate-rtp/(?!(${ENTRIES})$)`,
+          // Vite's config is loaded before its aliases exist, so it names an entry's index file.
+          `(^|/)src/(?!((${ENTRIES})/)?index\\.js$)`,
+          '\\.\\./(worker|dist)/',
+        ].map((regex) => ({ regex, message: "The demo may import only the SDK's entries." })),
+      },
+    ],
+  },
+};
+
 export default defineConfig(
   { ignores: ['dist', '.cache', 'test-results'] },
   js.configs.recommended,
@@ -103,4 +122,5 @@ export default defineConfig(
   },
   layerRules,
   replicationRules,
+  demoRules,
 );
