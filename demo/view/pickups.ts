@@ -34,7 +34,7 @@ class PickupMesh extends THREE.Group {
       power === 'speed'
         ? new THREE.OctahedronGeometry(0.26).scale(1, 1.5, 1)
         : new THREE.BoxGeometry(0.38, 0.38, 0.38).rotateX(0.6).rotateZ(0.6),
-      new THREE.MeshMatcapMaterial({ matcap: GLOSS, color, flatShading: true }),
+      new THREE.MeshMatcapMaterial({ matcap: GLOSS, color }),
     );
     this.add(this.#gem, createSpot(1.9, color, 0.5));
   }
