@@ -6,18 +6,25 @@ import {
   expectRoster,
   expectSeenToMove,
   expectVoice,
+  pickupsAt,
+  placeAt,
   poll,
   positionOf,
   scoreGoal,
   fromSource,
   serveBundle,
   test,
+  trafficOf,
 } from './support/demo.js';
 import { ROOT } from './support/fixtures.js';
 import { removeTransforms } from './support/lesser-browsers.js';
 
 // One at a time, as these pages draw in software, and would starve each other.
 test.describe.configure({ mode: 'default' });
+
+/** Where a speed pickup starts, and a place that is clear of everything. */
+const SPOT = { x: -2, z: 2.7 };
+const ASIDE = { x: 0, z: -3 };
 
 const plotted = async (page, name) =>
   parseFloat(await page.locator(`#plot-${name} output`).textContent());
@@ -43,6 +50,11 @@ test('alone: a bot plays at once, the panel shows its link, and the invitation r
   expect([corners >= 16, isOnHead, hands]).toEqual([true, true, 2]);
 
   await poll(() => plotted(page, 'bitrate')).toBeGreaterThan(20);
+  // Both ways there is a head and two hands: kilobytes, and not the kilobits that the plot shows.
+  await poll(async () => (await trafficOf(page)).map((kB) => kB > 1 && kB < 15)).toEqual([
+    true,
+    true,
+  ]);
   await page.getByRole('button', { name: 'Inspect' }).click();
   await expect(page.locator('#packet li').first()).toContainText(/c7 47 53 8e.*silent carrier/);
   // Any one packet may be a report, with no head in it.
@@ -75,7 +87,7 @@ test('alone: a bot plays at once, the panel shows its link, and the invitation r
   await expectRoster([page], ['Ada', 'Bot']);
 });
 
-test('three players see each other move, one scores, and one leaves', async ({ join }) => {
+test('three players move, score and pass a pickup, and one leaves', async ({ join }) => {
   const names = ['Ada', 'Bo', '<img src=x>Cy'];
   const pages = [await join(names[0]), await join(names[1]), await join(names[2])];
   const [ada, bo, cy] = pages;
@@ -90,18 +102,31 @@ test('three players see each other move, one scores, and one leaves', async ({ j
   const team = await scoreGoal(cy, pages);
   for (const page of pages) await expect(page.locator(`#score-${team}`)).toHaveText('1');
 
+  // Bo takes a pickup, and Cy takes it from Bo and carries it off.
+  const holders = () => Promise.all(pages.map((page) => page.locator('#power-speed').isVisible()));
+  await placeAt(bo, SPOT);
+  await poll(holders).toEqual([false, true, false]);
+  await placeAt(cy, SPOT);
+  await poll(holders).toEqual([false, false, true]);
+  await placeAt(cy, ASIDE);
+  await poll(() => pickupsAt(ada, ASIDE)).toEqual(['carried']);
+
   await cy.goto('about:blank');
   await expectRoster([ada, bo], ['Ada', 'Bo']);
   expect((await drawnAt(ada, names[2])).x).toBeNaN();
-  // The ball was the leaver's. One of the others takes it on, with the score.
+  // The pickup outlives its carrier.
+  for (const page of [ada, bo]) await poll(() => pickupsAt(page, ASIDE)).toEqual(['lying']);
+  // The ball was the leaver's. One of the others takes it on.
   const owners = () =>
     Promise.all([ada, bo].map((page) => page.evaluate(() => demo.player.ball.isOurs)));
   await poll(async () => (await owners()).sort()).toEqual([false, true]);
   for (const page of [ada, bo]) await expect(page.locator(`#score-${team}`)).toHaveText('1');
   await expect(ada.locator('#players .blue')).toHaveCount(1);
+  await placeAt(bo, ASIDE);
+  await expect(bo.locator('#power-speed')).toBeVisible();
 });
 
-test('play outlasts a restart of the server, and a reload doubles no one', async ({
+test('play outlasts a restart of the server, and a reload doubles no one and keeps the score', async ({
   join,
   server,
   bundle,
@@ -113,6 +138,12 @@ test('play outlasts a restart of the server, and a reload doubles no one', async
     window.leaves = 0;
     demo.game.on('leave', () => leaves++);
   });
+  // A goal takes Ada's pickup from her. The teams settle first, as changing sides moves a player.
+  await expect(ada.locator('#players .blue')).toHaveCount(1);
+  await placeAt(ada, SPOT);
+  await expect(ada.locator('#power-speed')).toBeVisible();
+  const team = await scoreGoal(bo, pages);
+  await poll(() => pickupsAt(ada, SPOT)).toEqual(['lying']);
 
   await server.close();
   await expect(ada.locator('#status')).toContainText('out of reach');
@@ -126,15 +157,36 @@ test('play outlasts a restart of the server, and a reload doubles no one', async
     await expectRoster(pages, ['Ada', 'Bodil']);
     await bo.reload();
     await expectRoster([bo, ada], ['Ada', 'Bodil']);
+    // The scorer has left, and this page is a late joiner who never heard of the goal.
+    await expect(bo.locator('#score b')).toHaveText(team === 'blue' ? ['1', '0'] : ['0', '1']);
     await expectSeenToMove(bo, 'Bodil', [ada]);
   } finally {
     await restarted.close();
   }
 });
 
-test('with voice on, sound arrives', async ({ join }) => {
-  const pages = [await join('Ada'), await join('Bo')];
-  await expectRoster(pages, ['Ada', 'Bo']);
+test('chat arrives as bounded text, and with voice on, sound arrives', async ({ join }) => {
+  const pages = [await join('<i>Ada'), await join('Bo')];
+  const [ada, bo] = pages;
+  await expectRoster(pages, ['<i>Ada', 'Bo']);
+
+  // The key that would run only types, and markup stays text.
+  await ada.keyboard.press('Enter');
+  await ada.keyboard.down('d');
+  expect(await ada.evaluate(() => demo.player.intend().move.length())).toBe(0);
+  await ada.keyboard.up('d');
+  await ada.keyboard.insertText('<b>hi</b>');
+  await ada.keyboard.press('Enter');
+  for (const page of pages)
+    await expect(page.locator('#chat-log p')).toHaveText(['<i>Ada d<b>hi</b>']);
+  // A peer that ignores the input's limit fills neither a line nor the log.
+  await bo.evaluate(() => {
+    for (let line = 0; line < 51; line++)
+      demo.game.send({ type: 'Chat', text: `${line}`.padEnd(150, 'x') });
+  });
+  await expect(ada.locator('#chat-log p').last()).toHaveText(`Bo ${'50'.padEnd(140, 'x')}`);
+  await expect(ada.locator('#chat-log p')).toHaveCount(50);
+
   for (const page of pages) {
     await page.getByLabel('Voice').focus();
     await page.keyboard.press('Space');
@@ -157,7 +209,7 @@ started(
     });
     await expect(page.locator('#status')).toContainText('Open this link');
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
-    for (const id of ['score', 'kick', 'invite'])
+    for (const id of ['score', 'kick', 'invite', 'sent', 'received', 'voice', 'chat-text'])
       await expect(page.locator(`#${id}`)).toBeInViewport({ ratio: 1 });
 
     // Up the screen is towards the other goal, and left is towards negative z.

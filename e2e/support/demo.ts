@@ -130,6 +130,23 @@ export async function scoreGoal(page, everyone) {
   return team;
 }
 
+export const placeAt = (page, { x, z }) =>
+  page.evaluate(([x, z]) => void demo.player.position.set(x, 0, z), [x, z]);
+
+/** How a page draws each pickup that it has at a place. */
+export const pickupsAt = (page, place) =>
+  page.evaluate(({ x, z }) => {
+    const near = demo.stage.pickups.children.filter(
+      ({ position }) => Math.hypot(position.x - x, position.z - z) < 0.2,
+    );
+    const isCircling = ({ children: [gem] }) => Math.hypot(gem.position.x, gem.position.z) > 0.5;
+    return near.map((each) => (isCircling(each) ? 'carried' : 'lying'));
+  }, place);
+
+/** The bytes a second in the page's corner, in kB. */
+export const trafficOf = (page) =>
+  Promise.all(['#sent', '#received'].map(async (id) => parseFloat(await page.textContent(id))));
+
 /** The page plays a sound that is not silence. */
 export async function expectVoice(page) {
   await poll(() =>
