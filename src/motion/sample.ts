@@ -19,9 +19,9 @@ let latestStarts: readonly number[] = [0];
 export class Sample {
   object!: AnyObject;
   /** The object's fields in the layout's order. */
-  readonly values: unknown[] = [];
+  readonly values: unknown[];
   /** The numbers of all its flattened fields in one list, since sampling is bound by memory. */
-  readonly numbers = [0.5];
+  readonly numbers: number[];
   /** Where in `numbers` each field starts, and the last one ends. Shared, and never changed. */
   starts = latestStarts;
   /** As it was stamped. */
@@ -53,6 +53,12 @@ export class Sample {
   /** For `predicted`, and for `sampleAll` where that is ahead of the object's own timeline. */
   forecast?: Forecast = undefined;
   commonForecast?: Forecast = undefined;
+
+  /** Its lists start as copies of the last state's, since a list that grows takes twice the memory. */
+  constructor(previous?: Sample) {
+    this.values = previous?.values.slice() ?? [];
+    this.numbers = previous?.numbers.slice() ?? [0.5];
+  }
 
   /** Takes an object apart. `like` is a list of starts that it may well have. */
   fill(fields: readonly MotionField[], object: AnyObject, like = latestStarts): void {

@@ -60,7 +60,7 @@ export class Track {
 
   add({ object, time, receivedAt, teleported, endsRest, isQuiet }: TimedState): Sample {
     const previous = this.samples.length ? this.newest : undefined;
-    const sample = this.#unused ?? new Sample();
+    const sample = this.#unused ?? new Sample(previous);
     this.#unused = undefined;
     sample.fill(this.fields, object, previous?.starts);
     sample.time = sample.drawnAt = sample.leftAt = Math.max(time, previous?.time ?? -Infinity);
