@@ -47,6 +47,21 @@ test('players meet with ids and data that all agree on, and part with a goodbye 
   await expectQuiet([a, b]);
 });
 
+test('a newcomer who claims at once does not win a pickup that is taken', async ({
+  a,
+  b,
+  server,
+}) => {
+  const collect = async (url) => {
+    await join(url);
+    const world = new SharedWorld(game);
+    world.publish(thing(1, 0));
+    return world.claim('Object1', 1, { hold: true });
+  };
+  expect(await a.evaluate(collect, server.room)).toBe(true);
+  expect(await b.evaluate(collect, server.room)).toBe(false);
+});
+
 test('eight who join in one instant all see each other, and a ninth is told of LiveKit', async ({
   openPlayer,
   server,

@@ -71,5 +71,8 @@ for (const [name, source] of Object.entries({ ...entries, index: slim })) {
     );
   // This marker makes a class differ from its own public members, which is the type that Vue gives it.
   const types = configObject.dtsRollup.untrimmedFilePath;
-  writeFileSync(types, readFileSync(types, 'utf8').replace(/^ *#private;\r?\n/gm, ''));
+  const text = readFileSync(types, 'utf8').replace(/^ *#private;\r?\n/gm, '');
+  // TypeScript no longer loads `@types/node` just because it is installed.
+  const needsNode = /from 'node:/.test(text);
+  writeFileSync(types, needsNode ? `/// <reference types="node" />\n${text}` : text);
 }

@@ -266,7 +266,7 @@ export class LinkCore implements Link {
 
   stats(): Promise<LinkStats> {
     return this.closed
-      ? Promise.reject(closedError())
+      ? Promise.reject(closedError('link'))
       : this.parts.client.ask((api) => api.stats(this.id));
   }
 
@@ -301,7 +301,7 @@ export class LinkCore implements Link {
 
   capturePacket(): Promise<{ header: Uint8Array; payload: Uint8Array }> {
     return new Promise((resolve, reject) => {
-      if (this.closed) throw closedError();
+      if (this.closed) throw closedError('link');
       this.#captures.add(reject);
       void this.parts.client
         .ask((api) => api.capturePacket(this.id))
@@ -358,7 +358,7 @@ export class LinkCore implements Link {
     const { client, session, links } = this.parts;
     this.#closing.abort();
     session.messenger.noteLinkClosed(this.id);
-    for (const reject of this.#captures) reject(closedError());
+    for (const reject of this.#captures) reject(closedError('link'));
     for (const tap of this.taps) tap.link = undefined;
     // A dead worker has been reported already, and has no goodbye to say.
     await client

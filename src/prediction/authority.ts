@@ -115,7 +115,7 @@ export class Authority<
    * there. The object is removed when the player leaves.
    */
   set(player: Peer<D> | string, state: ObjectOf<State>, { teleport = false } = {}): void {
-    if (this.#hub.closed) throw closedError();
+    if (this.#hub.closed) throw closedError('Authority');
     const name = nameOf(player);
     const peer = name === SELF ? undefined : this.#session.peersById.get(name);
     if (!peer && name !== SELF) throw badValue('player', "a peer who is here, or 'self'", name);
@@ -156,7 +156,7 @@ export class Authority<
   /** Removes every player's object. Closing the game does it too. */
   close(): void {
     if (this.#hub.closed) return;
-    this.#hub.close(closedError());
+    this.#hub.close(closedError('Authority'));
     this.#session.observers.delete(this.#observer);
     this.#ticker.phases.inputs.delete(this.#applyInputs);
     this.#ticker.phases.outputs.delete(this.#publish);

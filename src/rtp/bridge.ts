@@ -32,7 +32,7 @@ export function bridge<D extends TypeDefinition = never>(
   native: RtpEndpoint<D>,
   room: OpusEndpoint<D>,
 ): () => void {
-  if (native.closed || room.closed) throw closedError();
+  if (native.closed || room.closed) throw closedError('endpoint');
   const stop = (): void => {
     for (const relay of relays) relay.stop();
   };

@@ -128,7 +128,7 @@ export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D>
    * A later version of a party's SDP takes the place of the earlier one.
    */
   sendTo(remote: RtpRemote | string): () => void {
-    if (this.closed) throw closedError();
+    if (this.closed) throw closedError('endpoint');
     if (typeof remote === 'string') return this.#negotiation.sendToSdp(remote);
     const {
       address,
@@ -149,7 +149,7 @@ export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D>
 
   /** Sends a Full Intra Request to one peer, or to all. Each new peer gets one unasked. */
   requestFullState(peerId?: string): void {
-    if (this.closed) throw closedError();
+    if (this.closed) throw closedError('endpoint');
     const { membership } = this.engine;
     for (const member of membership.present) {
       if (member.stream && (peerId === undefined || peerId === String(member.ssrc)))

@@ -74,7 +74,7 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
   close(): Promise<void> {
     if (this.closed) return this.#closing ?? Promise.resolve();
     clearTimeout(this.#timer);
-    this.end(closedError());
+    this.end(closedError('endpoint'));
     this.engine.close(this.now());
     return (this.#closing = this.transport.close());
   }
@@ -105,7 +105,7 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
 
   /** @internal */
   addDestination(destination: Destination): () => void {
-    if (this.closed) throw closedError();
+    if (this.closed) throw closedError('endpoint');
     const stop = this.transport.add(destination);
     this.engine.greet(this.now());
     this.messenger.noteLinkOpened({ id: 0, twoWay: false, receives: true });

@@ -12,8 +12,8 @@ export interface WaitOptions<E> {
 
 const ORDINARY: Keeping = {};
 
-export function closedError(): GameStateError {
-  return new GameStateError('closed', 'It has been closed');
+export function closedError(what = 'game'): GameStateError {
+  return new GameStateError('closed', `The ${what} has been closed`);
 }
 
 /** Hands each event to listeners, streams and waits, none of which can harm another. */

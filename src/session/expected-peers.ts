@@ -43,6 +43,11 @@ export class ExpectedPeers {
     return this.#links.size > 0 && ![...this.#links.values()].some(({ receives }) => receives);
   }
 
+  /** Whether a link is to bring someone who is known by name, such as a player who was in the room before us. */
+  hasNamed(now: number): boolean {
+    return [...this.all].some(({ name, isPrivate, until }) => name && !isPrivate && until > now);
+  }
+
   noteOpened(link: LinkOpening, peers: ReadonlyMap<string, unknown>, now: number): void {
     const { id, twoWay, name, waitMs = CONNECT_MS } = link;
     this.#links.set(id, link);

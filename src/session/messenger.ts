@@ -71,6 +71,10 @@ export class Messenger {
     this.#expected = new ExpectedPeers(owner.timeoutMs);
   }
 
+  get expectsNamedPeer(): boolean {
+    return this.#expected.hasNamed(this.owner.now());
+  }
+
   /** Takes a checked message. Throws if `to` makes no sense. */
   send(message: AnyObject, bytes: number, time: number, to: unknown): Promise<void> {
     const targets = to === undefined ? undefined : new Set<unknown>([to].flat());

@@ -27,6 +27,8 @@ const SAME_AGE_MS = 1000;
 const TIE_MS = 1500;
 /** A new host waits this long for owners to say what they own, before it decides any request. */
 const GRACE_MS = 500;
+/** A peer's word on who its host is comes within this of its first packet. */
+const PRESENCE_MS = 1000;
 
 /** Decides who our host is. */
 export class Election {
@@ -35,6 +37,8 @@ export class Election {
   #standing: number = Standing.alone;
   #hostSince: number;
   #mayArbitrate = true;
+  /** As a newcomer: when we last saw that a link had yet to bring its peer. */
+  #expectedAt?: number;
   /** As a follower: who our host said was to take over. */
   #heir = 0;
   /** Since when we have followed one who is no host. */
@@ -49,10 +53,16 @@ export class Election {
     readonly members: ReadonlyMap<number, Member>,
     readonly timeoutMs: number,
     now: number,
+    readonly expectsPeer: () => boolean,
     readonly fixedHost?: FixedHost,
   ) {
     this.host = typeof fixedHost === 'function' ? THE_HOST : token;
     this.#hostSince = now;
+    // The room may have a host already. If we decided claims now, a pickup could be won twice.
+    if (!fixedHost && expectsPeer()) {
+      this.#expectedAt = now;
+      this.#mayArbitrate = false;
+    }
   }
 
   get isHost(): boolean {
@@ -118,8 +128,16 @@ export class Election {
       this.#standing = Standing.running;
     }
     const isFollowedByAll = followers.length === this.members.size;
-    const graceMs = !this.members.size ? 0 : isFollowedByAll ? GRACE_MS : this.timeoutMs;
+    const isComplete = isFollowedByAll && !this.#awaitsRoom(now);
+    const graceMs = !isComplete ? this.timeoutMs : this.members.size ? GRACE_MS : 0;
     this.#mayArbitrate ||= now - this.#hostSince >= graceMs;
+  }
+
+  /** Whether we are a newcomer that has yet to hear from those who were here before it. */
+  #awaitsRoom(now: number): boolean {
+    if (this.#mayArbitrate || this.#expectedAt === undefined) return false;
+    if (this.expectsPeer()) this.#expectedAt = now;
+    return now - this.#expectedAt < PRESENCE_MS;
   }
 
   #yieldsTo(rival: Member, followerCount: number, now: number): boolean {
@@ -173,6 +191,7 @@ export class Election {
     this.#standing = hasCompany || this.#hostSaidGoodbye ? Standing.running : Standing.stranded;
     this.#hostSince = now;
     this.#mayArbitrate = false;
+    this.#expectedAt = undefined;
     this.#waitingSince = undefined;
   }
 

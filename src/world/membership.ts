@@ -28,9 +28,10 @@ export class Membership {
     readonly token: number,
     timeoutMs: number,
     now: number,
+    expectsPeer: () => boolean,
     fixedHost?: FixedHost,
   ) {
-    this.election = new Election(token, this.members, timeoutMs, now, fixedHost);
+    this.election = new Election(token, this.members, timeoutMs, now, expectsPeer, fixedHost);
   }
 
   /** We play on a server. It is the only member that we hear, and it passes on the others' states. */

@@ -2,7 +2,14 @@ import type { Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import type { LeaveReason } from '../replication/events.js';
 import { keyOf } from '../replication/identity.js';
-import { isInternal, MEMBER, REFUSAL, REQUEST, TITLE } from '../replication/internal-types.js';
+import {
+  isInternal,
+  isShareable,
+  MEMBER,
+  REFUSAL,
+  REQUEST,
+  TITLE,
+} from '../replication/internal-types.js';
 import type { InternalObserver } from '../session/observer.js';
 import type { PeerState } from '../session/peer.js';
 import type { Session } from '../session/session.js';
@@ -60,7 +67,8 @@ export class Registry implements InternalObserver {
     const fixedHost: FixedHost | undefined =
       server === undefined || server === 'self' ? server : ({ peer }) => peer.id === server;
     this.#host = session.random32() || 1;
-    this.membership = new Membership(this.#host, timeoutMs, session.now(), fixedHost);
+    const expectsPeer = (): boolean => session.messenger.expectsNamedPeer;
+    this.membership = new Membership(this.#host, timeoutMs, session.now(), expectsPeer, fixedHost);
     this.publisher = new WorldPublisher(session);
     this.referee = (session as Partial<Refereed>).createReferee?.(this, allowClaim);
     this.#reconciler = new Reconciler(
@@ -93,8 +101,8 @@ export class Registry implements InternalObserver {
     let entry = this.entries.get(keyOf(tag, id));
     if (!entry) {
       const layout = this.session.catalog.byTag.get(tag);
-      const isShareable = layout?.tag === tag && !layout.isMessage && !isInternal(layout.name);
-      entry = new Entry(tag, id, isShareable ? layout : undefined);
+      const isKnown = layout?.tag === tag && isShareable(layout) && !isInternal(layout.name);
+      entry = new Entry(tag, id, isKnown ? layout : undefined);
       this.entries.set(entry.key, entry);
     }
     this.#touched.add(entry);

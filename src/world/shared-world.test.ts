@@ -309,3 +309,46 @@ test('a viewer sees the world, and a peer of release 1.0 is not disturbed by it'
   await room.run(16_000);
   expect([claim.outcome, room.owners(1)]).toEqual([false, ['a']]);
 });
+
+describe('a newcomer that claims before it has heard the room', () => {
+  const conditions = { delay: 300, loss: 0.1 };
+
+  function arrive(room) {
+    const late = room.join(room.create('late', { hasWorld: false }));
+    room.makeWorld(late);
+    late.world.publish(thing(1, 0));
+    return [late, watch(late.world.claim(TYPE, 1, { hold: true }))];
+  }
+
+  test.each(range(5))('does not win a pickup that is taken (seed %i)', async (seed) => {
+    const [room, , b] = await start({ conditions }, ['a', 'b'], seed);
+    b.world.publish(thing(1, 7), { hold: true });
+    await room.run(4000);
+    const [, claim] = arrive(room);
+    await room.run(4000);
+    expect([claim.outcome, room.owners(1), room.xs(1)]).toEqual([false, ['b'], [7]]);
+  });
+
+  test('wins one that the room does not have', async () => {
+    const [room] = await start({ conditions }, ['a', 'b']);
+    await room.run(3000);
+    const [, claim] = arrive(room);
+    await room.run(4000);
+    expect([claim.outcome, room.owners(1)]).toEqual([true, ['late']]);
+  });
+
+  test('decides for itself if the others have no world, or cannot be reached', async () => {
+    for (const [down, waitMs] of [
+      [false, 1500],
+      [true, 5100],
+    ]) {
+      const room = new WorldRoom(1, { conditions: { down } });
+      room.join(room.create('a', { hasWorld: false }));
+      const [, claim] = arrive(room);
+      await room.run(waitMs - 600);
+      expect(claim.outcome).toBe('pending');
+      await room.run(600);
+      expect(claim.outcome).toBe(true);
+    }
+  });
+});

@@ -78,7 +78,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
       host: () => announcer.noteHost(this.#playerOf(this.#registry.membership.election.host)),
       settled: () => announcer.flush(),
       close: () => {
-        announcer.hub.close(closedError());
+        announcer.hub.close(closedError('world'));
         this.#shown.clear();
         this.#scene.clear();
       },
@@ -307,7 +307,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
   }
 
   #open(): Registry {
-    if (this.closed) throw closedError();
+    if (this.closed) throw closedError('world');
     return this.#registry;
   }
 

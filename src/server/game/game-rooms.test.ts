@@ -223,6 +223,6 @@ test("a room's timers and promises may throw, and the process ends by itself, or
     'timer',
   ]);
   expect(stderr).toContain(`in room "careless": listener-failed: "An 'error' listener threw`);
-  expect(stderr.match(/It has been closed/g).length).toBe(1);
+  expect(stderr.match(/The game has been closed/g).length).toBe(1);
   expect([crash.code, crash.stderr]).toEqual([1, expect.stringContaining("not a room's")]);
 }, 60_000);
