@@ -7,11 +7,16 @@ const rowsOf = (suite) =>
     ({ name }) => name !== 'last release',
   );
 const heads = rowsOf('codec').filter(({ type }) => type === 'Head1');
+const cubes = rowsOf('deltas').find(({ name }) => name === 'cubes');
+const cubeRows = [
+  { name: 'gamestate-rtp', kbit: Math.round(cubes.kbit) },
+  { name: '@colyseus/schema', kbit: cubes.quantizedKbit },
+];
 
 const PANELS = [
   ['Age of state at 10% loss, 99th percentile (ms)', rowsOf('age'), 'p99Ms'],
   ['Publish to event on a clean link, median (ms)', rowsOf('latency'), 'medianMs'],
-  ['A head and two hands, jumping at random (kbit/s)', rowsOf('bytes'), 'avatarBothWaysKbit'],
+  ['901 cubes at 60 Hz, to 2 mm (kbit/s)', cubeRows, 'kbit'],
   ['Main thread for 1,000 objects (ms/s)', rowsOf('mainThread'), 'mainThreadMs'],
   ['Encoding a head (ns)', heads, 'encodeNs'],
   ['Decoding a head (ns)', heads, 'decodeNs'],
@@ -21,7 +26,7 @@ const LABELS = {
   reliable: 'Reliable data channel',
   'bare carrier': 'Bare carrier, without the SDK',
 };
-const [COLUMN, LABEL, BAR, LINE, ROW] = [440, 190, 180, 22, 105];
+const [COLUMN, LABEL, BAR, LINE, ROW] = [440, 190, 180, 22, 125];
 
 function panel([title, rows, figure], index) {
   const most = Math.max(...rows.map((row) => row[figure]));
@@ -37,7 +42,7 @@ function panel([title, rows, figure], index) {
   return `<g transform="translate(${place})"><text font-weight="bold">${title}</text>${bars.join('')}</g>`;
 }
 
-const size = `width="${2 * COLUMN + 20}" height="${3 * ROW + 55}"`;
+const size = `width="${2 * COLUMN + 20}" height="${3 * ROW + 35}"`;
 writeFileSync(
   'docs/benchmarks.svg',
   `<svg xmlns="http://www.w3.org/2000/svg" ${size} font-family="sans-serif" font-size="12" fill="#1f2530">

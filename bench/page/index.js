@@ -1,5 +1,6 @@
 export { compareCodecs } from './codecs.js';
-export { drawGame, drawSnapshots, moveObjects, sendSnapshots } from './crowd.js';
+export { crowdRivals } from './crowd-rivals.js';
+export { drawGame, moveObjects } from './crowd.js';
 export { every, Pair } from './pair.js';
 export { Playback } from './playback.js';
 export { avatarAt } from './samples.js';

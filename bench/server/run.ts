@@ -3,7 +3,9 @@
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { resolve } from 'node:path';
 import { build } from 'vite';
+import { bundleSize } from '../../scripts/bundle-size.js';
 import { cpuMsOf, quantile, round } from '../support/measures.js';
 import { FAR, FarLink, NEAR } from './far-link.js';
 import { PORT, sharedTime } from './scene.js';
@@ -125,6 +127,12 @@ await build({
       output: { entryFileNames: '[name].mjs', chunkFileNames: '[name].mjs' },
     },
   },
+});
+console.table({
+  'Client, ours': await bundleSize(`export { joinRoom } from '${resolve('dist/room.js')}'`),
+  'Client, Colyseus': await bundleSize("export { Client } from '@colyseus/sdk'", {
+    root: 'bench/server',
+  }),
 });
 const counts = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [10, 50, 100];
 const link = await FarLink.open(PORT, LINK.delayMs);

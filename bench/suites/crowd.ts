@@ -56,15 +56,21 @@ function measureArrivals(page, objects) {
   );
 }
 
-/** As `openCrowd`, with JSON snapshots on a data channel. */
-async function openSnapshots(lab) {
+/** As `openCrowd`, with a rival on a data channel. */
+async function openRival(lab, name) {
   const [sender, receiver] = [await lab.page(), await lab.page()];
   for (const page of [sender, receiver])
     await page.evaluate(
       () => void (window.channel = pc.createDataChannel('state', { negotiated: true, id: 0 })),
     );
-  await sender.evaluate(() => void (channel.onopen = () => bench.sendSnapshots(channel, 1000)));
-  await receiver.evaluate(() => void (window.tally = bench.drawSnapshots(channel)));
+  await sender.evaluate(
+    (name) => void (channel.onopen = () => bench.crowdRivals[name].send(channel, 1000)),
+    name,
+  );
+  await receiver.evaluate(
+    (name) => void (window.tally = bench.crowdRivals[name].draw(channel)),
+    name,
+  );
   await negotiate(sender, receiver);
   await sleep(WARM_UP_MS);
   return receiver;
@@ -72,14 +78,18 @@ async function openSnapshots(lab) {
 
 /**
  * Main-thread milliseconds in each second, to receive 1,000 objects at 20 Hz and sample them at 60 Hz.
- * Both are bound by memory, which a shared machine makes uneven, so they take five turns each.
+ * All are bound by memory, which a shared machine makes uneven, so they take three turns each.
  */
 export async function mainThread(lab) {
   const rivals = [
     ['gamestate-rtp', () => openCrowd(lab, { objects: 1000 }), []],
-    ['JSON, snapshot-interpolation', () => openSnapshots(lab), []],
+    ...['@colyseus/schema', 'Float32Array by hand', 'snapshot-interpolation'].map((name) => [
+      name,
+      () => openRival(lab, name),
+      [],
+    ]),
   ];
-  for (let turn = 0; turn < 5; turn++) {
+  for (let turn = 0; turn < 3; turn++) {
     for (const [, open, runs] of rivals) {
       runs.push(await measureDrawing(await open()));
       await lab.tidy();

@@ -160,15 +160,16 @@ export async function bytes(lab) {
   await sleep(12_000);
   const idle = await kilobits(20_000);
   await page.evaluate(() => {
-    const plain = (_, value) => (ArrayBuffer.isView(value) ? [...value] : value);
+    const velocity = { x: 0, y: 0, z: 0 };
+    const complete = (pose) => ({ ...pose, time: 0, velocity, rotationIn1s: pose.rotation });
     void bench.every(30, (step) => {
       for (const { game } of Object.values(pairs)) game?.publish(bench.avatarAt(step));
-      pairs.unordered.channel.send(JSON.stringify(bench.avatarAt(step), plain));
+      pairs.unordered.channel.send(codec.encode(bench.avatarAt(step).map(complete)));
     });
   });
   await sleep(3000);
   const busy = await kilobits(15_000);
-  const rows = [OURS, 'JSON, unordered', ...RELEASE].map((name, index) => ({
+  const rows = [OURS, 'our codec, unordered', ...RELEASE].map((name, index) => ({
     name,
     idleEachWayKbit: round(Math.max(...idle[index]), 2),
     avatarBothWaysKbit: round(busy[index][0] + busy[index][1]),
