@@ -14,6 +14,12 @@ const ENTRIES = {
   'in-worker': 'worker/index.ts',
 };
 
+/** As an entry of its own, the built-in worker's file needs no helper of the bundler's, and so imports nothing. */
+const UNTYPED_ENTRIES = {
+  cli: 'src/server/cli.ts',
+  'chunks/on-demand-worker': 'src/facade/built-in-worker.ts',
+};
+
 const COMLINK_NOTICE = '/*! Includes Comlink. Copyright 2019 Google LLC. Apache-2.0. */';
 
 // `--mode worker` builds the worker as one classic script. Comlink is bundled in both, so that the
@@ -36,7 +42,7 @@ export default defineConfig(({ mode }) => ({
       : {
           target: 'es2022',
           minify: false,
-          lib: { entry: { ...ENTRIES, cli: 'src/server/cli.ts' }, formats: ['es'] },
+          lib: { entry: { ...ENTRIES, ...UNTYPED_ENTRIES }, formats: ['es'] },
           rolldownOptions: {
             external: [/^node:/, /^rtp\.js/, 'ws', 'node-datachannel'],
             output: {

@@ -62,6 +62,12 @@ test('a newcomer who claims at once does not win a pickup that is taken', async 
   expect(await b.evaluate(collect, server.room)).toBe(false);
 });
 
+test("a room's game is a GameState, and of no subclass of the app's", async ({ a, server }) => {
+  await join(a, server.room);
+  const classes = () => [GameState, class extends GameState {}].map((each) => game instanceof each);
+  expect(await a.evaluate(classes)).toEqual([true, false]);
+});
+
 test('eight who join in one instant all see each other, and a ninth is told of LiveKit', async ({
   openPlayer,
   server,

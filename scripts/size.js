@@ -7,20 +7,20 @@ const from = (entry, names) => `export ${names} from '${resolve(`dist/${entry}.j
 const GAME_STATE = from('index', '{ GameState }');
 
 const APPS = [
-  ['GameState with its worker', GAME_STATE, 97_500],
-  ['GameState from the slim entry', from('slim', '{ GameState }'), 41_500],
+  ['GameState with its worker', GAME_STATE, 95_000],
+  ['GameState from the slim entry', from('slim', '{ GameState }'), 41_000],
   ['The worker file', `import '${resolve('dist/worker.js')}'`, 57_500],
-  ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 106_500],
-  ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 103_000],
-  ['joinRoom', from('room', '{ joinRoom }'), 106_000],
+  ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 104_000],
+  ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 99_000],
+  ['joinRoom', from('room', '{ joinRoom }'), 105_000],
   [
     'joinRoom, for a page with its own worker',
     from('room', '{ joinRoom }') + from('index', '{ defineType }'),
-    49_000,
+    48_000,
     // Such a page never asks for the file with the built-in worker.
     { skipsOnDemand: true },
   ],
-  ['GameState and connectLiveKit', GAME_STATE + from('livekit', '{ connectLiveKit }'), 102_500],
+  ['GameState and connectLiveKit', GAME_STATE + from('livekit', '{ connectLiveKit }'), 100_000],
   ['serveGameState', from('in-worker', '{ serveGameState }'), 58_000],
   ['defineType from the main entry', from('index', '{ defineType }'), 4200],
   ['The adapters, every export', from('adapters', '*'), 8700],

@@ -1,3 +1,3 @@
 export * from './slim/index.js';
 // In place of the slim entry's, which has no worker built in.
-export { GameState } from './facade/built-in-worker.js';
+export { GameState } from './facade/game-state-with-worker.js';

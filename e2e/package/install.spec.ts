@@ -84,8 +84,19 @@ test('a page that serves its own worker never asks for the built-in one', async 
   expect(await files()).toContain('game-state.js');
   expect(await files()).not.toContain('built-in-worker');
 
+  let request;
+  await page.route('**/built-in-worker.js', (route) => void (request = route));
+  const joinBriefly = () =>
+    joinRoom('/lobby', { signal: AbortSignal.timeout(50) }).catch(({ name }) => name);
+  expect(await page.evaluate(joinBriefly)).toBe('TimeoutError');
+  await expect.poll(() => !!request).toBe(true);
+  await request.abort();
   await page.route('**/built-in-worker.js', (route) => route.abort());
   expect(await failureOf('joinRoom', '/lobby')).toMatch(/^worker-failed: The file that holds/);
+
+  // With an import, a bundler could make it wait for the app's entry, which may be awaiting it.
+  const chunk = join(app, 'node_modules/gamestate-rtp/dist/chunks/built-in-worker.js');
+  expect(await readFile(chunk, 'utf8')).not.toMatch(/^import /m);
 });
 
 for (const [name, headers, optionsOf, advice] of [

@@ -1,12 +1,7 @@
-import InlineWorker from '../../worker/main.ts?worker&inline';
-import type { TypeDefinition } from '../codec/type-definition.js';
-import { GameState as SlimGameState } from './game-state.js';
+// The worker's source is over half of the SDK, so it stands alone, where a bundler can leave it out.
+// It must import nothing else. `joinRoom` loads it with `import()`, often from a top-level `await`,
+// and a chunk that imported from the app's waiting entry chunk would never finish loading.
 
-/**
- * A `GameState` that needs no `worker` option. The worker's source is over half of the SDK, and only
- * this file imports it, so an app that serves its own worker can leave it out.
- */
-export class GameState<D extends TypeDefinition = never> extends SlimGameState<D> {
-  /** @internal */
-  protected static override readonly BuiltInWorker = InlineWorker;
-}
+import InlineWorker from '../../worker/main.ts?worker&inline';
+
+export const BuiltInWorker = InlineWorker;

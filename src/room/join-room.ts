@@ -19,25 +19,33 @@ export async function joinRoom<D extends TypeDefinition = never>(
 ): Promise<Room<D>> {
   if (!GameState.isSupported())
     throw new GameStateError('unsupported-browser', 'joinRoom needs a browser with WebRTC');
-  const untyped = options as unknown as JoinOptions;
+  const untyped = { ...options } as unknown as JoinOptions;
   const address = roomUrlOf(url);
   checkOptions(untyped);
-  const Game = options.worker ? GameState : await loadWithWorker();
-  options.signal?.throwIfAborted();
+  const { signal } = untyped;
+  signal?.throwIfAborted();
+  // A game also takes the class of a worker, which the public type leaves out.
+  untyped.worker ||= (await loadBuiltInWorker(signal)) as Worker;
+  signal?.throwIfAborted();
   const room = await new Promise<Room>(
-    (resolve, reject) => new RoomClient(address, Game, untyped, { resolve, reject }),
+    (resolve, reject) => new RoomClient(address, untyped, { resolve, reject }),
   );
   return room as unknown as Room<D>;
 }
 
 /** Bundlers make this a file of its own, which a page that serves its own worker never downloads. */
-async function loadWithWorker(): Promise<typeof GameState> {
-  try {
-    return (await import('../facade/built-in-worker.js')).GameState;
-  } catch (cause) {
-    const message = `The file that holds the built-in worker did not load: ${String(cause)}`;
-    throw new GameStateError('worker-failed', message, { cause });
-  }
+function loadBuiltInWorker(signal: AbortSignal | undefined): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal!.reason);
+    signal?.addEventListener('abort', abort);
+    void import('../facade/built-in-worker.js')
+      .then(({ BuiltInWorker }) => resolve(BuiltInWorker))
+      .catch((cause: unknown) => {
+        const message = `The file that holds the built-in worker did not load: ${String(cause)}`;
+        reject(new GameStateError('worker-failed', message, { cause }));
+      })
+      .finally(() => signal?.removeEventListener('abort', abort));
+  });
 }
 
 /** Most of these are first used when another player comes, which is too late to learn of a mistake. */

@@ -1,5 +1,5 @@
 import { badValue, GameStateError } from '../codec/error.js';
-import type { GameState } from '../facade/game-state.js';
+import { GameState } from '../facade/game-state.js';
 import { closedError, EventHub } from '../session/event-hub.js';
 import { randomHex } from './identity.js';
 import { Mesh } from './mesh.js';
@@ -32,7 +32,7 @@ export class RoomClient implements Room {
   #isPageUnloading = false;
   #left?: Promise<void>;
 
-  constructor(url: URL, Game: typeof GameState, options: JoinOptions, outcome: JoinOutcome) {
+  constructor(url: URL, options: JoinOptions, outcome: JoinOutcome) {
     const { data = {}, token, signal } = options;
     this.#joining = outcome;
     // Before the game's own listener, which closes it.
@@ -41,7 +41,7 @@ export class RoomClient implements Room {
     });
     // The worker starts while the socket opens.
     try {
-      this.game = new Game(options);
+      this.game = new GameState(options);
     } catch (error) {
       this.#closing.abort();
       throw error;

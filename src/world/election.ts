@@ -21,6 +21,13 @@ export const Standing = {
 /** A room that a server rules has no election. */
 export type FixedHost = 'self' | ((member: Member) => boolean);
 
+/** What a newcomer knows of the other players before it has heard whether they have a world. */
+export interface Company {
+  hasPeers(): boolean;
+  /** A link has yet to bring someone who is known to be there. */
+  expectsPeer(): boolean;
+}
+
 /** Clock estimates differ, so two hosts this close in age can each take itself for the senior. */
 const SAME_AGE_MS = 1000;
 /** Then, after this long, the tokens decide. */
@@ -37,8 +44,8 @@ export class Election {
   #standing: number = Standing.alone;
   #hostSince: number;
   #mayArbitrate = true;
-  /** As a newcomer: when we last saw that a link had yet to bring its peer. */
-  #expectedAt?: number;
+  /** As a newcomer: when we last saw that a peer was still to come, and when we stop waiting for it. */
+  #wait?: { expectedAt: number; until: number };
   /** As a follower: who our host said was to take over. */
   #heir = 0;
   /** Since when we have followed one who is no host. */
@@ -53,14 +60,14 @@ export class Election {
     readonly members: ReadonlyMap<number, Member>,
     readonly timeoutMs: number,
     now: number,
-    readonly expectsPeer: () => boolean,
+    readonly company: Company,
     readonly fixedHost?: FixedHost,
   ) {
     this.host = typeof fixedHost === 'function' ? THE_HOST : token;
     this.#hostSince = now;
     // The room may have a host already. If we decided claims now, a pickup could be won twice.
-    if (!fixedHost && expectsPeer()) {
-      this.#expectedAt = now;
+    if (!fixedHost && (company.hasPeers() || company.expectsPeer())) {
+      this.#wait = { expectedAt: now, until: now + timeoutMs };
       this.#mayArbitrate = false;
     }
   }
@@ -135,9 +142,10 @@ export class Election {
 
   /** Whether we are a newcomer that has yet to hear from those who were here before it. */
   #awaitsRoom(now: number): boolean {
-    if (this.#mayArbitrate || this.#expectedAt === undefined) return false;
-    if (this.expectsPeer()) this.#expectedAt = now;
-    return now - this.#expectedAt < PRESENCE_MS;
+    const wait = this.#wait;
+    if (this.#mayArbitrate || !wait || now >= wait.until) return false;
+    if (this.company.expectsPeer()) wait.expectedAt = now;
+    return now - wait.expectedAt < PRESENCE_MS;
   }
 
   #yieldsTo(rival: Member, followerCount: number, now: number): boolean {
@@ -191,7 +199,7 @@ export class Election {
     this.#standing = hasCompany || this.#hostSaidGoodbye ? Standing.running : Standing.stranded;
     this.#hostSince = now;
     this.#mayArbitrate = false;
-    this.#expectedAt = undefined;
+    this.#wait = undefined;
     this.#waitingSince = undefined;
   }
 

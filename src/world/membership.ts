@@ -4,7 +4,7 @@ import type { LeaveReason } from '../replication/events.js';
 import { keyOf } from '../replication/identity.js';
 import { MEMBER } from '../replication/internal-types.js';
 import type { PeerState } from '../session/peer.js';
-import { Election, type FixedHost } from './election.js';
+import { Election, type Company, type FixedHost } from './election.js';
 import { Member, type Presence } from './member.js';
 import { THE_HOST, type Ownership } from './ownership.js';
 
@@ -28,10 +28,10 @@ export class Membership {
     readonly token: number,
     timeoutMs: number,
     now: number,
-    expectsPeer: () => boolean,
+    company: Company,
     fixedHost?: FixedHost,
   ) {
-    this.election = new Election(token, this.members, timeoutMs, now, expectsPeer, fixedHost);
+    this.election = new Election(token, this.members, timeoutMs, now, company, fixedHost);
   }
 
   /** We play on a server. It is the only member that we hear, and it passes on the others' states. */

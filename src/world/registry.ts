@@ -13,7 +13,7 @@ import {
 import type { InternalObserver } from '../session/observer.js';
 import type { PeerState } from '../session/peer.js';
 import type { Session } from '../session/session.js';
-import type { FixedHost } from './election.js';
+import type { Company, FixedHost } from './election.js';
 import { Entry } from './entry.js';
 import { WorldPublisher } from './world-publisher.js';
 import { Reconciler } from './reconciler.js';
@@ -67,8 +67,11 @@ export class Registry implements InternalObserver {
     const fixedHost: FixedHost | undefined =
       server === undefined || server === 'self' ? server : ({ peer }) => peer.id === server;
     this.#host = session.random32() || 1;
-    const expectsPeer = (): boolean => session.messenger.expectsNamedPeer;
-    this.membership = new Membership(this.#host, timeoutMs, session.now(), expectsPeer, fixedHost);
+    const company: Company = {
+      hasPeers: () => session.peersById.size > 0,
+      expectsPeer: () => session.messenger.expectsNamedPeer,
+    };
+    this.membership = new Membership(this.#host, timeoutMs, session.now(), company, fixedHost);
     this.publisher = new WorldPublisher(session);
     this.referee = (session as Partial<Refereed>).createReferee?.(this, allowClaim);
     this.#reconciler = new Reconciler(

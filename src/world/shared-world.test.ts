@@ -329,6 +329,22 @@ describe('a newcomer that claims before it has heard the room', () => {
     expect([claim.outcome, room.owners(1), room.xs(1)]).toEqual([false, ['b'], [7]]);
   });
 
+  test('waits too if its peer is there, and has yet to say who the host is', async () => {
+    const room = new WorldRoom(1, { conditions: { delay: 300 } });
+    const [a, late] = ['a', 'late'].map((name) =>
+      room.join(room.create(name, { hasWorld: false })),
+    );
+    await room.run(2000);
+    room.makeWorld(a);
+    a.world.publish(thing(1, 7), { hold: true });
+    await room.run(200);
+    room.makeWorld(late);
+    late.world.publish(thing(1, 0));
+    const claim = watch(late.world.claim(TYPE, 1, { hold: true }));
+    await room.run(4000);
+    expect([claim.outcome, room.owners(1)]).toEqual([false, ['a']]);
+  });
+
   test('wins one that the room does not have', async () => {
     const [room] = await start({ conditions }, ['a', 'b']);
     await room.run(3000);
