@@ -9,7 +9,7 @@ const GREETING_MS = 2500;
 /** Long enough for someone who reloads to be back. */
 const RETURN_MS = 3000;
 
-/** Provides a bot whenever no person is here. Returns the way to ask for its link. */
+/** Provides a bot whenever no person is here. Returns a function that gives its link. */
 export function keepCompany(game: Game): () => GameLink[] {
   let bot: Bot | undefined = new Bot(game);
   let timer: ReturnType<typeof setTimeout>;

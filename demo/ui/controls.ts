@@ -22,7 +22,7 @@ const TAP_MS: Record<string, number> = { kick: 150, wave: 1200 };
 const STICK_PIXELS = 40;
 const DEAD_ZONE = 0.15;
 
-/** Listens to keys, pointers, gamepads and a headset. Returns the way to ask what they say. */
+/** Listens to keys, pointers, gamepads and a headset. Returns a function that reads them. */
 export function listenToControls(camera: Camera, headset: Headset): () => Intent {
   const held = new Set<string>();
   const tapped = new Set<string>();

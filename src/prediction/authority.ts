@@ -147,7 +147,7 @@ export class Authority<
     if (!this.#session.closed) this.#session.remove(this.#stepper.states.layout.tag, id);
   }
 
-  /** This is the place for what must happen once, such as a shot. Returns the way to stop. */
+  /** This is the place for what must happen once, such as a shot. Returns a function that unsubscribes. */
   on(type: 'input', listener: (event: InputApplied<State, Input>) => void): () => void {
     if (type !== 'input') throw badValue('type', "'input'", type);
     return this.#hub.on(type, listener as (event: unknown) => void);

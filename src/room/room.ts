@@ -60,7 +60,7 @@ export interface Room<D extends TypeDefinition = never> {
   addTrack(track: MediaStreamTrack): void;
   /** Stops sending it. The track itself is not stopped. */
   removeTrack(track: MediaStreamTrack): void;
-  /** Returns the way to stop. A `'track'` listener is also told of the tracks that are there already. */
+  /** Returns a function that unsubscribes. A `'track'` listener is also told of the tracks that are there already. */
   on<N extends RoomEvent['type']>(
     type: N,
     listener: (event: Extract<RoomEvent<D>, { type: N }>) => void,

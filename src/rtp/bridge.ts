@@ -26,7 +26,7 @@ interface Mirror {
  * Joins a native RTP session to a room. What the native peers publish becomes `room`'s own state,
  * and each player in the room becomes an SSRC of `native`, with the player's id as its CNAME.
  * An object that cannot cross raises `error` on the side that it came from.
- * Returns the way to stop; closing either endpoint also does.
+ * Returns a function that ends it, as closing either endpoint does.
  */
 export function bridge<D extends TypeDefinition = never>(
   native: RtpEndpoint<D>,

@@ -60,7 +60,7 @@ export class OpusEndpoint<D extends TypeDefinition = never> extends UdpSession<D
     this.engine = new OpusEngine(settings, this.outputs);
   }
 
-  /** Starts to send to the SFU, by default as payload type 111. Returns the way to stop. */
+  /** Starts to send to the SFU, by default as payload type 111. Returns a function that stops that. */
   sendTo({
     address,
     port,

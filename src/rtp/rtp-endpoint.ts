@@ -124,7 +124,7 @@ export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D>
   }
 
   /**
-   * Starts to send to one more party, given by address or by its SDP. Returns the way to stop.
+   * Starts to send to one more party, given by address or by its SDP. Returns a function that stops that.
    * A later version of a party's SDP takes the place of the earlier one.
    */
   sendTo(remote: RtpRemote | string): () => void {

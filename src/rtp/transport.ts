@@ -44,7 +44,7 @@ export class Transport {
     }
   }
 
-  /** Returns the way to stop sending there. */
+  /** Returns a function that stops sending there. */
   add(destination: Destination): () => void {
     const family = isIP(this.address);
     for (const address of [destination.address, destination.rtcpAddress]) {

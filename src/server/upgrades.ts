@@ -7,7 +7,7 @@ type Upgrade = [request: IncomingMessage, stream: Duplex, head: Buffer];
 /**
  * Offers each upgrade to `take`, and to the server's listeners only if that returns false. A listener
  * of ours would not do: `new WebSocketServer({ server })` answers every upgrade, whatever its path,
- * and throws on one that has been answered. Returns the way to stop.
+ * and throws on one that has been answered. Returns a function that stops that.
  */
 export function takeUpgrades(
   server: EventEmitter,

@@ -222,7 +222,7 @@ export abstract class Session<D extends TypeDefinition = never> {
     });
   }
 
-  /** Calls `listener` for each event of one type. Returns the way to stop. */
+  /** Calls `listener` for each event of one type. Returns a function that unsubscribes. */
   on<N extends GameEvent<D>['type'] & string>(
     type: N,
     listener: (event: EventNamed<N, D>) => void,
@@ -252,7 +252,7 @@ export abstract class Session<D extends TypeDefinition = never> {
     return performance.now();
   }
 
-  /** @internal Returns the way to cancel. */
+  /** @internal Returns a function that cancels it. */
   schedule(action: () => void, delayMs: number): () => void {
     const timer = setTimeout(action, Math.ceil(delayMs));
     return () => clearTimeout(timer);

@@ -292,7 +292,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
     );
   }
 
-  /** Calls `listener` for each event of one type. Returns the way to stop. */
+  /** Calls `listener` for each event of one type. Returns a function that unsubscribes. */
   on<N extends WorldEvent['type']>(
     type: N,
     listener: (event: Extract<WorldEvent<D>, { type: N }>) => void,

@@ -19,7 +19,7 @@ function handleUncaught(error: unknown): void {
   });
 }
 
-/** For as long as a server runs games. Returns the way to stop. */
+/** For as long as a server runs games. Returns a function that stops that. */
 export function isolateRooms(): () => void {
   if (serverCount++ === 0) process.on('uncaughtException', handleUncaught);
   return () => void (--serverCount || process.off('uncaughtException', handleUncaught));

@@ -117,12 +117,12 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     return this.seating.links;
   }
 
-  /** Calls `listener` for each event of one type. Returns the way to stop. */
+  /** Calls `listener` for each event of one type. Returns a function that unsubscribes. */
   override on<N extends GameEvent<D>['type'] & string>(
     type: N,
     listener: (event: EventNamed<N, D>) => void,
   ): () => void;
-  /** Calls `listener` for each of a server's own events of one type. Returns the way to stop. */
+  /** Calls `listener` for each of a server's own events of one type. Returns a function that unsubscribes. */
   override on<N extends ServerEvent['type']>(
     type: N,
     listener: (event: Extract<ServerEvent<D>, { type: N }>) => void,
