@@ -7,9 +7,6 @@ const LONG_SIMULATIONS = [
   'src/world/histories.test.ts',
 ];
 
-// The simulations are long loops, and share the machine with each other.
-const testTimeout = 120_000;
-
 export default defineConfig({
   test: {
     globalSetup: 'e2e/support/released.ts',
@@ -25,10 +22,12 @@ export default defineConfig({
             include: ['src/**/*.test-d.ts'],
             tsconfig: 'tsconfig.type-tests.json',
           },
-          testTimeout,
+          // Some are long loops, and share the machine with each other.
+          testTimeout: 120_000,
         },
       },
-      { test: { name: 'simulations', include: LONG_SIMULATIONS, testTimeout } },
+      // CI runs these at the lowest priority, beside other tests.
+      { test: { name: 'simulations', include: LONG_SIMULATIONS, testTimeout: 600_000 } },
     ],
   },
 });

@@ -1,5 +1,14 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, renameSync, rmSync, symlinkSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  symlinkSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
@@ -16,8 +25,18 @@ export default function prepareReleases() {
   for (const commit of RELEASES) {
     const folder = join(ROOT, folderOf(commit));
     if (!existsSync(folder)) build(commit, folder);
-    cpSync(join(ROOT, 'e2e/page'), join(folder, 'e2e/page'), { recursive: true });
+    cpSync(join(ROOT, 'e2e/page'), join(folder, 'e2e/page'), {
+      recursive: true,
+      filter: needsCopy,
+    });
   }
+}
+
+/** A file that is there already is left alone, so that two test runs can start at once. */
+function needsCopy(from, to) {
+  return (
+    !existsSync(to) || statSync(from).isDirectory() || !readFileSync(from).equals(readFileSync(to))
+  );
 }
 
 function build(commit, folder) {
