@@ -342,7 +342,7 @@ test('a stream that is not read loses no message, and holds up their sender', as
   expect(files()).toBe(64);
   await room.run(4000);
   expect([files(), outcomes(sends)]).toEqual([6, ['delivered']]);
-}, 30_000);
+});
 
 test('state that is hidden from a link, or that its peer refuses, holds up no message', async () => {
   const Score = (type) => defineType({ name: 'Score', tag: 20000, fields: { points: type } });
