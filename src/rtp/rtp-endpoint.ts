@@ -65,8 +65,7 @@ export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D>
   }
 
   private constructor(options: RtpEndpointOptions<D>) {
-    // The draft's own payload has no deltas, so rounding would save nothing.
-    super({ ...options, precision: undefined });
+    super(options);
     const {
       payloadType = 96,
       cname = randomBytes(12).toString('base64'),
