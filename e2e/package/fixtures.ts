@@ -1,5 +1,5 @@
 import { execFile } from 'node:child_process';
-import { cp, mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { cp, mkdtemp, rm, symlink, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
@@ -17,6 +17,14 @@ async function withApp(sourceIn, use) {
   await run(folder, 'npm', 'install', '--prefer-offline', '--no-audit', await sourceIn(folder));
   await use(folder);
   await rm(folder, { recursive: true });
+}
+
+/** A new app inside `app`, with the same packages and also the project's copy of `dependency`. */
+export async function appWith(app, name, dependency) {
+  const folder = join(app, name);
+  await cp(join(app, 'node_modules'), join(folder, 'node_modules'), { recursive: true });
+  await symlink(join(ROOT, 'node_modules', dependency), join(folder, 'node_modules', dependency));
+  return folder;
 }
 
 /* eslint-disable no-empty-pattern -- Playwright reads a fixture's needs from its pattern */

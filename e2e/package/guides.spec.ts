@@ -1,20 +1,17 @@
 // The guides' programs, as they are printed, against the packed tarball.
 
-import { cp, mkdir, readFile, symlink, writeFile } from 'node:fs/promises';
+import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { build, preview } from 'vite';
 import { ADDRESS } from '../support/browsers.js';
 import { confineCandidates } from '../support/confine.js';
 import { expect, ROOT } from '../support/fixtures.js';
 import { startProgram } from '../support/programs.js';
-import { test } from './fixtures.js';
+import { appWith, test } from './fixtures.js';
 
 /** Makes an app of the guide's named samples, with the package and `dependency` installed. */
 async function writeGuide(app, guide, dependency) {
-  const root = join(app, guide);
-  await mkdir(root);
-  await cp(join(app, 'node_modules'), join(root, 'node_modules'), { recursive: true });
-  await symlink(join(ROOT, 'node_modules', dependency), join(root, 'node_modules', dependency));
+  const root = await appWith(app, guide, dependency);
   const text = await readFile(`${ROOT}/docs/guides/${guide}.md`, 'utf8');
   for (const [, name, code] of text.matchAll(/```ts\n\/\/ (\S+\.ts)\n([^]+?)```/g))
     await writeFile(join(root, name), code);

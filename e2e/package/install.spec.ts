@@ -1,11 +1,11 @@
-import { access, cp, readdir, readFile, symlink, writeFile } from 'node:fs/promises';
+import { access, readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { build, createServer } from 'vite';
 import webpack from 'webpack';
 import { expect, ROOT } from '../support/fixtures.js';
 import { SERVING, startProgram } from '../support/programs.js';
-import { completeCall, run, startCall, test } from './fixtures.js';
+import { appWith, completeCall, run, startCall, test } from './fixtures.js';
 
 const STRICT = { 'content-security-policy': "default-src 'self'; img-src data:" };
 const WORKER_FILE = () => ({ worker: '/node_modules/gamestate-rtp/dist/worker.js' });
@@ -179,9 +179,7 @@ test('publint and arethetypeswrong find nothing', async ({ app }) => {
 
 /** Imports each entry by its name, with what the endpoints for Node need installed beside it. */
 async function expectEveryEntry(app) {
-  const folder = join(app, 'entries');
-  await cp(join(app, 'node_modules'), join(folder, 'node_modules'), { recursive: true });
-  await symlink(join(ROOT, 'node_modules/rtp.js'), join(folder, 'node_modules/rtp.js'));
+  const folder = await appWith(app, 'entries', 'rtp.js');
   const { exports } = JSON.parse(await readFile(join(ROOT, 'package.json'), 'utf8'));
   for (const [path, target] of Object.entries(exports)) {
     for (const file of typeof target === 'string' ? [target] : Object.values(target))
