@@ -24,7 +24,7 @@ const LAYERS = {
     'node:',
     'rtp.js',
   ],
-  'src/room': ['codec', 'session', 'facade'],
+  'src/room': ['codec', 'replication', 'protocol', 'session', 'facade'],
   'src/livekit': ['codec', 'replication', 'protocol', 'session', 'facade', 'livekit-client'],
   'src/server': [
     'codec',

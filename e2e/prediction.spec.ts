@@ -1,5 +1,5 @@
 import { both, eventually, expect, joinPair } from './support/fixtures.js';
-import { expectMesh } from './support/rooms.js';
+import { expectMesh, expectTransports } from './support/rooms.js';
 import { joinGame, loadRunners, LOSSY, test } from './support/server-games.js';
 
 /** Runs on the host, in Node or in a page. Returns what it has judged so far. */
@@ -62,8 +62,20 @@ test('on a server, at 10% loss and 150 ms, nothing is corrected and shots are ju
   let record;
   const server = await serveGame((game, parts) => (record = rule(game, parts)));
   await joinGame(b, server.room);
-  await eventually(b, () => peerIds()).toEqual(['server']);
+  await expectTransports([b], 'rtp');
   server.relay.set(LOSSY);
+  await expectFairPlay(b, {}, () => record);
+  expect(server.errors).toEqual([]);
+});
+
+test('on the WebSocket too, nothing is corrected and shots are judged as seen', async ({
+  b,
+  serveGame,
+}) => {
+  let record;
+  const server = await serveGame((game, parts) => (record = rule(game, parts)), { udp: false });
+  await joinGame(b, server.room);
+  await b.evaluate(() => room.players.get('server').link.simulate({ delayMs: 150 }));
   await expectFairPlay(b, {}, () => record);
   expect(server.errors).toEqual([]);
 });

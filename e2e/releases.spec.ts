@@ -57,19 +57,19 @@ for (const commit of RELEASES) {
       );
 
       withRelease(
-        'a message to it is refused with a code, and a world does not disturb it',
+        'a message to it arrives or is refused with a code, and a world does not disturb it',
         async ({ a, b }) => {
           const [old, today] = side === 'offers' ? [a, b] : [b, a];
-          await old.evaluate(() => void start().connect(pc));
+          await old.evaluate(() => void start({ types: [Hit ?? []].flat() }).connect(pc));
           await today.evaluate(() => {
             start({ types: [Hit] }).connect(pc, { peer: 'old' });
             new SharedWorld(game).publish(thing(1, 1));
             window.outcome = game.send(hit(0)).catch(({ missed }) => missed);
           });
           await negotiate(a, b);
-          expect(await today.evaluate(() => outcome)).toEqual([
-            { peer: 'old', code: 'peer-outdated' },
-          ]);
+          expect(await today.evaluate(() => outcome)).toEqual(
+            commit === RELEASES[0] ? [{ peer: 'old', code: 'peer-outdated' }] : undefined,
+          );
           await expectStateFlows(a, b);
           expect(await both([a, b], () => errors())).toEqual([[], []]);
         },

@@ -1,44 +1,17 @@
 // A room mends its socket and its paths by itself.
 
-import { ADDRESS } from './support/browsers.js';
 import { both, eventually, expect, expectStateFlows, sleep } from './support/fixtures.js';
-import { Relay } from './support/relay.js';
-import { expectMesh, expectQuiet, join, joinBoth, proxyTo, serve, test } from './support/rooms.js';
-
-/** Each ICE generation goes through a relay of its own, and the pages learn of no other path. */
-async function routeThroughRelays(pages) {
-  const paths = { relays: [], isBlocked: false };
-  const starting = [];
-  for (const [side, page] of pages.entries()) {
-    await page.exposeFunction('standInFor', async (generation, port) => {
-      const relay = await (starting[generation] ??= Relay.start());
-      if (!paths.relays[generation]) relay.set({ down: paths.isBlocked });
-      paths.relays[generation] = relay;
-      return relay.standInFor(1 - side, port);
-    });
-    await page.evaluate((address) => {
-      const { addIceCandidate } = RTCPeerConnection.prototype;
-      const generations = [];
-      RTCPeerConnection.prototype.addIceCandidate = async function (given) {
-        const fields = given.candidate.split(' ');
-        if (fields[4] !== address || !/udp/i.test(fields[2])) return;
-        if (generations.includes(given.usernameFragment)) return;
-        fields[5] = await standInFor(generations.push(given.usernameFragment) - 1, +fields[5]);
-        await addIceCandidate.call(this, { ...given, candidate: fields.join(' ') });
-      };
-      const { setRemoteDescription } = RTCPeerConnection.prototype;
-      RTCPeerConnection.prototype.setRemoteDescription = function ({ type, sdp }) {
-        return setRemoteDescription.call(this, {
-          type,
-          sdp: sdp.replace(/^a=(end-of-)?candidate.*\r\n/gm, ''),
-        });
-      };
-    }, ADDRESS);
-  }
-  return paths;
-}
-
-const closeAll = ({ relays }) => relays.forEach((relay) => relay.close());
+import { routeThroughRelays } from './support/paths.js';
+import {
+  expectMesh,
+  expectQuiet,
+  expectTransports,
+  join,
+  joinBoth,
+  proxyTo,
+  serve,
+  test,
+} from './support/rooms.js';
 
 test('a restarted server disturbs no game, and what was put off is done after @firefox', async ({
   a,
@@ -47,6 +20,7 @@ test('a restarted server disturbs no game, and what was put off is done after @f
   server,
 }) => {
   await joinBoth(a, b, server.room);
+  await expectTransports([a, b], 'rtp');
   await server.close();
   await eventually(a, () => room.status).toBe('reconnecting');
   await both([a, b], () => room.addTrack(camera()));
@@ -76,6 +50,7 @@ test('a player who leaves while the server is down is gone, with its tracks', as
   server,
 }) => {
   await joinBoth(a, b, server.room);
+  await expectTransports([a, b], 'rtp');
   await b.evaluate(() => room.addTrack(camera()));
   await eventually(a, () => roomLog.length).toBe(1);
   await server.close();
@@ -118,9 +93,12 @@ test('a dead path gets an ICE restart before anyone has left @firefox @mixed', a
 }) => {
   const paths = await routeThroughRelays([a, b]);
   await joinBoth(a, b, server.room, { timeoutMs: 8000 });
+  await expectTransports([a, b], 'rtp');
   paths.relays[0].set({ down: true });
   await both([a, b], () => game.send(hit(1)));
   await expectStateFlows(a, b);
+  await expect.poll(() => paths.relays.length).toBe(2);
+  await expectTransports([a, b], 'rtp');
   expect(await both([a, b], () => [story(), hits(), connectionCount()])).toEqual(
     Array(2).fill([['join'], [1], 1]),
   );
@@ -131,7 +109,7 @@ test('a dead path gets an ICE restart before anyone has left @firefox @mixed', a
     await eventually(page, () => roomLog.map(({ type }) => type)).toEqual(['track']);
   await expectStateFlows(a, b, 2);
   await expectQuiet([a, b]);
-  closeAll(paths);
+  paths.close();
 });
 
 test('a change of network, which kills the path and leaves the socket hanging, is mended', async ({
@@ -144,12 +122,13 @@ test('a change of network, which kills the path and leaves the socket hanging, i
   await join(a, server.room);
   await join(b, proxy.room);
   await expectMesh([a, b]);
+  await expectTransports([a, b], 'rtp');
   paths.relays[0].set({ down: true });
   proxy.hang();
   await expectStateFlows(a, b);
   await expectMesh([a, b]);
   expect(await b.evaluate(() => statuses())).toEqual(['reconnecting', 'connected']);
-  closeAll(paths);
+  paths.close();
   proxy.close();
 });
 
@@ -164,6 +143,7 @@ for (const side of ['caller', 'callee']) {
     await join(a, server.room, { token: 'm', timeoutMs: 2000 });
     await join(b, proxy.room, { token: side === 'caller' ? 'a' : 'z', timeoutMs: 30_000 });
     await expectMesh([a, b]);
+    await expectTransports([a, b], 'rtp');
     paths.relays[0].set({ down: true });
     proxy.isDown = true;
     proxy.cut();
@@ -173,17 +153,17 @@ for (const side of ['caller', 'callee']) {
     await expectStateFlows(a, b);
     await expectMesh([a, b]);
     await expectQuiet([a, b]);
-    closeAll(paths);
+    paths.close();
     proxy.close();
     await server.close();
   });
 }
 
-test('a pair that cannot connect is reported on both sides, with the cause, and tried again @long', async ({
+test('with relaying off, a pair that cannot connect is reported on both sides, with the cause, and tried again', async ({
   a,
   b,
-  server,
 }) => {
+  const server = await serve({ relay: false });
   const paths = await routeThroughRelays([a, b]);
   paths.isBlocked = true;
   const ids = await Promise.all([a, b].map((page) => join(page, server.room)));
@@ -196,15 +176,16 @@ test('a pair that cannot connect is reported on both sides, with the cause, and 
   paths.isBlocked = false;
   await expectStateFlows(a, b);
   expect(await both([a, b], () => [roomErrors().length, ...errors()])).toEqual([[1], [1]]);
-  closeAll(paths);
+  paths.close();
+  await server.close();
 });
 
 test('a player whose signals are junk is named, and harms no one else', async ({
   a,
   b,
   openPlayer,
-  server,
 }) => {
+  const server = await serve({ relay: false });
   await joinBoth(a, b, server.room);
   const careless = await openPlayer();
   await careless.evaluate(() => {
@@ -220,4 +201,5 @@ test('a player whose signals are junk is named, and harms no one else', async ({
       expect.stringMatching(new RegExp(`^peer-unreachable: Player "${id}".*negotiation failed`)),
     ]);
   await expectStateFlows(a, b);
+  await server.close();
 });

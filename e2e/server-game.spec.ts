@@ -1,26 +1,10 @@
 import { thing } from '../src/replication/testing/network.js';
 import { ADDRESS } from './support/browsers.js';
 import { confineCandidates } from './support/confine.js';
-import { both, eventually, expect, sleep } from './support/fixtures.js';
+import { both, eventually, expect } from './support/fixtures.js';
 import { removeTransforms } from './support/lesser-browsers.js';
-import { expectQuiet } from './support/rooms.js';
-import { joinGame, test } from './support/server-games.js';
-
-/** Publishes a counter, and each player's head back to everyone. */
-function echo(game) {
-  game.on('tick', ({ tick }) => game.publish(thing(1, tick)));
-  game.on('Head1', ({ object }) => game.publish(object));
-  game.on('Hit', ({ peer, message }) =>
-    game.send({ ...message, id: message.id + 1 }, { to: peer }),
-  );
-}
-
-async function expectEchoes(page, x) {
-  await page.evaluate((x) => game.publish(head(x, x)), x);
-  await eventually(page, (x) => seenX('Head1', x), x).toEqual([x]);
-}
-
-const transportOf = (page) => page.evaluate(() => room.players.get('server').link.transport);
+import { expectQuiet, expectTransports } from './support/rooms.js';
+import { echo, expectEchoes, joinGame, test } from './support/server-games.js';
 
 test('pages play on a server over RTP, and it ends with the last @mixed', async ({
   a,
@@ -46,12 +30,14 @@ test('pages play on a server over RTP, and it ends with the last @mixed', async 
     const rtpPackets = async () =>
       (await statsOf(livingConnections().at(-1), 'inbound-rtp'))?.packetsReceived;
     await eventually(page, rtpPackets).toBeGreaterThan(30);
-    expect(await transportOf(page)).toBe('rtp');
+    await expectTransports([page], 'rtp');
   }
   expect(await b.evaluate(() => hits())).toEqual([100]);
-  expect(ids.map((id) => server.game.players.get(id))).toMatchObject(
-    ids.map((id) => ({ id, data: { team: 1 }, transport: 'rtp', isConnected: true })),
-  );
+  await expect
+    .poll(() => ids.map((id) => server.game.players.get(id)))
+    .toMatchObject(
+      ids.map((id) => ({ id, data: { team: 1 }, transport: 'rtp', isConnected: true })),
+    );
   await expectQuiet([a, b]);
 
   await both([a, b], () => room.leave());
@@ -68,18 +54,18 @@ test('the data channel stands in where RTP cannot go', async ({ a, b, serveGame 
   const server = await serveGame(echo);
   await a.evaluate(removeTransforms);
   const id = await joinGame(a, server.room);
+  await expectTransports([a], 'data-channel');
   await expectEchoes(a, 1);
-  expect([await transportOf(a), server.game.players.get(id).transport]).toEqual([
-    'data-channel',
-    'data-channel',
-  ]);
+  await expect
+    .poll(() => server.game.players.get(id))
+    .toMatchObject({ transport: 'data-channel', transportReason: 'no-rtp' });
 
   server.relay.set({ dropsRtp: true });
   await joinGame(b, server.room);
+  await expectTransports([b], 'data-channel');
   await expectEchoes(b, 2);
-  expect(await transportOf(b)).toBe('data-channel');
   server.relay.set({ dropsRtp: false });
-  await expect.poll(() => transportOf(b)).toBe('rtp');
+  await expectTransports([b], 'rtp');
   await expectEchoes(b, 3);
 });
 
@@ -90,19 +76,20 @@ test('a seat outlasts a change of network and a reload, until its player is kick
   const server = await serveGame(echo, { timeoutMs: 2000 });
   const id = await joinGame(b, server.room);
   await expectEchoes(b, 1);
+  await expectTransports([b], 'rtp');
   const peer = server.game.peers.get(id);
 
   server.relay.cutPaths();
   const delivered = server.game.send({ type: 'Hit', id: 5 });
   await expectEchoes(b, 2);
   await delivered;
-  await eventually(b, () => hits()).toEqual([5]);
+  await eventually(b, () => [hits(), reasons().slice(-2)]).toEqual([[5], ['udp-lost', 'rtp']]);
 
   await b.reload();
   await b.evaluate(confineCandidates, ADDRESS);
   expect(await joinGame(b, server.room)).toBe(id);
   await expectEchoes(b, 3);
-  expect(server.story).toEqual(['join', 'drop', 'return', 'drop', 'return']);
+  expect(server.story).toEqual(['join', 'drop', 'return']);
   expect(server.game.peers.get(id)).toBe(peer);
   expect(peer.sampleAll({ mode: 'immediate' }).map((object) => object.id)).toEqual([3]);
 
@@ -115,21 +102,6 @@ test('a seat outlasts a change of network and a reload, until its player is kick
     ['kicked: <b>Cheating</b>'],
   ]);
   expect(server.story.slice(-2)).toEqual(['closed', 'close']);
-});
-
-test('a page whose UDP is down for longer than ICE tries comes back to its seat @long', async ({
-  a,
-  serveGame,
-}) => {
-  test.setTimeout(150_000);
-  const server = await serveGame(echo, { seatMs: 300_000 });
-  await joinGame(a, server.room);
-  await expectEchoes(a, 1);
-  server.relay.set({ down: true });
-  await sleep(45_000);
-  server.relay.set({ down: false });
-  await expect.poll(() => server.story, { timeout: 70_000 }).toEqual(['join', 'drop', 'return']);
-  await expectEchoes(a, 2);
 });
 
 test('pages come back to a server that has restarted', async ({ a, serveGame }) => {

@@ -74,12 +74,15 @@ const TOOLS = {
     socat: () => onPath('socat'),
   },
   interop: {
+    conntrack: () => onPath('conntrack'),
     coturn: () => onPath('turnserver'),
     'firefox-esr': findFirefox,
     iproute2: () => onPath('ip'),
     janus: () => onPath('janus'),
+    nftables: () => onPath('nft'),
     'nginx-light openssl': () => onPath('nginx') && onPath('openssl'),
     tshark: () => onPath('tshark'),
+    'webkit2gtk-driver xvfb': () => onPath('WebKitWebDriver') && onPath('Xvfb'),
     'gstreamer1.0-tools gstreamer1.0-plugins-good': hasRtpbin,
   },
 };

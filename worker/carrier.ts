@@ -29,7 +29,7 @@ interface Track {
 /**
  * A link's dedicated carrier. Browsers discard frames that we make ourselves, so it holds some
  * silent ones back, and lets one go the moment there is a packet. All its tracks feed one stream,
- * which goes on over the data channel while RTP fails.
+ * which goes on over the data channel or the room's socket while RTP fails.
  */
 export class Carrier {
   readonly #tracks = new Map<string, Track>();
@@ -74,18 +74,18 @@ export class Carrier {
 
   /** Sends what is due, and returns when to call again. A new frame also causes a call. */
   pump(now: number): number {
-    const { fallback, sfu } = this.context;
+    const { fallback, sfu, link } = this.context;
+    const { socket } = link;
     const hasFrames = this.hasFrames(now);
     fallback?.poll(hasFrames, now);
-    if (fallback?.takesChannel(hasFrames)) {
+    if (socket?.isTaken)
       return drain(this.#open(now), now, (packet) => {
-        fallback.send(packet);
-        if (this.#heldCount > 0 && fallback.takeProbe(now))
-          this.#release((room) => (packet.length <= room ? packet : undefined));
+        if (socket.send(packet, now)) this.#sendDirect(packet, now);
       });
-    }
+    if (fallback?.takesChannel(hasFrames))
+      return drain(this.#open(now), now, (packet) => this.#sendDirect(packet, now));
     if (sfu?.orders?.sendsStateOnChannel && !hasFrames)
-      return drain(this.#open(now), now, (packet) => sfu.sendState(packet));
+      return drain(this.#open(now), now, (packet) => sfu.sendState(packet), sfu.stateRoom);
     return this.#pumpFrames(now);
   }
 
@@ -102,12 +102,23 @@ export class Carrier {
     return (this.#stream ??= services.replica.openStream(link, 'carrier', now));
   }
 
+  /** For a packet that was not made to fit a frame. It is lost if there is neither channel nor frame. */
+  #sendDirect(packet: Uint8Array, now: number): void {
+    const { fallback } = this.context;
+    const takesChannel = fallback?.takesChannel(this.hasFrames(now));
+    if (takesChannel) fallback!.send(packet);
+    if (this.#heldCount > 0 && (!takesChannel || fallback!.takeProbe(now)))
+      this.#release((room) => (packet.length <= room ? packet : undefined));
+  }
+
   #pumpFrames(now: number): number {
     const stream = this.#stream;
     while (stream && this.#heldCount) {
       const due = stream.dueAt(now, this.#heldCount <= RESERVED_FRAMES ? 'changes' : 'anything');
       if (due > now) return due;
-      this.#release((room) => stream.nextPacket(now, room));
+      this.#release((room) =>
+        stream.nextPacket(now, Math.min(room, this.context.sfu?.stateRoom ?? room)),
+      );
     }
     return Infinity;
   }

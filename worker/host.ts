@@ -17,11 +17,14 @@ import {
   type TapSettings,
   type ToPage,
   type ToWorker,
+  type TransportEvent,
 } from '../src/protocol/messages.js';
-import { Fallback, isStatus, type Transport } from '../src/replication/fallback.js';
+import { Fallback, isStatus } from '../src/replication/fallback.js';
 import type { LinkStats } from '../src/replication/link-stats.js';
+import type { Source } from '../src/replication/receiving/remote-peer.js';
 import { ADVANCE_MS, Replica } from '../src/replication/replica.js';
 import { roomWideFilter } from '../src/replication/room-wide.js';
+import { SocketPath, type SocketSettings } from '../src/replication/socket-path.js';
 import type { Goodbye } from '../src/replication/wire/records.js';
 import { Carrier } from './carrier.js';
 import { Feed } from './feed.js';
@@ -42,10 +45,8 @@ interface OpenLink {
   context: LinkContext;
   carrier: Carrier;
   tokens: Set<string>;
-  /** For what comes on its data channel. */
-  channel?: PacketReceiver;
   /** What the page was last told. */
-  transport?: Transport;
+  told?: TransportEvent;
 }
 
 /** The worker's half of one `GameState`. */
@@ -118,9 +119,9 @@ export class Host implements HostApi {
   }
 
   addChannel(id: number, settings: ChannelSettings): void {
-    const link = this.#links.get(id)!;
-    link.channel = new PacketReceiver(link.context, settings);
-    link.context.fallback = new Fallback(settings.readsRtp, (message) =>
+    const { context } = this.#links.get(id)!;
+    context.input ??= new PacketReceiver(context, settings);
+    context.fallback = new Fallback(settings.readsRtp, (message) =>
       this.#sendOnChannel(id, message),
     );
   }
@@ -130,6 +131,19 @@ export class Host implements HostApi {
     const now = this.#services.now();
     context.fallback!.setOpen(isOpen, now);
     if (hasCarrier) carrier.expectFrames(now);
+    this.#settle();
+  }
+
+  addSocket(id: number, settings: SocketSettings, source: Source): void {
+    const { context } = this.#links.get(id)!;
+    const transmit = (frame: Uint8Array): void =>
+      this.#sendOnChannel(id, frame, { isOnSocket: true });
+    context.input = new PacketReceiver(context, { token: source.scope, source });
+    context.link.socket = new SocketPath(settings, transmit, this.#services.now());
+  }
+
+  setSocketOpen(id: number, isOpen: boolean): void {
+    this.#links.get(id)!.context.link.socket!.setOpen(isOpen);
     this.#settle();
   }
 
@@ -162,7 +176,7 @@ export class Host implements HostApi {
       const handler = taps.get(token)?.handler;
       if (handler instanceof MediaReceiver) handler.close();
     }
-    link.channel?.close();
+    link.context.input?.close();
     link.context.sfu?.close(this.#services.now());
     this.#settle();
     // The last wait lets the frames leave the stream before the page stops their track.
@@ -243,24 +257,39 @@ export class Host implements HostApi {
     this.#page[releaseProxy]();
   }
 
-  #sendOnChannel(link: number, message: Uint8Array, stream?: { isRoomWide: boolean }): void {
+  #sendOnChannel(link: number, message: Uint8Array, way?: Partial<ChannelMessage>): void {
     const bytes = message.slice();
-    this.port.postMessage({ link, bytes, ...stream } satisfies ToPage, [bytes.buffer]);
+    this.port.postMessage({ link, bytes, ...way } satisfies ToPage, [bytes.buffer]);
   }
 
   #receive(message: ChannelMessage): void {
-    const { link: id, bytes } = message;
-    const { context, channel } = this.#links.get(id)!;
-    if (context.sfu) return context.sfu.handleMessage(message, this.#services.now());
-    context.fallback!.handleMessage(bytes, this.#services.now());
-    if (!isStatus(bytes)) channel!.receive({ packet: bytes });
+    const { bytes, isOnSocket } = message;
+    const { sfu, fallback, input, link } = this.#links.get(message.link)!.context;
+    const now = this.#services.now();
+    if (sfu) return sfu.handleMessage(message, now);
+    if (isOnSocket) {
+      const packet = link.socket!.receive(bytes, now);
+      return packet && input!.receive({ packet });
+    }
+    fallback!.handleMessage(bytes, now);
+    if (isStatus(bytes)) return;
+    link.socket?.handleDirect(now);
+    input!.receive({ packet: bytes });
   }
 
-  #tellTransport(link: OpenLink, now: number): void {
-    const transport = link.context.fallback?.transport(link.carrier.hasFrames(now));
-    if (transport === link.transport) return;
-    link.transport = transport;
-    this.#services.emit({ kind: 'transport', link: link.context.link.id, transport: transport! });
+  #tellTransport(open: OpenLink, now: number): void {
+    const { fallback, link } = open.context;
+    if (!fallback && !link.socket) return;
+    const socket = link.socket?.status;
+    const direct = fallback?.transport(open.carrier.hasFrames(now)) ?? 'rtp';
+    const transport = socket?.isInUse ? 'websocket' : direct;
+    const { told } = open;
+    const isKnown =
+      transport === told?.transport &&
+      socket?.isDirect === told.socket?.isDirect &&
+      socket?.isSilent === told.socket?.isSilent;
+    if (!isKnown)
+      this.#services.emit((open.told = { kind: 'transport', link: link.id, transport, socket }));
   }
 
   #run(batch: Batch): void {
@@ -294,7 +323,10 @@ export class Host implements HostApi {
         this.#services.replica.advance((this.#advancedAt = now));
       }
       let due = this.#links.size ? this.#advancedAt + ADVANCE_MS : Infinity;
-      for (const link of this.#links.values()) this.#tellTransport(link, now);
+      for (const link of this.#links.values()) {
+        link.context.link.socket?.poll(now);
+        this.#tellTransport(link, now);
+      }
 
       if (now < this.#postedAt + BATCH_GAP_MS) {
         if (this.#outbox.size) due = Math.min(due, this.#postedAt + BATCH_GAP_MS);

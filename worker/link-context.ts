@@ -8,6 +8,7 @@ import type { ReplicaLink } from '../src/replication/link.js';
 import type { Replica } from '../src/replication/replica.js';
 import type { Source } from '../src/replication/receiving/remote-peer.js';
 import type { Fallback } from '../src/replication/fallback.js';
+import type { PacketReceiver } from './packet-receiver.js';
 import type { SfuRoom } from './sfu-room.js';
 import type { FrameInfo } from './tap.js';
 
@@ -29,6 +30,8 @@ export class LinkContext {
   conditions?: NetworkConditions;
   /** Absent if the link has no data channel. */
   fallback?: Fallback;
+  /** For what comes on its data channel. On a link with a socket, for all that comes. */
+  input?: PacketReceiver;
   /** Absent unless the link stands for a whole room of an SFU. */
   sfu?: SfuRoom;
   readonly packetWaiters: ((packet: Uint8Array) => void)[] = [];

@@ -28,8 +28,10 @@ export class MediaReceiver implements FrameHandler {
     readonly context: LinkContext,
     readonly settings: TapSettings,
   ) {
-    this.#packets =
-      context.sfu?.rtpInputOf(settings.source!.name!) ?? new PacketReceiver(context, settings);
+    // A peer who can be heard on a socket stays when this receiver goes.
+    this.#packets = context.link.socket
+      ? { receive: (received) => context.input!.receive(received), close: () => undefined }
+      : (context.sfu?.rtpInputOf(settings.source!.name!) ?? new PacketReceiver(context, settings));
   }
 
   handle(frame: Frame, forward: Forward): void {
@@ -38,7 +40,9 @@ export class MediaReceiver implements FrameHandler {
     const found = this.#extract(frame, info);
     if (!found || !isPacket(found.packet)) return forward(frame);
     const isCarrier = peekHeader(found.packet)?.carrier;
-    this.context.fallback?.handleRtp(this.context.services.now());
+    const now = this.context.services.now();
+    this.context.fallback?.handleRtp(now);
+    this.context.link.socket?.handleDirect(now);
     this.#packets.receive({ packet: found.packet, info });
     // A carrier's silence is not worth decoding, and a frame made in DTX had no media at all.
     if (isCarrier || !found.media.length) return;

@@ -11,7 +11,7 @@ const MAX_WAITING = 64;
 
 export interface Received {
   packet: Uint8Array;
-  /** Of the frame that held it. Absent if it came on the data channel. */
+  /** Of the frame that held it. Absent if it came on the data channel or the socket. */
   info?: FrameInfo;
 }
 

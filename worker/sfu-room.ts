@@ -38,6 +38,11 @@ export class SfuRoom {
     readonly send: (packet: Uint8Array, stream?: { isRoomWide: boolean }) => void,
   ) {}
 
+  /** The longest that a packet of our state may be. Absent while it takes RTP alone. */
+  get stateRoom(): number | undefined {
+    return this.orders?.sendsStateOnChannel ? this.orders.packetRoom : undefined;
+  }
+
   update(orders: SfuOrders, now: number): Omit<SfuStatus, 'hasFrames'> {
     const { services, link } = this.context;
     this.orders = orders;
@@ -116,7 +121,12 @@ export class SfuRoom {
   pump(now: number): number {
     const stream = this.#roomWideStream;
     return stream
-      ? drain(stream, now, (packet) => this.send(packet, { isRoomWide: true }))
+      ? drain(
+          stream,
+          now,
+          (packet) => this.send(packet, { isRoomWide: true }),
+          this.orders!.packetRoom,
+        )
       : Infinity;
   }
 

@@ -46,12 +46,14 @@ export class FarLink {
   }
 
   /** `loss` is from 0 to 1, each way. It also starts the counts again. */
-  set({ loss }) {
+  set({ loss, dropsRtp }) {
     const rules = [
       ...['dport', 'sport'].map(
         (side) => `meta l4proto { tcp, udp } th ${side} ${this.port} counter`,
       ),
       ...(loss ? [`numgen random mod 1000 < ${1000 * loss} drop`] : []),
+      // The first two bits of RTP are its version, 2. DTLS and STUN start lower.
+      ...(dropsRtp ? ['meta l4proto udp @th,64,2 2 drop'] : []),
     ];
     nft(
       [

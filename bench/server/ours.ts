@@ -30,6 +30,7 @@ export async function serve(onTick) {
     port: PORT,
     host: '0.0.0.0',
     types,
+    maxPlayers: 200,
     tickRate: RATE,
     game(game) {
       const ships = new Authority(game, rules);
@@ -62,10 +63,11 @@ function makeLoad(bot, readInput) {
   };
 }
 
-export async function join({ host, from, readTurn, onTick }) {
-  const bot = await Bot.join(`ws://${host}:${PORT}/bench`, { types, address: from });
+export async function join({ system, host, from, readTurn, onTick }) {
+  const join = { isSocketOnly: system === 'websocket' };
+  const bot = await Bot.join(`ws://${host}:${PORT}/bench`, { types, address: from, join });
   const readInput = () => ({ type: 'Steer', turn: readTurn() });
-  await bot.waitFor('join');
+  await bot.waitFor(onTick ? 'Clock' : 'join');
   if (!onTick) return { step: makeLoad(bot, readInput) };
 
   bot.on('Clock', ({ object }) => onTick(object.tick));
@@ -73,6 +75,7 @@ export async function join({ host, from, readTurn, onTick }) {
   let time = 0;
   return {
     step: () => prediction.update(readInput, { time: (time += 1000 / RATE) }),
+    transport: () => bot.transport,
     positions: () =>
       bot.peers
         .get('server')

@@ -4,13 +4,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { pilot, RATE, sharedTime } from './scene.js';
 
 const { system, first, count, host, from, measures } = JSON.parse(process.argv[2]);
-const { join } = await (system === 'ours' ? import('./ours.js') : import('./colyseus.js'));
+const { join } = await (system === 'colyseus' ? import('./colyseus.js') : import('./ours.js'));
 const [players, arrivals] = [[], []];
 async function play(index) {
   await sleep(57 * (index - first));
   const own = arrivals[arrivals.push([]) - 1];
   const onTick = measures ? (tick) => own.push([tick, sharedTime()]) : undefined;
-  const player = await join({ host, from, readTurn: pilot(index), onTick });
+  const player = await join({ system, host, from, readTurn: pilot(index), onTick });
   players.push(player);
   let due = performance.now();
   const step = () => {
@@ -20,9 +20,25 @@ async function play(index) {
   step();
 }
 await Promise.all(Array.from({ length: count }, (_, index) => play(first + index)));
-process.on('message', () => {
+
+/** One more player, timed to its first state, and to when it is on the transport that is measured. */
+async function timeJoin() {
+  const startedAt = performance.now();
+  const player = await join({ system, host, from, readTurn: () => 0, onTick: () => undefined });
+  const firstStateMs = performance.now() - startedAt;
+  while (
+    player.transport &&
+    player.transport() !== system &&
+    performance.now() - startedAt < 20_000
+  )
+    await sleep(5);
+  return { firstStateMs, settledMs: performance.now() - startedAt };
+}
+
+process.on('message', async (question) => {
+  if (question === 'join') return process.send(await timeJoin());
   const positions = measures ? players[0].positions().map(({ x, y }) => ({ x, y })) : [];
-  process.send({ arrivals, positions });
+  process.send({ arrivals, positions, transports: players.map((each) => each.transport?.()) });
 });
 process.on('disconnect', () => process.exit());
 process.send('joined');

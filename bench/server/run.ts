@@ -17,6 +17,10 @@ const WARM_UP_MS = 20_000;
 const BUNDLES = 'bench/server/node_modules/.bundles';
 /** These are behind the bad link, and measure. Any others only make load. */
 const FAR_PLAYERS = 5;
+/** Ours on each transport, and the rival. On the data channel are only those behind the link. */
+const SYSTEMS = ['rtp', 'data-channel', 'websocket', 'colyseus'];
+/** Timed one after another, on the bad link, once all else is measured. */
+const JOINS = 15;
 const LINK = { delayMs: 50, loss: 0.05 };
 
 /** The server has the first core to itself, with all of its threads. */
@@ -28,10 +32,14 @@ async function start(children, core, file, argument, flags = []) {
   children.push(child);
   const next = () =>
     new Promise((resolve, reject) => {
-      child.once('message', resolve).once('exit', () => reject(new Error(`${file} ended`)));
+      const onExit = () => reject(new Error(`${file} ended`));
+      child.once('exit', onExit).once('message', (answer) => {
+        child.off('exit', onExit);
+        resolve(answer);
+      });
     });
   await next();
-  return { pid: child.pid, ask: () => (child.send('?'), next()) };
+  return { pid: child.pid, ask: (question = '?') => (child.send(question), next()) };
 }
 
 /** How old a state is when it arrives, and how old the newest one is at any moment. */
@@ -52,8 +60,9 @@ async function measure(link, system, count) {
   const children = [];
   const players = (options) =>
     start(children, 1, 'players', JSON.stringify({ system, ...options }));
+  const conditions = { ...LINK, dropsRtp: system === 'data-channel' };
   try {
-    link.set({ loss: 0 });
+    link.set({ ...conditions, loss: 0 });
     const profile = process.env.PROFILE ? ['--cpu-prof', '--cpu-prof-dir=.cache/profiles'] : [];
     const server = await start(children, 0, 'server', system, ['--expose-gc', ...profile]);
     const empty = await server.ask();
@@ -66,10 +75,10 @@ async function measure(link, system, count) {
     });
     if (count > FAR_PLAYERS)
       await players({ first: FAR_PLAYERS, count: count - FAR_PLAYERS, host: '127.0.0.1' });
-    link.set(LINK);
+    link.set(conditions);
     await sleep(WARM_UP_MS);
 
-    link.set(LINK);
+    link.set(conditions);
     const [since, cpuBefore] = [sharedTime(), cpuMsOf(server.pid)];
     await sleep(1000 * SECONDS);
     const [until, cpuMs, { up, down }] = [
@@ -77,12 +86,24 @@ async function measure(link, system, count) {
       cpuMsOf(server.pid) - cpuBefore,
       link.bytes,
     ];
-    const { arrivals, positions } = await far.ask();
+    const { arrivals, positions, transports } = await far.ask();
     const { tickTimes, rss, heap } = await server.ask();
     const moved = positions.filter(({ x, y }) => (Math.abs(x) + Math.abs(y)) % 10 > 0.01);
     if (moved.length < 0.9 * count)
       throw new Error(
         `${system}: only ${moved.length} of ${count} ships have left the starting grid`,
+      );
+
+    if (transports.some((each) => each && each !== system))
+      throw new Error(`${system}: the players are on ${transports}`);
+    const joins = [];
+    while (joins.length < JOINS) joins.push(await far.ask('join'));
+    const medianOf = (name) =>
+      round(
+        quantile(
+          joins.map((each) => each[name]),
+          0.5,
+        ),
       );
 
     const { onArrival, held } = agesOf(arrivals, tickTimes, since, until);
@@ -91,6 +112,8 @@ async function measure(link, system, count) {
     return {
       system,
       players: count,
+      joinP50: medianOf('firstStateMs'),
+      onTransportP50: medianOf('settledMs'),
       hertz: round((1000 * ticks.length) / (until - since), 1),
       tickGapP99: round(
         quantile(
@@ -139,7 +162,7 @@ const link = await FarLink.open(PORT, LINK.delayMs);
 const rows = [];
 try {
   for (const count of counts)
-    for (const system of process.env.SYSTEM ? [process.env.SYSTEM] : ['ours', 'colyseus'])
+    for (const system of process.env.SYSTEMS?.split(',') ?? SYSTEMS)
       rows.push(await measure(link, system, count));
 } finally {
   link.close();

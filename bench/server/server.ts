@@ -2,9 +2,9 @@
 
 import { sharedTime } from './scene.js';
 
-const { serve } = await (process.argv[2] === 'ours'
-  ? import('./ours.js')
-  : import('./colyseus.js'));
+const { serve } = await (process.argv[2] === 'colyseus'
+  ? import('./colyseus.js')
+  : import('./ours.js'));
 const tickTimes = [];
 await serve(() => tickTimes.push(sharedTime()) - 1);
 process.on('message', () => {

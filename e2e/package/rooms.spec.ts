@@ -5,11 +5,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import ts from 'typescript';
 import { build, createServer, preview } from 'vite';
+import { freePort } from '../../examples/servers.js';
 import { ADDRESS } from '../support/browsers.js';
 import { confineCandidates } from '../support/confine.js';
 import { expect, ROOT } from '../support/fixtures.js';
 import { SERVING, startProgram } from '../support/programs.js';
-import { run, test } from './fixtures.js';
+import { appWith, run, test } from './fixtures.js';
 
 const commandOf = (app) => join(app, 'node_modules/.bin/gamestate-rtp');
 
@@ -123,7 +124,41 @@ test('the Vite plug-in serves rooms in development, beside hot reload, and in a 
   await built.close();
 });
 
-test("the README's first sample plays on the guide's server, which says what it lacks", async ({
+test('under Vite with a fixed UDP port, an edit of the game takes effect', async ({
+  app,
+  open,
+}) => {
+  const root = await writeSample(
+    await appWith(app, 'edited', 'node-datachannel'),
+    'page',
+    '/rooms/lobby',
+  );
+  const writeGame = (x) =>
+    writeFile(
+      join(root, 'game.js'),
+      `export const game = (game) => game.on('Head1', ({ object }) =>
+        game.publish({ ...object, position: { x: ${x}, y: 34, z: 0 } }));`,
+    );
+  await writeGame(1);
+  await writeFile(
+    join(root, 'vite.config.js'),
+    `import { rooms } from 'gamestate-rtp/vite';
+    import { game } from './game.js';
+    export default { plugins: [rooms({ game, udpHost: '${ADDRESS}', udpPort: ${await freePort(ADDRESS)} })] };`,
+  );
+  const listening = { host: '127.0.0.1', port: await freePort('127.0.0.1') };
+  const vite = await (await createServer({ root, logLevel: 'warn', server: listening })).listen();
+  for (const x of [2, 3]) {
+    await expectSampleWorks(open, vite.resolvedUrls.local[0], [x - 1, 34]);
+    const before = vite.httpServer;
+    await writeGame(x);
+    await expect.poll(() => vite.httpServer !== before && vite.httpServer.listening).toBe(true);
+  }
+  await expectSampleWorks(open, vite.resolvedUrls.local[0], [3, 34]);
+  await vite.close();
+});
+
+test("the README's first sample plays on the guide's server, which says what it lacks, and with no UDP lacks nothing", async ({
   app,
   open,
 }) => {
@@ -146,15 +181,28 @@ test("the README's first sample plays on the guide's server, which says what it 
   await expect(run(folder, 'node', 'server.mjs')).rejects.toMatchObject({
     stderr: expect.stringMatching(/npm install node-datachannel[^]*missing-dependency/),
   });
+  const expectPlays = async (file) => {
+    const server = await startProgram(['node', join(folder, file)], /ws:\S+/);
+    const root = await writeSample(app, 'ruled', `${server.match[0]}/lobby`);
+    const listening = { host: '127.0.0.1', port: 0 };
+    const vite = await createServer({
+      root,
+      configFile: false,
+      logLevel: 'warn',
+      server: listening,
+    });
+    try {
+      await expectSampleWorks(open, (await vite.listen()).resolvedUrls.local[0], [300, 34]);
+    } finally {
+      await Promise.all([vite.close(), server.stop()]);
+    }
+  };
+  await writeFile(
+    join(folder, 'no-udp.mjs'),
+    outputText.replace('port: 0,', 'port: 0, udp: false,'),
+  );
+  await expectPlays('no-udp.mjs');
   await install('node-datachannel@0.33');
-  const server = await startProgram(['node', join(folder, 'server.mjs')], /ws:\S+/);
-  const root = await writeSample(app, 'ruled', `${server.match[0]}/lobby`);
-  const listening = { host: '127.0.0.1', port: 0 };
-  const vite = await createServer({ root, configFile: false, logLevel: 'warn', server: listening });
-  try {
-    await expectSampleWorks(open, (await vite.listen()).resolvedUrls.local[0], [300, 34]);
-  } finally {
-    await Promise.all([vite.close(), server.stop()]);
-    await rm(folder, { recursive: true });
-  }
+  await expectPlays('server.mjs');
+  await rm(folder, { recursive: true });
 });

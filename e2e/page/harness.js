@@ -7,7 +7,7 @@ const IDENTITY = { x: 0, y: 0, z: 0, w: 1 };
 
 Object.assign(window, sdk, {
   codec,
-  pc: new RTCPeerConnection(),
+  pc: window.RTCPeerConnection && new RTCPeerConnection(),
   log: [],
 
   /** Makes `game`, and records its events in `log`. */

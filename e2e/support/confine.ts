@@ -1,5 +1,6 @@
 /** Runs in a page: no connection there learns of a candidate that is not on the test address. */
 export function confineCandidates(address) {
+  if (!window.RTCPeerConnection) return;
   const isAllowed = (line) => line.includes(` ${address} `) && / udp /i.test(line);
   const { prototype } = RTCPeerConnection;
   const { addIceCandidate, setRemoteDescription } = prototype;

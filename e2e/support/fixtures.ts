@@ -69,8 +69,11 @@ export const both = (pages, action, argument) =>
   Promise.all(pages.map((page) => page.evaluate(action, argument)));
 
 /** Keeps asking a page, for use with any matcher. */
-export const eventually = (page, question, argument) =>
-  expect.poll(() => page.evaluate(question, argument), { intervals: [50] });
+export const eventually = (page, question, argument, timeout) =>
+  expect.poll(() => page.evaluate(question, argument), { intervals: [50], timeout });
+
+/** For a span that is part of the story, such as an outage, or a time over which something is measured. */
+export const lasting = (ms) => sleep(ms);
 
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 

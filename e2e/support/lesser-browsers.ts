@@ -21,3 +21,9 @@ export function holdAudioUntilGesture() {
     }
   };
 }
+
+/** As in WebKitGTK, or where a policy has turned WebRTC off. */
+export function removeWebRtc() {
+  for (const name of Object.getOwnPropertyNames(window))
+    if (/^(webkit)?(RTC|MediaStream)/.test(name)) delete window[name];
+}

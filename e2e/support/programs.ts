@@ -16,7 +16,8 @@ export async function startProgram([program, ...args], ready, options = {}) {
     child.on('error', reject);
     child.on('close', () => reject(new Error(`${program} ended:\n${output}`)));
   });
-  return { pid: child.pid, match, stop: (signal = 'SIGTERM') => (child.kill(signal), exited) };
+  const stop = (signal = 'SIGTERM') => (child.kill(signal), exited);
+  return { pid: child.pid, match, stop, output: () => output };
 }
 
 /** What `gamestate-rtp serve` prints. It captures the room's URL. */

@@ -13,7 +13,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 /** The commit of each release. Today's code must work with all of them. */
-export const RELEASES = ['08999d1'];
+export const RELEASES = ['08999d1', '8ec4d96'];
 
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 

@@ -3,28 +3,42 @@ import { ADDRESS } from './browsers.js';
 import { confineCandidates } from './confine.js';
 import { test as base, both, eventually, expect } from './fixtures.js';
 
-/** The built server, as an app would import it. */
-export async function serve(options = {}) {
-  const { serveRooms } = await import('../../dist/server.js');
+/** The built server, as an app would import it. `folder` may be a release's. */
+export async function serve({ folder = '.', ...options } = {}) {
+  const { serveRooms } = await import(`../../${folder}/dist/server.js`);
   const server = await serveRooms({ port: 0, ...options });
   const port = Number(new URL(server.url).port);
   const health = async () => (await fetch(`http://127.0.0.1:${port}/health`)).json();
   return { ...server, port, room: `${server.url}/lobby`, health };
 }
 
-/** Stands between one player and the server, and can cut its sockets or let them hang. */
-export async function proxyTo(port) {
+/** Stands between one player and the server. It can cut its sockets, let them hang, or slow the way down. */
+export async function proxyTo(port, { bytesPerSecond } = {}) {
   const pairs = new Set();
-  const server = createServer((near) => {
+  // Like a proxy's, its queue takes all that comes.
+  const throttle = (from, to) => {
+    let busyUntil = 0;
+    from.on('data', (bytes) => {
+      const now = performance.now();
+      busyUntil = Math.max(busyUntil, now) + (1000 * bytes.length) / bytesPerSecond;
+      const queuedBytes = ((busyUntil - now) * bytesPerSecond) / 1000;
+      proxy.mostQueuedBytes = Math.max(proxy.mostQueuedBytes, queuedBytes);
+      setTimeout(() => to.write(bytes), busyUntil - now);
+    });
+  };
+  const server = createServer({ noDelay: true }, (near) => {
     if (proxy.isDown) return near.destroy();
-    const pair = [near, connect(port, '127.0.0.1')];
-    pairs.add(pair);
-    pair.forEach((end, side) => end.on('error', () => {}).pipe(pair[1 - side]));
+    const far = connect({ port, host: '127.0.0.1', noDelay: true });
+    pairs.add([near, far].map((end) => end.on('error', () => {})));
+    near.pipe(far);
+    if (bytesPerSecond) throttle(far, near);
+    else far.pipe(near);
   });
   await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
   const proxy = {
     room: `ws://127.0.0.1:${server.address().port}/lobby`,
     isDown: false,
+    mostQueuedBytes: 0,
     cut: () => [...pairs].flat().forEach((end) => end.destroy()),
     hang: () => [...pairs].flat().forEach((end) => end.unpipe()),
     close: () => (proxy.cut(), server.close()),
@@ -73,6 +87,11 @@ export async function joinBoth(a, b, url, options) {
   const ids = await Promise.all([a, b].map((page) => join(page, url, options)));
   await expectMesh([a, b]);
   return ids[0] < ids[1] ? [a, b] : [b, a];
+}
+
+export async function expectTransports(pages, transport) {
+  for (const page of pages)
+    await eventually(page, () => [...new Set(transports())]).toEqual([transport]);
 }
 
 export async function expectQuiet(pages) {

@@ -1,5 +1,7 @@
 import { runnerGame } from '../../src/prediction/testing/runner.js';
+import { thing } from '../../src/replication/testing/network.js';
 import { ADDRESS } from './browsers.js';
+import { eventually } from './fixtures.js';
 import { ServerRelay } from './relay.js';
 import { test as base, serve } from './rooms.js';
 
@@ -52,4 +54,18 @@ export async function loadRunners(page) {
 export async function joinGame(page, url, options = {}) {
   await loadRunners(page);
   return page.evaluate(([url, options]) => join(url, { types, ...options }), [url, options]);
+}
+
+/** Publishes a counter, and each player's head back to everyone. */
+export function echo(game) {
+  game.on('tick', ({ tick }) => game.publish(thing(1, tick)));
+  game.on('Head1', ({ object }) => game.publish(object));
+  game.on('Hit', ({ peer, message }) =>
+    game.send({ ...message, id: message.id + 1 }, { to: peer }),
+  );
+}
+
+export async function expectEchoes(page, x) {
+  await page.evaluate((x) => game.publish(head(x, x)), x);
+  await eventually(page, (x) => seenX('Head1', x), x).toEqual([x]);
 }

@@ -15,6 +15,8 @@ export interface LiveKitOptions {
   /** Nodes that share a Redis, given as `host:port`, and a secret, serve the same rooms. */
   redis?: string;
   secret?: string;
+  /** The `limit` section of its configuration. */
+  limit?: Record<string, number>;
 }
 
 export interface LiveKit extends RunningServer {
@@ -29,7 +31,7 @@ const LOOPBACK = '127.0.0.1';
 export const API_KEY = 'development';
 
 export async function startLiveKit(options: LiveKitOptions): Promise<LiveKit> {
-  const { program, address, redis, secret = randomBytes(24).toString('hex') } = options;
+  const { program, address, redis, limit, secret = randomBytes(24).toString('hex') } = options;
   const [port, mediaPort] = [await freePort(LOOPBACK), await freePort(address)];
   const configuration = {
     port,
@@ -46,6 +48,7 @@ export async function startLiveKit(options: LiveKitOptions): Promise<LiveKit> {
       // With none listed, it would send its clients to public STUN servers. Nothing listens on this one.
       stun_servers: [`${address}:${await freePort(address)}`],
     },
+    limit,
     ...(redis && { redis: { address: redis } }),
   };
 

@@ -19,6 +19,7 @@ export type ErrorCode =
   | 'peer-outdated'
   | 'peer-unreachable'
   | 'peer-refused'
+  | 'media-unreachable'
   | 'not-owner'
   | 'server-unreachable'
   | 'join-refused'

@@ -1,5 +1,6 @@
 import { transfer } from 'comlink';
 import { AudioClock } from './audio-clock.js';
+import { isFirefox } from './browser.js';
 import { hasTransforms } from './taps.js';
 import type { WorkerClient } from './worker-client.js';
 
@@ -51,8 +52,7 @@ export class CarrierTracks {
 
   /** Whether we can tell already that our carriers will make no frames until the page is touched. */
   get willAwaitGesture(): boolean {
-    const isFirefox = 'getAutoplayPolicy' in navigator;
-    return this.awaitsGesture && !isFirefox && !navigator.userActivation?.hasBeenActive;
+    return this.awaitsGesture && !isFirefox() && !navigator.userActivation?.hasBeenActive;
   }
 
   stop(track: MediaStreamTrack): void {

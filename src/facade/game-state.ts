@@ -10,6 +10,7 @@ import { closedError } from '../session/event-hub.js';
 import { checkRange } from '../session/publishing.js';
 import type { Rounded } from '../session/rounder.js';
 import { Session, type SessionOptions } from '../session/session.js';
+import { hasWebRtc } from './browser.js';
 import { CarrierTracks } from './carrier-tracks.js';
 import { identify, identifyChannel } from './identify.js';
 import { LinkCore, type Link, type LinkOptions, type Parts } from './link.js';
@@ -61,15 +62,15 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   #linkCount = 0;
   #closing?: Promise<void>;
 
-  /** Whether this browser has what it takes. False on a server. */
+  /** Whether this browser has WebRTC and workers. False on a server. `joinRoom` can do without WebRTC. */
   static isSupported(): boolean {
-    return typeof RTCPeerConnection === 'function' && typeof Worker === 'function';
+    return hasWebRtc() && typeof Worker === 'function';
   }
 
   /** Throws `unsupported-browser` where `isSupported()` is false. */
   constructor(options: GameStateOptions<D> = {}) {
     super(options);
-    if (!GameState.isSupported()) {
+    if (!new.target.isSupported()) {
       throw new GameStateError(
         'unsupported-browser',
         'A GameState needs a browser with WebRTC and workers',
@@ -321,8 +322,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     const { links } = this.#parts;
     for (const event of events) {
       if (event.kind === 'frame') links.get(event.link)?.noteFrame(event);
-      else if (event.kind === 'transport' && links.has(event.link))
-        links.get(event.link)!.transport = event.transport;
+      else if (event.kind === 'transport') links.get(event.link)?.noteTransport(event);
     }
     this.receive(events.filter((event) => event.kind !== 'frame' && event.kind !== 'transport'));
   }

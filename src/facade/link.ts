@@ -8,6 +8,7 @@ import {
   type FrameEvent,
   type NetworkConditions,
   type TransformOptions,
+  type TransportEvent,
 } from '../protocol/messages.js';
 import type { Transport } from '../replication/fallback.js';
 import { isInternal } from '../replication/internal-types.js';
@@ -39,8 +40,8 @@ export interface LinkOptions<D extends TypeDefinition = never> {
 /** What `connect` or `attach` set up. It closes by itself when its connection does. */
 export interface Link<D extends TypeDefinition = never> {
   readonly closed: boolean;
-  /** `'data-channel'` while RTP fails in either direction, and the same packets take a data channel. */
-  readonly transport: 'rtp' | 'data-channel';
+  /** While RTP fails in either direction, the same packets take a data channel, or last a room's WebSocket. */
+  readonly transport: Transport;
   /** With `ownTransform`, what the app's worker must hand to `createStateTransform`. */
   readonly transformOptions: TransformOptions | undefined;
   /**
@@ -92,6 +93,8 @@ export class LinkCore implements Link {
   transformOptions: TransformOptions | undefined;
   readonly #frames = new FrameTimes();
   readonly #closing = new AbortController();
+  /** Aborted when the link closes, or lets go of its present connection. */
+  #connected = new AbortController();
   readonly #hidden = new Set<string>();
   readonly #reported = new Set<string>();
   readonly #captures = new Set<(error: GameStateError) => void>();
@@ -142,13 +145,13 @@ export class LinkCore implements Link {
     return `channel ${this.id}`;
   }
 
-  /** Puts carriers on a connection, and keeps them there until the link closes. */
+  /** Puts carriers on a connection, and keeps them there until the link closes or disconnects. */
   connect(pc: RTCPeerConnection, direction: Direction, carrierCount: number): void {
     const { taps, tracks } = this.parts;
     const open = (transceiver: RTCRtpTransceiver, endpoint: Endpoint): void =>
       void Object.assign(taps.open(endpoint), { connection: pc, transceiver });
     const owner: ConnectionOwner = {
-      signal: this.signal,
+      signal: this.#connected.signal,
       tracks,
       sendOn: (transceiver, carrier) => {
         if (taps.isTaken(transceiver.sender)) return this.fail('transform-taken', REPLACED);
@@ -172,11 +175,9 @@ export class LinkCore implements Link {
 
   /** Lets packets take a data channel while RTP fails. */
   addFallback(pc: RTCPeerConnection, when: 'auto' | 'always'): void {
-    const {
-      id,
-      signal,
-      parts: { client, tracks },
-    } = this;
+    const { id } = this;
+    const { client, tracks } = this.parts;
+    const { signal } = this.#connected;
     const settings = { token: this.channelToken, source: this.#source, readsRtp: hasTransforms() };
     client.tell((api) => api.addChannel(id, settings));
     this.channel = new FallbackChannel(pc, {
@@ -188,6 +189,24 @@ export class LinkCore implements Link {
       receive: (bytes) => client.post({ link: id, bytes }),
     });
     if (when === 'always' || !hasTransforms() || tracks.willAwaitGesture) this.channel.require();
+  }
+
+  /** Takes the carriers off its connection, with no goodbye, and leaves the link open for another. */
+  disconnect(): void {
+    this.#connected.abort();
+    this.#connected = new AbortController();
+    this.connection?.close();
+    if (this.channel) this.parts.client.tell((api) => api.setChannelOpen(this.id, false, false));
+    this.connection = this.channel = undefined;
+  }
+
+  /** Its connection has closed, or the senders and receivers that it was attached to are gone. */
+  handleConnectionEnd(): void {
+    void this.close();
+  }
+
+  noteTransport({ transport }: TransportEvent): void {
+    this.transport = transport;
   }
 
   sendOnChannel({ bytes }: ChannelMessage): void {
@@ -212,9 +231,9 @@ export class LinkCore implements Link {
     this.parts.client.tell((api) => api.bindTap(settings));
   }
 
-  /** Says why RTP cannot carry state, once for each cause. While the data channel does, the link has not failed. */
+  /** Says why RTP cannot carry state, once for each cause. While another transport does, the link has not failed. */
   fail(code: ErrorCode, cause: string): void {
-    const isSaved = this.transport === 'data-channel';
+    const isSaved = this.transport !== 'rtp';
     if (this.closed || this.#reported.has(cause) || (isSaved && code === 'link-failed')) return;
     this.#reported.add(cause);
     const { peer } = this.options;
@@ -357,6 +376,7 @@ export class LinkCore implements Link {
   async #close(): Promise<void> {
     const { client, session, links } = this.parts;
     this.#closing.abort();
+    this.#connected.abort();
     session.messenger.noteLinkClosed(this.id);
     for (const reject of this.#captures) reject(closedError('link'));
     for (const tap of this.taps) tap.link = undefined;

@@ -64,7 +64,7 @@ export class Watchdog {
       // An SFU's downlink outlives any one of its receivers.
       const isSpent =
         ended.has(link) && !link.taps.length && link.connection?.direction !== 'recvonly';
-      if (isSpent || link.connection?.pc.signalingState === 'closed') void link.close();
+      if (isSpent || link.connection?.pc.signalingState === 'closed') link.handleConnectionEnd();
       else this.#checkNegotiation(link);
     }
   }

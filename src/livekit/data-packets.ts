@@ -11,6 +11,7 @@
 import type { RemoteParticipant, Room } from 'livekit-client';
 import type { ChannelMessage } from '../protocol/messages.js';
 import { NAME } from './carrier-publication.js';
+import { splitDestinations } from './datagram.js';
 
 const Flag = { state: 0x01, roomWide: 0x02, selects: 0x04, wantsState: 0x08 } as const;
 
@@ -171,12 +172,16 @@ export class DataPackets {
     const payload = new Uint8Array(1 + (packet?.length ?? 0));
     payload[0] = flags | (this.selects ? Flag.selects : 0);
     if (packet) payload.set(packet, 1);
-    const destinationIdentities = to === 'everyone' ? undefined : to;
-    this.#waitingCount++;
-    this.room.localParticipant
-      .publishData(payload, { reliable: false, topic: NAME, destinationIdentities })
-      // It fails as a connection ends, and is then lost like any other packet.
-      .catch(() => undefined)
-      .finally(() => this.#waitingCount--);
+    const { localParticipant } = this.room;
+    const copies =
+      to !== 'everyone' && splitDestinations(to, localParticipant.identity, packet?.length ?? 0);
+    for (const destinationIdentities of copies || [undefined]) {
+      this.#waitingCount++;
+      localParticipant
+        .publishData(payload, { reliable: false, topic: NAME, destinationIdentities })
+        // It fails as a connection ends, and is then lost like any other packet.
+        .catch(() => undefined)
+        .finally(() => this.#waitingCount--);
+    }
   }
 }

@@ -6,6 +6,7 @@ import type { ChannelMessage, SfuOrders } from '../protocol/messages.js';
 import { CarrierPublication, NAME } from './carrier-publication.js';
 import { Connections } from './connections.js';
 import { DataPackets } from './data-packets.js';
+import { packetRoomOf } from './datagram.js';
 import { Outage } from './outage.js';
 import { Subscriptions, type Abilities } from './subscriptions.js';
 
@@ -153,7 +154,7 @@ export class RoomLink extends LinkCore {
     if (isNewlyConnected) {
       this.#connections.checkFit();
       this.#expectPlayers();
-      this.#subscriptions.expectAll();
+      this.#subscriptions.noteConnected();
     }
     if (state === 'connected') {
       this.#updateSending(isPlayer, abilities, now);
@@ -164,6 +165,7 @@ export class RoomLink extends LinkCore {
     return this.#order({
       sendsStateOnChannel: sendsData && this.#data.isStateWanted,
       sendsRoomWide: sendsData && this.#data.isRoomWideWanted,
+      packetRoom: packetRoomOf(localParticipant.identity),
       isViewer: !isPlayer,
       isReconnecting,
       hearsServer: this.#outage.hearsServer(now),

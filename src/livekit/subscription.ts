@@ -16,6 +16,8 @@ const SUBSCRIBE_PATIENCE = 12;
 export interface Wishes {
   isChosen(identity: string): boolean;
   readsRtp: boolean;
+  /** Whether its carrier may take one of our audio subscriptions. Asking takes it. */
+  takePlace(): boolean;
 }
 
 /**
@@ -29,6 +31,8 @@ export class Subscription {
   absentSince?: number;
   /** Its state arrives in data packets, and not as RTP. */
   hearsStateByData = false;
+  /** We leave its carrier, to have room for a voice. */
+  isCrowdedOut = false;
   #reception?: Exclude<Reception, 'none'>;
   #carrier?: RemoteTrackPublication;
   /** The carrier's track, while we want it and have it. */
@@ -53,6 +57,10 @@ export class Subscription {
 
   get hasCarrier(): boolean {
     return !!this.#carrier;
+  }
+
+  get isSubscribed(): boolean {
+    return !!this.#track;
   }
 
   /** Its carrier does not come, or nothing comes out of the receiver that it is on. */
@@ -83,7 +91,7 @@ export class Subscription {
   }
 
   /** Subscribes or unsubscribes as the room now stands, and lets go of a receiver that is no longer its own. */
-  update(participant: RemoteParticipant | undefined, { isChosen, readsRtp }: Wishes): void {
+  update(participant: RemoteParticipant | undefined, wishes: Wishes): void {
     const carriers = [...(participant?.audioTrackPublications.values() ?? [])].filter(
       ({ trackName }) => trackName === NAME,
     );
@@ -91,9 +99,11 @@ export class Subscription {
     const carrier = carriers.at(-1);
     if (!carrier && this.#carrier) this.#stopExpecting();
     this.#carrier = carrier;
-    this.#setReception(this.#receptionOf(isChosen(this.identity)));
+    this.#setReception(this.#receptionOf(wishes.isChosen(this.identity)));
 
-    const wanted = readsRtp && this.isReceived ? carrier : undefined;
+    const isOfUse = wishes.readsRtp && this.isReceived && !!carrier;
+    this.isCrowdedOut = isOfUse && !wishes.takePlace();
+    const wanted = isOfUse && !this.isCrowdedOut ? carrier : undefined;
     for (const each of carriers)
       if (each.isDesired !== (each === wanted)) each.setSubscribed(each === wanted);
     this.#track = wanted?.track?.mediaStreamTrack;

@@ -1,6 +1,8 @@
 import type { RemoteParticipant, RemoteTrack, RemoteTrackPublication, Room } from 'livekit-client';
+import { GameStateError } from '../codec/error.js';
 import type { LinkCore } from '../facade/link.js';
 import type { SfuStatus } from '../protocol/messages.js';
+import { AudioLimit } from './audio-limit.js';
 import { NAME } from './carrier-publication.js';
 import type { Connections } from './connections.js';
 import { Subscription } from './subscription.js';
@@ -15,6 +17,8 @@ const TOO_LATE =
   'Chromium ignores a transform that is set late, and the token does not allow the data packets that would stand in. Call connectLiveKit() before room.connect()';
 const CANNOT_READ =
   'this browser, or the options of this Room, cannot read the RTP that other players send, and the token does not allow asking them for data packets. Grant canPublishData';
+const NO_ROOM_FOR_VOICES =
+  "A voice does not arrive, most likely because the game's carriers have used up LiveKit's subscription_limit_audio. Raise it, or grant canPublishData, so that carriers can make way";
 
 /** What the browser, the room's options and the token let us do. */
 export interface Abilities {
@@ -29,6 +33,8 @@ export class Subscriptions {
   /** Absent for everyone. */
   #chosen?: ReadonlySet<string>;
   #widenedAt = -Infinity;
+  #audioLimit = new AudioLimit();
+  #hasReportedLimit = false;
 
   constructor(
     readonly link: LinkCore,
@@ -51,8 +57,9 @@ export class Subscriptions {
     return !!this.#chosen || now - this.#widenedAt < WIDENING_MS;
   }
 
-  /** Has messages wait for the players who were in the room before us. */
-  expectAll(): void {
+  /** Has messages wait for the players who were in the room before us. This node may have other limits. */
+  noteConnected(): void {
+    this.#audioLimit = new AudioLimit();
     for (const subscription of this.#byIdentity.values()) subscription.expect();
   }
 
@@ -65,6 +72,8 @@ export class Subscriptions {
 
   noteStatus(status: SfuStatus): void {
     for (const subscription of this.#byIdentity.values()) subscription.noteStatus(status);
+    // While nothing at all arrives, a late voice shows no limit.
+    if (!status.isSilent) this.#audioLimit.check(this.#voices, this.#carrierCount);
   }
 
   update(
@@ -80,8 +89,15 @@ export class Subscriptions {
     }
     // Without asking for their room-wide streams, we can leave no one out.
     const chosen = canAsk ? this.#chosen : undefined;
-    const wishes = { readsRtp, isChosen: (identity: string) => chosen?.has(identity) ?? true };
-    for (const [identity, subscription] of this.#byIdentity) {
+    let places = canAsk ? this.#audioLimit.placesForCarriers(this.#voices) : Infinity;
+    const wishes = {
+      readsRtp,
+      isChosen: (identity: string) => chosen?.has(identity) ?? true,
+      takePlace: () => places-- > 0,
+    };
+    // Those who have a place keep it.
+    const inTurn = [...this.#byIdentity].sort(([, a], [, b]) => +b.isSubscribed - +a.isSubscribed);
+    for (const [identity, subscription] of inTurn) {
       const participant = remoteParticipants.get(identity);
       subscription.absentSince = participant ? undefined : (subscription.absentSince ?? now);
       const isAway = now - (subscription.absentSince ?? now) > REJOIN_MS && !isReconnecting;
@@ -98,7 +114,7 @@ export class Subscriptions {
   wantedByData({ readsRtp }: Abilities, now: number): string[] {
     const isWanted = (each: Subscription): boolean =>
       each.hasCarrier
-        ? !readsRtp || each.isRtpSilent
+        ? !readsRtp || each.isRtpSilent || each.isCrowdedOut
         : (this.#chosen?.has(each.identity) ?? this.selects(now));
     return this.#received.filter(isWanted).map(({ identity }) => identity);
   }
@@ -114,11 +130,28 @@ export class Subscriptions {
     if (!readsRtp && senders.length) this.link.fail('link-failed', CANNOT_READ);
     if (senders.some(({ isBypassed }) => isBypassed))
       this.link.fail('transform-bypassed', TOO_LATE);
+    const isCrowded = this.#audioLimit.placesForCarriers(this.#voices) < this.#carrierCount;
+    if (isCrowded && !this.#hasReportedLimit)
+      this.link.parts.session.report(new GameStateError('limit-exceeded', NO_ROOM_FOR_VOICES));
+    this.#hasReportedLimit ||= isCrowded;
   }
 
   close(): void {
     if (this.room.state === 'disconnected') return;
     for (const subscription of this.#byIdentity.values()) subscription.unsubscribe();
+  }
+
+  /** The audio that the app wants, and may have. */
+  get #voices(): RemoteTrackPublication[] {
+    return [...this.room.remoteParticipants.values()]
+      .flatMap(({ audioTrackPublications }) => [...audioTrackPublications.values()])
+      .filter(
+        (each) => each.trackName !== NAME && each.isDesired && each.permissionStatus === 'allowed',
+      );
+  }
+
+  get #carrierCount(): number {
+    return [...this.#byIdentity.values()].filter(({ isSubscribed }) => isSubscribed).length;
   }
 
   get #received(): Subscription[] {

@@ -11,11 +11,12 @@ import type { LinkStats } from '../replication/link-stats.js';
 import type { Precision } from '../replication/precision.js';
 import type { Source } from '../replication/receiving/remote-peer.js';
 import type { PublishSettings, Rest } from '../replication/sending/store.js';
+import type { SocketSettings, SocketStatus } from '../replication/socket-path.js';
 import type { Goodbye } from '../replication/wire/records.js';
 import type { Batch, BatchReader, BatchWriter } from './batch.js';
 
 /** Raised whenever a message changes, so that a stale copy of the worker file is a clear error. */
-export const PROTOCOL = 6;
+export const PROTOCOL = 7;
 
 /** The one message that goes to the worker itself, which may be the app's. */
 export interface Handshake {
@@ -43,10 +44,11 @@ export interface NetworkConditions {
   jitterMs?: number;
 }
 
-/** One message of a link's data channel, on its way between the page and the worker. */
+/** One message of a link's data channel or socket, on its way between the page and the worker. */
 export interface ChannelMessage {
   link: number;
   bytes: Uint8Array<ArrayBuffer>;
+  isOnSocket?: boolean;
   /** On a link to an SFU's room: the participant who sent it, and whether it is of a room-wide stream. */
   from?: string;
   isRoomWide?: boolean;
@@ -57,6 +59,8 @@ export interface SfuOrders {
   /** Our state takes the data channel too; or only that, while the carrier makes no frames. */
   sendsStateOnChannel: boolean;
   sendsRoomWide: boolean;
+  /** The longest packet that may take the data channel. */
+  packetRoom: number;
   isViewer: boolean;
   isReconnecting: boolean;
   /** While all peers are silent: the server is not, so the fault is theirs. */
@@ -103,6 +107,9 @@ export interface HostApi {
   addChannel(id: number, settings: ChannelSettings): void;
   /** `hasCarrier` says that a carrier is negotiated, whose first frames are then waited for. */
   setChannelOpen(id: number, isOpen: boolean, hasCarrier: boolean): void;
+  /** Lets a link fall back to the room's WebSocket. Its peer then outlasts any connection. */
+  addSocket(id: number, settings: SocketSettings, source: Source): void;
+  setSocketOpen(id: number, isOpen: boolean): void;
   /** Makes a link one to an SFU's room. `roomWide` names the game's types that reach everyone. */
   addSfu(id: number, roomWide: readonly string[]): void;
   updateSfu(id: number, orders: SfuOrders): SfuStatus;
@@ -148,8 +155,14 @@ export interface FrameEvent {
   time: number;
 }
 
-export type HostEvent =
-  ReplicaEvent | FrameEvent | { kind: 'transport'; link: number; transport: Transport };
+export interface TransportEvent {
+  kind: 'transport';
+  link: number;
+  transport: Transport;
+  socket?: SocketStatus;
+}
+
+export type HostEvent = ReplicaEvent | FrameEvent | TransportEvent;
 
 const OTHER = -1;
 const MESSAGE = -2;

@@ -7,7 +7,7 @@
 // No packet takes the channel until a status has come, since the other end may not be listening.
 
 /** What a link's packets travel in. */
-export type Transport = 'rtp' | 'data-channel';
+export type Transport = 'rtp' | 'data-channel' | 'websocket';
 
 const HEARS_RTP = 0x01;
 const WANTS_ANSWER = 0x02;

@@ -56,6 +56,8 @@ export const REQUEST_GAP_MS = 1000;
 export const KEEPALIVE_MS = 700;
 /** Five are enough on a link that loses nothing, which then idles under 3 kbit/s. */
 export const CLEAN_KEEPALIVE_MS = 950;
+/** A link that can fall back to a socket must tell silence from rest within a second. */
+export const QUICK_KEEPALIVE_MS = { clean: 200, lossy: 125 };
 export const DEFAULT_TIMEOUT_MS = 5000;
 /** Removals and inputs are remembered for longer than this, for a peer that was cut off and stayed. */
 export const MAX_TIMEOUT_MS = 30_000;

@@ -4,6 +4,7 @@ import type { FeedbackQueue } from './receiving/feedback-queue.js';
 import type { ReceiveStream } from './receiving/receive-stream.js';
 import type { ReceivingLink } from './receiving/remote-peer.js';
 import type { SendingLink, SendStream } from './sending/send-stream.js';
+import type { SocketPath } from './socket-path.js';
 
 export interface LinkSettings {
   id: number;
@@ -26,6 +27,7 @@ export class ReplicaLink implements SendingLink, ReceivingLink {
   isConfidential = false;
   leastRepeatGapMs = 0;
   ownLagMs = 0;
+  socket?: SocketPath;
   readonly counters = new LinkCounters();
   readonly errors = new ErrorGate();
 

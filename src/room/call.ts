@@ -1,39 +1,44 @@
-import type { Link } from '../facade/link.js';
 import { CallMedia } from './call-media.js';
-import { likelyCause } from './diagnosis.js';
+import { likelyCause, type Evidence } from './diagnosis.js';
 import { Negotiator } from './negotiator.js';
 import { SignalStream, type Signal } from './signal-stream.js';
 
 /** The longest that a closing call waits for the page to be idle. */
 const IDLE_WAIT_MS = 1000;
+const MAX_CANDIDATES_KEPT = 64;
 
 export interface CallListener {
   /** Puts the game on the call's connection. */
-  connect(pc: RTCPeerConnection): Link;
+  connect(pc: RTCPeerConnection): void;
   send(signal: Pick<Signal, 'received' | 'sent' | 'steps'>): void;
   /** Either side has begun an ICE restart. */
   restarting(): void;
+  /** It has failed in a way that only a new call can mend. */
+  broke(): void;
   /** What the other player sends now. */
   tracks(tracks: MediaStreamTrack[]): void;
 }
 
-/** One peer connection to one player: its negotiation, its media, and the game's link on it. */
+/** One peer connection to one player: its negotiation and its media. */
 export class Call {
-  readonly link: Link;
   readonly signals: SignalStream;
   /** Why its negotiation broke down. Such a call is of no more use. */
   failure?: string;
+  /** Whether any of the game's packets has ever arrived on it. */
+  hasWorked = false;
   readonly #pc: RTCPeerConnection;
   readonly #media: CallMedia;
   readonly #negotiator: Negotiator;
   readonly #iceErrors = new Set<number>();
-  #packetCount = 0;
+  /** A browser leaves out of its description those that it could not resolve. */
+  readonly #remoteCandidates: string[] = [];
 
   constructor(configuration: RTCConfiguration, isCaller: boolean, listener: CallListener) {
     const pc = (this.#pc = new RTCPeerConnection(configuration));
     pc.onicecandidateerror = ({ errorCode }) => this.#iceErrors.add(errorCode);
+    pc.onconnectionstatechange = () => this.hasFailedHandshake && listener.broke();
     try {
-      this.link = listener.connect(pc);
+      listener.connect(pc);
     } catch (error) {
       pc.close();
       throw error;
@@ -52,48 +57,48 @@ export class Call {
     });
   }
 
-  /** Whether any of the game's packets has ever arrived on it. */
-  get hasWorked(): boolean {
-    return this.#packetCount > 0;
+  get hasPath(): boolean {
+    return ['connected', 'completed'].includes(this.#pc.iceConnectionState);
+  }
+
+  /** ICE found a path, and DTLS failed on it. */
+  get hasFailedHandshake(): boolean {
+    return this.#pc.connectionState === 'failed' && this.#pc.iceConnectionState !== 'failed';
   }
 
   handle(signal: Signal): void {
-    for (const step of this.signals.receive(signal)) this.#negotiator.handle(step);
+    for (const step of this.signals.receive(signal)) {
+      if (step.type === 'candidate' && this.#remoteCandidates.length < MAX_CANDIDATES_KEPT)
+        this.#remoteCandidates.push(`a=${String(step.candidate?.candidate).slice(0, 200)}`);
+      this.#negotiator.handle(step);
+    }
   }
 
   setTracks(tracks: ReadonlySet<MediaStreamTrack>): void {
     if (this.#media.send(tracks)) this.#negotiator.noteChange();
   }
 
-  /** Whether packets have arrived since this was last asked. Even an idle game sends one a second. */
-  async hasNewPackets(): Promise<boolean> {
-    const before = this.#packetCount;
-    // It rejects only once the link has closed, and then nothing arrives.
-    const stats = await this.link.stats().catch(() => undefined);
-    this.#packetCount = stats?.packetsReceived ?? before;
-    return this.#packetCount > before;
-  }
-
   restartIce(): void {
     this.#negotiator.restartIce();
   }
 
-  diagnose(hasWorked: boolean): string {
+  diagnose(about: Pick<Evidence, 'hasWorked' | 'isServer'>): string {
     const pc = this.#pc;
     if (this.failure) return `the negotiation failed: ${this.failure}`;
+    if (this.hasFailedHandshake) return 'there is a path, but the DTLS handshake fails on it';
+    const remote = pc.remoteDescription?.sdp;
     return likelyCause({
+      ...about,
       iceServers: pc.getConfiguration().iceServers ?? [],
       local: pc.localDescription?.sdp,
-      remote: pc.remoteDescription?.sdp,
+      remote: remote && [remote, ...this.#remoteCandidates].join('\n'),
       connectionState: pc.connectionState,
-      hasWorked,
       iceErrors: this.#iceErrors,
     });
   }
 
-  /** Nothing more is sent from this moment, though the connection may take a little longer to close. */
+  /** No more media is sent from this moment, though the connection may take a little longer to close. */
   async close(): Promise<void> {
-    void this.link.close();
     this.#negotiator.stop();
     this.#media.send(new Set());
     // Chromium never frees a connection that is closed while one of its events is queued, and allows a page 500.

@@ -1,5 +1,16 @@
 /** The rooms that this page is in under its tab's secret. */
 const inUse = new Set<string>();
+/** Those of them that it is leaving. */
+const leaving = new Map<string, Promise<void>>();
+
+function keyOf(room: URL): string {
+  return `gamestate-rtp ${room.host}${room.pathname}`;
+}
+
+/** Nothing, unless this page is in the middle of leaving that room. */
+export function leaveUnderWay(room: URL): Promise<void> | undefined {
+  return leaving.get(keyOf(room));
+}
 
 /** `crypto.randomUUID` is missing from a page served over plain HTTP. */
 export function randomHex(byteCount: number): string {
@@ -14,7 +25,7 @@ export class Identity {
   readonly #key?: string;
 
   constructor(room: URL) {
-    const key = `gamestate-rtp ${room.host}${room.pathname}`;
+    const key = keyOf(room);
     if (inUse.has(key)) return;
     inUse.add((this.#key = key));
     const kept = withStorage((storage) => storage.getItem(key));
@@ -26,6 +37,13 @@ export class Identity {
   renew(): void {
     this.secret = randomHex(16);
     withStorage((storage) => this.#key && storage.setItem(this.#key, this.secret));
+  }
+
+  holdUntil(left: Promise<void>): Promise<void> {
+    const key = this.#key;
+    if (!key) return left;
+    leaving.set(key, left);
+    return left.finally(() => leaving.delete(key));
   }
 
   release(): void {

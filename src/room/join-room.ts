@@ -1,10 +1,11 @@
 import { badValue, GameStateError } from '../codec/error.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { GameState } from '../facade/game-state.js';
+import { hasWebRtc } from '../facade/browser.js';
 import { checkMaxBitrate } from '../session/publishing.js';
+import { leaveUnderWay } from './identity.js';
 import { configurationOf } from './mesh.js';
 import { isPlayerData, MAX_DATA_BYTES } from './protocol.js';
-import { RoomClient } from './room-client.js';
+import { RoomClient, RoomGame } from './room-client.js';
 import { roomUrlOf } from './room-url.js';
 import type { JoinOptions, Room } from './room.js';
 
@@ -17,8 +18,8 @@ export async function joinRoom<D extends TypeDefinition = never>(
   url: string | URL,
   options: JoinOptions<D> = {},
 ): Promise<Room<D>> {
-  if (!GameState.isSupported())
-    throw new GameStateError('unsupported-browser', 'joinRoom needs a browser with WebRTC');
+  if (!RoomGame.isSupported())
+    throw new GameStateError('unsupported-browser', 'joinRoom needs a browser with workers');
   const untyped = { ...options } as unknown as JoinOptions;
   const address = roomUrlOf(url);
   checkOptions(untyped);
@@ -26,6 +27,9 @@ export async function joinRoom<D extends TypeDefinition = never>(
   signal?.throwIfAborted();
   // A game also takes the class of a worker, which the public type leaves out.
   untyped.worker ||= (await loadBuiltInWorker(signal)) as Worker;
+  // A game that has just been closed leaves its room in a microtask.
+  await undefined;
+  await leaveUnderWay(address);
   signal?.throwIfAborted();
   const room = await new Promise<Room>(
     (resolve, reject) => new RoomClient(address, untyped, { resolve, reject }),
@@ -58,7 +62,7 @@ function checkOptions(options: JoinOptions): void {
   if (interest !== undefined && typeof interest !== 'function')
     throw badValue('interest', 'a function', interest);
   checkMaxBitrate(maxBitrate);
-  if (!options.iceServers && !options.iceTransportPolicy) return;
+  if (!hasWebRtc() || (!options.iceServers && !options.iceTransportPolicy)) return;
   try {
     new RTCPeerConnection(configurationOf(options)).close();
   } catch (cause) {

@@ -1,20 +1,22 @@
 import { GameStateError } from '../codec/error.js';
 import type { GameState } from '../facade/game-state.js';
-import type { Link } from '../facade/link.js';
+import type { SocketSettings } from '../replication/socket-path.js';
+import { PlayerLink, type PlayerLinkListener } from './player-link.js';
 import type { FromServer, Presence, Welcome } from './protocol.js';
-import { RemotePlayer, type CallContext } from './remote-player.js';
+import { RemotePlayer, type PlayerContext } from './remote-player.js';
 import type { JoinOptions, Player, RoomEvent } from './room.js';
 import type { Signalling } from './signalling.js';
 
 /** A player's goodbye and last messages take another path than the server's word that it has left. */
 const GOODBYE_MS = 500;
 
-/** Keeps a call with each player whom the server names, and with each who still plays without it. */
-export class Mesh implements CallContext {
+/** Keeps a link to each player whom the server names, and with each who still plays without it. */
+export class Mesh implements PlayerContext {
   readonly players = new Map<string, RemotePlayer>();
   readonly tracks = new Set<MediaStreamTrack>();
   readonly configuration: RTCConfiguration;
   self: Presence;
+  relayBitrate?: number;
   readonly #leftAt = new WeakMap<RemotePlayer, number>();
   /** By id, those for whom no connection could be made yet. */
   readonly #unmet = new Map<string, Presence>();
@@ -41,14 +43,18 @@ export class Mesh implements CallContext {
     return ++this.#callCount;
   }
 
-  connect(pc: RTCPeerConnection, player: Player): Link {
+  openLink(
+    player: Player,
+    socket: SocketSettings | undefined,
+    listener: PlayerLinkListener,
+  ): PlayerLink {
     const { maxBitrate, interest } = this.options;
-    return this.game.connect(pc, {
+    const options: PlayerLink['options'] & { peer: string } = {
       peer: player.id,
-      fallback: 'always',
       maxBitrate,
       interest: interest && ((object) => interest(object, player)),
-    });
+    };
+    return this.game.addLink((parts, id) => new PlayerLink(parts, id, options, socket, listener));
   }
 
   handle(message: FromServer): void {
@@ -65,6 +71,16 @@ export class Mesh implements CallContext {
       case 'iceServers':
         return this.#setIceServers(message.iceServers);
     }
+  }
+
+  handleFrame(from: number, frame: Uint8Array<ArrayBuffer>): void {
+    for (const { address, link } of this.players.values())
+      if (address === from) return link.receiveFrame(frame);
+  }
+
+  /** Our socket is gone. */
+  suspend(): void {
+    for (const player of this.players.values()) player.suspend();
   }
 
   updateTracks(): void {
@@ -89,10 +105,11 @@ export class Mesh implements CallContext {
     await Promise.all(players.map((player) => player.close()));
   }
 
-  #welcome({ self, others, iceServers }: Welcome): void {
+  #welcome({ self, others, iceServers, relayBitrate }: Welcome): void {
     // To the others, a new id is a new player.
     if (self.id !== this.self.id) for (const each of this.players.values()) this.#remove(each);
     this.self = self;
+    this.relayBitrate = relayBitrate;
     this.#setIceServers(iceServers);
     // After a restart, the server knows only those who have come back so far.
     for (const player of this.players.values())
@@ -127,6 +144,7 @@ export class Mesh implements CallContext {
     const player = this.players.get(id);
     if (!player) return;
     player.presence = presence;
+    player.suspend();
     if (presence === 'left') this.#leftAt.set(player, performance.now());
     this.#removeAbsent();
   }

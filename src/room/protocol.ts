@@ -1,4 +1,5 @@
 // What a page and the room server say to each other: JSON, one object in each WebSocket text message.
+// A binary message is an address of two bytes, and then a frame of a link's `SocketPath`.
 // Both ends skip types and fields that they do not know. docs/internals/signalling.md describes the exchange.
 
 import type { ErrorCode } from '../codec/error.js';
@@ -26,6 +27,10 @@ export interface Presence {
   data: PlayerData;
   /** It is the server, which runs the game. It makes the calls, and is the only other one there. */
   isServer?: boolean;
+  /** Names it in binary messages. Absent if packets cannot reach it by the socket. */
+  address?: number;
+  /** It cannot be called: a browser with no WebRTC, or a server with no UDP. */
+  isSocketOnly?: boolean;
 }
 
 export interface Join {
@@ -36,6 +41,9 @@ export interface Join {
   visit: string;
   data: PlayerData;
   token?: string;
+  /** The page reads binary messages. */
+  takesPackets?: boolean;
+  isSocketOnly?: boolean;
 }
 
 /** A `signal` is text that the server passes on unread. */
@@ -46,6 +54,29 @@ export interface Welcome {
   self: Presence;
   others: Presence[];
   iceServers: IceServer[];
+  /** What the server relays from one player to another, in bits per second. Absent if it does not. */
+  relayBitrate?: number;
+  /** It answers an HTTP request whose query has `PROBE`. */
+  answersProbes?: boolean;
+}
+
+export const PROBE = 'gamestate-rtp-probe';
+
+export const ADDRESS_BYTES = 2;
+
+/** From a page, the address is the recipient's. From the server, it is the sender's. */
+export function writeAddressed(address: number, frame: Uint8Array): Uint8Array<ArrayBuffer> {
+  const message = new Uint8Array(ADDRESS_BYTES + frame.length);
+  message[0] = address >> 8;
+  message[1] = address;
+  message.set(frame, ADDRESS_BYTES);
+  return message;
+}
+
+export function readAddressed<Bytes extends ArrayBufferLike>(
+  message: Uint8Array<Bytes>,
+): [address: number, frame: Uint8Array<Bytes>] {
+  return [(message[0]! << 8) | message[1]!, message.subarray(ADDRESS_BYTES)];
 }
 
 export type FromServer =

@@ -1,54 +1,86 @@
 import { GameStateError } from '../codec/error.js';
-import type { Link } from '../facade/link.js';
-import { CallHealth } from './call-health.js';
-import { Call } from './call.js';
+import { hasWebRtc } from '../facade/browser.js';
+import type { Transport } from '../replication/fallback.js';
+import type { SocketSettings } from '../replication/socket-path.js';
+import { Dialler, type CallContext, type CallOwner } from './dialler.js';
+import type { PlayerLink, PlayerLinkListener } from './player-link.js';
 import type { PlayerData, Presence } from './protocol.js';
 import type { Player, RoomEvent } from './room.js';
-import { readSignal, type Signal } from './signal-stream.js';
-import type { Signalling } from './signalling.js';
+import { readSignal } from './signal-stream.js';
+import { reasonOf, type DirectPath, type TransportReason } from './transport-reason.js';
 
-/** What a player's calls need of the room. */
-export interface CallContext {
-  readonly game: { readonly timeoutMs: number };
-  readonly self: Presence;
-  readonly signalling: Signalling;
-  readonly configuration: RTCConfiguration;
-  /** Ours, to be sent to everyone. */
-  readonly tracks: ReadonlySet<MediaStreamTrack>;
-  nextCallNumber(): number;
-  connect(pc: RTCPeerConnection, player: Player): Link;
+/** Two players have this long to find a path, before the server relays for them. */
+const RELAY_AFTER_MS = 1000;
+/** After this long with nothing by any path, the app is told. */
+const UNREACHABLE_MS = 10_000;
+/** A shorter spell on the socket is not worth a word about voice. */
+const NO_MEDIA_MS = 2500;
+
+const CAUSES: Record<Exclude<TransportReason, 'udp-blocked'>, string> = {
+  connecting: 'a direct path is still being looked for',
+  'udp-lost': 'the direct path has fallen silent',
+  'udp-off': 'the server runs with no UDP',
+  'no-webrtc': 'one of the browsers has no WebRTC',
+  'no-rtp': 'a browser cannot send or read RTP now, or the network drops it',
+};
+const NO_WAY = 'one of the browsers has no WebRTC, and the other is too old to be relayed for';
+
+/** What a player needs of the room. */
+export interface PlayerContext extends CallContext {
+  readonly relayBitrate?: number;
+  openLink(
+    player: Player,
+    socket: SocketSettings | undefined,
+    listener: PlayerLinkListener,
+  ): PlayerLink;
   emit(event: RoomEvent): void;
 }
 
-/** One visit of another player, and the call that we keep up with it. A server calls, or else the lower id. */
+/** One visit of another player: the game's link to it, its tracks, and what the app is told of both. */
 export class RemotePlayer implements Player {
   readonly id: string;
   readonly visit: string;
   data: PlayerData;
-  readonly stream = new MediaStream();
+  link: PlayerLink;
   /** What the server last said. A player who has dropped may still be playing. */
   presence: 'online' | 'dropped' | 'left' = 'online';
-  readonly #context: CallContext;
-  readonly #isCaller: boolean;
+  /** Present while frames can pass between us. */
+  address?: number;
+  /** What it sends now. */
+  tracks: MediaStreamTrack[] = [];
+  readonly #context: PlayerContext;
   readonly #isServer: boolean;
-  readonly #health: CallHealth;
-  #call!: Call;
-  /** A callee has 0 until the first offer comes. */
-  #callNumber = 0;
-  #hasWorked = false;
+  readonly #direct: DirectPath;
+  /** Absent if one of us cannot be called. */
+  readonly #dialler?: Dialler;
+  #stream?: MediaStream;
+  #told: { transport: Transport; reason?: TransportReason };
+  #heardAt = performance.now();
+  #offSocketAt = this.#heardAt;
+  #wasSilent = false;
   #isReported = false;
+  #isMediaReported = false;
   #isClosed = false;
 
-  constructor({ id, visit, data, isServer }: Presence, context: CallContext) {
-    this.id = id;
-    this.visit = visit;
-    this.data = data;
+  constructor(presence: Presence, context: PlayerContext) {
+    this.id = presence.id;
+    this.visit = presence.visit;
+    this.data = presence.data;
     this.#context = context;
-    this.#health = new CallHealth(context.game.timeoutMs, performance.now());
-    this.#isServer = !!isServer;
-    this.#isCaller = !isServer && context.self.id < id;
-    // The callee's link is made now too, so that a message sent straight after joining waits for it.
-    this.#openCall(this.#isCaller ? context.nextCallNumber() : 0);
+    this.#isServer = !!presence.isServer;
+    const theirs = presence.isServer ? 'udp-off' : 'no-webrtc';
+    const obstacle = presence.isSocketOnly ? theirs : hasWebRtc() ? undefined : 'no-webrtc';
+    this.#direct = { obstacle, soughtSince: this.#heardAt, hasWorked: false };
+    this.address = this.#addressIn(presence);
+    // Now, so that a message sent straight after joining waits for it.
+    this.link = this.#openLink(this.address !== undefined);
+    this.#told = { transport: this.transport, reason: this.transportReason };
+    try {
+      this.#dialler = obstacle ? undefined : new Dialler(presence, context, this.#callOwner());
+    } catch (error) {
+      void this.link.close();
+      throw error;
+    }
   }
 
   /** Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
@@ -56,133 +88,184 @@ export class RemotePlayer implements Player {
     return 'Player';
   }
 
-  get link(): Link {
-    return this.#call.link;
+  /** Made on demand, since a browser with no WebRTC may lack the class. */
+  get stream(): MediaStream {
+    return (this.#stream ??= new MediaStream(this.tracks));
+  }
+
+  get transport(): Transport {
+    return this.link.transport;
+  }
+
+  get transportReason(): TransportReason | undefined {
+    return reasonOf(this.transport, this.#direct, performance.now());
+  }
+
+  get transportEvent(): RoomEvent {
+    const { transport, transportReason: reason } = this;
+    const cause = reason === 'udp-blocked' ? this.#dialler!.cause : reason && CAUSES[reason];
+    const detail = `${this.#name} is reached by ${transport}${cause ? `, because ${cause}` : ''}`;
+    return { type: 'transport', player: this, transport, reason, detail };
   }
 
   /** Both of us are on the server again, after one of us was not. */
-  resume({ data }: Presence): void {
-    this.data = data;
+  resume(presence: Presence): void {
+    this.data = presence.data;
     this.presence = 'online';
-    this.#health.noteFreshStart(performance.now());
-    this.#call.signals.resend();
+    this.#heardAt = performance.now();
+    this.address = this.#addressIn(presence);
+    this.link.setSocketOpen(this.address !== undefined);
+    this.#dialler?.resume();
+  }
+
+  /** One of us has lost its socket. */
+  suspend(): void {
+    if (this.address !== undefined) this.link.setSocketOpen(false);
+    this.address = undefined;
   }
 
   updateTracks(): void {
-    this.#call.setTracks(this.#context.tracks);
+    this.#dialler?.updateTracks();
   }
 
   handleSignal(text: string): void {
     const signal = readSignal(text);
-    if (!signal) return this.#report('malformed', 'sent a signal that cannot be read');
-    if (signal.visit !== this.#context.self.visit) return;
-    if (!this.#isCaller && signal.call > this.#callNumber) this.#answer(signal);
-    else if (signal.call !== this.#callNumber) return;
-    else if (signal.redial && this.#isCaller) this.#redial();
-    else this.#call.handle(signal);
+    if (signal) this.#dialler?.handleSignal(signal);
+    else this.#report('malformed', 'sent a signal that cannot be read');
   }
 
-  /** To be called now and then. Mends a call on which nothing arrives. */
+  /** To be called now and then. */
   async check(): Promise<void> {
-    const call = this.#call;
-    const isHeard = await call.hasNewPackets();
-    if (call !== this.#call || this.#isClosed) return;
+    const { link } = this;
+    const isDirect = await link.isHeardDirectly();
+    if (link !== this.link || this.#isClosed) return;
     const now = performance.now();
-    if (isHeard && !call.failure) {
-      this.#health.noteHeard(now);
-      this.#hasWorked = true;
+    const dialler = this.#dialler;
+    const hasFailed = !link.socket && dialler?.hasFailedNegotiation;
+    if (isDirect) {
+      this.#direct.hasWorked = true;
+      dialler?.noteHeard(now);
+    }
+    if (link.socket ? !link.socket.isSilent : isDirect && !hasFailed) {
+      this.#heardAt = now;
       this.#isReported = false;
     }
-    const { signalling } = this.#context;
-    if (this.presence !== 'online' || !signalling.isOnline) return;
-    // Our own network may have changed, and then the socket is as dead as the call.
-    if (call.hasWorked && this.#health.isSilent(now)) signalling.ping();
-
-    const isLost = call.failure || this.#health.isUnreachable(now);
-    const cause = isLost && call.diagnose(this.#hasWorked);
-    const isBroken = call.link.closed || !!call.failure;
-    const remedy = this.#health.poll({ hasWorked: call.hasWorked, isBroken }, now);
-    if (remedy === 'restartIce') call.restartIce();
-    else if (remedy && this.#isCaller) this.#redial();
-    // A server does not watch its calls, and makes a new one only when asked.
-    else if (remedy && (isBroken || this.#isServer)) this.#askForRedial(this.#callNumber);
-    if (cause) this.#report('peer-unreachable', `cannot be reached: ${cause}`);
+    if (this.presence === 'online' && this.#context.signalling.isOnline) {
+      if (link.closed && link.socket) this.link = this.#openLink(true);
+      const isLost = hasFailed || now - this.#heardAt > UNREACHABLE_MS;
+      const cause = isLost && this.#causeOfSilence;
+      dialler?.mend(now);
+      if (cause) this.#report('peer-unreachable', `cannot be reached: ${cause}`);
+    }
+    this.#tellTransport();
+    this.#checkMedia(now);
   }
 
-  close(): Promise<void> {
+  async close(): Promise<void> {
     this.#isClosed = true;
     this.#setRemoteTracks([]);
-    return this.#call.close();
+    void this.link.close();
+    await this.#dialler?.close();
   }
 
-  /** Takes a signal of a call that is new to us. */
-  #answer(signal: Signal): void {
-    const isFromStart = signal.sent === 0 && signal.received === 0;
-    // If the caller has had steps from us, we have since forgotten the call. Else its resend is to come.
-    if (!isFromStart) return void (signal.received && this.#askForRedial(signal.call));
-    if (this.#callNumber) this.#replaceCall(signal.call);
-    else this.#callNumber = signal.call;
-    if (this.#callNumber === signal.call) this.#call.handle(signal);
+  get #name(): string {
+    return this.#isServer ? 'The server' : `Player ${JSON.stringify(this.id)}`;
   }
 
-  #redial(): void {
-    this.#replaceCall(this.#context.nextCallNumber());
+  get #causeOfSilence(): string {
+    if (this.address === undefined) return this.#dialler?.cause ?? NO_WAY;
+    return this.#isServer
+      ? 'its game sends nothing. It may still be starting, or be overloaded'
+      : 'nothing comes from it, even through the server. Its page may be frozen or asleep';
   }
 
-  #askForRedial(call: number): void {
-    this.#send({ call, received: 0, sent: 0, steps: [], redial: true });
+  #addressIn({ address }: Presence): number | undefined {
+    return this.#context.self.address === undefined ? undefined : address;
   }
 
-  #replaceCall(number: number): void {
-    const old = this.#call;
-    try {
-      this.#openCall(number);
-    } catch (cause) {
-      // The old call stays, silent, and so leads to another attempt.
-      return this.#report('peer-unreachable', `cannot be called: ${String(cause)}`);
-    }
-    void old.close();
-    this.#health.noteFreshStart(performance.now());
-    this.#setRemoteTracks([]);
+  #callOwner(): CallOwner {
+    return {
+      link: () => this.link,
+      direct: this.#direct,
+      connect: (pc) => {
+        const old = this.link;
+        // With no socket, a link lasts as long as its call.
+        if (old.closed || (old.connection && !old.socket)) this.link = this.#openLink(!!old.socket);
+        this.link.moveTo(pc);
+        if (old !== this.link) void old.close();
+      },
+      setRemoteTracks: (tracks) => this.#setRemoteTracks(tracks),
+      broke: () => void this.check(),
+      cannotCall: (cause) =>
+        this.link.socket || this.#report('peer-unreachable', `cannot be called: ${String(cause)}`),
+    };
   }
 
-  #openCall(number: number): void {
+  #openLink(hasSocket: boolean): PlayerLink {
     const context = this.#context;
-    const isCurrent = (): boolean => this.#call === call && !this.#isClosed;
-    const call: Call = new Call(context.configuration, this.#isCaller, {
-      connect: (pc) => context.connect(pc, this),
-      send: (signal) => isCurrent() && this.#send({ ...signal, call: this.#callNumber }),
-      restarting: () => this.#health.noteRestart(performance.now()),
-      tracks: (tracks) => isCurrent() && this.#setRemoteTracks(tracks),
+    const socket = {
+      graceMs: this.#isServer || this.#direct.obstacle ? 0 : RELAY_AFTER_MS,
+      maxBitrate: context.relayBitrate,
+    };
+    const link = context.openLink(this, hasSocket ? socket : undefined, {
+      sendFrame: (frame) =>
+        this.address === undefined || context.signalling.sendFrame(this.address, frame),
+      changed: () => this.#handleLinkChange(),
     });
-    this.#call = call;
-    this.#callNumber = number;
-    this.updateTracks();
+    link.setSocketOpen(this.address !== undefined);
+    return link;
   }
 
-  #send(signal: Omit<Signal, 'visit'>): void {
-    const text = JSON.stringify({ ...signal, visit: this.visit } satisfies Signal);
-    this.#context.signalling.send({ type: 'signal', to: this.id, signal: text });
+  #handleLinkChange(): void {
+    const { isSilent = false, isDirect = false } = this.link.socket ?? {};
+    if (isSilent && !this.#wasSilent) this.#context.signalling.ping({ isUrgent: true });
+    this.#wasSilent = isSilent;
+    this.#direct.hasWorked ||= isDirect;
+    this.#tellTransport();
+  }
+
+  #tellTransport(): void {
+    const { transport, transportReason: reason } = this;
+    if (this.#isClosed || (transport === this.#told.transport && reason === this.#told.reason))
+      return;
+    this.#told = { transport, reason };
+    this.#context.emit(this.transportEvent);
+  }
+
+  /** Once for each spell on the socket. */
+  #checkMedia(now: number): void {
+    if (this.transport !== 'websocket') {
+      this.#offSocketAt = now;
+      this.#isMediaReported = false;
+    }
+    const hasMedia = this.tracks.length + this.#context.tracks.size > 0;
+    if (this.#isClosed || this.#isMediaReported || !hasMedia) return;
+    if (now - this.#offSocketAt < NO_MEDIA_MS) return;
+    this.#isMediaReported = true;
+    const message = `No voice or video passes to or from player ${JSON.stringify(this.id)}: there is no direct path, and the server relays only the game. A TURN server can relay both`;
+    const error = new GameStateError('media-unreachable', message);
+    this.#context.emit({ type: 'error', error, player: this });
   }
 
   #setRemoteTracks(tracks: MediaStreamTrack[]): void {
-    const { stream } = this;
-    const before = stream.getTracks();
+    const before = this.tracks;
     for (const track of before.filter((each) => !tracks.includes(each))) {
-      stream.removeTrack(track);
+      this.tracks = this.tracks.filter((each) => each !== track);
+      this.#stream?.removeTrack(track);
       this.#context.emit({ type: 'trackEnded', player: this, track });
     }
     for (const track of tracks.filter((each) => !before.includes(each))) {
-      stream.addTrack(track);
+      this.tracks = [...this.tracks, track];
+      this.#stream?.addTrack(track);
       this.#context.emit({ type: 'track', player: this, track });
     }
   }
 
-  /** Once, until the call has worked again. */
+  /** Once, until it has been heard again. */
   #report(code: 'peer-unreachable' | 'malformed', what: string): void {
     if (this.#isReported) return;
     this.#isReported = true;
-    const error = new GameStateError(code, `Player ${JSON.stringify(this.id)} ${what}`);
+    const error = new GameStateError(code, `${this.#name} ${what}`);
     this.#context.emit({ type: 'error', error, player: this });
   }
 }

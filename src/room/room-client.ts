@@ -1,4 +1,5 @@
 import { badValue, GameStateError } from '../codec/error.js';
+import { hasWebRtc } from '../facade/browser.js';
 import { GameState } from '../facade/game-state.js';
 import { closedError, EventHub } from '../session/event-hub.js';
 import { randomHex } from './identity.js';
@@ -10,7 +11,15 @@ import { Signalling } from './signalling.js';
 const CHECK_MS = 500;
 /** A server's last messages take another path than its word that we are out. */
 const LAST_MESSAGES_MS = 300;
-const EVENT_TYPES: RoomEvent['type'][] = ['status', 'track', 'trackEnded', 'error'];
+const EVENT_TYPES: RoomEvent['type'][] = ['status', 'transport', 'track', 'trackEnded', 'error'];
+const NO_RELAY = 'This browser has no WebRTC, and the server is too old to stand in for it';
+
+/** A room's game can do without WebRTC. */
+export class RoomGame extends GameState {
+  static override isSupported(): boolean {
+    return [typeof Worker, typeof WebSocket].every((type) => type === 'function');
+  }
+}
 
 /** Told how the first attempt to join has ended. */
 export interface JoinOutcome {
@@ -41,7 +50,7 @@ export class RoomClient implements Room {
     });
     // The worker starts while the socket opens.
     try {
-      this.game = new GameState(options);
+      this.game = new RoomGame(options);
     } catch (error) {
       this.#closing.abort();
       throw error;
@@ -49,7 +58,11 @@ export class RoomClient implements Room {
     this.#signalling = new Signalling(
       url,
       { visit: randomHex(8), data: JSON.parse(JSON.stringify(data)) as PlayerData, token },
-      { message: (message) => this.#receive(message), offline: (error) => this.#goOffline(error) },
+      {
+        message: (message) => this.#receive(message),
+        frame: (from, frame) => this.#mesh.handleFrame(from, frame),
+        offline: (error) => this.#goOffline(error),
+      },
     );
     this.#mesh = new Mesh(this.game, this.#signalling, options, (event) => this.#emit(event));
     // Later, since `leave` closes the game in turn. That is still before `close` resolves.
@@ -100,8 +113,10 @@ export class RoomClient implements Room {
       throw badValue('type', `one of ${EVENT_TYPES.join(', ')} (others are the game's)`, type);
     const tell = listener as (event: RoomEvent) => void;
     // A page often waits for the microphone first, and by then the others' tracks have come.
-    for (const player of type === 'track' ? this.players.values() : [])
-      for (const track of player.stream.getTracks()) tell({ type: 'track', player, track });
+    for (const player of this.#mesh.players.values()) {
+      if (type === 'track') for (const track of player.tracks) tell({ type, player, track });
+      if (type === 'transport' && player.transport !== 'rtp') tell(player.transportEvent);
+    }
     return this.#hub.on(type, tell);
   };
 
@@ -109,9 +124,14 @@ export class RoomClient implements Room {
 
   async #leave(): Promise<void> {
     this.#closing.abort();
-    // At once, so that a join that follows finds our place free. A server keeps a seat through a reload.
-    this.#signalling.close({ mayReturn: this.#isPageUnloading && !!this.game.server });
-    await this.game.close();
+    const closing = this.game.close();
+    const isOnSocket = [...this.players.values()].some(
+      ({ transport }) => transport === 'websocket',
+    );
+    // A goodbye that takes the socket must leave first. A server keeps a seat through a reload.
+    if (isOnSocket && !this.#isPageUnloading) await this.#signalling.closeAfter(closing);
+    else this.#signalling.close({ mayReturn: this.#isPageUnloading && !!this.game.server });
+    await closing;
     await this.#mesh.close();
     this.#setStatus('closed');
     this.#hub.close(closedError());
@@ -120,6 +140,9 @@ export class RoomClient implements Room {
   #receive(message: FromServer): void {
     if (message.type === 'dismissed')
       return this.#dismiss(new GameStateError(message.code, message.message));
+    if (this.#left) return;
+    if (message.type === 'welcome' && message.self.address === undefined && !hasWebRtc())
+      return this.#dismiss(new GameStateError('unsupported-browser', NO_RELAY));
     if (message.type === 'welcome')
       this.game.server = message.others.find(({ isServer }) => isServer)?.id;
     this.#mesh.handle(message);
@@ -142,6 +165,8 @@ export class RoomClient implements Room {
 
   #goOffline(error: GameStateError): void {
     if (this.#joining) return this.#giveUp(error);
+    if (this.#left) return;
+    this.#mesh.suspend();
     this.#setStatus('reconnecting');
     // The status says that the server is out of reach. A refusal is more than that, and is told once.
     if (error.code === 'server-unreachable' || error.message === this.#lastRefusal) return;

@@ -3,7 +3,9 @@ import type { KnownObject } from '../codec/options.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { GameState, GameStateOptions } from '../facade/game-state.js';
 import type { Link } from '../facade/link.js';
+import type { Transport } from '../replication/fallback.js';
 import type { PlayerData } from './protocol.js';
+import type { TransportReason } from './transport-reason.js';
 
 /** The options of a `GameState`, and those of the room. */
 export interface JoinOptions<D extends TypeDefinition = never> extends GameStateOptions<D> {
@@ -23,7 +25,7 @@ export interface JoinOptions<D extends TypeDefinition = never> extends GameState
   signal?: AbortSignal;
 }
 
-/** While `'reconnecting'` to the server, the game plays on, but no one new can be met. */
+/** While `'reconnecting'` to the server, direct links play on, but no one new can be met. */
 export type RoomStatus = 'connected' | 'reconnecting' | 'closed';
 
 /** Someone else in the room. */
@@ -34,14 +36,26 @@ export interface Player<D extends TypeDefinition = never> {
   readonly data: PlayerData;
   /** The tracks that it sends now. */
   readonly stream: MediaStream;
-  /** The game's link to it. A call that has to be made afresh has a new one. */
+  /** The game's link to it. A call that has to be made afresh may have a new one. */
   readonly link: Link<D>;
+  /** What the game's packets travel in. */
+  readonly transport: Transport;
+  /** Why that is not RTP. */
+  readonly transportReason: TransportReason | undefined;
 }
 
 export type RoomEvent<D extends TypeDefinition = never> =
   | { type: 'status'; status: RoomStatus }
   | { type: 'track'; player: Player<D>; track: MediaStreamTrack }
   | { type: 'trackEnded'; player: Player<D>; track: MediaStreamTrack }
+  /** A player's transport has changed, or the reason for it. `detail` gives the likely cause in words. */
+  | {
+      type: 'transport';
+      player: Player<D>;
+      transport: Transport;
+      reason: TransportReason | undefined;
+      detail: string;
+    }
   /** With no listener here, it is an `error` event of the game. */
   | { type: 'error'; error: GameStateError; player?: Player<D> };
 

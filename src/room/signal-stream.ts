@@ -28,6 +28,8 @@ export interface Signal {
   steps: Step[];
   /** The callee has no such call, or has lost it, and asks for a new one. */
   redial?: boolean;
+  /** To a server: this call comes by TURN over TCP, from a browser whose ICE checks need mending. */
+  wantsBridge?: boolean;
 }
 
 type Numbered = Pick<Signal, 'received' | 'sent' | 'steps'>;

@@ -1,13 +1,17 @@
 import { GameStateError } from '../codec/error.js';
+import { hasWebRtc, isFirefox } from '../facade/browser.js';
 import { Identity } from './identity.js';
 import {
   Close,
   parseRecord,
+  readAddressed,
   SIGNALLING_VERSION,
+  writeAddressed,
   type FromServer,
   type PlayerData,
   type ToServer,
 } from './protocol.js';
+import { Reachability } from './reachability.js';
 
 /** From opening a socket to the server's welcome. The server gives its `admit` hook 10 s. */
 const JOIN_TIMEOUT_MS = 15_000;
@@ -15,6 +19,10 @@ const JOIN_TIMEOUT_MS = 15_000;
 const RETRY = { firstMs: 250, mostMs: 5000 };
 /** A socket can die without closing, so a quiet one is asked for a sign of life. */
 const PING = { afterMs: 15_000, withinMs: 3000 };
+/** When a new socket is opened to race an urgent ping, and how often it is opened afresh. */
+const SPARE = { afterMs: 150, everyMs: 1000 };
+/** After this many failures in a row, it is an outage. */
+const FAILURES_BEFORE_PROBES = 2;
 
 export interface Credentials {
   visit: string;
@@ -24,6 +32,7 @@ export interface Credentials {
 
 export interface SignallingListener {
   message(message: FromServer): void;
+  frame(from: number, frame: Uint8Array<ArrayBuffer>): void;
   /** An attempt failed, or the socket was lost. Another attempt follows, unless `close` is called. */
   offline(error: GameStateError): void;
 }
@@ -37,8 +46,11 @@ export class Signalling {
   #socket?: WebSocket;
   /** One timer serves in turn for the join's time-out, the ping, its answer and the retry. */
   #timer?: ReturnType<typeof setTimeout>;
-  #isPinging = false;
+  /** Present from a ping until the next message. */
+  #ping?: { cancelSpare?: (kept?: WebSocket) => void };
   #failures = 0;
+  /** Absent if the server answers no probes. */
+  #reachability?: Reachability;
 
   constructor(
     readonly url: URL,
@@ -54,12 +66,22 @@ export class Signalling {
     if (this.isOnline) this.#socket!.send(JSON.stringify(message));
   }
 
-  /** Finds out soon whether the socket still works, and replaces it if not. */
-  ping(): void {
-    if (!this.isOnline || this.#isPinging) return;
-    this.#isPinging = true;
-    this.send({ type: 'ping' });
-    this.#after(PING.withinMs, () => this.#fail(this.#unreachable('stopped answering')));
+  sendFrame(to: number, frame: Uint8Array): void {
+    if (this.isOnline) this.#socket!.send(writeAddressed(to, frame));
+  }
+
+  /**
+   * Finds out soon whether the socket still works, and replaces it if not. If that `isUrgent`, a new
+   * socket races the answer. A handshake takes longer, so it wins only if the old one is dead.
+   */
+  ping({ isUrgent = false } = {}): void {
+    if (!this.isOnline) return;
+    if (!this.#ping) {
+      this.#ping = {};
+      this.send({ type: 'ping' });
+      this.#after(PING.withinMs, () => this.#fail(this.#unreachable('stopped answering')));
+    }
+    if (isUrgent && !this.#ping.cancelSpare) this.#openSpare(SPARE.afterMs);
   }
 
   /** With `mayReturn`, the server takes it for a drop, and not for leaving. */
@@ -67,11 +89,18 @@ export class Signalling {
     if (this.#attempt.signal.aborted) return;
     this.#endAttempt(mayReturn ? Close.stale : Close.normal);
     this.#attempt.abort();
+    this.#reachability?.stop();
     this.#identity.release();
   }
 
-  async #open(): Promise<void> {
+  /** Stays open until `work` is done. A join that follows waits for that, and finds our place free. */
+  closeAfter(work: Promise<void>): Promise<void> {
+    return this.#identity.holdUntil(work.finally(() => this.close()));
+  }
+
+  async #open(spare?: WebSocket): Promise<void> {
     this.#endAttempt(Close.stale);
+    this.#socket = spare;
     const { signal } = this.#attempt;
     const { visit, data, token: source } = this.credentials;
     this.#after(JOIN_TIMEOUT_MS, () => this.#fail(this.#unreachable('did not answer in time')));
@@ -84,15 +113,23 @@ export class Signalling {
       if (!signal.aborted) this.#fail(new GameStateError('listener-failed', message, { cause }));
     }
     if (signal.aborted) return;
-    const { secret } = this.#identity;
-    this.#connect({ type: 'join', version: SIGNALLING_VERSION, secret, visit, data, token });
+    this.#connect({
+      type: 'join',
+      version: SIGNALLING_VERSION,
+      secret: this.#identity.secret,
+      visit,
+      data,
+      token,
+      takesPackets: true,
+      isSocketOnly: !hasWebRtc() || undefined,
+    });
   }
 
   #connect(join: ToServer): void {
     const { signal } = this.#attempt;
     let socket: WebSocket;
     try {
-      socket = this.#socket = new WebSocket(this.url);
+      socket = this.#socket ??= new WebSocket(this.url);
     } catch (cause) {
       return this.#fail(this.#unreachable(`may not be used from this page (${String(cause)})`));
     }
@@ -100,12 +137,50 @@ export class Signalling {
       this.#fail(
         this.#unreachable('cannot be reached. Check that it is running, and at that address'),
       );
-    socket.addEventListener('open', () => socket.send(JSON.stringify(join)), { signal });
+    const onOpen = (): void => socket.send(JSON.stringify(join));
+    socket.binaryType = 'arraybuffer';
+    socket.addEventListener('open', onOpen, { signal });
     socket.addEventListener('message', ({ data }) => this.#receive(data), { signal });
     socket.addEventListener('close', onClose, { signal });
+    if (socket.readyState === socket.OPEN) onOpen();
+    else if (socket.readyState === socket.CLOSED) onClose();
+  }
+
+  /** Our address may have changed, and then the old socket is dead, though nothing has said so. */
+  #openSpare(delayMs: number, earlier?: WebSocket): void {
+    const ping = this.#ping!;
+    const timer = setTimeout(() => {
+      earlier?.close();
+      const spare = new WebSocket(this.url);
+      this.#openSpare(SPARE.everyMs, spare);
+      spare.onopen = () => {
+        spare.onopen = null;
+        this.#endPing(spare);
+        void this.#open(spare);
+        this.listener.offline(this.#unreachable('stopped answering'));
+      };
+    }, delayMs);
+    ping.cancelSpare = (kept) => {
+      clearTimeout(timer);
+      if (earlier !== kept) earlier?.close();
+    };
+  }
+
+  #endPing(kept?: WebSocket): void {
+    this.#ping?.cancelSpare?.(kept);
+    this.#ping = undefined;
+  }
+
+  #noteAlive(): void {
+    this.#endPing();
+    this.#after(PING.afterMs, () => this.ping());
   }
 
   #receive(data: unknown): void {
+    if (data instanceof ArrayBuffer && this.isOnline) {
+      if (this.#ping) this.#noteAlive();
+      return this.listener.frame(...readAddressed(new Uint8Array(data)));
+    }
     const message = parseRecord(String(data)) as FromServer | undefined;
     if (typeof message?.type !== 'string')
       return this.#fail(this.#unreachable('is not a gamestate-rtp server'));
@@ -115,22 +190,37 @@ export class Signalling {
       this.#identity.renew();
       return void this.#open();
     }
-    if (message.type === 'welcome') {
-      this.isOnline = true;
-      this.#failures = 0;
-    }
+    if (message.type === 'welcome') this.#goOnline(!!message.answersProbes);
     if (!this.isOnline && message.type !== 'dismissed') return;
-    this.#isPinging = false;
-    this.#after(PING.afterMs, () => this.ping());
+    this.#noteAlive();
     this.listener.message(message);
   }
 
+  #goOnline(answersProbes: boolean): void {
+    this.isOnline = true;
+    this.#failures = 0;
+    this.#reachability?.stop();
+    if (!answersProbes) return void (this.#reachability = undefined);
+    if (this.#reachability) return;
+    this.#reachability = new Reachability(this.url);
+    // Firefox must not try sockets that will fail, so it has to know beforehand that probes work.
+    if (isFirefox()) void this.#reachability.probe();
+  }
+
   #fail(error: GameStateError): void {
+    const hasHung = !!this.#ping;
     this.#endAttempt(Close.stale);
+    const reachability = this.#reachability;
     const waitMs = Math.min(RETRY.mostMs, RETRY.firstMs * 2 ** this.#failures++);
-    const retry = (): void => void this.#open();
+    const retry = (): void => {
+      if (reachability?.isProven && reachability.isDown) this.#after(waitMs, retry);
+      else void this.#open();
+    };
     this.#after(waitMs * (1 - Math.random() / 2), retry);
-    addEventListener('online', retry, { signal: this.#attempt.signal });
+    addEventListener('online', () => void this.#open(), { signal: this.#attempt.signal });
+    if (error.code !== 'server-unreachable') reachability?.stop();
+    else if (this.#failures >= FAILURES_BEFORE_PROBES || hasHung)
+      reachability?.watch(() => this.#socket?.readyState === WebSocket.OPEN || void this.#open());
     this.listener.offline(error);
   }
 
@@ -138,6 +228,7 @@ export class Signalling {
     this.#attempt.abort();
     this.#attempt = new AbortController();
     clearTimeout(this.#timer);
+    this.#endPing();
     this.#socket?.close(closeCode);
     this.#socket = undefined;
     this.isOnline = false;

@@ -1,6 +1,14 @@
 import type { RawData, WebSocket } from 'ws';
 import { GameStateError } from '../codec/error.js';
-import { Close, type FromServer, type ToServer } from '../room/protocol.js';
+import { FRAME_HEADER_BYTES, MAX_FRAME_BYTES } from '../replication/socket-path.js';
+import {
+  ADDRESS_BYTES,
+  Close,
+  readAddressed,
+  writeAddressed,
+  type FromServer,
+  type ToServer,
+} from '../room/protocol.js';
 import type { Limits } from './limits.js';
 import { malformed, readMessage } from './reader.js';
 import { TokenBucket } from './token-bucket.js';
@@ -11,6 +19,11 @@ export type Ending = 'left' | 'unloaded' | 'dropped';
 export interface ClientListener {
   /** It may throw a `GameStateError`, with which the client is then refused. */
   message(message: Exclude<ToServer, { type: 'ping' }>): void;
+  /**
+   * Absent unless the client may send frames. Returns false for one that it has no allowance for,
+   * which then counts as a message.
+   */
+  frame?(to: number, frame: Uint8Array): boolean;
   /** Called once. */
   ended(how: Ending): void;
 }
@@ -54,6 +67,12 @@ export class Client {
     if (this.#hasRoom()) this.socket.send(JSON.stringify(message));
   }
 
+  /** A frame is dropped, like any packet that meets a full queue. */
+  sendFrame(from: number, frame: Uint8Array): void {
+    if (this.isOpen && this.socket.bufferedAmount < this.limits.unsentFrameBytes)
+      this.socket.send(writeAddressed(from, frame));
+  }
+
   refuse({ code, message }: GameStateError): void {
     this.send({ type: 'refused', code, message });
     this.close(Close.refused);
@@ -88,9 +107,9 @@ export class Client {
   }
 
   #receive(data: RawData, isBinary: boolean): void {
-    if (!this.#charge((data as Buffer).length)) return;
     try {
-      if (isBinary) throw malformed('text, not bytes');
+      if (isBinary) return this.#receiveFrame(data as Buffer);
+      if (!this.#charge((data as Buffer).length)) return;
       const message = readMessage(String(data));
       if (message?.type === 'ping') this.send({ type: 'pong' });
       else if (message) this.listener.message(message);
@@ -100,7 +119,17 @@ export class Client {
     }
   }
 
-  /** Counts one frame against the client's allowance. Returns whether to act on it. */
+  #receiveFrame({ buffer, byteOffset, length }: Buffer): void {
+    if (this.hasEnded) return;
+    if (!this.listener.frame) throw malformed('text, not bytes');
+    if (length < ADDRESS_BYTES + FRAME_HEADER_BYTES || length > ADDRESS_BYTES + MAX_FRAME_BYTES)
+      throw malformed(`an address, and ${FRAME_HEADER_BYTES} to ${MAX_FRAME_BYTES} bytes`);
+    // A Buffer's `slice` does not copy, and replication relies on a Uint8Array's, which does.
+    const [to, frame] = readAddressed(new Uint8Array(buffer, byteOffset, length));
+    if (!this.listener.frame(to, frame)) this.#charge(length);
+  }
+
+  /** Counts one message against the client's allowance. Returns whether to act on it. */
   #charge(byteCount: number): boolean {
     if (this.hasEnded) return false;
     if (this.#messages.take(1) && this.#bytes.take(byteCount)) return true;

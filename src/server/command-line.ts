@@ -14,6 +14,7 @@ Runs a room server, at which pages meet with joinRoom('ws://localhost:8080/lobby
                           or * for any. Default: localhost, and this machine's addresses
   --max-players <number>  In one room. Default 8
   --max-rooms <number>    Default 10000
+  --no-relay              Do not pass on the packets of players who have no direct path
   --stun <url>            A STUN server for the players, such as stun:turn.example:3478
   --turn <url>            A TURN server, such as turn:turn.example:3478. Its shared secret
                           is read from ${SECRET}
@@ -28,6 +29,7 @@ const OPTIONS = {
   origin: { type: 'string', multiple: true },
   'max-players': { type: 'string' },
   'max-rooms': { type: 'string' },
+  'no-relay': { type: 'boolean' },
   stun: { type: 'string', multiple: true },
   turn: { type: 'string', multiple: true },
   help: { type: 'boolean', short: 'h' },
@@ -58,6 +60,7 @@ export function readCommandLine(
     origins: values.origin?.flatMap((list) => list.split(',')).map((origin) => origin.trim()),
     maxPlayers: numberOf('max-players'),
     maxRooms: numberOf('max-rooms'),
+    relay: values['no-relay'] && false,
     iceServers: values.stun && [{ urls: values.stun }],
     turn: values.turn && { urls: values.turn, secret },
   };

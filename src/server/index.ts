@@ -1,3 +1,5 @@
+export type { Transport } from '../replication/fallback.js';
+export type { TransportReason } from '../room/transport-reason.js';
 export type { JoinRequest } from './admission.js';
 export type { SeatedPlayer } from './game/player-link.js';
 export type { ServerEvent, ServerGame } from './game/server-game.js';

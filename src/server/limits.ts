@@ -9,6 +9,10 @@ export const LIMITS = {
   joins: { burst: 300, perSecond: 20 },
   /** What may wait to be sent to a client that does not read. */
   unsentBytes: 1_000_000,
+  /** Past this much, packets for such a client are dropped. */
+  unsentFrameBytes: 64_000,
+  /** For the `iceServers` function, before a player joins without its answer. */
+  iceServersMs: 1500,
   /** Sockets that are open and not yet in a room. */
   waitingSockets: 1024,
   /** From opening a socket to being admitted, the `admit` hook included. */

@@ -4,12 +4,15 @@ import { GameStateError } from '../codec/error.js';
 import { Close, type Join } from '../room/protocol.js';
 import { admit, keyOf, type AdmitHook } from './admission.js';
 import { Client } from './client.js';
+import type { IceServerLease, IceServers } from './ice-servers.js';
 import { malformed, readRoomName } from './reader.js';
 import type { Member, RoomSettings, ServerRoom } from './room.js';
 
 export interface LobbySettings extends RoomSettings {
   maxRooms: number;
   admit: AdmitHook;
+  iceServers: IceServers;
+  runsGames: boolean;
   isAllowedOrigin(headers: IncomingMessage['headers']): boolean;
   createRoom(name: string, settings: RoomSettings, onEmpty: () => void): ServerRoom;
 }
@@ -20,6 +23,7 @@ export class Lobby {
   readonly rooms = new Map<string, ServerRoom>();
   /** Those not in a room yet, oldest first, each with its time-out. */
   readonly #waiting = new Map<Client, ReturnType<typeof setTimeout>>();
+  readonly #leases = new WeakMap<Client, IceServerLease>();
 
   constructor(readonly settings: LobbySettings) {}
 
@@ -35,7 +39,10 @@ export class Lobby {
           client.refuse(error),
         );
       },
-      ended: () => this.#stopWaiting(client),
+      ended: () => {
+        this.#stopWaiting(client);
+        this.#leases.get(client)?.end();
+      },
     });
     try {
       this.#checkOrigin(request);
@@ -83,10 +90,19 @@ export class Lobby {
     const key = keyOf(name, join);
     const joining = { room: name, id: key, data: join.data, token: join.token, request };
     const presence = await admit(this.settings.admit, joining, join.visit);
-    const member = { client, presence, key };
+    if (join.isSocketOnly) presence.isSocketOnly = true;
+    if (!client.isOpen) return;
+    const iceServers = this.settings.iceServers.lease(key, { room: name, id: presence.id });
+    this.#leases.set(client, iceServers);
+    const member = { client, presence, key, takesPackets: !!join.takesPackets, iceServers };
+    const holderOf = (): Member | undefined => this.rooms.get(name)?.members.get(presence.id);
+
+    // A page that plays on the socket meanwhile, or has calls already, can be told of TURN later.
+    const isBack = holderOf()?.presence.visit === presence.visit;
+    if (!isBack && !(this.settings.runsGames && member.takesPackets))
+      await iceServers.ready(this.settings.limits.iceServersMs);
 
     // The holder of an id keeps it for as long as it answers, unless this is its own new socket.
-    const holderOf = (): Member | undefined => this.rooms.get(name)?.members.get(presence.id);
     for (let holder = holderOf(); holder && !holder.client.hasEnded; holder = holderOf()) {
       if (!client.isOpen) return;
       if (holder.key === key && holder.presence.visit === presence.visit) break;

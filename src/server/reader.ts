@@ -48,7 +48,8 @@ export function readMessage(text: string): ToServer | undefined {
   return { type: 'signal', to, signal };
 }
 
-function readJoin({ version, secret, visit, data, token }: Record<string, unknown>): Join {
+function readJoin(message: Record<string, unknown>): Join {
+  const { version, secret, visit, data, token } = message;
   if (version !== SIGNALLING_VERSION) {
     const message = `This server speaks version ${SIGNALLING_VERSION} of signalling, and the page another`;
     throw new GameStateError('unsupported-version', message);
@@ -58,7 +59,9 @@ function readJoin({ version, secret, visit, data, token }: Record<string, unknow
   const isToken = typeof token === 'string' && Buffer.byteLength(token) <= MAX_TOKEN_BYTES;
   if (token !== undefined && !isToken)
     throw malformed(`a token as text of up to ${MAX_TOKEN_BYTES} bytes`);
-  return { type: 'join', version, secret, visit, data, token };
+  const takesPackets = message.takesPackets === true;
+  const isSocketOnly = takesPackets && message.isSocketOnly === true;
+  return { type: 'join', version, secret, visit, data, token, takesPackets, isSocketOnly };
 }
 
 function isHex(value: unknown, length: number): value is string {

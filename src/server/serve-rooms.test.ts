@@ -1,6 +1,5 @@
-import { createHmac } from 'node:crypto';
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { Agent, createServer, request } from 'node:http';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { WebSocketServer } from 'ws';
 import { LIMITS } from './limits.js';
@@ -254,23 +253,6 @@ describe('limits', () => {
   });
 });
 
-test('TURN credentials expire, and are renewed halfway', async () => {
-  const turn = { urls: 'turn:127.0.0.1:3478', secret: 'shared', ttlSeconds: 600 };
-  const stun = { urls: 'stun:127.0.0.1:3478' };
-  const { join } = await serve({ turn, iceServers: [stun], limits: { pingMs: 500 } });
-  const visitor = await join();
-  const [, { username, credential }] = visitor.answer.iceServers;
-  expect(visitor.answer.iceServers).toEqual([stun, { urls: turn.urls, username, credential }]);
-  expect(credential).toBe(createHmac('sha1', 'shared').update(username).digest('base64'));
-  expect(Math.abs(parseInt(username) - Date.now() / 1000 - 600)).toBeLessThan(30);
-
-  const [now, date] = [performance.now(), Date.now()];
-  vi.spyOn(performance, 'now').mockReturnValue(now + 301_000);
-  vi.spyOn(Date, 'now').mockReturnValue(date + 301_000);
-  const { iceServers } = await visitor.next();
-  expect(parseInt(iceServers[1].username) - parseInt(username)).toBeGreaterThan(300);
-});
-
 describe('the server', () => {
   test('listens on loopback, names a port that is taken, and closes as for a restart', async () => {
     const { server, join } = await serve();
@@ -304,6 +286,50 @@ describe('the server', () => {
     http.close().closeAllConnections();
   });
 
+  test('serves requests that offer to upgrade to h2c, with their bodies, on one connection', async () => {
+    const http = createServer(async (request, response) =>
+      response.end(`${request.method} ${request.url} ${Buffer.concat(await request.toArray())}`),
+    );
+    await serve({ server: http });
+    await serve({ server: http, path: '/more' });
+    await once(http.listen(0, '127.0.0.1'), 'listening');
+    const agent = new Agent({ keepAlive: true, maxSockets: 1 });
+    const headers = {
+      connection: 'Upgrade, HTTP2-Settings',
+      upgrade: 'h2c',
+      'http2-settings': 'AA',
+    };
+    const ask = async (url, body) => {
+      const asking = request(url, { agent, headers, method: body ? 'POST' : 'GET' }).end(body);
+      const [response] = await once(asking, 'response');
+      return String(Buffer.concat(await response.toArray()));
+    };
+    const app = `http://127.0.0.1:${http.address().port}`;
+    const long = 'é'.repeat(200_000);
+    expect(await ask(`${app}/scores`)).toBe('GET /scores ');
+    expect(await ask(`${app}/more/a`, long)).toBe(`POST /more/a ${long}`);
+    const { server } = await serve();
+    expect(await ask(`${server.url.replace('ws', 'http')}/health`)).toContain('"ok"');
+    agent.destroy();
+    http.close().closeAllConnections();
+  });
+
+  test('answers a probe at its own path, to any site', async () => {
+    const http = createServer((_, response) => response.end());
+    await serve({ server: http, path: '/rooms' });
+    await once(http.listen(0, '127.0.0.1'), 'listening');
+    const probe = (path) =>
+      fetch(`http://127.0.0.1:${http.address().port}${path}?a=1&gamestate-rtp-probe`);
+    const { status, headers } = await probe('/rooms/a');
+    expect([status, headers.get('access-control-allow-origin')]).toEqual([204, '*']);
+    expect((await probe('/other')).status).toBe(200);
+    http.close().closeAllConnections();
+  });
+
+  test.each([3000, '8080', null, [], () => {}])('refuses %j as its options', async (options) => {
+    await expect(serveRooms(options)).rejects.toThrow(/options.*an object, such as \{ port/);
+  });
+
   test.each([
     ['before', undefined],
     ['before', '/chat'],
@@ -329,6 +355,8 @@ describe('the server', () => {
     [{ host: '' }, 'host'],
     [{ path: 'rooms' }, 'path'],
     [{ maxPlayers: 0 }, 'maxPlayers'],
+    [{ relay: 'no' }, 'relay'],
+    [{ relay: { maxBitrate: 5 } }, 'relay.maxBitrate'],
     [{ origins: 'https://game.example' }, 'origins'],
     [{ origins: ['*.game.example'] }, 'origins'],
     [{ server: () => {} }, 'server'],

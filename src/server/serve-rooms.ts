@@ -5,22 +5,24 @@ import { Server as TlsServer } from 'node:tls';
 import { WebSocketServer } from 'ws';
 import { badValue, GameStateError } from '../codec/error.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import type { IceServer } from '../room/protocol.js';
+import { MIN_BITRATE } from '../replication/limits.js';
+import { isRecord, PROBE, type IceServer } from '../room/protocol.js';
+import { checkRange } from '../session/publishing.js';
 import type { AdmitHook } from './admission.js';
 import type { GameRooms } from './game/game-rooms.js';
 import type { ServerGame, ServerGameOptions } from './game/server-game.js';
-import { IceServers, type TurnOptions } from './ice-servers.js';
+import { IceServers, type IceServersHook, type TurnOptions } from './ice-servers.js';
+import { intercept } from './intercept.js';
 import { LIMITS, type Limits } from './limits.js';
 import { Lobby, type LobbySettings } from './lobby.js';
 import { MeshRoom } from './mesh-room.js';
 import { originCheckOf } from './origins.js';
-import { takeUpgrades } from './upgrades.js';
 import type { UdpOptions } from './webrtc/udp-port.js';
 
 /** With `game`, it also takes the options of that game and of its UDP port. */
 export interface RoomServerOptions<D extends TypeDefinition = never>
   extends ServerGameOptions<D>, UdpOptions {
-  /** Sets up the game of each new room, which the server then runs. It needs the package node-datachannel. */
+  /** Sets up the game of each new room, which the server then runs. For UDP it needs the package node-datachannel. */
   game?: (game: ServerGame<D>) => unknown;
   /** Default 8080. With 0, a free one is picked. */
   port?: number;
@@ -41,8 +43,13 @@ export interface RoomServerOptions<D extends TypeDefinition = never>
   maxPlayers?: number;
   /** Default 10,000. */
   maxRooms?: number;
-  /** STUN servers, and TURN servers with fixed credentials, for every player. */
-  iceServers?: IceServer[];
+  /**
+   * In a mesh, passes on the game's packets between players who have no direct path. `maxBitrate` is
+   * from one player to another, in bits per second. By default it is on, at 256,000.
+   */
+  relay?: boolean | { maxBitrate?: number };
+  /** STUN and TURN servers for every player, or a function that gets them for one. */
+  iceServers?: IceServer[] | IceServersHook;
   /** A TURN server for which each player gets short-lived credentials. */
   turn?: TurnOptions;
   /** @internal The server's own host names, whose pages may connect by default. */
@@ -54,7 +61,7 @@ export interface RoomServerOptions<D extends TypeDefinition = never>
 export interface RoomServer {
   /** Add a room's name to it, as in `` `${url}/lobby` ``. An app's own server must be listening first. */
   readonly url: string;
-  /** With `game`, the port that must be open to the players besides that of `url`. */
+  /** With `game` and UDP, the port that must be open to the players besides that of `url`. */
   readonly udpPort: number | undefined;
   /** Closes every socket, and ends the games that it runs. Players come back to the next server. */
   close(): Promise<void>;
@@ -67,6 +74,7 @@ export interface RoomServer {
 export async function serveRooms<D extends TypeDefinition = never>(
   options: RoomServerOptions<D> = {},
 ): Promise<RoomServer> {
+  if (!isRecord(options)) throw badValue('options', 'an object, such as { port: 8080 }', options);
   return serve(options as unknown as RoomServerOptions);
 }
 
@@ -86,19 +94,28 @@ async function serve(options: RoomServerOptions): Promise<RoomServer> {
   const socketOptions = { maxPayload: limits.messageBytes, closeTimeout: limits.closeMs };
   const sockets = new WebSocketServer({ noServer: true, autoPong: false, ...socketOptions });
 
-  const stopUpgrades = takeUpgrades(http, (request, stream, head) => {
-    const path = `${pathOf(request)}/`;
-    if (!path.startsWith(`${prefix}/`)) return false;
-    const roomPath = path.slice(prefix.length + 1);
-    sockets.handleUpgrade(request, stream, head, (each) => lobby.accept(each, request, roomPath));
-    return true;
+  const isOurs = (request: IncomingMessage): boolean =>
+    `${pathOf(request)}/`.startsWith(`${prefix}/`);
+  const stopIntercepting = intercept(http, {
+    webSocket(request, stream, head) {
+      if (!isOurs(request)) return false;
+      const roomPath = `${pathOf(request)}/`.slice(prefix.length + 1);
+      sockets.handleUpgrade(request, stream, head, (each) => lobby.accept(each, request, roomPath));
+      return true;
+    },
+    request(request, response) {
+      if (!request.url?.endsWith(PROBE) || !isOurs(request)) return false;
+      response.writeHead(204, { 'access-control-allow-origin': '*', 'cache-control': 'no-store' });
+      response.end();
+      return true;
+    },
   });
   const keepAlive = setInterval(() => {
     for (const room of lobby.rooms.values()) room.keepAlive();
   }, limits.pingMs).unref();
 
   const close = async (): Promise<void> => {
-    stopUpgrades();
+    stopIntercepting();
     clearInterval(keepAlive);
     lobby.close();
     const closings = [sockets, own].map(
@@ -127,7 +144,7 @@ async function openGames(options: RoomServerOptions): Promise<GameRooms | undefi
   const { openGameRooms } = await import('./game/game-rooms.js');
   const port = server ? ((server.address() as AddressInfo | null)?.port ?? 0) : portOf(options);
   const games = await openGameRooms(game, options, port);
-  if (server && !port && options.udpPort === undefined)
+  if (server && !port && games.udpPort && options.udpPort === undefined)
     console.warn(
       `gamestate-rtp: the server is not listening yet, so games take UDP port ${games.udpPort}. Set udpPort for one that a firewall can open`,
     );
@@ -154,11 +171,21 @@ function settingsOf(options: RoomServerOptions): LobbySettings {
     admit,
     maxPlayers,
     maxRooms,
+    runsGames: !!game,
+    relayBitrate: game ? undefined : relayBitrateOf(options),
     isAllowedOrigin: originCheckOf(options.origins, options.isOwnName),
     iceServers: new IceServers(options.iceServers, options.turn),
     limits: { ...LIMITS, ...options.limits },
     createRoom: (_name, settings, onEmpty) => new MeshRoom(settings, onEmpty),
   };
+}
+
+function relayBitrateOf({ relay = true }: RoomServerOptions): number | undefined {
+  if (relay === false) return undefined;
+  if (relay !== true && !isRecord(relay))
+    throw badValue('relay', 'true, false or { maxBitrate }', relay);
+  const { maxBitrate = 256_000 } = relay === true ? {} : relay;
+  return checkRange('relay.maxBitrate', maxBitrate, MIN_BITRATE, 100_000_000);
 }
 
 function prefixOf({ path = '/' }: RoomServerOptions): string {

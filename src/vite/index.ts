@@ -1,10 +1,13 @@
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { serveRooms, type RoomServerOptions } from '../server/index.js';
+import { serveRooms, type RoomServer, type RoomServerOptions } from '../server/index.js';
 
 /** The parts of Vite's types that are used here, so that this package need not depend on Vite. */
 interface ViteServer {
   httpServer: object | null;
-  config: Record<'server' | 'preview', { allowedHosts?: readonly string[] | true }>;
+  config: { root?: string } & Record<
+    'server' | 'preview',
+    { allowedHosts?: readonly string[] | true }
+  >;
 }
 
 interface RoomsPlugin {
@@ -12,6 +15,10 @@ interface RoomsPlugin {
   configureServer(server: ViteServer): Promise<void>;
   configurePreviewServer(server: ViteServer): Promise<void>;
 }
+
+/** Vite may load this file anew with its config, so what outlasts a restart is kept on the global object. */
+const shared = globalThis as Record<symbol, Map<string, RoomServer> | undefined>;
+const UDP_HOLDERS = Symbol.for('gamestate-rtp.vite');
 
 /** Serves rooms from Vite's dev and preview servers, for `joinRoom('/rooms/lobby')`. */
 export function rooms<D extends TypeDefinition = never>(
@@ -31,7 +38,12 @@ export function rooms<D extends TypeDefinition = never>(
       allowedHosts.some((host) =>
         host.startsWith('.') ? `.${name}`.endsWith(host) : name === host,
       );
+    // At a restart, Vite sets up the new server before it closes the old one, which has our UDP port.
+    const holders = (shared[UDP_HOLDERS] ??= new Map());
+    const key = `${mode} ${options.udpPort} ${config.root}`;
+    await holders.get(key)?.close();
     const running = await serveRooms({ path: '/rooms', udpPort: 0, ...options, server, isOwnName });
+    if (options.udpPort && running.udpPort) holders.set(key, running);
     server.once('close', () => void running.close());
   };
   return {

@@ -109,15 +109,17 @@ export class FeedbackHandler {
       longestHoldMs === undefined
         ? Infinity
         : roundTripOf({ ...report, heldMs: Math.min(report.heldMs, longestHoldMs) }, now);
-    this.#stream.congestion.handleReport(
+    const { link, congestion } = this.#stream;
+    congestion.handleReport(
       { from: peer, report, roundTripMs, provenRoundTripMs },
       now,
-      this.#stream.link.ownLagMs,
+      // On TCP each loss looks like a queue. The socket's own window finds the real ones.
+      link.socket?.isTaken ? Infinity : link.ownLagMs,
     );
     this.#delivery.noteRoundTrip(roundTripMs);
     this.#reportedAt = now;
     if (report.loss) this.#lostAt = now;
-    Object.assign(this.#stream.link.counters, { roundTripMs, outgoingLoss: report.loss });
+    Object.assign(link.counters, { roundTripMs, outgoingLoss: report.loss });
   }
 }
 

@@ -7,6 +7,7 @@ import {
   KEEPALIVE_MS,
   MAX_PACKET_BYTES,
   PACKET_OVERHEAD_BYTES,
+  QUICK_KEEPALIVE_MS,
   REQUEST_GAP_MS,
 } from '../limits.js';
 import type { LinkCounters } from '../link-stats.js';
@@ -64,6 +65,8 @@ export interface SendingLink {
   readonly leastRepeatGapMs: number;
   /** How long a busy sender has lately kept packets waiting itself. That is no queue in the network. */
   readonly ownLagMs: number;
+  /** The room's WebSocket, if the link can fall back to it. While it is taken, it sets the pace. */
+  readonly socket?: { readonly isTaken: boolean; readyAt(now: number): number };
   readonly feedback: FeedbackSource;
   readonly counters: LinkCounters;
 }
@@ -224,12 +227,13 @@ export class SendStream {
         : this.#packetizer.backgroundDueAt(now);
     const allowedAt = this.congestion.readyAt(hasChanges ? 'change' : 'background', now);
     if (stateDue <= now && allowedAt > now) this.congestion.noteShortage();
-    return Math.min(
+    const due = Math.min(
       this.#keepaliveDue,
       this.#outgoingFeedback?.dueAt(now) ?? Infinity,
       this.receipts.due,
       Math.max(stateDue, allowedAt),
     );
+    return this.link.socket?.isTaken ? Math.max(due, this.link.socket.readyAt(now)) : due;
   }
 
   /**
@@ -277,6 +281,7 @@ export class SendStream {
   /** Keepalives slow down only on a clean two-way link. Behind an SFU, a viewer's loss may go unreported. */
   get #keepaliveDue(): number {
     const isClean = this.link.twoWay && this.feedback.isLossFree(this.#sentAt);
+    if (this.link.socket) return this.#sentAt + QUICK_KEEPALIVE_MS[isClean ? 'clean' : 'lossy'];
     return this.#sentAt + (isClean ? CLEAN_KEEPALIVE_MS : KEEPALIVE_MS);
   }
 

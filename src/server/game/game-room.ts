@@ -9,13 +9,15 @@ import { Seat } from './seat.js';
 import { ServerGame, type ServerGameOptions } from './server-game.js';
 
 export interface GameRoomSettings {
-  udp: UdpPort;
+  udp: UdpPort | undefined;
   options: ServerGameOptions;
   setUp(game: ServerGame): unknown;
   /** By the visit of each page that was removed, what it is told if it had no socket then and comes back. */
   farewells: Map<string, Farewell>;
 }
 
+/** A page has only the server to talk to, so all can have the same. */
+const PLAYER_ADDRESS = 1;
 const MAX_FAREWELLS = 10_000;
 const NOT_STARTED: Farewell = { code: 'closed', message: "The room's game failed to start" };
 
@@ -53,8 +55,12 @@ export class GameRoom extends ServerRoom {
     this.#game.endRoom();
   }
 
-  protected checkRoomFor({ id }: Presence): void {
+  protected checkRoomFor({ presence: { id }, takesPackets }: Member): void {
     const { maxPlayers } = this.settings;
+    if (!takesPackets && !this.gameSettings.udp) {
+      const message = 'This server has no UDP, and the page is too old to play without. Reload it';
+      throw new GameStateError('unsupported-version', message);
+    }
     if (id === SERVER_ID || id === 'self')
       throw new GameStateError('join-refused', `The id "${id}" is the server's own`);
     if (this.#seats.has(id) || this.#seats.size < maxPlayers) return;
@@ -63,6 +69,7 @@ export class GameRoom extends ServerRoom {
 
   protected handleJoin(member: Member): void {
     const seat = this.#seatOf(member.presence);
+    if (member.takesPackets) member.presence.address = PLAYER_ADDRESS;
     this.welcome(member, [seat.occupy(member)]);
     if (this.#state === 'running') this.#call(seat);
     else if (this.#state === 'new') this.#start();
@@ -72,10 +79,16 @@ export class GameRoom extends ServerRoom {
     if (to !== SERVER_ID) return;
     this.#game.run(() =>
       attempt(
-        () => this.#seats.get(presence.id)?.caller?.handleSignal(signal),
+        () => this.#seats.get(presence.id)?.paths?.caller?.handleSignal(signal),
         (error) => client.refuse(error),
       ),
     );
+  }
+
+  protected handleFrame({ presence }: Member, _to: number, frame: Uint8Array): boolean {
+    const paths = this.#state === 'running' && this.#seats.get(presence.id)?.paths;
+    if (paths) paths.handleFrame(frame);
+    return !!paths;
   }
 
   protected handleEnd({ presence }: Member, how: Ending): void {
@@ -97,16 +110,16 @@ export class GameRoom extends ServerRoom {
     return seat;
   }
 
-  #vacate({ id, caller }: Seat, farewell: Farewell | undefined): void {
+  #vacate({ id, paths }: Seat, farewell: Farewell | undefined): void {
     const { farewells } = this.gameSettings;
     this.#seats.delete(id);
-    if (!farewell || !caller) return;
-    farewells.set(caller.pageVisit, farewell);
+    if (!farewell || !paths) return;
+    farewells.set(paths.pageVisit, farewell);
     if (farewells.size > MAX_FAREWELLS) farewells.delete(farewells.keys().next().value!);
   }
 
-  #call({ caller }: Seat): void {
-    this.#game.run(() => caller?.resume());
+  #call({ paths }: Seat): void {
+    this.#game.run(() => paths?.resume());
   }
 
   /** No one is called until the game is set up, so that it misses no `join`. */

@@ -1,9 +1,11 @@
 // The server in its own process, with real sockets and real WebRTC. Its players are bots.
 
-import { execFile } from 'node:child_process';
+import { execFile, fork, spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { createSocket } from 'node:dgram';
+import dns from 'node:dns/promises';
 import { once } from 'node:events';
+import { syncBuiltinESMExports } from 'node:module';
 import { promisify } from 'node:util';
 import { afterEach, expect, test, vi } from 'vitest';
 import { thing } from '../../replication/testing/network.js';
@@ -15,6 +17,7 @@ const running = [];
 afterEach(async () => {
   for (const each of running.splice(0).reverse()) await each.close();
   vi.restoreAllMocks();
+  syncBuiltinESMExports();
 });
 
 const until = (ask) => expect.poll(ask, { timeout: 10_000, interval: 20 });
@@ -56,7 +59,14 @@ async function sendAnswer(visitor, sdp) {
   visitor.send({ type: 'signal', to: 'server', signal });
 }
 
+/** Every name then has this address. */
+function resolveNamesTo(address) {
+  vi.spyOn(dns, 'lookup').mockResolvedValue({ address, family: 4 });
+  syncBuiltinESMExports();
+}
+
 async function expectPlays(...bots) {
+  for (const bot of bots) await until(() => bot.transport).toBe(bot.library ? 'rtp' : 'websocket');
   for (const bot of bots) await until(() => tickSeenBy(bot)).toBeGreaterThan(tickSeenBy(bot) + 2);
 }
 
@@ -154,6 +164,55 @@ test('a player who floods is removed, and the others play on', async () => {
   expect([...server.games.get('a').peers.keys()]).toEqual([bot.id]);
 });
 
+test('a player who floods the socket is removed too', async () => {
+  const server = await serve(undefined, { udp: false });
+  const bad = await server.join('a', { join: { isSocketOnly: true } });
+  await expectPlays(bad);
+  for (let count = 0; count < 5000; count++) bad.visitor.socket.send(new Uint8Array(7));
+  await until(() => bad.told).toMatchObject([{ type: 'dismissed', code: 'limit-exceeded' }]);
+});
+
+test('a server with no UDP tells a page of an earlier release to reload', async () => {
+  const server = await serve(undefined, { udp: false });
+  expect((await Visitor.join(`${server.url}/a`)).answer).toMatchObject({
+    code: 'unsupported-version',
+    message: expect.stringMatching(/no UDP.*Reload/),
+  });
+});
+
+test('udpHost takes a name, and a name that leads to loopback by accident is refused', async () => {
+  resolveNamesTo('127.0.0.1');
+  for (const path of ['udpHost', 'publicAddress'])
+    await expect(serve(undefined, { [path]: 'my-machine' })).rejects.toMatchObject({
+      path,
+      message: expect.stringMatching(/resolves to 127\.0\.0\.1, a loopback address that no player/),
+    });
+  await expect(serve(undefined, { publicAddress: '0.0.0.0' })).rejects.toThrow(/no player/);
+  for (const options of [
+    { udpHost: 'fly-global-services', publicAddress: '127.0.0.1' },
+    { udpHost: 'localhost', publicAddress: 'localhost' },
+  ])
+    await expectPlays(await (await serve(undefined, options)).join('a'));
+});
+
+test('child processes do not keep the UDP port taken, and get the pipes that they asked for', async () => {
+  const server = await serve();
+  const program = 'process.send?.(1); process.stdin.pipe(process.stdout)';
+  const children = [
+    spawn(process.execPath, ['--eval', program]),
+    fork('--eval', [program], { silent: true, execArgv: [] }),
+    execFile(process.execPath, ['--eval', program]),
+  ];
+  running.push({ close: () => children.forEach((child) => child.kill()) });
+  await Promise.all([
+    once(children[1], 'message'),
+    ...children.map((child) => (child.stdin.write('echo'), once(child.stdout, 'data'))),
+  ]);
+  expect(children.map(({ stdio }) => stdio.length)).toEqual([3, 4, 3]);
+  await server.close();
+  await expectPlays(await (await serve(undefined, { udpPort: server.udpPort })).join('a'));
+});
+
 test('a page that asks for new connections without end gets a few', async () => {
   const server = await serve();
   const visitor = await Visitor.join(`${server.url}/a`);
@@ -193,7 +252,8 @@ test('wrong options are refused at the start, and leave no port bound', async ()
   const wrong = {
     tickRate: 0,
     seatMs: -1,
-    udpHost: 'x',
+    udp: 'no',
+    udpHost: 'ws://x',
     publicAddress: 'ws://x',
     types: [{}],
     host: '',

@@ -1,12 +1,12 @@
 import { badValue } from '../../codec/error.js';
 import type { LobbySettings } from '../lobby.js';
-import { loadLibrary, UdpPort, type UdpOptions } from '../webrtc/udp-port.js';
+import { UdpPort, type UdpOptions } from '../webrtc/udp-port.js';
 import { GameRoom, type GameRoomSettings } from './game-room.js';
 import { isolateRooms } from './isolation.js';
 import { ServerGame, type ServerGameOptions } from './server-game.js';
 
 export interface GameRooms extends Pick<LobbySettings, 'createRoom'> {
-  readonly udpPort: number;
+  readonly udpPort: number | undefined;
   /** To be called once its rooms have closed. */
   close(): Promise<void>;
 }
@@ -20,14 +20,16 @@ export async function openGameRooms(
   if (typeof setUp !== 'function') throw badValue('game', 'a function', setUp);
   // A wrong option throws now, and not at the first join.
   new ServerGame('', options).endRoom();
-  const udp = await UdpPort.open(await loadLibrary(), options, port);
+  const { udp: hasUdp = true } = options;
+  if (typeof hasUdp !== 'boolean') throw badValue('udp', 'true or false', hasUdp);
+  const udp = hasUdp ? await UdpPort.open(options, port) : undefined;
   const gameSettings = { udp, options, setUp, farewells: new Map() };
   const stopIsolating = isolateRooms();
   return {
-    udpPort: udp.port,
+    udpPort: udp?.port,
     createRoom: (name, settings, onEmpty) => new GameRoom(name, settings, gameSettings, onEmpty),
     async close() {
-      await udp.close();
+      await udp?.close();
       stopIsolating();
     },
   };

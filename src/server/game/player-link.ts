@@ -8,6 +8,7 @@ import { namedSource } from '../../replication/receiving/remote-peer.js';
 import type { Replica, Track } from '../../replication/replica.js';
 import type { SendStream } from '../../replication/sending/send-stream.js';
 import type { PlayerData } from '../../room/protocol.js';
+import type { TransportReason } from '../../room/transport-reason.js';
 import type { PeerState } from '../../session/peer.js';
 import { CARRIER_ROOM } from '../webrtc/carrier.js';
 
@@ -24,8 +25,10 @@ export interface SeatedPlayer {
   readonly data: PlayerData;
   /** False from its `drop` event until its `return`. */
   readonly isConnected: boolean;
-  /** `'data-channel'` while RTP fails in either direction. */
+  /** What its packets travel in. */
   readonly transport: Transport;
+  /** Why that is not RTP. */
+  readonly transportReason: TransportReason | undefined;
   stats(): LinkStats;
 }
 
@@ -34,6 +37,7 @@ export interface SeatEnds {
   readonly id: string;
   readonly data: PlayerData;
   readonly transport: Transport;
+  readonly transportReason: TransportReason | undefined;
   send(packet: Uint8Array, now: number): void;
   /** To be called every `ADVANCE_MS`. */
   advance(now: number): void;
@@ -66,6 +70,8 @@ export class PlayerLink implements SeatedPlayer {
   leavesAt = Infinity;
   /** When it next has something to send. */
   dueAt = Infinity;
+  /** The reason for its transport that the game knows of. Each reason has one transport. */
+  toldReason?: TransportReason;
   #stream?: SendStream;
   #memberToken: unknown;
 
@@ -92,6 +98,10 @@ export class PlayerLink implements SeatedPlayer {
 
   get transport(): Transport {
     return this.seat.transport;
+  }
+
+  get transportReason(): TransportReason | undefined {
+    return this.seat.transportReason;
   }
 
   /** Whether it is being sent the game's objects. */

@@ -1,14 +1,15 @@
 import { GameStateError } from '../../codec/error.js';
 import { ErrorGate } from '../../replication/error-gate.js';
 import type { Transport } from '../../replication/fallback.js';
-import { Close, SERVER_ID, type PlayerData, type Presence } from '../../room/protocol.js';
+import { Close, type PlayerData, type Presence } from '../../room/protocol.js';
+import type { TransportReason } from '../../room/transport-reason.js';
 import type { Client, Ending } from '../client.js';
 import type { Limits } from '../limits.js';
 import type { Member } from '../room.js';
 import { TokenBucket } from '../token-bucket.js';
-import { Caller } from '../webrtc/caller.js';
 import type { UdpPort } from '../webrtc/udp-port.js';
 import type { Farewell, PlayerLink, SeatEnds } from './player-link.js';
+import { PlayerPaths } from './player-paths.js';
 import type { ServerGame } from './server-game.js';
 
 /** A player's goodbye and last messages take another path than its socket's close. */
@@ -16,17 +17,18 @@ const GOODBYE_MS = 500;
 
 export interface SeatSettings {
   game: ServerGame;
-  udp: UdpPort;
+  udp: UdpPort | undefined;
   limits: Limits;
   onVacant(seat: Seat, farewell: Farewell | undefined): void;
 }
 
-/** One player's place in a server's room: its socket and its connection, and the limits on what it sends. */
+/** One player's place in a server's room: its socket and its paths, and the limits on what it sends. */
 export class Seat implements SeatEnds {
   readonly id: string;
   data: PlayerData;
   readonly player: PlayerLink;
-  caller?: Caller;
+  /** Those of the page that has the seat now. */
+  paths?: PlayerPaths;
   #client?: Client;
   readonly #allowances: Record<'packets' | 'packetBytes' | 'updates' | 'excess', TokenBucket>;
   readonly #errors = new ErrorGate();
@@ -48,44 +50,51 @@ export class Seat implements SeatEnds {
   }
 
   get transport(): Transport {
-    return this.caller?.connection?.transport ?? 'rtp';
+    return this.paths?.transport ?? 'rtp';
+  }
+
+  get transportReason(): TransportReason | undefined {
+    return this.paths?.transportReason;
   }
 
   /** Takes the player's new socket. Returns the server as that player is to know it. */
-  occupy({ client, presence }: Member): Presence {
-    const { udp, limits } = this.settings;
-    this.#client = client;
-    this.data = presence.data;
-    if (this.caller?.pageVisit !== presence.visit) {
-      this.caller?.close();
-      this.caller = new Caller(udp, presence.visit, limits, {
+  occupy(member: Member): Presence {
+    const { udp, limits, game } = this.settings;
+    this.#client = member.client;
+    this.data = member.presence.data;
+    if (this.paths?.pageVisit !== member.presence.visit) {
+      this.paths?.close();
+      this.paths = new PlayerPaths(member, udp, limits, {
+        now: () => game.now(),
+        client: () => this.#client,
         admits: (byteCount) => this.#admits(byteCount),
         packet: (packet) => this.#receive(packet),
-        signal: (signal) => this.#client?.send({ type: 'signal', from: SERVER_ID, signal }),
       });
+      this.player.link.socket = this.paths.socket;
     }
-    return { id: SERVER_ID, visit: this.caller.visit, data: {}, isServer: true };
+    return this.paths.server;
   }
 
   /** A player who is still heard plays on without its socket. */
   noteSocketEnd(how: Ending): void {
     this.#client = undefined;
+    this.paths?.suspend();
     if (how === 'left') this.player.leavesAt = this.settings.game.now() + GOODBYE_MS;
     else if (!this.player.peer) this.settings.game.dismiss(this.player);
   }
 
   send(packet: Uint8Array, now: number): void {
-    this.caller?.connection?.send(packet, now);
+    this.paths?.send(packet, now);
   }
 
   advance(now: number): void {
-    this.caller?.connection?.advance(now);
+    this.paths?.advance(now);
   }
 
   vacate(farewell?: Farewell): void {
     if (farewell) this.#client?.send({ type: 'dismissed', ...farewell });
     this.#client?.close(Close.stale);
-    this.caller?.close();
+    this.paths?.close();
     this.settings.onVacant(this, farewell);
   }
 
@@ -104,7 +113,7 @@ export class Seat implements SeatEnds {
     return false;
   }
 
-  #receive(packet: Uint8Array): void {
+  #receive(packet: Uint8Array | undefined): void {
     const { game } = this.settings;
     game.run(() => this.#allowances.updates.charge(game.receivePacket(this.player, packet)));
   }

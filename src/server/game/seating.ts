@@ -21,6 +21,7 @@ export interface SeatingListener {
   /** The game has been told of the join. */
   joined(player: PlayerLink): void;
   presence(type: 'drop' | 'return', player: PlayerLink): void;
+  transport(player: PlayerLink): void;
   empty(): void;
 }
 
@@ -69,7 +70,7 @@ export class Seating {
     return this.links.get(id!)?.replicaNumber ?? 0;
   }
 
-  /** Notices who has dropped, who is back, and whose seat has run out. */
+  /** Notices who has dropped, who is back, whose transport has changed, and whose seat has run out. */
   advance(now: number): void {
     for (const player of this.links.values()) {
       const { peer, replicaNumber, heardAt } = player;
@@ -79,6 +80,10 @@ export class Seating {
       else if (peer && isHeard !== player.isConnected) this.#setConnected(player, isHeard);
       else if (!isHeard && now - player.absentSince >= (peer ? this.seatMs : CONNECT_MS))
         this.remove(player, 'timeout');
+      else if (peer && player.transportReason !== player.toldReason) {
+        player.toldReason = player.transportReason;
+        this.listener.transport(player);
+      }
     }
     for (const [number, { leftAt }] of this.#aliases)
       if (now - leftAt > OUTCOME_MS) this.#aliases.delete(number);

@@ -3,11 +3,13 @@ import type { AnyObject } from '../../codec/layout.js';
 import type { KnownObject } from '../../codec/options.js';
 import type { TypeDefinition } from '../../codec/type-definition.js';
 import { copyObjects } from '../../protocol/batch.js';
+import type { Transport } from '../../replication/fallback.js';
 import { MAX_TIMEOUT_MS } from '../../replication/limits.js';
 import { Replica } from '../../replication/replica.js';
 import { FanOut } from '../../replication/sending/fan-out.js';
 import type { OutgoingMessage } from '../../replication/sending/message-outbox.js';
 import type { PublishSettings } from '../../replication/sending/store.js';
+import type { TransportReason } from '../../room/transport-reason.js';
 import { closedError, EventHub } from '../../session/event-hub.js';
 import type { EventNamed, GameEvent } from '../../session/events.js';
 import { PeerState, type Peer } from '../../session/peer.js';
@@ -41,10 +43,12 @@ export type ServerEvent<D extends TypeDefinition = never> =
   /** A player has fallen silent, or its page has closed. It keeps its seat for `seatMs`. */
   | { type: 'drop'; peer: Peer<D> }
   | { type: 'return'; peer: Peer<D> }
+  /** A player is not on RTP when it has joined, or its transport or the reason has changed since. */
+  | { type: 'transport'; peer: Peer<D>; transport: Transport; reason: TransportReason | undefined }
   /** The last event. Everyone has left by then. */
   | { type: 'close' };
 
-const SERVER_EVENTS = ['tick', 'drop', 'return', 'close'];
+const SERVER_EVENTS = ['tick', 'drop', 'return', 'transport', 'close'];
 const MAX_REASON_LENGTH = 1000;
 
 /** The game of one room, on the server. Each player is one of its peers. */
@@ -86,6 +90,8 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
         this.#pacer.stir(player);
       },
       presence: (type, { peer }) => this.#hub.emit({ type, peer: peer as unknown as Peer }),
+      transport: ({ peer, transport, transportReason: reason }) =>
+        this.#hub.emit({ type: 'transport', peer: peer as unknown as Peer, transport, reason }),
       empty: () => this.#finish(),
     });
     this.interest = new Interest(this);
@@ -187,12 +193,12 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     return player;
   }
 
-  /** @internal Returns what the packet has cost, in updates. */
-  receivePacket(player: PlayerLink, packet: Uint8Array): number {
+  /** @internal Returns what the packet has cost, in updates. With none, its socket may have room again. */
+  receivePacket(player: PlayerLink, packet: Uint8Array | undefined): number {
     const { events } = this.seating;
     const before = events.length;
     if (this.links.get(player.id) !== player) return 0;
-    player.receive(packet, this.now());
+    if (packet) player.receive(packet, this.now());
     this.#pacer.stir(player);
     return player.costOf(events.slice(before));
   }

@@ -5,6 +5,8 @@ import { copyObjects } from '../../protocol/batch.js';
 import { DEFAULT_BITRATE } from '../../replication/limits.js';
 import { namedSource } from '../../replication/receiving/remote-peer.js';
 import { ADVANCE_MS, Replica } from '../../replication/replica.js';
+import { SocketPath } from '../../replication/socket-path.js';
+import { readAddressed, writeAddressed } from '../../room/protocol.js';
 import { Session } from '../../session/session.js';
 import { CARRIER_ROOM } from '../webrtc/carrier.js';
 import { Connection } from '../webrtc/connection.js';
@@ -18,16 +20,16 @@ export class Bot extends Session {
   /** Signalling's messages, other than signals. */
   told = [];
   errors = [];
-  /** It neither sends nor hears. */
+  /** It neither sends nor hears by UDP. */
   isCutOff = false;
   #events = [];
   #advancedAt = -Infinity;
   #wake = { at: Infinity };
 
-  /** Resolves once it is welcomed. `address` is the one that it sends from. */
+  /** Resolves once it is welcomed. `address` is the one that it sends UDP from. */
   static async join(url, { join, address = '127.0.0.1', ...options } = {}) {
-    const library = await loadLibrary();
-    const visitor = await Visitor.join(url, join);
+    const library = join?.isSocketOnly ? undefined : await loadLibrary();
+    const visitor = await Visitor.join(url, { takesPackets: true, ...join });
     if (visitor.answer.type !== 'welcome')
       throw Object.assign(new Error(visitor.answer.message), visitor.answer);
     return new Bot(options, { library, visitor, url, address, id: visitor.id });
@@ -43,7 +45,12 @@ export class Bot extends Session {
     this.track = this.replica.openTrack(this.link);
     this.messenger.noteLinkOpened({ id: 1, twoWay: true, receives: true, name: 'server' });
     this.on('error', ({ error }) => this.errors.push(error));
+    if (this.visitor.join.takesPackets) this.#openSocket();
     void this.#listen();
+  }
+
+  get transport() {
+    return this.link.socket?.status.isInUse ? 'websocket' : this.connection?.transport;
   }
 
   signal(steps, more = {}) {
@@ -84,6 +91,20 @@ export class Bot extends Session {
 
   pauseMessages() {}
 
+  #openSocket() {
+    const { visitor } = this;
+    const transmit = (frame) => visitor.socket.send(writeAddressed(0, frame));
+    const socket = (this.link.socket = new SocketPath({ graceMs: 0 }, transmit, this.now()));
+    socket.setOpen(true);
+    this.stream = this.replica.openStream(this.link, 'carrier', this.now());
+    visitor.onFrame = (message) => {
+      const packet = socket.receive(readAddressed(message)[1], this.now());
+      if (packet) this.replica.receive(this.track, SOURCE, packet, this.now());
+      this.#settle();
+    };
+    this.#wakeAt(0);
+  }
+
   async #listen() {
     while (!this.closed) {
       const message = await this.visitor.next();
@@ -108,6 +129,7 @@ export class Bot extends Session {
     this.connection = new Connection(library, pc, {
       admits: () => !this.isCutOff,
       packet: (packet) => {
+        this.link.socket?.handleDirect(this.now());
         this.replica.receive(this.track, SOURCE, packet, this.now());
         this.#settle();
       },
@@ -134,8 +156,11 @@ export class Bot extends Session {
   }
 
   #pump(now) {
+    const { socket } = this.link;
+    socket?.poll(now);
     for (let packet; (packet = this.stream?.nextPacket(now, CARRIER_ROOM));)
-      if (!this.isCutOff) this.connection.send(packet, now);
+      if ((!socket?.isTaken || socket.send(packet, now)) && !this.isCutOff)
+        this.connection?.send(packet, now);
   }
 
   #wakeAt(at) {

@@ -14,6 +14,9 @@ export const joinMessage = (fields = {}) => ({
 /** A client that speaks the protocol by hand. */
 export class Visitor {
   inbox = [];
+  /** Binary messages, unless `onFrame` is replaced. */
+  frames = [];
+  onFrame = (message) => this.frames.push(message);
   #onMessage = () => {};
 
   static async open(url, options = {}) {
@@ -36,7 +39,8 @@ export class Visitor {
     this.closed = new Promise((resolve) => socket.on('close', resolve));
     // Each error is followed by a close, which the tests look at.
     socket.on('error', () => {});
-    socket.on('message', (text) => {
+    socket.on('message', (text, isBinary) => {
+      if (isBinary) return this.onFrame(new Uint8Array(text));
       this.inbox.push(JSON.parse(text));
       this.#onMessage();
     });

@@ -1,11 +1,11 @@
-import { randomBytes } from 'node:crypto';
 import { GameStateError } from '../../codec/error.js';
 import { readSignal, SignalStream, type Signal, type Step } from '../../room/signal-stream.js';
 import type { Limits } from '../limits.js';
 import { malformed } from '../reader.js';
 import { TokenBucket } from '../token-bucket.js';
 import { Connection, type ConnectionListener } from './connection.js';
-import { writeCandidate } from './sdp.js';
+import { readRelayCandidate, writeCandidate, type Address } from './sdp.js';
+import { TurnBridge } from './turn-bridge.js';
 import type { UdpPort } from './udp-port.js';
 
 /** A page's ask for a restart may have been held up by the same outage, which is over by now. */
@@ -22,18 +22,18 @@ export interface CallerListener extends Omit<ConnectionListener, 'closed'> {
  * so a page that asks for that gets a new connection.
  */
 export class Caller {
-  /** Ours. A page that sees a new one starts afresh. */
-  readonly visit = randomBytes(8).toString('hex');
   connection?: Connection;
   readonly #calls: TokenBucket;
   #signals?: SignalStream;
+  /** `'wanted'` from the page's answer until its relay is known. */
+  #bridge?: TurnBridge | 'wanted';
   #callNumber = 0;
   #heardAt = -Infinity;
   #askedAt = -Infinity;
 
   constructor(
     readonly udp: UdpPort,
-    readonly pageVisit: string,
+    readonly visits: { own: string; page: string },
     limits: Limits,
     readonly listener: CallerListener,
   ) {
@@ -50,20 +50,23 @@ export class Caller {
   handleSignal(text: string): void {
     const signal = readSignal(text);
     if (!signal) throw malformed('a signal that can be read');
-    if (signal.visit !== this.visit || signal.call !== this.#callNumber || !this.#signals) return;
+    if (signal.visit !== this.visits.own || signal.call !== this.#callNumber || !this.#signals)
+      return;
     if (signal.redial) return this.#call();
     for (const step of this.#signals.receive(signal)) {
-      if (signal.call === this.#callNumber) this.#apply(step);
+      if (signal.call === this.#callNumber) this.#apply(step, signal);
     }
   }
 
   close(): void {
     this.connection?.close();
-    this.connection = undefined;
+    if (this.#bridge !== 'wanted') this.#bridge?.close();
+    this.connection = this.#bridge = undefined;
   }
 
-  #apply(step: Step): void {
+  #apply(step: Step, { wantsBridge }: Signal): void {
     if (step.type === 'askRestart') return this.#restart();
+    if (step.type === 'candidate' && this.#bridge === 'wanted') return this.#openBridge(step);
     if (step.type !== 'answer' || !this.connection) return;
     try {
       this.connection.acceptAnswer(step.sdp);
@@ -71,7 +74,20 @@ export class Caller {
       throw error instanceof GameStateError ? error : malformed('one answer to each offer');
     }
     // Only now may the page call. libdatachannel fails a handshake that overtakes the answer.
-    for (const candidate of this.udp.candidates.map(writeCandidate))
+    if (wantsBridge) this.#bridge = 'wanted';
+    else this.#sendCandidates(this.udp.candidates);
+  }
+
+  #openBridge({ candidate }: Extract<Step, { type: 'candidate' }>): void {
+    const relay = readRelayCandidate(candidate?.candidate);
+    if (!relay || !TurnBridge.canReach(this.udp, relay)) return;
+    this.#bridge = new TurnBridge(this.udp, this.connection!, relay, (port) =>
+      this.#sendCandidates(this.udp.candidates.map(({ address }) => ({ address, port }))),
+    );
+  }
+
+  #sendCandidates(addresses: Address[]): void {
+    for (const candidate of addresses.map(writeCandidate))
       this.#signals!.send({ type: 'candidate', candidate });
   }
 
@@ -94,11 +110,16 @@ export class Caller {
         this.#heardAt = performance.now();
         listener.packet(packet);
       },
-      closed: () => this.close(),
+      closed: ({ isInHandshake }) => {
+        this.close();
+        if (isInHandshake) this.#call();
+      },
     });
     this.connection = connection;
     this.#signals = new SignalStream((signal) =>
-      listener.signal(JSON.stringify({ ...signal, call, visit: this.pageVisit } satisfies Signal)),
+      listener.signal(
+        JSON.stringify({ ...signal, call, visit: this.visits.page } satisfies Signal),
+      ),
     );
     const sdp = connection.createDescription('offer');
     this.#signals.send({ type: 'offer', sdp, restartsIce: false });

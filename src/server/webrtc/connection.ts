@@ -13,7 +13,7 @@ export interface ConnectionListener {
   admits(byteCount: number): boolean;
   packet(packet: Uint8Array): void;
   /** It has failed, or the other side has closed it or broken its rules. */
-  closed(): void;
+  closed(how: { isInHandshake: boolean }): void;
 }
 
 /** One WebRTC connection in Node. It moves packets in RTP, or on the data channel while RTP fails. */
@@ -22,6 +22,9 @@ export class Connection {
   readonly #fallback = new Fallback(true, (status) => this.#sendOnChannel(status));
   readonly #track: Track;
   readonly #channel: DataChannel;
+  /** A handshake begins once ICE has found a path. */
+  #stage: 'new' | 'handshake' | 'up' = 'new';
+  #localPassword = '';
   #isClosed = false;
 
   constructor(
@@ -43,15 +46,28 @@ export class Connection {
       channel.close();
       this.#fail();
     });
-    pc.onStateChange((state) => ['failed', 'closed'].includes(state) && this.#fail());
+    pc.onIceStateChange((state) => {
+      if (this.#stage === 'new' && ['connected', 'completed'].includes(state))
+        this.#stage = 'handshake';
+    });
+    pc.onStateChange((state) => {
+      if (state === 'connected') this.#stage = 'up';
+      else if (['failed', 'closed'].includes(state)) this.#fail();
+    });
   }
 
   get transport(): Transport {
     return this.#fallback.transport(true);
   }
 
+  /** What the other side signs its ICE checks with. */
+  get icePassword(): string {
+    return this.#localPassword;
+  }
+
   /** Until the other side has said that RTP does not reach it, that is taken to work. */
   send(packet: Uint8Array, now: number): void {
+    if (this.#stage === 'new') return;
     const takesChannel = this.#fallback.takesChannel(true);
     if (takesChannel) this.#sendOnChannel(packet);
     if (takesChannel && !this.#fallback.takeProbe(now)) return;
@@ -66,12 +82,18 @@ export class Connection {
   createDescription(type: 'offer' | 'answer'): string {
     this.pc.setLocalDescription(type);
     const credentials = readCredentials(this.pc.localDescription()?.sdp);
+    this.#localPassword = credentials.password;
     return writeDescription(credentials, this.#carrier.ssrc);
   }
 
   /** Throws if it is no answer to our offer. The other side's address is learned from its ICE checks. */
   acceptAnswer(sdp: unknown): void {
     this.pc.setRemoteDescription(writeDescription(readCredentials(sdp), 0), 'answer');
+  }
+
+  /** For an address of the server's own. */
+  addCandidate(candidate: string): void {
+    this.#attempt(() => this.pc.addRemoteCandidate(candidate, CARRIER_MID));
   }
 
   close(): void {
@@ -85,7 +107,7 @@ export class Connection {
   #fail(): void {
     if (this.#isClosed) return;
     this.close();
-    this.listener.closed();
+    this.listener.closed({ isInHandshake: this.#stage === 'handshake' });
   }
 
   #receiveRtp(rtp: Buffer): void {

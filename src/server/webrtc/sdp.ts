@@ -1,7 +1,8 @@
 // A server's connections all have one shape: a carrier and the fallback channel, on one transport.
 // So the server writes both descriptions itself, and takes from a page's answer only its credentials.
-// None of a page's own SDP reaches native code, and none of its candidates is looked up or called.
+// None of a page's own SDP reaches native code, and none of its candidates is looked up.
 
+import { isIP } from 'node:net';
 import { GameStateError } from '../../codec/error.js';
 
 export const OPUS_PAYLOAD_TYPE = 111;
@@ -88,4 +89,12 @@ export function writeCandidate({ address, port }: Address, index: number): RTCIc
   const priority = 2_130_706_431 - 256 * index;
   const candidate = `candidate:${index} 1 udp ${priority} ${address} ${port} typ host`;
   return { candidate, sdpMid: CARRIER_MID, sdpMLineIndex: 0 };
+}
+
+/** Nothing, unless it is a TURN relay with an IP address. RFC 8839, section 5.1. */
+export function readRelayCandidate(candidate: unknown): Address | undefined {
+  const pattern = /^candidate:\S{1,32} 1 udp \d{1,10} ([\da-f.:]{2,45}) (\d{1,5}) typ relay\b/i;
+  const [, address = '', digits] = (typeof candidate === 'string' && pattern.exec(candidate)) || [];
+  const port = Number(digits);
+  return isIP(address) && port >= 1024 && port <= 65_535 ? { address, port } : undefined;
 }

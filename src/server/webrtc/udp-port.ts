@@ -1,21 +1,24 @@
 import type * as NodeDataChannel from 'node-datachannel';
 import { createSocket } from 'node:dgram';
-import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
-import { isIP, isIPv6 } from 'node:net';
-import { networkInterfaces } from 'node:os';
+import { isIPv6 } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { badValue, GameStateError } from '../../codec/error.js';
+import { ownAddresses, resolvePublicAddress, resolveUdpHost } from './addresses.js';
+import { keepFromChildren } from './inheritance.js';
 import { MAX_CHANNEL_MESSAGE_BYTES, type Address } from './sdp.js';
+import { UdpWatch } from './udp-watch.js';
 
 export type Library = typeof NodeDataChannel;
 
 const RELEASE = { everyMs: 10, mostMs: 2000 };
 
 export interface UdpOptions {
+  /** With `false`, everyone plays on the WebSocket, and node-datachannel is not needed. Default `true`. */
+  udp?: boolean;
   /** The one UDP port that all players share. By default, the same number as `port`. */
   udpPort?: number;
-  /** The IP address to bind that port to. By default every address, whatever `host` is. */
+  /** The IP address or name to bind that port to. By default every address, whatever `host` is. */
   udpHost?: string;
   /**
    * Where players reach that port, if the machine is behind NAT: an IP address or a name, with
@@ -30,7 +33,7 @@ export async function loadLibrary(): Promise<Library> {
   } catch (cause) {
     const message =
       'serveRooms({ game }) needs the package node-datachannel, which did not load. ' +
-      'Run: npm install node-datachannel';
+      'Run: npm install node-datachannel. On a host with no UDP, pass udp: false instead';
     throw new GameStateError('missing-dependency', message, { cause });
   }
 }
@@ -42,19 +45,19 @@ export class UdpPort {
    * `IceUdpMuxListener` would do that too, but lets go of only one port in a process.
    */
   readonly #placeholder: { close(): void }[];
+  readonly #stopKeeping: () => void;
+  readonly watch = new UdpWatch(this);
 
   /** With no `udpPort` it tries `preferred`, and with neither it takes any that is free. */
   static async open(
-    library: Library,
     { udpPort, udpHost, publicAddress }: UdpOptions,
     preferred: number,
   ): Promise<UdpPort> {
     if (udpPort !== undefined && !(Number.isInteger(udpPort) && udpPort >= 0 && udpPort <= 65_535))
       throw badValue('udpPort', 'a whole number from 0 to 65535', udpPort);
-    if (udpHost !== undefined && !isIP(udpHost))
-      throw badValue('udpHost', 'an IP address', udpHost);
-    const given = await Promise.all([publicAddress ?? []].flat().map(resolve));
-    const host = udpHost === '0.0.0.0' || udpHost === '::' ? undefined : udpHost;
+    const given = await Promise.all([publicAddress ?? []].flat().map(resolvePublicAddress));
+    const host = await resolveUdpHost(udpHost, { isAdvertised: !given.length });
+    const library = await loadLibrary();
     const port = await tryBinding(udpPort ?? preferred, host);
     const addresses = given.map((each) => ({ address: each.address, port: each.port ?? port }));
     return new UdpPort(library, port, host, addresses);
@@ -73,6 +76,7 @@ export class UdpPort {
     pc.onStateChange(() => undefined);
     pc.setLocalDescription('offer');
     this.#placeholder = [channel, pc];
+    this.#stopKeeping = keepFromChildren(port);
   }
 
   /** Where a player is told to send. */
@@ -98,32 +102,10 @@ export class UdpPort {
   async close(): Promise<void> {
     for (const each of this.#placeholder) each.close();
     for (let waitedMs = 0; waitedMs < RELEASE.mostMs; waitedMs += RELEASE.everyMs) {
-      if (await tryBinding(this.port, this.host).catch(() => undefined)) return;
+      if (await tryBinding(this.port, this.host).catch(() => undefined)) break;
       await sleep(RELEASE.everyMs);
     }
-  }
-}
-
-/** Loopback comes last. Firefox does not call it, and so needs another even on the same machine. */
-function ownAddresses(): string[] {
-  const outer = Object.values(networkInterfaces())
-    .flatMap((list) => list ?? [])
-    .filter(({ internal, scopeid }) => !internal && !scopeid);
-  return [...outer.map(({ address }) => address), '127.0.0.1'];
-}
-
-async function resolve(text: unknown): Promise<{ address: string; port?: number }> {
-  const expected = "like '203.0.113.7', 'game.example' or '203.0.113.7:8080'";
-  if (typeof text !== 'string') throw badValue('publicAddress', expected, text);
-  if (isIP(text)) return { address: text };
-  const [, ipv6, name = ipv6, digits] = /^(?:\[([^\]]+)\]|([\w.-]+))(?::(\d+))?$/.exec(text) ?? [];
-  const port = digits === undefined ? undefined : Number(digits);
-  if (!name || port === 0 || port! > 65_535) throw badValue('publicAddress', expected, text);
-  try {
-    return { address: isIP(name) ? name : (await lookup(name, { family: 4 })).address, port };
-  } catch (cause) {
-    const message = `publicAddress ${JSON.stringify(name)} has no IPv4 address`;
-    throw new GameStateError('invalid-value', message, { path: 'publicAddress', cause });
+    this.#stopKeeping();
   }
 }
 

@@ -1,0 +1,76 @@
+import { LinkCore, type LinkOptions, type Parts } from '../facade/link.js';
+import type { ChannelMessage, TransportEvent } from '../protocol/messages.js';
+import { namedSource } from '../replication/receiving/remote-peer.js';
+import type { SocketSettings, SocketStatus } from '../replication/socket-path.js';
+
+export interface PlayerLinkListener {
+  sendFrame(frame: Uint8Array): void;
+  /** Its transport or its socket's status has changed. */
+  changed(): void;
+}
+
+/** The game's link to one player. With a socket to fall back on, it outlasts any number of calls. */
+export class PlayerLink extends LinkCore {
+  /** Absent if it has no socket. */
+  socket?: SocketStatus;
+  #packetCount = 0;
+
+  constructor(
+    parts: Parts,
+    id: number,
+    options: LinkOptions & { peer: string },
+    socket: SocketSettings | undefined,
+    readonly listener: PlayerLinkListener,
+  ) {
+    super(parts, id, true, options);
+    const name = options.peer;
+    parts.session.messenger.noteLinkOpened({ id, twoWay: true, name, receives: true });
+    if (!socket) return;
+    this.socket = { isInUse: !socket.graceMs, isDirect: false, isSilent: false };
+    if (this.socket.isInUse) this.transport = 'websocket';
+    parts.client.tell((api) => api.addSocket(id, socket, namedSource(name)));
+  }
+
+  /** Puts the game on a call's connection, in place of any other. */
+  moveTo(pc: RTCPeerConnection): void {
+    this.disconnect();
+    this.connect(pc, 'sendrecv', 1);
+    this.addFallback(pc, 'always');
+  }
+
+  setSocketOpen(isOpen: boolean): void {
+    if (this.socket && !this.closed)
+      this.parts.client.tell((api) => api.setSocketOpen(this.id, isOpen));
+  }
+
+  receiveFrame(bytes: Uint8Array<ArrayBuffer>): void {
+    if (this.socket && !this.closed)
+      this.parts.client.post({ link: this.id, bytes, isOnSocket: true });
+  }
+
+  /** Whether packets have come by its call since this was last asked. Even an idle game sends one a second. */
+  async isHeardDirectly(): Promise<boolean> {
+    if (this.socket) return this.socket.isDirect && !this.closed;
+    const before = this.#packetCount;
+    // It rejects only once the link has closed, and then nothing arrives.
+    const stats = await this.stats().catch(() => undefined);
+    this.#packetCount = stats?.packetsReceived ?? before;
+    return this.#packetCount > before;
+  }
+
+  override handleConnectionEnd(): void {
+    if (this.socket && !this.closed) this.disconnect();
+    else super.handleConnectionEnd();
+  }
+
+  override noteTransport(event: TransportEvent): void {
+    super.noteTransport(event);
+    this.socket = event.socket;
+    if (!this.closed) this.listener.changed();
+  }
+
+  override sendOnChannel(message: ChannelMessage): void {
+    if (message.isOnSocket) this.listener.sendFrame(message.bytes);
+    else super.sendOnChannel(message);
+  }
+}
