@@ -1,11 +1,9 @@
 import { defineConfig } from '@playwright/test';
 import { fileURLToPath } from 'node:url';
-import { IS_LONG } from './e2e/support/long.js';
 
 export default defineConfig({
   testDir: 'e2e',
   testIgnore: ['interop/**', 'livekit/**', 'package/**', 'demo.spec.ts'],
-  grepInvert: IS_LONG ? [] : [/@long/],
   globalSetup: fileURLToPath(new URL('e2e/support/released.ts', import.meta.url)),
   timeout: 60_000,
   expect: { timeout: 15_000 },

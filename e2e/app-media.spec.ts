@@ -17,7 +17,7 @@ const onlyFormat =
   };
 
 for (const codec of ['H264', 'AV1']) {
-  test(`${codec} with no RTX starts without waiting for the browser to ask for a key frame @long`, async ({
+  test(`${codec} with no RTX starts without waiting for the browser to ask for a key frame`, async ({
     open,
   }) => {
     // The first key frame is lost in about half of all calls, so one call would prove little.

@@ -9,7 +9,6 @@ import {
   expectStateFlows,
   negotiate,
   offersAtRest,
-  sleep,
   test,
 } from './support/fixtures.js';
 import { negotiatePerfectly } from './support/signalling.js';
@@ -75,7 +74,7 @@ test('muting the first audio sender mutes the microphone @firefox', async ({ a, 
 });
 
 for (const direction of ['sendrecv', 'sendonly']) {
-  test(`an app with no audio yet, that reuses an audio sender if it finds one, is heard: ${direction} @firefox @long`, async ({
+  test(`an app with no audio yet, that reuses an audio sender if it finds one, is heard: ${direction} @firefox`, async ({
     a,
     b,
   }) => {
@@ -154,7 +153,7 @@ for (const [what, [harm, cause]] of Object.entries(NEGOTIATED_HARMS)) {
     expect(await both([a, b], () => errors())).toEqual([[], []]);
   });
 
-  test(`the cause is named when the app ${what}, and negotiates no more ${tag} @long`, async ({
+  test(`the cause is named when the app ${what}, and negotiates no more ${tag}`, async ({
     a,
     b,
   }) => {
@@ -201,10 +200,7 @@ test('an app that switches every line on sends no phantom track @firefox', async
   expect(await both([a, b], () => arrivals.length)).toEqual([0, 0]);
 });
 
-test('an app that undoes each repair is told, and negotiation rests @firefox @long', async ({
-  a,
-  b,
-}) => {
+test('an app that undoes each repair is told, and negotiation rests @firefox', async ({ a, b }) => {
   await voiceCall(a, b, { listens: true });
   await offersAtRest(a, b);
   await b.evaluate(() => {
@@ -219,7 +215,7 @@ test('an app that undoes each repair is told, and negotiation rests @firefox @lo
 });
 
 for (const ends of ['getSenders', 'getReceivers']) {
-  test(`the cause is named when the app sets its transform on all of ${ends}() @firefox @long`, async ({
+  test(`the cause is named when the app sets its transform on all of ${ends}() @firefox`, async ({
     a,
     b,
   }) => {
@@ -256,7 +252,7 @@ test('a voice that takes the place of an attached carrier track is heard, and it
   await eventually(b, () => seenX('Head1', 1)).toEqual([2]);
 
   await a.evaluate(() => sender.replaceTrack(game.createCarrierTrack()));
-  await sleep(1000);
+  await a.evaluate(() => nextCheck());
   await a.evaluate(() => sender.track.stop());
   await eventually(a, () => errors()).toEqual([expect.stringMatching(/stopped the carrier track/)]);
 });

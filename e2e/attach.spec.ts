@@ -1,5 +1,5 @@
 import { call } from './support/call.js';
-import { both, eventually, expect, negotiate, sleep, test } from './support/fixtures.js';
+import { both, eventually, expect, negotiate, packetsPass, test } from './support/fixtures.js';
 import { joinLayers, splitLayers } from './support/simulcast.js';
 
 const publishOften = (page) =>
@@ -281,7 +281,7 @@ test('the same state on voice, video and a carrier is one peer and one event @mi
   for (const page of [a, b]) await eventually(page, carrying).toBe(3);
   for (const x of [1, 2, 3]) {
     await both([a, b], (x) => game.publish(head(1, x)), x);
-    await sleep(400);
+    for (const page of [a, b]) await eventually(page, () => seenX('Head1', 1)).toEqual([x]);
   }
   const heard = () => [...log.map(({ type, object }) => object?.position.x ?? type), ...errors()];
   for (const page of [a, b]) await eventually(page, heard).toEqual(['join', 1, 2, 3]);
@@ -311,7 +311,8 @@ test('a client that owns the connection publishes our carrier track @firefox', a
   });
   await negotiate(a, b, { edit: (sdp) => sdp.replace('useinbandfec=1', '$&;usedtx=1') });
   await eventually(b, () => game.peers.get('named late')?.get('Head1', 1)?.position.x).toBe(6);
-  await sleep(1500);
+  // By then the encoder is in DTX.
+  await packetsPass(a, 8, async () => [...(await game.stats()).values()][0].packetsSent);
   await a.evaluate(() => game.publish(head(1, 7)));
   await eventually(b, () => seenX('Head1', 1)).toEqual([7]);
   expect(await b.evaluate(() => game.isCarrier(pc.getReceivers()[0].track))).toBe(true);

@@ -4,8 +4,9 @@ import {
   expect,
   expectStateFlows,
   joinPair,
+  lasting,
   negotiate,
-  sleep,
+  packetsPass,
   test,
 } from './support/fixtures.js';
 import { negotiatePerfectly } from './support/signalling.js';
@@ -201,10 +202,11 @@ for (const offerer of ['sendonly', 'recvonly']) {
 
 test('an idle link sends a few small packets a second @firefox', async ({ a, b, relay }) => {
   await joinPair(a, b, { relay });
-  await sleep(1500);
+  await eventually(a, async () => (await link.stats()).roundTripMs).toBeDefined();
+  await packetsPass(a, 2);
   const sent = () => a.evaluate(async () => (await link.stats()).packetsSent);
   const [before, since] = [await sent(), performance.now()];
-  await sleep(3000);
+  await lasting(3000);
   expect(((await sent()) - before) / ((performance.now() - since) / 1000)).toBeLessThan(2.5);
 });
 

@@ -1,8 +1,17 @@
 // Acknowledged delivery, over real connections.
 
-import { both, eventually, expect, joinPair, negotiate, sleep, test } from './support/fixtures.js';
+import {
+  both,
+  eventually,
+  expect,
+  idleKbps,
+  joinPair,
+  lasting,
+  negotiate,
+  test,
+} from './support/fixtures.js';
 
-test('10,000 resting objects cost under 8 kbit/s, and one that moves beside them arrives @firefox @long', async ({
+test('10,000 resting objects cost under 8 kbit/s, and one that moves beside them arrives @firefox', async ({
   a,
   b,
   relay,
@@ -10,10 +19,7 @@ test('10,000 resting objects cost under 8 kbit/s, and one that moves beside them
   await joinPair(a, b, { relay, link: { carriers: 2 } });
   await a.evaluate(() => game.publish(range(10_000).map((id) => thing(id, id))));
   await eventually(b, () => log.filter(({ object }) => object).length).toBe(10_000);
-  await sleep(2000);
-  const [before, since] = [relay.there.bytes, performance.now()];
-  await sleep(5000);
-  expect((8 * (relay.there.bytes - before)) / (performance.now() - since)).toBeLessThan(8);
+  expect(await idleKbps(a, relay, 5000)).toBeLessThan(8);
 
   await a.evaluate(async () => {
     for (const step of range(150)) await sleep(33, game.publish(thing(20_000, step)));
@@ -54,13 +60,15 @@ test('lockstep at 60 Hz holds the same inputs on both sides through outages @fir
         );
     }, 16);
   });
-  await sleep(2000);
+  for (const page of [a, b]) await eventually(page, () => ticks.size).toBeGreaterThan(100);
   const first = await a.evaluate(() => Math.max(...ticks.keys()));
   for (const directions of [[relay.there], [relay.back], [relay.there, relay.back]]) {
     for (const direction of directions) direction.down = true;
-    await sleep(1000);
+    await lasting(1000);
     relay.set({ down: false });
-    await sleep(1500);
+    const reached = await a.evaluate(() => ticks.size);
+    for (const page of [a, b])
+      await eventually(page, () => ticks.size).toBeGreaterThan(reached + 110);
   }
   const indexes = Array.from({ length: 450 }, (_, offset) => first + offset);
   for (const page of [a, b])

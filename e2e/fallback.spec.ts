@@ -7,7 +7,7 @@ import {
   expectNoErrors,
   expectStateFlows,
   negotiate,
-  sleep,
+  packetsPass,
   test,
 } from './support/fixtures.js';
 import { holdAudioUntilGesture, removeTransforms } from './support/lesser-browsers.js';
@@ -115,7 +115,7 @@ test('RTP takes over from the channel at the first gesture, and nothing is lost'
   const sending = a.evaluate(async () => {
     for (const id of range(200)) await sleep(20, game.publish(head(1, id)), game.send(hit(id)));
   });
-  await sleep(1000);
+  await eventually(b, () => hits().length).toBeGreaterThan(30);
   await a.keyboard.press('w');
   await sending;
   await expectTransport([a, b], 'rtp');
@@ -125,12 +125,13 @@ test('RTP takes over from the channel at the first gesture, and nothing is lost'
   ]);
   const before = await bytesOnChannels(a);
   await expectStateFlows(a, b, 2);
+  await packetsPass(a, 4);
   await expectNoErrors(a, b);
   expect((await bytesOnChannels(a)) - before).toBeLessThan(5);
   expect(await both([a, b], () => story())).toEqual([['join'], ['join']]);
 });
 
-test('a carrier that turns out to make no frames brings a channel by one more offer @long', async ({
+test('a carrier that turns out to make no frames brings a channel by one more offer', async ({
   a,
   b,
 }) => {
@@ -146,9 +147,11 @@ test('while RTP works the channel carries no packets @mixed', async ({ a, b }) =
   await connect([a, b], { fallback: 'always' });
   await negotiate(a, b);
   await expectStateFlows(a, b);
-  await sleep(1500);
+  await eventually(a, () => pc.sctp.state).toBe('connected');
+  for (const page of [a, b]) await packetsPass(page, 3);
   const before = await Promise.all([a, b].map(bytesOnChannels));
   await expectStateFlows(a, b, 2);
+  await packetsPass(a, 4);
   await expectNoErrors(a, b);
   expect(await Promise.all([a, b].map(bytesOnChannels))).toEqual(before);
   await expectTransport([a, b], 'rtp');
@@ -170,7 +173,8 @@ test("a connection that is never renegotiated works, beside the app's channels @
   await eventually(a, () => chat.readyState).toBe('open');
   // One side comes late, as when it is still loading.
   await connect([a]);
-  await sleep(1500);
+  // The first has used up its quick questions by then.
+  await expect.poll(() => bytesOnChannels(a)).toBeGreaterThanOrEqual(10);
   await connect([b]);
   await expectStateFlows(a, b);
   await expectTransport([a, b], 'data-channel');
@@ -179,10 +183,12 @@ test("a connection that is never renegotiated works, beside the app's channels @
     () => void ((window.late = pc.createDataChannel('late')).onopen = () => late.send('hi')),
   );
   await expectNoErrors(a, b);
-  expect(await both([a, b], () => [announced, heard])).toEqual([
-    [['late'], ['hi']],
-    [['chat'], ['hello']],
-  ]);
+  await expect
+    .poll(() => both([a, b], () => [announced, heard]))
+    .toEqual([
+      [['late'], ['hi']],
+      [['chat'], ['hello']],
+    ]);
 
   await both([a, b], () => link.close());
   await both([a, b], () => void (window.link = game.connect(pc)));

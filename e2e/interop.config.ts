@@ -1,13 +1,10 @@
 import { defineConfig } from '@playwright/test';
 import base from '../playwright.config.js';
-import { IS_LONG } from './support/long.js';
 
-/** Outside the long run, a pair of browsers runs only these files. */
-const pair = (first, second, grep, usualFiles) => ({
+const pair = (first, second, grep) => ({
   name: `${first} to ${second}`,
   use: { browsers: [first, second] },
   grep,
-  ...(!IS_LONG && usualFiles && { testMatch: usualFiles.map((name) => `e2e/${name}.spec.ts`) }),
 });
 
 export default defineConfig(base, {
@@ -15,15 +12,8 @@ export default defineConfig(base, {
   testIgnore: ['livekit/**'],
   outputDir: '../test-results',
   projects: [
-    pair('firefox', 'firefox', IS_LONG ? /@firefox|@mixed/ : /@firefox/, [
-      'attach',
-      'codec',
-      'limits',
-      'messages',
-      'negotiation',
-      'world',
-    ]),
-    pair('firefox', 'chromium', /@mixed/, ['connect', 'deltas', 'room']),
+    pair('firefox', 'firefox', /@firefox|@mixed/),
+    pair('firefox', 'chromium', /@mixed/),
     pair('chromium', 'firefox', /@mixed/),
     { name: 'tools', testMatch: 'interop/*.spec.ts' },
   ],

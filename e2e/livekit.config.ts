@@ -7,7 +7,7 @@ export default defineConfig(base, {
   outputDir: '../test-results',
   globalSetup: [],
   projects: [
-    { name: 'chromium', grepInvert: [/@mixed/, ...base.grepInvert] },
+    { name: 'chromium', grepInvert: /@mixed/ },
     { name: 'firefox and chromium', use: { browsers: ['firefox', 'chromium'] }, grep: /@mixed/ },
   ],
 });

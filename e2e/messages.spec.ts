@@ -1,6 +1,6 @@
 // Messages, over real connections.
 
-import { both, eventually, expect, negotiate, sleep, test } from './support/fixtures.js';
+import { both, eventually, expect, lasting, negotiate, test } from './support/fixtures.js';
 
 const connect = (pages, options = {}) =>
   both(
@@ -37,9 +37,9 @@ test('500 messages arrive in place through 25% loss and an outage, from before t
     }
     await Promise.all(sends);
   });
-  await sleep(700);
+  await eventually(b, () => hits().length).toBeGreaterThan(20);
   relay.set({ down: true });
-  await sleep(2500);
+  await lasting(2500);
   relay.set({ down: false });
   await sending;
   await eventually(b, () => hits()).toEqual([...Array(500).keys()]);

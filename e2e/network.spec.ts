@@ -6,8 +6,9 @@ import {
   expect,
   expectStateFlows,
   joinPair,
+  lasting,
   negotiate,
-  sleep,
+  packetsPass,
   test,
 } from './support/fixtures.js';
 
@@ -144,11 +145,7 @@ test('200 objects, their removals and a 256 kB mesh converge through 20% loss @f
   expect(await b.evaluate(() => [story(), errors()])).toEqual([['join'], []]);
 });
 
-test('under loss, a carrier’s silence still takes no room @firefox @long', async ({
-  a,
-  b,
-  relay,
-}) => {
+test('under loss, a carrier’s silence still takes no room @firefox', async ({ a, b, relay }) => {
   await joinPair(a, b, { relay });
   relay.set({ loss: 0.2 });
   await a.evaluate(() => void setInterval(() => game.publish(head(1, Math.random())), 20));
@@ -157,7 +154,7 @@ test('under loss, a carrier’s silence still takes no room @firefox @long', asy
     a,
     async () => (await statsOf(pc, 'remote-inbound-rtp'))?.packetsLost ?? 0,
   ).toBeGreaterThan(5);
-  await sleep(3000);
+  await packetsPass(a, 150);
   // The largest are now the browser's own probes, of some 320 bytes.
   expect(relay.there.largestRtp).toBeLessThan(500);
 });
@@ -176,7 +173,7 @@ test('behind a 300 kbit/s bottleneck, offered four times that, no queue builds',
     );
     setInterval(() => game.publish(head(1, performance.now())), 33);
   });
-  await sleep(6000);
+  await lasting(6000);
   // Unchecked, the queue would be 18 s long by now. The benchmark has the exact ages.
   expect(relay.there.queueMs).toBeLessThan(250);
   const [sent, received] = await both([a, b], () => link.stats());
@@ -237,7 +234,7 @@ test('simulate impairs what a link receives, and capturePacket shows a packet', 
     link.stats().then(({ loss, roundTripMs }) => loss > 0.15 && roundTripMs > 199),
   ).toBe(true);
   // By now the head goes as a delta.
-  await sleep(1000);
+  await packetsPass(a, 100);
   await eventually(b, async () =>
     codec.decode((await link.capturePacket()).payload).map(({ type }) => type),
   ).toContain('Head1');

@@ -24,7 +24,7 @@ async function expectGameBesideData(a, b) {
   await both([a, b], () => (connection.send('hello'), game.send(hit(7))));
   await expectNoErrors(a, b);
   for (const page of [a, b])
-    expect(await page.evaluate(() => [heard, hits(), story(), link.transport])).toEqual([
+    await eventually(page, () => [heard, hits(), story(), link.transport]).toEqual([
       ['hello'],
       [7],
       ['join'],

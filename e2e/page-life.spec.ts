@@ -6,8 +6,9 @@ import {
   expect,
   expectStateFlows,
   joinPair,
+  lasting,
   negotiate,
-  sleep,
+  packetsPass,
   test,
 } from './support/fixtures.js';
 
@@ -94,7 +95,9 @@ test('a page whose timers have stopped, as a hidden tab’s all but do, has not 
     window.setInterval = window.requestAnimationFrame = () => 0;
   });
   await joinPair(a, b, { game: { timeoutMs: 3000 } });
-  await sleep(4000);
+  // Longer than the time-out, even on a link that sends a keepalive every 700 ms.
+  await packetsPass(b, 1);
+  await lasting(3000);
   expect(await both([a, b], () => story())).toEqual([['join'], ['join']]);
 });
 
@@ -110,7 +113,8 @@ test('event times are on the local scale, whatever the peer’s clocks say @fire
   relay.set({ delayMs: 150 });
   await joinPair(a, b, { relay });
   await eventually(b, async () => (await link.stats()).roundTripMs).toBeGreaterThan(290);
-  await sleep(3000);
+  // Each end learns the round trip from a report, and the page its clock from a later packet.
+  await packetsPass(a, 3);
   const arrival = b.evaluate(
     async () => (await game.waitFor('Head1')).time + performance.timeOrigin,
   );

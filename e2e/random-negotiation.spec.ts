@@ -8,16 +8,13 @@ import {
   eventually,
   expect,
   expectPlays,
+  lasting,
   offersAtRest,
-  sleep,
   test,
 } from './support/fixtures.js';
-import { IS_LONG } from './support/long.js';
 import { negotiatePerfectly } from './support/signalling.js';
 
-const [FIRST_SEED, LAST_SEED] = (process.env.SEEDS ?? (IS_LONG ? '1-12' : '1-2'))
-  .split('-')
-  .map(Number);
+const [FIRST_SEED, LAST_SEED] = (process.env.SEEDS ?? '1-6').split('-').map(Number);
 const STEPS_IN_A_RUN = 14;
 
 /** Each runs in a page, with a number from 0 to 1 to choose by. */
@@ -103,7 +100,7 @@ for (let seed = FIRST_SEED; seed <= LAST_SEED; seed++) {
       if (needPeace.has(name)) await inPeace(a, b, () => pages[0].evaluate(step));
       else await both(pages, step);
       if (name === 'openChannel') needPeace.delete(name);
-      await sleep(pick([0, 0, 20, 200]));
+      await lasting(pick([0, 0, 20, 200]));
     }
     await both([a, b], `(${asFunction(STEPS.connect)})()`);
 

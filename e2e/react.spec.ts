@@ -7,13 +7,9 @@ import {
   expectStateFlows,
   negotiate,
   ROOT,
-  sleep,
   test,
 } from './support/fixtures.js';
-import { longUnless } from './support/long.js';
 
-/** Long enough for a closing game to finish, and for the watchdog to look. */
-const SETTLE_MS = 2500;
 let bundle;
 
 test.beforeAll(async () => {
@@ -53,14 +49,17 @@ const CALLS = {
 
 async function expectSteadyFlow(a, b, x) {
   await expectStateFlows(a, b, x);
-  await sleep(SETTLE_MS);
+  // A game that StrictMode has closed lets go of its lines over the next few checks.
+  await both([a, b], async () => {
+    for (let count = 0; count < 3; count++) await nextCheck();
+  });
   await expectStateFlows(a, b, x + 1);
   expect(await both([a, b], () => failures)).toEqual([[], []]);
 }
 
 for (const [method, call] of Object.entries(CALLS)) {
   for (const hook of ['useEffect', 'useState', 'useMemo']) {
-    test(`StrictMode: ${method} before negotiation, with a game from ${hook} @firefox${longUnless(method === 'connect')}`, async ({
+    test(`StrictMode: ${method} before negotiation, with a game from ${hook} @firefox`, async ({
       a,
       b,
     }) => {
@@ -78,7 +77,7 @@ for (const [method, call] of Object.entries(CALLS)) {
     await expectSteadyFlow(a, b, 2);
   });
 
-  test(`StrictMode: ${method} on a call that is under way @firefox @long`, async ({ a, b }) => {
+  test(`StrictMode: ${method} on a call that is under way @firefox`, async ({ a, b }) => {
     await both(
       [a, b],
       async (method) => {

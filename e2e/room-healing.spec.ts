@@ -1,6 +1,6 @@
 // A room mends its socket and its paths by itself.
 
-import { both, eventually, expect, expectStateFlows, sleep } from './support/fixtures.js';
+import { both, eventually, expect, expectStateFlows, lasting } from './support/fixtures.js';
 import { routeThroughRelays } from './support/paths.js';
 import {
   expectMesh,
@@ -24,7 +24,8 @@ test('a restarted server disturbs no game, and what was put off is done after @f
   await server.close();
   await eventually(a, () => room.status).toBe('reconnecting');
   await both([a, b], () => room.addTrack(camera()));
-  await sleep(6000);
+  // Longer than the game's time-out.
+  await lasting(6000);
   await expectStateFlows(a, b);
 
   const next = await serve({ port: server.port });
@@ -72,7 +73,7 @@ test('a dropped socket comes back, with ever longer waits, while the game plays 
   b.on('websocket', () => attempts++);
   proxy.isDown = true;
   proxy.cut();
-  await sleep(4000);
+  await lasting(4000);
   // The waits are at least 125, 250, 500, 1,000 and 2,000 ms.
   expect(attempts).toBeGreaterThan(1);
   expect(attempts).toBeLessThan(7);

@@ -1,6 +1,14 @@
 // A shared world in a mesh of real connections.
 
-import { both, eventually, expect, joinPair, negotiate, sleep, test } from './support/fixtures.js';
+import {
+  both,
+  eventually,
+  expect,
+  idleKbps,
+  joinPair,
+  negotiate,
+  test,
+} from './support/fixtures.js';
 import { Relay } from './support/relay.js';
 import { playInWorld } from './support/world-story.js';
 
@@ -48,13 +56,10 @@ test('5,000 shared objects cost nothing at rest, and pass on at a leave', async 
   await a.evaluate(() =>
     (window.world = new SharedWorld(game)).publish(range(5000).map((id) => thing(id, id))),
   );
-  await sleep(300);
+  await eventually(b, async () => (await link.stats()).receiveBitrate).toBeGreaterThan(100_000);
   await b.evaluate(() => void (window.world = new SharedWorld(game)));
   await eventually(b, () => world.sampleAll().length).toBe(5000);
-  await sleep(1500);
-  const [before, since] = [relay.there.bytes, performance.now()];
-  await sleep(3000);
-  expect((8 * (relay.there.bytes - before)) / (performance.now() - since)).toBeLessThan(8);
+  expect(await idleKbps(a, relay, 3000)).toBeLessThan(8);
 
   await b.evaluate(() => {
     window.atLeave = game

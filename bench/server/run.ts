@@ -10,7 +10,7 @@ import { cpuMsOf, quantile, round } from '../support/measures.js';
 import { FAR, FarLink, NEAR } from './far-link.js';
 import { PORT, sharedTime } from './scene.js';
 
-const SECONDS = Number(process.env.SECONDS_EACH ?? 30);
+const SECONDS = Number(process.env.SECONDS_EACH ?? 45);
 /** Until then V8 is still compiling, on the server's core. */
 const WARM_UP_MS = 20_000;
 /** Code that runs through tsx is several times slower, so both programs are bundled. */
@@ -20,7 +20,7 @@ const FAR_PLAYERS = 5;
 /** Ours on each transport, and the rival. On the data channel are only those behind the link. */
 const SYSTEMS = ['rtp', 'data-channel', 'websocket', 'colyseus'];
 /** Timed one after another, on the bad link, once all else is measured. */
-const JOINS = 15;
+const JOINS = 21;
 const LINK = { delayMs: 50, loss: 0.05 };
 
 /** The server has the first core to itself, with all of its threads. */

@@ -13,10 +13,7 @@ import {
 // What `npm run start:janus` runs. The namespace's one address is the only one that Janus can pick.
 test.use({ server: fromSource({ mode: 'janus', host: '0.0.0.0' }) });
 
-test('three play the demo through Janus, one of them over plain HTTP @long', async ({
-  join,
-  server,
-}) => {
+test('three play the demo through Janus, one of them over plain HTTP', async ({ join, server }) => {
   // Three pages load the demo's source, and draw it in software.
   test.setTimeout(120_000);
   const pages = [

@@ -1,4 +1,4 @@
-import { both, eventually, expect, sleep } from '../support/fixtures.js';
+import { both, eventually, expect, lasting, packetsPass } from '../support/fixtures.js';
 import { test } from './janus-fixtures.js';
 
 const joinAs = (page, name, x) =>
@@ -95,7 +95,7 @@ test('a viewer has all resting state within 3 s of joining', async ({ openPlayer
   });
   await eventually(players, () => game.peers.size).toBe(1);
   // Past the quick repeats, so that only the slow refresh is left.
-  await sleep(7000);
+  await lasting(7000);
 
   const tookMs = await viewer.evaluate(async () => {
     const started = performance.now();
@@ -114,7 +114,7 @@ test('a viewer has all resting state within 3 s of joining', async ({ openPlayer
   expect(await players.evaluate(() => [...game.peers.keys()])).toEqual(['bob']);
 });
 
-test('what a player sends does not grow with the room @long', async ({ openPlayer }) => {
+test('what a player sends does not grow with the room', async ({ openPlayer }) => {
   const page = await openPlayer();
   await page.evaluate(() => {
     window.players = [];
@@ -137,10 +137,13 @@ test('what a player sends does not grow with the room @long', async ({ openPlaye
     await eventually(page, () => players.map(({ peers }) => peers.size + 1)).toEqual(
       Array(size).fill(size),
     );
-    // The last newcomer's request for full state has been served by then.
-    await sleep(4000);
+    // The last newcomer has the others' objects, and they have had time to stop repeating them.
+    await eventually(page, () =>
+      players.every(({ peers }) => [...peers.values()].every((peer) => peer.get('Object1', 19))),
+    ).toBe(true);
+    await packetsPass(page, 50, async () => (await room.uplink.stats()).packetsSent);
     const first = await page.evaluate(() => sent());
-    await sleep(4000);
+    await lasting(4000);
     const last = await page.evaluate(() => sent());
     return (1000 * (last.bytesSent - first.bytesSent)) / (last.at - first.at);
   };
@@ -189,7 +192,7 @@ test('under loss, a player asks for a large scene and has it long before a viewe
   // The viewer misses the first copy of each removal.
   await viewer.evaluate(() => room.downlink.simulate({ loss: 1 }));
   await ann.evaluate(() => range(7990).forEach((id) => game.remove('Object1', 10 + id)));
-  await sleep(2000);
+  await eventually(bob, count).toBeLessThan(4000);
   await viewer.evaluate(() => room.downlink.simulate({ loss: 0.2 }));
   for (const page of [bob, viewer]) await eventually(page, count).toBe(10);
   expect(await both(pages, () => errors())).toEqual([[], [], []]);

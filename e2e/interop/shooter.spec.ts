@@ -3,7 +3,7 @@
 import { freePort } from '../../examples/servers.js';
 import { ADDRESS } from '../support/browsers.js';
 import { confineCandidates } from '../support/confine.js';
-import { eventually, expect, ROOT, test } from '../support/fixtures.js';
+import { eventually, expect, lasting, ROOT, test } from '../support/fixtures.js';
 import { startProgram } from '../support/programs.js';
 import { ServerRelay } from '../support/relay.js';
 import { LOSSY } from '../support/server-games.js';
@@ -83,7 +83,8 @@ test('Chromium and Firefox play the shooter at 10% loss and 150 ms', async ({
       const scoreOf = async () => Number((await page.locator('output').textContent()).slice(6));
       for (let shot = 0; shot < 7 && (await scoreOf()) < 4; shot++) {
         await eventually(page, () => shoot('drone')).toBe(true);
-        await page.waitForTimeout(600);
+        // The gun reloads meanwhile, and a miss shows nothing to wait for.
+        await lasting(600);
       }
       await expect.poll(scoreOf).toBeGreaterThanOrEqual(4);
     };

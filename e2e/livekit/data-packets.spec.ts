@@ -41,7 +41,7 @@ for (const [title, room] of [
   ['the oldest client’s e2ee', { client: 'livekit-client-oldest', encryptedBy: 'e2ee' }],
   ['a frameMetadata worker', { hasFrameMetadata: true }],
 ]) {
-  test(`a room with ${title} plays on data packets @long`, async ({ join }) => {
+  test(`a room with ${title} plays on data packets`, async ({ join }) => {
     const [ann, bob] = [await join('ann', { room }), await join('bob', { room })];
     await expectHeads({ ann, bob }, 1);
     await expectTransport([ann, bob], 'data-channel');

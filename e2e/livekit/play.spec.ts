@@ -2,7 +2,7 @@
 
 import { RoomServiceClient } from 'livekit-server-sdk';
 import { API_KEY } from '../../examples/livekit/server.js';
-import { both, eventually, expect, sleep } from '../support/fixtures.js';
+import { both, eventually, expect } from '../support/fixtures.js';
 import { playInWorld } from '../support/world-story.js';
 import { expectHeads, expectNoErrors, expectTransport, expectVoice, test } from './fixtures.js';
 
@@ -174,7 +174,7 @@ for (const tag of ['', '@mixed']) {
     await eventually(ann, () => [story(), !!carrierOf(room.remoteParticipants.get('bob'))]).toEqual(
       [['join', 'goodbye'], false],
     );
-    await sleep(600);
+    await eventually(bob, () => subscribed()).toEqual([]);
     await expectVoice(bob, 'ann');
     await expectNoErrors([ann, bob]);
   });

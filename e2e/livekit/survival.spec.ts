@@ -1,7 +1,7 @@
 // Connections that are resumed, replaced and lost, with the oldest and newest clients that we declare.
 
 import { freePort, runServer } from '../../examples/servers.js';
-import { both, eventually, expect, sleep } from '../support/fixtures.js';
+import { both, eventually, expect, lasting } from '../support/fixtures.js';
 import { startBalancer } from './balancer.js';
 import {
   expectHeads,
@@ -27,8 +27,8 @@ function keepWorkers() {
 
 const CLIENTS = [
   ['the newest client', {}],
-  ['the newest client @mixed @long', {}],
-  ['the newest client, on two connections @long', { singlePeerConnection: false }],
+  ['the newest client @mixed', {}],
+  ['the newest client, on two connections', { singlePeerConnection: false }],
   ['the oldest client @mixed', { client: 'livekit-client-oldest' }],
 ];
 
@@ -82,7 +82,7 @@ for (const [title, room] of CLIENTS) {
   });
 }
 
-for (const tag of ['', '@mixed @long']) {
+for (const tag of ['', '@mixed']) {
   test(`a receiver that is reused carries the next player, or a voice ${tag}`, async ({
     join,
     openPlayer,
@@ -133,7 +133,7 @@ test('an outage of our own drops no peer, and a lone peer who goes silent times 
   const bob = await join('bob', { before: keepWorkers });
   await expectHeads({ ann, bob }, 1);
   firewall.set({ loss: 1 });
-  await sleep(4000);
+  await lasting(4000);
   firewall.set({ loss: 0 });
   await expectHeads({ ann, bob }, 2);
   expect(await ann.evaluate(() => story())).toEqual(['join']);

@@ -5,6 +5,18 @@ import * as sdk from '../../dist/index.js';
 
 const IDENTITY = { x: 0, y: 0, z: 0, w: 1 };
 
+/** By timer, the checks that each game runs twice a second. The SDK counts them, and not time. */
+const checks = new Map();
+const checkWaiters = [];
+const { setInterval: repeat, clearInterval: stopRepeating } = window;
+window.setInterval = (action, delayMs) => {
+  if (delayMs !== 500) return repeat(action, delayMs);
+  const timer = repeat(() => (action(), checkWaiters.splice(0).forEach((end) => end())), delayMs);
+  checks.set(timer, action);
+  return timer;
+};
+window.clearInterval = (timer) => (checks.delete(timer), stopRepeating(timer));
+
 Object.assign(window, sdk, {
   codec,
   pc: window.RTCPeerConnection && new RTCPeerConnection(),
@@ -41,6 +53,17 @@ Object.assign(window, sdk, {
   hits: () => log.filter(({ type }) => type === 'Hit').map(({ message }) => message.id),
   range: (count) => Array.from({ length: count }, (_, index) => index),
   sleep: (ms) => new Promise((resolve) => setTimeout(resolve, ms)),
+  /** Resolves once the SDK has next looked at its connections, if any game is open. */
+  nextCheck: () =>
+    window.game?.closed === false ? new Promise((end) => checkWaiters.push(end)) : undefined,
+  /** Runs more checks than the SDK takes to hold anything against a link, each with its answers. */
+  async runChecks() {
+    for (let count = 0; count < 8; count++) {
+      for (const check of checks.values()) check();
+      await game.stats();
+      await Promise.all([...pc.getSenders(), ...pc.getReceivers()].map((each) => each.getStats()));
+    }
+  },
   /** Milliseconds on a scale that pages on one machine share. */
   wallTime: () => performance.timeOrigin + performance.now(),
 
@@ -140,7 +163,9 @@ Object.assign(window, sdk, {
     const energy = async () => (await statsOf(receiver, 'inbound-rtp'))?.totalAudioEnergy ?? 0;
     play(receiver.track).muted = false;
     const before = await energy();
-    await sleep(1500);
-    return (await energy()) - before > 1e-4;
+    const until = performance.now() + 1500;
+    while ((await energy()) - before <= 1e-4)
+      if ((await sleep(50), performance.now() > until)) return false;
+    return true;
   },
 });

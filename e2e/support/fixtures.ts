@@ -73,9 +73,7 @@ export const eventually = (page, question, argument, timeout) =>
   expect.poll(() => page.evaluate(question, argument), { intervals: [50], timeout });
 
 /** For a span that is part of the story, such as an outage, or a time over which something is measured. */
-export const lasting = (ms) => sleep(ms);
-
-export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+export const lasting = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** Each page sees a head that the other publishes now. */
 export async function expectStateFlows(a, b, x = 1) {
@@ -89,22 +87,40 @@ export async function expectPlays(page, id) {
   await eventually(page, decoded, id).toBeGreaterThan((await page.evaluate(decoded, id)) + 5);
 }
 
-/** Waits until neither page has offered for a second, and returns how often each has. */
+/** Waits until neither page has offered over a check of the SDK's, and returns how often each has. */
 export async function offersAtRest(a, b) {
-  const read = () => both([a, b], () => (pc.signalingState === 'stable' ? offers : NaN));
+  const read = () =>
+    both([a, b], () => (pc.signalingState === 'stable' && !isOffering ? offers : NaN));
   let counts;
   const isAtRest = async () => {
     counts = await read();
-    await sleep(1000);
+    await both([a, b], async () => void (await nextCheck(), await pc.getStats()));
     return (await read()).every((count, index) => count === counts[index]);
   };
   await expect.poll(isAtRest, { message: 'negotiation comes to rest' }).toBe(true);
   return counts;
 }
 
-/** No error comes in the time that the SDK takes to notice one. */
+/** Waits until a page's `link`, or another, has sent so many more packets. An idle one sends about one a second. */
+export async function packetsPass(
+  page,
+  count,
+  sent = async () => (await link.stats()).packetsSent,
+) {
+  await eventually(page, sent).toBeGreaterThanOrEqual((await page.evaluate(sent)) + count);
+}
+
+/** Waits until a page's `link` has nothing left to say, and then measures the relay's kbit/s from it. */
+export async function idleKbps(page, relay, spanMs) {
+  await eventually(page, async () => (await link.stats()).sendBitrate).toBeLessThan(100_000);
+  const [before, since] = [relay.there.bytes, performance.now()];
+  await lasting(spanMs);
+  return (8 * (relay.there.bytes - before)) / (performance.now() - since);
+}
+
+/** No error comes in as many checks as the SDK takes to notice one. */
 export async function expectNoErrors(a, b) {
-  await sleep(4000);
+  await both([a, b], () => runChecks());
   expect(await both([a, b], () => errors())).toEqual([[], []]);
 }
 

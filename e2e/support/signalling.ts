@@ -67,7 +67,7 @@ export async function negotiatePerfectly(a, b, { collide = true } = {}) {
     await page.evaluate(
       ([polite, collide]) => {
         window.offers = 0;
-        let offering = false;
+        window.isOffering = false;
         let firstOfferMade;
         if (collide) window.held = new Promise((resolve) => (firstOfferMade = resolve));
         const sendDescription = async () => {
@@ -78,9 +78,9 @@ export async function negotiatePerfectly(a, b, { collide = true } = {}) {
           candidate?.candidate && signal({ candidate: candidate.toJSON() });
         pc.onnegotiationneeded = async () => {
           offers++;
-          offering = true;
+          isOffering = true;
           await sendDescription();
-          offering = false;
+          isOffering = false;
           firstOfferMade?.();
         };
         window.onSignal = async ({ description, candidate }) => {
@@ -91,7 +91,7 @@ export async function negotiatePerfectly(a, b, { collide = true } = {}) {
             const ignoring =
               description.type === 'offer' &&
               !polite &&
-              (offering || pc.signalingState !== 'stable');
+              (isOffering || pc.signalingState !== 'stable');
             if (ignoring) return;
             await pc.setRemoteDescription(description);
             if (description.type !== 'offer') return;
