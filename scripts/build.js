@@ -9,7 +9,7 @@ import { build, loadConfigFromFile } from 'vite';
 
 const TYPES = '.cache/types';
 
-await build();
+const outputs = [await build()].flat().flatMap(({ output }) => output);
 await build({ mode: 'worker' });
 copyFileSync('node_modules/comlink/LICENSE', 'dist/LICENSE-comlink');
 
@@ -71,7 +71,15 @@ for (const [name, source] of Object.entries({ ...entries, index: slim })) {
     );
   // This marker makes a class differ from its own public members, which is the type that Vue gives it.
   const types = configObject.dtsRollup.untrimmedFilePath;
-  const text = readFileSync(types, 'utf8').replace(/^ *#private;\r?\n/gm, '');
+  // API Extractor exports a class as a value, even if its entry exports only its type.
+  const { exports } = outputs.find((chunk) => chunk.isEntry && chunk.name === name);
+  const text = readFileSync(types, 'utf8')
+    .replace(/^ *#private;\r?\n/gm, '')
+    .replace(
+      /^export (declare (?:abstract )?class (\w+)[^]*?^}\r?\n)/gm,
+      (all, declaration, symbol) =>
+        exports.includes(symbol) ? all : `${declaration}export type { ${symbol} };\n`,
+    );
   // TypeScript no longer loads `@types/node` just because it is installed.
   const needsNode = /from 'node:/.test(text);
   writeFileSync(types, needsNode ? `/// <reference types="node" />\n${text}` : text);

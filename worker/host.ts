@@ -40,6 +40,8 @@ import { endTap, tapOf, taps } from './tap.js';
 const BATCH_GAP_MS = 4;
 /** Goodbyes on media wait for a frame, which a paused track never gives. */
 const GOODBYE_MS = 250;
+/** `performance.now()` stops while the machine sleeps on most systems, and the date does not. */
+const LEAST_SLEEP_MS = 1000;
 
 interface OpenLink {
   context: LinkContext;
@@ -47,6 +49,10 @@ interface OpenLink {
   tokens: Set<string>;
   /** What the page was last told. */
   told?: TransportEvent;
+}
+
+function pause(ms: number): Promise<void> {
+  return new Promise((resolve) => setTimeout(resolve, ms));
 }
 
 /** The worker's half of one `GameState`. */
@@ -63,6 +69,8 @@ export class Host implements HostApi {
   #advancedAt = -Infinity;
   #postedAt = -Infinity;
   #areMessagesPaused = false;
+  #lingersUntil = -Infinity;
+  #dateOffset = Infinity;
 
   constructor(
     readonly port: MessagePort,
@@ -94,7 +102,7 @@ export class Host implements HostApi {
     };
     this.#outbox = new Outbox(catalog);
     this.#services = {
-      replica: new Replica({ instance, catalog, dialect, timeoutMs }, emit),
+      replica: new Replica({ instance, catalog, dialect, timeoutMs, hasPage: true }, emit),
       now: () => performance.now() + clockOffset,
       emit,
       settle: () => this.#settle(),
@@ -168,10 +176,22 @@ export class Host implements HostApi {
     this.#settle();
   }
 
+  noteServer(name: string): void {
+    this.#services.replica.messages.hasSeat = (each) => each === name;
+  }
+
+  linger(ms: number): void {
+    this.#lingersUntil = this.#services.now() + ms;
+    this.#areMessagesPaused = true;
+  }
+
   async closeLink(id: number, goodbye: Goodbye): Promise<void> {
+    const { replica, now } = this.#services;
     const link = this.#links.get(id)!;
     const { sendStreams } = link.context.link;
-    this.#services.replica.closeLink(link.context.link, goodbye);
+    while (now() < this.#lingersUntil && !replica.hasDelivered(link.context.link, now()))
+      await pause(10);
+    replica.closeLink(link.context.link, goodbye);
     for (const token of link.tokens) {
       const handler = taps.get(token)?.handler;
       if (handler instanceof MediaReceiver) handler.close();
@@ -182,7 +202,7 @@ export class Host implements HostApi {
     // The last wait lets the frames leave the stream before the page stops their track.
     for (let waited = 0, ended = !sendStreams.size; !ended && waited < GOODBYE_MS; waited += 20) {
       ended = [...sendStreams].every((stream) => stream.ended);
-      await new Promise((resolve) => setTimeout(resolve, 20));
+      await pause(20);
     }
     for (const token of link.tokens) this.unbindTap(token);
     this.#links.delete(id);
@@ -264,7 +284,10 @@ export class Host implements HostApi {
 
   #receive(message: ChannelMessage): void {
     const { bytes, isOnSocket } = message;
-    const { sfu, fallback, input, link } = this.#links.get(message.link)!.context;
+    // A link listens until it has closed, which the page learns a little later.
+    const open = this.#links.get(message.link);
+    if (!open) return;
+    const { sfu, fallback, input, link } = open.context;
     const now = this.#services.now();
     if (sfu) return sfu.handleMessage(message, now);
     if (isOnSocket) {
@@ -305,6 +328,10 @@ export class Host implements HostApi {
         const [ticket, time, isPublic] = [reader.number(), reader.number(), reader.number() !== 0];
         const peers = Array.from({ length: reader.number() }, () => reader.number());
         replica.messages.send({ ticket, time, isPublic, peers, message: reader.object() }, now);
+      } else if (command === Command.cancelMessage) {
+        replica.messages.cancel(reader.number(), now);
+      } else if (command === Command.answerPing) {
+        replica.hostWatch!.noteAnswer();
       } else if (command === Command.pauseMessages) {
         this.#areMessagesPaused = reader.number() !== 0;
       } else {
@@ -317,10 +344,11 @@ export class Host implements HostApi {
   #settle(): void {
     this.#guard(() => {
       const now = this.#services.now();
-      const onTick = now - this.#advancedAt >= ADVANCE_MS;
+      const sleptMs = this.#takeSleep(now);
+      const onTick = sleptMs > 0 || now - this.#advancedAt >= ADVANCE_MS;
       if (onTick) {
         for (const { context } of this.#links.values()) context.sfu?.advance(now);
-        this.#services.replica.advance((this.#advancedAt = now));
+        this.#services.replica.advance((this.#advancedAt = now), sleptMs);
       }
       let due = this.#links.size ? this.#advancedAt + ADVANCE_MS : Infinity;
       for (const link of this.#links.values()) {
@@ -341,6 +369,13 @@ export class Host implements HostApi {
       for (const { carrier } of this.#links.values()) carrier.refill(now, onTick);
       this.#wakeAt(due, now);
     });
+  }
+
+  /** How long the machine has slept since this was last asked, if our clock does not show that. */
+  #takeSleep(now: number): number {
+    const before = this.#dateOffset;
+    const sleptMs = (this.#dateOffset = Date.now() - now) - before;
+    return sleptMs >= LEAST_SLEEP_MS ? sleptMs : 0;
   }
 
   #wakeAt(due: number, now: number): void {

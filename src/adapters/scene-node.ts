@@ -6,7 +6,7 @@ import { type BabylonLight, readBabylonLight, writeBabylonLight } from './babylo
 import { type BabylonNode, readBabylonNode, writeBabylonNode } from './babylon-node.js';
 import { readThree, type ThreeNode, writeThree } from './three-node.js';
 import type { Transform } from './transform.js';
-import { copyRotation, copyVector, isObject, type Untimed } from './values.js';
+import { copyRotation, copyVector, isObject, normalized, type Untimed } from './values.js';
 
 /** Any node of three.js or Babylon.js that has a place or a direction. */
 export type SceneNode = ThreeNode | BabylonNode | BabylonCamera | BabylonLight;
@@ -53,10 +53,12 @@ export function objectFromNode(
   parent?: Integer,
 ): Untimed<Object2>;
 export function objectFromNode(node: SceneNode, id: Integer, parent?: Integer): Untimed<Object2> {
+  const transform = accessTo(node).read();
   return {
     type: 'Object2',
     id,
-    ...accessTo(node).read(),
+    ...transform,
+    rotation: normalized(transform.rotation),
     active: 'quaternion' in node ? node.visible : node.isEnabled(false),
     ...(parent !== undefined && { parent }),
   };

@@ -15,6 +15,13 @@ export function copyRotation({ x, y, z, w }: Quaternion): Quaternion {
   return { x, y, z, w };
 }
 
+/** Engines let a rotation's length stray. One that has no length is left for `publish` to refuse. */
+export function normalized({ x, y, z, w }: Quaternion): Quaternion {
+  const actual = Math.hypot(x, y, z, w);
+  const size = actual > 0 && Math.abs(actual - 1) > 1e-6 ? actual : 1;
+  return { x: x / size, y: y / size, z: z / size, w: w / size };
+}
+
 export function inverse({ x, y, z, w }: Quaternion): Quaternion {
   return { x: -x, y: -y, z: -z, w };
 }

@@ -25,6 +25,7 @@ export type ErrorCode =
   | 'join-refused'
   | 'room-full'
   | 'kicked'
+  | 'tick-overrun'
   | 'missing-dependency'
   | 'timeout'
   | 'closed';

@@ -10,7 +10,7 @@ const HAS_DATA = /^m=application [1-9]|^m=application 0(?:(?!\nm=)[^])*a=bundle-
 const channels = new WeakMap<RTCPeerConnection, RTCDataChannel>();
 
 export interface ChannelListener {
-  /** Aborted when the link closes. */
+  /** Aborted when the link has closed. */
   readonly signal: AbortSignal;
   setOpen(isOpen: boolean): void;
   receive(message: Uint8Array<ArrayBuffer>): void;

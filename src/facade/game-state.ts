@@ -2,6 +2,7 @@ import { badValue, GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { Command, writePublish, type HostEvent } from '../protocol/messages.js';
+import { LINGER_MS } from '../replication/limits.js';
 import type { LinkStats } from '../replication/link-stats.js';
 import type { Source } from '../replication/receiving/remote-peer.js';
 import type { OutgoingMessage } from '../replication/sending/message-outbox.js';
@@ -61,6 +62,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     persisted || this.#closeWithPage();
   #linkCount = 0;
   #closing?: Promise<void>;
+  #isLingering = false;
 
   /** Whether this browser has WebRTC and workers. False on a server. `joinRoom` can do without WebRTC. */
   static isSupported(): boolean {
@@ -214,11 +216,12 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   }
 
   /**
-   * Ends all events and waits at once, says goodbye, and lets go of everything. If the app's own
-   * media passes through the worker, that stays, idle, until those connections close.
+   * Ends all events and waits at once. Then it delivers the last state and messages, for up to 2 s,
+   * says goodbye, and lets go of everything. If the app's own media passes through the worker, that
+   * stays, idle, until those connections close.
    */
   close(): Promise<void> {
-    return (this.#closing ??= this.#close(closedError()));
+    return (this.#closing ??= this.#close(closedError(), this.peers.size > 0));
   }
 
   /** @internal */
@@ -265,6 +268,22 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
       .number(peers.length);
     for (const peer of peers) batch.number(peer);
     batch.object(message);
+  }
+
+  /** @internal */
+  cancelMessage(ticket: number): void {
+    this.#parts.client.batch.number(Command.cancelMessage).number(ticket);
+  }
+
+  /** @internal */
+  override answerPing(): void {
+    this.#parts.client.batch.number(Command.answerPing);
+  }
+
+  /** @internal A room's server has given us a seat, which it keeps through so much silence. */
+  takeSeat(server: string, seatMs: number | undefined): void {
+    this.messenger.noteSeat(server, seatMs);
+    this.#parts.client.tell((api) => api.noteServer(server));
   }
 
   /** @internal */
@@ -329,18 +348,22 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
 
   /** Chromium ends a closed tab's process as soon as this returns, so the worker is given time for its goodbye. */
   #closeWithPage(): void {
-    const until = this.now() + (this.peers.size ? GOODBYE_MS : 0);
-    void this.close();
+    const until = this.now() + (this.peers.size || this.#isLingering ? GOODBYE_MS : 0);
+    if (this.#isLingering) this.#parts.client.tell((api) => api.linger(0));
+    this.#closing ??= this.#close(closedError());
     // The count ends it where a test has stopped the clock.
     for (let count = 0; count < 5e6 && this.now() < until; count++);
   }
 
-  async #close(reason: GameStateError): Promise<void> {
+  async #close(reason: GameStateError, lingers = false): Promise<void> {
     const { client, links, taps, tracks } = this.#parts;
-    this.end(reason);
+    this.end(reason, { awaitsReceipts: lingers });
     taps.owner.isOpen = false;
-    removeEventListener('pagehide', this.#onPageHide);
+    this.#isLingering = lingers;
+    if (lingers) client.tell((api) => api.linger(LINGER_MS));
     await Promise.all([...links.values()].map((link) => link.close()));
+    removeEventListener('pagehide', this.#onPageHide);
+    this.messenger.close(reason);
     tracks.close();
     // An app's worker runs on, and would keep the streams of these.
     for (const tap of taps.all) if (!isNeededByMedia(tap)) taps.forget(tap, !isReplaced(tap));

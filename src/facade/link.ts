@@ -95,6 +95,8 @@ export class LinkCore implements Link {
   readonly #closing = new AbortController();
   /** Aborted when the link closes, or lets go of its present connection. */
   #connected = new AbortController();
+  /** The same, but not until the link has said its last, for which it needs its channel. */
+  #listening = new AbortController();
   readonly #hidden = new Set<string>();
   readonly #reported = new Set<string>();
   readonly #captures = new Set<(error: GameStateError) => void>();
@@ -177,12 +179,13 @@ export class LinkCore implements Link {
   addFallback(pc: RTCPeerConnection, when: 'auto' | 'always'): void {
     const { id } = this;
     const { client, tracks } = this.parts;
-    const { signal } = this.#connected;
+    const { signal } = this.#listening;
     const settings = { token: this.channelToken, source: this.#source, readsRtp: hasTransforms() };
     client.tell((api) => api.addChannel(id, settings));
     this.channel = new FallbackChannel(pc, {
       signal,
       setOpen: (isOpen) => {
+        if (this.closed) return;
         const hasCarrier = hasTransforms() && !this.connection!.problem;
         client.tell((api) => api.setChannelOpen(id, isOpen, hasCarrier));
       },
@@ -194,9 +197,11 @@ export class LinkCore implements Link {
   /** Takes the carriers off its connection, with no goodbye, and leaves the link open for another. */
   disconnect(): void {
     this.#connected.abort();
-    this.#connected = new AbortController();
+    this.#listening.abort();
+    [this.#connected, this.#listening] = [new AbortController(), new AbortController()];
     this.connection?.close();
-    if (this.channel) this.parts.client.tell((api) => api.setChannelOpen(this.id, false, false));
+    if (this.channel && !this.closed)
+      this.parts.client.tell((api) => api.setChannelOpen(this.id, false, false));
     this.connection = this.channel = undefined;
   }
 
@@ -384,6 +389,7 @@ export class LinkCore implements Link {
     await client
       .ask((api) => api.closeLink(this.id, session.closed ? 'sender' : 'stream'))
       .catch(() => undefined);
+    this.#listening.abort();
     this.connection?.close();
     links.delete(this.id);
   }

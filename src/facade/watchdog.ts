@@ -1,12 +1,12 @@
 import { REPLACED, type LinkCore, type Parts } from './link.js';
-import { hasTransforms, isEnded, isReplaced, isStopped, type Tap } from './taps.js';
+import { hasTransforms, isEnded, isReplaced, isStopped, type Endpoint, type Tap } from './taps.js';
 
 /** A link is given this many checks, once connected, before anything is held against it. */
 const PATIENCE = 6;
 /** A carrier that has made no frames after this many gets a data channel to stand in for it. */
 const PATIENCE_FOR_FRAMES = 3;
-/** Chromium's probes and padding are RTP packets too, so a few prove nothing. */
-const PACKETS_AS_PROOF = 4;
+/** Chromium's probes and padding are RTP packets too, so only payload counts. */
+const BYTES_AS_PROOF = 8;
 
 const TOO_LATE =
   'frames bypass the transform. Chromium ignores one that is set late: call attach() in the same task as ' +
@@ -38,6 +38,10 @@ export class Watchdog {
   readonly #trackStopped = new Strikes<Tap>();
   /** Frames have come through these, or it has been reported that none do. */
   readonly #settled = new WeakSet<Tap>();
+  /** What passed before our transform was set says nothing about it. */
+  readonly #bytesAtFirst = new WeakMap<Tap, number>();
+  /** On a busy machine, checks would pile up and all count the same moment. */
+  readonly #beingChecked = new WeakSet<Tap>();
 
   constructor(readonly parts: Parts) {}
 
@@ -80,8 +84,12 @@ export class Watchdog {
 
   #checkTap(tap: Tap, link: LinkCore): void {
     if (!link.connection && tap.endpoint instanceof RTCRtpSender) this.#followTrack(tap, link);
+    if (this.#beingChecked.has(tap)) return;
+    this.#beingChecked.add(tap);
     // A stats call fails only on a connection that is closing, which the next check sees.
-    this.#checkFrames(tap, link).catch(() => undefined);
+    void this.#checkFrames(tap, link)
+      .catch(() => undefined)
+      .finally(() => this.#beingChecked.delete(tap));
   }
 
   /** An attached sender may be given a voice in place of a carrier track, or the other way round. */
@@ -97,17 +105,13 @@ export class Watchdog {
   async #checkFrames(tap: Tap, link: LinkCore): Promise<void> {
     const { endpoint, token } = tap;
     if (this.#settled.has(tap) || endpoint.transport?.state !== 'connected') return;
+    const bytes = await payloadBytesOf(endpoint);
+    // Asked second, so that the worker has seen whatever was counted.
     if (await this.parts.client.ask((api) => api.hasFrames(token)))
       return void this.#settled.add(tap);
 
-    let packets = 0;
-    (await endpoint.getStats()).forEach(
-      (report: { type: string; packetsSent?: number; packetsReceived?: number }) => {
-        if (/^(in|out)bound-rtp$/.test(report.type))
-          packets += report.packetsSent ?? report.packetsReceived ?? 0;
-      },
-    );
-    const isBypassed = packets >= PACKETS_AS_PROOF;
+    if (!this.#bytesAtFirst.has(tap)) this.#bytesAtFirst.set(tap, bytes);
+    const isBypassed = bytes - this.#bytesAtFirst.get(tap)! >= BYTES_AS_PROOF;
     const shouldFlow = !!tap.carrier && !link.connection?.problem;
     const strikes = this.#frameless.note(tap, isBypassed || shouldFlow);
     if (strikes === PATIENCE_FOR_FRAMES) link.channel?.require();
@@ -123,6 +127,16 @@ export class Watchdog {
         `${TOO_LATE}. Your transform must also pipe through createStateTransform()`,
       );
   }
+}
+
+async function payloadBytesOf(endpoint: Endpoint): Promise<number> {
+  let bytes = 0;
+  (await endpoint.getStats()).forEach((report: Record<string, number> & { type: string }) => {
+    if (!/^(in|out)bound-rtp$/.test(report.type)) return;
+    const retransmitted = report.retransmittedBytesSent ?? report.retransmittedBytesReceived ?? 0;
+    bytes += (report.bytesSent ?? report.bytesReceived ?? 0) - retransmitted;
+  });
+  return bytes;
 }
 
 /** In a browser with no transforms. A link that can have no channel has been reported already. */

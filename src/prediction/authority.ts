@@ -12,10 +12,11 @@ import type { Peer, PeerState } from '../session/peer.js';
 import { checkRange } from '../session/publishing.js';
 import type { Session, Unwrapped } from '../session/session.js';
 import { Ticker, type TickEvent } from '../session/ticker.js';
-import { loopbackOf, SELF, URGENT } from './exchange.js';
+import { loopbackOf, SELF, singleId, URGENT } from './exchange.js';
 import type { Confirmation, Inputs, Loopback } from './exchange.js';
 import { nameOf } from './host.js';
 import { InputQueue } from './input-queue.js';
+import { JumpDetector } from './jump-detector.js';
 import { areSame, Stepper, type Rules } from './rules.js';
 
 export interface AuthorityOptions {
@@ -38,8 +39,9 @@ const REMEMBERED_PLAYERS = 1000;
 interface Player {
   readonly peer?: PeerState;
   readonly queue: InputQueue;
+  readonly jumps: JumpDetector;
   /** Absent while it has no object. */
-  object?: { id: Integer; bytes: Uint8Array; hasJumped: boolean };
+  object?: { id: Integer; bytes: Uint8Array; hasJumped: boolean; isPublished: boolean };
   teleports: number;
   /** The last that was read, and the last that was published. */
   inputs?: Inputs;
@@ -63,8 +65,10 @@ export class Authority<
   readonly #errors = new ErrorGate();
   /** By id. */
   readonly #players = new Map<string, Player>();
+  #publishedAt = -Infinity;
   readonly #observer: Observer = {
     change: () => undefined,
+    flush: () => this.#flush(),
     settle: () => this.#ticker === this.#session.ticker || this.#ticker.poll(),
     leave: ({ id }) => {
       // Later, so that the game's own `leave` listener can still read it.
@@ -94,7 +98,7 @@ export class Authority<
       session.ticker ?? new Ticker(session, checkRange('tickRate', options.tickRate ?? 20, 1, 240));
     this.#loopback.hasAuthority = true;
     this.#ticker.phases.inputs.add(this.#applyInputs);
-    this.#ticker.phases.outputs.add(this.#publish);
+    this.#ticker.phases.outputs.add(this.#publishAll);
     session.observers.add(this.#observer);
     if (!session.ticker) this.#ticker.start();
   }
@@ -131,9 +135,19 @@ export class Authority<
       }
       this.remove(name);
     }
-    const each = known ?? { peer, queue: new InputQueue(this.#stepper.rate), teleports: 0 };
+    const each = known ?? {
+      peer,
+      queue: new InputQueue(this.#stepper.rate),
+      jumps: new JumpDetector(this.#stepper.states.layout),
+      teleports: 0,
+    };
     if (teleport || !each.object) each.teleports = (each.teleports + 1) & 0xff;
-    each.object = { id, bytes, hasJumped: !!teleport || !!each.object?.hasJumped };
+    each.object = {
+      id,
+      bytes,
+      hasJumped: !!teleport || !!each.object?.hasJumped,
+      isPublished: false,
+    };
     this.#players.set(name, each);
   }
 
@@ -159,24 +173,35 @@ export class Authority<
     this.#hub.close(closedError('Authority'));
     this.#session.observers.delete(this.#observer);
     this.#ticker.phases.inputs.delete(this.#applyInputs);
-    this.#ticker.phases.outputs.delete(this.#publish);
+    this.#ticker.phases.outputs.delete(this.#publishAll);
     if (this.#ticker !== this.#session.ticker) this.#ticker.stop();
     for (const [name, player] of this.#players) this.#forget(name, player);
     this.#loopback.hasAuthority = false;
   }
 
   readonly #applyInputs = ({ time }: TickEvent): void => {
-    const key = keyOf(INPUTS.tag, this.#stepper.states.layout.tag);
     for (const [name, player] of this.#players) {
-      const { peer, queue } = player;
       if (this.#hasLeft(player)) this.#forget(name, player);
-      const inputs = peer ? (peer.internal.get(key)?.object as Inputs) : this.#loopback.inputs;
-      if (inputs && inputs !== player.inputs)
-        this.#attempt(player, () => this.#read(name, player, inputs));
-      for (const input of queue.take(time))
+      this.#attempt(player, () => this.#readAll(name, player));
+      for (const input of player.queue.take(time))
         this.#attempt(player, () => this.#apply(name, player, input));
     }
   };
+
+  #readAll(name: string, player: Player): void {
+    const { peer, queue } = player;
+    const { tag } = this.#stepper.states.layout;
+    const find = (id: number): Inputs | undefined =>
+      peer
+        ? (peer.internal.get(keyOf(INPUTS.tag, id))?.object as Inputs)
+        : this.#loopback.inputs.get(id);
+    const list = find(tag);
+    if (list && list !== player.inputs) this.#read(name, player, list);
+    for (let next = -1; next !== queue.next;) {
+      const single = find(singleId(tag, (next = queue.next)));
+      if (single && single.token === queue.token && single.first === next) queue.add(single);
+    }
+  }
 
   #read(name: string, player: Player, inputs: Inputs): void {
     player.inputs = inputs;
@@ -188,10 +213,14 @@ export class Authority<
     player.queue.add(inputs, this.#loopback.appliedBefore.get(`${name} ${inputs.token}`));
   }
 
-  #apply(name: string, { object }: Player, input: Uint8Array): void {
+  #apply(name: string, player: Player, input: Uint8Array): void {
+    const { object } = player;
     if (!object) return;
     const { states, inputs } = this.#stepper;
-    object.bytes = this.#stepper.step(object.bytes, input);
+    const { state, isJump } = this.#stepper.step(object.bytes, input, player.jumps);
+    Object.assign(object, { bytes: state, isPublished: false });
+    object.hasJumped ||= isJump;
+    if (isJump) player.teleports = (player.teleports + 1) & 0xff;
     if (!this.#hub.isHeard('input')) return;
     const applied = {
       playerId: name,
@@ -201,14 +230,26 @@ export class Authority<
     this.#hub.emit({ type: 'input', ...applied });
   }
 
-  readonly #publish = ({ time }: TickEvent): void => {
+  readonly #publishAll = ({ time }: TickEvent): void => this.#publish(this.#players.values(), time);
+
+  /** A message arrives after the state that was set before it, so that cannot wait for the tick's end. */
+  #flush(): void {
+    const changed = [...this.#players.values()].filter(
+      ({ object }) => object?.isPublished === false,
+    );
+    if (changed.length)
+      this.#publish(changed, this.#ticker.current?.time ?? this.#session.timeOfNextPublish());
+  }
+
+  #publish(players: Iterable<Player>, due: number): void {
     const session = this.#session;
+    const time = (this.#publishedAt = Math.max(this.#publishedAt, due));
     const [moved, jumped, confirmations]: [AnyObject[], AnyObject[], AnyObject[]] = [[], [], []];
-    for (const player of this.#players.values()) {
+    for (const player of players) {
       const { object, peer } = player;
       if (!object) continue;
       (object.hasJumped ? jumped : moved).push(this.#stepper.states.unpack(object.bytes));
-      object.hasJumped = false;
+      Object.assign(object, { hasJumped: false, isPublished: true });
       const confirmation = this.#newConfirmation(player, object.bytes);
       if (!confirmation) continue;
       player.confirmation = confirmation;
@@ -223,7 +264,7 @@ export class Authority<
       if (jumped.length) session.publish(jumped as never[], { time, teleport: true });
       if (confirmations.length) session.publishInternal(confirmations, { ...URGENT, time });
     });
-  };
+  }
 
   /** Nothing if it would say what the last one did. */
   #newConfirmation(player: Player, state: Uint8Array): Confirmation | undefined {

@@ -2,6 +2,8 @@
 // `$inputs` holds all that is unconfirmed, so a lost packet is made good by the next, with no round trip.
 //
 //   runs:   ( VarUInt count | VarUInt length | input )...      equal inputs in a row are one run
+//
+// Where they do not all fit in a packet, each also goes in an `$inputs` of its own, under `singleId`.
 
 import { ByteReader } from '../codec/byte-reader.js';
 import { ByteWriter } from '../codec/byte-writer.js';
@@ -29,9 +31,18 @@ export interface Confirmation extends AnyObject {
   state: Uint8Array;
 }
 
+/** Above the tag of any type that a game can define. */
+const ID_STRIDE = 2 ** 21;
+
+/** The id for one input by itself. It comes round again when that input has been confirmed. */
+export function singleId(tag: number, number: number): number {
+  return tag + ID_STRIDE * (1 + (number % MAX_PENDING));
+}
+
 /** What a game keeps for one type of object. A host's own player and its authority talk through it. */
 export interface Loopback {
-  inputs?: Inputs;
+  /** By id. */
+  readonly inputs: Map<number, Inputs>;
   confirmation?: Confirmation;
   /** A game has one of each for a type, as they would publish under the same id. */
   hasPrediction?: boolean;
@@ -44,7 +55,8 @@ const loopbacks = new WeakMap<Session, Map<number, Loopback>>();
 
 export function loopbackOf(session: Session, tag: number): Loopback {
   const byTag = loopbacks.get(session) ?? new Map<number, Loopback>();
-  if (!byTag.has(tag)) loopbacks.set(session, byTag.set(tag, { appliedBefore: new Map() }));
+  if (!byTag.has(tag))
+    loopbacks.set(session, byTag.set(tag, { inputs: new Map(), appliedBefore: new Map() }));
   return byTag.get(tag)!;
 }
 

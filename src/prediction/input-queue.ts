@@ -30,6 +30,11 @@ export class InputQueue {
 
   constructor(readonly rate: number) {}
 
+  /** The number of the first input that we lack. */
+  get next(): number {
+    return this.applied + this.#waiting.length;
+  }
+
   /**
    * Throws if they cannot be read. A new token starts a new count, from `appliedBefore` at least, but
    * earns no time.
@@ -37,12 +42,12 @@ export class InputQueue {
   add({ token, first, runs }: Inputs, appliedBefore = 0): void {
     const inputs = readRuns(runs);
     if (!Number.isSafeInteger(first) || first > 2 ** 48) return;
-    if (token !== this.token || first > this.applied + this.#waiting.length) {
+    if (token !== this.token || first > this.next) {
       this.token = token;
       this.applied = Math.max(first, appliedBefore);
       this.#waiting = [];
     }
-    const known = this.applied + this.#waiting.length - first;
+    const known = this.next - first;
     this.#waiting.push(...inputs.slice(known, known + MAX_PENDING - this.#waiting.length));
   }
 

@@ -8,18 +8,18 @@ import type { MessageOf, ObjectOf, TypeDefinition } from '../codec/type-definiti
 import { Gap } from '../motion/gap.js';
 import { ErrorGate } from '../replication/error-gate.js';
 import { keyOf } from '../replication/identity.js';
-import { CONFIRMATION, INPUTS } from '../replication/internal-types.js';
+import { CONFIRMATION } from '../replication/internal-types.js';
 import { attempt } from '../replication/wire/payload.js';
 import { closedError } from '../session/event-hub.js';
 import type { Session, Unwrapped } from '../session/session.js';
-import { loopbackOf, MAX_PENDING, SELF, URGENT, writeRuns } from './exchange.js';
+import { loopbackOf, MAX_PENDING, SELF } from './exchange.js';
 import type { Confirmation, Loopback } from './exchange.js';
 import { hostIdOf, type HostOptions } from './host.js';
-import { areSame, Stepper, type Rules } from './rules.js';
+import { InputSender } from './input-sender.js';
+import { JumpDetector } from './jump-detector.js';
+import { areSame, Stepper, type Rules, type Stepped } from './rules.js';
 
 const SMOOTHING_MS = 200;
-/** Inputs leave at most this often: every other frame, at 60 Hz. */
-const SEND_GAP_MS = 30;
 /** Of a longer frame, the rest is not played. */
 const LONGEST_FRAME_MS = 250;
 /** With this much unconfirmed, the player waits for the host. */
@@ -27,10 +27,12 @@ const LONGEST_LEAD_MS = 2000;
 /** A backlog at the host is worked off over about this long, at no less than half speed. */
 const BACKLOG = { ms: 1000, mostSlowing: 0.5 };
 
-interface Step {
+/** The game is told when its inputs' size has held the player up at this many confirmations in a row. */
+const LAGGING_CONFIRMATIONS = 20;
+
+/** An input, and what it led to. */
+interface Step extends Stepped {
   input: Uint8Array;
-  /** The state that it led to. */
-  state: Uint8Array;
 }
 
 /** A player's own object, which answers its inputs at once, and still ends up where the host says. */
@@ -46,9 +48,9 @@ export class Prediction<
   readonly #loopback: Loopback;
   readonly #errors = new ErrorGate();
   #confirmation?: Confirmation;
-  /** Those that the host has not confirmed, and the number of the first of them. */
-  readonly #pending: Step[] = [];
-  #first = 0;
+  readonly #unconfirmed = { first: 0, steps: [] as Step[] };
+  readonly #sender: InputSender;
+  readonly #jumps: JumpDetector;
   /** The last two states. Absent while the host has no object for us. */
   #states?: { previous: Uint8Array; newest: Uint8Array };
   /** How far the picture is from the one to the other. */
@@ -56,8 +58,9 @@ export class Prediction<
   #correction?: { gap: Gap; at: number };
   #correctionCount = 0;
   #updatedAt?: number;
-  #sent = { upTo: 0, at: -Infinity };
-  #cancelSend?: () => void;
+  #laggingCount = 0;
+  #hasReportedLag = false;
+  #isUpdating = false;
   #isClosed = false;
 
   constructor(
@@ -77,7 +80,9 @@ export class Prediction<
         `Close the other Prediction of ${rules.state.name} first`,
       );
     this.#loopback.hasPrediction = true;
-    this.#send();
+    this.#jumps = new JumpDetector(this.#stepper.states.layout);
+    const address = { host: this.#host, tag: rules.state.tag, token: this.#token };
+    this.#sender = new InputSender(session, address, this.#loopback, this.#unconfirmed);
   }
 
   /** @internal Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
@@ -87,6 +92,9 @@ export class Prediction<
 
   /** A copy of the state after our newest input, with no smoothing. */
   get state(): ObjectOf<State> | undefined {
+    // A message's listener must find the state that was set before it was sent.
+    if (!this.#isClosed && !this.#isUpdating && !this.#session.closed)
+      this.#reconcile(this.#updatedAt ?? this.#session.now());
     return this.#states && (this.#stepper.states.unpack(this.#states.newest) as ObjectOf<State>);
   }
 
@@ -108,11 +116,13 @@ export class Prediction<
     if (this.#isClosed || this.#session.closed) return undefined;
     const elapsedMs = Math.max(0, Math.min(LONGEST_FRAME_MS, time - (this.#updatedAt ?? time)));
     this.#updatedAt = time;
+    this.#isUpdating = true;
     try {
       if (this.#states) this.#advance(elapsedMs, readInput);
       this.#reconcile(time);
     } finally {
-      this.#sendSoon();
+      this.#isUpdating = false;
+      if (!this.#isClosed) this.#sender.sendSoon();
     }
     return this.#states && (this.#draw(time) as ObjectOf<State>);
   }
@@ -121,27 +131,36 @@ export class Prediction<
   close(): void {
     if (this.#isClosed) return;
     this.#isClosed = true;
-    this.#cancelSend?.();
-    this.#states = this.#loopback.inputs = undefined;
+    this.#states = undefined;
     this.#loopback.hasPrediction = false;
-    if (this.#host !== SELF && !this.#session.closed)
-      this.#session.removeInternal(INPUTS, this.#stepper.states.layout.tag);
+    this.#sender.close();
+  }
+
+  get #mostPending(): number {
+    return Math.min(MAX_PENDING, (LONGEST_LEAD_MS * this.#stepper.rate) / 1000);
   }
 
   #advance(elapsedMs: number, readInput: () => unknown): void {
     const { rate, inputs } = this.#stepper;
     const backlogMs = (1000 * this.#confirmation!.backlog) / rate;
     const pace = 1 - Math.min(BACKLOG.mostSlowing, backlogMs / BACKLOG.ms);
-    const mostPending = Math.min(MAX_PENDING, (LONGEST_LEAD_MS * rate) / 1000);
+    const { steps } = this.#unconfirmed;
     let due = this.#part + (pace * elapsedMs * rate) / 1000;
-    for (this.#part = 1; due > 1 && this.#pending.length < mostPending; due--) {
+    for (this.#part = 1; due > 1 && steps.length < this.#mostPending; due--) {
       const input = inputs.pack(readInput());
-      const previous = this.#states?.newest;
-      if (!previous) return;
-      this.#states = { previous, newest: this.#stepper.step(previous, input) };
-      this.#pending.push({ input, state: this.#states.newest });
+      if (!this.#states) return;
+      const step = this.#step(input);
+      steps.push(step);
+      if (step.isJump) this.#correction = undefined;
     }
     this.#part = Math.min(1, due);
+  }
+
+  #step(input: Uint8Array): Step {
+    const from = this.#states!.newest;
+    const { state, isJump } = this.#stepper.step(from, input, this.#jumps);
+    this.#states = { previous: isJump ? state : from, newest: state };
+    return { input, state, isJump };
   }
 
   #reconcile(time: number): void {
@@ -164,29 +183,42 @@ export class Prediction<
   #confirm(confirmation: Confirmation, time: number): void {
     const { states } = this.#stepper;
     const last = this.#confirmation;
-    const count = Number(confirmation.applied) - this.#first;
-    if (count < 0 || count > this.#pending.length) return;
+    const { first, steps } = this.#unconfirmed;
+    const count = Number(confirmation.applied) - first;
+    if (count < 0 || count > steps.length) return;
     states.unpack(confirmation.state);
-    const predicted = this.#pending.splice(0, count).at(-1)?.state ?? last?.state;
-    this.#first += count;
+    this.#checkLag(confirmation);
+    const jumpsAhead = jumpsIn(steps);
+    const predicted = steps.splice(0, count).at(-1)?.state ?? last?.state;
+    this.#unconfirmed.first += count;
     this.#confirmation = confirmation;
     if (last && areSame(predicted!, confirmation.state)) return;
 
-    const isJump = last?.teleports !== confirmation.teleports;
-    const drawn = isJump ? undefined : this.#draw(time);
+    const drawn = last && this.#draw(time);
     this.#correction = undefined;
-    this.#replay(confirmation.state);
-    if (!drawn) return;
+    this.#states = { previous: confirmation.state, newest: confirmation.state };
+    steps.forEach(({ input }, at) => (steps[at] = this.#step(input)));
+    // What we drew is a jump away if the host has made one, or we have made a wrong one.
+    if (!drawn || last.teleports !== confirmation.teleports || jumpsAhead !== jumpsIn(steps))
+      return;
     this.#correctionCount++;
     this.#correction = { gap: new Gap(states.layout, drawn, this.#draw(time)), at: time };
   }
 
-  #replay(confirmed: Uint8Array): void {
-    const states = (this.#states = { previous: confirmed, newest: confirmed });
-    for (const step of this.#pending) {
-      states.previous = states.newest;
-      states.newest = step.state = this.#stepper.step(states.previous, step.input);
-    }
+  /** The host keeps answering and has nothing waiting, and yet we are as far ahead as we may be. */
+  #checkLag({ backlog }: Confirmation): void {
+    const { steps } = this.#unconfirmed;
+    const isLagging =
+      this.#sender.isOverflowing && !backlog && steps.length > 0.9 * this.#mostPending;
+    this.#laggingCount = isLagging ? this.#laggingCount + 1 : 0;
+    if (this.#laggingCount !== LAGGING_CONFIRMATIONS || this.#hasReportedLag) return;
+    this.#hasReportedLag = true;
+    const { rate, inputs } = this.#stepper;
+    const bytes = steps.at(-1)!.input.length;
+    const message =
+      `${inputs.layout.name} takes ${bytes} bytes, which at ${rate} steps a second is ${Math.round((8 * bytes * rate) / 1000)} kbit/s, ` +
+      'and the host does not get that many. Make it smaller, lower the rate, or raise maxBitrate. A host of release 1.1 takes 900 bytes in a round trip';
+    this.#session.report(new GameStateError('limit-exceeded', message));
   }
 
   #draw(time: number): AnyObject {
@@ -198,27 +230,8 @@ export class Prediction<
     if (left > 0) this.#correction!.gap.addTo(state, Math.min(1, left));
     return state;
   }
+}
 
-  #sendSoon(): void {
-    if (this.#isClosed || this.#sent.upTo >= this.#first + this.#pending.length) return;
-    const waitMs = this.#sent.at + SEND_GAP_MS - this.#session.now();
-    if (waitMs <= 0 || this.#host === SELF) return this.#send();
-    // The next frame mostly comes first, and brings more.
-    this.#cancelSend ??= this.#session.schedule(() => this.#send(), waitMs + SEND_GAP_MS / 3);
-  }
-
-  #send(): void {
-    const session = this.#session;
-    const { runs, count } = writeRuns(this.#pending.map(({ input }) => input));
-    const { tag: id } = this.#stepper.states.layout;
-    const inputs = { type: INPUTS.name, id, token: this.#token, first: this.#first, runs };
-    this.#cancelSend?.();
-    this.#cancelSend = undefined;
-    this.#sent = { upTo: this.#first + count, at: session.now() };
-    if (this.#host === SELF) this.#loopback.inputs = inputs;
-    else if (!session.closed) {
-      session.addressees.set(keyOf(INPUTS.tag, id), this.#host);
-      session.publishInternal([inputs], URGENT);
-    }
-  }
+function jumpsIn(steps: readonly Step[]): number {
+  return steps.filter(({ isJump }) => isJump).length;
 }

@@ -7,6 +7,7 @@ import { badValue, GameStateError } from '../codec/error.js';
 import type { AnyObject, Layout, Wire } from '../codec/layout.js';
 import type { MessageOf, ObjectOf, TypeDefinition } from '../codec/type-definition.js';
 import { checkRange, prepare } from '../session/publishing.js';
+import type { JumpDetector } from './jump-detector.js';
 
 /** How a player's inputs move its object. The page and the host use the same. */
 export interface Rules<
@@ -22,12 +23,23 @@ export interface Rules<
   /**
    * Returns the next state. It may change the one that it is given. `dt` is in seconds. It is called
    * again for the same input after a correction, so it must do nothing else. Inputs are untrusted.
+   * It calls `teleport` if the object has jumped, and is not to be drawn in the places between.
    */
-  step(state: ObjectOf<State>, input: MessageOf<Input>, dt: number): ObjectOf<State>;
+  step(
+    state: ObjectOf<State>,
+    input: MessageOf<Input>,
+    dt: number,
+    teleport: () => void,
+  ): ObjectOf<State>;
 }
 
 /** The most that a state or an input may encode to, so that it fits in a packet with its heading. */
 export const MAX_STEP_BYTES = 900;
+
+export interface Stepped {
+  state: Uint8Array;
+  isJump: boolean;
+}
 
 /** Gives `step` the types of its arguments. */
 export function defineRules<State extends TypeDefinition, Input extends TypeDefinition>(
@@ -81,7 +93,7 @@ export class Stepper {
   readonly states: Packer;
   readonly inputs: Packer;
   readonly rate: number;
-  readonly #step: (state: unknown, input: unknown, dt: number) => unknown;
+  readonly #rules: Rules;
 
   constructor(catalog: Catalog, rules: Rules) {
     const layoutOf = (name: 'state' | 'input', maker: string): Layout => {
@@ -98,23 +110,32 @@ export class Stepper {
     this.inputs = new Packer(catalog, layoutOf('input', 'defineMessage'));
     this.rate = checkRange('rate', rules.rate ?? 60, 1, 240);
     if (typeof rules.step !== 'function') throw badValue('step', 'a function', rules.step);
-    this.#step = (state, input, dt) => rules.step(state as never, input as never, dt);
+    this.#rules = rules;
   }
 
   /** Throws a `GameStateError` if the input is wrong, or the function throws or gives a wrong state. */
-  step(stateBytes: Uint8Array, inputBytes: Uint8Array): Uint8Array {
+  step(stateBytes: Uint8Array, inputBytes: Uint8Array, jumps: JumpDetector): Stepped {
     const state = this.states.unpack(stateBytes);
     const input = this.inputs.unpack(inputBytes);
     const { id } = state;
+    const from = jumps.placeOf(state);
+    let isMarked = false;
+    const teleport = (): void => void (isMarked = true);
     let next: AnyObject | undefined;
     try {
-      next = this.#step(state, input, 1 / this.rate) as AnyObject | undefined;
+      next = this.#rules.step(
+        state as never,
+        input as never,
+        1 / this.rate,
+        teleport,
+      ) as typeof next;
     } catch (cause) {
       const message = `The step function threw: ${String(cause)}`;
       throw new GameStateError('listener-failed', message, { cause });
     }
     if (next?.id !== id) throw badValue("step's result", 'the next state, with the same id', next);
-    return this.states.pack(next);
+    const bytes = this.states.pack(next);
+    return { state: bytes, isJump: isMarked || jumps.isJump(from, jumps.placeOf(next!)) };
   }
 }
 

@@ -114,6 +114,10 @@ export interface HostApi {
   addSfu(id: number, roomWide: readonly string[]): void;
   updateSfu(id: number, orders: SfuOrders): SfuStatus;
   setReception(id: number, participant: string, reception: Reception): void;
+  /** Names the peer who keeps our seat, and for whom messages wait until they are cancelled. */
+  noteServer(name: string): void;
+  /** For so long from now, a link that closes first delivers what is on its way. No more messages are taken. */
+  linger(ms: number): void;
   /** Resolves when its goodbyes have left. */
   closeLink(id: number, goodbye: Goodbye): Promise<void>;
   addFeed(id: string, samples: WritableStream<unknown>): void;
@@ -138,7 +142,15 @@ export interface PageApi {
 }
 
 /** What a batch from the page holds: one of these, then its arguments. */
-export const Command = { publish: 0, remove: 1, setVisible: 2, send: 3, pauseMessages: 4 } as const;
+export const Command = {
+  publish: 0,
+  remove: 1,
+  setVisible: 2,
+  send: 3,
+  pauseMessages: 4,
+  cancelMessage: 5,
+  answerPing: 6,
+} as const;
 
 /** The page says so after this many batches, and the worker stays within twice that. */
 export const BATCHES_PER_ACK = 4;

@@ -102,6 +102,8 @@ export type ReplicaEvent =
   | (Sighting & { kind: 'sighting' })
   | { kind: 'leave'; peer: number; reason: LeaveReason; receivedAt: number }
   | { kind: 'clock'; peer: number; offset: number; time: number }
+  /** From the `HostWatch`. An `absence` says that the others may have taken another host. */
+  | { kind: 'ping' | 'absence'; peer?: undefined }
   | { kind: 'error'; peer?: number; link?: number; error: GameStateError };
 
 export type Emit = (event: ReplicaEvent) => void;

@@ -36,6 +36,8 @@ export const MEMBER = {
   },
 } as const satisfies TypeDefinition;
 
+export const MEMBER_KEY = keyOf(MEMBER.tag, 0);
+
 /** The host's decision on who owns one shared object: an `Ownership` of `src/world/ownership.ts`. */
 export const TITLE = {
   name: '$title',
@@ -61,7 +63,7 @@ export const REFUSAL = {
   fields: { request: 'varuint' },
 } as const satisfies TypeDefinition;
 
-/** A player's inputs that its host has not confirmed. The id is the tag of the type that they move. */
+/** A player's inputs that its host has not confirmed. `src/prediction/exchange.ts` has the ids. */
 export const INPUTS = {
   name: '$inputs',
   tag: FIRST_INTERNAL_TYPE_TAG + 0x20,

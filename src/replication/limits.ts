@@ -64,6 +64,11 @@ export const MAX_TIMEOUT_MS = 30_000;
 /** A packet this far behind its sender's newest is dropped, so tombstones can expire. */
 export const MAX_LATENESS_MS = 30_000;
 
+/** A message is not taken from a packet that was this much longer on its way than usual. */
+export const STALE_MS = 2000;
+/** The longest that a game which closes waits for its last state and messages to arrive. */
+export const LINGER_MS = 2000;
+
 export function overLimit(what: string, limit: number): GameStateError {
   return new GameStateError('limit-exceeded', `More than ${limit} ${what}`, { expected: limit });
 }

@@ -1,13 +1,17 @@
 import type { GameStateError } from '../codec/error.js';
 import type { Emit } from './events.js';
+import { STALE_MS } from './limits.js';
 import type { MessageSink } from './receiving/message-inbox.js';
-import type { RemotePeer } from './receiving/remote-peer.js';
-import type { OutgoingMessage } from './sending/message-outbox.js';
+import type { Outlook, RemotePeer } from './receiving/remote-peer.js';
+import type { Address, OutgoingMessage } from './sending/message-outbox.js';
 import type { Publisher } from './sending/publisher.js';
 import type { SendStream } from './sending/send-stream.js';
 import type { ParcelPart, Receipt } from './wire/message.js';
 import { unwrapTicks, type Header } from './wire/packet.js';
 import { attempt } from './wire/payload.js';
+
+/** A seat is known by its first peer's number and by those of its latest, up to this many in all. */
+const NUMBERS_PER_SEAT = 16;
 
 /** What one packet said about messages. */
 export interface MessageRecords {
@@ -19,6 +23,10 @@ export interface MessageRecords {
 export class Messaging {
   /** Asked before each message is handed on. While it says no, messages wait with their senders. */
   isReady = (): boolean => true;
+  /** Whether messages wait for whoever has this name: on a server any player, and on its pages the server. */
+  hasSeat = (_name: string): boolean => false;
+  /** By each number that the host may know a seat by, the last peer to have had that seat. */
+  readonly #seats = new Map<number, RemotePeer>();
 
   constructor(
     readonly publisher: Publisher,
@@ -28,10 +36,10 @@ export class Messaging {
 
   send(outgoing: OutgoingMessage, now: number): void {
     const present = new Map(Array.from(this.peers.values(), (peer) => [peer.id, peer]));
-    const addressees: RemotePeer[] = [];
+    const addresses: Address[] = [];
     for (const number of outgoing.peers) {
-      const peer = present.get(number);
-      if (peer?.readsMessages) addressees.push(peer);
+      const peer = this.#seats.get(number) ?? present.get(number);
+      if (peer?.readsMessages) addresses.push({ number, peer, hasSeat: this.#seats.has(number) });
       else
         this.emit({
           kind: 'receipt',
@@ -40,7 +48,19 @@ export class Messaging {
           code: peer ? 'peer-outdated' : 'peer-left',
         });
     }
-    this.publisher.messages.send(outgoing, addressees, now);
+    this.publisher.messages.send(outgoing, addresses, now);
+  }
+
+  cancel(ticket: number, now: number): void {
+    this.publisher.messages.cancel(ticket, now);
+  }
+
+  /** A seat is gone, and so is what waited for it. */
+  vacate(name: string, now: number): void {
+    for (const number of this.#numbersOf(name)) {
+      this.publisher.messages.handleLeave(this.#seats.get(number)!, { mayReturn: false }, now);
+      this.#seats.delete(number);
+    }
   }
 
   /** To be called for every packet, once its state has been applied. */
@@ -56,7 +76,8 @@ export class Messaging {
     if (receipt) messages.handleReceipt(peer, receipt, ticks, now);
 
     let isOwed = false;
-    for (const part of parcels) {
+    // Its sender may have given up on it by now. If not, a fresh copy follows.
+    for (const part of peer.clock.isPacketStale ? [] : parcels) {
       const named = part.named.get(instance);
       if (named === undefined && part.others === undefined) continue;
       isOwed = true;
@@ -70,8 +91,21 @@ export class Messaging {
     if (this.#deliver(peer, now) || isOwed) this.#oweReceipt(peer, now);
   }
 
-  handleLeave(peer: RemotePeer, outlook: { mayReturn: boolean }, now: number): void {
-    this.publisher.messages.handleLeave(peer, outlook, now);
+  handleJoin(peer: RemotePeer, now: number): void {
+    const { name } = peer.source;
+    if (name === undefined || !this.hasSeat(name))
+      return this.publisher.messages.handleJoin(peer, now);
+    const numbers = this.#numbersOf(name);
+    const former = this.#seats.get(numbers[0]!);
+    if (former?.key === peer.key) peer.inbox.serial = former.inbox.serial;
+    if (numbers.length >= NUMBERS_PER_SEAT) this.#seats.delete(numbers.splice(1, 1)[0]!);
+    for (const number of [...numbers, peer.id]) this.#seats.set(number, peer);
+    this.publisher.messages.handleJoin(peer, now, former);
+  }
+
+  handleLeave(peer: RemotePeer, { reason, mayReturn }: Outlook, now: number): void {
+    mayReturn ||= reason === 'timeout' && this.#seats.has(peer.id);
+    this.publisher.messages.handleLeave(peer, { mayReturn }, now);
     for (const link of this.publisher.links)
       for (const stream of link.sendStreams) stream.receipts.forget(peer.inbox);
   }
@@ -79,8 +113,14 @@ export class Messaging {
   /** Hands on what was waiting for the game, or for time to pass. */
   advance(now: number, pausedMs: number): void {
     this.publisher.messages.expire(now, pausedMs);
-    for (const peer of this.peers.values())
-      if (this.#deliver(peer, now)) this.#oweReceipt(peer, now);
+    for (const peer of this.peers.values()) {
+      if (now - peer.heardAt > STALE_MS) peer.inbox.clear();
+      else if (this.#deliver(peer, now)) this.#oweReceipt(peer, now);
+    }
+  }
+
+  #numbersOf(name: string): number[] {
+    return [...this.#seats].flatMap(([number, { source }]) => (source.name === name ? number : []));
   }
 
   #deliver(peer: RemotePeer, now: number): boolean {

@@ -4,8 +4,9 @@ import type { GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { Dialect } from '../codec/types.js';
 import type { Emit } from './events.js';
+import { HostWatch } from './host-watch.js';
 import type { TagFilter } from './identity.js';
-import { TICK_MARK_KEY } from './internal-types.js';
+import { MEMBER_KEY, TICK_MARK_KEY } from './internal-types.js';
 import { MAX_LATENESS_MS } from './limits.js';
 import { ReplicaLink, type LinkSettings } from './link.js';
 import { Messaging } from './messaging.js';
@@ -38,7 +39,10 @@ export interface ReplicaSettings {
   instance: number;
   catalog: Catalog;
   dialect: Dialect;
+  /** `Infinity` on a server, where a seat decides when a player has left. */
   timeoutMs: number;
+  /** The game runs in another thread, which answers the `HostWatch`. */
+  hasPage?: boolean;
   /** See `PublisherSettings`. */
   fanOut?: FanOut;
 }
@@ -65,6 +69,7 @@ export type Track = IncomingTrack<ReplicaLink>;
 export class Replica {
   readonly peers: PeerTable;
   readonly messages: Messaging;
+  readonly hostWatch?: HostWatch;
   readonly #publisher: Publisher;
   readonly #sharedFeedback = new FeedbackQueue('shared', () => this.#collectsTicks);
   #advancedAt = Infinity;
@@ -80,10 +85,14 @@ export class Replica {
       timeoutMs: settings.timeoutMs,
       emit,
       nextEpoch: () => this.#epochCount++,
-      onJoin: (peer, now) => this.#publisher.messages.handleJoin(peer, now),
+      onJoin: (peer, now) => this.messages.handleJoin(peer, now),
       onLeave: (peer, outlook, now) => this.messages.handleLeave(peer, outlook, now),
     });
     this.messages = new Messaging(this.#publisher, this.peers.present, emit);
+    if (settings.hasPage)
+      this.hostWatch = new HostWatch(settings.timeoutMs, emit, (now) =>
+        this.remove(MEMBER_KEY, now),
+      );
   }
 
   openLink(settings: LinkSettings): ReplicaLink {
@@ -119,6 +128,8 @@ export class Replica {
   }
 
   publish(objects: readonly AnyObject[], settings: PublishSettings, now: number): void {
+    // A presence is published by itself.
+    if (objects.length === 1 && this.hostWatch?.admits(objects[0]!) === false) return;
     this.#publisher.publish(objects, settings, now);
   }
 
@@ -127,6 +138,7 @@ export class Replica {
   }
 
   remove(key: string, now: number, time = now): void {
+    if (key === MEMBER_KEY) this.hostWatch?.noteLeft();
     this.#publisher.remove(key, time, now);
   }
 
@@ -135,10 +147,19 @@ export class Replica {
     this.#publisher.setVisible(link, key, visible, now);
   }
 
-  /** Notices silence, and lets go of what has expired. */
-  advance(now: number): void {
+  /** Whether those whom a link reaches have all of our state and messages, as far as we can know. */
+  hasDelivered(link: ReplicaLink, now: number): boolean {
+    return (
+      [...link.sendStreams].every((stream) => stream.hasDelivered(now)) &&
+      !this.#publisher.messages.isPendingOn(link, now)
+    );
+  }
+
+  /** Notices silence, and lets go of what has expired. `sleptMs` is time that our clock has missed. */
+  advance(now: number, sleptMs = 0): void {
     const gap = now - this.#advancedAt;
     this.#advancedAt = now;
+    this.hostWatch?.advance(now, pauseIn(gap) + sleptMs);
     this.peers.expire(now, pauseIn(gap));
     this.messages.advance(now, pauseIn(gap));
   }

@@ -5,6 +5,8 @@ import { sequenceDistance } from './wire/packet.js';
 const QUEUE_MS = 300;
 /** Two full packets, so that one can be on its way while the other is acknowledged. */
 const LEAST_BYTES = 2200;
+/** Before anything is known of the path: enough for a large room's first state, and half of what TCP starts with. */
+const INITIAL_BYTES = 7000;
 /** A receiver could delay its first acknowledgements, and so widen the window. This bounds that. */
 const LONGEST_PATH_MS = 1000;
 
@@ -18,6 +20,7 @@ export class SendWindow {
   /** Oldest first. */
   readonly #inFlight: { bytes: number; sentAt: number }[] = [];
   #bytesInFlight = 0;
+  #bytesSent = 0;
   #delivered = new RateMeter(500);
   #bestRoundTripMs = LONGEST_PATH_MS;
 
@@ -27,7 +30,7 @@ export class SendWindow {
   }
 
   isFull(now: number): boolean {
-    if (this.#bytesInFlight < LEAST_BYTES) return false;
+    if (this.#bytesInFlight < LEAST_BYTES || this.#bytesSent < INITIAL_BYTES) return false;
     const bytes = (this.#delivered.perSecond(now) * (this.#bestRoundTripMs + QUEUE_MS)) / 1000;
     return this.#bytesInFlight >= bytes;
   }
@@ -36,6 +39,7 @@ export class SendWindow {
     this.sequence = (this.sequence + 1) & 0xffff;
     this.#inFlight.push({ bytes, sentAt: now });
     this.#bytesInFlight += bytes;
+    this.#bytesSent += bytes;
   }
 
   /** Every packet up to this number has arrived, or never will. */

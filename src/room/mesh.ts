@@ -27,6 +27,7 @@ export class Mesh implements PlayerContext {
     readonly signalling: Signalling,
     readonly options: JoinOptions,
     readonly emit: (event: RoomEvent) => void,
+    readonly noteSilence: () => void,
   ) {
     this.self = { id: '', visit: '', data: {} };
     this.configuration = configurationOf(options);
@@ -126,6 +127,7 @@ export class Mesh implements PlayerContext {
     // A listener for the end of its tracks may have left the room.
     if (this.game.closed) return;
     const { id } = presence;
+    if (presence.isServer) this.game.takeSeat(id, presence.seatMs);
     try {
       this.players.set(id, new RemotePlayer(presence, this));
       this.#unmet.delete(id);

@@ -44,8 +44,7 @@ export class PlayerLink extends LinkCore {
   }
 
   receiveFrame(bytes: Uint8Array<ArrayBuffer>): void {
-    if (this.socket && !this.closed)
-      this.parts.client.post({ link: this.id, bytes, isOnSocket: true });
+    if (this.socket) this.parts.client.post({ link: this.id, bytes, isOnSocket: true });
   }
 
   /** Whether packets have come by its call since this was last asked. Even an idle game sends one a second. */

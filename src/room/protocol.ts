@@ -27,6 +27,10 @@ export interface Presence {
   data: PlayerData;
   /** It is the server, which runs the game. It makes the calls, and is the only other one there. */
   isServer?: boolean;
+  /** From a server: random for each game of a room. */
+  game?: string;
+  /** From a server: for how long a player may be silent, and keep its seat. */
+  seatMs?: number;
   /** Names it in binary messages. Absent if packets cannot reach it by the socket. */
   address?: number;
   /** It cannot be called: a browser with no WebRTC, or a server with no UDP. */

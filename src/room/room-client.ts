@@ -2,16 +2,25 @@ import { badValue, GameStateError } from '../codec/error.js';
 import { hasWebRtc } from '../facade/browser.js';
 import { GameState } from '../facade/game-state.js';
 import { closedError, EventHub } from '../session/event-hub.js';
+import type { Peer } from '../session/peer.js';
 import { randomHex } from './identity.js';
 import { Mesh } from './mesh.js';
-import type { FromServer, PlayerData } from './protocol.js';
+import { PlayState } from './play-state.js';
+import type { FromServer, PlayerData, Presence } from './protocol.js';
 import type { JoinOptions, Player, Room, RoomEvent, RoomStatus } from './room.js';
 import { Signalling } from './signalling.js';
 
 const CHECK_MS = 500;
 /** A server's last messages take another path than its word that we are out. */
 const LAST_MESSAGES_MS = 300;
-const EVENT_TYPES: RoomEvent['type'][] = ['status', 'transport', 'track', 'trackEnded', 'error'];
+const EVENT_TYPES: RoomEvent['type'][] = [
+  'status',
+  'play',
+  'transport',
+  'track',
+  'trackEnded',
+  'error',
+];
 const NO_RELAY = 'This browser has no WebRTC, and the server is too old to stand in for it';
 
 /** A room's game can do without WebRTC. */
@@ -34,7 +43,10 @@ export class RoomClient implements Room {
   readonly #signalling: Signalling;
   readonly #mesh: Mesh;
   readonly #hub = new EventHub<RoomEvent>((error) => this.game.report(error));
+  readonly #play = new PlayState((event) => this.#emit(event));
   readonly #closing = new AbortController();
+  /** The server as we knew it from a seat that we have lost. It is about to leave. */
+  #formerServer?: Peer;
   /** Present until we are in the room for the first time. */
   #joining?: JoinOutcome;
   #lastRefusal?: string;
@@ -64,7 +76,16 @@ export class RoomClient implements Room {
         offline: (error) => this.#goOffline(error),
       },
     );
-    this.#mesh = new Mesh(this.game, this.#signalling, options, (event) => this.#emit(event));
+    this.#mesh = new Mesh(
+      this.game,
+      this.#signalling,
+      options,
+      (event) => this.#emit(event),
+      () => this.#reviewPlay(),
+    );
+    // After the game's own listeners, which a page then need not order.
+    for (const type of ['join', 'leave'] as const)
+      this.game.on(type, () => queueMicrotask(() => this.#reviewPlay()));
     // Later, since `leave` closes the game in turn. That is still before `close` resolves.
     this.game.onEnd = (reason) => queueMicrotask(() => this.#giveUp(reason));
     const timer = setInterval(() => this.#mesh.check(), CHECK_MS);
@@ -91,6 +112,10 @@ export class RoomClient implements Room {
     return this.#mesh.players;
   }
 
+  get isPlaying(): boolean {
+    return this.#play.isPlaying;
+  }
+
   readonly addTrack = (track: MediaStreamTrack): void => {
     if (this.game.closed) throw closedError();
     if (this.game.server)
@@ -112,6 +137,7 @@ export class RoomClient implements Room {
     if (!EVENT_TYPES.includes(type))
       throw badValue('type', `one of ${EVENT_TYPES.join(', ')} (others are the game's)`, type);
     const tell = listener as (event: RoomEvent) => void;
+    if (type === 'play' && this.isPlaying) tell(this.#play.event);
     // A page often waits for the microphone first, and by then the others' tracks have come.
     for (const player of this.#mesh.players.values()) {
       if (type === 'track') for (const track of player.tracks) tell({ type, player, track });
@@ -125,12 +151,15 @@ export class RoomClient implements Room {
   async #leave(): Promise<void> {
     this.#closing.abort();
     const closing = this.game.close();
-    const isOnSocket = [...this.players.values()].some(
-      ({ transport }) => transport === 'websocket',
-    );
-    // A goodbye that takes the socket must leave first. A server keeps a seat through a reload.
-    if (isOnSocket && !this.#isPageUnloading) await this.#signalling.closeAfter(closing);
-    else this.#signalling.close({ mayReturn: this.#isPageUnloading && !!this.game.server });
+    // The last packets may need the socket. A server keeps a seat through a reload.
+    if (this.#isPageUnloading || !this.players.size)
+      this.#signalling.close({ mayReturn: this.#isPageUnloading && !!this.game.server });
+    else {
+      const closeSocket = (): void => this.#signalling.close();
+      addEventListener('pagehide', closeSocket);
+      await this.#signalling.closeAfter(closing);
+      removeEventListener('pagehide', closeSocket);
+    }
     await closing;
     await this.#mesh.close();
     this.#setStatus('closed');
@@ -143,14 +172,31 @@ export class RoomClient implements Room {
     if (this.#left) return;
     if (message.type === 'welcome' && message.self.address === undefined && !hasWebRtc())
       return this.#dismiss(new GameStateError('unsupported-browser', NO_RELAY));
-    if (message.type === 'welcome')
-      this.game.server = message.others.find(({ isServer }) => isServer)?.id;
+    if (message.type === 'welcome') this.#noteServer(message.others.find((each) => each.isServer));
+    // A listener may have left the room.
+    if (this.#left) return;
     this.#mesh.handle(message);
     if (message.type !== 'welcome') return;
     this.#lastRefusal = undefined;
     this.#setStatus('connected');
     this.#joining?.resolve(this);
     this.#joining = undefined;
+  }
+
+  #noteServer(server: Presence | undefined): void {
+    this.game.server = server?.id;
+    if (server && this.#play.noteWelcome(server))
+      this.#formerServer = this.game.peers.get(server.id);
+  }
+
+  #reviewPlay(): void {
+    const { peers, server, closed } = this.game;
+    const isHeard = (peer: Peer | undefined): boolean =>
+      !!peer && peer !== this.#formerServer && !this.#mesh.players.get(peer.id)?.isSilent;
+    const canPlay = server
+      ? isHeard(peers.get(server))
+      : this.status === 'connected' || [...peers.values()].some(isHeard);
+    this.#play.set(canPlay && !closed);
   }
 
   #dismiss(error: GameStateError): void {
@@ -183,6 +229,7 @@ export class RoomClient implements Room {
     if (status === this.status) return;
     this.status = status;
     this.#emit({ type: 'status', status });
+    this.#reviewPlay();
   }
 
   #emit(event: RoomEvent): void {

@@ -46,6 +46,11 @@ export interface Player<D extends TypeDefinition = never> {
 
 export type RoomEvent<D extends TypeDefinition = never> =
   | { type: 'status'; status: RoomStatus }
+  /**
+   * `isPlaying` has changed. With `isNewSeat`, the server knows nothing of our earlier play: our seat
+   * ran out, or with `isNewGame` too, the game is another, as after a restart.
+   */
+  | { type: 'play'; isPlaying: boolean; isNewSeat: boolean; isNewGame: boolean }
   | { type: 'track'; player: Player<D>; track: MediaStreamTrack }
   | { type: 'trackEnded'; player: Player<D>; track: MediaStreamTrack }
   /** A player's transport has changed, or the reason for it. `detail` gives the likely cause in words. */
@@ -68,17 +73,19 @@ export interface Room<D extends TypeDefinition = never> {
   /** Our `data`, as the others see it. */
   readonly data: PlayerData;
   readonly status: RoomStatus;
+  /** With a server's game, whether its state is arriving. Otherwise, whether we reach the server or any player. */
+  readonly isPlaying: boolean;
   /** The others, by id. Each is here from before its `join` event in the game until after its `leave`. */
   readonly players: ReadonlyMap<string, Player<D>>;
   /** Sends a microphone, a camera or a screen to everyone, now and later. */
   addTrack(track: MediaStreamTrack): void;
   /** Stops sending it. The track itself is not stopped. */
   removeTrack(track: MediaStreamTrack): void;
-  /** Returns a function that unsubscribes. A `'track'` listener is also told of the tracks that are there already. */
+  /** Returns a function that unsubscribes. A `'play'`, `'transport'` or `'track'` listener is also told of what has happened already. */
   on<N extends RoomEvent['type']>(
     type: N,
     listener: (event: Extract<RoomEvent<D>, { type: N }>) => void,
   ): () => void;
-  /** Says goodbye, and closes the game and every connection. */
+  /** Delivers the last state and messages, for up to 2 s, and closes the game and every connection. */
   leave(): Promise<void>;
 }

@@ -99,6 +99,11 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
   }
 
   /** @internal */
+  cancelMessage(ticket: number): void {
+    this.engine.messages!.cancel(ticket, this.now());
+  }
+
+  /** @internal */
   pauseMessages(isPaused: boolean): void {
     this.engine.messages!.isReady = () => !isPaused;
   }

@@ -23,8 +23,18 @@ export interface JoinRequest {
   request: IncomingMessage;
 }
 
-/** `true` admits, and `false` refuses. An object admits, with the id or data that it gives. */
-export type Admission = boolean | { id?: string; data?: PlayerData };
+/**
+ * `true` admits, as does an object with the id or data that the player is to have. `false` refuses, as
+ * does `{ ok: false }`, whose `reason` becomes the message of the page's `join-refused` error.
+ */
+export type Admission =
+  boolean | { id?: string; data?: PlayerData } | { ok: false; reason?: string };
+
+const MAX_REASON_LENGTH = 1000;
+/** A result refuses if one of the first is there and falsy, or one of the others is truthy. */
+const YES =
+  /^(is)?(ok|allow(ed)?|admit(ted)?|accept(ed)?|success|valid|authori[sz]ed|authenticated|granted)$/i;
+const NO = /^(is)?(error|den(y|ied)|refused?|reject(ed)?|banned|blocked|forbidden)$/i;
 
 export type AdmitHook = (joining: JoinRequest) => Admission | Promise<Admission>;
 
@@ -43,11 +53,20 @@ export async function admit(
   visit: string,
 ): Promise<Presence> {
   const { id: defaultId, data: defaultData } = joining;
+  let reason = 'The server does not admit this player to this room';
   try {
-    const answer = await hook(joining);
-    if (answer) {
+    const answer: unknown = await hook(joining);
+    if (answer instanceof Error) throw answer;
+    if (isRecord(answer) && isRefusal(answer)) {
+      if (typeof answer.reason === 'string' && answer.reason)
+        reason = answer.reason.slice(0, MAX_REASON_LENGTH);
+    } else if (answer) {
       if (answer !== true && !isRecord(answer))
-        throw badValue("admit's result", 'true, false or { id, data }', answer);
+        throw badValue(
+          "admit's result",
+          'true, false, { id, data } or { ok: false, reason }',
+          answer,
+        );
       const { id = defaultId, data = defaultData } = answer === true ? {} : answer;
       if (!isName(id)) throw badValue("admit's id", `text of ${NAME_RULE}`, id);
       if (!isPlayerData(data))
@@ -58,5 +77,16 @@ export async function admit(
     // What went wrong is for the server's owner. It may hold secrets, or a client's text.
     console.error('gamestate-rtp: the admit hook failed:', JSON.stringify(String(error)));
   }
-  throw new GameStateError('join-refused', 'The server does not admit this player to this room');
+  throw new GameStateError('join-refused', reason);
+}
+
+/** Whether an object plainly means no. A mistake here must keep a player out, and never let one in. */
+function isRefusal(answer: Record<string, unknown>): boolean {
+  let saysYes = 'id' in answer || 'data' in answer;
+  // This also finds the getters of a `Response` from `fetch`.
+  for (const name in answer) {
+    if (YES.test(name) ? !answer[name] : NO.test(name) && answer[name]) return true;
+    saysYes ||= YES.test(name);
+  }
+  return Number(answer.status) >= 400 || (!saysYes && !!answer.reason);
 }

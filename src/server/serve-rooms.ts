@@ -63,7 +63,10 @@ export interface RoomServer {
   readonly url: string;
   /** With `game` and UDP, the port that must be open to the players besides that of `url`. */
   readonly udpPort: number | undefined;
-  /** Closes every socket, and ends the games that it runs. Players come back to the next server. */
+  /**
+   * Closes every socket, and ends the games that it runs. It waits up to 5 s for their `leave` and
+   * `close` listeners. Players come back to the next server.
+   */
   close(): Promise<void>;
 }
 

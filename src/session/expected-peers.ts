@@ -1,7 +1,7 @@
 import type { Sighting } from '../replication/events.js';
 
 /** A link that has brought no one by now is not waited for. */
-const CONNECT_MS = 30_000;
+export const CONNECT_MS = 30_000;
 /** Behind an SFU, those who were in the room before us are all heard within this of the first. */
 const ROOM_MS = 1000;
 
@@ -24,6 +24,8 @@ export interface Expectation {
   /** Only a message that names it is for it. */
   isPrivate?: boolean;
   hasLeft?: boolean;
+  /** It is a server that keeps our seat, whatever becomes of a link. */
+  isServer?: boolean;
   until: number;
 }
 
@@ -38,6 +40,10 @@ export class ExpectedPeers {
 
   constructor(readonly timeoutMs: number) {}
 
+  get server(): Expectation | undefined {
+    return [...this.all].find(({ isServer }) => isServer);
+  }
+
   /** We send to someone, and nothing can come back. */
   get isDeaf(): boolean {
     return this.#links.size > 0 && ![...this.#links.values()].some(({ receives }) => receives);
@@ -51,7 +57,7 @@ export class ExpectedPeers {
   noteOpened(link: LinkOpening, peers: ReadonlyMap<string, unknown>, now: number): void {
     const { id, twoWay, name, waitMs = CONNECT_MS } = link;
     this.#links.set(id, link);
-    if (name !== undefined && peers.has(name)) return;
+    if (name !== undefined && (peers.has(name) || name === this.server?.name)) return;
     if (name !== undefined || twoWay) this.all.add({ name, link: id, until: now + waitMs });
     else if (!peers.size) this.all.add({ until: now + this.timeoutMs });
   }
@@ -59,7 +65,16 @@ export class ExpectedPeers {
   /** Its expectation is over at once. */
   noteClosed(id: number): void {
     this.#links.delete(id);
-    for (const each of this.all) if (each.link === id || !this.#links.size) each.until = -Infinity;
+    for (const each of this.all)
+      if (!each.isServer && (each.link === id || !this.#links.size)) each.until = -Infinity;
+  }
+
+  /** Waits for our server until then at least. */
+  awaitServer(name: string, until: number): Expectation {
+    const server = this.server ?? { name, isServer: true, until };
+    server.until = Math.max(server.until, until);
+    this.all.add(server);
+    return server;
   }
 
   /** The one with this name is not coming after all. */

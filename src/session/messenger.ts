@@ -1,45 +1,33 @@
-import { badValue, type ErrorCode, type GameStateError } from '../codec/error.js';
+import { badValue, GameStateError, type ErrorCode } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import { ErrorGate } from '../replication/error-gate.js';
 import type { MessageOutcome, Sighting } from '../replication/events.js';
 import type { OutgoingMessage } from '../replication/sending/message-outbox.js';
-import { ExpectedPeers, isRoom, type Expectation, type LinkOpening } from './expected-peers.js';
+import { Backlog } from './backlog.js';
+import {
+  CONNECT_MS,
+  ExpectedPeers,
+  isRoom,
+  type Expectation,
+  type LinkOpening,
+} from './expected-peers.js';
 import { PeerState } from './peer.js';
-import { missedError, SendPromise, type Miss } from './send-promise.js';
+import type { SendOptions } from './publishing.js';
+import { isOnlyLeave, missedError, SendPromise, type Miss } from './send-promise.js';
 
-/** What may wait for one peer. Past it, that peer misses a message at once. */
-export const MAX_BACKLOG = { messages: 8192, bytes: 8_000_000 };
+/** How long a server that does not say so keeps a silent player's seat, with its defaults. */
+const DEFAULT_SEAT_MS = 15_000;
 
 /** What the messenger needs of its session. */
 export interface MessengerOwner {
   readonly timeoutMs: number;
+  readonly server?: string;
   readonly peersById: ReadonlyMap<string, PeerState>;
   now(): number;
   schedule(action: () => void, delayMs: number): () => void;
   sendMessage(outgoing: OutgoingMessage): void;
+  cancelMessage(ticket: number): void;
   report(error: GameStateError): void;
-}
-
-/** The messages that wait for one peer, or for one who is expected. */
-class Backlog {
-  readonly sends = new Set<Send>();
-  #bytes = 0;
-
-  /** Returns false if there is no room. */
-  add(send: Send): boolean {
-    if (this.sends.size >= MAX_BACKLOG.messages || this.#bytes + send.bytes > MAX_BACKLOG.bytes)
-      return false;
-    this.sends.add(send);
-    this.#bytes += send.bytes;
-    send.backlogs++;
-    return true;
-  }
-
-  delete(send: Send): void {
-    if (!this.sends.delete(send)) return;
-    this.#bytes -= send.bytes;
-    send.backlogs--;
-  }
 }
 
 /** One call of `send` that has not ended. */
@@ -51,10 +39,11 @@ interface Send {
   isForAll: boolean;
   /** By number, the peers that it has been addressed to. */
   peers: Map<number, PeerState>;
-  /** How many backlogs hold it. It ends when none does. */
-  backlogs: number;
+  /** Those that hold it, each with its peer's id. It ends when none does. */
+  backlogs: Map<Backlog<Send>, string | undefined>;
   missed: Miss[];
-  end(error?: GameStateError): void;
+  resolve(): void;
+  reject(reason: unknown): void;
 }
 
 /** The page's half of `send`: decides who a message is for, bounds what waits, and settles its promise. */
@@ -62,9 +51,12 @@ export class Messenger {
   readonly #expected: ExpectedPeers;
   /** By ticket. */
   readonly #sends = new Map<number, Send>();
-  readonly #backlogs = new WeakMap<PeerState | Expectation, Backlog>();
+  readonly #backlogs = new WeakMap<PeerState | Expectation, Backlog<Send>>();
   readonly #errors = new ErrorGate();
   #ticketCount = 0;
+  #seatMs = DEFAULT_SEAT_MS;
+  /** The server as we knew it from a seat that we have lost. It is about to leave. */
+  #formerServer?: PeerState;
   #cancelTimer?: () => void;
 
   constructor(readonly owner: MessengerOwner) {
@@ -75,25 +67,38 @@ export class Messenger {
     return this.#expected.hasNamed(this.owner.now());
   }
 
-  /** Takes a checked message. Throws if `to` makes no sense. */
-  send(message: AnyObject, bytes: number, time: number, to: unknown): Promise<void> {
+  /** Takes a checked message. Throws if an option makes no sense. */
+  send(message: AnyObject, bytes: number, time: number, options: SendOptions): Promise<void> {
+    const { to, timeoutMs = Infinity, signal } = options;
+    if (typeof timeoutMs !== 'number' || !(timeoutMs >= 0))
+      throw badValue('timeoutMs', 'a number of milliseconds', timeoutMs);
+    if (signal !== undefined && typeof signal?.addEventListener !== 'function')
+      throw badValue('signal', 'an AbortSignal', signal);
     const targets = to === undefined ? undefined : new Set<unknown>([to].flat());
     for (const target of targets ?? [])
       if (typeof target !== 'string' && !(target instanceof PeerState))
         throw badValue('to', 'a peer, its id, or an array of those', target);
     this.#expire();
 
-    const [send, promise] = this.#open(message, bytes, time, !targets);
+    const [send, promise] = this.#open({ message, bytes, time, isForAll: !targets }, options);
+    if (signal?.aborted) {
+      this.#cancel(send, signal.reason);
+      return promise;
+    }
     const { peersById } = this.owner;
     const present = new Set(targets ? [] : peersById.values());
+    present.delete(this.#formerServer!);
     const expected = new Set(targets ? [] : this.#expectedByAll());
     for (const target of (targets ?? []) as Set<string | PeerState>) {
       const isId = typeof target === 'string';
-      const peer = peersById.get(isId ? target : target.id);
-      const expectation = !peer && isId && this.#expected.find(target, this.owner.now());
-      if (peer && (isId || peer === target)) present.add(peer);
+      const id = isId ? target : target.id;
+      const peer = peersById.get(id) === this.#formerServer ? undefined : peersById.get(id);
+      // The server is a new `Peer` after each outage, and still the one that the game means.
+      const isByName = isId || id === this.#serverId;
+      const expectation = !peer && isByName && this.#expected.find(id, this.owner.now());
+      if (peer && (isByName || peer === target)) present.add(peer);
       else if (expectation) expected.add(expectation);
-      else send.missed.push({ peer: isId ? target : target.id, code: 'peer-left' });
+      else send.missed.push({ peer: id, code: 'peer-left' });
     }
     for (const each of expected) this.#enqueue(send, each, each.name);
     // Whoever overheard a later message would take this one, when it comes to them, for a repeat.
@@ -121,12 +126,29 @@ export class Messenger {
     this.#expire();
   }
 
+  /** A server has given us a seat, which it keeps through so much silence. What was meant for an earlier one is missed. */
+  noteSeat(server: string, seatMs = DEFAULT_SEAT_MS): void {
+    for (const send of this.#sends.values()) this.#giveUp(send, 'peer-left');
+    this.#seatMs = seatMs;
+    this.#formerServer = this.owner.peersById.get(server);
+    this.#expected.awaitServer(server, this.owner.now() + CONNECT_MS);
+  }
+
+  /** Messages wait for our server for as long as it may still keep our seat. */
+  noteLeave(peer: PeerState): void {
+    if (peer.id !== this.#serverId) return;
+    const server = this.#expected.awaitServer(peer.id, this.owner.now() + this.#seatMs);
+    for (const send of this.#sends.values()) this.#backlogOf(server).add(send, peer.id);
+    this.#expire();
+  }
+
   /** Gives a peer what was waiting for it, in order, before the game can send it more. */
   meet(peer: PeerState, sighting: Sighting): void {
     const met = this.#expected.meet(peer.id, sighting, this.owner.now());
     const waiting = new Set(met.flatMap((each) => [...this.#backlogOf(each).sends]));
     for (const send of [...waiting].sort((a, b) => a.ticket - b.ticket)) {
-      if (!send.peers.has(peer.number)) this.#transmit(send, [peer], false);
+      const isSent = peer.id === this.#serverId ? send.peers.size : send.peers.has(peer.number);
+      if (!isSent) this.#transmit(send, [peer], false);
       for (const each of met) if (!isRoom(each)) this.#backlogOf(each).delete(send);
       this.#endIfDone(send);
     }
@@ -138,40 +160,82 @@ export class Messenger {
     const peer = send?.peers.get(number);
     if (!send || !peer) return;
     if (code) send.missed.push({ peer: peer.id, code });
-    this.#backlogOf(peer).delete(send);
+    for (const [backlog, id] of send.backlogs) if (id === peer.id) backlog.delete(send);
     this.#endIfDone(send);
   }
 
-  close(reason: GameStateError): void {
+  /** Rejects what has not ended. With `awaitsReceipts`, only what has not left yet. */
+  close(reason: GameStateError, { awaitsReceipts = false } = {}): void {
     this.#cancelTimer?.();
+    for (const send of this.#sends.values()) {
+      const isHeld = [...this.#expected.all].some(
+        (each) => !isRoom(each) && this.#backlogOf(each).sends.has(send),
+      );
+      if (awaitsReceipts && send.peers.size && !isHeld) continue;
+      this.#sends.delete(send.ticket);
+      send.reject(reason);
+    }
+    for (const each of this.#expected.all)
+      for (const send of this.#backlogOf(each).sends) {
+        this.#backlogOf(each).delete(send);
+        this.#endIfDone(send);
+      }
     this.#expected.all.clear();
-    for (const send of this.#sends.values()) send.end(reason);
-    this.#sends.clear();
   }
 
-  #open(message: AnyObject, bytes: number, time: number, isForAll: boolean): [Send, Promise<void>] {
+  get #serverId(): string | undefined {
+    return this.owner.server === 'self' ? undefined : this.owner.server;
+  }
+
+  #open(
+    contents: Pick<Send, 'message' | 'bytes' | 'time' | 'isForAll'>,
+    { timeoutMs = Infinity, signal }: SendOptions,
+  ): [Send, Promise<void>] {
     const ticket = ++this.#ticketCount;
+    const abort = (): void => this.#cancel(send, signal!.reason);
+    const cancelTimer =
+      timeoutMs < 2 ** 31 && this.owner.schedule(() => this.#giveUp(send, 'timeout'), timeoutMs);
+    const cleanUp = (): void => {
+      if (cancelTimer) cancelTimer();
+      signal?.removeEventListener('abort', abort);
+    };
+    signal?.addEventListener('abort', abort);
+    let send!: Send;
     const promise: SendPromise = new SendPromise((resolve, reject) => {
-      const end = (error?: GameStateError): void => {
-        if (!error) return resolve();
-        reject(error);
-        // A leave has its own event. An `await` of this very turn has not begun to watch yet.
-        if (error.missed?.some(({ code }) => code !== 'peer-left'))
-          this.owner.schedule(() => promise.isWatched || this.#report(error), 0);
-      };
-      this.#sends.set(ticket, {
+      send = {
+        ...contents,
         ticket,
-        message,
-        bytes,
-        time,
-        isForAll,
         peers: new Map(),
-        backlogs: 0,
+        backlogs: new Map(),
         missed: [],
-        end,
-      });
+        resolve: () => {
+          cleanUp();
+          resolve();
+        },
+        reject: (reason) => {
+          cleanUp();
+          reject(reason);
+          // An `await` of this very turn has not begun to watch yet.
+          if (reason instanceof GameStateError && reason.missed && !isOnlyLeave(reason))
+            this.owner.schedule(() => promise.isWatched || this.#report(reason), 0);
+        },
+      };
     });
-    return [this.#sends.get(ticket)!, promise];
+    this.#sends.set(ticket, send);
+    return [send, promise];
+  }
+
+  /** All who have not confirmed it miss it, for this reason. */
+  #giveUp(send: Send, code: ErrorCode): void {
+    const lacking = Array.from(new Set(send.backlogs.values()), (peer) => ({ peer, code }));
+    this.#cancel(send, missedError(send.message.type, [...lacking, ...send.missed]));
+  }
+
+  #cancel(send: Send, reason: unknown): void {
+    this.#sends.delete(send.ticket);
+    for (const backlog of send.backlogs.keys()) backlog.delete(send);
+    if (send.peers.size) this.owner.cancelMessage(send.ticket);
+    send.reject(reason);
   }
 
   /** Once we have heard a room, "everyone" is those whom we have heard. */
@@ -198,12 +262,12 @@ export class Messenger {
   }
 
   #enqueue(send: Send, holder: PeerState | Expectation, id: string | undefined): boolean {
-    const fits = this.#backlogOf(holder).add(send);
+    const fits = this.#backlogOf(holder).add(send, id);
     if (!fits) send.missed.push({ peer: id, code: 'limit-exceeded' });
     return fits;
   }
 
-  #backlogOf(holder: PeerState | Expectation): Backlog {
+  #backlogOf(holder: PeerState | Expectation): Backlog<Send> {
     let backlog = this.#backlogs.get(holder);
     if (!backlog) this.#backlogs.set(holder, (backlog = new Backlog()));
     return backlog;
@@ -218,10 +282,11 @@ export class Messenger {
       const code: ErrorCode =
         expectation.isPrivate || expectation.hasLeft ? 'peer-left' : 'peer-unreachable';
       for (const send of backlog.sends) {
+        if (expectation.isServer) this.#giveUp(send, code);
         backlog.delete(send);
         if (!isRoom(expectation)) send.missed.push({ peer: expectation.name, code });
         // No player came, but there may be viewers.
-        else if (!send.peers.size && !send.backlogs) this.#transmit(send, [], true);
+        else if (!send.peers.size && !send.backlogs.size) this.#transmit(send, [], true);
         this.#endIfDone(send);
       }
     }
@@ -233,11 +298,13 @@ export class Messenger {
   }
 
   #endIfDone(send: Send): void {
-    if (send.backlogs || !this.#sends.delete(send.ticket)) return;
+    if (send.backlogs.size || !this.#sends.delete(send.ticket)) return;
     const { message, missed, peers, isForAll } = send;
-    if (isForAll && !peers.size && !missed.length && this.#expected.isDeaf)
-      missed.push({ code: 'peer-unreachable' });
-    send.end(missed.length ? missedError(message.type, missed) : undefined);
+    const server = this.#serverId;
+    if (isForAll && !peers.size && !missed.length && (server || this.#expected.isDeaf))
+      missed.push({ ...(server && { peer: server }), code: 'peer-unreachable' });
+    if (missed.length) send.reject(missedError(message.type, missed));
+    else send.resolve();
   }
 
   #report(error: GameStateError): void {

@@ -26,6 +26,8 @@ export interface Observer {
   pastInput?(change: Change): void;
   /** We have published or removed the state of a shared object, under its `$` type. */
   sharedChange?(change: Change): void;
+  /** A message is about to be sent, and must follow any state that is still to be published. */
+  flush?(): void;
   /** All that arrived together has been applied. */
   settle?(): void;
   leave(peer: PeerState, reason: LeaveReason): void;
@@ -39,5 +41,7 @@ export interface InternalObserver {
   leave(peer: PeerState, reason: LeaveReason): void;
   /** All that arrived together has been applied, and the app is about to hear of it. */
   settle(): void;
+  /** We were the host, and stuck or asleep for so long that our presence was withdrawn. */
+  absence(): void;
   close(): void;
 }

@@ -18,6 +18,7 @@ export interface DirectoryOwner {
   readonly messenger: Messenger;
   readonly clock: SampleClock;
   report(error: GameStateError, peer?: PeerState): void;
+  answerPing?(): void;
 }
 
 type EventOf<Kind> = Extract<ReplicaEvent, { kind: Kind }>;
@@ -32,6 +33,8 @@ const LOGGED = { logged: true };
 export class PeerDirectory {
   readonly byId = new Map<string, PeerState>();
   readonly byNumber = new Map<number, PeerState>();
+  /** The types of message that have come with no one listening. */
+  readonly #unheard = new Set<string>();
 
   constructor(
     readonly owner: DirectoryOwner,
@@ -43,13 +46,14 @@ export class PeerDirectory {
   apply(events: readonly ReplicaEvent[]): void {
     const notices: (() => void)[] = [];
     for (const event of events) {
-      if (this.hub.closed) return;
+      // A game that has closed still learns whether its last messages arrived.
+      if (this.hub.closed && event.kind !== 'receipt') continue;
       const notice = this.#dispatch(event);
       if (notice) notices.push(notice);
       // What follows may be the same id joining again.
       if (event.kind === 'leave') this.#tell(notices.splice(0));
     }
-    this.#tell(notices);
+    if (!this.hub.closed) this.#tell(notices);
   }
 
   clear(): void {
@@ -67,6 +71,8 @@ export class PeerDirectory {
   #dispatch(event: ReplicaEvent): Notice {
     if (event.kind === 'receipt') return this.owner.messenger.handleOutcome(event);
     if (event.kind === 'join') return this.#join(event);
+    if (event.kind === 'ping' || event.kind === 'absence') this.owner.answerPing?.();
+    if (event.kind === 'absence') return this.owner.internalObserver?.absence();
     const peer = this.byNumber.get(event.peer ?? NaN);
     if (event.kind === 'error') return () => this.owner.report(event.error, peer);
     if (!peer) return;
@@ -133,7 +139,18 @@ export class PeerDirectory {
       time: time + peer.playout.offset,
       receivedAt,
     };
-    return () => this.hub.emit(told, { messageBytes: EVENT_BYTES + bytes });
+    return () => {
+      if (!this.hub.closed && !this.hub.isHeard(told.type)) this.#warnOfUnheard(told.type);
+      this.hub.emit(told, { messageBytes: EVENT_BYTES + bytes });
+    };
+  }
+
+  #warnOfUnheard(type: string): void {
+    if (this.#unheard.has(type)) return;
+    this.#unheard.add(type);
+    console.warn(
+      `gamestate-rtp: a ${type} message was dropped, because nothing listens for it. Call game.on('${type}', ...) before messages can come`,
+    );
   }
 
   #remove(peer: PeerState, removal: Removal): Notice {
@@ -156,8 +173,10 @@ export class PeerDirectory {
 
   /** Its objects are cleared last, so that listeners can still read them. */
   #leave(peer: PeerState, { peer: number, reason, receivedAt }: EventOf<'leave'>): void {
+    if (this.hub.closed) return;
     this.byNumber.delete(number);
     this.byId.delete(peer.id);
+    this.owner.messenger.noteLeave(peer);
     for (const observer of this.owner.observers) observer.leave(peer, reason);
     this.owner.internalObserver?.leave(peer, reason);
     const told = { type: 'leave', peer, time: receivedAt, receivedAt, reason };

@@ -48,6 +48,10 @@ export interface PublishOptions {
 export interface SendOptions<D extends TypeDefinition = never> {
   /** The peers that it is for, or their ids. By default, everyone present. */
   to?: Peer<D> | string | readonly (Peer<D> | string)[];
+  /** Gives up after this long, and rejects with `timeout`. */
+  timeoutMs?: number;
+  /** Gives up when it is aborted, and rejects with its reason. */
+  signal?: AbortSignal;
 }
 
 const BODY_PARTS = ['Head1', 'Hand1', 'Hand2', 'ThreeDOF1', 'SixDOF1', 'GameControl1'];
@@ -94,6 +98,19 @@ function copyOf(shape: Shape, value: unknown): unknown {
   return form === 'vector2' ? { x, y } : form === 'vector3' ? { x, y, z } : { x, y, z, w };
 }
 
+/** Replaces each lone surrogate as `TextEncoder` does. Text that was cut to length may end in one. */
+function wellFormed(shape: Shape, value: unknown): unknown {
+  if (typeof value === 'string') return value.replace(/\p{Surrogate}/gu, '\ufffd');
+  if (shape.form === 'texture' && typeof (value as { url?: unknown })?.url === 'string')
+    return { ...(value as Texture), url: wellFormed(shape, (value as { url: string }).url) };
+  if (shape.form !== 'array' || !Array.isArray(value) || !holdsText(shape)) return value;
+  return value.map((item) => wellFormed(shape.item, item));
+}
+
+function holdsText(shape: Shape): boolean {
+  return shape.form === 'array' ? holdsText(shape.item) : shape.form === 'string';
+}
+
 /** Copies an object, fills in what may be left out, and throws for a wrong value. */
 export function prepare(
   input: AnyObject,
@@ -113,8 +130,8 @@ export function prepare(
       input.type,
     );
   const object: AnyObject = { type: layout.name };
-  for (const { name, fallback } of layout.fields) {
-    const value = input[name];
+  for (const { name, shape, fallback } of layout.fields) {
+    const value = wellFormed(shape, input[name]);
     if (value !== undefined || fallback)
       object[name] = value === undefined ? fallback!(object) : value;
   }

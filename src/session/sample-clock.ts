@@ -10,6 +10,8 @@ const PARDON = 0.25;
 /** Reads the options of a game's sampling calls, and notices a `time` that is from another clock. */
 export class SampleClock {
   #lastTime = 0.5;
+  /** When each of the last two new times was given, the older first. */
+  readonly #givenAt = [-Infinity, -Infinity];
   #strays = 0;
   #isStray = false;
   #hasReported = false;
@@ -37,9 +39,13 @@ export class SampleClock {
 
   #check({ local, mode }: Moment): void {
     this.#lastTime = local;
-    const behindMs = this.now() - local;
+    const now = this.now();
+    const behindMs = now - local;
     this.#isStray = Math.abs(behindMs) > TOLERANCE_MS[mode];
-    this.#strays = Math.max(0, this.#strays + (this.#isStray ? 1 : -PARDON));
+    // On a busy machine, a frame's time can be as old as the frames before it.
+    const isProof = Math.max(-behindMs, this.#givenAt.shift()! - local) > TOLERANCE_MS[mode];
+    this.#givenAt.push(now);
+    this.#strays = Math.max(0, this.#strays + (isProof ? 1 : -PARDON));
     if (this.#strays < FRAMES || this.#hasReported) return;
     this.#hasReported = true;
     const message =

@@ -7,6 +7,7 @@ const CAUSES: Partial<Record<ErrorCode, string>> = {
   'peer-outdated': 'is on a release without messages',
   'peer-unreachable': 'never answered: there is no way there, or no way back',
   'peer-refused': 'could not read it: list the same defineMessage in `types` on both sides',
+  timeout: 'did not confirm it in time',
   'limit-exceeded': 'has too many of our messages waiting',
 };
 
@@ -23,6 +24,13 @@ export function missedError(type: string, missed: Miss[]): GameStateError {
   });
 }
 
+/** Whether an error says no more than that some peers have left, which has an event of its own. */
+export function isOnlyLeave(error: unknown): boolean {
+  return (
+    error instanceof GameStateError && !!error.missed?.every(({ code }) => code === 'peer-left')
+  );
+}
+
 /** What `send` returns. Most sends are not awaited, so it never becomes an unhandled rejection. */
 export class SendPromise extends Promise<void> {
   /** Whether the app will hear how it ends. `await` and `catch` both come through `then`. */
@@ -32,7 +40,7 @@ export class SendPromise extends Promise<void> {
     return Promise;
   }
 
-  constructor(executor: (resolve: () => void, reject: (error: GameStateError) => void) => void) {
+  constructor(executor: (resolve: () => void, reject: (reason: unknown) => void) => void) {
     super(executor);
     super.then(undefined, () => undefined);
   }

@@ -206,7 +206,8 @@ export abstract class Session<D extends TypeDefinition = never> {
       const prepared = prepare(message as AnyObject, this.catalog, this.dialect, 'message');
       const actual = sizeOfBody(this.catalog.layoutOf(prepared), prepared, this.dialect);
       if (actual > MAX_MESSAGE_BYTES) throw tooLarge(prepared, actual, MAX_MESSAGE_BYTES);
-      return this.messenger.send(prepared, actual, this.#timeOfTurn(), options.to);
+      for (const observer of this.observers) observer.flush?.();
+      return this.messenger.send(prepared, actual, this.#timeOfTurn(), options as SendOptions);
     } catch (error) {
       return Promise.reject(error);
     }
@@ -317,6 +318,12 @@ export abstract class Session<D extends TypeDefinition = never> {
   /** @internal It must end in a `receipt` event for each peer. */
   abstract sendMessage(outgoing: OutgoingMessage): void;
 
+  /** @internal */
+  abstract cancelMessage(ticket: number): void;
+
+  /** @internal For the worker's `HostWatch`. */
+  answerPing?(): void;
+
   /** @internal While paused, messages wait with their senders. */
   abstract pauseMessages(isPaused: boolean): void;
 
@@ -345,12 +352,12 @@ export abstract class Session<D extends TypeDefinition = never> {
     this.#paceMessages();
   }
 
-  /** @internal */
-  end(reason: GameStateError): void {
+  /** @internal With `awaitsReceipts`, the caller closes the messenger when no more can come. */
+  end(reason: GameStateError, options?: { awaitsReceipts: boolean }): void {
     this.#hub.close(reason);
     for (const observer of this.observers) observer.close();
     this.internalObserver?.close();
-    this.messenger.close(reason);
+    this.messenger.close(reason, options);
     this.#directory.clear();
     this.published.clear();
     this.publishedShared.clear();

@@ -1,10 +1,12 @@
 /** After a longer stall than this, the ticks that were missed are skipped. */
 const CATCH_UP_MS = 250;
+/** They are also skipped when so many attempts in a row have gained no ground. */
+const ATTEMPTS_TO_CATCH_UP = 3;
 
 /** One tick of a game that runs at a fixed rate. */
 export interface TickEvent {
   type: 'tick';
-  /** Counts from 0. After a stall of over 250 ms, some numbers are skipped. */
+  /** Counts from 0. Numbers are skipped after a stall of over 250 ms, and while ticks take too long. */
   tick: number;
   /** The length of every tick, in seconds. */
   dt: number;
@@ -29,7 +31,13 @@ export class Ticker {
   };
   /** The tick that is running now. */
   current?: TickEvent;
+  /** Told how many ticks are skipped, and how long the last one took. */
+  onSkip?: (count: number, tickMs: number) => void;
   #startedAt = Infinity;
+  /** How late we were when the last poll began, if that left ticks due. */
+  #lateMs = Infinity;
+  #failedAttempts = 0;
+  #tickMs = 0;
   #next = 0;
   #cancel?: () => void;
 
@@ -52,9 +60,25 @@ export class Ticker {
   poll(): void {
     const now = this.clock.now();
     if (this.current || now < this.#timeOf(this.#next)) return;
-    const oldest = Math.floor(((now - CATCH_UP_MS - this.#startedAt) * this.rate) / 1000);
-    this.#next = Math.max(this.#next, oldest);
-    while (this.#timeOf(this.#next) <= now) this.#run(this.#next++);
+    this.#skipHopeless(now);
+    const lateMs = now - this.#timeOf(this.#next);
+    // Between slow ticks, packets must be read and sent, and other rooms must run.
+    const until = now + 500 / this.rate;
+    for (let at = now; this.#timeOf(this.#next) <= now && at < until; at += this.#tickMs) {
+      this.#run(this.#next++);
+      this.#tickMs = this.clock.now() - at;
+    }
+    this.#lateMs = this.#timeOf(this.#next) <= this.clock.now() ? lateMs : Infinity;
+  }
+
+  #skipHopeless(now: number): void {
+    const hasGained = now - this.#timeOf(this.#next) < this.#lateMs;
+    this.#failedAttempts = hasGained ? 0 : this.#failedAttempts + 1;
+    const keptMs = this.#failedAttempts < ATTEMPTS_TO_CATCH_UP ? CATCH_UP_MS : 0;
+    const count = Math.floor(((now - keptMs - this.#startedAt) * this.rate) / 1000) - this.#next;
+    if (count <= 0) return;
+    this.#next += count;
+    this.onSkip?.(count, this.#tickMs);
   }
 
   #timeOf(tick: number): number {

@@ -22,9 +22,14 @@ export function arbitrate(
   context: ArbitrationContext,
 ): Ownership | undefined {
   let ownership = before;
-  for (const [from, request] of requests)
-    if (!request.isClaim)
+  for (const [from, request] of requests) {
+    if (request.isClaim) continue;
+    const isOverruling = request.isFinal && request.isRemoved && context.server === undefined;
+    if (!isOverruling || !ownership)
       ownership = applyOwnerRequest(ownership, from, plain(request), membership, context);
+    else if (ownership.life === request.life && !ownership.isRemoved)
+      ownership = { ...removed(ownership), isFinal: true };
+  }
   if (!ownership || ownership.isRemoved) return ownership;
 
   if (ownership.owner !== THE_HOST && !membership.has(ownership.owner)) {
@@ -58,7 +63,7 @@ export function removed(ownership: Ownership): Ownership {
 
 /** Clears the flags that a request must not carry into a decision. */
 function plain(request: Ownership): Ownership {
-  return { ...request, isClaim: false, lacksState: false };
+  return { ...request, isClaim: false, lacksState: false, isFinal: request.isRemoved };
 }
 
 /** Applies a request that is no claim: to create, hold, release, give or remove the object. */

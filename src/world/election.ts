@@ -11,7 +11,7 @@ import { THE_HOST } from './ownership.js';
 
 /** Of two hosts, the one with the higher standing is senior, and then the one that has been a host longer. */
 export const Standing = {
-  /** It has never had a follower. */
+  /** It has never had a follower, or is back from an absence. */
   alone: 0,
   /** It has lost everyone to silence, and so may be the one who was cut off. */
   stranded: 1,
@@ -51,6 +51,8 @@ export class Election {
   /** Since when we have followed one who is no host. */
   #waitingSince?: number;
   #hostSaidGoodbye = false;
+  /** After an absence: until then, those who seem to follow us may have another host. */
+  #doubtsUntil = -Infinity;
   /** As a host: since when each other host has not stepped down. */
   #rivals = new Map<number, number>();
 
@@ -112,6 +114,15 @@ export class Election {
       this.#standing = Math.min(this.#standing, Standing.stranded);
   }
 
+  /** We were stuck or asleep, and must yield to whoever played on. */
+  noteAbsence(now: number): void {
+    if (!this.isHost) return;
+    this.#standing = Standing.alone;
+    this.#hostSince = now;
+    this.#mayArbitrate = false;
+    this.#doubtsUntil = now + this.timeoutMs + TIE_MS;
+  }
+
   update(now: number): void {
     const { fixedHost } = this;
     if (fixedHost === 'self') return;
@@ -128,6 +139,7 @@ export class Election {
     const senior = rivals.find((rival) => this.#yieldsTo(rival, followers.length, now));
     if (senior) return this.#follow(senior);
 
+    if (followers.length && now < this.#doubtsUntil) return;
     if (followers.length) {
       // Restart our age at the first follower, so that time spent alone cannot outrank a running room's
       // host.
@@ -200,6 +212,7 @@ export class Election {
     this.#hostSince = now;
     this.#mayArbitrate = false;
     this.#wait = undefined;
+    this.#doubtsUntil = -Infinity;
     this.#waitingSince = undefined;
   }
 

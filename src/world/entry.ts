@@ -35,6 +35,8 @@ export class Entry {
   takeOverAt?: number;
   /** Since when our host has not confirmed it, or we have owned it with no state. */
   doubtedSince?: number;
+  /** Until when we ask a host that still has the object for a removal that was decided before. */
+  insistsUntil?: number;
   /** What the game was last told. Absent while the object is not there. */
   shown?: { life: number; owner: number };
 

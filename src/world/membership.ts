@@ -1,8 +1,7 @@
 import type { Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { LeaveReason } from '../replication/events.js';
-import { keyOf } from '../replication/identity.js';
-import { MEMBER } from '../replication/internal-types.js';
+import { MEMBER_KEY } from '../replication/internal-types.js';
 import type { PeerState } from '../session/peer.js';
 import { Election, type Company, type FixedHost } from './election.js';
 import { Member, type Presence } from './member.js';
@@ -76,7 +75,7 @@ export class Membership {
     const token = member.presence?.token ?? NaN;
     const isTaken = token !== before && (this.has(token) || this.#justGone.has(token));
     if (isTaken && this.election.fixedHost === 'self') member.presence = undefined;
-    member.presenceTime = peer.internal.get(keyOf(MEMBER.tag, 0))?.time ?? 0;
+    member.presenceTime = peer.internal.get(MEMBER_KEY)?.time ?? 0;
     if (before !== member.presence?.token) this.#recount(before, 'goodbye');
   }
 
@@ -84,6 +83,12 @@ export class Membership {
     const token = this.#peers.get(peer)?.presence?.token;
     this.#peers.delete(peer);
     if (token !== undefined) this.#recount(token, reason);
+  }
+
+  noteAbsence(now: number): void {
+    this.election.noteAbsence(now);
+    this.hasNews = true;
+    this.version++;
   }
 
   elect(now: number): void {

@@ -28,6 +28,11 @@ export interface Ownership {
   isClaim?: boolean;
   /** From the host: the object has fallen to it, and it has no state of it. */
   lacksState?: boolean;
+  /**
+   * From the host: its owner removed it on purpose. In a request: the same was decided under another
+   * host, such as one on the other side of a partition.
+   */
+  isFinal?: boolean;
 }
 
 /** An ownership as a peer published it, with the object that it is for. */
@@ -38,7 +43,14 @@ export interface ObjectOwnership {
 }
 
 /** From the lowest bit up. */
-const FLAGS = ['isHeld', 'leavesWithOwner', 'isRemoved', 'isClaim', 'lacksState'] as const;
+const FLAGS = [
+  'isHeld',
+  'leavesWithOwner',
+  'isRemoved',
+  'isClaim',
+  'lacksState',
+  'isFinal',
+] as const;
 
 function flagsOf(ownership: Ownership): number {
   return FLAGS.reduce((flags, name, bit) => (ownership[name] ? flags | (1 << bit) : flags), 0);

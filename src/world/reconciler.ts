@@ -15,6 +15,8 @@ const TAKE_OVER_MS = 200;
 const ORPHAN_MS = 2000;
 /** A host that has had no state of an object for this long gives it up. */
 const STATELESS_MS = 10_000;
+/** A host of release 1.1 takes no removal but the owner's. After this long, its word stands. */
+const INSIST_MS = 15_000;
 /** One who has stepped down keeps its ownerships up for this long at most, for followers who have not heard. */
 const STEP_DOWN_MS = 2000;
 
@@ -37,6 +39,7 @@ export class Reconciler {
   reconcile(entry: Entry, now: number): boolean {
     const { election } = this.membership;
     const { ownership: before, claim } = entry;
+    this.#insistOnRemoval(entry, now);
     this.#learnOwnership(entry);
     this.#reviewDesired(entry);
     if (election.mayArbitrate) this.#arbitrate(entry, before, now);
@@ -51,9 +54,8 @@ export class Reconciler {
       : this.#returnIfStateless(entry, now);
     const isSteppingDown = this.#publish(entry, before, now);
     if (!isOrphan && !isStateless) entry.doubtedSince = undefined;
-    return (
-      isOrphan || isStateless || isSteppingDown || !!entry.claim || entry.takeOverAt !== undefined
-    );
+    const hasDeadline = !!entry.claim || entry.takeOverAt !== undefined || !!entry.desired?.isFinal;
+    return isOrphan || isStateless || isSteppingDown || hasDeadline;
   }
 
   #isConfirmed({ confirmedIn }: Entry): boolean {
@@ -79,6 +81,28 @@ export class Reconciler {
       ownership.life === before?.life &&
       (ownership.owner !== before.owner || ownership.previous !== before.previous)
     );
+  }
+
+  /** A new host may not have heard that an object was removed. Everyone who has tells it. */
+  #insistOnRemoval(entry: Entry, now: number): void {
+    const { activeHost, fixedHost } = this.membership.election;
+    const { ownership, desired } = entry;
+    if (desired?.isFinal) {
+      if (now >= entry.insistsUntil!) entry.desired = undefined;
+      return;
+    }
+    const decision = activeHost?.ownerships.get(entry.key);
+    if (fixedHost || !decision || decision.isRemoved) return;
+    const wasDecided = !desired && ownership?.isFinal && ownership.life === decision.life;
+    // No host has answered our removal, and no one has claimed the object since.
+    const wasAsked =
+      desired?.isRemoved &&
+      !this.#isConfirmed(entry) &&
+      desired.life === decision.life &&
+      desired.version === decision.version;
+    if (!wasDecided && !wasAsked) return;
+    entry.desired = { ...(desired ?? ownership!), isFinal: true };
+    entry.insistsUntil = now + INSIST_MS;
   }
 
   #learnOwnership(entry: Entry): void {
@@ -132,6 +156,7 @@ export class Reconciler {
     }
     if (!desired) return;
     const isSameLife = ownership.life === desired.life;
+    if (desired.isFinal && isSameLife && !ownership.isRemoved) return;
     if (isSameLife) entry.newLife = undefined;
     else if (ownership.lacksState || !this.membership.isLive(entry.ownership)) {
       // The id is free. Only what we have just made may take it: anything older was overtaken by a removal.

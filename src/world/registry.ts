@@ -132,6 +132,11 @@ export class Registry implements InternalObserver {
     this.listener.settled();
   }
 
+  absence(): void {
+    this.publisher.forgetPresence();
+    this.membership.noteAbsence(this.session.now());
+  }
+
   close(): void {
     this.#cancelTimer?.();
     this.session.internalObserver = undefined;

@@ -80,6 +80,11 @@ export class WorldPublisher {
     });
   }
 
+  /** The worker has withdrawn it. */
+  forgetPresence(): void {
+    this.#presence = '';
+  }
+
   setOwnership(
     entry: Entry,
     ownership: Ownership | undefined,

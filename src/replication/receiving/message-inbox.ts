@@ -110,6 +110,12 @@ export class MessageInbox {
     return this.#delivered !== before;
   }
 
+  /** Lets go of all that waits. Its sender repeats what it still wants us to have. */
+  clear(): void {
+    this.#held = [];
+    this.#heldBlocks = 0;
+  }
+
   get isEmpty(): boolean {
     return !this.#held.length;
   }

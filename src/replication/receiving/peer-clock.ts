@@ -1,3 +1,4 @@
+import { STALE_MS } from '../limits.js';
 import { WindowedMin } from '../meters.js';
 
 /** The page is told the estimate at most this often. */
@@ -8,9 +9,14 @@ const STEP_MS = 1000;
 
 /** Keeps estimating what to add to a peer's clock to get ours. */
 export class PeerClock {
+  /** The last packet was stuck on its way, as in a socket during an outage. */
+  isPacketStale = false;
   #bestTransit = new WindowedMin(WINDOW_MS);
   readonly #bestRoundTrip = new WindowedMin(2 * WINDOW_MS);
   #firstSlowAt = Infinity;
+  /** Unlike the window, it outlasts a silence. */
+  #usualTransit = Infinity;
+  #firstStaleAt = Infinity;
 
   /** Without a round trip, the quickest packet is taken to have arrived at once. */
   get offset(): number {
@@ -24,6 +30,12 @@ export class PeerClock {
     else this.#firstSlowAt = Math.min(this.#firstSlowAt, now);
     if (now - this.#firstSlowAt > STEP_MS) this.#bestTransit = new WindowedMin(WINDOW_MS);
     this.#bestTransit.add(transit, now);
+
+    const isLate = transit - this.#usualTransit > STALE_MS;
+    this.#firstStaleAt = isLate ? Math.min(this.#firstStaleAt, now) : Infinity;
+    // If that goes on, it is the path or the clock that has changed.
+    this.isPacketStale = isLate && now - this.#firstStaleAt < STALE_MS;
+    if (!this.isPacketStale) this.#usualTransit = this.#bestTransit.value;
   }
 
   observeRoundTrip(ms: number, now: number): void {

@@ -1,6 +1,6 @@
 import type { LeaveReason } from '../events.js';
 import type { TagFilter } from '../identity.js';
-import { MAX_INSTANCES_PER_10_S, MAX_LATENESS_MS, overLimit } from '../limits.js';
+import { MAX_INSTANCES_PER_10_S, MAX_LATENESS_MS, MAX_TIMEOUT_MS, overLimit } from '../limits.js';
 import { unwrapTicks, type Header } from '../wire/packet.js';
 import type { Goodbye } from '../wire/records.js';
 import { RemotePeer, type IncomingTrack, type PeerSettings, type Source } from './remote-peer.js';
@@ -140,7 +140,8 @@ export class PeerTable {
     if (departure.reason === 'timeout' && now - sentAt - departure.offset < STRAGGLER_MS)
       return true;
 
-    if (!departure.heard || now - departure.heard.lastAt > this.settings.timeoutMs)
+    const timeoutMs = Math.min(this.settings.timeoutMs, MAX_TIMEOUT_MS);
+    if (!departure.heard || now - departure.heard.lastAt > timeoutMs)
       departure.heard = { sentAt, at: now, lastAt: now };
     departure.heard.lastAt = now;
     return Math.min(now - departure.heard.at, sentAt - departure.heard.sentAt) >= PERSISTENCE_MS;
@@ -189,7 +190,7 @@ export class PeerTable {
       at: now,
       serial: peer.inbox.serial,
     });
-    this.settings.onLeave(peer, outlook, now);
+    this.settings.onLeave(peer, { reason, ...outlook }, now);
     this.settings.emit({ kind: 'leave', peer: peer.id, reason, receivedAt: now });
   }
 }

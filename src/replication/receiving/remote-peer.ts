@@ -1,6 +1,6 @@
 import type { Catalog } from '../../codec/catalog.js';
 import { ErrorGate } from '../error-gate.js';
-import type { Emit } from '../events.js';
+import type { Emit, LeaveReason } from '../events.js';
 import type { TagFilter } from '../identity.js';
 import { MAX_TIMEOUT_MS } from '../limits.js';
 import type { LinkCounters } from '../link-stats.js';
@@ -59,8 +59,13 @@ export interface PeerSettings {
   emit: Emit;
   nextEpoch(): number;
   onJoin(peer: RemotePeer, now: number): void;
-  /** It may return if only its link has ended. */
-  onLeave(peer: RemotePeer, outlook: { mayReturn: boolean }, now: number): void;
+  onLeave(peer: RemotePeer, outlook: Outlook, now: number): void;
+}
+
+/** Why a peer has left. It may return if only its link has ended. */
+export interface Outlook {
+  reason: LeaveReason;
+  mayReturn: boolean;
 }
 
 /** An inventory page takes a walk over a peer's objects. It is charged ten times what that costs. */

@@ -3,6 +3,7 @@ import { writeObject } from '../../codec/encode.js';
 import type { AnyObject } from '../../codec/layout.js';
 import type { Emit, MissCode } from '../events.js';
 import { TICK_MARK_KEY } from '../internal-types.js';
+import { MAX_TIMEOUT_MS } from '../limits.js';
 import { ParcelKind, type Receipt } from '../wire/message.js';
 import { toTicks } from '../wire/packet.js';
 import { encodePrerequisites, type Prerequisite } from '../wire/prerequisites.js';
@@ -14,6 +15,9 @@ import type { Entry, Store } from './store.js';
 const PATIENCE_PAST_TIMEOUT_MS = 2000;
 /** Viewers cannot answer, so they get a small message a few times, and a large one not at all. */
 const FOR_VIEWERS = { ms: 1000, blocks: 4, parcels: 256 };
+
+/** Cancelled messages leave their prerequisites behind. After this many, those are made into one. */
+const MAX_CANCELS = 256;
 
 /** A message as the host hands it over. */
 export interface OutgoingMessage {
@@ -33,6 +37,13 @@ export interface OutboxSettings {
   emit: Emit;
   /** Hands the streams any changes that are being held back. */
   flush(): void;
+}
+
+/** One of a message's peers, with the number by which the host knows it. */
+export interface Address {
+  number: number;
+  peer: Addressee;
+  hasSeat: boolean;
 }
 
 /** A public parcel is for everyone who hears it, viewers too. */
@@ -55,13 +66,13 @@ export class MessageOutbox {
 
   constructor(readonly settings: OutboxSettings) {}
 
-  send(outgoing: OutgoingMessage, peers: Addressee[], now: number): void {
+  send(outgoing: OutgoingMessage, addresses: Address[], now: number): void {
     const { catalog, dialect } = this.settings.store;
     const writer = new ByteWriter().u8(ParcelKind.message).varuint(++this.#serial);
     writeObject(writer.u32(toTicks(outgoing.time) >>> 0), outgoing.message, catalog, dialect);
     const message = { ticket: outgoing.ticket, bytes: writer.toBytes() };
 
-    const recipients = peers.map((peer) => this.#recipientOf(peer));
+    const recipients = addresses.map((address) => this.#recipientOf(address));
     // Send it as public only if no other peer has parcels pending: that peer could take it and skip
     // those.
     const isPublic =
@@ -70,7 +81,19 @@ export class MessageOutbox {
         (each) => !each.queue.length || recipients.includes(each),
       );
     this.#addPrerequisites(recipients, now, { isPublic });
-    this.#addMessage(message, recipients, now, { isPublic });
+    const parcel = this.#pack(message.bytes, now, { isPublic });
+    recipients.forEach((recipient, at) =>
+      recipient.add({ parcel, message: { ...message, peer: addresses[at]!.number } }, now),
+    );
+  }
+
+  /** No more copies of it are sent, and it has no `receipt` events. */
+  cancel(ticket: number, now: number): void {
+    this.version++;
+    for (const recipient of this.recipients.values()) {
+      recipient.cancel(ticket);
+      if (recipient.cancelCount >= MAX_CANCELS) this.#startOver(recipient, now);
+    }
   }
 
   handleReceipt(peer: Addressee, receipt: Receipt, ticks: number, now: number): void {
@@ -78,11 +101,12 @@ export class MessageOutbox {
     if (!recipient) return;
     // Ticks wrap, so one that only looks overtaken is believed after a silence.
     const isOvertaken = ((ticks - (recipient.receiptTicks ?? ticks)) | 0) < 0;
-    if (isOvertaken && now - recipient.answeredAt < this.settings.timeoutMs) return;
+    if (isOvertaken && now - recipient.answeredAt < MAX_TIMEOUT_MS) return;
     const hasForgotten =
       receipt.delivered < recipient.delivered && ticks !== recipient.receiptTicks;
     recipient.receiptTicks = ticks;
     recipient.answeredAt = now;
+    recipient.cancelCount = 0;
     this.version++;
     if (hasForgotten) return this.#startOver(recipient, now);
 
@@ -95,22 +119,41 @@ export class MessageOutbox {
       );
   }
 
-  handleJoin(peer: Addressee, now: number): void {
-    const recipient = this.recipients.get(peer.key);
+  /**
+   * `former` had its seat before it. If that was another page, it may have had what was sent before it
+   * left, so only the later messages pass on.
+   */
+  handleJoin(peer: Addressee, now: number, former = peer): void {
+    const recipient = this.recipients.get(former.key);
     if (!recipient) return;
+    if (former.key !== peer.key) {
+      for (const queued of recipient.take(recipient.lastBeforeLeave))
+        this.#settle(queued, 'peer-left');
+      this.recipients.delete(former.key);
+      this.recipients.set(peer.key, recipient);
+      recipient.receiptTicks = undefined;
+    }
     recipient.peer = peer;
     recipient.isAway = false;
     this.#startOver(recipient, now);
   }
 
-  /** One who may return, since only its link has ended, is waited for until the timeout. */
+  /** One who may return is waited for until the timeout, or for as long as it has a seat. */
   handleLeave(peer: Addressee, { mayReturn }: { mayReturn: boolean }, now: number): void {
     const recipient = this.recipients.get(peer.key);
     if (!recipient) return;
     if (!mayReturn || !recipient.queue.length) return this.#giveUp(recipient, 'peer-left');
     recipient.isAway = true;
+    recipient.lastBeforeLeave = recipient.last;
     recipient.answeredAt = now;
     this.version++;
+  }
+
+  /** Whether some message has yet to be confirmed by a peer whom this link reaches. */
+  isPendingOn(link: SendingLink, now: number): boolean {
+    return [...this.recipients.values()].some(
+      ({ queue, peer }) => queue.length && peer.isReachedBy(link, now),
+    );
   }
 
   /** `pausedMs` is time for which we ourselves were not running. */
@@ -120,6 +163,7 @@ export class MessageOutbox {
       if (!recipient.queue.length) continue;
       // The links that reach it may have changed.
       this.version++;
+      if (recipient.hasSeat) continue;
       if (recipient.peer.isExcused(now)) recipient.answeredAt = now - pausedMs;
       const silentMs = now - (recipient.answeredAt += pausedMs);
       if (recipient.isAway && silentMs > timeoutMs) this.#giveUp(recipient, 'peer-left');
@@ -130,9 +174,9 @@ export class MessageOutbox {
     this.forViewers = this.forViewers.filter(({ until }) => until > now);
   }
 
-  #recipientOf(peer: Addressee): Recipient {
+  #recipientOf({ peer, hasSeat }: Address): Recipient {
     let recipient = this.recipients.get(peer.key);
-    if (!recipient) this.recipients.set(peer.key, (recipient = new Recipient(peer)));
+    if (!recipient) this.recipients.set(peer.key, (recipient = new Recipient(peer, hasSeat)));
     return recipient;
   }
 
@@ -156,17 +200,6 @@ export class MessageOutbox {
   #settle({ message }: QueuedParcel, code: MissCode | undefined): void {
     if (message)
       this.settings.emit({ kind: 'receipt', ticket: message.ticket, peer: message.peer, code });
-  }
-
-  #addMessage(
-    message: Message,
-    recipients: Recipient[],
-    now: number,
-    { isPublic }: Audience,
-  ): void {
-    const parcel = this.#pack(message.bytes, now, { isPublic });
-    for (const recipient of recipients)
-      recipient.add({ parcel, message: { ...message, peer: recipient.peer.id } }, now);
   }
 
   /** Recipients who are reached in the same way, and were last told at the same moment, share a list. */

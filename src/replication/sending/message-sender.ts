@@ -152,13 +152,14 @@ export class MessageSender {
     let window = WINDOW_BLOCKS;
     let inFlight = 0;
     let span = 0;
-    for (const { parcel } of queue) {
+    for (const { parcel, isRelinked } of queue) {
       if ((window -= parcel.blockCount) < 0) break;
       const getsEarlyCopies = parcel.blockCount === 1 && queue.length <= EARLY_COPIES.fewParcels;
       for (let block = 0; block < parcel.blockCount; block++) {
         const number = parcel.number + block;
         while (span < held.length && held[span]![1] <= number) span++;
-        if (span < held.length && held[span]![0] <= number) continue;
+        const isHeld = span < held.length && held[span]![0] <= number;
+        if (isHeld && (block || !isRelinked)) continue;
         const { sends, sentAt } = this.#flightOf(parcel, block);
         if (isSilent)
           return visit(parcel, block, sentAt + PROBE_GAP_MS, sentAt + PROBE_GAP_MS, recipient);

@@ -3,8 +3,6 @@ import type { SendingLink } from './send-stream.js';
 
 /** A peer, as the half that sends to it sees it. */
 export interface Addressee {
-  /** Its number in our events. */
-  readonly id: number;
   /** The same for as long as it is the same `GameState`, even if it leaves and returns. */
   readonly key: string;
   readonly instance: number;
@@ -42,6 +40,8 @@ export interface QueuedParcel {
   parcel: Parcel;
   /** Absent for prerequisites. `peer` is the number that the host addressed it to. */
   message?: Message & { peer: number };
+  /** The parcel before it was taken out, which a recipient that holds it already must be told. */
+  isRelinked?: boolean;
 }
 
 /** What we owe one peer, and what it has said that it has. */
@@ -60,8 +60,16 @@ export class Recipient {
   answeredAt = 0;
   /** It has left, and a new link may yet bring it back. */
   isAway = false;
+  /** The last parcel that it was given before it left. */
+  lastBeforeLeave = 0;
+  /** How many messages have been taken out since it last answered. */
+  cancelCount = 0;
 
-  constructor(public peer: Addressee) {}
+  /** One who has a seat is waited for until the host says that the seat is gone. */
+  constructor(
+    public peer: Addressee,
+    readonly hasSeat: boolean,
+  ) {}
 
   add(queued: QueuedParcel, now: number): void {
     if (this.queue.push(queued) === 1) this.answeredAt = now;
@@ -77,9 +85,24 @@ export class Recipient {
     return taken;
   }
 
+  /** Takes a message out, so that the parcel after it follows the one before it. */
+  cancel(ticket: number): void {
+    const index = this.queue.findIndex(({ message }) => message?.ticket === ticket);
+    if (index < 0) return;
+    const { parcel } = this.queue.splice(index, 1)[0]!;
+    const [previous, next] = [parcel.previous.get(this)!, this.queue[index]];
+    parcel.previous.delete(this);
+    // No longer named in it, it could take it out of turn.
+    parcel.previousPublic = undefined;
+    this.cancelCount++;
+    if (!next) return void (this.last = previous);
+    next.parcel.previous.set(this, previous);
+    next.isRelinked = true;
+  }
+
   /** Takes all parcels, and forgets what it was told. */
   reset(): QueuedParcel[] {
-    this.last = this.revision = this.delivered = 0;
+    this.last = this.revision = this.delivered = this.cancelCount = 0;
     this.held = [];
     // No longer named in these, it could take one that it overhears out of turn.
     for (const { parcel } of this.queue) parcel.previousPublic = undefined;

@@ -67,6 +67,13 @@ export class Scheduler {
     return !update || (update.transfer?.isAcknowledged ?? !update.queue);
   }
 
+  /** Whether the receiver has acknowledged every state and removal. */
+  get isAllAtRest(): boolean {
+    for (const [key, { item }] of this.newest)
+      if (item.kind !== 'inventory' && !this.isAtRest(key)) return false;
+    return true;
+  }
+
   /** The newest state with this key, if that is from after `since` and has not been acknowledged. */
   stateUnderWay(key: string, since: number): Item | undefined {
     const item = this.newest.get(key)?.item;

@@ -79,6 +79,8 @@ const MAX_CAPTURE_LAG_MS = 500;
 const REPEAT_SHARE = { ofCap: 0.25, ofRate: 0.5 };
 /** A state that no one acknowledges is taken to have arrived once it has been sent for this long. */
 const QUICK_MS = 1000;
+/** By then it has been sent five times, which is enough for a game that is closing. */
+const LAST_REPEATS_MS = 400;
 
 const writer = new ByteWriter();
 
@@ -97,6 +99,7 @@ export class SendStream {
   readonly #sent = new SentPackets();
   #sentAt = -Infinity;
   #resentAt: number;
+  #changedAt = -Infinity;
   #goodbye?: { reason: Goodbye; sendsLeft: number };
   /** On video, state newer than the picture being encoded waits here for the next one. */
   readonly #ahead: Group[] = [];
@@ -112,7 +115,9 @@ export class SendStream {
     readonly roomWide?: TagFilter,
   ) {
     this.#outgoingFeedback = roomWide ? undefined : link.feedback;
-    this.congestion = new CongestionController(link.maxBitrate, now);
+    // A socket has a window to keep it from flooding the path, so it need not begin slowly.
+    const startBitrate = link.socket?.isTaken ? link.maxBitrate : undefined;
+    this.congestion = new CongestionController(link.maxBitrate, now, startBitrate);
     this.#delivery = new Delivery(link);
     this.receipts = new ReceiptSender(link);
     this.#scheduler = new Scheduler(
@@ -160,6 +165,13 @@ export class SendStream {
     return this.#delivery.mode === 'acknowledged' && this.#scheduler.isAtRest(key);
   }
 
+  /** Whether all state has been acknowledged, or where no one does that, has been sent several times. */
+  hasDelivered(now: number): boolean {
+    if (this.#ahead.length) return false;
+    if (this.#delivery.mode === 'acknowledged') return this.#scheduler.isAllAtRest;
+    return !this.#scheduler.hasChanges && now - this.#changedAt > LAST_REPEATS_MS;
+  }
+
   /** Whether it has sent, or is to send, a state or a removal with this key. */
   has(key: string): boolean {
     return this.#scheduler.has(key);
@@ -167,6 +179,7 @@ export class SendStream {
 
   /** Sends what was there before the stream, in the background. */
   enqueueSnapshot(groups: Group[], now: number): void {
+    if (groups.length) this.#changedAt = now;
     for (const { items } of groups) for (const item of items) this.inputs.note(item);
     for (const group of groups)
       this.#scheduler.enqueue(this.#withCheckpoint(group), 'repairs', now);
@@ -321,6 +334,7 @@ export class SendStream {
     );
     const whole = missing?.length ? { ...group, items: [...group.items, ...missing] } : group;
     this.#scheduler.enqueue(whole, 'changes', now);
+    this.#changedAt = now;
   }
 
   #withCheckpoint(group: Group): Group {

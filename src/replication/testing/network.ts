@@ -35,6 +35,10 @@ export class Player {
   seen = new Map();
   listeners = [];
   streams = [];
+  /** Until then nothing of it runs, and what is sent to it is lost. */
+  asleepUntil = 0;
+  /** Time that its clock has missed, and that it has yet to notice. */
+  sleptMs = 0;
 
   constructor(
     network,
@@ -47,11 +51,18 @@ export class Player {
       timeoutMs = DEFAULT_TIMEOUT_MS,
       Release = Replica,
       instance,
+      hasPage,
     } = {},
   ) {
     Object.assign(this, { network, skew, drift, catalog });
     this.instance = instance ?? 1 + Math.floor(network.random() * 0xfffffffe);
-    const settings = { instance: this.instance, catalog: this.catalog, dialect, timeoutMs };
+    const settings = {
+      instance: this.instance,
+      catalog: this.catalog,
+      dialect,
+      timeoutMs,
+      hasPage,
+    };
     this.replica = new Release(settings, (event) => this.#onEvent(event));
   }
 
@@ -140,6 +151,7 @@ export class Path {
   }
 
   deliver(packet) {
+    if (this.network.now <= this.to.asleepUntil) return;
     this.to.replica.receive(this.track, this.source, packet, this.to.now);
     this.to.wake();
   }
@@ -219,7 +231,11 @@ export class Network {
     for (let elapsed = 0; elapsed < ms; elapsed++) {
       if (action && elapsed % everyMs === 0) action(elapsed / everyMs);
       for (const player of this.players) {
-        if (this.now % ADVANCE_MS === 0) player.replica.advance(player.now);
+        if (this.now < player.asleepUntil) continue;
+        if (this.now % ADVANCE_MS === 0 || (this.now && this.now === player.asleepUntil)) {
+          player.replica.advance(player.now, player.sleptMs);
+          player.sleptMs = 0;
+        }
         for (const stream of player.streams) this.#pump(stream);
       }
       this.now++;

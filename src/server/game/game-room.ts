@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { GameStateError } from '../../codec/error.js';
 import { attempt } from '../../replication/wire/payload.js';
 import { Close, SERVER_ID, type Presence } from '../../room/protocol.js';
@@ -14,6 +15,8 @@ export interface GameRoomSettings {
   setUp(game: ServerGame): unknown;
   /** By the visit of each page that was removed, what it is told if it had no socket then and comes back. */
   farewells: Map<string, Farewell>;
+  /** By the room's name, the games that have ended and are still saving. None of these rejects. */
+  saving: Map<string, Promise<unknown>>;
 }
 
 /** A page has only the server to talk to, so all can have the same. */
@@ -26,6 +29,7 @@ export class GameRoom extends ServerRoom {
   readonly #game: ServerGame;
   /** By id. */
   readonly #seats = new Map<string, Seat>();
+  readonly #gameId = randomBytes(8).toString('hex');
   #state: 'new' | 'starting' | 'running' = 'new';
 
   constructor(
@@ -36,7 +40,10 @@ export class GameRoom extends ServerRoom {
   ) {
     super(settings, onEmpty);
     this.#game = new ServerGame(name, gameSettings.options);
-    this.#game.onEnd = onEmpty;
+    this.#game.onEnd = () => {
+      this.#holdName();
+      onEmpty();
+    };
   }
 
   override add(member: Member): void {
@@ -70,7 +77,8 @@ export class GameRoom extends ServerRoom {
   protected handleJoin(member: Member): void {
     const seat = this.#seatOf(member.presence);
     if (member.takesPackets) member.presence.address = PLAYER_ADDRESS;
-    this.welcome(member, [seat.occupy(member)]);
+    const seatMs = this.#game.timeoutMs + this.#game.seating.seatMs;
+    this.welcome(member, [{ ...seat.occupy(member), game: this.#gameId, seatMs }]);
     if (this.#state === 'running') this.#call(seat);
     else if (this.#state === 'new') this.#start();
   }
@@ -86,7 +94,8 @@ export class GameRoom extends ServerRoom {
   }
 
   protected handleFrame({ presence }: Member, _to: number, frame: Uint8Array): boolean {
-    const paths = this.#state === 'running' && this.#seats.get(presence.id)?.paths;
+    const seat = this.#seats.get(presence.id);
+    const paths = seat?.isCalled && seat.paths;
     if (paths) paths.handleFrame(frame);
     return !!paths;
   }
@@ -118,14 +127,38 @@ export class GameRoom extends ServerRoom {
     if (farewells.size > MAX_FAREWELLS) farewells.delete(farewells.keys().next().value!);
   }
 
-  #call({ paths }: Seat): void {
-    this.#game.run(() => paths?.resume());
+  /** One who has just left joins again only when its `leave` listeners have saved. */
+  #call(seat: Seat): void {
+    const game = this.#game;
+    game.run(() => {
+      if (!seat.isCalled) game.seating.deliver();
+      if (this.#seats.get(seat.id) !== seat) return;
+      const saved = game.saves.pending(seat.id);
+      if (saved) return void saved.then(() => this.#call(seat));
+      seat.isCalled = true;
+      seat.paths?.resume();
+    });
+  }
+
+  /** The room's next game is not set up until this one has saved, and any before it. */
+  #holdName(): void {
+    const { saving } = this.gameSettings;
+    const { name, saves } = this.#game;
+    const own = saves.pending();
+    if (!own) return;
+    const all = Promise.all([saving.get(name), own]).then(() => {
+      if (saving.get(name) === all) saving.delete(name);
+    });
+    saving.set(name, all);
   }
 
   /** No one is called until the game is set up, so that it misses no `join`. */
   #start(): void {
     const game = this.#game;
     const start = async (): Promise<void> => {
+      const saved = this.gameSettings.saving.get(game.name);
+      if (saved) await saved;
+      if (game.isEnding) return;
       try {
         await this.gameSettings.setUp(game);
       } catch (cause) {

@@ -23,13 +23,14 @@ export async function openGameRooms(
   const { udp: hasUdp = true } = options;
   if (typeof hasUdp !== 'boolean') throw badValue('udp', 'true or false', hasUdp);
   const udp = hasUdp ? await UdpPort.open(options, port) : undefined;
-  const gameSettings = { udp, options, setUp, farewells: new Map() };
+  const gameSettings = { udp, options, setUp, farewells: new Map(), saving: new Map() };
   const stopIsolating = isolateRooms();
   return {
     udpPort: udp?.port,
     createRoom: (name, settings, onEmpty) => new GameRoom(name, settings, gameSettings, onEmpty),
     async close() {
       await udp?.close();
+      await Promise.all(gameSettings.saving.values());
       stopIsolating();
     },
   };

@@ -145,6 +145,7 @@ export class PlayerLink implements SeatedPlayer {
     this.replica.flush();
     this.pump(now);
     this.replica.peers.dismiss(this.track, now);
+    this.replica.messages.vacate(this.id, now);
     this.replica.closeLink(this.link, 'sender');
     this.#stream = undefined;
   }

@@ -29,6 +29,8 @@ export class Seat implements SeatEnds {
   readonly player: PlayerLink;
   /** Those of the page that has the seat now. */
   paths?: PlayerPaths;
+  /** The game is ready for it. */
+  isCalled = false;
   #client?: Client;
   readonly #allowances: Record<'packets' | 'packetBytes' | 'updates' | 'excess', TokenBucket>;
   readonly #errors = new ErrorGate();

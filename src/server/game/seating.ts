@@ -8,14 +8,11 @@
 
 import type { LeaveReason, Removal, ReplicaEvent } from '../../replication/events.js';
 import { idOf, keyOf, tagOf } from '../../replication/identity.js';
-import { MAX_TIMEOUT_MS } from '../../replication/limits.js';
 import type { Session } from '../../session/session.js';
 import type { Farewell, PlayerLink } from './player-link.js';
 
 /** A player that has not connected by then gives up its seat, and its page asks for another. */
 const CONNECT_MS = 20_000;
-/** The outcome of a message can come this long after its peer has left. */
-const OUTCOME_MS = 2 * MAX_TIMEOUT_MS;
 
 export interface SeatingListener {
   /** The game has been told of the join. */
@@ -23,11 +20,6 @@ export interface SeatingListener {
   presence(type: 'drop' | 'return', player: PlayerLink): void;
   transport(player: PlayerLink): void;
   empty(): void;
-}
-
-interface Alias {
-  player: PlayerLink;
-  leftAt: number;
 }
 
 export class Seating {
@@ -39,8 +31,8 @@ export class Seating {
   readonly events: ReplicaEvent[] = [];
   /** The game's `join` listeners are running. */
   isJoining = false;
-  /** By each number that replication has had for a player. */
-  readonly #aliases = new Map<number, Alias>();
+  /** By the number that replication has for each player now. The game knows it by the first that it had. */
+  readonly #aliases = new Map<number, PlayerLink>();
   readonly #leaves: [PlayerLink, LeaveReason][] = [];
   #isDelivering = false;
 
@@ -64,12 +56,6 @@ export class Seating {
     }
   }
 
-  /** The number that replication has now for one of the game's peers. 0 is no one's. */
-  replicaNumberOf(number: number): number {
-    const id = this.session.peersByNumber.get(number)?.id;
-    return this.links.get(id!)?.replicaNumber ?? 0;
-  }
-
   /** Notices who has dropped, who is back, whose transport has changed, and whose seat has run out. */
   advance(now: number): void {
     for (const player of this.links.values()) {
@@ -85,8 +71,6 @@ export class Seating {
         this.listener.transport(player);
       }
     }
-    for (const [number, { leftAt }] of this.#aliases)
-      if (now - leftAt > OUTCOME_MS) this.#aliases.delete(number);
   }
 
   /** The game hears of it in the next `deliver`. */
@@ -106,15 +90,15 @@ export class Seating {
         this.#join(event);
         continue;
       }
-      const alias = this.#aliases.get(event.peer ?? NaN);
-      if (alias && event.kind === 'leave') {
-        alias.leftAt = event.receivedAt;
-        alias.player.replicaNumber = undefined;
+      const player = this.#aliases.get(event.peer ?? NaN);
+      if (player && event.kind === 'leave') {
+        this.#aliases.delete(event.peer);
+        player.replicaNumber = undefined;
         continue;
       }
-      if (alias) {
-        this.#noteObject(alias.player, event);
-        event.peer = alias.player.peer!.number;
+      if (player) {
+        this.#noteObject(player, event);
+        event.peer = player.peer!.number;
       }
       batch.push(event);
     }
@@ -136,7 +120,7 @@ export class Seating {
     while (this.#leaves.length) this.#tellLeave(...this.#leaves.shift()!);
     if (this.links.get(player.id) !== player) return;
     player.replicaNumber = event.peer;
-    this.#aliases.set(event.peer, { player, leftAt: Infinity });
+    this.#aliases.set(event.peer, player);
     if (player.peer) return this.#restart(player, event.offset);
 
     player.isConnected = true;

@@ -4,7 +4,6 @@ import type { KnownObject } from '../../codec/options.js';
 import type { TypeDefinition } from '../../codec/type-definition.js';
 import { copyObjects } from '../../protocol/batch.js';
 import type { Transport } from '../../replication/fallback.js';
-import { MAX_TIMEOUT_MS } from '../../replication/limits.js';
 import { Replica } from '../../replication/replica.js';
 import { FanOut } from '../../replication/sending/fan-out.js';
 import type { OutgoingMessage } from '../../replication/sending/message-outbox.js';
@@ -15,15 +14,18 @@ import type { EventNamed, GameEvent } from '../../session/events.js';
 import { PeerState, type Peer } from '../../session/peer.js';
 import { checkMaxBitrate, checkRange } from '../../session/publishing.js';
 import type { Rounded } from '../../session/rounder.js';
+import { isOnlyLeave, SendPromise } from '../../session/send-promise.js';
 import { Session, type SessionOptions } from '../../session/session.js';
 import { Ticker, type TickEvent } from '../../session/ticker.js';
 import type { ClaimCheck, Referee } from '../../world/referee.js';
 import type { Registry } from '../../world/registry.js';
 import { Interest, type InterestCheck } from './interest.js';
 import { runIsolated } from './isolation.js';
+import { Overruns } from './overruns.js';
 import { Pacer } from './pacer.js';
 import { PlayerLink, type Farewell, type SeatedPlayer, type SeatEnds } from './player-link.js';
 import { RoomLog, thrownBy } from './room-log.js';
+import { Saves } from './saves.js';
 import { Seating } from './seating.js';
 import { WorldReferee } from './world-referee.js';
 
@@ -51,6 +53,10 @@ export type ServerEvent<D extends TypeDefinition = never> =
 const SERVER_EVENTS = ['tick', 'drop', 'return', 'transport', 'close'];
 const MAX_REASON_LENGTH = 1000;
 
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
+}
+
 /** The game of one room, on the server. Each player is one of its peers. */
 export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
   /** The room's name. It is text from a player. */
@@ -61,12 +67,14 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
   readonly seating: Seating;
   /** @internal */
   readonly interest: Interest;
+  /** @internal */
+  readonly saves = new Saves((error) => this.report(error));
   readonly #replica: Replica;
   readonly #maxBitrate: number;
   readonly #hub = new EventHub<ServerEvent>((error) => this.report(error));
   readonly #roomLog: RoomLog;
   /** A message names the state that it follows. So those of a `join` listener wait until we know what is hidden. */
-  readonly #heldMessages: OutgoingMessage[] = [];
+  #heldMessages: OutgoingMessage[] = [];
   readonly #pacer: Pacer;
   #linkCount = 0;
   #isEnding = false;
@@ -95,19 +103,24 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
       empty: () => this.#finish(),
     });
     this.interest = new Interest(this);
-    // Replication keeps a silent player for as long as it can, and the seat decides when that has left.
     this.#replica = new Replica(
       {
         instance: this.random32() || 1,
         catalog,
         dialect,
-        timeoutMs: MAX_TIMEOUT_MS,
+        timeoutMs: Infinity,
         fanOut: new FanOut(),
       },
       (event) => this.seating.events.push(event),
     );
+    this.#replica.messages.hasSeat = () => true;
     this.#pacer = new Pacer(this, this.#replica, this.seating);
     this.ticker = new Ticker(this, checkRange('tickRate', tickRate, 1, 240));
+    const overruns = new Overruns(tickRate);
+    this.ticker.onSkip = (count, tickMs) => {
+      const error = overruns.noteSkip(count, tickMs, this.now());
+      if (error) this.report(error);
+    };
     this.ticker.phases.game.add((tick) => this.#hub.emit(tick));
     this.ticker.phases.outputs.add(({ dt }) => this.interest.reviewSome(1000 * dt));
     this.ticker.phases.outputs.add(({ time }) => this.#pacer.noteTick(time));
@@ -141,7 +154,11 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
         : (cause: unknown): void => this.reportThrown(`A '${type}' listener`, cause);
     const call = (event: unknown): void => {
       const result: unknown = listener(event as never);
-      if (result instanceof Promise) result.catch(report);
+      // A message that is missed is reported as one, and is no failure of the listener.
+      if (!isThenable(result) || result instanceof SendPromise) return;
+      const work = Promise.resolve(result).catch((cause) => isOnlyLeave(cause) || report(cause));
+      if (type === 'leave' || type === 'close')
+        this.saves.add(work, (event as { peer?: Peer }).peer?.id);
     };
     const guarded =
       type === 'error' ? (event: unknown): void => runIsolated(report, () => call(event)) : call;
@@ -290,14 +307,14 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
   /** @internal A message is for those whom it names, and for no one who comes later. */
   sendMessage(outgoing: OutgoingMessage): void {
     if (this.seating.isJoining) return void this.#heldMessages.push(outgoing);
-    const { ticket } = outgoing;
-    const peers = outgoing.peers.flatMap((peer) => {
-      const number = this.seating.replicaNumberOf(peer);
-      if (!number) this.seating.events.push({ kind: 'receipt', ticket, peer, code: 'peer-left' });
-      return number || [];
-    });
-    this.#replica.messages.send({ ...outgoing, peers, isPublic: false }, this.now());
+    this.#replica.messages.send({ ...outgoing, isPublic: false }, this.now());
     this.#pacer.stir();
+  }
+
+  /** @internal */
+  cancelMessage(ticket: number): void {
+    this.#heldMessages = this.#heldMessages.filter((held) => held.ticket !== ticket);
+    this.#replica.messages.cancel(ticket, this.now());
   }
 
   /** @internal */

@@ -43,6 +43,8 @@ export class Bot extends Session {
     this.replica = new Replica(settings, (event) => this.#events.push(event));
     this.link = this.replica.openLink({ id: 1, twoWay: true, maxBitrate: DEFAULT_BITRATE });
     this.track = this.replica.openTrack(this.link);
+    this.messenger.noteSeat('server', this.visitor.answer.others[0].seatMs);
+    this.replica.messages.hasSeat = () => true;
     this.messenger.noteLinkOpened({ id: 1, twoWay: true, receives: true, name: 'server' });
     this.on('error', ({ error }) => this.errors.push(error));
     if (this.visitor.join.takesPackets) this.#openSocket();
@@ -87,6 +89,10 @@ export class Bot extends Session {
   sendMessage(outgoing) {
     this.replica.messages.send(outgoing, this.now());
     this.#wakeAt(0);
+  }
+
+  cancelMessage(ticket) {
+    this.replica.messages.cancel(ticket, this.now());
   }
 
   pauseMessages() {}

@@ -39,6 +39,8 @@ export class SimulatedServer extends SimulatedRoom {
     const { network, game, conditions } = this;
     const page = Object.assign(this.create(id), { server: 'server' });
     const link = network.link(page.player, { twoWay: true });
+    page.messenger.noteSeat('server', game.timeoutMs + game.seating.seatMs);
+    page.player.replica.messages.hasSeat = () => true;
     page.messenger.noteLinkOpened({ id: link.id, twoWay: true, receives: true, name: 'server' });
     const track = page.player.replica.openTrack(link);
     const down = new Path(network, page.player, track, namedSource('server'), conditions);

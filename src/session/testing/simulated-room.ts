@@ -1,6 +1,8 @@
 // Sessions on the seeded network, joined as a game joins them.
 
+import { LINGER_MS } from '../../replication/limits.js';
 import { Network } from '../../replication/testing/network.js';
+import { closedError } from '../event-hub.js';
 import { SimulatedSession } from './simulated-session.js';
 
 const sourceOf = ({ name }) => ({ scope: `name ${name}`, name });
@@ -96,6 +98,21 @@ export class SimulatedRoom {
     this.paths = this.paths.filter(
       ({ sender, receiver }) => sender !== session && receiver !== session,
     );
+  }
+
+  /** It closes as a page's game does, and its goodbye may overtake its other packets. Returns how long that took. */
+  async close(session) {
+    const { player } = session;
+    const { replica } = player;
+    const [reason, startedAt] = [closedError(), session.now()];
+    const isDone = () => player.streams.every(({ link }) => replica.hasDelivered(link, player.now));
+    session.end(reason, { awaitsReceipts: true });
+    replica.messages.isReady = () => false;
+    while (!isDone() && session.now() - startedAt < LINGER_MS) this.network.run(10);
+    session.messenger.close(reason);
+    this.leave(session);
+    await this.run(0);
+    return session.now() - startedAt;
   }
 
   /** Runs the network, and then lets promises settle. */

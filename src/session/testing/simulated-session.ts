@@ -3,10 +3,39 @@ import { Session } from '../session.js';
 
 /** A session on a player of the seeded network, with no worker in between. */
 export class SimulatedSession extends Session {
+  /** Until then its page runs nothing, and events wait for it. */
+  #stalledUntil = 0;
+  #waiting = [];
+
   constructor(network, { skew, drift, ...options } = {}) {
     super(options);
-    this.player = network.player({ skew, drift, catalog: this.catalog, timeoutMs: this.timeoutMs });
-    this.player.listeners.push((event) => this.receive([event]));
+    const { catalog, timeoutMs } = this;
+    this.player = network.player({ skew, drift, catalog, timeoutMs, hasPage: true });
+    this.player.listeners.push((event) => this.#run(() => this.receive([event])));
+  }
+
+  get isRunning() {
+    return this.player.network.now >= this.#stalledUntil && !this.#waiting.length;
+  }
+
+  /** The page is stuck, as in a dialog, and its worker runs on. */
+  stall(ms) {
+    const { network } = this.player;
+    this.#stalledUntil = network.now + ms;
+    network.at(this.#stalledUntil, () => this.#waiting.splice(0).forEach((action) => action()));
+  }
+
+  /** The whole machine sleeps. On most systems its clock stops too. */
+  suspend(ms, { stopsClock = true } = {}) {
+    const { player } = this;
+    player.asleepUntil = player.network.now + ms;
+    if (stopsClock) Object.assign(player, { skew: player.skew - ms, sleptMs: ms });
+    this.stall(ms + 5);
+  }
+
+  #run(action) {
+    if (this.isRunning) action();
+    else this.#waiting.push(action);
   }
 
   now() {
@@ -16,7 +45,9 @@ export class SimulatedSession extends Session {
   schedule(action, delayMs) {
     const { network } = this.player;
     let isCancelled = false;
-    network.at(network.now + delayMs, () => isCancelled || this.closed || action());
+    network.at(network.now + delayMs, () =>
+      this.#run(() => isCancelled || this.closed || action()),
+    );
     return () => void (isCancelled = true);
   }
 
@@ -32,6 +63,14 @@ export class SimulatedSession extends Session {
   sendMessage(outgoing) {
     this.player.replica.messages.send(outgoing, this.now());
     this.player.wake();
+  }
+
+  cancelMessage(ticket) {
+    this.player.replica.messages.cancel(ticket, this.now());
+  }
+
+  answerPing() {
+    this.player.replica.hostWatch.noteAnswer();
   }
 
   pauseMessages(isPaused) {
