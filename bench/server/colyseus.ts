@@ -63,6 +63,7 @@ export async function join({ host, readTurn, onTick }) {
       input.data.turn = readTurn();
       input.send();
     },
+    leave: () => room.leave(),
     positions: () => [...room.state.ships],
   };
 }

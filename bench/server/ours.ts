@@ -76,6 +76,7 @@ export async function join({ system, host, from, readTurn, onTick }) {
   return {
     step: () => prediction.update(readInput, { time: (time += 1000 / RATE) }),
     transport: () => bot.transport,
+    leave: () => bot.close(),
     positions: () =>
       bot.peers
         .get('server')

@@ -21,7 +21,7 @@ async function play(index) {
 }
 await Promise.all(Array.from({ length: count }, (_, index) => play(first + index)));
 
-/** One more player, timed to its first state, and to when it is on the transport that is measured. */
+/** One more player, timed to its first state, and to when it is on the transport that is measured. Then it leaves. */
 async function timeJoin() {
   const startedAt = performance.now();
   const player = await join({ system, host, from, readTurn: () => 0, onTick: () => undefined });
@@ -32,7 +32,9 @@ async function timeJoin() {
     performance.now() - startedAt < 20_000
   )
     await sleep(5);
-  return { firstStateMs, settledMs: performance.now() - startedAt };
+  const settledMs = performance.now() - startedAt;
+  await player.leave();
+  return { firstStateMs, settledMs };
 }
 
 process.on('message', async (question) => {
