@@ -3,8 +3,8 @@ import { defineConfig } from 'vitest/config';
 /** The longest of the seeded simulations. `npm test` leaves them to `npm run test:simulations`. */
 const LONG_SIMULATIONS = [
   'src/replication/{bandwidth,convergence,deltas,histories,sfu}.test.ts',
-  'src/session/{lockstep,messages,precision,tick-collector}.test.ts',
-  'src/world/histories.test.ts',
+  'src/session/{lockstep,messages,outages,precision,tick-collector}.test.ts',
+  'src/world/{absence,histories}.test.ts',
 ];
 
 export default defineConfig({

@@ -1,5 +1,6 @@
 import { access, readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import ts from 'typescript';
 import { promisify } from 'node:util';
 import { build, createServer } from 'vite';
 import webpack from 'webpack';
@@ -177,6 +178,21 @@ test('publint and arethetypeswrong find nothing', async ({ app }) => {
   expect(report).toContain('gamestate-rtp/codec');
 });
 
+/** The names that TypeScript lets a program import from a file of types, and use at run time. */
+function valuesDeclaredIn(file) {
+  const program = ts.createProgram([file], {
+    module: ts.ModuleKind.NodeNext,
+    noLib: true,
+    types: [],
+  });
+  const checker = program.getTypeChecker();
+  const module = checker.getTypeOfSymbol(checker.getSymbolAtLocation(program.getSourceFile(file)));
+  return checker
+    .getPropertiesOfType(module)
+    .map(({ name }) => name)
+    .sort();
+}
+
 /** Imports each entry by its name, with what the endpoints for Node need installed beside it. */
 async function expectEveryEntry(app) {
   const folder = await appWith(app, 'entries', 'rtp.js');
@@ -187,11 +203,13 @@ async function expectEveryEntry(app) {
     if (!target.types) continue;
     const script = `console.log(Object.keys(await import('gamestate-rtp${path.slice(1)}')).join())`;
     const names = await run(folder, process.execPath, '--input-type=module', '--eval', script);
-    expect(names, path).toMatch(/^\w+/);
+    const types = join(folder, 'node_modules/gamestate-rtp', target.types);
+    expect(names.trim().split(',').sort(), path).toEqual(valuesDeclaredIn(types));
   }
 }
 
-test('every entry loads from the tarball', ({ app }) => expectEveryEntry(app));
+test('every entry loads from the tarball, and exports what its types declare', ({ app }) =>
+  expectEveryEntry(app));
 
 test('installed from a git URL, every entry and the command work', async ({
   gitApp,

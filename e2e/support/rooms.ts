@@ -41,6 +41,8 @@ export async function proxyTo(port, { bytesPerSecond } = {}) {
     mostQueuedBytes: 0,
     cut: () => [...pairs].flat().forEach((end) => end.destroy()),
     hang: () => [...pairs].flat().forEach((end) => end.unpipe()),
+    /** What was sent while they hung now arrives, as with TCP after an outage. */
+    release: () => pairs.forEach((ends) => ends.forEach((end, at) => end.pipe(ends[1 - at]))),
     close: () => (proxy.cut(), server.close()),
   };
   return proxy;

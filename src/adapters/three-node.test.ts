@@ -155,3 +155,18 @@ it("reads and writes the group of three.js's XR controller", async () => {
   grip.updateMatrixWorld();
   expectMatrix(grip.matrixWorld.elements, POSE);
 });
+
+it('normalises the rotation that attach() leaves under a stretched parent', () => {
+  const [scene, parent, child] = [new Scene(), new Group(), posed()];
+  parent.scale.set(1, 8, 1);
+  scene.add(parent.add(child)).updateMatrixWorld();
+  scene.attach(child);
+  expect(Math.abs(child.quaternion.length() - 1)).toBeGreaterThan(0.05);
+  const { x, y, z, w } = objectFromNode(child, 1).rotation;
+  expect([x, y, z, w]).toEqual(
+    child.quaternion
+      .normalize()
+      .toArray()
+      .map((part) => expect.closeTo(part)),
+  );
+});

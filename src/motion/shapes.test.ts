@@ -1,5 +1,7 @@
 import { Object3D, Quaternion, Vector3 } from 'three';
 import { describe, expect, it } from 'vitest';
+import { SampleClock } from '../session/sample-clock.js';
+import { Moment } from './moment.js';
 import { decode, defineType, encode } from '../codec/index.js';
 import { Pair } from './testing/pair.js';
 import { along, node, stepsOf, yaw } from './testing/scene.js';
@@ -165,6 +167,21 @@ describe('a time from another clock', () => {
     pair.play(500);
     expect(pair.peer.sample('Object2', 1, { time: 16 }).position.x).toBe(3);
   });
+
+  it.each([150, 400, 1500])(
+    'raises none on a machine so busy that a frame takes %i ms',
+    (frameMs) => {
+      const errors = [];
+      let now = 0;
+      const clock = new SampleClock(
+        () => now,
+        (error) => errors.push(error),
+      );
+      for (; now < 100 * frameMs; now += frameMs)
+        clock.read({ time: now - 1.9 * frameMs }, new Moment());
+      expect(errors).toEqual([]);
+    },
+  );
 
   it('raises none for a late frame, or for looking back', () => {
     expect(errorsWith((time, { now }) => (now % 1000 < 50 ? time - 900 : time - 20))).toEqual([]);

@@ -24,7 +24,7 @@ export class Messaging {
   /** Asked before each message is handed on. While it says no, messages wait with their senders. */
   isReady = (): boolean => true;
   /** Whether messages wait for whoever has this name: on a server any player, and on its pages the server. */
-  hasSeat = (_name: string): boolean => false;
+  hasSeat: (name: string) => boolean = () => false;
   /** By each number that the host may know a seat by, the last peer to have had that seat. */
   readonly #seats = new Map<number, RemotePeer>();
 

@@ -27,7 +27,6 @@ export class Mesh implements PlayerContext {
     readonly signalling: Signalling,
     readonly options: JoinOptions,
     readonly emit: (event: RoomEvent) => void,
-    readonly noteSilence: () => void,
   ) {
     this.self = { id: '', visit: '', data: {} };
     this.configuration = configurationOf(options);

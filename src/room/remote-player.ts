@@ -13,8 +13,6 @@ import { reasonOf, type DirectPath, type TransportReason } from './transport-rea
 const RELAY_AFTER_MS = 1000;
 /** After this long with nothing by any path, the app is told. */
 const UNREACHABLE_MS = 10_000;
-/** A shorter silence is a hitch, and play goes on through it. */
-const SILENT_MS = 1500;
 /** A shorter spell on the socket is not worth a word about voice. */
 const NO_MEDIA_MS = 2500;
 
@@ -36,8 +34,6 @@ export interface PlayerContext extends CallContext {
     listener: PlayerLinkListener,
   ): PlayerLink;
   emit(event: RoomEvent): void;
-  /** A player's `isSilent` has changed. */
-  noteSilence(): void;
 }
 
 /** One visit of another player: the game's link to it, its tracks, and what the app is told of both. */
@@ -52,8 +48,6 @@ export class RemotePlayer implements Player {
   address?: number;
   /** What it sends now. */
   tracks: MediaStreamTrack[] = [];
-  /** Nothing has come from it lately, by any path. */
-  isSilent = false;
   readonly #context: PlayerContext;
   readonly #isServer: boolean;
   readonly #direct: DirectPath;
@@ -155,8 +149,7 @@ export class RemotePlayer implements Player {
     if (link.socket ? !link.socket.isSilent : isDirect && !hasFailed) {
       this.#heardAt = now;
       this.#isReported = false;
-      this.#setSilent(false);
-    } else if (now - this.#heardAt > SILENT_MS) this.#setSilent(true);
+    }
     if (this.presence === 'online' && this.#context.signalling.isOnline) {
       if (link.closed && link.socket) this.link = this.#openLink(true);
       const isLost = hasFailed || now - this.#heardAt > UNREACHABLE_MS;
@@ -227,15 +220,8 @@ export class RemotePlayer implements Player {
     const { isSilent = false, isDirect = false } = this.link.socket ?? {};
     if (isSilent && !this.#wasSilent) this.#context.signalling.ping({ isUrgent: true });
     this.#wasSilent = isSilent;
-    if (this.link.socket && !isSilent) this.#setSilent(false);
     this.#direct.hasWorked ||= isDirect;
     this.#tellTransport();
-  }
-
-  #setSilent(isSilent: boolean): void {
-    if (isSilent === this.isSilent) return;
-    this.isSilent = isSilent;
-    this.#context.noteSilence();
   }
 
   #tellTransport(): void {

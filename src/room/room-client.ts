@@ -2,11 +2,10 @@ import { badValue, GameStateError } from '../codec/error.js';
 import { hasWebRtc } from '../facade/browser.js';
 import { GameState } from '../facade/game-state.js';
 import { closedError, EventHub } from '../session/event-hub.js';
-import type { Peer } from '../session/peer.js';
 import { randomHex } from './identity.js';
 import { Mesh } from './mesh.js';
 import { PlayState } from './play-state.js';
-import type { FromServer, PlayerData, Presence } from './protocol.js';
+import type { FromServer, PlayerData } from './protocol.js';
 import type { JoinOptions, Player, Room, RoomEvent, RoomStatus } from './room.js';
 import { Signalling } from './signalling.js';
 
@@ -43,10 +42,8 @@ export class RoomClient implements Room {
   readonly #signalling: Signalling;
   readonly #mesh: Mesh;
   readonly #hub = new EventHub<RoomEvent>((error) => this.game.report(error));
-  readonly #play = new PlayState((event) => this.#emit(event));
+  readonly #play: PlayState;
   readonly #closing = new AbortController();
-  /** The server as we knew it from a seat that we have lost. It is about to leave. */
-  #formerServer?: Peer;
   /** Present until we are in the room for the first time. */
   #joining?: JoinOutcome;
   #lastRefusal?: string;
@@ -76,19 +73,21 @@ export class RoomClient implements Room {
         offline: (error) => this.#goOffline(error),
       },
     );
-    this.#mesh = new Mesh(
+    this.#mesh = new Mesh(this.game, this.#signalling, options, (event) => this.#emit(event));
+    this.#play = new PlayState(
       this.game,
-      this.#signalling,
-      options,
+      () => this.status === 'connected',
       (event) => this.#emit(event),
-      () => this.#reviewPlay(),
     );
     // After the game's own listeners, which a page then need not order.
     for (const type of ['join', 'leave'] as const)
-      this.game.on(type, () => queueMicrotask(() => this.#reviewPlay()));
+      this.game.on(type, () => queueMicrotask(() => this.#play.review()));
     // Later, since `leave` closes the game in turn. That is still before `close` resolves.
     this.game.onEnd = (reason) => queueMicrotask(() => this.#giveUp(reason));
-    const timer = setInterval(() => this.#mesh.check(), CHECK_MS);
+    const timer = setInterval(() => {
+      this.#mesh.check();
+      this.#play.check();
+    }, CHECK_MS);
     this.#closing.signal.addEventListener('abort', () => clearInterval(timer));
     signal?.addEventListener('abort', () => this.#giveUp(signal.reason), {
       signal: this.#closing.signal,
@@ -172,7 +171,11 @@ export class RoomClient implements Room {
     if (this.#left) return;
     if (message.type === 'welcome' && message.self.address === undefined && !hasWebRtc())
       return this.#dismiss(new GameStateError('unsupported-browser', NO_RELAY));
-    if (message.type === 'welcome') this.#noteServer(message.others.find((each) => each.isServer));
+    if (message.type === 'welcome') {
+      const server = message.others.find(({ isServer }) => isServer);
+      this.game.server = server?.id;
+      if (server) this.#play.noteWelcome(server);
+    }
     // A listener may have left the room.
     if (this.#left) return;
     this.#mesh.handle(message);
@@ -181,22 +184,6 @@ export class RoomClient implements Room {
     this.#setStatus('connected');
     this.#joining?.resolve(this);
     this.#joining = undefined;
-  }
-
-  #noteServer(server: Presence | undefined): void {
-    this.game.server = server?.id;
-    if (server && this.#play.noteWelcome(server))
-      this.#formerServer = this.game.peers.get(server.id);
-  }
-
-  #reviewPlay(): void {
-    const { peers, server, closed } = this.game;
-    const isHeard = (peer: Peer | undefined): boolean =>
-      !!peer && peer !== this.#formerServer && !this.#mesh.players.get(peer.id)?.isSilent;
-    const canPlay = server
-      ? isHeard(peers.get(server))
-      : this.status === 'connected' || [...peers.values()].some(isHeard);
-    this.#play.set(canPlay && !closed);
   }
 
   #dismiss(error: GameStateError): void {
@@ -229,7 +216,7 @@ export class RoomClient implements Room {
     if (status === this.status) return;
     this.status = status;
     this.#emit({ type: 'status', status });
-    this.#reviewPlay();
+    this.#play.review();
   }
 
   #emit(event: RoomEvent): void {

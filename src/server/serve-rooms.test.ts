@@ -115,6 +115,15 @@ describe('the hook', () => {
     ['says no', () => false, 0],
     ['forgets to answer', () => {}, 0],
     ['throws', () => Promise.reject(new Error('password\nforged line')), 1],
+    ['gives an error', () => new Error('password'), 1],
+    ['gives a failed response', () => new Response('', { status: 403 }), 0],
+    ['gives { ok: false }', () => ({ ok: false, id: 'ann' }), 0],
+    ['gives { allowed: 0 }', () => ({ allowed: 0 }), 0],
+    ['gives { success: undefined }', () => ({ success: undefined }), 0],
+    ['gives { error }', () => ({ error: 'password' }), 0],
+    ['gives { isBanned: true }', () => ({ id: 'ann', isBanned: true }), 0],
+    ['gives { status: 401 }', () => ({ status: 401 }), 0],
+    ['gives a list', () => [], 1],
     ['gives text', () => 'ann', 1],
     ['gives a number as the id', () => ({ id: 7 }), 1],
     ['gives too much data', () => ({ data: { text: 'x'.repeat(5000) } }), 1],
@@ -128,6 +137,22 @@ describe('the hook', () => {
     expect(log.mock.calls.join()).not.toContain('\n');
     expect(await health()).toMatchObject({ rooms: 0 });
   });
+
+  test.each([{ ok: false, reason: '<b>Banned</b> 😀' }, { reason: '<b>Banned</b> 😀' }])(
+    'tells the page the reason in %j',
+    async (refused) => {
+      const { join } = await serve({ admit: () => refused });
+      expect((await join()).answer).toEqual(refusal('join-refused', /^<b>Banned<\/b> 😀$/));
+    },
+  );
+
+  test.each([{}, { ok: true, reason: 'member' }, { id: 'ann', error: null, isAdmin: false }])(
+    'admits with %j',
+    async (admitted) => {
+      const { join } = await serve({ admit: () => admitted });
+      expect((await join()).answer.type).toBe('welcome');
+    },
+  );
 
   test('that is slow lets in no more than fit, and no one who has gone', async () => {
     let answer;

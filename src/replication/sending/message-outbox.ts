@@ -7,7 +7,7 @@ import { MAX_TIMEOUT_MS } from '../limits.js';
 import { ParcelKind, type Receipt } from '../wire/message.js';
 import { toTicks } from '../wire/packet.js';
 import { encodePrerequisites, type Prerequisite } from '../wire/prerequisites.js';
-import { Parcel, Recipient, type Addressee, type Message, type QueuedParcel } from './recipient.js';
+import { Parcel, Recipient, type Addressee, type QueuedParcel } from './recipient.js';
 import type { SendingLink } from './send-stream.js';
 import type { Entry, Store } from './store.js';
 

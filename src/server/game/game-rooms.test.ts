@@ -86,6 +86,46 @@ test('the players of all rooms share one UDP port, and each room has a game of i
   expect(server.games.get('b')).not.toBe(ended);
 });
 
+test("a room's next game, and the server's end, wait until the last game has saved", async () => {
+  const story = [];
+  const save = (what) => new Promise((done) => setTimeout(() => done(story.push(what)), 300));
+  const server = await serve((game) => {
+    story.push('load');
+    game.on('leave', () => save('left'));
+    game.on('close', () => save('closed'));
+  });
+  const first = await server.join('a');
+  await expectPlays(first);
+  const ended = server.games.get('a');
+  first.close();
+  await until(() => ended.closed).toBe(true);
+  await expectPlays(await server.join('a'));
+  await server.close();
+  expect(story).toEqual(['load', 'left', 'closed', 'load', 'left', 'closed']);
+});
+
+test('a player who comes straight back joins when its leave has been saved', async () => {
+  const story = [];
+  const server = await serve((game) => {
+    game.on('join', () => story.push('join'));
+    game.on('leave', () => new Promise((done) => setTimeout(() => done(story.push('left')), 300)));
+  });
+  const [stayer, first] = [await server.join('a'), await server.join('a')];
+  await expectPlays(stayer, first);
+  first.close();
+  await first.visitor.closed;
+  await expectPlays(await server.join('a', { join: { secret: first.visitor.join.secret } }));
+  expect(story).toEqual(['join', 'join', 'left', 'join']);
+});
+
+test('a listener that never finishes is waited for 5 s, and reported', async () => {
+  const log = vi.spyOn(console, 'error').mockImplementation(() => undefined);
+  const server = await serve((game) => game.on('close', () => new Promise(() => undefined)));
+  await expectPlays(await server.join('a'));
+  await server.close();
+  expect(log.mock.calls.join()).toContain("'close' listener has not finished in 5000 ms");
+});
+
 test('a seat that is held counts against maxPlayers, and is only for its own player', async () => {
   const server = await serve(undefined, { maxPlayers: 1 });
   const first = await server.join('a');

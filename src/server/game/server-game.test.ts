@@ -64,6 +64,27 @@ describe('ticks', () => {
 });
 
 describe('seats', () => {
+  test('a listener that returns its send has not failed when a player leaves', async () => {
+    const room = open(1);
+    const { game } = room;
+    for (const id of ['ada', 'bo']) notesOf(room.page(id));
+    await room.run(1000);
+    game.on('tick', () => game.send(note(1)));
+    game.on('tick', async () => await game.send(note(2)));
+    game.on('leave', () => game.send(note(3)));
+    await room.run(200);
+    game.kick('ada');
+    await room.run(500);
+    expect([room.story.at(-1), room.errors]).toEqual(['ada closed', []]);
+
+    game.on('leave', () => game.send(note(-1)));
+    notesOf(room.page('cy'));
+    await room.run(500);
+    game.kick('bo');
+    await room.run(500);
+    expect(room.errors.map(({ code }) => code)).toEqual(['listener-failed']);
+  });
+
   test('a player who is cut off keeps its peer, its objects and its messages', async () => {
     const room = open(3, { seatMs: 20_000 });
     const page = room.page('ada');
