@@ -43,6 +43,8 @@ interface Player {
   /** Absent while it has no object. */
   object?: { id: Integer; bytes: Uint8Array; hasJumped: boolean; isPublished: boolean };
   teleports: number;
+  /** How many inputs this tick has taken from the queue, and has yet to apply. */
+  unapplied: number;
   /** The last that was read, and the last that was published. */
   inputs?: Inputs;
   confirmation?: Confirmation;
@@ -140,6 +142,7 @@ export class Authority<
       queue: new InputQueue(this.#stepper.rate),
       jumps: new JumpDetector(this.#stepper.states.layout),
       teleports: 0,
+      unapplied: 0,
     };
     if (teleport || !each.object) each.teleports = (each.teleports + 1) & 0xff;
     each.object = {
@@ -183,8 +186,12 @@ export class Authority<
     for (const [name, player] of this.#players) {
       if (this.#hasLeft(player)) this.#forget(name, player);
       this.#attempt(player, () => this.#readAll(name, player));
-      for (const input of player.queue.take(time))
+      const inputs = player.queue.take(time);
+      player.unapplied = inputs.length;
+      for (const input of inputs) {
+        player.unapplied--;
         this.#attempt(player, () => this.#apply(name, player, input));
+      }
     }
   };
 
@@ -269,7 +276,7 @@ export class Authority<
   /** Nothing if it would say what the last one did. */
   #newConfirmation(player: Player, state: Uint8Array): Confirmation | undefined {
     const { queue, teleports, confirmation: last } = player;
-    const { token: id, applied } = queue;
+    const [id, applied] = [queue.token, queue.applied - player.unapplied];
     const backlog = Math.min(0xff, queue.backlog);
     const isKnown =
       last?.applied === applied &&

@@ -16,7 +16,7 @@ export interface Unconfirmed {
 export class InputSender {
   /** They did not all fit in one packet when they were last sent. */
   isOverflowing = false;
-  /** The number after the last that was sent: in a form that the host reads, in the list, and by itself. */
+  /** The number after the last that was sent in a form that the host reads, in the list, and by itself; and after the last confirmed. */
   readonly #upTo = { sent: 0, listed: 0, single: 0, confirmed: 0 };
   /** A host of release 1.1 reads only the list. This is one that has confirmed more. */
   #readerOfSingles?: unknown;

@@ -96,3 +96,18 @@ test("a host's own large inputs keep up", async () => {
   await room.run(3000, 16, () => own.update(() => input(sent++)));
   expect([sent > 160, sent - applied.length < 12]).toEqual([true, true]);
 });
+
+test('a message between two inputs of one tick corrects nothing', async () => {
+  const { room, host, authority, page } = await openArena('page', 1);
+  authority.set('self', { ...authority.get('ada'), id: 99 });
+  const own = new Prediction(host, rules, { host: 'self' });
+  const steps = [];
+  page.on('Push', () => undefined);
+  authority.on('input', ({ input }) => {
+    void host.send(input);
+    steps.push(own.state.steps);
+  });
+  let sent = 0;
+  await room.run(3000, 16, () => own.update(() => push(sent++)));
+  expect([steps.length > 150, own.corrections]).toEqual([true, 0]);
+});

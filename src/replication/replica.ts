@@ -73,6 +73,8 @@ export class Replica {
   readonly #publisher: Publisher;
   readonly #sharedFeedback = new FeedbackQueue('shared', () => this.#collectsTicks);
   #advancedAt = Infinity;
+  /** Since the last advance. With no link there need be none, and a gap is then no absence. */
+  #hasBeenLinked = false;
   #epochCount = 0;
 
   constructor(
@@ -100,6 +102,7 @@ export class Replica {
       ? new FeedbackQueue('two-way', () => this.#collectsTicks)
       : this.#sharedFeedback;
     const link = new ReplicaLink(settings, feedback);
+    if (!this.#publisher.links.size) this.#hasBeenLinked = false;
     this.#publisher.links.add(link);
     return link;
   }
@@ -159,7 +162,9 @@ export class Replica {
   advance(now: number, sleptMs = 0): void {
     const gap = now - this.#advancedAt;
     this.#advancedAt = now;
-    this.hostWatch?.advance(now, pauseIn(gap) + sleptMs);
+    const isLinked = this.#publisher.links.size > 0;
+    this.hostWatch?.advance(now, isLinked && this.#hasBeenLinked ? pauseIn(gap) + sleptMs : 0);
+    this.#hasBeenLinked = isLinked;
     this.peers.expire(now, pauseIn(gap));
     this.messages.advance(now, pauseIn(gap));
   }

@@ -31,10 +31,10 @@ export type Admission =
   boolean | { id?: string; data?: PlayerData } | { ok: false; reason?: string };
 
 const MAX_REASON_LENGTH = 1000;
-/** A result refuses if one of the first is there and falsy, or one of the others is truthy. */
 const YES =
   /^(is)?(ok|allow(ed)?|admit(ted)?|accept(ed)?|success|valid|authori[sz]ed|authenticated|granted)$/i;
-const NO = /^(is)?(error|den(y|ied)|refused?|reject(ed)?|banned|blocked|forbidden)$/i;
+const NO =
+  /^(is)?(errors?|den(y|ied)|refused?|reject(ed)?|banned|blocked|forbidden|unauthori[sz]ed|fail(ed)?)$/i;
 
 export type AdmitHook = (joining: JoinRequest) => Admission | Promise<Admission>;
 
@@ -80,13 +80,29 @@ export async function admit(
   throw new GameStateError('join-refused', reason);
 }
 
-/** Whether an object plainly means no. A mistake here must keep a player out, and never let one in. */
+/** Whether an object plainly means no. One that names a player may be a whole account, so only a clear no counts there. */
 function isRefusal(answer: Record<string, unknown>): boolean {
-  let saysYes = 'id' in answer || 'data' in answer;
-  // This also finds the getters of a `Response` from `fetch`.
-  for (const name in answer) {
-    if (YES.test(name) ? !answer[name] : NO.test(name) && answer[name]) return true;
-    saysYes ||= YES.test(name);
-  }
-  return Number(answer.status) >= 400 || (!saysYes && !!answer.reason);
+  const isAccount = 'id' in answer || 'data' in answer;
+  const status = answer.status ?? answer.statusCode;
+  if (Number(status) >= 400 || (typeof status === 'string' && NO.test(status))) return true;
+  const names = namesIn(answer);
+  const isNo = (name: string): boolean => {
+    const value = answer[name];
+    if (YES.test(name)) return isAccount ? value === false : !value;
+    if (Array.isArray(value)) return name === 'errors' && value.length > 0;
+    return isAccount && name !== 'error' ? value === true : !!value;
+  };
+  return (
+    names.some((name) => (YES.test(name) || NO.test(name)) && isNo(name)) ||
+    (!isAccount && !!answer.reason && !names.some((name) => YES.test(name)))
+  );
+}
+
+/** Those of its class too, such as a `Response`'s getters, but no methods. */
+function namesIn(object: Record<string, unknown>): string[] {
+  const names: string[] = [];
+  for (let each: object | null = object; each; each = Object.getPrototypeOf(each) as object | null)
+    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(each)))
+      if (typeof value !== 'function') names.push(name);
+  return names;
 }

@@ -123,6 +123,18 @@ describe('the hook', () => {
     ['gives { error }', () => ({ error: 'password' }), 0],
     ['gives { isBanned: true }', () => ({ id: 'ann', isBanned: true }), 0],
     ['gives { status: 401 }', () => ({ status: 401 }), 0],
+    ['gives { status: "banned" }', () => ({ status: 'banned' }), 0],
+    ['gives { errors }', () => ({ errors: ['no'] }), 0],
+    [
+      'gives a class that says no',
+      () =>
+        new (class {
+          get ok() {
+            return false;
+          }
+        })(),
+      0,
+    ],
     ['gives a list', () => [], 1],
     ['gives text', () => 'ann', 1],
     ['gives a number as the id', () => ({ id: 7 }), 1],
@@ -146,13 +158,14 @@ describe('the hook', () => {
     },
   );
 
-  test.each([{}, { ok: true, reason: 'member' }, { id: 'ann', error: null, isAdmin: false }])(
-    'admits with %j',
-    async (admitted) => {
-      const { join } = await serve({ admit: () => admitted });
-      expect((await join()).answer.type).toBe('welcome');
-    },
-  );
+  test.each([
+    {},
+    { ok: true, reason: 'member' },
+    { id: 'ann', error: null, isAdmin: false, blocked: ['bo'], isValid: undefined },
+  ])('admits with %j', async (admitted) => {
+    const { join } = await serve({ admit: () => admitted });
+    expect((await join()).answer.type).toBe('welcome');
+  });
 
   test('that is slow lets in no more than fit, and no one who has gone', async () => {
     let answer;

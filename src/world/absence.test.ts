@@ -116,6 +116,22 @@ describe.each(['mesh', 'sfu'])('by %s', (kind) => {
     },
   );
 
+  test.each(range(4))(
+    'a host that has idled with no link stays the host (seed %i)',
+    async (seed) => {
+      const room = new WorldRoom(seed, { kind, conditions });
+      const idle = room.create('idle');
+      idle.world.publish(thing(2, 2));
+      await room.run(500);
+      idle.player.asleepUntil = room.network.now + 10_000;
+      await room.run(10_000);
+      room.join(idle);
+      room.add('guest');
+      await room.run(3000);
+      expect([room.hosts(), idle.player.of('absence')]).toEqual([['idle'], []]);
+    },
+  );
+
   test('what only left with its owner is back when the partition heals', async () => {
     const [room, a, b] = await start(1, kind, 3);
     a.world.publish(thing(5, 5), { leavesWithOwner: true });

@@ -64,6 +64,25 @@ describe('ticks', () => {
 });
 
 describe('seats', () => {
+  test('a leave listener that a missed message cuts short is reported', async () => {
+    const room = open(1);
+    for (const id of ['ada', 'bo']) room.page(id);
+    await room.run(1000);
+    const saved = [];
+    const log = vi.spyOn(console, 'error').mockImplementation(() => undefined);
+    room.game.on('leave', async ({ peer }) => {
+      await room.game.send(note(1));
+      saved.push(peer.id);
+    });
+    room.game.close();
+    await room.run(10);
+    expect([saved, log.mock.calls.join()]).toEqual([
+      ['bo'],
+      expect.stringContaining("'leave' listener"),
+    ]);
+    log.mockRestore();
+  });
+
   test('a listener that returns its send has not failed when a player leaves', async () => {
     const room = open(1);
     const { game } = room;

@@ -156,9 +156,11 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
       const result: unknown = listener(event as never);
       // A message that is missed is reported as one, and is no failure of the listener.
       if (!isThenable(result) || result instanceof SendPromise) return;
-      const work = Promise.resolve(result).catch((cause) => isOnlyLeave(cause) || report(cause));
+      const work = Promise.resolve(result);
+      // These may have been cut short before they saved, which must not pass in silence.
       if (type === 'leave' || type === 'close')
-        this.saves.add(work, (event as { peer?: Peer }).peer?.id);
+        this.saves.add(work.catch(report), (event as { peer?: Peer }).peer?.id);
+      else work.catch((cause) => isOnlyLeave(cause) || report(cause));
     };
     const guarded =
       type === 'error' ? (event: unknown): void => runIsolated(report, () => call(event)) : call;
