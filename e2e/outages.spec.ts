@@ -134,6 +134,47 @@ test('a message that is sent just before leaving resolves', async ({ a, serveGam
   await expect.poll(() => server.story.slice(-2)).toEqual(['goodbye', 'close']);
 });
 
+test('what is published between joining and leaving at once reaches the server', async ({
+  a,
+  serveGame,
+}) => {
+  const kept = [];
+  const server = await serveGame((game, { SharedWorld }) => {
+    const world = new SharedWorld(game);
+    game.on('close', () => kept.push(world.get('Object1', 1)?.position.x));
+  });
+  await a.evaluate(async (url) => {
+    const room = await joinRoom(url);
+    new SharedWorld(room.game).publish(thing(1, 7));
+    await room.leave();
+  }, server.room);
+  await expect.poll(() => kept).toEqual([7]);
+});
+
+test("a new game starts with none of the old one's shared objects", async ({ a, serveGame }) => {
+  const first = await serveGame((game, { SharedWorld }) =>
+    new SharedWorld(game).publish(thing(1, 1)),
+  );
+  await joinGame(a, first.room);
+  await a.evaluate(() => {
+    (window.world = new SharedWorld(game)).publish(thing(2, 1));
+    room.on('play', ({ isNewGame }) => {
+      for (const id of isNewGame ? [1, 2] : [])
+        if (!world.get('Object1', id)) world.publish(thing(id, 9));
+    });
+  });
+  await eventually(a, () => world.get('Object1', 1) && world.claim('Object1', 2)).toBe(true);
+  await first.close();
+  let world;
+  await serveGame((game, { SharedWorld }) => (world = new SharedWorld(game)), {
+    port: first.port,
+    udpPort: first.udpPort,
+  });
+  await expect
+    .poll(() => [1, 2].map((id) => world?.get('Object1', id)?.position.x))
+    .toEqual([9, 9]);
+});
+
 /** Each stops a page, and returns the function that lets it go on. */
 const ABSENCES = {
   async 'is stuck in a dialog'(page) {

@@ -135,7 +135,10 @@ test('a slow socket gets the newest state, and no growing queue', async ({ a, se
   // The game has about ten times as much to say.
   const proxy = await proxyTo(server.port, { bytesPerSecond: 8000 });
   await joinGame(a, proxy.room);
-  await expect.poll(() => newest).toBeGreaterThan(160);
+  // The first burst leaves before anything is known of the path.
+  await expect.poll(() => newest).toBeGreaterThan(80);
+  proxy.mostQueuedBytes = 0;
+  await expect.poll(() => newest).toBeGreaterThan(180);
   const seen = await a.evaluate(() => Math.max(...range(300).map((id) => seenX('Object1', id)[0])));
   expect([newest - seen < 30, proxy.mostQueuedBytes < 12_000]).toEqual([true, true]);
   expect(await a.evaluate(() => [story(), statuses()])).toEqual([['join'], []]);

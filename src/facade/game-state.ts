@@ -221,7 +221,8 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
    * stays, idle, until those connections close.
    */
   close(): Promise<void> {
-    return (this.#closing ??= this.#close(closedError(), this.peers.size > 0));
+    const hasCompany = this.peers.size > 0 || this.messenger.expectsNamedPeer;
+    return (this.#closing ??= this.#close(closedError(), hasCompany));
   }
 
   /** @internal */

@@ -8,6 +8,11 @@ const SILENT_MS = 1500;
 
 type Seat = Pick<Presence, 'visit' | 'game'>;
 
+/** A server of release 1.1 does not name its games. */
+function isSameGame(a: Seat, b: Seat): boolean {
+  return !!a.game && a.game === b.game;
+}
+
 /** Whether a page can play, and whether it is back in the same seat and game as before. */
 export class PlayState {
   isPlaying = false;
@@ -33,9 +38,11 @@ export class PlayState {
 
   noteWelcome(server: Presence): void {
     if (server.visit === this.#seat?.visit) return;
+    const before = this.#seat;
     this.#seat = server;
     this.#formerServer = this.game.peersById.get(server.id);
     this.review();
+    if (before && !isSameGame(before, server)) this.game.internalObserver?.newGame();
   }
 
   /** To be called now and then. One check proves nothing, since a page that was blocked has yet to catch up. */
@@ -63,8 +70,7 @@ export class PlayState {
     const [before, seat] = [this.#played, this.#seat];
     const isPlaying = (this.isPlaying = !this.isPlaying);
     const isNewSeat = isPlaying && !!before && before.visit !== seat!.visit;
-    // A server of release 1.1 does not name its games.
-    const isNewGame = isNewSeat && (!seat!.game || seat!.game !== before.game);
+    const isNewGame = isNewSeat && !isSameGame(before, seat!);
     if (isPlaying) this.#played = seat;
     this.emit({ ...this.event, isNewSeat, isNewGame });
   }

@@ -43,5 +43,7 @@ export interface InternalObserver {
   settle(): void;
   /** We were the host, and stuck or asleep for so long that our presence was withdrawn. */
   absence(): void;
+  /** Our server runs another game than before, which has none of the old one's objects. */
+  newGame(): void;
   close(): void;
 }

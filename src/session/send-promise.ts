@@ -3,11 +3,11 @@ import { GameStateError, type ErrorCode } from '../codec/error.js';
 export type Miss = NonNullable<GameStateError['missed']>[number];
 
 const CAUSES: Partial<Record<ErrorCode, string>> = {
-  'peer-left': 'is not here, or left before confirming it',
+  'peer-left': 'is not here, or left, reloaded or restarted first',
   'peer-outdated': 'is on a release without messages',
   'peer-unreachable': 'never answered: there is no way there, or no way back',
   'peer-refused': 'could not read it: list the same defineMessage in `types` on both sides',
-  timeout: 'did not confirm it in time',
+  timeout: 'did not answer in time',
   'limit-exceeded': 'has too many of our messages waiting',
 };
 
@@ -19,7 +19,7 @@ export function missedError(type: string, missed: Miss[]): GameStateError {
       ({ peer, code }) => `${peer === undefined ? 'a peer' : JSON.stringify(peer)} ${CAUSES[code]}`,
     );
   if (missed.length > causes.length) causes.push(`${missed.length - causes.length} more missed it`);
-  return new GameStateError(missed[0]!.code, `${type} was not delivered: ${causes.join('; ')}`, {
+  return new GameStateError(missed[0]!.code, `${type} was not confirmed: ${causes.join('; ')}`, {
     missed,
   });
 }

@@ -137,6 +137,18 @@ export class Registry implements InternalObserver {
     this.membership.noteAbsence(this.session.now());
   }
 
+  newGame(): void {
+    // Its old self may not have left yet.
+    for (const { peer } of [...this.membership.members.values()])
+      this.membership.noteLeave(peer, 'replaced');
+    for (const entry of this.entries.values()) {
+      if (entry.confirmedIn === undefined) continue;
+      entry.ownership = entry.desired = entry.confirmedIn = undefined;
+      this.#touched.add(entry);
+    }
+    this.settle();
+  }
+
   close(): void {
     this.#cancelTimer?.();
     this.session.internalObserver = undefined;

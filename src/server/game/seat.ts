@@ -10,10 +10,8 @@ import { TokenBucket } from '../token-bucket.js';
 import type { UdpPort } from '../webrtc/udp-port.js';
 import type { Farewell, PlayerLink, SeatEnds } from './player-link.js';
 import { PlayerPaths } from './player-paths.js';
+import { GOODBYE_MS } from './seating.js';
 import type { ServerGame } from './server-game.js';
-
-/** A player's goodbye and last messages take another path than its socket's close. */
-const GOODBYE_MS = 500;
 
 export interface SeatSettings {
   game: ServerGame;

@@ -14,6 +14,9 @@ import type { Farewell, PlayerLink } from './player-link.js';
 /** A player that has not connected by then gives up its seat, and its page asks for another. */
 const CONNECT_MS = 20_000;
 
+/** A player's goodbye and last messages take another path than its socket's close. */
+export const GOODBYE_MS = 500;
+
 export interface SeatingListener {
   /** The game has been told of the join. */
   joined(player: PlayerLink): void;
@@ -63,8 +66,10 @@ export class Seating {
       const isHeard = replicaNumber !== undefined && now - heardAt < this.session.timeoutMs;
       if (now >= player.leavesAt || (player.leavesAt < Infinity && !isHeard))
         this.remove(player, 'goodbye');
-      else if (peer && isHeard !== player.isConnected) this.#setConnected(player, isHeard);
-      else if (!isHeard && now - player.absentSince >= (peer ? this.seatMs : CONNECT_MS))
+      else if (peer && isHeard !== player.isConnected) {
+        // After a goodbye, the socket's close says whether the player has left or is reloading.
+        if (isHeard || now - heardAt > GOODBYE_MS) this.#setConnected(player, isHeard);
+      } else if (!isHeard && now - player.absentSince >= (peer ? this.seatMs : CONNECT_MS))
         this.remove(player, 'timeout');
       else if (peer && player.transportReason !== player.toldReason) {
         player.toldReason = player.transportReason;
