@@ -33,7 +33,7 @@ async function joinBehindSwitch(page, server, options) {
   return proxy;
 }
 
-test('through 9 s without any traffic, messages arrive once and in order, but for one that gave up @mixed', async ({
+test('through 9 s without any traffic, messages arrive once and in order, but for one that gave up @firefox', async ({
   b,
   serveGame,
 }) => {
@@ -97,7 +97,7 @@ test('a page is told when its seat is a new one, and when the game is', async ({
   proxy.close();
 });
 
-test('leaving delivers the last state and message on a bad link @mixed', async ({
+test('leaving delivers the last state and message on a bad link @firefox', async ({
   a,
   b,
   server,

@@ -7,8 +7,9 @@ import { serveFolder } from './static-server.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
-/** Firefox's console line for a socket that failed, which its driver passes on as if it were thrown. */
-const FAILED_SOCKET = /establish a connection to the server at ws/;
+/** Firefox's console lines for a socket or a probe that failed, which its driver passes on as if they were thrown. */
+const FAILED_SOCKET =
+  /establish a connection to the server at ws|gamestate-rtp-probe.*did not succeed/;
 
 export const test = base.extend({
   /** The browsers of pages `a` and `b`. */
