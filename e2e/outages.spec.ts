@@ -315,3 +315,66 @@ test('a page whose every frame takes 400 ms reports nothing false', async ({ a, 
   await eventually(a, () => drawn).toBe(15);
   await expectQuiet([a, b]);
 });
+
+test("a step's jump is not drawn as a slide, and a message follows the state that was set", async ({
+  a,
+  serveGame,
+}) => {
+  const step = (runner, { number }, _dt, teleport) => {
+    if (number === 30) teleport();
+    return { ...runner, x: number < 30 ? 0 : 0.5 };
+  };
+  const server = await serveGame((game, { Authority, rules, runner }) => {
+    const authority = new Authority(game, { ...rules, step });
+    game.on('join', ({ peer }) => authority.set(peer, runner(1)));
+    game.on('Hit', ({ peer, message }) => {
+      authority.set(peer, { ...authority.get(peer), y: message.id });
+      return game.send(message);
+    });
+  });
+  await joinGame(a, server.room);
+  await a.evaluate(`window.prediction = new Prediction(game, { ...runners.rules, step: ${step} })`);
+  const seen = await a.evaluate(async () => {
+    const [xs, ys] = [new Set(), []];
+    for (let made = 0; made < 60; await sleep(4))
+      xs.add(prediction.update(() => runners.push(made++))?.x ?? 0);
+    game.on('Hit', ({ peer }) => ys.push(peer.get('Runner', 1).y, prediction.state.y));
+    for (const id of [1, 2, 3]) await Promise.all([game.waitFor('Hit'), game.send(hit(id))]);
+    return [[...xs], ys];
+  });
+  expect(seen).toEqual([
+    [0, 0.5],
+    [1, 1, 2, 2, 3, 3],
+  ]);
+});
+
+test('a refusal gives its reason, cut text is sent, and an unheard message is a warning', async ({
+  a,
+  serveGame,
+}) => {
+  const Say = { name: 'Say', tag: 20103, fields: { text: 'string' }, isMessage: true };
+  const heard = [];
+  const server = await serveGame(
+    (game) =>
+      game.on('Say', ({ message }) => {
+        heard.push(message.text);
+        return game.send(message);
+      }),
+    { types: [Say], admit: ({ token }) => !token || { ok: false, reason: 'Banned until noon' } },
+  );
+  const warnings = [];
+  a.on('console', (line) => line.type() === 'warning' && warnings.push(line.text()));
+  const refusal = await a.evaluate(
+    async ([url, Say]) => {
+      const { game } = await joinRoom(url, { types: [Say] });
+      for (const length of [1, 2]) await game.send({ type: 'Say', text: '😀'.slice(0, length) });
+      return joinRoom(url, { token: 'x' }).catch(({ code, message }) => [code, message]);
+    },
+    [server.room, Say],
+  );
+  expect([refusal, heard]).toEqual([
+    ['join-refused', 'Banned until noon'],
+    ['\ufffd', '😀'],
+  ]);
+  await expect.poll(() => warnings).toEqual([expect.stringContaining("game.on('Say'")]);
+});

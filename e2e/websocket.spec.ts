@@ -246,11 +246,21 @@ test('a link that the app closes is made anew, on any transport', async ({ a, b,
   }
 });
 
-test('a page is back within 5 s of the end of a long outage @firefox', async ({ a, serveGame }) => {
+test('a page is back within 5 s of the end of a long outage, and holds what it held @firefox', async ({
+  a,
+  serveGame,
+}) => {
   test.setTimeout(90_000);
-  const server = await serveGame(echo, { seatMs: 300_000 });
+  let world;
+  const setUp = (game, { SharedWorld }) => {
+    echo(game);
+    world = new SharedWorld(game);
+  };
+  const server = await serveGame(setUp, { seatMs: 300_000 });
   const proxy = await proxyTo(server.port);
-  await joinGame(a, proxy.room);
+  const id = await joinGame(a, proxy.room);
+  await a.evaluate(() => new SharedWorld(game).publish(thing(7, 0), { hold: true }));
+  await expect.poll(() => world.ownerOf('Object1', 7)?.id).toBe(id);
   await expectTransports([a], 'rtp');
   proxy.isDown = true;
   proxy.cut();
@@ -264,5 +274,6 @@ test('a page is back within 5 s of the end of a long outage @firefox', async ({ 
     .toEqual(['join', 'drop', 'return']);
   await expectEchoes(a, 2);
   await expectTransports([a], 'rtp');
+  expect(world.ownerOf('Object1', 7).id).toBe(id);
   proxy.close();
 });

@@ -7,9 +7,9 @@ import { serveFolder } from './static-server.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
-/** Firefox's console lines for a socket or a probe that failed, which its driver passes on as if they were thrown. */
-const FAILED_SOCKET =
-  /establish a connection to the server at ws|gamestate-rtp-probe.*did not succeed/;
+/** Firefox's console lines for a socket, a probe or a call that failed, which its driver passes on as if they were thrown. */
+const FAILED_CONNECTION =
+  /establish a connection to the server at ws|gamestate-rtp-probe.*did not succeed|WebRTC: ICE failed/;
 
 export const test = base.extend({
   /** The browsers of pages `a` and `b`. */
@@ -43,7 +43,7 @@ export const test = base.extend({
       const page = await context.newPage();
       pages.push(page);
       page.on('pageerror', (error) => {
-        if (!FAILED_SOCKET.test(`${error.name}${error.message}`))
+        if (!FAILED_CONNECTION.test(`${error.name}${error.message}`))
           uncaught.push(String(error.stack || error));
       });
       await page.goto(url);
