@@ -6,4 +6,9 @@ export default defineConfig(base, {
   testDir: '.',
   testMatch: QUICK_FILES,
   outputDir: '../test-results',
+  // A test with this tag does the work of many machines, and needs both cores.
+  projects: [
+    { name: 'alone', grep: /@alone/ },
+    { name: 'together', grepInvert: /@alone/, dependencies: ['alone'] },
+  ],
 });

@@ -68,7 +68,7 @@ test("a room's game is a GameState, and of no subclass of the app's", async ({ a
   expect(await a.evaluate(classes)).toEqual([true, false]);
 });
 
-test('eight who join in one instant all see each other, and a ninth is told of LiveKit', async ({
+test('eight who join in one instant all see each other, and a ninth is told of LiveKit @alone', async ({
   openPlayer,
   server,
 }) => {
