@@ -58,9 +58,10 @@ export class FallbackChannel {
     if (!channel) return;
     const tellState = (): void => listener.setOpen(channel.readyState === 'open');
     for (const type of ['open', 'close']) channel.addEventListener(type, tellState, { signal });
+    // A copy goes to the worker, since a link that is closing may listen beside its successor.
     channel.addEventListener(
       'message',
-      ({ data }) => data instanceof ArrayBuffer && listener.receive(new Uint8Array(data)),
+      ({ data }) => data instanceof ArrayBuffer && listener.receive(new Uint8Array(data).slice()),
       { signal },
     );
     tellState();
