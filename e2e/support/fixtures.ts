@@ -9,7 +9,7 @@ export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 
 /** Firefox's console lines for a socket, a probe or a call that failed, which its driver passes on as if they were thrown. */
 const FAILED_CONNECTION =
-  /establish a connection to the server at ws|gamestate-rtp-probe.*did not succeed|ICE failed, add a/;
+  /establish a connection to the server at ws|connection to ws.*interrupted|gamestate-rtp-probe.*did not succeed|ICE failed, add a/;
 
 export const test = base.extend({
   /** The browsers of pages `a` and `b`. */
