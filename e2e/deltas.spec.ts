@@ -8,13 +8,14 @@ test('deltas are exact from one engine to another on a lossy link, and small @mi
   relay,
 }) => {
   const Unit = { name: 'Unit', tag: 20_000, fields: { step: 'u16', x: 'f32', name: 'string' } };
+  const Ready = { name: 'Ready', tag: 20_001, fields: {}, isMessage: true };
   relay.set({ delayMs: 25 });
   await joinPair(a, b, {
     relay,
-    game: { types: [Unit], precision: { distance: 0.002, angle: 0.006 } },
+    game: { types: [Unit, Ready], precision: { distance: 0.002, angle: 0.006 } },
   });
-  relay.set({ loss: 0.1, jitterMs: 10 });
   await both([a, b], () => {
+    game.on('Ready', () => undefined);
     // Engines differ in their sines, so both use plain arithmetic.
     window.unitAt = (id, step) => ({
       type: 'Unit',
@@ -36,7 +37,12 @@ test('deltas are exact from one engine to another on a lossy link, and small @mi
         );
     };
   });
-  await both([a, b], () => playSteps(0, 20));
+  // States go whole until acks have come, which on a busy machine can take seconds. A message is
+  // confirmed only once the state before it has arrived.
+  await both([a, b], () => playSteps(0, 10));
+  await both([a, b], () => game.send({ type: 'Ready' }));
+  relay.set({ loss: 0.1, jitterMs: 10 });
+  await both([a, b], () => playSteps(10, 20));
   const before = relay.there.bytes;
   await both([a, b], () => playSteps(20, 60));
   // Whole, the 80 objects take 2,500 bytes.

@@ -1,44 +1,32 @@
-import { Bot } from '../../src/server/testing/bot.js';
-import { Prediction } from '../../src/prediction/prediction.js';
-import { Authority } from '../../src/prediction/authority.js';
-import { serveRooms } from '../../src/server/serve-rooms.js';
+import { resolve } from 'node:path';
+import { folderOf, RELEASES } from '../../e2e/support/released.js';
 import { URGENT, writeRuns } from '../../src/prediction/exchange.js';
+import { Prediction } from '../../src/prediction/prediction.js';
 import { Stepper } from '../../src/prediction/rules.js';
 import { INPUTS } from '../../src/replication/internal-types.js';
 import { PacketReader } from '../../src/replication/receiving/packet-reader.js';
 import { RecordTag } from '../../src/replication/wire/records.js';
-import { HEADING, PORT, POSITION, RATE, startOf, step } from './scene.js';
-
-const position = { type: 'f32', precision: POSITION.step, interpolate: true };
-const heading = { type: 'angle', precision: HEADING.step, interpolate: true };
-const Ship = { name: 'Ship', tag: 20000, fields: { x: position, y: position, heading } };
-const Clock = { name: 'Clock', tag: 20001, fields: { tick: 'u16' } };
-const Steer = { name: 'Steer', tag: 20100, fields: { turn: 'i8' }, isMessage: true };
-const types = [Ship, Clock, Steer];
-const rules = {
-  state: Ship,
-  input: Steer,
-  rate: RATE,
-  step: (ship, { turn }, dt) => step(ship, turn, dt),
-};
+import { Bot } from '../../src/server/testing/bot.js';
+import { GAMES, rulesAt, Ship, types } from './games.js';
+import { PORT, RATE } from './scene.js';
 
 const readRecord = PacketReader.prototype.record;
 
 /** `onTick` returns the number to publish. */
-export async function serve(onTick) {
-  await serveRooms({
+export async function serve(onTick, { system, game: name = 'ships', rate = RATE, ...settings }) {
+  const dist = resolve(system === 'last release' ? folderOf(RELEASES.at(-1)) : '.', 'dist');
+  const sdk = { ...(await import(`${dist}/index.js`)), ...(await import(`${dist}/server.js`)) };
+  await sdk.serveRooms({
     port: PORT,
     host: '0.0.0.0',
     types,
     maxPlayers: 200,
-    tickRate: RATE,
+    tickRate: rate,
+    precision: { distance: 0.002, angle: 0.006 },
+    maxBitrate: settings.maxBitrate,
     game(game) {
-      const ships = new Authority(game, rules);
-      let count = 0;
-      game.on('join', ({ peer }) =>
-        ships.set(peer, { type: 'Ship', id: count, ...startOf(count++) }),
-      );
-      game.on('tick', () => game.publish({ type: 'Clock', id: 0, tick: onTick() }));
+      GAMES[name](game, { sdk, rate, ...settings });
+      game.on('tick', () => game.publish({ type: 'Clock', id: 0, tick: onTick() & 0xffff }));
     },
   });
 }
@@ -47,7 +35,7 @@ export async function serve(onTick) {
  * Ninety players that decode everything would overload their one core, and starve the server of inputs
  * and acks. So those who only make load acknowledge deltas unread, and send their last few inputs blind.
  */
-function makeLoad(bot, readInput) {
+function makeLoad(bot, rules, readInput) {
   PacketReader.prototype.record = function (tag, ...rest) {
     if (tag === RecordTag.deltas) this.hasState = true;
     else readRecord.call(this, tag, ...rest);
@@ -63,12 +51,23 @@ function makeLoad(bot, readInput) {
   };
 }
 
-export async function join({ system, host, from, readTurn, onTick }) {
-  const join = { isSocketOnly: system === 'websocket' };
-  const bot = await Bot.join(`ws://${host}:${PORT}/bench`, { types, address: from, join });
+/** A player who only listens, and counts the states and the messages that it gets. */
+function watch(bot) {
+  let count = 0;
+  for (const type of ['Ship', 'Object1', 'News']) bot.on(type, () => count++);
+  return { step: () => undefined, heard: () => count };
+}
+
+export async function join({ system, host, from, readTurn, onTick, ...settings }) {
+  const { game = 'ships', rate = RATE, index = 0, roomSize = Infinity } = settings;
+  const join = { isSocketOnly: system === 'websocket', takesPackets: system !== 'last release' };
+  const url = `ws://${host}:${PORT}/bench-${Math.floor(index / roomSize)}`;
+  const bot = await Bot.join(url, { types, address: from, join });
+  if (game !== 'ships') return watch(bot);
+  const rules = rulesAt(rate);
   const readInput = () => ({ type: 'Steer', turn: readTurn() });
   await bot.waitFor(onTick ? 'Clock' : 'join');
-  if (!onTick) return { step: makeLoad(bot, readInput) };
+  if (!onTick) return { step: makeLoad(bot, rules, readInput) };
 
   bot.on('Clock', ({ object }) => onTick(object.tick));
   const prediction = new Prediction(bot, rules);

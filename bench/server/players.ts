@@ -1,20 +1,21 @@
 // Some players, in a process of their own. Those who measure note when each tick's state arrives.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { pilot, RATE, sharedTime } from './scene.js';
+import { pilot, RATE, sharedTime, transportOf } from './scene.js';
 
-const { system, first, count, host, from, measures } = JSON.parse(process.argv[2]);
+const settings = JSON.parse(process.argv[2]);
+const { system, first, count, measures, rate = RATE } = settings;
 const { join } = await (system === 'colyseus' ? import('./colyseus.js') : import('./ours.js'));
 const [players, arrivals] = [[], []];
 async function play(index) {
   await sleep(57 * (index - first));
   const own = arrivals[arrivals.push([]) - 1];
   const onTick = measures ? (tick) => own.push([tick, sharedTime()]) : undefined;
-  const player = await join({ system, host, from, readTurn: pilot(index), onTick });
+  const player = await join({ ...settings, index, readTurn: pilot(index), onTick });
   players.push(player);
   let due = performance.now();
   const step = () => {
-    for (; due <= performance.now(); due += 1000 / RATE) player.step();
+    for (; due <= performance.now(); due += 1000 / rate) player.step();
     setTimeout(step, due - performance.now() + 1);
   };
   step();
@@ -24,11 +25,11 @@ await Promise.all(Array.from({ length: count }, (_, index) => play(first + index
 /** One more player, timed to its first state, and to when it is on the transport that is measured. Then it leaves. */
 async function timeJoin() {
   const startedAt = performance.now();
-  const player = await join({ system, host, from, readTurn: () => 0, onTick: () => undefined });
+  const player = await join({ ...settings, readTurn: () => 0, onTick: () => undefined });
   const firstStateMs = performance.now() - startedAt;
   while (
     player.transport &&
-    player.transport() !== system &&
+    player.transport() !== transportOf(system) &&
     performance.now() - startedAt < 20_000
   )
     await sleep(5);
@@ -40,7 +41,8 @@ async function timeJoin() {
 process.on('message', async (question) => {
   if (question === 'join') return process.send(await timeJoin());
   const positions = measures ? players[0].positions().map(({ x, y }) => ({ x, y })) : [];
-  process.send({ arrivals, positions, transports: players.map((each) => each.transport?.()) });
+  const transports = players.map((each) => each.transport?.());
+  process.send({ arrivals, positions, transports, heard: players.map((each) => each.heard?.()) });
 });
 process.on('disconnect', () => process.exit());
 process.send('joined');

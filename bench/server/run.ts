@@ -1,46 +1,23 @@
 // npm run bench:server [-- players ...]: our server beside Colyseus, on one scene, in one run.
 
-import { fork } from 'node:child_process';
-import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { resolve } from 'node:path';
-import { build } from 'vite';
 import { bundleSize } from '../../scripts/bundle-size.js';
 import { cpuMsOf, quantile, round } from '../support/measures.js';
 import { FAR, FarLink, NEAR } from './far-link.js';
-import { PORT, sharedTime } from './scene.js';
+import { buildPrograms, Processes } from './processes.js';
+import { PORT, sharedTime, transportOf } from './scene.js';
 
 const SECONDS = Number(process.env.SECONDS_EACH ?? 45);
 /** Until then V8 is still compiling, on the server's core. */
 const WARM_UP_MS = 20_000;
-/** Code that runs through tsx is several times slower, so both programs are bundled. */
-const BUNDLES = 'bench/server/node_modules/.bundles';
 /** These are behind the bad link, and measure. Any others only make load. */
 const FAR_PLAYERS = 5;
-/** Ours on each transport, and the rival. On the data channel are only those behind the link. */
-const SYSTEMS = ['rtp', 'data-channel', 'websocket', 'colyseus'];
+/** Ours on each transport, our last release, and the rival. On the data channel are only those behind the link. */
+const SYSTEMS = ['rtp', 'data-channel', 'websocket', 'last release', 'colyseus'];
 /** Timed one after another, on the bad link, once all else is measured. */
 const JOINS = 21;
 const LINK = { delayMs: 50, loss: 0.05 };
-
-/** The server has the first core to itself, with all of its threads. */
-async function start(children, core, file, argument, flags = []) {
-  const child = fork(`${BUNDLES}/${file}.mjs`, [argument], {
-    execPath: 'taskset',
-    execArgv: ['-c', String(core), process.execPath, ...flags],
-  });
-  children.push(child);
-  const next = () =>
-    new Promise((resolve, reject) => {
-      const onExit = () => reject(new Error(`${file} ended`));
-      child.once('exit', onExit).once('message', (answer) => {
-        child.off('exit', onExit);
-        resolve(answer);
-      });
-    });
-  await next();
-  return { pid: child.pid, ask: (question = '?') => (child.send(question), next()) };
-}
 
 /** How old a state is when it arrives, and how old the newest one is at any moment. */
 function agesOf(arrivals, tickTimes, since, until) {
@@ -57,14 +34,12 @@ function agesOf(arrivals, tickTimes, since, until) {
 }
 
 async function measure(link, system, count) {
-  const children = [];
-  const players = (options) =>
-    start(children, 1, 'players', JSON.stringify({ system, ...options }));
+  const processes = new Processes();
+  const players = (options) => processes.players({ system, ...options });
   const conditions = { ...LINK, dropsRtp: system === 'data-channel' };
   try {
     link.set({ ...conditions, loss: 0 });
-    const profile = process.env.PROFILE ? ['--cpu-prof', '--cpu-prof-dir=.cache/profiles'] : [];
-    const server = await start(children, 0, 'server', system, ['--expose-gc', ...profile]);
+    const server = await processes.server({ system });
     const empty = await server.ask();
     const far = await players({
       first: 0,
@@ -94,7 +69,7 @@ async function measure(link, system, count) {
         `${system}: only ${moved.length} of ${count} ships have left the starting grid`,
       );
 
-    if (transports.some((each) => each && each !== system))
+    if (transports.some((each) => each && each !== transportOf(system)))
       throw new Error(`${system}: the players are on ${transports}`);
     const joins = [];
     while (joins.length < JOINS) joins.push(await far.ask('join'));
@@ -131,26 +106,11 @@ async function measure(link, system, count) {
       heapKBPerPlayer: round((heap - empty.heap) / 1000 / count),
     };
   } finally {
-    const ending = children.filter(({ connected }) => connected);
-    for (const child of ending.reverse()) child.disconnect();
-    await Promise.all(ending.map((child) => once(child, 'exit')));
+    await processes.stop();
   }
 }
 
-await build({
-  configFile: false,
-  logLevel: 'error',
-  ssr: { external: true },
-  build: {
-    ssr: true,
-    outDir: BUNDLES,
-    rolldownOptions: {
-      input: ['bench/server/server.ts', 'bench/server/players.ts'],
-      external: [/^@colyseus/],
-      output: { entryFileNames: '[name].mjs', chunkFileNames: '[name].mjs' },
-    },
-  },
-});
+await buildPrograms();
 console.table({
   'Client, ours': await bundleSize(`export { joinRoom } from '${resolve('dist/room.js')}'`),
   'Client, Colyseus': await bundleSize("export { Client } from '@colyseus/sdk'", {

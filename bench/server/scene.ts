@@ -31,3 +31,5 @@ export function pilot(seed) {
 
 /** Milliseconds on a clock that all processes share. */
 export const sharedTime = () => Number(process.hrtime.bigint()) / 1e6;
+
+export const transportOf = (system) => (system === 'last release' ? 'rtp' : system);

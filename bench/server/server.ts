@@ -2,11 +2,12 @@
 
 import { sharedTime } from './scene.js';
 
-const { serve } = await (process.argv[2] === 'colyseus'
+const settings = JSON.parse(process.argv[2]);
+const { serve } = await (settings.system === 'colyseus'
   ? import('./colyseus.js')
   : import('./ours.js'));
 const tickTimes = [];
-await serve(() => tickTimes.push(sharedTime()) - 1);
+await serve(() => tickTimes.push(sharedTime()) - 1, settings);
 process.on('message', () => {
   globalThis.gc();
   const { rss, heapUsed, arrayBuffers } = process.memoryUsage();

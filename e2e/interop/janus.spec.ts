@@ -137,11 +137,11 @@ test('what a player sends does not grow with the room', async ({ openPlayer }) =
     await eventually(page, () => players.map(({ peers }) => peers.size + 1)).toEqual(
       Array(size).fill(size),
     );
-    // The last newcomer has the others' objects, and they have had time to stop repeating them.
+    // The last newcomer has the others' objects. Their quick repeats then take over 4 s.
     await eventually(page, () =>
       players.every(({ peers }) => [...peers.values()].every((peer) => peer.get('Object1', 19))),
     ).toBe(true);
-    await packetsPass(page, 50, async () => (await room.uplink.stats()).packetsSent);
+    await packetsPass(page, 150, async () => (await room.uplink.stats()).packetsSent);
     const first = await page.evaluate(() => sent());
     await lasting(4000);
     const last = await page.evaluate(() => sent());
