@@ -76,7 +76,7 @@ function field(game, { sdk, objects, interest }) {
       ? sdk.nearby({
           radius,
           margin: 0,
-          farRate: 1,
+          nearRadius: radius,
           viewpointOf,
           positionOf: (object) => (object.type === 'Ship' ? object : undefined),
         })

@@ -4,7 +4,8 @@ import assert from 'node:assert/strict';
 import { MAX_PENDING, readRuns, writeRuns } from '../../src/prediction/exchange.js';
 import { readSight } from '../../src/prediction/sight.js';
 import { readOrRefuse } from '../../src/rtp/testing/checks.js';
-import { CarrierWriter, readCarrier } from '../../src/server/webrtc/carrier.js';
+import { OpusRtpWriter } from '../../src/embedding/opus-rtp.js';
+import { readCarrier } from '../../src/server/webrtc/carrier.js';
 import { readCredentials, writeDescription } from '../../src/server/webrtc/sdp.js';
 import type { Target } from '../target.js';
 
@@ -19,7 +20,10 @@ const CODES = ['malformed', 'truncated'];
 
 /** Its sequence number, timestamp and SSRC are random, and a seed must not be. */
 const rtp = new Uint8Array(
-  new CarrierWriter().write(Uint8Array.of(0xc7, 0x47, 0x53, 0x8e, 1, 2, 3)),
+  new OpusRtpWriter(1, 111, () => 1).write(
+    Uint8Array.of(0xc7, 0x47, 0x53, 0x8e, 1, 2, 3),
+    Buffer.alloc,
+  ),
 ).fill(7, 2, 12);
 
 export default {

@@ -52,42 +52,58 @@ export function shortenSilence(frame: Uint8Array): Uint8Array {
   return frame.length > 3 ? Uint8Array.of(frame[0]! & ~3) : frame;
 }
 
+/** As `embed`, with `start` bytes left free in front, in what `allocate` gives. */
+export function embedAfter<Bytes extends Uint8Array>(
+  start: number,
+  frame: Uint8Array,
+  packet: Uint8Array,
+  allocate: (length: number) => Bytes,
+): Bytes {
+  const { count, bodyStart, bodyEnd } = parse(frame)!;
+  const padding = 4 + packet.length + bodyStart + frame.length - bodyEnd;
+  const fullBytes = Math.floor((padding - 1) / 254);
+  const bytes = allocate(start + 3 + fullBytes + bodyEnd - bodyStart + padding);
+  let at = start;
+  bytes[at++] = (frame[0] ?? DTX_TOC) | 3;
+  bytes[at++] = count | PADDED;
+  for (let i = 0; i < fullBytes; i++) bytes[at++] = 255;
+  bytes[at++] = padding - 254 * fullBytes;
+  for (let i = bodyStart; i < bodyEnd; i++) bytes[at++] = frame[i]!;
+  bytes[at++] = 0;
+  bytes[at++] = packet.length >> 8;
+  bytes[at++] = packet.length;
+  bytes.set(packet, at);
+  at += packet.length;
+  bytes[at++] = bodyStart;
+  for (let i = 0; i < bodyStart; i++) bytes[at++] = frame[i]!;
+  for (let i = bodyEnd; i < frame.length; i++) bytes[at++] = frame[i]!;
+  return bytes;
+}
+
+/** The packet in a frame, for a reader who has no use for the media. */
+export function packetIn(frame: Uint8Array): Uint8Array | undefined {
+  const start = (parse(frame)?.bodyEnd ?? NaN) + 3;
+  const end = start + ((frame[start - 2]! << 8) | frame[start - 1]!);
+  const isWhole = frame[start - 3] === 0 && end > start && end + 1 + frame[end]! <= frame.length;
+  return isWhole ? frame.subarray(start, end) : undefined;
+}
+
 export const opus: Embedding = {
   room: (frame) => (parse(frame) ? MAX_AUDIO_FRAME_BYTES - FRAMING_BYTES - frame.length : 0),
 
-  embed(frame, packet) {
-    const { count, bodyStart, bodyEnd } = parse(frame)!;
-    const padding = concat(
-      [0, packet.length >> 8, packet.length],
-      packet,
-      [bodyStart],
-      frame.subarray(0, bodyStart),
-      frame.subarray(bodyEnd),
-    );
-    const fullBytes = Math.floor((padding.length - 1) / 254);
-    return concat(
-      [(frame[0] ?? DTX_TOC) | 3, count | PADDED],
-      new Uint8Array(fullBytes).fill(255),
-      [padding.length - 254 * fullBytes],
-      frame.subarray(bodyStart, bodyEnd),
-      padding,
-    );
-  },
+  embed: (frame, packet) => embedAfter(0, frame, packet, (length) => new Uint8Array(length)),
 
   extract(frame) {
-    const parts = parse(frame);
-    if (!parts) return undefined;
-    const padding = frame.subarray(parts.bodyEnd);
-    const packetEnd = 3 + ((padding[1]! << 8) | padding[2]!);
-    const headerEnd = packetEnd + 1 + padding[packetEnd]!;
-    if (padding[0] !== 0 || packetEnd === 3 || !(headerEnd <= padding.length)) return undefined;
-    return {
-      packet: padding.subarray(3, packetEnd),
-      media: concat(
-        padding.subarray(packetEnd + 1, headerEnd),
-        frame.subarray(parts.bodyStart, parts.bodyEnd),
-        padding.subarray(headerEnd),
-      ),
-    };
+    const packet = packetIn(frame);
+    if (!packet) return undefined;
+    const { bodyStart, bodyEnd } = parse(frame)!;
+    const headerStart = bodyEnd + 4 + packet.length;
+    const headerEnd = headerStart + frame[headerStart - 1]!;
+    const media = concat(
+      frame.subarray(headerStart, headerEnd),
+      frame.subarray(bodyStart, bodyEnd),
+      frame.subarray(headerEnd),
+    );
+    return { packet, media };
   },
 };

@@ -195,11 +195,3 @@ export class BatchReader {
     }
   }
 }
-
-/** Checked objects as the other thread would get them, sharing nothing with the originals. */
-export function copyObjects(catalog: Catalog, objects: readonly AnyObject[]): AnyObject[] {
-  const writer = new BatchWriter(catalog);
-  for (const object of objects) writer.object(object);
-  const reader = new BatchReader(catalog, writer.take());
-  return objects.map(() => reader.object());
-}

@@ -1,9 +1,11 @@
 import { ErrorGate } from './error-gate.js';
+import { FEEDBACK_DELAY_MS } from './limits.js';
 import { LinkCounters, type LinkStats } from './link-stats.js';
 import type { FeedbackQueue } from './receiving/feedback-queue.js';
 import type { ReceiveStream } from './receiving/receive-stream.js';
 import type { ReceivingLink } from './receiving/remote-peer.js';
-import type { SendingLink, SendStream } from './sending/send-stream.js';
+import type { SendStream } from './sending/send-stream.js';
+import type { SendingLink } from './sending/sending-link.js';
 import type { SocketPath } from './socket-path.js';
 
 export interface LinkSettings {
@@ -14,18 +16,18 @@ export interface LinkSettings {
 }
 
 /** The replica's side of one `connect` or `attach`. Sending and receiving each see their own half. */
-export class ReplicaLink implements SendingLink, ReceivingLink {
+export class ReplicaLink implements SendingLink<SendStream>, ReceivingLink {
   readonly id: number;
   readonly twoWay: boolean;
   readonly maxBitrate: number;
   readonly sendStreams = new Set<SendStream>();
   readonly receiveStreams = new Set<ReceiveStream>();
-  readonly hidden = new Set<string>();
   hasInterest = false;
   isInterrupted = false;
   isViewer = false;
   isConfidential = false;
   leastRepeatGapMs = 0;
+  feedbackDelayMs = FEEDBACK_DELAY_MS;
   ownLagMs = 0;
   socket?: SocketPath;
   readonly counters = new LinkCounters();

@@ -147,9 +147,9 @@ export class Messaging {
   }
 
   #streamsTo(peer: RemotePeer, now: number): SendStream[] {
-    return [...this.publisher.links].flatMap((link) =>
-      peer.isReachedBy(link, now) ? [...link.sendStreams] : [],
-    );
+    return peer
+      .routesAmong(this.publisher.links, now)
+      .flatMap(({ sendStreams }) => [...sendStreams]);
   }
 
   #refuse(peer: RemotePeer, error: GameStateError, now: number): void {

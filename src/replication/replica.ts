@@ -15,6 +15,7 @@ import type { PacketExpander } from './receiving/packet-expander.js';
 import { PacketReader, type IncomingPacket } from './receiving/packet-reader.js';
 import { PeerTable } from './receiving/peer-table.js';
 import { IncomingTrack, type RemotePeer, type Source } from './receiving/remote-peer.js';
+import type { Audience, Visibility } from './sending/audience.js';
 import type { FanOut } from './sending/fan-out.js';
 import { roundTripOf } from './sending/feedback-handler.js';
 import { Publisher } from './sending/publisher.js';
@@ -146,8 +147,18 @@ export class Replica {
   }
 
   /** Call it before publishing a state that is to be hidden, and after one that is to be shown. */
-  setVisible(link: ReplicaLink, key: string, visible: boolean, now: number): void {
-    this.#publisher.setVisible(link, key, visible, now);
+  setVisible(link: ReplicaLink, key: string, visibility: Visibility, now: number): void {
+    this.#publisher.setVisible(link, key, visibility, now);
+  }
+
+  /** Who is sent an object, until it is removed. Only `setVisible` may change that. */
+  audienceOf(key: string): Audience {
+    return this.#publisher.audiences.of(key);
+  }
+
+  /** Lets go the changes that were deferred for a link. */
+  sendDeferred(link: ReplicaLink, now: number): void {
+    this.#publisher.sendDeferred(link, now);
   }
 
   /** Whether those whom a link reaches have all of our state and messages, as far as we can know. */

@@ -1,7 +1,6 @@
 import type { GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { copyObjects } from '../protocol/batch.js';
 import { ErrorGate } from '../replication/error-gate.js';
 import { TICK_MARK } from '../replication/internal-types.js';
 import { MAX_OBJECTS, overLimit } from '../replication/limits.js';
@@ -82,7 +81,7 @@ function asStreams<D extends TypeDefinition>(native: RtpEndpoint<D>): Mirror {
     publish(peer, objects) {
       const now = native.now();
       if (!streams.has(peer)) streams.set(peer, native.engine.openStream(cnameOf(peer), now));
-      const states = copyObjects(native.catalog, [...objects.values()]);
+      const states = [...objects.values()];
       streams.get(peer)!.publish(states, settingsOf(states, {}, now), now);
       native.wake();
     },

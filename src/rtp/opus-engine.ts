@@ -1,5 +1,5 @@
 import type { AnyObject } from '../codec/layout.js';
-import { opus } from '../embedding/opus.js';
+import { packetIn } from '../embedding/opus.js';
 import { ErrorGate } from '../replication/error-gate.js';
 import type { SendStream } from '../replication/sending/send-stream.js';
 import type { ReplicaLink } from '../replication/link.js';
@@ -12,11 +12,8 @@ import type { Source } from '../replication/receiving/remote-peer.js';
 import type { PublishSettings } from '../replication/sending/store.js';
 import { MAX_SOURCES, type Engine, type Origin, type Outputs } from './engine.js';
 import { isRtcp } from './rtcp.js';
-import { readRtp, writeRtp } from './rtp-packet.js';
-
-/** 20 ms of silence, and its length on Opus's 48 kHz clock. */
-const SILENCE = Uint8Array.of(0xf8, 0xff, 0xfe);
-const FRAME_TICKS = 960;
+import { readRtp } from './rtp-packet.js';
+import { OpusRtpWriter, CARRIER_ROOM } from '../embedding/opus-rtp.js';
 
 export interface OpusSettings extends Omit<ReplicaSettings, 'instance'> {
   ssrc: number;
@@ -40,8 +37,7 @@ export class OpusEngine implements Engine {
   readonly #incoming = new Map<string, Incoming>();
   readonly #errors = new ErrorGate();
   #stream?: SendStream;
-  #sequence: number;
-  #timestamp: number;
+  readonly #writer: OpusRtpWriter;
   #advancedAt = -Infinity;
 
   constructor(
@@ -50,8 +46,7 @@ export class OpusEngine implements Engine {
   ) {
     this.#replica = new Replica({ ...settings, instance: settings.random() || 1 }, outputs.emit);
     this.link = this.#replica.openLink({ id: 0, twoWay: false, maxBitrate: settings.maxBitrate });
-    this.#sequence = settings.random() & 0xffff;
-    this.#timestamp = settings.random();
+    this.#writer = new OpusRtpWriter(settings.ssrc, settings.payloadType, settings.random);
   }
 
   get messages(): Messaging {
@@ -87,12 +82,11 @@ export class OpusEngine implements Engine {
         if (!track.peer && now - heardAt > this.settings.timeoutMs) this.#incoming.delete(key);
       }
     }
-    const { ssrc, payloadType } = this.settings;
-    for (let packet; (packet = this.#stream?.nextPacket(now, opus.room(SILENCE)));) {
-      const payload = opus.embed(SILENCE, packet);
-      const [sequence, timestamp] = [this.#sequence++, (this.#timestamp += FRAME_TICKS)];
-      this.outputs.send('rtp', writeRtp({ ssrc, payloadType, sequence, timestamp, payload }));
-    }
+    for (let packet; (packet = this.#stream?.nextPacket(now, CARRIER_ROOM));)
+      this.outputs.send(
+        'rtp',
+        this.#writer.write(packet, (length) => new Uint8Array(length)),
+      );
     return Math.min(this.#advancedAt + ADVANCE_MS, this.#stream?.dueAt(now) ?? Infinity);
   }
 
@@ -104,7 +98,7 @@ export class OpusEngine implements Engine {
 
   #onRtp(datagram: Uint8Array, { address, port }: Origin, now: number): void {
     const { ssrc, payload } = readRtp(datagram);
-    const packet = opus.extract(payload)?.packet;
+    const packet = packetIn(payload);
     if (!packet || !isPacket(packet)) return;
 
     const key = `${address} ${port} ${ssrc}`;

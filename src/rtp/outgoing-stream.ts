@@ -11,7 +11,8 @@ import { Scheduler } from '../replication/sending/scheduler.js';
 import { Store, type PublishSettings } from '../replication/sending/store.js';
 import { toNtp } from './ntp.js';
 import type { SenderInfo } from './rtcp.js';
-import { RTP_HEADER_BYTES, RTP_TICKS_PER_MS, writeRtp } from './rtp-packet.js';
+import { RTP_TICKS_PER_MS, writeRtp } from './rtp-packet.js';
+import { RTP_HEADER_BYTES } from '../embedding/opus-rtp.js';
 
 export const UDP_IP_BYTES = 28;
 const OVERHEAD_BYTES = RTP_HEADER_BYTES + UDP_IP_BYTES;
@@ -69,7 +70,6 @@ export class OutgoingStream {
     this.reportDue = now;
   }
 
-  /** Takes checked objects that are its own to change. */
   publish(objects: readonly AnyObject[], settings: PublishSettings, now: number): void {
     const groups = this.#store.publish(objects, settings);
     // Only a type of very many fixed fields gets here too large, and it would block the queue.

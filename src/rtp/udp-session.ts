@@ -1,7 +1,6 @@
 import { randomInt } from 'node:crypto';
 import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { copyObjects } from '../protocol/batch.js';
 import { ErrorGate } from '../replication/error-gate.js';
 import type { ReplicaEvent } from '../replication/events.js';
 import type { OutgoingMessage } from '../replication/sending/message-outbox.js';
@@ -81,8 +80,7 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
 
   /** @internal */
   sendState(objects: AnyObject[], _keys: string[], settings: PublishSettings): void {
-    // The store normalises rotations in place, and these are kept in `published`.
-    this.engine.publish(copyObjects(this.catalog, objects), settings, this.now());
+    this.engine.publish(objects, settings, this.now());
     this.wake();
   }
 

@@ -35,6 +35,8 @@ export class PeerDirectory {
   readonly byNumber = new Map<number, PeerState>();
   /** The types of message that have come with no one listening. */
   readonly #unheard = new Set<string>();
+  /** Those that the events being applied are about. */
+  readonly #changed: PeerState[] = [];
 
   constructor(
     readonly owner: DirectoryOwner,
@@ -62,7 +64,8 @@ export class PeerDirectory {
   }
 
   #tell(notices: (() => void)[]): void {
-    for (const peer of this.byNumber.values()) peer.settle();
+    for (const peer of this.#changed) peer.settle();
+    this.#changed.length = 0;
     this.owner.internalObserver?.settle();
     for (const notice of notices) notice();
     for (const observer of this.owner.observers) observer.settle?.();
@@ -76,6 +79,7 @@ export class PeerDirectory {
     const peer = this.byNumber.get(event.peer ?? NaN);
     if (event.kind === 'error') return () => this.owner.report(event.error, peer);
     if (!peer) return;
+    if (this.#changed.at(-1) !== peer) this.#changed.push(peer);
     switch (event.kind) {
       case 'state':
         return this.#setState(peer, event);

@@ -3,7 +3,6 @@ import { ByteWriter } from '../codec/byte-writer.js';
 import type { Catalog } from '../codec/catalog.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { Dialect } from '../codec/types.js';
-import { copyObjects } from '../protocol/batch.js';
 import { MAX_OBJECTS } from '../replication/limits.js';
 import { readPayload } from '../replication/wire/payload.js';
 import { writeStamp } from '../replication/wire/records.js';
@@ -134,7 +133,7 @@ export function asReceived(
   catalog: Catalog,
   dialect: Dialect,
 ): AnyObject | undefined {
-  const [group] = new Store(catalog, dialect).publish(copyObjects(catalog, [object]), {
+  const [group] = new Store(catalog, dialect).publish([object], {
     time: 0,
     priority: 1,
     teleport: false,

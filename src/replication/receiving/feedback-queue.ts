@@ -1,10 +1,12 @@
 import type { ByteWriter } from '../../codec/byte-writer.js';
-import { FEEDBACK_DELAY_MS, FEEDBACK_GAP_MS, KEEPALIVE_MS, REQUEST_GAP_MS } from '../limits.js';
+import { FEEDBACK_GAP_MS, KEEPALIVE_MS, REQUEST_GAP_MS } from '../limits.js';
 import { MAX_RANGES, RANGE_BYTES, writeFeedback, type FeedbackSource } from '../wire/feedback.js';
 import type { ReceiveStream } from './receive-stream.js';
 
 /** Half the gap and no waiting, while a queue is building: each moment makes it longer. */
 const ALARMING_QUEUE_MS = 30;
+/** A game's packets come at even steps, and feedback that just missed one would take a packet of its own. */
+const TIMER_JITTER_MS = 3;
 const REQUEST_SENDS = 4;
 /** How often an idle stream is reported on. An ack goes with each report, and makes up the difference. */
 const IDLE_REPORT_MS = { withAcks: 3.5 * KEEPALIVE_MS, without: 2 * KEEPALIVE_MS };
@@ -40,7 +42,8 @@ export class FeedbackQueue implements FeedbackSource {
     this.#requestsLeft ||= REQUEST_SENDS;
   }
 
-  dueAt(now: number): number {
+  /** `delayMs` is how long it waits for a packet to ride on. */
+  dueAt(now: number, delayMs: number): number {
     if (this.#isAlarmed) return this.#sentAt + FEEDBACK_GAP_MS / 2;
     const earliest = this.#sentAt + FEEDBACK_GAP_MS;
     let newsAt = Infinity;
@@ -55,13 +58,13 @@ export class FeedbackQueue implements FeedbackSource {
         );
     }
     const requestAt = this.#requestsLeft ? this.#requestDue : Infinity;
-    return Math.min(Math.max(earliest, requestAt), Math.max(earliest, newsAt) + FEEDBACK_DELAY_MS);
+    return Math.min(Math.max(earliest, requestAt), Math.max(earliest, newsAt) + delayMs);
   }
 
   write(writer: ByteWriter, packetEnd: number, now: number): void {
     const start = writer.at;
     const end = Math.min(packetEnd, start + MOST_BYTES);
-    const gap = this.#isAlarmed ? FEEDBACK_GAP_MS / 2 : FEEDBACK_GAP_MS;
+    const gap = this.#isAlarmed ? FEEDBACK_GAP_MS / 2 : FEEDBACK_GAP_MS - TIMER_JITTER_MS;
     if (now < this.#sentAt + gap || end - start < LEAST_ROOM) return;
     const isRequesting = this.#requestsLeft > 0 && now >= this.#requestDue;
     const reported = this.#mostDue((stream) => this.#reportDue(stream), now);

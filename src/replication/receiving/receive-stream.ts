@@ -12,6 +12,7 @@ const MAX_PROGRESS = 256;
 
 /** What a stream needs of the peer that it comes from. */
 export interface StreamOwner {
+  readonly key: string;
   readonly inputs: InputTracker;
   /** A number that no stream of ours has had as its epoch. */
   nextEpoch(): number;

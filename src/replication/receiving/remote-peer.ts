@@ -135,6 +135,13 @@ export class RemotePeer implements StreamOwner {
     return cameOneWay && !link.twoWay;
   }
 
+  /** Asks about its own links alone if it can, since a server has one for each player. */
+  routesAmong<Link extends { twoWay: boolean }>(links: ReadonlySet<Link>, now: number): Link[] {
+    const own = Array.from(this.tracks, ({ link }) => link as unknown as Link);
+    const candidates = own.length === 1 && own[0]!.twoWay ? own : [...links];
+    return candidates.filter((link) => links.has(link) && this.isReachedBy(link, now));
+  }
+
   /** No one stays through more silence than the longest timeout. */
   isExcused(now: number): boolean {
     if (now - this.#packetAt > MAX_TIMEOUT_MS - EXCUSE_LASTS_MS) return false;

@@ -1,19 +1,33 @@
 import { CLEAN_KEEPALIVE_MS } from '../limits.js';
 import type { Ack, Feedback, Nack, ReplayRequest, Report } from '../wire/feedback.js';
 import { unwrapTicks } from '../wire/packet.js';
+import type { CongestionController } from './congestion.js';
 import type { Delivery, FeedbackOrigin } from './delivery.js';
+import type { InputLog } from './input-log.js';
 import type { InventorySender } from './inventory-sender.js';
 import type { Scheduler } from './scheduler.js';
-import type { SendStream } from './send-stream.js';
+import type { SendingLink } from './sending-link.js';
 import type { SentPackets } from './sent-packets.js';
+import type { Store } from './store.js';
 
 /** An idle stream sends too little to show its loss at once, so any that is seen counts for long. */
 const LOSS_MEMORY_MS = 120_000;
 const REPLAY_PRIORITY = 10;
 
+/** What feedback needs of the stream that it is about. */
+interface Stream {
+  readonly link: SendingLink;
+  readonly sender: { readonly store: Store };
+  readonly congestion: CongestionController;
+  readonly inputs: InputLog;
+  refresh(now: number): void;
+  resendAll(now: number): void;
+  resetBaseline(): void;
+}
+
 /** Acts on what receivers say about one outgoing stream: acks, NACKs, reports and requests. */
 export class FeedbackHandler {
-  readonly #stream: SendStream;
+  readonly #stream: Stream;
   readonly #delivery: Delivery;
   readonly #scheduler: Scheduler;
   readonly #inventory: InventorySender;
@@ -22,7 +36,7 @@ export class FeedbackHandler {
   #lostAt = -Infinity;
 
   constructor(
-    stream: SendStream,
+    stream: Stream,
     delivery: Delivery,
     scheduler: Scheduler,
     inventory: InventorySender,

@@ -1,6 +1,6 @@
 import { encodeInventory } from '../wire/inventory.js';
 import type { Scheduler } from './scheduler.js';
-import type { Store } from './store.js';
+import type { Entry, Store } from './store.js';
 
 /** Making one takes a walk over all objects, so the more there are, the longer until the next. */
 const LEAST_GAP_MS = 1000;
@@ -15,8 +15,8 @@ export class InventorySender {
 
   constructor(
     readonly store: Store,
-    readonly hidden: ReadonlySet<string>,
     readonly scheduler: Scheduler,
+    readonly isHidden: (key: string) => boolean,
   ) {}
 
   /** The last one is out of date, or there is none. */
@@ -32,15 +32,14 @@ export class InventorySender {
 
   sendIfDue(now: number): void {
     if (!this.#isWanted || now < this.#allowedAt) return;
-    const { store, hidden, scheduler } = this;
+    const { store, scheduler } = this;
     this.#isWanted = false;
     this.#allowedAt = now + Math.max(LEAST_GAP_MS, GAP_MS_PER_OBJECT * store.objects.size);
 
-    const entries = Array.from(store.objects.values(), ({ entry }) => entry);
-    const pages = encodeInventory(
-      entries.filter(({ key }) => !hidden.has(key)),
-      { isSelective: hidden.size > 0 },
-    );
+    const entries: Entry[] = [];
+    for (const { entry } of store.objects.values())
+      if (!this.isHidden(entry.key)) entries.push(entry);
+    const pages = encodeInventory(entries, { isSelective: entries.length < store.objects.size });
     // Every state so far is below this revision, and every later one above it.
     const stamp = { revision: store.nextRevision(), time: now, logged: false };
     pages.forEach((bytes, index) => {

@@ -7,9 +7,10 @@ import { MAX_TIMEOUT_MS } from '../limits.js';
 import { ParcelKind, type Receipt } from '../wire/message.js';
 import { toTicks } from '../wire/packet.js';
 import { encodePrerequisites, type Prerequisite } from '../wire/prerequisites.js';
+import type { Audiences } from './audience.js';
 import { Parcel, Recipient, type Addressee, type QueuedParcel } from './recipient.js';
-import type { SendingLink } from './send-stream.js';
-import type { Entry, Store } from './store.js';
+import type { SendingLink } from './sending-link.js';
+import type { Store } from './store.js';
 
 /** After an outage that falls just short of the timeout, a receipt takes a while yet. */
 const PATIENCE_PAST_TIMEOUT_MS = 2000;
@@ -33,10 +34,11 @@ export interface OutgoingMessage {
 export interface OutboxSettings {
   store: Store;
   links: ReadonlySet<SendingLink>;
+  audiences: Audiences;
   timeoutMs: number;
   emit: Emit;
-  /** Hands the streams any changes that are being held back. */
-  flush(): void;
+  /** Hands a link's streams any changes that are being held back. */
+  flush(link: SendingLink, now: number): void;
 }
 
 /** One of a message's peers, with the number by which the host knows it. */
@@ -47,7 +49,7 @@ export interface Address {
 }
 
 /** A public parcel is for everyone who hears it, viewers too. */
-type Audience = { isPublic: boolean };
+type Publicity = { isPublic: boolean };
 
 /**
  * Every message that some peer has yet to confirm. It belongs to no link, so a new link carries on
@@ -203,24 +205,24 @@ export class MessageOutbox {
   }
 
   /** Recipients who are reached in the same way, and were last told at the same moment, share a list. */
-  #addPrerequisites(recipients: Recipient[], now: number, { isPublic }: Audience): void {
+  #addPrerequisites(recipients: Recipient[], now: number, { isPublic }: Publicity): void {
     const { store } = this.settings;
-    this.settings.flush();
     const revision = store.closeRevision();
     const groups = new Map<string, { links: SendingLink[]; since: number; members: Recipient[] }>();
     for (const recipient of recipients) {
       const since = recipient.revision;
       if (since === revision) continue;
       recipient.revision = revision;
-      const links = [...this.settings.links].filter((link) =>
-        recipient.peer.isReachedBy(link, now),
-      );
+      const links = recipient.peer.routesAmong(this.settings.links, now);
+      for (const link of links) this.settings.flush(link, now);
       const key = `${since} ${links.map(({ id }) => id).join()}`;
       if (!groups.get(key)?.members.push(recipient))
         groups.set(key, { links, since, members: [recipient] });
     }
     for (const { links, since, members } of groups.values()) {
-      for (const bytes of encodePrerequisites(changesSince(since, revision, store, links, now))) {
+      for (const bytes of encodePrerequisites(
+        changesSince(since, revision, links, this.settings),
+      )) {
         const parcel = this.#pack(bytes, now, {
           isPublic: isPublic && members.length === recipients.length,
         });
@@ -229,7 +231,7 @@ export class MessageOutbox {
     }
   }
 
-  #pack(bytes: Uint8Array, now: number, { isPublic }: Audience): Parcel {
+  #pack(bytes: Uint8Array, now: number, { isPublic }: Publicity): Parcel {
     const parcel = new Parcel(this.#nextNumber, bytes, isPublic ? this.#lastPublic : undefined);
     this.#nextNumber += parcel.blockCount;
     this.version++;
@@ -245,23 +247,22 @@ export class MessageOutbox {
 function changesSince(
   since: number,
   upTo: number,
-  store: Store,
   links: SendingLink[],
-  now: number,
+  { store, audiences }: OutboxSettings,
 ): Prerequisite[] {
   const changes: Prerequisite[] = [];
   // The state that an old link delivered is gone if the peer has left since, so only a sole stream counts.
   const [stream, otherStream] = links.flatMap(({ sendStreams }) => [...sendStreams]);
-  const consider = ({ kind, key, tag, id, revision }: Entry): void => {
-    if (revision <= since || key === TICK_MARK_KEY) return;
-    if (links.some(({ hidden }) => hidden.has(key))) return;
-    if (!otherStream && stream?.isAcknowledged(key)) return;
-    if (kind === 'removal' && links[0]?.isConfidential && !stream?.has(key)) return;
+  const keys = otherStream ? undefined : stream?.unacknowledgedKeys();
+  const entries = keys ? Array.from(keys, (key) => store.find(key)) : store.changesSince(since);
+  for (const entry of entries) {
+    if (!entry || entry.revision <= since || entry.key === TICK_MARK_KEY) continue;
+    const { key, tag, id, revision } = entry;
+    const isRemoved = entry.kind === 'removal';
+    if (links.some((link) => audiences.hides(link, key))) continue;
+    if (isRemoved && links[0]?.isConfidential && !stream?.has(key)) continue;
     // One revision will do for all removals, which makes their list short.
-    const isRemoved = kind === 'removal';
     changes.push({ tag, id, revision: isRemoved ? upTo : revision, isRemoved });
-  };
-  for (const { entry } of store.objects.values()) consider(entry);
-  store.recentRemovals(now).forEach(consider);
+  }
   return changes;
 }

@@ -1,10 +1,10 @@
 import type { ByteWriter } from '../../codec/byte-writer.js';
 import { BLOCK_BYTES } from '../wire/fragment.js';
-import { WINDOW_BLOCKS, writeParcelPart, type Audience } from '../wire/message.js';
+import { WINDOW_BLOCKS, writeParcelPart, type Addressing } from '../wire/message.js';
 import type { Delivery } from './delivery.js';
 import type { MessageOutbox } from './message-outbox.js';
 import type { Parcel, Recipient } from './recipient.js';
-import type { SendingLink } from './send-stream.js';
+import type { SendingLink } from './sending-link.js';
 
 /** No more blocks than this are on their way to one recipient. */
 const MAX_IN_FLIGHT = 256;
@@ -84,11 +84,11 @@ export class MessageSender {
     }));
     ordered.sort((a, b) => a.sends - b.sends || a.parcel.number - b.parcel.number);
     for (const { parcel, blocks, recipients } of ordered) {
-      const audience = this.#audienceOf(parcel, recipients, now);
+      const addressing = this.#addressingOf(parcel, recipients, now);
       for (const first of blocks) {
         if (
           writer.at >= softEnd ||
-          !this.#writeRun(writer, end, parcel, audience, first, blocks, now)
+          !this.#writeRun(writer, end, parcel, addressing, first, blocks, now)
         )
           return;
       }
@@ -100,13 +100,13 @@ export class MessageSender {
     writer: ByteWriter,
     end: number,
     parcel: Parcel,
-    audience: Audience,
+    addressing: Addressing,
     first: number,
     blocks: Set<number>,
     now: number,
   ): boolean {
     const { number, bytes } = parcel;
-    const room = end - writer.at - HEADING_BYTES - NAME_BYTES * audience.named.size;
+    const room = end - writer.at - HEADING_BYTES - NAME_BYTES * addressing.named.size;
     const runUpTo = (block: number): Uint8Array =>
       bytes.subarray(first * BLOCK_BYTES, block * BLOCK_BYTES);
     const flights = this.#flights.get(parcel) ?? [];
@@ -118,7 +118,7 @@ export class MessageSender {
     }
     if (next === first) return false;
     writeParcelPart(writer, {
-      ...audience,
+      ...addressing,
       number,
       totalBytes: bytes.length,
       firstBlock: first,
@@ -131,11 +131,23 @@ export class MessageSender {
     return this.#flights.get(parcel)?.[block] ?? UNSENT;
   }
 
-  #forEachLacking(now: number, visit: Visit): void {
-    for (const recipient of this.outbox.recipients.values()) {
-      if (recipient.queue.length && !recipient.isAway && recipient.peer.isReachedBy(this.link, now))
-        this.#forEachLackingTo(recipient, now, visit);
+  /** Those whom this link reaches. A two-way link does not look through all of a server's players. */
+  #recipients(now: number): Recipient[] {
+    const { link, outbox } = this;
+    if (!link.twoWay)
+      return [...outbox.recipients.values()].filter(({ peer }) => peer.isReachedBy(link, now));
+    const found: Recipient[] = [];
+    for (const { owner } of link.receiveStreams) {
+      const recipient = outbox.recipients.get(owner.key);
+      if (recipient && !found.includes(recipient)) found.push(recipient);
     }
+    return found;
+  }
+
+  #forEachLacking(now: number, visit: Visit): void {
+    for (const recipient of this.#recipients(now))
+      if (recipient.queue.length && !recipient.isAway)
+        this.#forEachLackingTo(recipient, now, visit);
     for (const { parcel } of this.link.twoWay ? [] : this.outbox.forViewers) {
       for (let block = 0; block < parcel.blockCount; block++) {
         const { sends, sentAt } = this.#flightOf(parcel, block);
@@ -183,12 +195,14 @@ export class MessageSender {
   }
 
   /** Behind an SFU, a public parcel names only those for whom the last public one is not the one before. */
-  #audienceOf(parcel: Parcel, wanting: Set<Recipient>, now: number): Audience {
+  #addressingOf(parcel: Parcel, wanting: Set<Recipient>, now: number): Addressing {
     const others = this.link.twoWay ? undefined : parcel.previousPublic;
     const all = new Map<number, number>();
     const named = new Set<number>();
-    for (const [{ peer, delivered }, previous] of parcel.previous) {
-      if (this.link.twoWay && !peer.isReachedBy(this.link, now)) continue;
+    for (const recipient of this.link.twoWay ? this.#recipients(now) : parcel.previous.keys()) {
+      const { peer, delivered } = recipient;
+      const previous = parcel.previous.get(recipient);
+      if (previous === undefined) continue;
       // A peer can claim another's instance, and must not make that one skip a parcel.
       all.set(peer.instance, Math.max(previous, all.get(peer.instance) ?? 0));
       if (previous !== others || !previous || !delivered) named.add(peer.instance);

@@ -19,6 +19,7 @@ const STARVED_MS = 250;
 const STARVED_SHARE = 1 / 6;
 /** Which queue of the background goes first in a packet. Repeats are only guesses, and get the least. */
 const TURNS = ['repairs', 'transfers', 'repairs', 'transfers', 'repeats'] as const;
+const QUEUES = ['repairs', 'transfers', 'repeats'] as const;
 const NO_ROOM_GAP_MS = 200;
 const MAX_STAMP_BYTES = 19;
 
@@ -39,7 +40,7 @@ interface Draft extends Space {
   payload: PayloadWriter;
   contents: Contents;
   /** Queues whose first update did not fit. */
-  blocked: Set<UpdateQueue>;
+  blocked: UpdateQueue[];
   now: number;
 }
 
@@ -97,7 +98,7 @@ export class Packetizer {
       hasSurplus,
       payload,
       contents,
-      blocked: new Set(),
+      blocked: [],
       now,
     };
 
@@ -131,8 +132,7 @@ export class Packetizer {
     if (areMessagesFirst) writeMessages();
     while (payload.length < limit && first(draft));
     if (!areMessagesFirst) writeMessages();
-    for (const writeNext of Object.values(this.#background))
-      while (payload.length < limit && writeNext(draft));
+    for (const queue of QUEUES) while (payload.length < limit && this.#background[queue](draft));
     if (payload.length === start) return 0;
     this.#turn++;
     return bytes - (payload.length - start);
@@ -191,7 +191,7 @@ export class Packetizer {
     // Put it off, so that it does not block the background for as long as frames stay this small.
     else if (isTooLarge && source !== scheduler.changes)
       scheduler.repeats.insert(update, NO_ROOM_GAP_MS, now);
-    else blocked.add(update.queue!);
+    else blocked.push(update.queue!);
     return true;
   }
 

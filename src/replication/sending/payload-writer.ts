@@ -11,7 +11,6 @@ import { MAX_DELTA_STATE_BYTES } from '../wire/delta/field-map.js';
 import { encodePatch } from '../wire/delta/patch.js';
 import { writeRest, writeStamp, type Stamp } from '../wire/records.js';
 import type { Baseline, Basis, SentStates } from './baseline.js';
-import type { FanOut } from './fan-out.js';
 import type { DeltasTree, SharedDeltasWriter, Step } from './shared-deltas.js';
 import type { Entry } from './store.js';
 import type { Item } from './update-queue.js';
@@ -22,8 +21,8 @@ export interface Format {
   isBare: boolean;
   /** The revision of the input that came before one on this stream, if that is known. */
   inputBefore(revision: number): number | undefined;
-  /** A server's, whose streams share the coding of deltas. */
-  fanOut?: FanOut;
+  /** A server's streams share the coding of deltas. */
+  treeFor?(tag: Integer): DeltasTree | undefined;
 }
 
 /**
@@ -178,7 +177,7 @@ export class PayloadWriter {
       return (this.hasPatch = true);
     }
     if (this.place === 'transfer' || typeof state.id !== 'number') return false;
-    const tree = this.format.fanOut?.treeFor(state.tag);
+    const tree = this.format.treeFor?.(state.tag);
     const open = this.#deltas;
     if (open && (open.isSealed || 'isShared' in open === !tree)) this.flush();
     this.#deltas ??= this.#openDeltas(tree);

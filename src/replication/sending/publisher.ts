@@ -4,15 +4,19 @@ import type { Dialect } from '../../codec/types.js';
 import type { Emit } from '../events.js';
 import type { TagFilter } from '../identity.js';
 import type { Goodbye } from '../wire/records.js';
+import { Audiences, type Visibility } from './audience.js';
 import type { FanOut } from './fan-out.js';
 import { InputLog } from './input-log.js';
 import { MessageOutbox } from './message-outbox.js';
-import { SendStream, type Medium, type Sender, type SendingLink } from './send-stream.js';
+import { SendStream, type Medium, type Sender } from './send-stream.js';
+import type { SendingLink } from './sending-link.js';
 import { removalOf, revised, Store, type Entry, type PublishSettings } from './store.js';
 import type { Group } from './update-queue.js';
 
 /** A new stream is sent this many removals for release 1.0, in case it is reconnecting. */
 const REMOVALS_FOR_NEWCOMERS = 1024;
+
+type PublishingLink = SendingLink<SendStream>;
 
 export interface PublisherSettings {
   instance: number;
@@ -29,14 +33,15 @@ export class Publisher implements Sender {
   readonly instance: number;
   readonly dialect: Dialect;
   readonly messages: MessageOutbox;
-  readonly links = new Set<SendingLink>();
+  readonly links = new Set<PublishingLink>();
+  readonly audiences = new Audiences();
   readonly fanOut?: FanOut;
   /** All inputs, whatever the interest, for new streams to start from. */
   readonly #inputs = new InputLog();
   /** States that some link has hidden or shown, under a revision above their own. */
   readonly #overruled = new WeakSet<Entry>();
   /** Links whose peer was here before them, and may hold what another link showed it. */
-  readonly #successors = new WeakSet<SendingLink>();
+  readonly #successors = new WeakSet<PublishingLink>();
   #streamCount = 0;
   #transferCount = 0;
 
@@ -48,9 +53,10 @@ export class Publisher implements Sender {
     this.messages = new MessageOutbox({
       store: this.store,
       links: this.links,
+      audiences: this.audiences,
       timeoutMs,
       emit,
-      flush: () => this.flush(),
+      flush: (link, now) => this.sendDeferred(link, now),
     });
   }
 
@@ -64,12 +70,14 @@ export class Publisher implements Sender {
     return this.#transferCount++;
   }
 
-  openStream(link: SendingLink, medium: Medium, now: number, roomWide?: TagFilter): SendStream {
+  openStream(link: PublishingLink, medium: Medium, now: number, roomWide?: TagFilter): SendStream {
     this.flush();
     const { store } = this;
     // An interest cannot be asked about an object that has been removed.
     const inputs = this.#inputs.fork(({ kind, key }) =>
-      store.objects.has(key) ? !link.hidden.has(key) : kind === 'removal' || !link.hasInterest,
+      store.objects.has(key)
+        ? !this.audiences.hides(link, key)
+        : kind === 'removal' || !link.hasInterest,
     );
     let number = this.#streamCount++ & 0xff;
     // A room-wide stream comes and goes, and must not come round to the number of its link's carrier.
@@ -87,7 +95,7 @@ export class Publisher implements Sender {
       ...store.snapshot(),
       ...removals.map((removal) => ({ items: [removal], priority: 1 })),
     ]
-      .flatMap((group) => visiblePart(group, stream) ?? [])
+      .flatMap((group) => this.#visiblePart(group, link, stream) ?? [])
       .map(({ items, priority }) => ({ items: items.map(revive), priority }));
     stream.enqueueSnapshot(snapshot, now);
     if (this.#successors.has(link)) this.#retractHidden(link, now);
@@ -95,8 +103,9 @@ export class Publisher implements Sender {
   }
 
   /** Its streams go on only to say goodbye. */
-  closeLink(link: SendingLink, reason: Goodbye): void {
+  closeLink(link: PublishingLink, reason: Goodbye): void {
     this.links.delete(link);
+    for (const { exceptions } of this.audiences.values()) exceptions.delete(link);
     for (const stream of link.sendStreams) stream.end(reason);
   }
 
@@ -109,43 +118,54 @@ export class Publisher implements Sender {
   }
 
   flush(): void {
-    this.fanOut?.flush(this.links, this.#inputs);
+    this.fanOut?.flush(this.links, this.audiences, this.#inputs);
+  }
+
+  sendDeferred(link: SendingLink, now: number): void {
+    this.flush();
+    this.fanOut?.sendDeferred(link, now);
   }
 
   remove(key: string, time: number, now: number): void {
     this.flush();
     const removal = this.store.remove(key, time);
     if (removal) this.#distribute(removal, now);
-    for (const link of this.links) link.hidden.delete(key);
+    if (this.fanOut) for (const link of this.links) this.fanOut.dropDeferred(link, key);
+    this.audiences.delete(key);
   }
 
   /** To the receiver, an object that goes out of interest is removed, and one that comes in is new. */
-  setVisible(link: SendingLink, key: string, visible: boolean, now: number): void {
-    if (visible !== link.hidden.has(key)) return;
-    this.flush();
-    if (visible) link.hidden.delete(key);
-    else link.hidden.add(key);
-    this.#announceInterest(link, key, now);
+  setVisible(link: PublishingLink, key: string, visibility: Visibility, now: number): void {
+    if (!this.links.has(link)) return;
+    const audience = this.audiences.of(key);
+    const isAnnounced = !visibility !== !audience.visibilityTo(link);
+    if (isAnnounced) this.flush();
+    audience.set(link, visibility);
+    if (isAnnounced) this.#announceInterest(link, key, now);
   }
 
   /** A link has reached a peer that we knew already, so what it hides is taken back at once. */
-  noteSuccessor(link: SendingLink, now: number): void {
+  noteSuccessor(link: PublishingLink, now: number): void {
     if (this.#successors.has(link) || link.isConfidential) return;
     this.#successors.add(link);
     this.#retractHidden(link, now);
   }
 
-  #retractHidden(link: SendingLink, now: number): void {
-    for (const key of link.hidden) this.#announceInterest(link, key, now);
+  #retractHidden(link: PublishingLink, now: number): void {
+    for (const key of this.audiences.keys())
+      if (this.audiences.hides(link, key)) this.#announceInterest(link, key, now);
   }
 
-  #announceInterest(link: SendingLink, key: string, now: number): void {
+  #announceInterest(link: PublishingLink, key: string, now: number): void {
     const current = this.store.objects.get(key);
     if (!current || !link.sendStreams.size) return;
     const { entry, group } = current;
     const revision = this.store.nextRevision();
-    const item = link.hidden.has(key) ? removalOf(entry, revision, now) : revised(entry, revision);
+    const item = this.audiences.hides(link, key)
+      ? removalOf(entry, revision, now)
+      : revised(entry, revision);
     this.#overruled.add(entry);
+    this.fanOut?.dropDeferred(link, key);
     for (const stream of link.sendStreams) {
       if (stream.roomWide?.(item.tag) ?? true)
         stream.enqueueChange({ items: [item], priority: group.priority }, now);
@@ -156,21 +176,22 @@ export class Publisher implements Sender {
     for (const item of group.items) this.#inputs.note(item);
     for (const link of this.links) {
       for (const stream of link.sendStreams) {
-        const visible = visiblePart(group, stream);
+        const visible = this.#visiblePart(group, link, stream);
         if (visible) stream.enqueueChange(visible, now);
       }
     }
   }
-}
 
-export function visiblePart(
-  group: Group<Entry>,
-  { link, roomWide }: SendStream,
-): Group<Entry> | undefined {
-  if (!link.hidden.size && !roomWide) return group;
-  const isVisible = ({ key, tag }: Entry): boolean =>
-    !link.hidden.has(key) && (roomWide?.(tag) ?? true);
-  if (group.items.length === 1) return isVisible(group.items[0]!) ? group : undefined;
-  const items = group.items.filter(isVisible);
-  return items.length ? { ...group, items } : undefined;
+  #visiblePart(
+    group: Group<Entry>,
+    link: SendingLink,
+    { roomWide }: SendStream,
+  ): Group<Entry> | undefined {
+    if (!this.audiences.size && !roomWide) return group;
+    const items = group.items.filter(
+      ({ key, tag }) => !this.audiences.hides(link, key) && (roomWide?.(tag) ?? true),
+    );
+    if (items.length === group.items.length) return group;
+    return items.length ? { ...group, items } : undefined;
+  }
 }

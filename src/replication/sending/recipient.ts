@@ -1,5 +1,5 @@
 import { blocksIn, type BlockSpan } from '../wire/message.js';
-import type { SendingLink } from './send-stream.js';
+import type { SendingLink } from './sending-link.js';
 
 /** A peer, as the half that sends to it sees it. */
 export interface Addressee {
@@ -8,6 +8,8 @@ export interface Addressee {
   readonly instance: number;
   /** Whether what we send on this link is our way to it. */
   isReachedBy(link: SendingLink, now: number): boolean;
+  /** Those of these links that are. */
+  routesAmong<Link extends SendingLink>(links: ReadonlySet<Link>, now: number): Link[];
   /** Whether its silence may be the fault of our own connection. */
   isExcused(now: number): boolean;
 }

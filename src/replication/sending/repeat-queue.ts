@@ -24,6 +24,7 @@ export class RepeatQueue {
   readonly #queues = REPEAT_GAPS_MS.map(() => new UpdateQueue('repeats'));
   /** A new inventory does the work of all the removals before it, so it does not wait behind them. */
   readonly #inventory = new UpdateQueue('repeats');
+  readonly queues = [...this.#queues, this.#inventory];
   readonly #allowance: TokenBucket;
   #bitrate = 1;
 
@@ -32,7 +33,7 @@ export class RepeatQueue {
   }
 
   get size(): number {
-    return this.#queues.reduce((sum, { size }) => sum + size, this.#inventory.size);
+    return this.queues.reduce((sum, { size }) => sum + size, 0);
   }
 
   /** When repeats are worth a packet of their own, which must not be one of headers alone. */
@@ -66,14 +67,14 @@ export class RepeatQueue {
   }
 
   /** The most overdue. One that is nearly due counts too, as a packet is leaving anyway. */
-  next(now: number, blocked: ReadonlySet<UpdateQueue>): Update | undefined {
+  next(now: number, blocked: readonly UpdateQueue[]): Update | undefined {
     if (this.#allowance.tokens <= 0) return undefined;
     const page = this.#inventory.first;
-    if (page && page.due <= now && !blocked.has(this.#inventory)) return page;
+    if (page && page.due <= now && !blocked.includes(this.#inventory)) return page;
     let best: Update | undefined;
     this.#queues.forEach((queue, index) => {
       const { first } = queue;
-      if (!first || blocked.has(queue) || first.due > now + REPEAT_GAPS_MS[index]! / 4) return;
+      if (!first || blocked.includes(queue) || first.due > now + REPEAT_GAPS_MS[index]! / 4) return;
       if (!best || first.due < best.due) best = first;
     });
     return best;

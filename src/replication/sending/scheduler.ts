@@ -67,11 +67,18 @@ export class Scheduler {
     return !update || (update.transfer?.isAcknowledged ?? !update.queue);
   }
 
-  /** Whether the receiver has acknowledged every state and removal. */
-  get isAllAtRest(): boolean {
-    for (const [key, { item }] of this.newest)
-      if (item.kind !== 'inventory' && !this.isAtRest(key)) return false;
-    return true;
+  /** Takes time for what is on its way, and none for what is at rest. */
+  *unacknowledgedKeys(): Generator<string> {
+    const queues = [this.changes, this.repairs, this.repeats, this.transfers];
+    for (const queue of queues.flatMap((each) => each.queues))
+      for (let update = queue.first; update; update = update.after)
+        for (const { key, kind } of update.items)
+          if (
+            kind !== 'inventory' &&
+            this.newest.get(key)?.update === update &&
+            !this.isAtRest(key)
+          )
+            yield key;
   }
 
   /** The newest state with this key, if that is from after `since` and has not been acknowledged. */
@@ -97,6 +104,10 @@ export class Scheduler {
       sends: 0,
       lastPacket: -1,
       due: now,
+      transfer: undefined,
+      queue: undefined,
+      before: undefined,
+      after: undefined,
     };
     const replaced: Update[] = [];
     let oldest: Update | undefined;

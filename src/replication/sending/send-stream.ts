@@ -10,11 +10,11 @@ import {
   QUICK_KEEPALIVE_MS,
   REQUEST_GAP_MS,
 } from '../limits.js';
-import type { LinkCounters } from '../link-stats.js';
 import type { FeedbackSource } from '../wire/feedback.js';
 import { HEADER_BYTES, toTicks, writeHeader } from '../wire/packet.js';
 import { writeCapture, writeGoodbye, type Goodbye } from '../wire/records.js';
 import { AcknowledgedBaseline } from './acknowledged-baseline.js';
+import type { Audiences } from './audience.js';
 import { CongestionController } from './congestion.js';
 import { Delivery } from './delivery.js';
 import type { FanOut } from './fan-out.js';
@@ -27,6 +27,7 @@ import { MessageSender } from './message-sender.js';
 import { Packetizer } from './packetizer.js';
 import { ReceiptSender } from './receipt-sender.js';
 import { Scheduler } from './scheduler.js';
+import type { StreamQueue, SendingLink } from './sending-link.js';
 import { SentPackets, type Contents } from './sent-packets.js';
 import type { Store } from './store.js';
 import type { Group } from './update-queue.js';
@@ -40,35 +41,9 @@ export interface Sender {
   readonly dialect: Dialect;
   readonly store: Store;
   readonly messages: MessageOutbox;
+  readonly audiences: Audiences;
   readonly fanOut?: FanOut;
   nextTransferId(): number;
-}
-
-/** The sending half of a `connect` or an `attach`. */
-export interface SendingLink {
-  readonly id: number;
-  readonly twoWay: boolean;
-  readonly maxBitrate: number;
-  readonly sendStreams: Set<SendStream>;
-  /** The keys of the objects that are not of interest to it. */
-  readonly hidden: Set<string>;
-  /** The app has given it an interest, whether or not that hides anything now. */
-  readonly hasInterest: boolean;
-  /** The SFU passes on nothing of ours now, whatever it once did. */
-  readonly isViewer: boolean;
-  /**
-   * Its peer must not learn even the ids of what is hidden from it, so it is told of no removal but
-   * those of objects that it was sent. The inventory does the rest.
-   */
-  readonly isConfidential: boolean;
-  /** No update is repeated sooner than this without word that it was lost. */
-  readonly leastRepeatGapMs: number;
-  /** How long a busy sender has lately kept packets waiting itself. That is no queue in the network. */
-  readonly ownLagMs: number;
-  /** The room's WebSocket, if the link can fall back to it. While it is taken, it sets the pace. */
-  readonly socket?: { readonly isTaken: boolean; readyAt(now: number): number };
-  readonly feedback: FeedbackSource;
-  readonly counters: LinkCounters;
 }
 
 const GOODBYE_SENDS = 3;
@@ -85,7 +60,7 @@ const LAST_REPEATS_MS = 400;
 const writer = new ByteWriter();
 
 /** One outgoing run of packets that by itself carries all of a link's state. */
-export class SendStream {
+export class SendStream implements StreamQueue {
   readonly congestion: CongestionController;
   readonly receipts: ReceiptSender;
   /** Takes what receivers say about this stream. */
@@ -111,7 +86,6 @@ export class SendStream {
     readonly sender: Sender,
     readonly inputs: InputLog,
     now: number,
-    /** Given for a room-wide stream, which has only these objects. */
     readonly roomWide?: TagFilter,
   ) {
     this.#outgoingFeedback = roomWide ? undefined : link.feedback;
@@ -135,14 +109,16 @@ export class SendStream {
         format: {
           isBare: false,
           inputBefore: (revision) => inputs.inputBefore(revision),
-          fanOut: sender.fanOut,
+          treeFor: (tag) => sender.fanOut?.treeFor(tag),
         },
         messages: new MessageSender(sender.messages, link, this.#delivery),
         nextTransferId: () => sender.nextTransferId(),
       },
       now,
     );
-    this.#inventory = new InventorySender(sender.store, link.hidden, this.#scheduler);
+    this.#inventory = new InventorySender(sender.store, this.#scheduler, (key) =>
+      sender.audiences.hides(link, key),
+    );
     this.feedback = new FeedbackHandler(
       this,
       this.#delivery,
@@ -160,19 +136,20 @@ export class SendStream {
     return this.#goodbye?.sendsLeft === 0;
   }
 
-  /** Whether its receiver has said that it holds the newest state, or the removal, with this key. */
-  isAcknowledged(key: string): boolean {
-    return this.#delivery.mode === 'acknowledged' && this.#scheduler.isAtRest(key);
+  unacknowledgedKeys(): Iterable<string> | undefined {
+    return this.#delivery.mode === 'acknowledged'
+      ? this.#scheduler.unacknowledgedKeys()
+      : undefined;
   }
 
   /** Whether all state has been acknowledged, or where no one does that, has been sent several times. */
   hasDelivered(now: number): boolean {
     if (this.#ahead.length) return false;
-    if (this.#delivery.mode === 'acknowledged') return this.#scheduler.isAllAtRest;
+    if (this.#delivery.mode === 'acknowledged')
+      return !!this.#scheduler.unacknowledgedKeys().next().done;
     return !this.#scheduler.hasChanges && now - this.#changedAt > LAST_REPEATS_MS;
   }
 
-  /** Whether it has sent, or is to send, a state or a removal with this key. */
   has(key: string): boolean {
     return this.#scheduler.has(key);
   }
@@ -242,7 +219,7 @@ export class SendStream {
     if (stateDue <= now && allowedAt > now) this.congestion.noteShortage();
     const due = Math.min(
       this.#keepaliveDue,
-      this.#outgoingFeedback?.dueAt(now) ?? Infinity,
+      this.#outgoingFeedback?.dueAt(now, this.link.feedbackDelayMs) ?? Infinity,
       this.receipts.due,
       Math.max(stateDue, allowedAt),
     );

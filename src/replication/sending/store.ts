@@ -78,13 +78,24 @@ export function historyOf(type: string, settings: PublishSettings): number {
   return settings.history ?? (type === 'GameControl1' ? 8 : 0);
 }
 
+/** An object's newest state, or its removal. Slots are chained in order of revision, as a log of changes. */
+interface Slot {
+  entry: Entry;
+  group: Group<Entry>;
+  older: Slot | undefined;
+  newer: Slot | undefined;
+}
+
 /** The newest state of everything that this side has published. */
 export class Store {
   /** By key. */
-  readonly objects = new Map<string, { entry: Entry; group: Group<Entry> }>();
+  readonly objects = new Map<string, Slot>();
   readonly #writer = new ByteWriter();
   /** The latest, oldest first. */
-  readonly #removals = new Map<string, Entry>();
+  readonly #removals = new Map<string, Slot>();
+  #newest?: Slot;
+  /** Of the objects in the present `publish`, less their records. */
+  #objectBytes = 0;
   #prunedAt = -Infinity;
   #revision = 0;
   #revisionTime = NaN;
@@ -106,7 +117,7 @@ export class Store {
     return this.#steps.size > 0;
   }
 
-  /** Takes checked objects that are its own to change. Returns them in the groups that they travel in. */
+  /** Takes checked objects. Returns them in the groups that they travel in. */
   publish(objects: readonly AnyObject[], settings: PublishSettings): Group<Entry>[] {
     // Changes made at one time share a revision, and so one stamp in a packet.
     if (settings.time !== this.#revisionTime) this.#revision++;
@@ -117,31 +128,27 @@ export class Store {
       priority: settings.priority,
       companions: settings.companions,
     };
-    let objectBytes = 0;
-    for (const object of objects) {
-      const [entry, size] = this.#encode(object, settings, settings.rests?.[whole.items.length]);
-      objectBytes += size;
-      whole.items.push(entry);
-      this.#keep(entry, whole);
-      if (this.#removals.size) this.#removals.delete(entry.key);
-    }
-    if (objectBytes <= MAX_GROUP_BYTES) return [whole];
-    return whole.items.map((entry) => {
-      const group = { items: [entry], priority: settings.priority };
-      this.#keep(entry, group);
-      return group;
-    });
+    this.#objectBytes = 0;
+    const slots = objects.map((object, at) =>
+      this.#encode(object, whole, settings, settings.rests?.[at]),
+    );
+    if (this.#objectBytes <= MAX_GROUP_BYTES) return [whole];
+    return slots.map(
+      (slot, at) => (slot.group = { items: [whole.items[at]!], priority: settings.priority }),
+    );
   }
 
   remove(key: string, time: number): Group<Entry> | undefined {
-    const current = this.objects.get(key);
-    if (!current) return undefined;
+    const slot = this.objects.get(key);
+    if (!slot) return undefined;
+    const { entry, group } = slot;
+    const removal = (slot.entry = removalOf(entry, this.nextRevision(), time));
+    slot.group = { items: [removal], priority: group.priority };
     this.objects.delete(key);
-    const removal = removalOf(current.entry, this.nextRevision(), time);
-    this.#removals.set(key, removal);
+    this.#removals.set(key, slot);
+    this.#append(slot);
     if (this.#removals.size > MAX_TOMBSTONES || time - this.#prunedAt > 1000) this.#prune(time);
     // The removal takes the place of a state that is not sent yet, which says where the object ended.
-    const { entry } = current;
     const isLast =
       !entry.logged &&
       entry.time > entry.bornAt! &&
@@ -151,13 +158,24 @@ export class Store {
       isLast && this.#isDrawn(entry.tag)
         ? { ...removal, earlier: [{ ...entry, replacedAt: time }] }
         : removal;
-    return { items: [item], priority: current.group.priority };
+    return { items: [item], priority: group.priority };
   }
 
   /** What a peer may have missed, if its link died and a new one has come within its timeout. */
   recentRemovals(now: number): Entry[] {
     this.#prune(now);
-    return [...this.#removals.values()];
+    return Array.from(this.#removals.values(), ({ entry }) => entry);
+  }
+
+  /** The newest state with this key, or its removal. */
+  find(key: string): Entry | undefined {
+    return (this.objects.get(key) ?? this.#removals.get(key))?.entry;
+  }
+
+  /** The states and removals that are current, and above a revision. Newest first. */
+  *changesSince(revision: number): Generator<Entry> {
+    for (let slot = this.#newest; slot && slot.entry.revision > revision; slot = slot.older)
+      yield slot.entry;
   }
 
   /** A revision that no later change shares. */
@@ -180,11 +198,18 @@ export class Store {
     }));
   }
 
-  #keep(entry: Entry, group: Group<Entry>): void {
-    const current = this.objects.get(entry.key);
-    if (!current) return void this.objects.set(entry.key, { entry, group });
-    current.entry = entry;
-    current.group = group;
+  #append(slot: Slot): void {
+    this.#unlink(slot);
+    if ((slot.older = this.#newest)) slot.older.newer = slot;
+    this.#newest = slot;
+  }
+
+  #unlink(slot: Slot): void {
+    const { older, newer } = slot;
+    if (older) older.newer = newer;
+    if (newer) newer.older = older;
+    if (slot === this.#newest) this.#newest = older;
+    slot.older = slot.newer = undefined;
   }
 
   #isDrawn(tag: Integer): boolean {
@@ -194,18 +219,23 @@ export class Store {
 
   #prune(now: number): void {
     this.#prunedAt = now;
-    for (const { key, time } of this.#removals.values()) {
-      if (now - time < REMOVALS_KEPT_MS && this.#removals.size < 0.9 * MAX_TOMBSTONES) return;
+    for (const [key, slot] of this.#removals) {
+      if (now - slot.entry.time < REMOVALS_KEPT_MS && this.#removals.size < 0.9 * MAX_TOMBSTONES)
+        return;
       this.#removals.delete(key);
+      this.#unlink(slot);
     }
   }
 
-  #encode(object: AnyObject, settings: PublishSettings, rest?: Rest): [Entry, objectBytes: number] {
+  /** Adds the object's new state to a group and to the log. */
+  #encode(object: AnyObject, group: Group<Entry>, settings: PublishSettings, rest?: Rest): Slot {
     const layout = this.catalog.layoutOf(object);
     const tag = tagOf(layout, object);
     const id = idOf(object);
     const key = keyOf(tag, id);
-    const previous = this.objects.get(key)?.entry;
+    const current = this.objects.get(key);
+    const ended = current ? undefined : this.#removals.get(key);
+    const previous = current?.entry;
     const history = this.format.isBare ? 0 : historyOf(object.type, settings);
     // Inputs and tick marks are put in order by their revisions, so each has one to itself.
     const standsAlone = history > 0 || tag === TICK_MARK.tag;
@@ -221,17 +251,17 @@ export class Store {
       const { name, shape } = layout.fields[at]!;
       if (shape.form !== 'quaternion' || !object[name]) continue;
       if (steps?.[at]) isTurnRounded = true;
-      else normalize(object[name] as Quaternion);
+      else object = { ...object, [name]: normalize({ ...(object[name] as Quaternion) }) };
     }
     const writer = this.#writer;
     writer.at = 0;
     writeObject(writer, object, this.catalog, this.dialect);
-    const objectBytes = writer.at;
+    this.#objectBytes += writer.at;
 
     let teleport = settings.teleport ? { revision, time } : previous?.teleport;
     if (teleport && time - teleport.time > MARKED_MS) teleport = undefined;
     const bornAt = previous?.bornAt ?? time;
-    let rebirth = previous ? previous.rebirth : this.#removals.get(key);
+    let rebirth = previous ? previous.rebirth : ended?.entry;
     if (rebirth && (time - bornAt > MARKED_MS || !this.#isDrawn(tag))) rebirth = undefined;
     if (!this.format.isBare) {
       if (isBuiltIn(layout))
@@ -262,6 +292,13 @@ export class Store {
       entry.switched = entry.switches !== previous?.switches;
       if (previous) entry.earlier = extendHistory(previous, entry, history);
     }
-    return [entry, objectBytes];
+    const slot = current ?? ended ?? { entry, group, older: undefined, newer: undefined };
+    slot.entry = entry;
+    slot.group = group;
+    group.items.push(entry);
+    if (ended) this.#removals.delete(key);
+    if (!current) this.objects.set(key, slot);
+    this.#append(slot);
+    return slot;
   }
 }

@@ -8,6 +8,7 @@ export class TransferQueue {
   /** A first pass is a change, and must not wait for the repeat of a mesh. */
   readonly #firstPasses = new UpdateQueue('transfers');
   readonly #passes = new UpdateQueue('transfers');
+  readonly queues = [this.#firstPasses, this.#passes];
   /** By transfer id. */
   readonly #updates = new Map<number, Update>();
   /** Those with several items. */

@@ -50,7 +50,10 @@ export class UpdateQueue {
   size = 0;
   #last?: Update;
 
-  constructor(readonly kind: QueueKind) {}
+  constructor(
+    readonly kind: QueueKind,
+    readonly priority = 1,
+  ) {}
 
   /** Moves it here from wherever it is. `near` is an update to look back from, which is not due before it. */
   insert(update: Update, near?: Update): void {
@@ -83,28 +86,29 @@ const HEAD_START_MS = 10;
 
 /** A queue for each priority. Priority multiplies the time waited, so that none is starved. */
 export class PriorityQueues {
-  readonly #queues = new Map<number, UpdateQueue>();
+  readonly queues: UpdateQueue[] = [];
 
   constructor(readonly kind: QueueKind) {}
 
   get isEmpty(): boolean {
-    for (const { first } of this.#queues.values()) if (first) return false;
+    for (const { first } of this.queues) if (first) return false;
     return true;
   }
 
   insert(update: Update, near?: Update): void {
-    let queue = this.#queues.get(update.priority);
-    if (!queue) this.#queues.set(update.priority, (queue = new UpdateQueue(this.kind)));
+    const { priority } = update;
+    let queue = this.queues.find((each) => each.priority === priority);
+    if (!queue) this.queues.push((queue = new UpdateQueue(this.kind, priority)));
     queue.insert(update, near);
   }
 
   /** The most urgent update that does not head one of the `blocked` queues. */
-  next(now: number, blocked: ReadonlySet<UpdateQueue>): Update | undefined {
+  next(now: number, blocked: readonly UpdateQueue[]): Update | undefined {
     let best: Update | undefined;
     let bestScore = -Infinity;
-    for (const [priority, queue] of this.#queues) {
-      if (!queue.first || blocked.has(queue)) continue;
-      const score = (now - queue.first.due + HEAD_START_MS) * priority;
+    for (const queue of this.queues) {
+      if (!queue.first || blocked.includes(queue)) continue;
+      const score = (now - queue.first.due + HEAD_START_MS) * queue.priority;
       if (score <= bestScore) continue;
       best = queue.first;
       bestScore = score;

@@ -91,7 +91,7 @@ export type Feedback = Request | Report | Progress | Ack | Nack | ReplayRequest;
 /** The half of a link that has feedback to give, as the half that sends it sees it. */
 export interface FeedbackSource {
   /** When feedback is worth a packet of its own. */
-  dueAt(now: number): number;
+  dueAt(now: number, delayMs: number): number;
   /** Adds what is ready to a packet, up to position `end`. */
   write(writer: ByteWriter, end: number, now: number): void;
 }

@@ -28,7 +28,7 @@ export function blocksIn(bytes: number): number {
 }
 
 /** Who a parcel is for. */
-export interface Audience {
+export interface Addressing {
   /** By instance, the parcel that comes before it for that receiver, or 0 if it is the first. */
   named: Map<number, number>;
   /** The parcel before it for everyone else. Absent if it is not for them. */
@@ -36,7 +36,7 @@ export interface Audience {
 }
 
 /** A run of one parcel's blocks. */
-export interface ParcelPart extends Audience {
+export interface ParcelPart extends Addressing {
   number: number;
   totalBytes: number;
   firstBlock: number;

@@ -19,12 +19,13 @@ export function rotationsOf(object: AnyObject): Quaternion[] {
   return !rotation ? [] : rotationIn1s ? [rotation, rotationIn1s] : [rotation];
 }
 
-export function normalize(q: Quaternion): void {
+export function normalize(q: Quaternion): Quaternion {
   const scale = 1 / Math.sqrt(q.x * q.x + q.y * q.y + q.z * q.z + q.w * q.w);
   q.x *= scale;
   q.y *= scale;
   q.z *= scale;
   q.w *= scale;
+  return q;
 }
 
 function survivesWire(q: Quaternion): boolean {

@@ -1,109 +1,392 @@
+// When each player is asked about each object:
+//
+//   an object is published    the players near it, and those who see it
+//   a player has moved far    the objects near it, and those that it sees
+//   every REVIEW_MS           the same, and with a filter all that have no position
+//
+// An interest that is a plain function gives no object a position, and so is asked about them all.
+
+import type { Catalog } from '../../codec/catalog.js';
+import { badValue } from '../../codec/error.js';
 import type { AnyObject } from '../../codec/layout.js';
 import { isInternal } from '../../replication/internal-types.js';
+import type { ReplicaLink } from '../../replication/link.js';
+import type { Replica } from '../../replication/replica.js';
+import type { Audience, Visibility } from '../../replication/sending/audience.js';
 import type { PeerState } from '../../session/peer.js';
-import type { PlayerLink } from './player-link.js';
+import type { TickEvent } from '../../session/ticker.js';
+import { type Cell, type Point, Grid } from './grid.js';
+import { type InterestRule, squaredDistance } from './nearby.js';
 
 /** An object that stands still comes into a moving player's interest within this long. */
 const REVIEW_MS = 250;
-
-export type InterestCheck = (object: AnyObject, peer: PeerState) => boolean;
+/** A player who has moved by this share of the radius does not wait for that. */
+const FAR_MOVE = 0.1;
+/** How long it is remembered that an object was hidden. `Rewind` looks no further back. */
+const MEMORY_MS = 5000;
 
 export interface InterestOwner {
+  readonly catalog: Catalog;
   readonly addressees: ReadonlyMap<string, string>;
-  readonly links: ReadonlyMap<string, PlayerLink>;
   now(): number;
   reportThrown(what: string, cause: unknown): void;
 }
 
+interface Tracked {
+  readonly key: string;
+  object: AnyObject;
+  /** Absent while it is for everyone, and no one need be asked. */
+  audience?: Audience;
+  position?: Place;
+  cell?: Cell<Tracked, Viewer>;
+}
+
+interface Viewer {
+  readonly link: ReplicaLink;
+  readonly peer: PeerState;
+  /** Those with a position that it sees. */
+  readonly seen: Set<Tracked>;
+  /** By key, when each object left its view, oldest first. */
+  readonly hiddenAt: Map<string, number>;
+  viewpoint?: Place;
+  /** Its viewpoint at the last review, and the cells around that. */
+  reviewedFrom?: Place;
+  cells: Cell<Tracked, Viewer>[];
+  reviewedAt: number;
+}
+
+type Place = Required<Point>;
+
+/** Where something is whose position could not be had. It is near nothing. */
+const NOWHERE: Place = { x: NaN, y: NaN, z: NaN };
+
 /** Decides which of a server's objects each player is sent. */
 export class Interest {
-  /** The game's own. */
-  check?: InterestCheck;
   /** A `SharedWorld`'s, for the objects that it publishes. `undefined` leaves one as it is. */
-  worldCheck?: (object: AnyObject, peer: PeerState) => boolean | undefined;
+  worldCheck?: (object: AnyObject, peer: PeerState) => Visibility | undefined;
+  #rule?: InterestRule;
+  #grid = new Grid<Tracked, Viewer>(1);
   /** By key, all that the server has published. */
-  readonly objects = new Map<string, AnyObject>();
-  readonly #reviewedAt = new WeakMap<PlayerLink, number>();
+  readonly #objects = new Map<string, Tracked>();
+  readonly #unplaced = new Set<Tracked>();
+  /** By key, oldest first. */
+  readonly #removed = new Map<string, { audience: Audience; at: number }>();
+  /** By the player's id. */
+  readonly #viewers = new Map<string, Viewer>();
 
-  constructor(readonly owner: InterestOwner) {}
+  constructor(
+    readonly owner: InterestOwner,
+    readonly replica: Replica,
+  ) {}
 
-  /** A check that throws hides the object. */
-  allows(object: AnyObject, peer: PeerState): boolean {
+  /** Whether the game has set one. */
+  get isSet(): boolean {
+    return !!this.#rule;
+  }
+
+  set(rule: InterestRule | undefined): void {
+    this.#rule = rule;
+    this.#grid = new Grid(rule?.radius ? rule.radius + rule.margin : 1);
+    const links = Array.from(this.#viewers.values(), ({ link }) => link);
+    this.replica.flush();
+    for (const tracked of this.#objects.values()) {
+      tracked.cell = undefined;
+      this.#place(tracked);
+      if (rule) (tracked.audience ??= this.replica.audienceOf(tracked.key)).limitTo(links);
+    }
+    for (const viewer of this.#viewers.values()) {
+      [viewer.cells, viewer.reviewedFrom] = [[], undefined];
+      viewer.seen.clear();
+      this.replica.sendDeferred(viewer.link, this.owner.now());
+      this.#reviewAll(viewer);
+    }
+  }
+
+  /** To be called before the player is sent anything. */
+  addPlayer(link: ReplicaLink, peer: PeerState): void {
+    const viewer = {
+      link,
+      peer,
+      seen: new Set<Tracked>(),
+      hiddenAt: new Map(),
+      cells: [],
+      reviewedAt: 0,
+    };
+    this.#viewers.set(peer.id, viewer);
+    this.#reviewAll(viewer, { isNew: true });
+  }
+
+  removePlayer(id: string): void {
+    const viewer = this.#viewers.get(id);
+    this.#viewers.delete(id);
+    if (viewer) this.#watch(viewer, []);
+  }
+
+  /** Calls `publish` between hiding and showing, so that no player gets a state that is not meant for it. */
+  publish(objects: readonly AnyObject[], keys: readonly string[], publish: () => void): void {
+    const shown: [Tracked, Viewer][] = [];
+    objects.forEach((object, index) => {
+      const key = keys[index]!;
+      const known = this.#objects.get(key);
+      const tracked = known ?? this.#track(key, object);
+      tracked.object = object;
+      if (!tracked.audience || (known && isInternal(object.type) && this.owner.addressees.has(key)))
+        return;
+      const cellBefore = tracked.cell;
+      this.#place(tracked);
+      const ask = (viewer: Viewer): void => {
+        const visibility = this.#visibilityOf(tracked, viewer, !known);
+        if (visibility && known && !tracked.audience!.visibilityTo(viewer.link))
+          shown.push([tracked, viewer]);
+        else this.#setVisible(tracked, viewer, visibility);
+      };
+      const { cell, audience } = tracked;
+      if (!cell || (known ? !cellBefore : isInternal(object.type)))
+        return this.#viewers.forEach(ask);
+      let askedCount = 0;
+      for (const viewer of cell.watchers) {
+        ask(viewer);
+        if (audience.exceptions.has(viewer.link)) askedCount++;
+      }
+      // Someone further off still sees it: it has jumped, or belongs to that player.
+      if (askedCount < audience.exceptions.size)
+        for (const viewer of this.#viewers.values()) if (viewer.seen.has(tracked)) ask(viewer);
+    });
+    publish();
+    for (const [tracked, viewer] of shown) this.#review(tracked, viewer);
+  }
+
+  remove(key: string): void {
+    const tracked = this.#objects.get(key);
+    if (!tracked) return;
+    const { audience } = tracked;
+    this.#objects.delete(key);
+    this.#unplaced.delete(tracked);
+    this.#move(tracked, undefined);
+    this.#removed.delete(key);
+    if (audience && this.#rule) this.#removed.set(key, { audience, at: this.owner.now() });
+  }
+
+  /** Asks again about one object, for everyone. */
+  reviewObject(key: string): void {
+    const tracked = this.#objects.get(key);
+    if (tracked) for (const viewer of this.#viewers.values()) this.#review(tracked, viewer);
+  }
+
+  /** To be called in each tick. Players take turns, so that no one tick has all of the work. */
+  tick({ tick, dt }: TickEvent): void {
+    const rule = this.#rule;
+    const now = this.owner.now();
+    forgetBefore(this.#removed, ({ at }) => at, now - MEMORY_MS);
+    if (!rule) return;
+    const viewers = [...this.#viewers.values()].sort((a, b) => a.reviewedAt - b.reviewedAt);
+    const turns = Math.ceil((viewers.length * 1000 * dt) / REVIEW_MS);
+    const farTicks = rule.radius ? Math.ceil(rule.farRate ? 1 / (dt * rule.farRate) - 1e-9 : 2) : 1;
+    viewers.forEach((viewer, place) => {
+      const hasMoved = this.#look(viewer);
+      if (hasMoved || (place < turns && now - viewer.reviewedAt >= REVIEW_MS - 2000 * dt))
+        this.#reviewAround(viewer);
+      if (rule.radius && (tick + viewer.link.id) % farTicks === 0)
+        this.replica.sendDeferred(viewer.link, now);
+    });
+  }
+
+  /** What the game's interest says of an object, which is published under `key`. One that throws hides it. */
+  judge(object: AnyObject, key: string, peer: PeerState): Visibility {
+    const viewer = this.#viewers.get(peer.id);
+    if (!viewer || !this.#rule) return !this.#rule;
+    return this.#judge(object, this.#positionOf(object), viewer, this.shows(peer, key));
+  }
+
+  shows({ id }: PeerState, key: string): Visibility {
+    const link = this.#viewers.get(id)?.link;
+    return !!link && (this.#objects.get(key)?.audience?.visibilityTo(link) ?? true);
+  }
+
+  /** Since when the game's interest has kept an object from a player. */
+  hiddenSince(playerId: string, key: string): number | undefined {
+    const viewer = this.#viewers.get(playerId);
+    const audience = (this.#objects.get(key) ?? this.#removed.get(key))?.audience;
+    const isHidden = this.#rule && viewer && audience?.visibilityTo(viewer.link) === false;
+    return isHidden ? (viewer.hiddenAt.get(key) ?? -Infinity) : undefined;
+  }
+
+  #track(key: string, object: AnyObject): Tracked {
+    const isLimited = !!this.#rule || this.owner.addressees.has(key);
+    const audience =
+      isLimited || isInternal(object.type) ? this.replica.audienceOf(key) : undefined;
+    if (isLimited) audience!.limitTo([]);
+    const tracked = { key, object, audience, position: undefined, cell: undefined };
+    this.#objects.set(key, tracked);
+    return tracked;
+  }
+
+  #place(tracked: Tracked): void {
+    let { object } = tracked;
+    const rule = this.#rule;
+    if (isInternal(object.type)) {
+      const base = rule?.radius && this.owner.catalog.layoutOf(object).base;
+      object = base ? { ...object, type: base.name } : object;
+    }
+    const position = (tracked.position = isInternal(object.type)
+      ? undefined
+      : this.#positionOf(object));
+    const key = position && this.#grid.keyAt(position);
+    if (key === undefined) this.#unplaced.add(tracked);
+    else if (!tracked.cell) this.#unplaced.delete(tracked);
+    if (key !== tracked.cell?.key)
+      this.#move(tracked, key === undefined ? key : this.#grid.cellOf(key));
+  }
+
+  #move(tracked: Tracked, cell: Cell<Tracked, Viewer> | undefined): void {
+    if (tracked.cell?.items.delete(tracked)) this.#grid.dropIfEmpty(tracked.cell);
+    if (tracked.cell && !cell) for (const { seen } of this.#viewers.values()) seen.delete(tracked);
+    tracked.cell = cell;
+    cell?.items.add(tracked);
+  }
+
+  #watch(viewer: Viewer, cells: Cell<Tracked, Viewer>[]): void {
+    const before = viewer.cells;
+    for (const { watchers } of before) watchers.delete(viewer);
+    for (const { watchers } of (viewer.cells = cells)) watchers.add(viewer);
+    for (const cell of before) this.#grid.dropIfEmpty(cell);
+  }
+
+  /** Asks where a player is now. Returns whether that is far from where it was last reviewed. */
+  #look(viewer: Viewer): boolean {
+    const rule = this.#rule;
+    if (!rule?.radius) return false;
+    const viewpoint = (viewer.viewpoint = this.#ask('viewpointOf', viewer.peer));
+    const from = viewer.reviewedFrom;
+    const isFar =
+      !viewpoint || !from
+        ? viewpoint !== from
+        : squaredDistance(viewpoint, from) > (FAR_MOVE * rule.radius) ** 2;
+    return isFar || (!!viewpoint && this.#grid.keyAt(viewpoint) !== this.#grid.keyAt(from!));
+  }
+
+  #reviewAll(viewer: Viewer, { isNew = false } = {}): void {
+    this.#look(viewer);
+    this.#beginReview(viewer);
+    for (const tracked of this.#objects.values()) this.#review(tracked, viewer, isNew);
+  }
+
+  #reviewAround(viewer: Viewer): void {
+    const review = (tracked: Tracked): void => this.#review(tracked, viewer);
+    this.#beginReview(viewer);
+    for (const tracked of viewer.seen) if (!tracked.cell?.watchers.has(viewer)) review(tracked);
+    for (const { items } of viewer.cells) items.forEach(review);
+    if (this.#rule?.filter) this.#unplaced.forEach(review);
+  }
+
+  #beginReview(viewer: Viewer): void {
+    const { viewpoint, reviewedFrom } = viewer;
+    const grid = this.#grid;
+    if ((viewpoint && grid.keyAt(viewpoint)) !== (reviewedFrom && grid.keyAt(reviewedFrom)))
+      this.#watch(viewer, viewpoint ? grid.around(viewpoint) : []);
+    viewer.reviewedFrom = viewpoint;
+    viewer.reviewedAt = this.owner.now();
+    forgetBefore(viewer.hiddenAt, (at) => at, viewer.reviewedAt - MEMORY_MS);
+  }
+
+  #review(tracked: Tracked, viewer: Viewer, isNew = false): void {
+    if (tracked.audience)
+      this.#setVisible(tracked, viewer, this.#visibilityOf(tracked, viewer, isNew));
+  }
+
+  #setVisible(tracked: Tracked, viewer: Viewer, visibility: Visibility): void {
+    const { key, audience, cell } = tracked;
+    const before = audience!.visibilityTo(viewer.link);
+    if (cell && visibility) viewer.seen.add(tracked);
+    // The game's code may have removed the object or the player meanwhile.
+    if (visibility === before || this.#objects.get(key) !== tracked) return;
+    const now = this.owner.now();
+    this.replica.setVisible(viewer.link, key, visibility, now);
+    viewer.hiddenAt.delete(key);
+    if (visibility) return;
+    viewer.seen.delete(tracked);
+    if (this.#rule) viewer.hiddenAt.set(key, now);
+  }
+
+  /** `isNew` says that the object or the player is. */
+  #visibilityOf(
+    { key, object, position, audience }: Tracked,
+    viewer: Viewer,
+    isNew: boolean,
+  ): Visibility {
+    const before = !isNew && audience!.visibilityTo(viewer.link);
+    if (!isInternal(object.type)) return this.#judge(object, position, viewer, before);
+    const addressee = this.owner.addressees.get(key);
+    if (addressee !== undefined) return addressee === viewer.peer.id;
+    return this.worldCheck ? (this.worldCheck(object, viewer.peer) ?? before) : true;
+  }
+
+  #judge(
+    object: AnyObject,
+    position: Place | undefined,
+    viewer: Viewer,
+    before: Visibility,
+  ): Visibility {
+    const rule = this.#rule;
+    let visibility: Visibility = true;
+    if (position && rule?.radius) {
+      visibility = visibilityAt(position, viewer.viewpoint, rule, before);
+      // The player may have jumped in this very tick, together with its own objects.
+      if (before && !visibility && this.#look(viewer))
+        visibility = visibilityAt(position, viewer.viewpoint, rule, before);
+    }
+    if (!visibility || !rule?.filter) return visibility;
     try {
-      return !this.check || !!this.check(object, peer);
+      return !!rule.filter(object as never, viewer.peer as never) && visibility;
     } catch (cause) {
       this.owner.reportThrown('The interest function', cause);
       return false;
     }
   }
 
-  /** Calls `publish` between hiding and showing, so that no player gets a state that is not meant for it. */
-  publish(objects: readonly AnyObject[], keys: readonly string[], publish: () => void): void {
-    const shown: [PlayerLink, string][] = [];
-    const now = this.owner.now();
-    objects.forEach((object, index) => {
-      const key = keys[index]!;
-      const isNew = !this.objects.has(key);
-      this.objects.set(key, object);
-      if (!this.check && !isInternal(object.type)) return;
-      if (!isNew && this.owner.addressees.has(key)) return;
-      for (const player of this.owner.links.values()) {
-        if (!player.isServed) continue;
-        const isHidden = player.link.hidden.has(key);
-        const isVisible = this.#isVisible(key, object, player.peer!) ?? !(isNew || isHidden);
-        if (isVisible && isHidden) shown.push([player, key]);
-        else if (!isVisible && !isHidden) this.#setVisible(player, key, false, now);
-      }
-    });
-    publish();
-    for (const [player, key] of shown) this.#setVisible(player, key, true, now);
+  #positionOf(object: AnyObject): Place | undefined {
+    return this.#ask('positionOf', object);
   }
 
-  /** Asks again about one object, for everyone. */
-  reviewObject(key: string): void {
-    const object = this.objects.get(key);
-    if (!object) return;
-    const now = this.owner.now();
-    for (const player of this.owner.links.values())
-      if (player.isServed) this.#review(player, key, object, now);
+  /** A copy, since games reuse their vectors. */
+  #ask(name: 'positionOf' | 'viewpointOf', subject: AnyObject | PeerState): Place | undefined {
+    const rule = this.#rule;
+    try {
+      const point = rule?.radius ? rule[name](subject as never) : undefined;
+      if (!point) return undefined;
+      const { x, y, z = 0 } = point;
+      if (Number.isFinite(x) && Number.isFinite(y) && Number.isFinite(z)) return { x, y, z };
+      throw badValue(
+        `${name}'s result`,
+        'finite numbers in { x, y } or { x, y, z }',
+        `${x}, ${y}, ${z}`,
+      );
+    } catch (cause) {
+      this.owner.reportThrown(name, cause);
+      return NOWHERE;
+    }
   }
+}
 
-  /** Asks again about every object, for one player. */
-  reviewPlayer(player: PlayerLink): void {
-    const now = this.owner.now();
-    this.#reviewedAt.set(player, now);
-    for (const key of player.hiddenSince.keys())
-      if (!player.link.hidden.has(key)) player.hiddenSince.delete(key);
-    for (const [key, object] of this.objects) this.#review(player, key, object, now);
-  }
+/** Both edges have the margin, so that an object on one neither flickers nor keeps changing its rate. */
+function visibilityAt(
+  position: Place,
+  viewpoint: Place | undefined,
+  { radius, nearRadius, margin }: { radius: number; nearRadius: number; margin: number },
+  before: Visibility,
+): Visibility {
+  const square = viewpoint ? squaredDistance(position, viewpoint) : Infinity;
+  if (!(square <= (radius + (before ? margin : 0)) ** 2)) return false;
+  return square <= (nearRadius + (before === true ? margin : 0)) ** 2 || 'deferred';
+}
 
-  /** To be called in each tick. Players take turns, so that no one tick has all of the work. */
-  reviewSome(tickMs: number): void {
-    if (!this.check) return;
-    const players = [...this.owner.links.values()].filter(({ isServed }) => isServed);
-    players.sort((a, b) => this.#reviewedAt.get(a)! - this.#reviewedAt.get(b)!);
-    const count = Math.ceil((players.length * tickMs) / REVIEW_MS);
-    const due = this.owner.now() - REVIEW_MS + 2 * tickMs;
-    for (const player of players.slice(0, count))
-      if (this.#reviewedAt.get(player)! <= due) this.reviewPlayer(player);
-  }
-
-  #review(player: PlayerLink, key: string, object: AnyObject, now: number): void {
-    const { link, peer, isServed } = player;
-    const isVisible = this.#isVisible(key, object, peer!) ?? (isServed && !link.hidden.has(key));
-    if (isVisible === link.hidden.has(key)) this.#setVisible(player, key, isVisible, now);
-  }
-
-  #setVisible(player: PlayerLink, key: string, isVisible: boolean, now: number): void {
-    player.replica.setVisible(player.link, key, isVisible, now);
-    if (isVisible) player.hiddenSince.delete(key);
-    else if (this.check) player.hiddenSince.set(key, now);
-  }
-
-  #isVisible(key: string, object: AnyObject, peer: PeerState): boolean | undefined {
-    if (!isInternal(object.type)) return this.allows(object, peer);
-    const addressee = this.owner.addressees.get(key);
-    if (addressee !== undefined) return addressee === peer.id;
-    return this.worldCheck ? this.worldCheck(object, peer) : true;
+function forgetBefore<T>(
+  oldestFirst: Map<string, T>,
+  timeOf: (value: T) => number,
+  time: number,
+): void {
+  for (const [key, value] of oldestFirst) {
+    if (timeOf(value) >= time) return;
+    oldestFirst.delete(key);
   }
 }

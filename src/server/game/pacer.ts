@@ -1,3 +1,5 @@
+import type { ReplicaEvent } from '../../replication/events.js';
+import { INPUTS } from '../../replication/internal-types.js';
 import { ADVANCE_MS, type Replica } from '../../replication/replica.js';
 import type { Clock } from '../../session/ticker.js';
 import type { PlayerLink } from './player-link.js';
@@ -9,6 +11,11 @@ const FLUSH_GAP_MS_PER_PLAYER = 1;
 const SAME_MOMENT_MS = 10;
 /** A slow tick counts for about this long. */
 const LAG_MEMORY_MS = 2000;
+
+/** Whether none of the game's code runs for an event. */
+function isQuiet(event: ReplicaEvent): boolean {
+  return event.kind === 'clock' || (event.kind === 'state' && event.object.type === INPUTS.name);
+}
 
 /** Drives a server's replica: tells the game what has come, and sends what is due. */
 export class Pacer {
@@ -34,6 +41,14 @@ export class Pacer {
     if (!player) this.#stirred = 'all';
     else if (this.#stirred !== 'all') this.#stirred.add(player);
     this.#wakeAt(-Infinity);
+  }
+
+  /** Most packets hold only inputs and acks, which need no turn of their own: they are applied at once. */
+  noteArrival(player: PlayerLink): void {
+    if (!this.seating.events.every(isQuiet)) return this.stir(player);
+    this.seating.deliver();
+    player.plan(this.clock.now());
+    this.#wakeAt(player.dueAt);
   }
 
   notePublish(): void {

@@ -1,4 +1,5 @@
 import type { Integer } from '../../codec/integer.js';
+import { CARRIER_ROOM } from '../../embedding/opus-rtp.js';
 import type { ReplicaEvent } from '../../replication/events.js';
 import type { Transport } from '../../replication/fallback.js';
 import { MEMBER } from '../../replication/internal-types.js';
@@ -10,10 +11,11 @@ import type { SendStream } from '../../replication/sending/send-stream.js';
 import type { PlayerData } from '../../room/protocol.js';
 import type { TransportReason } from '../../room/transport-reason.js';
 import type { PeerState } from '../../session/peer.js';
-import { CARRIER_ROOM } from '../webrtc/carrier.js';
 
 /** What the next tick is about to replace is not worth a second copy, unless that tick is far off. */
 const LONGEST_EARLY_COPY_MS = 120;
+/** Feedback waits for the next tick's packet, unless that is far off. */
+const LONGEST_FEEDBACK_DELAY_MS = 55;
 /** In updates. The server goes through its whole shared world when someone enters that. */
 const NEW_MEMBER_COST = 2000;
 
@@ -60,8 +62,6 @@ export class PlayerLink implements SeatedPlayer {
   replicaNumber?: number;
   /** What it has published, by key. */
   readonly objects = new Map<string, { tag: Integer; id: Integer }>();
-  /** By key, when interest hid each object from it. */
-  readonly hiddenSince = new Map<string, number>();
   isConnected = false;
   heardAt: number;
   /** When it dropped, or else when it was given its seat. */
@@ -84,6 +84,7 @@ export class PlayerLink implements SeatedPlayer {
     this.link = replica.openLink({ ...settings, twoWay: true });
     this.link.hasInterest = this.link.isConfidential = true;
     this.link.leastRepeatGapMs = Math.min(2 * tickMs, LONGEST_EARLY_COPY_MS);
+    this.link.feedbackDelayMs = Math.min(tickMs + 5, LONGEST_FEEDBACK_DELAY_MS);
     this.track = replica.openTrack(this.link);
     this.heardAt = this.absentSince = now();
   }
@@ -102,11 +103,6 @@ export class PlayerLink implements SeatedPlayer {
 
   get transportReason(): TransportReason | undefined {
     return this.seat.transportReason;
-  }
-
-  /** Whether it is being sent the game's objects. */
-  get isServed(): boolean {
-    return !!this.#stream;
   }
 
   stats(): LinkStats {
@@ -138,7 +134,12 @@ export class PlayerLink implements SeatedPlayer {
   pump(now: number): void {
     const stream = this.#stream;
     for (let packet; (packet = stream?.nextPacket(now, CARRIER_ROOM));) this.seat.send(packet, now);
-    this.dueAt = stream?.dueAt(now) ?? Infinity;
+    this.plan(now);
+  }
+
+  /** Works out `dueAt`. */
+  plan(now: number): void {
+    this.dueAt = this.#stream?.dueAt(now) ?? Infinity;
   }
 
   close(now: number): void {

@@ -22,6 +22,8 @@ export interface SeatingListener {
   joined(player: PlayerLink): void;
   presence(type: 'drop' | 'return', player: PlayerLink): void;
   transport(player: PlayerLink): void;
+  /** It has no seat any more. The game has yet to be told. */
+  removed(player: PlayerLink): void;
   empty(): void;
 }
 
@@ -82,6 +84,7 @@ export class Seating {
   remove(player: PlayerLink, reason: LeaveReason, farewell?: Farewell): void {
     if (this.links.get(player.id) !== player) return;
     this.links.delete(player.id);
+    this.listener.removed(player);
     player.close(this.session.now());
     player.seat.vacate(farewell);
     this.#leaves.push([player, reason]);

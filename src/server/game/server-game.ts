@@ -2,7 +2,6 @@ import { badValue, type GameStateError } from '../../codec/error.js';
 import type { AnyObject } from '../../codec/layout.js';
 import type { KnownObject } from '../../codec/options.js';
 import type { TypeDefinition } from '../../codec/type-definition.js';
-import { copyObjects } from '../../protocol/batch.js';
 import type { Transport } from '../../replication/fallback.js';
 import { Replica } from '../../replication/replica.js';
 import { FanOut } from '../../replication/sending/fan-out.js';
@@ -19,8 +18,9 @@ import { Session, type SessionOptions } from '../../session/session.js';
 import { Ticker, type TickEvent } from '../../session/ticker.js';
 import type { ClaimCheck, Referee } from '../../world/referee.js';
 import type { Registry } from '../../world/registry.js';
-import { Interest, type InterestCheck } from './interest.js';
+import { Interest } from './interest.js';
 import { runIsolated } from './isolation.js';
+import { ruleOf, type InterestFunction } from './nearby.js';
 import { Overruns } from './overruns.js';
 import { Pacer } from './pacer.js';
 import { PlayerLink, type Farewell, type SeatedPlayer, type SeatEnds } from './player-link.js';
@@ -91,7 +91,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     this.seating = new Seating(this as unknown as Session, checkRange('seatMs', seatMs, 0, 3.6e6), {
       joined: (player) => {
         if (this.links.get(player.id) === player) {
-          this.interest.reviewPlayer(player);
+          this.interest.addPlayer(player.link, player.peer!);
           player.startServing(this.now());
         }
         for (const outgoing of this.#heldMessages.splice(0)) this.sendMessage(outgoing);
@@ -100,9 +100,9 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
       presence: (type, { peer }) => this.#hub.emit({ type, peer: peer as unknown as Peer }),
       transport: ({ peer, transport, transportReason: reason }) =>
         this.#hub.emit({ type: 'transport', peer: peer as unknown as Peer, transport, reason }),
+      removed: ({ id }) => this.interest.removePlayer(id),
       empty: () => this.#finish(),
     });
-    this.interest = new Interest(this);
     this.#replica = new Replica(
       {
         instance: this.random32() || 1,
@@ -113,6 +113,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
       },
       (event) => this.seating.events.push(event),
     );
+    this.interest = new Interest(this, this.#replica);
     this.#replica.messages.hasSeat = () => true;
     this.#pacer = new Pacer(this, this.#replica, this.seating);
     this.ticker = new Ticker(this, checkRange('tickRate', tickRate, 1, 240));
@@ -122,7 +123,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
       if (error) this.report(error);
     };
     this.ticker.phases.game.add((tick) => this.#hub.emit(tick));
-    this.ticker.phases.outputs.add(({ dt }) => this.interest.reviewSome(1000 * dt));
+    this.ticker.phases.outputs.add((tick) => this.interest.tick(tick));
     this.ticker.phases.outputs.add(({ time }) => this.#pacer.noteTick(time));
   }
 
@@ -172,13 +173,12 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
   /**
    * Sends each player only the objects, shared ones too, for which `interest` is true. It is asked at
    * each `publish`, and about every object four times a second. If it throws, the object is hidden.
+   * `nearby` makes one that is far cheaper in a large world.
    */
   setInterest(interest: ((object: KnownObject<D>, peer: Peer<D>) => boolean) | undefined): void {
     if (interest !== undefined && typeof interest !== 'function')
       throw badValue('interest', 'a function', interest);
-    this.interest.check = interest as InterestCheck | undefined;
-    for (const player of this.links.values())
-      if (player.isServed) this.interest.reviewPlayer(player);
+    this.interest.set(interest && ruleOf(interest as unknown as InterestFunction));
     this.#pacer.stir();
   }
 
@@ -218,8 +218,9 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     const before = events.length;
     if (this.links.get(player.id) !== player) return 0;
     if (packet) player.receive(packet, this.now());
-    this.#pacer.stir(player);
-    return player.costOf(events.slice(before));
+    const cost = player.costOf(events.slice(before));
+    this.#pacer.noteArrival(player);
+    return cost;
   }
 
   /** @internal */
@@ -262,7 +263,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
 
   /** @internal */
   override hiddenSince(peerId: string, key: string): number | undefined {
-    return this.links.get(peerId)?.hiddenSince.get(key);
+    return this.interest.hiddenSince(peerId, key);
   }
 
   /** @internal */
@@ -289,19 +290,17 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     settings: PublishSettings,
     unchanged: readonly Rounded[] = [],
   ): void {
-    // The store normalises rotations in place, and these are kept in `published`.
-    const copies = copyObjects(this.catalog, objects);
     this.interest.publish(
       [...objects, ...unchanged.map(({ object }) => object)],
       [...keys, ...unchanged.map(({ key }) => key)],
-      () => this.#replica.publish(copies, settings, this.now()),
+      () => this.#replica.publish(objects, settings, this.now()),
     );
     this.#pacer.notePublish();
   }
 
   /** @internal */
   sendRemoval(key: string, time: number): void {
-    this.interest.objects.delete(key);
+    this.interest.remove(key);
     this.#replica.remove(key, this.now(), time);
     this.#pacer.stir();
   }

@@ -1,5 +1,5 @@
 import { GameStateError } from '../../codec/error.js';
-import type { AnyObject } from '../../codec/layout.js';
+import type { AnyObject, Layout } from '../../codec/layout.js';
 import { idOf, keyOf } from '../../replication/identity.js';
 import { REFUSAL, SHARED_TAG_OFFSET, TITLE } from '../../replication/internal-types.js';
 import type { Peer, PeerState } from '../../session/peer.js';
@@ -11,6 +11,8 @@ import { MAX_SHARED_OBJECTS, type Registry } from '../../world/registry.js';
 import { isSameOwnership, THE_HOST, ownershipIn, type Ownership } from '../../world/ownership.js';
 import type { ServerGame } from './server-game.js';
 import { StateRelay } from './state-relay.js';
+import type { Integer } from '../../codec/integer.js';
+import type { Visibility } from '../../replication/sending/audience.js';
 
 /** How many of the world's objects one player, and all of them together, may have made. */
 const MAX_MADE = { byOne: 256, byAll: MAX_SHARED_OBJECTS / 2 };
@@ -24,6 +26,10 @@ interface Refusal {
   entry: Entry;
   /** What it is published under, once it is. */
   id?: number;
+}
+
+function sharedKeyOf({ tag }: Layout, id: Integer): string {
+  return keyOf(SHARED_TAG_OFFSET + tag, id);
 }
 
 /** A server as the host of a `SharedWorld`: it screens each request, and shows each player its part. */
@@ -66,7 +72,7 @@ export class WorldReferee implements Referee {
   review(entry: Entry): void {
     this.#relay.review(entry);
     if (entry.ownership?.isRemoved ?? true) this.#setMaker(entry, undefined);
-    if (entry.ownership && this.game.interest.check) this.#unsettled.add(entry);
+    if (entry.ownership && this.game.interest.isSet) this.#unsettled.add(entry);
     else if (entry.drawing.source) this.#reviewState(entry);
   }
 
@@ -93,7 +99,7 @@ export class WorldReferee implements Referee {
   };
 
   #reviewState({ layout, id }: Entry): void {
-    if (layout) this.game.interest.reviewObject(keyOf(SHARED_TAG_OFFSET + layout.tag, id));
+    if (layout) this.game.interest.reviewObject(sharedKeyOf(layout, id));
   }
 
   #judge({ peer, token }: Member, entry: Entry, request: Ownership): Verdict {
@@ -169,7 +175,7 @@ export class WorldReferee implements Referee {
     if (!refusals.size) this.#refusals.delete(member);
   }
 
-  #shows(object: AnyObject, peer: PeerState): boolean | undefined {
+  #shows(object: AnyObject, peer: PeerState): Visibility | undefined {
     const { entries, membership } = this.registry;
     const { base } = this.game.catalog.layoutOf(object);
     const isOwner = (ownership?: Ownership): boolean =>
@@ -179,10 +185,10 @@ export class WorldReferee implements Referee {
       if (entry && this.#relay.isFrom(entry, peer)) return false;
       const { interest } = this.game;
       const isShown =
-        !interest.check ||
+        !interest.isSet ||
         isOwner(entry?.ownership) ||
-        interest.allows({ ...object, type: base.name }, peer);
-      if (entry && interest.check) this.#noteShown(entry, peer, isShown);
+        interest.judge({ ...object, type: base.name }, sharedKeyOf(base, idOf(object)), peer);
+      if (entry && interest.isSet) this.#noteShown(entry, peer, !!isShown);
       return isShown;
     }
     if (object.type !== TITLE.name) return true;
@@ -193,15 +199,18 @@ export class WorldReferee implements Referee {
   }
 
   /** An ownership comes and goes with its object's state. */
-  #noteShown(entry: Entry, { id }: PeerState, isShown: boolean): void {
+  #noteShown(entry: Entry, peer: PeerState, isShown: boolean): void {
     const serial = this.registry.publisher.ownerships.published.get(entry)?.serial ?? NaN;
-    if (this.game.links.get(id)?.link.hidden.has(keyOf(TITLE.tag, serial)) === isShown)
+    if (!this.game.interest.shows(peer, keyOf(TITLE.tag, serial)) === isShown)
       this.#unsettled.add(entry);
   }
 
   #isOfInterest(entry: Entry | undefined, peer: PeerState): boolean {
     const { interest } = this.game;
     const object = entry?.drawing.source?.track.newest.object;
-    return !interest.check || (!!object && interest.allows(object, peer));
+    return (
+      !interest.isSet ||
+      (!!object && !!interest.judge(object, sharedKeyOf(entry.layout!, entry.id), peer))
+    );
   }
 }

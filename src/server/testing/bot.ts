@@ -1,14 +1,13 @@
 // A player without a browser: the page's session and signalling, on a connection like the server's.
 
 import { randomInt } from 'node:crypto';
-import { copyObjects } from '../../protocol/batch.js';
 import { DEFAULT_BITRATE } from '../../replication/limits.js';
 import { namedSource } from '../../replication/receiving/remote-peer.js';
 import { ADVANCE_MS, Replica } from '../../replication/replica.js';
 import { SocketPath } from '../../replication/socket-path.js';
 import { readAddressed, writeAddressed } from '../../room/protocol.js';
 import { Session } from '../../session/session.js';
-import { CARRIER_ROOM } from '../webrtc/carrier.js';
+import { CARRIER_ROOM } from '../../embedding/opus-rtp.js';
 import { Connection } from '../webrtc/connection.js';
 import { loadLibrary } from '../webrtc/udp-port.js';
 import { Visitor } from './visitor.js';
@@ -77,7 +76,7 @@ export class Bot extends Session {
   }
 
   sendState(objects, _keys, settings) {
-    this.replica.publish(copyObjects(this.catalog, objects), settings, this.now());
+    this.replica.publish(objects, settings, this.now());
     this.#wakeAt(0);
   }
 

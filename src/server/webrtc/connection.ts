@@ -1,8 +1,10 @@
+import { randomInt } from 'node:crypto';
 import type { DataChannel, PeerConnection, Track } from 'node-datachannel';
 import { Fallback, isStatus, type Transport } from '../../replication/fallback.js';
-import { CarrierWriter, readCarrier } from './carrier.js';
+import { readCarrier } from './carrier.js';
 import { CARRIER_MID, OPUS_PAYLOAD_TYPE, readCredentials, writeDescription } from './sdp.js';
 import type { Library } from './udp-port.js';
+import { OpusRtpWriter } from '../../embedding/opus-rtp.js';
 
 /** As in a page's `FallbackChannel`. */
 const CHANNEL = { negotiated: true, id: 247, unordered: true, maxRetransmits: 0 };
@@ -18,7 +20,9 @@ export interface ConnectionListener {
 
 /** One WebRTC connection in Node. It moves packets in RTP, or on the data channel while RTP fails. */
 export class Connection {
-  readonly #carrier = new CarrierWriter();
+  readonly #carrier = new OpusRtpWriter(randomInt(1, 2 ** 32), OPUS_PAYLOAD_TYPE, () =>
+    randomInt(2 ** 32),
+  );
   readonly #fallback = new Fallback(true, (status) => this.#sendOnChannel(status));
   readonly #track: Track;
   readonly #channel: DataChannel;
@@ -71,7 +75,9 @@ export class Connection {
     const takesChannel = this.#fallback.takesChannel(true);
     if (takesChannel) this.#sendOnChannel(packet);
     if (takesChannel && !this.#fallback.takeProbe(now)) return;
-    this.#attempt(() => this.#track.sendMessageBinary(this.#carrier.write(packet)));
+    this.#attempt(() =>
+      this.#track.sendMessageBinary(this.#carrier.write(packet, Buffer.allocUnsafe)),
+    );
   }
 
   /** To be called every `ADVANCE_MS`. */

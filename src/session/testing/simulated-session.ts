@@ -1,4 +1,3 @@
-import { copyObjects } from '../../protocol/batch.js';
 import { Session } from '../session.js';
 
 /** A session on a player of the seeded network, with no worker in between. */
@@ -78,7 +77,7 @@ export class SimulatedSession extends Session {
   }
 
   sendState(objects, _keys, settings) {
-    this.player.publish(copyObjects(this.catalog, objects), settings);
+    this.player.publish(objects, settings);
   }
 
   sendRemoval(key, time) {

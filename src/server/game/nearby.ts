@@ -1,0 +1,77 @@
+import { badValue } from '../../codec/error.js';
+import type { KnownObject } from '../../codec/options.js';
+import type { TypeDefinition } from '../../codec/type-definition.js';
+import type { Peer } from '../../session/peer.js';
+import type { Point } from './grid.js';
+
+/** Says whether a player is sent an object. */
+export type InterestFunction<D extends TypeDefinition = never> = (
+  object: KnownObject<D>,
+  peer: Peer<D>,
+) => boolean;
+
+export interface NearbyOptions<D extends TypeDefinition = never> {
+  /** An object comes into view within this distance, in the game's units. */
+  radius: number;
+  /** Where an object is. It is asked at each `publish`. An object with no position is seen from anywhere. */
+  positionOf(object: KnownObject<D>): Point | undefined | null;
+  /** Where a player looks from. It is asked in each tick. With none, the player sees no object that has a position. */
+  viewpointOf(peer: Peer<D>): Point | undefined | null;
+  /** An object stays in view until it is this much beyond `radius`. Default a tenth of `radius`. */
+  margin?: number;
+  /** Objects beyond this distance are sent at `farRate`. Default half of `radius`. */
+  nearRadius?: number;
+  /** How many times a second a far object is sent, at most. Default half of the tick rate. */
+  farRate?: number;
+  /** The game's own test, which an object must pass as well. */
+  filter?: InterestFunction<D>;
+}
+
+/** An interest, taken apart. A plain function is a `filter` alone. */
+export type InterestRule =
+  | (NearbyOptions & { margin: number; nearRadius: number })
+  | { radius?: undefined; filter: InterestFunction };
+
+const rules = new WeakMap<object, InterestRule>();
+
+export function ruleOf(interest: InterestFunction): InterestRule {
+  return rules.get(interest) ?? { filter: interest };
+}
+
+export function squaredDistance(a: Point, b: Point): number {
+  return (a.x - b.x) ** 2 + (a.y - b.y) ** 2 + ((a.z ?? 0) - (b.z ?? 0)) ** 2;
+}
+
+/**
+ * An interest by distance, for `game.setInterest`. The server then keeps objects on a grid, and a tick
+ * costs what moved and who is near it. Called by the game itself, it tests only `radius` and `filter`.
+ */
+export function nearby<D extends TypeDefinition = never>(
+  options: NearbyOptions<D>,
+): InterestFunction<D> {
+  const { radius, positionOf, viewpointOf, filter, farRate } = options ?? {};
+  const { margin = radius / 10, nearRadius = radius / 2 } = options ?? {};
+  for (const [name, value] of Object.entries({ radius, farRate: farRate ?? 1 }))
+    if (!(Number.isFinite(value) && value > 0))
+      throw badValue(name, 'a finite number above 0', value);
+  for (const [name, value] of Object.entries({ margin, nearRadius }))
+    if (!(Number.isFinite(value) && value >= 0))
+      throw badValue(name, 'a finite number, 0 or more', value);
+  for (const [name, value] of Object.entries({
+    positionOf,
+    viewpointOf,
+    filter: filter ?? positionOf,
+  }))
+    if (typeof value !== 'function') throw badValue(name, 'a function', value);
+
+  const interest: InterestFunction<D> = (object, peer) => {
+    const position = positionOf(object);
+    const viewpoint = position && viewpointOf(peer);
+    const isNear =
+      !position || (!!viewpoint && squaredDistance(position, viewpoint) <= radius ** 2);
+    return isNear && (!filter || filter(object, peer));
+  };
+  const rule = { radius, positionOf, viewpointOf, filter, farRate, margin, nearRadius };
+  rules.set(interest, rule as unknown as InterestRule);
+  return interest;
+}
