@@ -34,8 +34,11 @@ export function checkLiveObject(layout: Layout, object: AnyObject): void {
 /** A quick look that clears the usual values of a pose, which make up most of what is checked. */
 function isPlainlySound(shape: Shape, value: unknown): boolean {
   const { form } = shape;
-  if (form === 'integer')
-    return typeof value === 'number' && value === (value & 0x7fff) && shape.bits > 8;
+  if (form === 'integer') {
+    const mask = shape.bits > 16 ? 0x7fffffff : (1 << (shape.bits - Number(shape.signed))) - 1;
+    return typeof value === 'number' && value === (value & mask);
+  }
+  if (form === 'float') return typeof value === 'number' && Math.abs(value) < shape.overflow;
   if (form === 'boolean') return typeof value === 'boolean';
   if ((form !== 'vector3' && form !== 'quaternion') || typeof value !== 'object' || !value)
     return false;

@@ -7,12 +7,13 @@ import { opus, embedAfter } from './opus.js';
 
 export const RTP_HEADER_BYTES = 12;
 const VERSION_2 = 0x80;
-/** One empty frame of 20 ms, and its length on Opus's 48 kHz clock. */
-const SILENCE = Uint8Array.of(0xf8);
+/** The shortest silence: one empty frame of 20 ms. */
+const EMPTY_FRAME: Uint8Array = Uint8Array.of(0xf8);
+/** 20 ms on Opus's 48 kHz clock. */
 const FRAME_TICKS = 960;
 
-/** The longest packet that a frame has room for. */
-export const CARRIER_ROOM = opus.room(SILENCE);
+/** The longest packet that an empty frame has room for. */
+export const CARRIER_ROOM = opus.room(EMPTY_FRAME);
 
 export class OpusRtpWriter {
   #sequence: number;
@@ -23,6 +24,7 @@ export class OpusRtpWriter {
     readonly ssrc: number,
     readonly payloadType: number,
     random: () => number,
+    readonly silence = EMPTY_FRAME,
   ) {
     // It starts low, since SRTP guesses wrongly if the first packets are lost across a wrap.
     this.#sequence = random() & 0x7fff;
@@ -30,7 +32,7 @@ export class OpusRtpWriter {
   }
 
   write<Bytes extends Uint8Array>(packet: Uint8Array, allocate: (length: number) => Bytes): Bytes {
-    const rtp = embedAfter(RTP_HEADER_BYTES, SILENCE, packet, allocate);
+    const rtp = embedAfter(RTP_HEADER_BYTES, this.silence, packet, allocate);
     this.#timestamp = (this.#timestamp + FRAME_TICKS) | 0;
     rtp[0] = VERSION_2;
     rtp[1] = this.payloadType;

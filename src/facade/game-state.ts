@@ -8,8 +8,8 @@ import type { Source } from '../replication/receiving/remote-peer.js';
 import type { OutgoingMessage } from '../replication/sending/message-outbox.js';
 import type { PublishSettings } from '../replication/sending/store.js';
 import { closedError } from '../session/event-hub.js';
+import type { Slot } from '../session/outgoing-state.js';
 import { checkRange } from '../session/publishing.js';
-import type { Rounded } from '../session/rounder.js';
 import { Session, type SessionOptions } from '../session/session.js';
 import { hasWebRtc } from './browser.js';
 import { CarrierTracks } from './carrier-tracks.js';
@@ -230,7 +230,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     objects: AnyObject[],
     keys: string[],
     settings: PublishSettings,
-    unchanged: readonly Rounded[] = [],
+    unchanged: readonly Slot[] = [],
   ): void {
     const changes: { link: LinkCore; key: string; visible: boolean }[] = [];
     let keyed: [string, AnyObject][] | undefined;

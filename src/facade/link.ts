@@ -358,7 +358,10 @@ export class LinkCore implements Link {
   #adoptInterest(interest: LinkOptions['interest']): [key: string, visible: boolean][] {
     if (interest !== undefined && typeof interest !== 'function')
       throw badValue('interest', 'a function', interest);
-    const changes = this.visibilityChanges(this.parts.session.published, interest ?? (() => true));
+    const changes =
+      interest || this.#interest
+        ? this.visibilityChanges(this.parts.session.published, interest ?? (() => true))
+        : [];
     this.#interest = interest;
     return changes;
   }

@@ -2,6 +2,7 @@ import { checkBytes } from '../codec/bytes.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { Gap } from '../motion/gap.js';
+import { isInternal } from '../replication/internal-types.js';
 import { closedError } from '../session/event-hub.js';
 import type { Change, Observer } from '../session/observer.js';
 import type { ObjectNamed, Peer, TypeName } from '../session/peer.js';
@@ -41,7 +42,9 @@ export class Rewind<D extends TypeDefinition = never> {
     const session = (this.#session = game as unknown as Session);
     if (session.closed) throw closedError();
     this.#historyMs = checkRange('historyMs', historyMs, 0, 5000);
-    for (const [key, object] of [...session.published, ...session.publishedShared])
+    const isDrawn = (type: string): boolean =>
+      !isInternal(type) || !!session.catalog.layoutOf({ type }).base;
+    for (const [key, object] of session.outgoing.objects(isDrawn))
       this.#record({ key, object, time: -Infinity });
     session.observers.add(this.#observer);
   }

@@ -1,5 +1,5 @@
 import type { AnyObject } from '../codec/layout.js';
-import { packetIn } from '../embedding/opus.js';
+import { opus, packetIn } from '../embedding/opus.js';
 import { ErrorGate } from '../replication/error-gate.js';
 import type { SendStream } from '../replication/sending/send-stream.js';
 import type { ReplicaLink } from '../replication/link.js';
@@ -13,7 +13,10 @@ import type { PublishSettings } from '../replication/sending/store.js';
 import { MAX_SOURCES, type Engine, type Origin, type Outputs } from './engine.js';
 import { isRtcp } from './rtcp.js';
 import { readRtp } from './rtp-packet.js';
-import { OpusRtpWriter, CARRIER_ROOM } from '../embedding/opus-rtp.js';
+import { OpusRtpWriter } from '../embedding/opus-rtp.js';
+
+/** 20 ms, as an encoder gives it. */
+const SILENCE = Uint8Array.of(0xf8, 0xff, 0xfe);
 
 export interface OpusSettings extends Omit<ReplicaSettings, 'instance'> {
   ssrc: number;
@@ -46,7 +49,7 @@ export class OpusEngine implements Engine {
   ) {
     this.#replica = new Replica({ ...settings, instance: settings.random() || 1 }, outputs.emit);
     this.link = this.#replica.openLink({ id: 0, twoWay: false, maxBitrate: settings.maxBitrate });
-    this.#writer = new OpusRtpWriter(settings.ssrc, settings.payloadType, settings.random);
+    this.#writer = new OpusRtpWriter(settings.ssrc, settings.payloadType, settings.random, SILENCE);
   }
 
   get messages(): Messaging {
@@ -82,7 +85,7 @@ export class OpusEngine implements Engine {
         if (!track.peer && now - heardAt > this.settings.timeoutMs) this.#incoming.delete(key);
       }
     }
-    for (let packet; (packet = this.#stream?.nextPacket(now, CARRIER_ROOM));)
+    for (let packet; (packet = this.#stream?.nextPacket(now, opus.room(SILENCE)));)
       this.outputs.send(
         'rtp',
         this.#writer.write(packet, (length) => new Uint8Array(length)),

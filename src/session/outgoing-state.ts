@@ -1,22 +1,31 @@
 import { GameStateError } from '../codec/error.js';
-import type { Integer } from '../codec/integer.js';
+import { narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
 import { sizeOfBody } from '../codec/size.js';
 import type { Dialect } from '../codec/types.js';
 import { idOf, keyOf, tagOf } from '../replication/identity.js';
 import { MAX_GROUP_BYTES } from '../replication/limits.js';
-import type { LiveCatalog } from '../replication/precision.js';
+import { stepsOf, type LiveCatalog } from '../replication/precision.js';
 import { Rest, type PublishSettings } from '../replication/sending/store.js';
 import { Ledger } from './ledger.js';
-import { Rounder, type Rounded } from './rounder.js';
+import { isUnchanged, roundObject } from './rounding.js';
 
 /** The most that an object's tag and length take. */
 const MAX_HEADING_BYTES = 18;
-const NONE: Rounded[] = [];
+const NONE: Slot[] = [];
 
 export function tooLarge({ type }: AnyObject, actual: number, expected: number): GameStateError {
   const message = `${type} encodes to about ${actual} bytes, and the limit is ${expected}`;
   return new GameStateError('too-large', message, { expected, actual });
+}
+
+/** One of our objects, as it was last sent. */
+export interface Slot {
+  readonly key: string;
+  object: AnyObject;
+  bytes: number;
+  /** Of its last two publishes: whether the last changed nothing, or one changed it, or both did. */
+  phase: 'resting' | 'stirred' | 'moving';
 }
 
 /** What outgoing state needs of its session. */
@@ -31,7 +40,7 @@ export interface StateSink {
     objects: AnyObject[],
     keys: string[],
     settings: PublishSettings,
-    unchanged: readonly Rounded[],
+    unchanged: readonly Slot[],
   ): void;
 }
 
@@ -41,52 +50,78 @@ export interface Changes {
   keys: string[];
 }
 
+/** An object that has just stopped is sent once more, or prediction would carry it on. */
+function isStopping({ phase, bytes }: Slot): boolean {
+  return phase === 'moving' && bytes < MAX_GROUP_BYTES;
+}
+
 /** The way of a session's objects from `publish` to its transport: rounded, measured and counted. */
 export class OutgoingState {
   readonly ledger: Ledger;
-  readonly #rounder: Rounder;
+  /** By tag and id. */
+  readonly #slots = new Map<Integer, Map<Integer, Slot>>();
 
   constructor(readonly sink: StateSink) {
     this.ledger = new Ledger(sink.catalog);
-    this.#rounder = new Rounder(sink.catalog);
   }
 
-  /** `prepare` checks and copies an input. If anything throws, nothing has been sent. */
+  find(tag: Integer, id: Integer): Slot | undefined {
+    return this.#slots.get(tag)?.get(id);
+  }
+
+  /** By key, what was last published of the types that pass a test. */
+  objects(isWanted: (type: string) => boolean): Map<string, AnyObject> {
+    const slots = [...this.#slots.values()].flatMap((byId) => [...byId.values()]);
+    return new Map(
+      slots.filter(({ object }) => isWanted(object.type)).map(({ key, object }) => [key, object]),
+    );
+  }
+
+  /** `prepare` checks an input, and gives an object that may be changed. If anything throws, nothing has been sent. */
   publish(
     inputs: readonly AnyObject[],
     settings: PublishSettings,
     prepare: (input: AnyObject) => AnyObject,
-  ): Changes {
-    const rounder = this.#rounder;
-    if (!this.#rounds) return this.#send(inputs.map(prepare), settings, NONE);
     // A jump and an input count even where they change no value.
-    const skips = !settings.teleport && !settings.history;
-    let changed: AnyObject[] = [];
-    let unchanged: Rounded[] = [];
+    skipsUnchanged = !settings.teleport && !settings.history,
+  ): Changes {
+    const { catalog, speaksOurPackets } = this.sink;
+    const stepsByLayout = speaksOurPackets ? stepsOf(catalog) : undefined;
+    const changed: AnyObject[] = [];
+    const unchanged: Slot[] = [];
     for (const input of inputs) {
-      const last = skips ? rounder.findUnchanged(input) : undefined;
-      if (last) unchanged.push(last);
-      else changed.push(rounder.round(prepare(input)));
+      const layout = catalog.layoutOf(input);
+      const steps = stepsByLayout?.get(layout);
+      const last =
+        steps && this.find(layout.tag, typeof input.id === 'bigint' ? narrow(input.id) : input.id!);
+      if (last && skipsUnchanged && isUnchanged(layout, steps, input, last.object))
+        unchanged.push(last);
+      else
+        changed.push(
+          steps ? roundObject(layout, steps, prepare(input), last?.object) : prepare(input),
+        );
     }
+    const slots = changed.map((object) => this.#slotOf(object));
     // Where an array has one object twice, the later one must win.
-    if (changed.length && unchanged.length) {
-      const keys = new Set(changed.map((object) => this.#keyOf(object)));
-      if (unchanged.some(({ key }) => keys.has(key))) {
-        unchanged = NONE;
-        changed = inputs.map((input) => rounder.round(prepare(input)));
-      }
-    }
-    return this.#send(changed, settings, unchanged);
+    const changedSlots = changed.length && unchanged.length ? new Set(slots) : undefined;
+    if (changedSlots && unchanged.some((slot) => changedSlots.has(slot)))
+      return this.publish(inputs, settings, prepare, false);
+    return this.#commit(changed, slots, settings, unchanged);
   }
 
-  remove(tag: Integer, id: Integer): void {
-    this.ledger.remove(keyOf(tag, id));
-    this.#rounder.forget(this.sink.catalog.byTag.get(tag)?.name, id);
+  /** Returns its key, if it was there. */
+  remove(tag: Integer, id: Integer): string | undefined {
+    const key = this.find(tag, id)?.key;
+    if (!key) return undefined;
+    this.ledger.remove(key);
+    const byId = this.#slots.get(tag)!;
+    if (byId.delete(id) && !byId.size) this.#slots.delete(tag);
+    return key;
   }
 
   clear(): void {
     this.ledger.clear();
-    this.#rounder.clear();
+    this.#slots.clear();
   }
 
   /** The bytes that a peer counts for an object. Throws if it is too large to send. */
@@ -100,43 +135,79 @@ export class OutgoingState {
     throw tooLarge(object, actual, maxObjectBytes);
   }
 
-  get #rounds(): boolean {
-    return this.#rounder.isInUse && this.sink.speaksOurPackets;
+  #tagOf(object: AnyObject): Integer {
+    return tagOf(this.sink.catalog.layoutOf(object), object);
   }
 
-  #keyOf(object: AnyObject): string {
-    return keyOf(tagOf(this.sink.catalog.layoutOf(object), object), idOf(object));
+  #slotOf(object: AnyObject): Slot | undefined {
+    return this.find(this.#tagOf(object), idOf(object));
   }
 
-  #send(objects: AnyObject[], settings: PublishSettings, unchanged: readonly Rounded[]): Changes {
-    const rounder = this.#rounder;
+  /** `slots` has one for each object that is not new. */
+  #commit(
+    objects: AnyObject[],
+    slots: (Slot | undefined)[],
+    settings: PublishSettings,
+    unchanged: Slot[],
+  ): Changes {
     const sizes = objects.map((object) => this.measure(object));
-    const keys = objects.map((object) => this.#keyOf(object));
+    const keys = objects.map(
+      (object, at) => slots[at]?.key ?? keyOf(this.#tagOf(object), idOf(object)),
+    );
     if (!objects.length && !unchanged.length) return { objects, keys };
-    this.ledger.enter(objects, keys, sizes, (ordered, orderedKeys) => {
-      if (!this.#rounds) return this.sink.sendState(ordered, orderedKeys, settings, NONE);
-      const stopping = unchanged.filter((each) => rounder.isStopping(each));
-      let bytes = sizes.reduce((sum, size) => sum + size, 0);
-      for (const each of unchanged) bytes += each.bytes;
-      const quiet =
-        bytes > MAX_GROUP_BYTES ? NONE : unchanged.filter((each) => !rounder.isStopping(each));
-      this.sink.sendState(
-        [...ordered, ...stopping.map(({ object }) => object)],
-        [...orderedKeys, ...stopping.map(({ key }) => key)],
-        {
-          ...settings,
-          rests: [
-            ...ordered.map((object) => rounder.restBefore(object)),
-            ...stopping.map(() => Rest.begins),
-          ],
-          companions: quiet.length ? quiet.map(({ key }) => key) : undefined,
-        },
-        unchanged,
-      );
+    let bytes = 0;
+    for (const size of sizes) bytes += size;
+    const send = (ordered: AnyObject[], orderedKeys: string[]): void => {
+      const before = ordered === objects ? slots : ordered.map((object) => this.#slotOf(object));
+      this.#send({ objects: ordered, keys: orderedKeys }, before, bytes, settings, unchanged);
+    };
+    const isCounted = (slot: Slot | undefined, at: number): boolean =>
+      slot?.bytes === sizes[at] && slot!.object.parent === objects[at]!.parent;
+    if (slots.every(isCounted)) send(objects, keys);
+    else this.ledger.enter(objects, keys, sizes, send);
+
+    for (const slot of unchanged) slot.phase = 'resting';
+    objects.forEach((object, at) => {
+      const slot = slots[at] ?? this.#open(object, keys[at]!);
+      slot.object = object;
+      slot.bytes = sizes[at]!;
+      slot.phase = !slots[at] || slot.phase === 'resting' ? 'stirred' : 'moving';
     });
-    for (const each of unchanged) each.phase = 'resting';
-    if (this.#rounds)
-      objects.forEach((object, at) => rounder.noteSent(keys[at]!, object, sizes[at]!));
     return { objects, keys };
+  }
+
+  #open(object: AnyObject, key: string): Slot {
+    const slot: Slot = { key, object, bytes: 0, phase: 'stirred' };
+    const byId = this.#slots.get(this.#tagOf(object)) ?? new Map<Integer, Slot>();
+    this.#slots.set(this.#tagOf(object), byId.set(idOf(object), slot));
+    return slot;
+  }
+
+  /** Says with each object whether it has been at rest, which a receiver's playback needs to know. */
+  #send(
+    { objects, keys }: Changes,
+    slots: (Slot | undefined)[],
+    bytes: number,
+    settings: PublishSettings,
+    unchanged: Slot[],
+  ): void {
+    if (!unchanged.length && !slots.some((slot) => slot?.phase === 'resting'))
+      return this.sink.sendState(objects, keys, settings, NONE);
+    const stopping = unchanged.filter(isStopping);
+    for (const slot of unchanged) bytes += slot.bytes;
+    const quiet = bytes > MAX_GROUP_BYTES ? NONE : unchanged.filter((slot) => !isStopping(slot));
+    this.sink.sendState(
+      [...objects, ...stopping.map(({ object }) => object)],
+      [...keys, ...stopping.map(({ key }) => key)],
+      {
+        ...settings,
+        rests: [
+          ...slots.map((slot) => (slot?.phase === 'resting' ? Rest.ends : Rest.none)),
+          ...stopping.map(() => Rest.begins),
+        ],
+        companions: quiet.length ? quiet.map(({ key }) => key) : undefined,
+      },
+      unchanged,
+    );
   }
 }

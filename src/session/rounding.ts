@@ -1,13 +1,12 @@
 // Rounds published values to their steps. A rounded value stays as it is until the true one is
 // nearly a whole step away, so that noise around the middle of two steps changes nothing.
 
-import { AXES } from '../codec/check.js';
 import { FLOAT_OVERFLOW, HALF_OVERFLOW } from '../codec/float.js';
 import { nearestHalf } from '../codec/half-float.js';
-import type { Shape } from '../codec/layout.js';
-import type { Quaternion } from '../codec/types.js';
-import { rotationGrid, valueAt } from '../replication/precision.js';
-import { normalize } from '../replication/wire/refinement.js';
+import type { AnyObject, Layout, Shape } from '../codec/layout.js';
+import { TIME } from '../codec/objects/parts.js';
+import type { Quaternion, Vector3 } from '../codec/types.js';
+import { isBuiltIn, rotationGrid, valueAt } from '../replication/precision.js';
 
 /** Of a step. */
 const HOLD = 0.95;
@@ -48,7 +47,7 @@ function isRotationNear(value: Quaternion, held: Quaternion, step: number): bool
 }
 
 /** Whether an unchecked value is sound, and would not show any change from `held`. With no step, whether it is the same. */
-export function isNear(shape: Shape, value: unknown, held: unknown, step: number): boolean {
+function isNear(shape: Shape, value: unknown, held: unknown, step: number): boolean {
   if (shape.form === 'float' && held !== undefined)
     return isNumberNear(value, held as number, step, shape.overflow);
   if (typeof held !== 'object') return value === held;
@@ -95,21 +94,18 @@ function roundNumber(
 }
 
 function roundRotation({ x, y, z, w }: Quaternion, step: number, negates: boolean): Quaternion {
-  const unit = { x, y, z, w };
-  normalize(unit);
+  const scale = (negates ? -1 : 1) / Math.sqrt(x * x + y * y + z * z + w * w);
   const grid = rotationGrid(step);
-  for (const axis of ['x', 'y', 'z', 'w'] as const) {
-    const part = negates ? -unit[axis] : unit[axis];
-    unit[axis] = (grid ? Math.round(part / grid) * grid : nearestHalf(part)) + 0;
-  }
-  return unit;
+  const snap = (part: number): number =>
+    (grid ? Math.round((part * scale) / grid) * grid : nearestHalf(part * scale)) + 0;
+  return { x: snap(x), y: snap(y), z: snap(z), w: snap(w) };
 }
 
 /**
  * A checked value, rounded. Neither it nor `held` is changed. `wSign` is `'positive'` where the format
  * would flip a quaternion whose w is negative.
  */
-export function round(
+function round(
   shape: Shape,
   value: unknown,
   held: unknown,
@@ -122,10 +118,14 @@ export function round(
       return roundNumber(value as number, held as number, step, shape.overflow);
     case 'vector2':
     case 'vector3': {
-      const rounded = { ...(value as Parts) };
-      for (const axis of AXES[shape.form])
-        rounded[axis] = roundNumber(rounded[axis]!, old?.[axis], step, shape.overflow);
-      return rounded;
+      const { x, y, z } = value as Vector3;
+      const { overflow } = shape;
+      const [roundX, roundY] = [
+        roundNumber(x, old?.x, step, overflow),
+        roundNumber(y, old?.y, step, overflow),
+      ];
+      if (shape.form === 'vector2') return { x: roundX, y: roundY };
+      return { x: roundX, y: roundY, z: roundNumber(z, old?.z, step, overflow) };
     }
     case 'quaternion': {
       const rotation = value as Quaternion;
@@ -143,4 +143,39 @@ export function round(
     default:
       return value;
   }
+}
+
+/** Whether an unchecked input would leave an object as it was last sent. It allocates nothing. */
+export function isUnchanged(
+  { fields }: Layout,
+  steps: readonly number[],
+  input: AnyObject,
+  last: AnyObject,
+): boolean {
+  for (let at = 1; at < fields.length; at++) {
+    const field = fields[at]!;
+    const { name, shape, fallback } = field;
+    const given = input[name];
+    // A time stamp alone is no change.
+    if (field === TIME && (given === undefined || given === ((given as number) & 0xffff))) continue;
+    const value = given === undefined && fallback ? fallback(input) : given;
+    if (!isNear(shape, value, last[name], steps[at]!)) return false;
+  }
+  return true;
+}
+
+/** Puts rounded values in place of a checked object's own, which are not changed. */
+export function roundObject(
+  layout: Layout,
+  steps: readonly number[],
+  object: AnyObject,
+  last?: AnyObject,
+): AnyObject {
+  const wSign = isBuiltIn(layout) ? 'positive' : 'either';
+  for (let at = 0; at < steps.length; at++) {
+    const { name, shape } = layout.fields[at]!;
+    const value = steps[at] ? object[name] : undefined;
+    if (value !== undefined) object[name] = round(shape, value, last?.[name], steps[at]!, wSign);
+  }
+  return object;
 }

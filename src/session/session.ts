@@ -22,7 +22,7 @@ import type { AnyEvent, EventStream } from './event-stream.js';
 import type { EventNamed, GameEvent } from './events.js';
 import { Messenger } from './messenger.js';
 import type { InternalObserver, Observer } from './observer.js';
-import { OutgoingState, tooLarge } from './outgoing-state.js';
+import { OutgoingState, tooLarge, type Slot } from './outgoing-state.js';
 import { PeerDirectory } from './peer-directory.js';
 import { checkDelay, type Peer, type PeerState, type TypeName } from './peer.js';
 import {
@@ -33,7 +33,6 @@ import {
   type PublishOptions,
   type SendOptions,
 } from './publishing.js';
-import type { Rounded } from './rounder.js';
 import { SampleClock } from './sample-clock.js';
 import type { Ticker } from './ticker.js';
 import { NodeView, type View, type ViewHooks } from './view.js';
@@ -68,10 +67,6 @@ export abstract class Session<D extends TypeDefinition = never> {
   readonly dialect: Dialect;
   /** @internal */
   readonly timeoutMs: number;
-  /** @internal By key, what was last published. */
-  readonly published = new Map<string, AnyObject>();
-  /** @internal The same for the states of shared objects. */
-  readonly publishedShared = new Map<string, AnyObject>();
   /** @internal */
   readonly outgoing: OutgoingState;
   /** @internal */
@@ -139,6 +134,11 @@ export abstract class Session<D extends TypeDefinition = never> {
     return this.#directory.byId;
   }
 
+  /** @internal By key, what the game has published. */
+  get published(): Map<string, AnyObject> {
+    return this.outgoing.objects((type) => !isInternal(type));
+  }
+
   get closed(): boolean {
     return this.#hub.closed;
   }
@@ -158,17 +158,16 @@ export abstract class Session<D extends TypeDefinition = never> {
       if (object.type === 'GameControl1') this.#keepButtonsTime(object, input);
       return object;
     });
-    changed.forEach((object, index) => {
-      this.published.set(keys[index]!, object);
-      for (const observer of this.observers)
+    for (const observer of this.observers)
+      changed.forEach((object, index) =>
         observer.change({
           key: keys[index]!,
           object,
           time: settings.time,
           isInput: historyOf(object.type, settings) > 0,
           isTeleport: settings.teleport,
-        });
-    });
+        }),
+      );
   }
 
   /**
@@ -181,10 +180,9 @@ export abstract class Session<D extends TypeDefinition = never> {
     if (typeof type !== 'string' && !fitsInteger(type, 64, false))
       throw badValue('type', 'a name or a tag', type);
     const tag = typeof type === 'string' ? this.catalog.layoutOf({ type }).tag : narrow(type);
-    const key = keyOf(tag, narrow(id));
-    if (!this.published.has(key)) return;
-    this.outgoing.remove(tag, narrow(id));
-    this.published.delete(key);
+    const isOurs = !isInternal(this.catalog.byTag.get(tag)?.name ?? '');
+    const key = isOurs && this.outgoing.remove(tag, narrow(id));
+    if (!key) return;
     const time = this.#timeOfTurn();
     this.sendRemoval(key, time);
     for (const observer of this.observers) observer.change({ key, time });
@@ -291,7 +289,6 @@ export abstract class Session<D extends TypeDefinition = never> {
     changes.objects.forEach((object, index) => {
       if (!this.catalog.layoutOf(object).base) return;
       const key = changes.keys[index]!;
-      this.publishedShared.set(key, object);
       for (const observer of this.observers)
         observer.sharedChange?.({ key, object, time, isTeleport });
     });
@@ -300,19 +297,19 @@ export abstract class Session<D extends TypeDefinition = never> {
   /** @internal */
   removeInternal({ tag }: Pick<Layout, 'tag'>, id: Integer): void {
     const [key, time] = [keyOf(tag, id), this.#timeOfTurn()];
-    this.outgoing.remove(tag, id);
+    const isShared = this.outgoing.remove(tag, id) && this.catalog.byTag.get(tag)?.base;
     this.sendRemoval(key, time);
     this.addressees.delete(key);
-    if (!this.publishedShared.delete(key)) return;
+    if (!isShared) return;
     for (const observer of this.observers) observer.sharedChange?.({ key, time });
   }
 
-  /** @internal The objects are those kept in `published`, and must not be changed. There may be none. */
+  /** @internal The objects must not be changed. There may be none. */
   abstract sendState(
     objects: AnyObject[],
     keys: string[],
     settings: PublishSettings,
-    unchanged?: readonly Rounded[],
+    unchanged?: readonly Slot[],
   ): void;
 
   /** @internal It must end in a `receipt` event for each peer. */
@@ -359,15 +356,13 @@ export abstract class Session<D extends TypeDefinition = never> {
     this.internalObserver?.close();
     this.messenger.close(reason, options);
     this.#directory.clear();
-    this.published.clear();
-    this.publishedShared.clear();
     this.outgoing.clear();
     this.onEnd?.(reason);
   }
 
   /** While the same buttons are held, their time stays that of the press. */
   #keepButtonsTime(control: AnyObject, input: AnyObject): void {
-    const previous = this.published.get(keyOf(this.catalog.layoutOf(control).tag, idOf(control)));
+    const previous = this.outgoing.find(this.catalog.layoutOf(control).tag, idOf(control))?.object;
     if (control.buttons === previous?.buttons)
       control.buttonsTime = input.buttonsTime ?? previous!.buttonsTime;
   }

@@ -49,8 +49,8 @@ export class AcknowledgedBaseline implements Baseline {
     const { older, waitingSince, sentCount, baseCount } = history!;
     if (now - waitingSince > BASE_LIMITS.usedMs || sentCount - baseCount > BASE_LIMITS.states / 2)
       return 'whole';
-    const isMoving = older && state.time - older.time < BASE_LIMITS.usedMs;
-    return isMoving ? { base, older } : { base };
+    if (older && state.time - older.time >= BASE_LIMITS.usedMs) history!.older = undefined;
+    return history as Basis;
   }
 
   noteSent(number: number, sentStates: SentStates, now: number): void {

@@ -25,7 +25,7 @@ export interface SentStates {
 export interface Baseline {
   /** The maps that need not be spelt out. */
   readonly maps: KnownMaps;
-  /** `whole` if there is none, and `held` if the receiver has this state already, or a newer one. */
+  /** `whole` if there is none, and `held` if the receiver has this state already, or a newer one. It is valid until the next call. */
   basisOf(state: Entry, isChange: boolean, now: number): Basis | 'whole' | 'held';
   /** `number` is a packet's sequence number, or `transferNumber` of a transfer's id. */
   noteSent(number: number, sentStates: SentStates, now: number): void;

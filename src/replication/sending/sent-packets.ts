@@ -22,7 +22,7 @@ export class SentPackets {
   /** The sequence number of the next packet, which on the wire wraps at 16 bits. */
   next = 0;
   /** Both are rings. Contents go once they are acknowledged, or repaired on request. */
-  readonly #ticks = new Float64Array(REMEMBERED);
+  readonly #ticks = new Uint32Array(REMEMBERED);
   readonly #contents = new Array<Contents | undefined>(REMEMBERED).fill(undefined);
   /** Packets before this have been acknowledged or declared lost. */
   #judgedUpTo = 0;
@@ -77,9 +77,9 @@ export class SentPackets {
   longestHoldMs(echoTicks: number): number | undefined {
     for (let sequence = this.next - 1; sequence >= this.#oldest; sequence--) {
       const ticks = this.#ticks[sequence % REMEMBERED]!;
-      if (ticks >>> 0 !== echoTicks) continue;
-      const later = sequence + 2 < this.next ? this.#ticks[(sequence + 2) % REMEMBERED]! : Infinity;
-      return (later - ticks) / TICKS_PER_MS;
+      if (ticks !== echoTicks) continue;
+      if (sequence + 2 >= this.next) return Infinity;
+      return ((this.#ticks[(sequence + 2) % REMEMBERED]! - ticks) >>> 0) / TICKS_PER_MS;
     }
     return undefined;
   }

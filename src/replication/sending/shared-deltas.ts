@@ -9,7 +9,7 @@
 
 import { ByteWriter } from '../../codec/byte-writer.js';
 import type { KnownMaps } from '../wire/delta/delta-syntax.js';
-import { DeltasWriter, type Bases, type Change } from '../wire/delta/deltas-record.js';
+import { DeltasWriter, type Base, type Bases, type Change } from '../wire/delta/deltas-record.js';
 import type { FieldMap } from '../wire/delta/field-map.js';
 
 /** A record, as it is after one more delta. */
@@ -17,7 +17,8 @@ export interface Step extends Pick<DeltasWriter, 'count' | 'length' | 'weight' |
   before?: Step;
   next: Step[];
   change?: Change;
-  bases?: Bases;
+  base?: Base;
+  older?: Base;
   /** False if the whole state was shorter. Such a step leads nowhere. */
   isAdded?: boolean;
   /** A map that it was the first to use, which is named if the receiver knows it and else spelt out. */
@@ -92,8 +93,7 @@ export class SharedDeltasWriter {
 
   #find(change: Change, { base, older }: Bases): Step | undefined {
     for (const step of this.position.next) {
-      if (step.change !== change || step.bases!.base !== base || step.bases!.older !== older)
-        continue;
+      if (step.change !== change || step.base !== base || step.older !== older) continue;
       if (!step.newMap || step.newMap.isKnown === this.#knows(step.newMap.map)) return step;
     }
     return undefined;
@@ -107,7 +107,21 @@ export class SharedDeltasWriter {
     const map = writer.maps[before.maps.length];
     const maps = map ? [...writer.maps] : before.maps;
     const newMap = map && { map, isKnown: this.#knows(map) };
-    const step = { before, next: [], change, bases, isAdded, newMap, count, length, weight, maps };
+    const { base, older } = bases;
+    const step = {
+      before,
+      next: [],
+      change,
+      base,
+      older,
+      isAdded,
+      newMap,
+      count,
+      length,
+      weight,
+      maps,
+      bytes: undefined,
+    };
     before.next.push(step);
     return step;
   }
@@ -121,7 +135,7 @@ export class SharedDeltasWriter {
     const way: Step[] = [];
     for (let step = this.position; step.before; step = step.before) way.push(step);
     this.#writer = new DeltasWriter(this.known, this.packetTime, this.place);
-    for (const { change, bases } of way.reverse()) this.#writer.add(change!, bases!);
+    for (const step of way.reverse()) this.#writer.add(step.change!, step as Bases);
     return this.#writer;
   }
 }

@@ -13,6 +13,8 @@ import { isInternal } from '../../replication/internal-types.js';
 import type { ReplicaLink } from '../../replication/link.js';
 import type { Replica } from '../../replication/replica.js';
 import type { Audience, Visibility } from '../../replication/sending/audience.js';
+import type { PublishSettings, Rest } from '../../replication/sending/store.js';
+import type { Slot } from '../../session/outgoing-state.js';
 import type { PeerState } from '../../session/peer.js';
 import type { TickEvent } from '../../session/ticker.js';
 import { type Cell, type Point, Grid } from './grid.js';
@@ -39,6 +41,8 @@ interface Tracked {
   audience?: Audience;
   position?: Place;
   cell?: Cell<Tracked, Viewer>;
+  /** How its newest state was published, if no one saw it then. It is not encoded until someone does. */
+  withheld?: PublishSettings;
 }
 
 interface Viewer {
@@ -122,38 +126,32 @@ export class Interest {
     if (viewer) this.#watch(viewer, []);
   }
 
-  /** Calls `publish` between hiding and showing, so that no player gets a state that is not meant for it. */
-  publish(objects: readonly AnyObject[], keys: readonly string[], publish: () => void): void {
-    const shown: [Tracked, Viewer][] = [];
-    objects.forEach((object, index) => {
-      const key = keys[index]!;
-      const known = this.#objects.get(key);
-      const tracked = known ?? this.#track(key, object);
-      tracked.object = object;
-      if (!tracked.audience || (known && isInternal(object.type) && this.owner.addressees.has(key)))
-        return;
-      const cellBefore = tracked.cell;
-      this.#place(tracked);
-      const ask = (viewer: Viewer): void => {
-        const visibility = this.#visibilityOf(tracked, viewer, !known);
-        if (visibility && known && !tracked.audience!.visibilityTo(viewer.link))
-          shown.push([tracked, viewer]);
-        else this.#setVisible(tracked, viewer, visibility);
-      };
-      const { cell, audience } = tracked;
-      if (!cell || (known ? !cellBefore : isInternal(object.type)))
-        return this.#viewers.forEach(ask);
-      let askedCount = 0;
-      for (const viewer of cell.watchers) {
-        ask(viewer);
-        if (audience.exceptions.has(viewer.link)) askedCount++;
-      }
-      // Someone further off still sees it: it has jumped, or belongs to that player.
-      if (askedCount < audience.exceptions.size)
-        for (const viewer of this.#viewers.values()) if (viewer.seen.has(tracked)) ask(viewer);
+  /** Publishes between hiding and showing, so that no player gets a state that is not meant for it. */
+  publish(
+    objects: AnyObject[],
+    keys: string[],
+    settings: PublishSettings,
+    unchanged: readonly Slot[],
+  ): void {
+    const toShow: [Tracked, Viewer][] = [];
+    const [seen, rests]: [AnyObject[], Rest[]] = [[], []];
+    objects.forEach((object, at) => {
+      const tracked = this.#update(keys[at]!, object, toShow);
+      const { audience } = tracked;
+      tracked.withheld =
+        audience?.isOpen === false && !audience.exceptions.size ? settings : undefined;
+      if (tracked.withheld) return;
+      seen.push(object);
+      if (settings.rests) rests.push(settings.rests[at]!);
     });
-    publish();
-    for (const [tracked, viewer] of shown) this.#review(tracked, viewer);
+    // An interest can change its mind about an object that has not changed.
+    if (this.#rule) for (const { key, object } of unchanged) this.#update(key, object, toShow);
+    this.replica.publish(
+      seen,
+      settings.rests ? { ...settings, rests } : settings,
+      this.owner.now(),
+    );
+    for (const [tracked, viewer] of toShow) this.#review(tracked, viewer);
   }
 
   remove(key: string): void {
@@ -211,12 +209,47 @@ export class Interest {
     return isHidden ? (viewer.hiddenAt.get(key) ?? -Infinity) : undefined;
   }
 
+  /** Hides an object from those who may not see its new state, and lists those who now may. */
+  #update(key: string, object: AnyObject, toShow: [Tracked, Viewer][]): Tracked {
+    const known = this.#objects.get(key);
+    const tracked = known ?? this.#track(key, object);
+    const { audience, cell: cellBefore } = tracked;
+    tracked.object = object;
+    if (!audience || (known && isInternal(object.type) && this.owner.addressees.has(key)))
+      return tracked;
+    this.#place(tracked);
+    const { cell } = tracked;
+    const asksAll = !cell || (known ? !cellBefore : isInternal(object.type));
+    if (!asksAll && !cell.watchers.size && !audience.exceptions.size) return tracked;
+    const ask = (viewer: Viewer): boolean => {
+      const visibility = this.#visibilityOf(tracked, viewer, !known);
+      const appears = visibility && known && !audience.visibilityTo(viewer.link);
+      if (appears) toShow.push([tracked, viewer]);
+      else this.#setVisible(tracked, viewer, visibility);
+      return !!visibility && !appears;
+    };
+    let seerCount = 0;
+    for (const viewer of asksAll ? this.#viewers.values() : cell.watchers)
+      if (ask(viewer)) seerCount++;
+    // Someone further off still sees it: it has jumped, or belongs to that player.
+    if (!asksAll && seerCount < audience.exceptions.size)
+      for (const viewer of this.#viewers.values()) if (viewer.seen.has(tracked)) ask(viewer);
+    return tracked;
+  }
+
   #track(key: string, object: AnyObject): Tracked {
     const isLimited = !!this.#rule || this.owner.addressees.has(key);
     const audience =
       isLimited || isInternal(object.type) ? this.replica.audienceOf(key) : undefined;
     if (isLimited) audience!.limitTo([]);
-    const tracked = { key, object, audience, position: undefined, cell: undefined };
+    const tracked = {
+      key,
+      object,
+      audience,
+      position: undefined,
+      cell: undefined,
+      withheld: undefined,
+    };
     this.#objects.set(key, tracked);
     return tracked;
   }
@@ -275,7 +308,14 @@ export class Interest {
     const review = (tracked: Tracked): void => this.#review(tracked, viewer);
     this.#beginReview(viewer);
     for (const tracked of viewer.seen) if (!tracked.cell?.watchers.has(viewer)) review(tracked);
-    for (const { items } of viewer.cells) items.forEach(review);
+    const { viewpoint, seen } = viewer;
+    for (const { items } of viewer.cells)
+      for (const tracked of items)
+        if (
+          squaredDistance(tracked.position!, viewpoint!) <= this.#grid.size ** 2 ||
+          seen.has(tracked)
+        )
+          review(tracked);
     if (this.#rule?.filter) this.#unplaced.forEach(review);
   }
 
@@ -301,6 +341,11 @@ export class Interest {
     // The game's code may have removed the object or the player meanwhile.
     if (visibility === before || this.#objects.get(key) !== tracked) return;
     const now = this.owner.now();
+    if (visibility && tracked.withheld) {
+      const { time, priority, history } = tracked.withheld;
+      tracked.withheld = undefined;
+      this.replica.publish([tracked.object], { time, priority, history, teleport: false }, now);
+    }
     this.replica.setVisible(viewer.link, key, visibility, now);
     viewer.hiddenAt.delete(key);
     if (visibility) return;

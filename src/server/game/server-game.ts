@@ -10,9 +10,9 @@ import type { PublishSettings } from '../../replication/sending/store.js';
 import type { TransportReason } from '../../room/transport-reason.js';
 import { closedError, EventHub } from '../../session/event-hub.js';
 import type { EventNamed, GameEvent } from '../../session/events.js';
+import type { Slot } from '../../session/outgoing-state.js';
 import { PeerState, type Peer } from '../../session/peer.js';
 import { checkMaxBitrate, checkRange } from '../../session/publishing.js';
-import type { Rounded } from '../../session/rounder.js';
 import { isOnlyLeave, SendPromise } from '../../session/send-promise.js';
 import { Session, type SessionOptions } from '../../session/session.js';
 import { Ticker, type TickEvent } from '../../session/ticker.js';
@@ -288,13 +288,9 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     objects: AnyObject[],
     keys: string[],
     settings: PublishSettings,
-    unchanged: readonly Rounded[] = [],
+    unchanged: readonly Slot[] = [],
   ): void {
-    this.interest.publish(
-      [...objects, ...unchanged.map(({ object }) => object)],
-      [...keys, ...unchanged.map(({ key }) => key)],
-      () => this.#replica.publish(objects, settings, this.now()),
-    );
+    this.interest.publish(objects, keys, settings, unchanged);
     this.#pacer.notePublish();
   }
 

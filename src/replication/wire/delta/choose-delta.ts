@@ -91,7 +91,7 @@ export function chooseDelta(predictor: Predictor, pace: 'fit' | 'keep'): number 
     } else if (mayRepeat(runs, index) && state.matches(index, state, index - 1))
       delta.modes[index] = Mode.repeated;
     else {
-      if (!state.load(run, index)) return Infinity;
+      if (!state.load(run, index, true)) return Infinity;
       predictor.loadBases(run, index);
       if (!hasPace && run.kind >= Kind.f16 && run.kind <= Kind.f64) fitPace(predictor, index, at);
       // A pace that changed later would not be the one that these residuals were taken by.

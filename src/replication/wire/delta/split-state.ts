@@ -100,8 +100,8 @@ export class SplitState {
     return this.refinements[index] === other.refinements[otherIndex];
   }
 
-  /** Fills `numbers`. Returns whether `writeNumber` would give the same bytes back. */
-  load({ kind, count, step }: Run, index: number): boolean {
+  /** Fills `numbers`. With `checks`, returns whether `writeNumber` would give the same bytes back. */
+  load({ kind, count, step }: Run, index: number, checks = false): boolean {
     const { bytes, numbers } = this;
     const width = WIDTHS[kind]!;
     let isExact = true;
@@ -119,7 +119,9 @@ export class SplitState {
         if (width === 8) float.setInt32(4, bitsAt(bytes, at + 4, 4));
         value = width === 8 ? float.getFloat64(0) : float.getFloat32(0);
       }
-      const meant = valueAt((numbers[i] = Math.round(value / step) | 0), step);
+      numbers[i] = Math.round(value / step) | 0;
+      if (!checks) continue;
+      const meant = valueAt(numbers[i]!, step);
       const stored = width === 8 ? meant : width === 4 ? Math.fround(meant) : nearestHalf(meant);
       isExact &&= Object.is(stored, value);
     }
