@@ -44,3 +44,14 @@ export function drawGame(game) {
     return drawn;
   });
 }
+
+/** As a renderer of instanced meshes draws them. */
+export function drawInstances(game) {
+  const poses = new Float32Array(7 * 16_384);
+  const options = { fields: ['position', 'rotation'] };
+  return drawWith(() => {
+    let drawn = 0;
+    for (const peer of game.peers.values()) drawn += peer.sampleInto('Object1', poses, options);
+    return drawn;
+  });
+}

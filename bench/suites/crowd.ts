@@ -8,12 +8,15 @@ const WARM_UP_MS = 8000;
 const MEASURE_MS = 10_000;
 
 /** Each of `peers` moves `objects` at 20 Hz. Returns the page that receives and draws them all. */
-async function openCrowd(lab, { objects, peers = 1, browser = undefined, carriers = 1 }) {
-  const [sender, receiver] = [await lab.page(browser), await lab.page(browser)];
-  await receiver.evaluate(() => {
+async function openCrowd(lab, { objects, peers = 1, browser = undefined, carriers = 1, way = '' }) {
+  const [sender, receiver] = [
+    await lab.page(browser),
+    await lab.page(browser, '', way === 'last release'),
+  ];
+  await receiver.evaluate((isFlat) => {
     window.game = new GameState();
-    window.tally = bench.drawGame(game);
-  });
+    window.tally = isFlat ? bench.drawInstances(game) : bench.drawGame(game);
+  }, way === 'sampleInto');
   for (let peer = 0; peer < peers; peer++) {
     await sender.evaluate(
       ([objects, carriers]) => {
@@ -83,6 +86,11 @@ async function openRival(lab, name) {
 export async function mainThread(lab) {
   const rivals = [
     ['gamestate-rtp', () => openCrowd(lab, { objects: 1000 }), []],
+    ...['sampleInto', 'last release'].map((way) => [
+      way,
+      () => openCrowd(lab, { objects: 1000, way }),
+      [],
+    ]),
     ...['@colyseus/schema', 'Float32Array by hand', 'snapshot-interpolation'].map((name) => [
       name,
       () => openRival(lab, name),
@@ -91,7 +99,8 @@ export async function mainThread(lab) {
   ];
   for (let turn = 0; turn < 3; turn++) {
     for (const [, open, runs] of rivals) {
-      runs.push(await measureDrawing(await open()));
+      const page = await open();
+      runs.push({ ...(await measureDrawing(page)), heapKb: (await memoryOf(page)).page });
       await lab.tidy();
     }
   }
@@ -103,6 +112,7 @@ export async function mainThread(lab) {
       mainThreadMs: median('mainThread'),
       eachMs: each('mainThread').join(', '),
       processMs: median('process'),
+      heapKb: median('heapKb'),
       fps: median('fps'),
       drawn: median('drawn'),
     };

@@ -54,7 +54,7 @@ export class Lab {
   }
 
   /** The tests' harness page, in a process of its own, with `bench/page` as the global `bench`. */
-  async page(browser = undefined, file = '') {
+  async page(browser = undefined, file = '', isLastRelease = false) {
     const context = await (await this.browser(browser)).newContext();
     this.#opened.push(context);
     const page = await context.newPage();
@@ -62,7 +62,8 @@ export class Lab {
       console.error(error);
       process.exitCode = 1;
     });
-    await page.goto(`${this.site.url}/e2e/page/${file}`);
+    const folder = isLastRelease ? `/${folderOf(RELEASES.at(-1))}` : '';
+    await page.goto(`${this.site.url}${folder}/e2e/page/${file}`);
     // tsx wraps the functions that we send to the page in calls of `__name`.
     await page.addScriptTag({ content: `${this.script}; __name = (each) => each` });
     return page;

@@ -35,6 +35,23 @@ export interface Field {
   fallback?: (object: AnyObject) => unknown;
 }
 
+/** Where one field is in a row of `row.ts`. Text, blobs and lists have no width, and stand beside the row. */
+export interface Column {
+  name: string;
+  /** Without the range that the wire can hold. */
+  shape: Shape;
+  optional: boolean;
+  start: number;
+  width: number;
+}
+
+export interface RowFormat {
+  columns: readonly Column[];
+  width: number;
+  /** Every field has a width. */
+  isComplete: boolean;
+}
+
 /** What one type holds. Checking, crossing threads and interpolating work from `fields`. */
 export interface Layout<T = AnyObject> {
   name: string;
@@ -53,6 +70,8 @@ export interface Layout<T = AnyObject> {
   checkLive?(object: T): void;
   /** Kept here by `wireOf`. */
   wire?: Wire;
+  /** Kept here by `rowFormatOf`. */
+  row?: RowFormat;
 }
 
 /**

@@ -4,7 +4,8 @@
 // That is the "minmod" limiter of fluid dynamics: a smooth path is followed closely, and a corner or
 // a stop does not bend the straight stretches beside it.
 
-import { bitOf, type Sample } from './sample.js';
+import { bitOf } from './fields.js';
+import { StateRing, DRAWN_AT, FIELDS, FLAGS, SEES_NEXT, BENT } from './state-ring.js';
 
 /** Over less time than this, a straight line is as good as a curve. */
 const SHORTEST_CURVE_MS = 25;
@@ -25,7 +26,7 @@ function limit(bend: number, speed: number, turnsRound: boolean): number {
   return turnsRound ? bend : Math.max(-Math.abs(speed), Math.min(Math.abs(speed), bend));
 }
 
-/** Works out the bends of one object's states as they arrive, and puts them after each state's numbers. */
+/** Works out the bends of one object's states as they arrive, and puts them in their rows. */
 export class Curve {
   readonly #memory = [0.5];
   #span = 0.5;
@@ -42,9 +43,12 @@ export class Curve {
   }
 
   /** Returns false if the way to this state is straight, whatever its fields do. */
-  begin(previous: Sample, sample: Sample): boolean {
-    const span = sample.drawnAt - previous.drawnAt;
-    const mayBend = span > SHORTEST_CURVE_MS && sample.starts === previous.starts;
+  begin(ring: StateRing): boolean {
+    const span = ring.numbers[ring.newest + DRAWN_AT]! - ring.numbers[ring.previous + DRAWN_AT]!;
+    const spans = ring.besideAt(ring.length - 1)?.spans;
+    const mayBend =
+      span > SHORTEST_CURVE_MS &&
+      (!spans?.length || spans === ring.besideAt(ring.length - 2)!.spans);
     this.#steps = mayBend ? this.#steps + 1 : 0;
     this.#spanBefore = this.#span;
     this.#span = span;
@@ -53,20 +57,21 @@ export class Curve {
     return mayBend;
   }
 
-  /** Takes a field's step to `sample`. `rateAt` is where its rate starts, if the sender gives one, or else -1. */
-  add(previous: Sample, sample: Sample, at: number, step: number[], rateAt: number): void {
-    const { starts, numbers } = sample;
+  /** Takes a field's step to the newest state. `rateAt` is the field that has its rate, if the sender gives one, or else -1. */
+  add(ring: StateRing, at: number, step: number[], rateAt: number): void {
+    const { numbers, newest, bendsAfter } = ring;
+    const previous = ring.previous;
     const memory = this.#memory;
     const span = this.#span;
     const spanBefore = this.#spanBefore;
-    const start = starts[at]!;
-    const bendsAt = sample.bendsAt;
+    const start = ring.offsetOf(ring.length - 1, at);
+    const end = start + ring.countOf(ring.length - 1, at);
+    const bendsAt = newest + FIELDS + bendsAfter;
     const bit = bitOf(at);
     const isFresh = !(this.#wasMoving & bit);
-    while (memory.length < STRIDE * bendsAt) memory.push(0);
-    while (numbers.length < 2 * bendsAt) numbers.push(0);
+    while (memory.length < STRIDE * end) memory.push(0);
 
-    for (let i = starts[at + 1]! - 1; i >= start; i--) {
+    for (let i = end - 1; i >= start; i--) {
       const slot = STRIDE * i;
       if (isFresh) for (let each = 0; each < STRIDE; each++) memory[slot + each] = 0;
       const speed = step[i - start]! / span;
@@ -74,8 +79,9 @@ export class Curve {
       const lastCurvature = memory[slot + CURVATURE]!;
       const curvature = this.#steps > 1 ? (speed - lastSpeed) / (span + spanBefore) : 0;
       if (rateAt >= 0) {
-        const from = previous.numbers[rateAt + i - start]! / 1000;
-        const to = numbers[rateAt + i - start]! / 1000;
+        const rate = FIELDS + ring.fields[rateAt]!.start + i - start;
+        const from = numbers[previous + rate]! / 1000;
+        const to = numbers[newest + rate]! / 1000;
         numbers[bendsAt + i] =
           span * limit(gentlest(speed - from, to - speed), speed, from * to < 0);
       } else {
@@ -85,10 +91,11 @@ export class Curve {
           memory[slot + CURVATURE_BEFORE]!,
         );
         numbers[bendsAt + i] = span * limit(guess * span, speed, false);
-        if (previous.seesNext && previous.bent & bit) {
+        if (numbers[previous + FLAGS]! & SEES_NEXT && numbers[previous + BENT]! & bit) {
           const bend = gentlest(lastCurvature, curvature) * spanBefore;
           const turnsRound = memory[slot + SPEED_BEFORE]! * speed < 0;
-          previous.numbers[bendsAt + i] = spanBefore * limit(bend, lastSpeed, turnsRound);
+          numbers[previous + FIELDS + bendsAfter + i] =
+            spanBefore * limit(bend, lastSpeed, turnsRound);
         }
       }
       memory[slot + SPEED_BEFORE] = lastSpeed;
@@ -96,7 +103,7 @@ export class Curve {
       memory[slot + CURVATURE_BEFORE] = lastCurvature;
       memory[slot + CURVATURE] = curvature;
     }
-    sample.bent |= bit;
+    numbers[newest + BENT]! |= bit;
     this.#moving |= bit;
   }
 }

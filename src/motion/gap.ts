@@ -1,6 +1,7 @@
 import type { AnyObject, Layout, Shape } from '../codec/layout.js';
+import { flatten, unflatten } from '../codec/row.js';
 import { advance, difference, share } from './blend.js';
-import { flatten, motionFieldsOf, unflatten, type MotionField } from './fields.js';
+import { motionFieldsOf, type MotionField } from './fields.js';
 
 function numbersOf(shape: Shape, value: unknown): number[] {
   const numbers: number[] = [];

@@ -5,6 +5,7 @@ import type { Moment } from './moment.js';
 import { Playhead } from './playhead.js';
 import type { Playout, Tier } from './playout.js';
 import { MOST_SLOWING, SLEW, type Ramp } from './ramp.js';
+import { RECEIVED_AT, DRAWN_AT, LEFT_AT, STEP } from './state-ring.js';
 import { Track } from './track.js';
 
 /** An object that has fallen behind catches up within this long, or sooner if it has not far to go. */
@@ -79,7 +80,7 @@ export class Life extends Track {
   /** Takes an aligned `delayed` moment. `sampleAll` may be early for a new object, which would hang there. */
   hasAppeared(moment: Moment): boolean {
     if (moment.remote < this.bornAt) return !moment.isCommon && moment.local > this.#seenAt;
-    if (!moment.isCommon || this.samples.length > 1 || this.removedAt < Infinity) return true;
+    if (!moment.isCommon || this.length > 1 || this.removedAt < Infinity) return true;
     const { lag } = moment;
     this.playhead.read(moment);
     const isDue = moment.local - moment.lag >= this.bornAt;
@@ -90,7 +91,7 @@ export class Life extends Track {
   /** It carries on the motion of another, which is running out. So it begins as soon as it can move, at that one's rate. */
   beginEarly(intervalMs: number, now: number): void {
     const { timeline } = this.playhead;
-    const lag = this.samples[0]!.receivedAt - this.bornAt + intervalMs + MARGIN_MS;
+    const lag = this.read(0, RECEIVED_AT) - this.bornAt + intervalMs + MARGIN_MS;
     if (
       this.playout.fixedDelay !== undefined ||
       this.playhead.shownAt(now) >= Math.min(this.bornAt, now - lag)
@@ -127,7 +128,7 @@ export class Life extends Track {
     const wanted = now - timeline.at(now);
     const slack = Math.min(FRAME_SLACK_MS, this.cadence.intervalMs / 20);
     let from = shown;
-    const first = this.samples[0]!.drawnAt;
+    const first = this.read(0, DRAWN_AT);
     if (shown < first) from = now < this.#awaitedUntil ? shown : Math.min(wanted, first);
     else if (shown >= stillSince) from = Math.max(wanted, Math.min(shown, stillSince + slack));
 
@@ -140,11 +141,11 @@ export class Life extends Track {
     this.playhead.follow(timeline, extra, now, durationMs);
   }
 
-  /** If playback ran out of states and stood still, it goes on from there and makes up the time gently. */
+  /** Playback ran out of states and stood still. It goes on from there and makes up the time gently. */
   resume(now: number): void {
-    const { playhead, newest } = this;
-    if (playhead.shownAt(now) <= newest.leftAt) return;
-    const extra = now - playhead.timeline.at(now) - newest.leftAt;
+    const { playhead } = this;
+    const leftAt = this.latest(LEFT_AT);
+    const extra = now - playhead.timeline.at(now) - leftAt;
     // A family has to stay together, and a fixed delay fixed.
     if (extra > LONGEST_RESUME_MS || this.familyTier || this.playout.fixedDelay !== undefined)
       return;
@@ -159,9 +160,10 @@ export class Life extends Track {
   /** How long the way between two times would take at the object's present speed. */
   #travelMs(from: number, to: number): number {
     let distance = 0;
-    for (const { leftAt, drawnAt, step } of this.samples)
-      if (drawnAt > from && leftAt < to) distance += step;
-    const { step, leftAt, drawnAt } = this.newest;
-    return step ? Math.max(1, (distance * (drawnAt - leftAt)) / step) : Infinity;
+    for (let index = 0; index < this.length; index++)
+      if (this.read(index, DRAWN_AT) > from && this.read(index, LEFT_AT) < to)
+        distance += this.read(index, STEP);
+    const [step, stepMs] = [this.latest(STEP), this.latest(DRAWN_AT) - this.latest(LEFT_AT)];
+    return step ? Math.max(1, (distance * stepMs) / step) : Infinity;
   }
 }

@@ -1,10 +1,11 @@
 import type { Integer } from '../codec/integer.js';
-import type { AnyObject, Layout } from '../codec/layout.js';
+import type { Layout } from '../codec/layout.js';
 import { FIRST_INTERVAL_MS, tierOf } from './cadence.js';
 import { MARGIN_MS } from './jitter-buffer.js';
 import { Life } from './life.js';
 import type { Playout, Tier } from './playout.js';
 import { SLEW } from './ramp.js';
+import { TIME, FLOWING, STEP, DRAWN_AT, LEFT_AT, FLAGS } from './state-ring.js';
 import type { TimedState } from './track.js';
 
 /** How much history is kept behind delayed playback. */
@@ -29,10 +30,10 @@ export interface PlaybackSettings {
 }
 
 /** Whether the last two states of each were published at the same times. */
-function areTogether({ samples: a }: Life, { samples: b }: Life): boolean {
+function areTogether(a: Life, b: Life): boolean {
   return (
-    a[a.length - 1]!.time === b[b.length - 1]!.time &&
-    a[a.length - 2]!.time === b[b.length - 2]!.time
+    a.numbers[a.newest + TIME] === b.numbers[b.newest + TIME] &&
+    a.numbers[a.previous + TIME]! === b.numbers[b.previous + TIME]!
   );
 }
 
@@ -44,6 +45,8 @@ export class Playback {
   keepMs = HISTORY_MS;
   /** The latest lives in one list, or empty until that is next needed. */
   readonly #all: Life[] = [];
+  /** The same for each type. */
+  readonly #allByType = new Map<string, Life[]>();
   /** Oldest first, each with when we heard of it. */
   #ended: [life: Life, at: number][] = [];
   readonly #children = new Set<Life>();
@@ -70,6 +73,12 @@ export class Playback {
     return all;
   }
 
+  allOf(type: string): readonly Life[] {
+    let all = this.#allByType.get(type);
+    if (!all) this.#allByType.set(type, (all = [...(this.lives.get(type)?.values() ?? [])]));
+    return all;
+  }
+
   /** The object that has this id now. */
   find(type: string, id: Integer): Life | undefined {
     const life = this.lives.get(type)?.get(id);
@@ -80,16 +89,20 @@ export class Playback {
     const now = state.receivedAt;
     const known = this.find(layout.name, id);
     const life = known ?? this.#create(layout, id);
-    const previous = known?.newest;
-    const sample = life.add(state);
-    const hasMoved = sample.flowing && sample.step > 0;
-    if (!previous) this.#awaitSecondState(life, now);
-    else if (hasMoved) this.#noteMove(life, previous.drawnAt, now);
-    else if (sample.flowing) this.#noteStanding(life, now);
-    if (state.object.parent !== previous?.object.parent) this.#noteParent(life, state.object);
-
-    if (hasMoved) life.resume(now);
-    const shownUntil = life.playhead.shownAt(now);
+    const { parent } = life;
+    life.add(state);
+    const { numbers, newest } = life;
+    const isFlowing = (numbers[newest + FLAGS]! & FLOWING) !== 0;
+    const hasMoved = isFlowing && numbers[newest + STEP]! > 0;
+    if (!known) this.#awaitSecondState(life, now);
+    else if (hasMoved) this.#noteMove(life, numbers[life.previous + DRAWN_AT]!, now);
+    else if (isFlowing) this.#noteStanding(life, now);
+    if (life.parent !== parent) this.#noteParent(life);
+    let shownUntil = life.playhead.shownAt(now);
+    if (hasMoved && shownUntil > numbers[newest + LEFT_AT]!) {
+      life.resume(now);
+      shownUntil = life.playhead.shownAt(now);
+    }
     const commonShownUntil = now - this.settings.playout.commonLag.at(now);
     life.keepShown(shownUntil, commonShownUntil);
     life.trim(Math.min(shownUntil, commonShownUntil) - this.keepMs);
@@ -98,7 +111,7 @@ export class Playback {
   remove(type: string, id: Integer, time: number, now: number): void {
     const life = this.find(type, id);
     if (!life) return;
-    life.removedAt = Math.max(time, life.newest.drawnAt);
+    life.removedAt = Math.max(time, life.latest(DRAWN_AT));
     if (life.tier) life.tier.members--;
     this.#ended.push([life, now]);
     this.tidy(now);
@@ -122,6 +135,7 @@ export class Playback {
 
   clear(): void {
     this.lives.clear();
+    this.#allByType.clear();
     this.#children.clear();
     this.#family.clear();
     this.#all.length = this.#ended.length = this.#litter.length = this.#standing.length = 0;
@@ -148,7 +162,7 @@ export class Playback {
       const tier = root && (tiers.get(root) ?? root.familyTier);
       if (tier === life.familyTier) continue;
       life.familyTier = tier;
-      life.settle(life.newest.drawnAt, now);
+      life.settle(life.latest(DRAWN_AT), now);
     }
     this.#family = new Set(roots.keys());
   }
@@ -161,6 +175,7 @@ export class Playback {
     life.cadence.expectedMs = this.#slowIntervals.get(layout) ?? NaN;
     this.lives.set(layout.name, byId.set(id, life));
     this.#all.length = 0;
+    this.#allByType.delete(layout.name);
     this.#isFamilyStale ||= this.#children.size > 0;
     return life;
   }
@@ -174,6 +189,7 @@ export class Playback {
       const byId = this.lives.get(life.layout.name)!;
       if (byId.get(life.id) === life) byId.delete(life.id);
       this.#all.length = 0;
+      this.#allByType.delete(life.layout.name);
     }
     life.before = life.after = undefined;
     this.#children.delete(life);
@@ -182,7 +198,7 @@ export class Playback {
   /** A new object appears when its second state would be there to move it on, if it is like the last of its type. */
   #awaitSecondState(life: Life, now: number): void {
     const { playout, metAt } = this.settings;
-    const { time } = life.newest;
+    const time = life.latest(TIME);
     // What was there when we met was born at some time before.
     if (time <= metAt) return;
     life.bornAt = time;
@@ -211,17 +227,17 @@ export class Playback {
     if (this.#standing.length)
       for (const other of this.#standing.splice(0))
         if (areTogether(life, other) && other.removedAt === Infinity)
-          this.#enter(other, tier, other.newest.leftAt, now);
+          this.#enter(other, tier, other.latest(LEFT_AT), now);
     if (tier === old) return;
     this.#enter(life, tier, previousTime, now);
     if (cadence.intervalMs > NEWBORN_MS) this.#slowIntervals.set(life.layout, cadence.intervalMs);
-    if (old || life.samples.length > 2 || cadence.intervalMs > NEWBORN_MS) return;
+    if (old || life.length > 2 || cadence.intervalMs > NEWBORN_MS) return;
 
     this.#firstIntervals.set(life.layout, cadence.intervalMs);
     // What was born with it appears with it, even if it never moves.
     for (const sibling of this.#litters.get(life)?.splice(0) ?? [])
       if (!sibling.tier && !sibling.familyTier)
-        sibling.follow(tier.lag, sibling.newest.drawnAt, now);
+        sibling.follow(tier.lag, sibling.latest(DRAWN_AT), now);
   }
 
   /** What is published with a moving object changes in step with it. */
@@ -229,8 +245,8 @@ export class Playback {
     if (life.tier && life.cadence.suits(life.tier.index)) return;
     const mover = this.#lastMoved;
     if (mover && mover !== life && areTogether(life, mover))
-      return this.#enter(life, mover.tier!, life.newest.leftAt, now);
-    if (this.#standing[0]?.newest.time !== life.newest.time) this.#standing.length = 0;
+      return this.#enter(life, mover.tier!, life.latest(LEFT_AT), now);
+    if (this.#standing[0]?.latest(TIME) !== life.latest(TIME)) this.#standing.length = 0;
     if (this.#standing.length < this.settings.maxEnded) this.#standing.push(life);
   }
 
@@ -257,7 +273,8 @@ export class Playback {
     return tier && cadence.suits(tier.index) ? tier.index : tierOf(cadence.intervalMs);
   }
 
-  #noteParent(life: Life, { parent }: AnyObject): void {
+  #noteParent(life: Life): void {
+    const { parent } = life;
     if (typeof parent === 'number' || typeof parent === 'bigint') this.#children.add(life);
     else this.#children.delete(life);
     this.#isFamilyStale = true;
@@ -266,7 +283,7 @@ export class Playback {
   #rootOf(life: Life): Life {
     const { parentTypes, maxDepth } = this.settings;
     for (let depth = 0; depth < maxDepth && this.#children.has(life); depth++) {
-      const id = life.newest.object.parent as Integer;
+      const id = life.parent as Integer;
       let parent: Life | undefined;
       for (const { name } of parentTypes) parent ??= this.lives.get(name)?.get(id);
       if (!parent) break;

@@ -3,8 +3,8 @@
 
 import { advance, blend, difference, measure, share } from './blend.js';
 import { Moment } from './moment.js';
-import { countOf, Forecast, type Sample } from './sample.js';
-import type { Track } from './track.js';
+import { RECEIVED_AT, JUMPED, DRAWN_AT, FLOWING, LEFT_AT } from './state-ring.js';
+import { Forecast, type Track } from './track.js';
 
 /** Prediction goes on for this long after a state has arrived, or for a little over a slow object's interval. */
 const PREDICT_MS = 250;
@@ -16,6 +16,9 @@ const ABRUPT = 3;
 /** An error fades at this share of the object's speed, which the eye does not see, if it can in time. */
 const UNSEEN_SPEED = 0.2;
 const FADE_MS = { least: 100, hurried: 200, most: 900 };
+
+/** How many of an object's last states keep their forecasts. */
+const FORECASTS = 16;
 
 const earlierRate = [0.5];
 const drawn = [0.5];
@@ -32,60 +35,69 @@ export function predict(
   moment: Moment,
   out: number[],
 ): void {
-  const sample = track.samples[index]!;
-  if (!forecastOf(sample, moment).isReady) prepare(track, index, moment);
+  if (!isPrepared(track, index, moment)) prepare(track, index, moment);
   extrapolate(track, index, at, moment, out);
-  correct(track, sample, at, moment, out);
+  correct(track, index, at, moment, out);
 }
 
-function forecastOf(sample: Sample, { mode }: Moment): Forecast {
-  return mode === 'predicted'
-    ? (sample.forecast ??= new Forecast())
-    : (sample.commonForecast ??= new Forecast());
+function serialOf(track: Track, index: number): number {
+  return track.serial - track.length + index;
+}
+
+/** A state shares its forecast with those that are `FORECASTS` before and after it. */
+function forecastOf(track: Track, index: number, { mode }: Moment): Forecast {
+  track.forecasts ??= { predicted: [], delayed: [] };
+  const forecasts = mode === 'predicted' ? track.forecasts.predicted : track.forecasts.delayed;
+  return (forecasts[serialOf(track, index) % FORECASTS] ??= new Forecast());
+}
+
+function isPrepared(track: Track, index: number, moment: Moment): boolean {
+  return forecastOf(track, index, moment).serial === serialOf(track, index);
 }
 
 /** Each error builds on the one before, so this starts after the last state that was drawn from. */
 function prepare(track: Track, last: number, moment: Moment): void {
-  const { samples, fields } = track;
+  const { numbers, fields } = track;
   let first = last;
-  while (first > 0 && !forecastOf(samples[first - 1]!, moment).isReady) first--;
+  while (first > 0 && !isPrepared(track, first - 1, moment)) first--;
   const wasDrawn = first > 0;
   arrival.mode = moment.mode;
   arrival.lag = moment.lag;
   arrival.aheadMs = moment.aheadMs;
   for (let index = wasDrawn ? first : last; index <= last; index++) {
-    const sample = samples[index]!;
-    const forecast = forecastOf(sample, moment);
-    arrival.local = sample.receivedAt;
+    const forecast = forecastOf(track, index, moment);
+    arrival.local = numbers[track.rowAt(index) + RECEIVED_AT]!;
     arrival.remote = arrival.local - arrival.lag;
+    for (let i = 0; i < track.bendsAfter; i++) forecast.rates[i] = forecast.errors[i] = 0;
     for (let at = 0; at < fields.length; at++) {
-      const [start, count] = [sample.starts[at]!, countOf(sample, at)];
       forecast.fadesUntil[at] = -Infinity;
-      for (let i = 0; i < count; i++) forecast.rates[start + i] = forecast.errors[start + i] = 0;
       if (!fields[at]!.isSmooth) continue;
       findRate(track, index, at, forecast.rates);
       if (wasDrawn && follows(track, index, at)) findError(track, index, at, forecast);
     }
-    forecast.isReady = true;
+    forecast.serial = serialOf(track, index);
   }
 }
 
 /** Whether a field of one state carries on from the state before. */
-function follows({ samples }: Track, index: number, at: number): boolean {
-  const sample = samples[index]!;
-  return index > 0 && !sample.jumped && countOf(samples[index - 1]!, at) === countOf(sample, at);
+function follows(track: Track, index: number, at: number): boolean {
+  return (
+    index > 0 &&
+    !track.has(index, JUMPED) &&
+    track.countOf(index - 1, at) === track.countOf(index, at)
+  );
 }
 
 function findRate(track: Track, index: number, at: number, rates: number[]): void {
   const { space, isRate, rateAt } = track.fields[at]!;
-  const sample = track.samples[index]!;
-  const { numbers, starts } = sample;
-  const [start, count] = [starts[at]!, countOf(sample, at)];
+  const { numbers } = track;
+  const [offset, count] = [track.offsetOf(index, at), track.countOf(index, at)];
   if (track.hasGivenRate(at)) {
+    const rate = track.startOf(index, rateAt);
     if (space === 'rotation')
-      difference(space, count, numbers, start, numbers, starts[rateAt]!, scratch);
-    else for (let i = 0; i < count; i++) scratch[i] = numbers[starts[rateAt]! + i]!;
-    for (let i = 0; i < count; i++) rates[start + i] = scratch[i]! / 1000;
+      difference(space, count, numbers, track.startOf(index, at), numbers, rate, scratch);
+    else for (let i = 0; i < count; i++) scratch[i] = numbers[rate + i]!;
+    for (let i = 0; i < count; i++) rates[offset + i] = scratch[i]! / 1000;
     return;
   }
   // A rate is not itself extrapolated, and a single step may be a jump.
@@ -95,89 +107,96 @@ function findRate(track: Track, index: number, at: number, rates: number[]): voi
   const limit = ABRUPT * share.value;
   measure(count, scratch, 0);
   const trusted = share.value > limit ? earlierRate : scratch;
-  for (let i = 0; i < count; i++) rates[start + i] = trusted[i]!;
+  for (let i = 0; i < count; i++) rates[offset + i] = trusted[i]!;
 }
 
 /** Writes the rate up to one state. Returns the index of the state that it is taken from, or `index` if none. */
 function estimateRate(track: Track, index: number, at: number, out: number[]): number {
-  const { samples } = track;
-  const sample = samples[index]!;
+  const { numbers } = track;
+  const drawnAt = numbers[track.rowAt(index) + DRAWN_AT]!;
   let base = index;
-  while (
-    samples[base]!.flowing &&
-    follows(track, base, at) &&
-    sample.drawnAt - samples[base]!.drawnAt < BASELINE_MS
-  )
-    base--;
-  const { numbers, starts, drawnAt } = samples[base]!;
-  if (drawnAt === sample.drawnAt) return index;
-  const count = countOf(sample, at);
+  let spanMs = 0;
+  while (track.has(base, FLOWING) && follows(track, base, at) && spanMs < BASELINE_MS)
+    spanMs = drawnAt - numbers[track.rowAt(--base) + DRAWN_AT]!;
+  if (!spanMs) return index;
+  const count = track.countOf(index, at);
+  const { space } = track.fields[at]!;
   difference(
-    track.fields[at]!.space,
+    space,
     count,
-    sample.numbers,
-    sample.starts[at]!,
     numbers,
-    starts[at]!,
+    track.startOf(index, at),
+    numbers,
+    track.startOf(base, at),
     out,
   );
-  for (let i = 0; i < count; i++) out[i]! /= drawnAt - sample.drawnAt;
+  for (let i = 0; i < count; i++) out[i]! /= -spanMs;
   return base;
 }
 
 function findError(track: Track, index: number, at: number, forecast: Forecast): void {
-  const [previous, sample] = [track.samples[index - 1]!, track.samples[index]!];
   const { space } = track.fields[at]!;
-  const [start, count] = [sample.starts[at]!, countOf(sample, at)];
+  const [offset, count] = [track.offsetOf(index, at), track.countOf(index, at)];
   extrapolate(track, index, at, arrival, forecasted);
   extrapolate(track, index - 1, at, arrival, drawn);
   difference(space, count, forecasted, 0, drawn, 0, scratch);
   measure(count, scratch, 0);
   const surprise = share.value;
-  correct(track, previous, at, arrival, drawn);
+  correct(track, index - 1, at, arrival, drawn);
   difference(space, count, forecasted, 0, drawn, 0, scratch);
-  for (let i = 0; i < count; i++) forecast.errors[start + i] = scratch[i]!;
+  for (let i = 0; i < count; i++) forecast.errors[offset + i] = scratch[i]!;
   measure(count, scratch, 0);
   const error = share.value;
   if (!error) return;
 
-  measure(count, forecast.rates, start);
+  measure(count, forecast.rates, offset);
   const unseenMs = error / (UNSEEN_SPEED * share.value);
   const fadeMs = unseenMs > FADE_MS.most ? FADE_MS.hurried : unseenMs;
   // What is left of an old error keeps its deadline, or it would never be gone.
   const until =
-    surprise < error / 10 ? forecastOf(previous, arrival).fadesUntil[at]! : arrival.local + fadeMs;
+    surprise < error / 10
+      ? forecastOf(track, index - 1, arrival).fadesUntil[at]!
+      : arrival.local + fadeMs;
   const leastMs = Math.max(FADE_MS.least, track.cadence.intervalMs);
   forecast.fadesUntil[at] = Math.max(until, arrival.local + leastMs);
 }
 
-function correct(track: Track, sample: Sample, at: number, moment: Moment, out: number[]): void {
-  const { errors, fadesUntil } = forecastOf(sample, moment);
+function correct(track: Track, index: number, at: number, moment: Moment, out: number[]): void {
+  const { errors, fadesUntil } = forecastOf(track, index, moment);
   const until = fadesUntil[at]!;
   if (moment.local >= until) return;
-  share.value = Math.min(1, (until - moment.local) / (until - sample.receivedAt));
-  advance(track.fields[at]!.space, countOf(sample, at), out, errors, sample.starts[at]!);
+  const receivedAt = track.numbers[track.rowAt(index) + RECEIVED_AT]!;
+  share.value = Math.min(1, (until - moment.local) / (until - receivedAt));
+  advance(
+    track.fields[at]!.space,
+    track.countOf(index, at),
+    out,
+    errors,
+    track.offsetOf(index, at),
+  );
 }
 
 function extrapolate(track: Track, index: number, at: number, moment: Moment, out: number[]): void {
-  const { samples } = track;
+  const { numbers } = track;
   const { space } = track.fields[at]!;
   const isDelayed = moment.mode === 'delayed';
   const newest = index;
   // A delayed moment that the states have reached needs no guess.
-  while (isDelayed && index > 0 && samples[index]!.drawnAt > moment.remote) index--;
-  const sample = samples[index]!;
-  const { numbers, drawnAt, receivedAt } = sample;
-  const [start, count] = [sample.starts[at]!, countOf(sample, at)];
+  while (isDelayed && index > 0 && numbers[track.rowAt(index) + DRAWN_AT]! > moment.remote) index--;
+  const start = track.startOf(index, at);
+  const count = track.countOf(index, at);
   for (let i = 0; i < count; i++) out[i] = numbers[start + i]!;
   if (index < newest) {
-    const next = samples[index + 1]!;
-    share.value = (moment.remote - next.leftAt) / (next.drawnAt - next.leftAt);
-    if (moment.remote > next.leftAt && countOf(next, at) === count)
-      blend(space, count, numbers, start, next.numbers, next.starts[at]!, out);
+    const next = track.rowAt(index + 1);
+    const leftAt = numbers[next + LEFT_AT]!;
+    share.value = (moment.remote - leftAt) / (numbers[next + DRAWN_AT]! - leftAt);
+    if (moment.remote > leftAt && track.countOf(index + 1, at) === count)
+      blend(space, count, numbers, start, numbers, track.startOf(index + 1, at), out);
     return;
   }
 
+  const drawnAt = numbers[track.rowAt(index) + DRAWN_AT]!;
+  const receivedAt = numbers[track.rowAt(index) + RECEIVED_AT]!;
   const horizon = Math.max(PREDICT_MS, PREDICT_INTERVALS * track.cadence.intervalMs);
   const limit = isDelayed
     ? moment.aheadMs
@@ -189,5 +208,5 @@ function extrapolate(track: Track, index: number, at: number, moment: Moment, ou
     ? 1
     : Math.max(0, Math.min(1, 1 - (moment.remote - drawnAt - limit) / horizon));
   share.value = lead * trust;
-  advance(space, count, out, forecastOf(sample, moment).rates, start);
+  advance(space, count, out, forecastOf(track, index, moment).rates, track.offsetOf(index, at));
 }

@@ -1,67 +1,181 @@
-import type { AnyObject } from '../codec/layout.js';
-import { blend, share } from './blend.js';
-import { unflatten } from './fields.js';
+import { badValue } from '../codec/error.js';
+import type { AnyObject, Layout } from '../codec/layout.js';
+import { unflatten, rowFormatOf } from '../codec/row.js';
+import { share, blend } from './blend.js';
+import { bitOf } from './fields.js';
 import type { Moment } from './moment.js';
 import { predict } from './prediction.js';
-import { bitOf, countOf } from './sample.js';
+import {
+  RECEIVED_AT,
+  DRAWN_AT,
+  TIME,
+  COMMON_LEFT_AT,
+  LEFT_AT,
+  CHANGES,
+  BENT,
+  CROSSES_ZERO,
+  FIELDS,
+} from './state-ring.js';
 import type { Track } from './track.js';
 
+/** Where an object was drawn: `part` of the way between its states of two times, on the sender's clock. */
+export interface Drawn {
+  from: number;
+  to: number;
+  part: number;
+  /** `guessed` is beyond the states that had come, and then the two times are the same. */
+  way: (typeof WAYS)[number];
+  /** The time of ours that it was drawn for. */
+  at: number;
+}
+
+const WAYS = ['straight', 'bent', 'guessed'] as const;
+
+/** Where a moment falls among one object's states. There is one, so that sampling allocates nothing. */
+const cursor = new (class {
+  /** The state at or before the moment, the one after it if there is one, and the newest that had come. */
+  index = 0;
+  next = 0;
+  heard = 0;
+  /** Where the fields of the first two start. */
+  from = 0;
+  to = 0;
+  guesses = false;
+  /** A bit for each field that is on its way to the next state, and for each whose way is bent. */
+  changes = 0;
+  bent = 0;
+  part = 0.5;
+})();
+
+/** The numbers of the field that has last moved. */
 const result = [0.5];
+
+/** How an object was last sampled to be drawn. Lag compensation reads it. */
+export function lastDrawnOf({ numbers: [from, to, part, way, at] }: Track): Drawn {
+  return { from: from!, to: to!, part: part!, way: WAYS[way!] ?? 'straight', at: at! };
+}
+
+function seek(track: Track, moment: Moment): void {
+  const { numbers } = track;
+  const { mode, remote } = moment;
+  const guesses = mode === 'predicted' || (mode === 'delayed' && moment.aheadMs > 0);
+  let heard = track.length - 1;
+  while (guesses && heard > 0 && numbers[track.rowAt(heard) + RECEIVED_AT]! > moment.local) heard--;
+  let index = heard;
+  const order = mode === 'delayed' ? DRAWN_AT : TIME;
+  while (mode !== 'predicted' && index > 0 && numbers[track.rowAt(index) + order]! > remote)
+    index--;
+
+  const row = track.rowAt(index);
+  const next = track.rowAt((cursor.next = index < heard ? index + 1 : index));
+  const leftAt = numbers[next + (moment.isCommon ? COMMON_LEFT_AT : LEFT_AT)]!;
+  const drawnAt = numbers[next + DRAWN_AT]!;
+  const isBetween = mode === 'delayed' && remote > leftAt && remote < drawnAt;
+  cursor.index = index;
+  cursor.heard = heard;
+  cursor.from = row + FIELDS;
+  cursor.to = next + FIELDS;
+  cursor.guesses = guesses;
+  cursor.changes = guesses ? -1 : isBetween ? numbers[next + CHANGES]! | 0 : 0;
+  // A way that a wait has shortened is straight.
+  cursor.bent = isBetween && leftAt === numbers[row + DRAWN_AT] ? numbers[next + BENT]! | 0 : 0;
+  cursor.part = isBetween ? (remote - leftAt) / (drawnAt - leftAt) : 0;
+  if (mode === 'immediate') return;
+  numbers[0] = guesses ? remote : numbers[row + TIME]!;
+  numbers[1] = isBetween && !guesses ? numbers[next + TIME]! : numbers[0];
+  numbers[2] = cursor.part;
+  numbers[3] = guesses ? 2 : cursor.bent ? 1 : 0;
+  numbers[4] = moment.local;
+}
+
+/** Puts a field that is changing in `result`. Returns false, and does not, if it has to step. */
+function move(track: Track, at: number, moment: Moment): boolean {
+  const { index, next, heard, guesses, part } = cursor;
+  const { space, mayBend, isFixed, start, width } = track.fields[at]!;
+  const count = isFixed ? width : track.countOf(index, at);
+  // Lists of different lengths do not line up, and so they step.
+  if (!isFixed && track.countOf(guesses ? heard : next, at) !== count) return false;
+  if (guesses) {
+    predict(track, heard, at, moment, result);
+    return true;
+  }
+  const { numbers } = track;
+  const from = isFixed ? cursor.from + start : track.startOf(index, at);
+  const to = isFixed ? cursor.to + start : track.startOf(next, at);
+  const way = space === 'scale' && track.has(next, CROSSES_ZERO) ? 'linear' : space;
+  share.value = part;
+  blend(way, count, numbers, from, numbers, to, result);
+  if (mayBend && cursor.bent & bitOf(at))
+    for (let i = 0; i < count; i++)
+      result[i]! += numbers[to + track.bendsAfter + i]! * part * (part - 1);
+  return true;
+}
 
 /** Writes an object's state at a moment into `out`. */
 export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void {
-  const { samples, fields } = track;
-  const { mode, remote } = moment;
-  const guesses = mode === 'predicted' || (mode === 'delayed' && moment.aheadMs > 0);
-  let heard = samples.length - 1;
-  while (guesses && heard > 0 && samples[heard]!.receivedAt > moment.local) heard--;
-  let index = heard;
-  if (mode === 'delayed') while (index > 0 && samples[index]!.drawnAt > remote) index--;
-  else if (mode === 'immediate') while (index > 0 && samples[index]!.time > remote) index--;
-
-  const current = samples[index]!;
-  const next = index < heard ? samples[index + 1]! : current;
-  const leftAt = moment.isCommon ? next.commonLeftAt : next.leftAt;
-  const isBetween = mode === 'delayed' && remote > leftAt && remote < next.drawnAt;
-  const changes = isBetween ? next.changes : 0;
-  // A way that a wait has shortened is straight.
-  const bent = isBetween && leftAt === current.drawnAt ? next.bent : 0;
-  const part = (remote - leftAt) / (next.drawnAt - leftAt);
-  const bulge = part * (part - 1);
-  if (mode !== 'immediate') {
-    const { lastDrawn } = track;
-    lastDrawn.from = guesses ? remote : current.time;
-    lastDrawn.to = isBetween && !guesses ? next.time : lastDrawn.from;
-    lastDrawn.part = isBetween ? part : 0;
-    lastDrawn.way = guesses ? 'guessed' : bent ? 'bent' : 'straight';
-    track.sampledAt = moment.local;
-  }
-
-  const { values, starts, numbers } = current;
+  seek(track, moment);
+  const { numbers, fields } = track;
+  const { index, from: first, changes } = cursor;
+  const object = track.besideAt(index)?.object;
   out.type = track.layout.name;
   for (let at = 0; at < fields.length; at++) {
-    const { name, shape, space, isSmooth, isFlattened } = fields[at]!;
-    const value = values[at];
-    if (value === undefined || !isFlattened) {
-      if (value !== undefined || out[name] !== undefined) out[name] = value;
-      continue;
-    }
-    const start = starts[at]!;
-    const count = starts[at + 1]! - start;
-    // Lists of different lengths do not line up, and so they step.
+    const { name, shape, optional, start, width, isSmooth } = fields[at]!;
+    const value = object?.[name];
+    if (optional && (object ? value === undefined : Number.isNaN(numbers[first + start]))) {
+      if (out[name] !== undefined) out[name] = undefined;
+    } else if (isSmooth && changes & bitOf(at) && move(track, at, moment))
+      unflatten(shape, value, result, 0, out, name);
+    else if (object && !isSmooth && width < 2) out[name] = value;
+    else if (!isSmooth && shape.form === 'float') {
+      // The null keeps V8 from unboxing the list.
+      const boxed = (track.boxed ??= [...fields.map(() => NaN), null]);
+      if (boxed[at] !== numbers[first + start]) boxed[at] = numbers[first + start]!;
+      out[name] = boxed[at];
+    } else
+      unflatten(shape, value, numbers, width ? first + start : track.startOf(index, at), out, name);
+  }
+}
+
+/** Writes the numbers of some fields, which all have a width, into `out` from `end` on. */
+export function sampleColumns(
+  track: Track,
+  moment: Moment,
+  columns: readonly number[],
+  out: { [index: number]: number },
+  end: number,
+): void {
+  seek(track, moment);
+  const { numbers, fields } = track;
+  const { from: first, changes } = cursor;
+  for (let column = 0; column < columns.length; column++) {
+    const at = columns[column]!;
+    const { start, width, isSmooth } = fields[at]!;
     const moves =
       isSmooth &&
-      (guesses || (changes & bitOf(at)) !== 0) &&
-      countOf(guesses ? samples[heard]! : next, at) === count;
-    if (moves && guesses) predict(track, heard, at, moment, result);
-    else if (moves) {
-      share.value = part;
-      const way = space === 'scale' && next.crossesZero ? 'linear' : space;
-      blend(way, count, numbers, start, next.numbers, next.starts[at]!, result);
-      const bendsAt = bent & bitOf(at) && next.bendsAt + start;
-      const bends = next.numbers;
-      for (let i = 0; bendsAt && i < count; i++) result[i]! += bends[bendsAt + i]! * bulge;
-    }
-    unflatten(shape, value, moves ? result : numbers, moves ? 0 : start, out, name);
+      changes & bitOf(at) &&
+      !Number.isNaN(numbers[first + start]) &&
+      move(track, at, moment);
+    for (let i = 0; i < width; i++) out[end++] = moves ? result[i]! : numbers[first + start + i]!;
   }
+}
+
+/** Lists the places of named fields among a type's, and returns how many numbers they take together. */
+export function chooseColumns(layout: Layout, names: readonly string[], chosen: number[]): number {
+  if (!Array.isArray(names) || !names.length)
+    throw badValue('fields', 'a list of field names', names);
+  const { columns } = rowFormatOf(layout);
+  let width = 0;
+  for (let index = 0; index < names.length; index++) {
+    let at = columns.length - 1;
+    while (at >= 0 && columns[at]!.name !== names[index]) at--;
+    if (!columns[at]?.width)
+      throw badValue(
+        'fields',
+        `fields of ${layout.name} that are no text, blob or list`,
+        names[index],
+      );
+    width += columns[(chosen[index] = at)]!.width;
+  }
+  chosen.length = names.length;
+  return width;
 }

@@ -1,23 +1,39 @@
-import type { AnyObject, Layout } from '../codec/layout.js';
+import type { AnyObject } from '../codec/layout.js';
+import type { Row } from '../codec/row.js';
 import { difference, measure, share } from './blend.js';
 import { Cadence } from './cadence.js';
 import { Curve } from './curve.js';
-import { motionFieldsOf, type MotionField } from './fields.js';
+import { bitOf } from './fields.js';
 import { Retimer } from './retimer.js';
-import { bitOf, countOf, Sample } from './sample.js';
+import {
+  StateRing,
+  TIME,
+  DRAWN_AT,
+  LEFT_AT,
+  COMMON_LEFT_AT,
+  RECEIVED_AT,
+  STEP,
+  CHANGES,
+  BENT,
+  FLAGS,
+  JUMPED,
+  TELEPORTED,
+  FIELDS,
+  FLOWING,
+  SEES_NEXT,
+  CROSSES_ZERO,
+} from './state-ring.js';
 
-const MAX_SAMPLES = 512;
+const MAX_STATES = 512;
 /** Prediction looks this many states back. */
 const KEPT_BEFORE = 2;
-/** Later fields have no bit of their own, and go straight. */
-const MAX_BENT_FIELDS = 29;
-const STILL = [0, 0, 0];
 
 const scratch = [0.5];
 
-/** A state as it arrives. `time` is on the sender's clock. */
+/** A state as it arrives. `time` is on the sender's clock. With a `row`, its `object` is not read. */
 export interface TimedState {
   object: AnyObject;
+  row?: Row;
   time: number;
   receivedAt: number;
   teleported: boolean;
@@ -26,155 +42,171 @@ export interface TimedState {
   isQuiet?: boolean;
 }
 
-/** Where an object was drawn: `part` of the way between its states of two times, on the sender's clock. */
-export interface Drawn {
-  from: number;
-  to: number;
-  part: number;
-  /** `guessed` is beyond the states that had come, and then the two times are the same. */
-  way: 'straight' | 'bent' | 'guessed';
+/** What prediction has worked out for one state. The lists of numbers are laid out as the state's fields. */
+export class Forecast {
+  /** The state's place among all that its track has had. */
+  serial = -1;
+  /** Per millisecond. */
+  readonly rates = [0.5];
+  /** From the new prediction to what was being drawn when the state arrived. */
+  readonly errors = [0.5];
+  /** By field, when its error has faded out. */
+  readonly fadesUntil = [0.5];
 }
 
-/** The recent states of one life of one object, oldest first. There is always one. */
-export class Track {
-  readonly samples: Sample[] = [];
-  readonly fields: readonly MotionField[];
+/** The recent states of one object, and how it moved between them. There is always one. */
+export class Track extends StateRing {
   readonly cadence = new Cadence();
+  /** How many states it has had. */
+  serial = 0;
+  /** The newest state's. */
+  parent: unknown = undefined;
+  /** Recent ones: for `predicted`, and for `sampleAll` where that is ahead of the object's own timeline. */
+  forecasts: Record<'predicted' | 'delayed', Forecast[]> | undefined = undefined;
+  /** By field, the last float that was sampled and is not interpolated. V8 would box it again for each store. */
+  boxed: (number | null)[] | undefined = undefined;
   /** A bit for each field whose rate the sender has filled in. Until then, zero means unknown. */
-  givenRates = 0;
-  /** How it was last sampled to be drawn, and for which time of ours. Lag compensation reads them. */
-  readonly lastDrawn: Drawn = { from: 0.5, to: 0.5, part: 0.5, way: 'straight' };
-  sampledAt = -Infinity;
+  #givenRates = 0;
+  readonly #parentField = this.fields.find(({ name }) => name === 'parent');
   readonly #curve = new Curve();
   readonly #retimer = new Retimer();
-  /** Samples live just long enough to be costly to collect, so the last one dropped is used again. */
-  #unused?: Sample;
 
-  constructor(readonly layout: Layout) {
-    this.fields = motionFieldsOf(layout);
+  add(state: TimedState): void {
+    const row = this.push(state);
+    const { numbers, parent } = this;
+    const time =
+      this.length > 1 ? Math.max(state.time, this.numbers[this.previous + TIME]!) : state.time;
+    numbers[row + TIME] = numbers[row + DRAWN_AT] = numbers[row + LEFT_AT] = time;
+    numbers[row + COMMON_LEFT_AT] = time;
+    numbers[row + RECEIVED_AT] = state.receivedAt;
+    numbers[row + STEP] = numbers[row + CHANGES] = numbers[row + BENT] = 0;
+    this.parent = state.row ? this.#parentIn(row) : state.object.parent;
+    // Poses under different parents are in different spaces.
+    const hasJumped = this.serial++ === 0 || state.teleported || this.parent !== parent;
+    numbers[row + FLAGS] = (hasJumped ? JUMPED : 0) | (state.teleported ? TELEPORTED : 0);
+    this.#lookForRates(row + FIELDS);
+    if (this.length > 1) this.#join(this.previous, row, !!(state.endsRest || state.isQuiet));
   }
 
-  get newest(): Sample {
-    return this.samples[this.samples.length - 1]!;
+  /** Whether any of its last `count` states was a teleport. */
+  hasTeleported(count = this.length): boolean {
+    for (let index = Math.max(0, this.length - count); index < this.length; index++)
+      if (this.has(index, TELEPORTED)) return true;
+    return false;
   }
 
-  add({ object, time, receivedAt, teleported, endsRest, isQuiet }: TimedState): Sample {
-    const previous = this.samples.length ? this.newest : undefined;
-    const sample = this.#unused ?? new Sample(previous);
-    this.#unused = undefined;
-    sample.fill(this.fields, object, previous?.starts);
-    sample.time = sample.drawnAt = sample.leftAt = Math.max(time, previous?.time ?? -Infinity);
-    sample.receivedAt = receivedAt;
-    sample.teleported = teleported;
-    this.samples.push(sample);
-    this.#lookForRates(sample);
-    if (previous) this.#join(previous, sample, endsRest || isQuiet ? 'rested' : 'unknown');
-    return sample;
+  hasGivenRate(at: number): boolean {
+    return this.fields[at]!.rateAt >= 0 && (this.#givenRates & bitOf(at)) !== 0;
   }
 
   /** Playback had got this far when the newest state came, and what it has shown must stay so. */
   keepShown(shownUntil: number, commonShownUntil: number): void {
-    const { samples, newest } = this;
-    if (newest.flowing) {
-      const previous = samples[samples.length - 2]!;
-      previous.seesNext = Math.max(shownUntil, commonShownUntil) <= previous.leftAt;
-      this.#bend(previous, newest);
+    const { numbers, newest } = this;
+    if (numbers[newest + FLAGS]! & FLOWING) {
+      const previous = this.previous;
+      if (Math.max(shownUntil, commonShownUntil) <= numbers[previous + LEFT_AT]!)
+        numbers[previous + FLAGS]! |= SEES_NEXT;
+      this.#bend();
     } else this.#curve.restart();
-    newest.commonLeftAt = Math.max(newest.leftAt, commonShownUntil);
-    newest.leftAt = Math.max(newest.leftAt, shownUntil);
+    numbers[newest + COMMON_LEFT_AT] = Math.max(numbers[newest + LEFT_AT]!, commonShownUntil);
+    numbers[newest + LEFT_AT] = Math.max(numbers[newest + LEFT_AT]!, shownUntil);
   }
 
   /** Forgets what is not needed to know the state, and estimate its rates, from `time` on. */
   trim(time: number): void {
-    const { samples } = this;
     while (
-      samples.length > KEPT_BEFORE + 1 &&
-      (samples[KEPT_BEFORE]!.time < time || samples.length > MAX_SAMPLES)
+      this.length > KEPT_BEFORE + 1 &&
+      (this.numbers[this.rowAt(KEPT_BEFORE) + TIME]! < time || this.length > MAX_STATES)
     )
-      this.#unused = samples.shift();
+      this.dropOldest();
   }
 
-  /** Works out how the object got from one state to the next. */
-  #join(previous: Sample, sample: Sample, meanwhile: 'rested' | 'unknown'): void {
-    const gap = sample.time - previous.time;
-    const isMoving = gap <= 0 || (meanwhile !== 'rested' && this.cadence.note(gap));
-    // Poses under different parents are in different spaces.
-    sample.jumped = sample.teleported || sample.object.parent !== previous.object.parent;
-    sample.flowing = isMoving && !sample.jumped;
-    this.#compare(previous, sample);
-
-    if (!sample.flowing) this.#retimer.restart();
-    else if (gap > 0) this.#retimer.note(sample.step, gap);
-    sample.drawnAt = Math.max(previous.drawnAt, sample.time + this.#retimer.shiftMs);
-    if (sample.jumped) sample.leftAt = sample.drawnAt;
-    else if (sample.flowing) sample.leftAt = previous.drawnAt;
-    else sample.leftAt = Math.max(previous.drawnAt, sample.drawnAt - this.cadence.intervalMs);
+  #parentIn(row: number): unknown {
+    const field = this.#parentField;
+    const value = field ? this.numbers[row + FIELDS + field.start]! : NaN;
+    if (Number.isNaN(value)) return undefined;
+    return field!.shape.form === 'integer' ? value : this.object.parent;
   }
 
-  #compare(previous: Sample, sample: Sample): void {
-    const { numbers, starts } = sample;
-    for (let at = 0; at < this.fields.length; at++) {
-      const { isSmooth, isRate, space } = this.fields[at]!;
-      const count = countOf(sample, at);
-      if (!isSmooth || count !== countOf(previous, at)) continue;
-      const from = previous.starts[at]!;
-      const to = starts[at]!;
+  /** Works out how the object got from the state before to the newest. */
+  #join(previous: number, row: number, hasRested: boolean): void {
+    const { numbers } = this;
+    const gap = numbers[row + TIME]! - numbers[previous + TIME]!;
+    const isMoving = gap <= 0 || (!hasRested && this.cadence.note(gap));
+    const hasJumped = numbers[row + FLAGS]! & JUMPED;
+    const isFlowing = isMoving && !hasJumped;
+    this.#compare(row);
+    if (!isFlowing) this.#retimer.restart();
+    else if (gap > 0) this.#retimer.note(numbers[row + STEP]!, gap);
+
+    const drawnBefore = numbers[previous + DRAWN_AT]!;
+    const drawnAt = Math.max(drawnBefore, numbers[row + TIME]! + this.#retimer.shiftMs);
+    const setsOutAt = isFlowing
+      ? drawnBefore
+      : Math.max(drawnBefore, drawnAt - this.cadence.intervalMs);
+    numbers[row + DRAWN_AT] = drawnAt;
+    numbers[row + LEFT_AT] = hasJumped ? drawnAt : setsOutAt;
+    if (isFlowing) numbers[row + FLAGS]! |= FLOWING;
+  }
+
+  #compare(row: number): void {
+    const { numbers, fields } = this;
+    const index = this.length - 1;
+    for (let at = 0; at < fields.length; at++) {
+      const { isSmooth, isRate, space, isFixed, start, width } = fields[at]!;
+      if (!isSmooth) continue;
+      const count = isFixed ? width : this.countOf(index, at);
+      if (!isFixed && count !== this.countOf(index - 1, at)) continue;
+      const from = isFixed ? this.previous + FIELDS + start : this.startOf(index - 1, at);
+      const to = isFixed ? row + FIELDS + start : this.startOf(index, at);
       let same = 0;
-      while (same < count && previous.numbers[from + same] === numbers[to + same]) same++;
+      while (same < count && numbers[from + same] === numbers[to + same]) same++;
       if (same === count) continue;
-      sample.changes |= bitOf(at);
+      numbers[row + CHANGES]! |= bitOf(at);
       if (isRate) continue;
-      if (space === 'scale') sample.crossesZero ||= this.#crossesZero(at);
-      difference(space, count, previous.numbers, from, numbers, to, scratch);
+      if (space === 'scale' && this.#crossesZero(at, count)) numbers[row + FLAGS]! |= CROSSES_ZERO;
+      difference(space, count, numbers, from, numbers, to, scratch);
       measure(count, scratch, 0);
-      sample.step += share.value;
+      numbers[row + STEP]! += share.value;
     }
   }
 
-  #bend(previous: Sample, sample: Sample): void {
-    if (!this.#curve.begin(previous, sample)) return;
-    const { starts, numbers, changes } = sample;
-    for (let at = 0; at < Math.min(this.fields.length, MAX_BENT_FIELDS); at++) {
-      if (!(changes & bitOf(at))) continue;
-      const { space, isRate, rateAt } = this.fields[at]!;
-      if (isRate || space === 'rotation' || space === 'scale') continue;
-      difference(
-        space,
-        countOf(sample, at),
-        previous.numbers,
-        starts[at]!,
-        numbers,
-        starts[at]!,
-        scratch,
-      );
-      this.#curve.add(previous, sample, at, scratch, this.hasGivenRate(at) ? starts[rateAt]! : -1);
+  #bend(): void {
+    if (!this.#curve.begin(this)) return;
+    const { numbers, fields } = this;
+    const index = this.length - 1;
+    const changes = numbers[this.newest + CHANGES]!;
+    for (let at = 0; at < fields.length; at++) {
+      const { space, mayBend, rateAt } = fields[at]!;
+      if (!mayBend || !(changes & bitOf(at))) continue;
+      const from = this.startOf(index - 1, at);
+      const to = this.startOf(index, at);
+      difference(space, this.countOf(index, at), numbers, from, numbers, to, scratch);
+      this.#curve.add(this, at, scratch, this.hasGivenRate(at) ? rateAt : -1);
     }
   }
 
   /** Whether a part of a scale changes sign by a step like the one before, as a card does that turns over. */
-  #crossesZero(at: number): boolean {
-    const last = this.samples
-      .slice(-3)
-      .filter((each) => countOf(each, at) === countOf(this.newest, at));
-    for (let i = 0; last.length === 3 && i < countOf(this.newest, at); i++) {
-      const [a, b, c] = last.map(({ numbers, starts }) => numbers[starts[at]! + i]!);
+  #crossesZero(at: number, count: number): boolean {
+    const last = [3, 2, 1].map((back) => this.length - back);
+    if (this.length < 3 || this.countOf(last[0]!, at) !== count) return false;
+    for (let i = 0; i < count; i++) {
+      const [a, b, c] = last.map((index) => this.numbers[this.startOf(index, at) + i]!);
       if (b! * c! < 0 && (b! - a!) / (c! - b!) > 0.3) return true;
     }
     return false;
   }
 
-  #lookForRates({ numbers, starts }: Sample): void {
-    for (let at = 0; at < this.fields.length; at++) {
-      const { isSmooth, rateAt, space } = this.fields[at]!;
-      if (!isSmooth || rateAt < 0 || this.givenRates & bitOf(at)) continue;
-      const still = space === 'rotation' ? numbers : STILL;
-      const stillAt = space === 'rotation' ? starts[at]! : 0;
-      for (let i = 0; i < starts[at + 1]! - starts[at]!; i++)
-        if (numbers[starts[rateAt]! + i] !== still[stillAt + i]) this.givenRates |= bitOf(at);
+  /** A rotation that is not changing has itself as its rate. */
+  #lookForRates(first: number): void {
+    const { numbers, fields } = this;
+    for (let at = 0; at < fields.length; at++) {
+      const { isSmooth, rateAt, space, start, width } = fields[at]!;
+      if (!isSmooth || rateAt < 0 || this.#givenRates & bitOf(at)) continue;
+      for (let i = 0; i < width; i++) {
+        const still = space === 'rotation' ? numbers[first + start + i] : 0;
+        if (numbers[first + fields[rateAt]!.start + i] !== still) this.#givenRates |= bitOf(at);
+      }
     }
-  }
-
-  hasGivenRate(at: number): boolean {
-    return this.fields[at]!.rateAt >= 0 && (this.givenRates & bitOf(at)) !== 0;
   }
 }

@@ -1,5 +1,6 @@
 import type { AnyObject, Layout } from '../codec/layout.js';
-import { flatten, motionFieldsOf, type MotionField } from '../motion/fields.js';
+import { flatten } from '../codec/row.js';
+import { motionFieldsOf, type MotionField } from '../motion/fields.js';
 
 /** A step is a jump if it is this many times as long as any before it, and longer than a metre or a pixel. */
 const JUMP = { times: 10, least: 1 };

@@ -9,9 +9,12 @@ import { ByteReader } from '../codec/byte-reader.js';
 import { ByteWriter } from '../codec/byte-writer.js';
 import type { Integer } from '../codec/integer.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
+import { bitOf } from '../motion/fields.js';
 import { Gap } from '../motion/gap.js';
 import type { Life } from '../motion/life.js';
-import { bitOf } from '../motion/sample.js';
+import { lastDrawnOf, type Drawn } from '../motion/sampling.js';
+import { TIME, RECEIVED_AT, BENT } from '../motion/state-ring.js';
+import type { Track } from '../motion/track.js';
 import { keyOf } from '../replication/identity.js';
 import { SHARED_TAG_OFFSET } from '../replication/internal-types.js';
 import { TICKS_PER_MS, toTicks, unwrapTicks } from '../replication/wire/packet.js';
@@ -102,25 +105,28 @@ export function readSight(bytes: Uint8Array, now: number): Sight {
 /** What is not being sampled is taken to be drawn at its newest state, as from events or `get`. */
 function glimpseOf(latest: Life, now: number): Glimpse | undefined {
   let life = latest;
-  while (life.before && life.before.sampledAt > life.sampledAt) life = life.before;
-  if (now - life.sampledAt < STALE_MS) return { ...life.lastDrawn, bend: bendOf(life) };
-  const { time } = latest.newest;
+  while (life.before && lastDrawnOf(life.before).at > lastDrawnOf(life).at) life = life.before;
+  const drawn = lastDrawnOf(life);
+  if (now - drawn.at < STALE_MS) return { ...drawn, bend: bendOf(life, drawn) };
+  const time = latest.latest(TIME);
   const isNew =
-    now - latest.samples[0]!.receivedAt < STALE_MS && latest.samples[0]!.time === latest.bornAt;
+    now - latest.read(0, RECEIVED_AT) < STALE_MS && latest.read(0, TIME) === latest.bornAt;
   if (latest.removedAt < Infinity || isNew) return undefined;
   return { from: time, to: time, part: 0, bend: 0 };
 }
 
-function bendOf({ lastDrawn: { way, to }, samples, fields, layout }: Life): number {
+function bendOf(track: Track, { way, to }: Drawn): number {
   if (way !== 'bent') return Number(way === 'guessed');
-  const index = samples.findIndex(({ time }) => time === to);
-  if (index < 1) return 0;
-  const { object, bent, numbers, starts, bendsAt } = samples[index]!;
-  const bends = fields.flatMap((_, at) =>
-    bent & bitOf(at) ? numbers.slice(bendsAt + starts[at]!, bendsAt + starts[at + 1]!) : [],
-  );
-  const bend = Math.sqrt(bends.reduce((sum, each) => sum + each * each, 0));
-  return bend / (new Gap(layout, object, samples[index - 1]!.object).length || 1);
+  let index = 0;
+  while (index < track.length && track.read(index, TIME) !== to) index++;
+  if (index < 1 || index === track.length) return 0;
+  const bends = track.fields.flatMap(({ mayBend }, at) => {
+    const start = track.startOf(index, at) + track.bendsAfter;
+    const isBent = mayBend && track.read(index, BENT) & bitOf(at);
+    return isBent ? track.numbers.slice(start, start + track.countOf(index, at)) : [];
+  });
+  const gap = new Gap(track.layout, track.objectAt(index), track.objectAt(index - 1));
+  return Math.sqrt(bends.reduce((sum, each) => sum + each * each, 0)) / (gap.length || 1);
 }
 
 function writeSight([usual, ...others]: Group[]): Uint8Array {

@@ -2,9 +2,9 @@
 // hundred times as much.
 
 import type { Catalog } from '../codec/catalog.js';
-import { narrow, type Integer } from '../codec/integer.js';
+import { narrow } from '../codec/integer.js';
 import type { AnyObject, Shape } from '../codec/layout.js';
-import type { Quaternion } from '../codec/types.js';
+import { rowFormatOf, flatten, rowWidthOf, type Row, unflatten } from '../codec/row.js';
 
 /**
  * The numbers, then what is not a number, in order of use. Those are rare, and are cloned. Without
@@ -24,6 +24,12 @@ export function postBatch(port: MessagePort, batch: Batch): void {
 const LARGEST_KEPT = 1 << 17;
 
 type PackedType = typeof Uint8Array | typeof Uint32Array | typeof Float32Array;
+
+const PACKED: Partial<Record<Shape['form'], PackedType>> = {
+  floats: Float32Array,
+  indexes: Uint32Array,
+  bytes: Uint8Array,
+};
 
 export class BatchWriter {
   #numbers = new Float64Array(256);
@@ -47,15 +53,19 @@ export class BatchWriter {
     return this;
   }
 
-  /** Copies a checked object, so that the caller may change it at once. */
+  /** Copies a checked object, so that the caller may change it at once. Most become just their row. */
   object(object: AnyObject): this {
     const layout = this.catalog.layoutOf(object);
-    this.number(this.catalog.layouts.indexOf(layout));
-    for (const { name, shape, optional } of layout.fields) {
+    const { columns, isComplete } = rowFormatOf(layout);
+    const [start, extraCount] = [this.#length, this.#extras.length];
+    const index = this.catalog.layouts.indexOf(layout);
+    this.number(index);
+    for (const { name, shape, optional, width } of columns) {
       const value = object[name];
-      if (optional) this.number(value === undefined ? 0 : 1);
-      if (value !== undefined) this.#value(shape, value);
+      if (optional && !width) this.number(value === undefined ? 0 : 1);
+      if (width || value !== undefined) this.#value(shape, width, value);
     }
+    if (!isComplete || this.#extras.length > extraCount) this.#numbers[start] = ~index;
     return this;
   }
 
@@ -85,42 +95,19 @@ export class BatchWriter {
     this.#length += count;
   }
 
-  #value(shape: Shape, value: unknown): unknown {
+  #value(shape: Shape, width: number, value: unknown): void {
     const { form } = shape;
-    switch (form) {
-      case 'integer': {
-        const integer = narrow(value as Integer);
-        return typeof integer === 'number' ? this.number(integer) : this.number(NaN).extra(integer);
-      }
-      case 'float':
-      case 'boolean':
-        return this.number(Number(value));
-      case 'vector2':
-      case 'vector3':
-      case 'quaternion': {
-        const parts = value as Quaternion;
-        this.number(parts.x).number(parts.y);
-        if (form !== 'vector2') this.number(parts.z);
-        return form === 'quaternion' && this.number(parts.w);
-      }
-      case 'floats':
-        return this.#packed(Float32Array, value as number[]);
-      case 'array':
-        this.number((value as unknown[]).length);
-        for (const item of value as unknown[]) this.#value(shape.item, item);
-        return;
-      case 'indexes':
-        return this.#packed(Uint32Array, value as number[]);
-      case 'bytes':
-        return this.#packed(Uint8Array, value as Uint8Array);
-      case 'texture': {
-        const { url, payloadType } = value as Record<string, unknown>;
-        return this.extra(url === undefined ? { payloadType } : { url });
-      }
-      case 'string':
-      case 'enum':
-        return this.extra(value);
-    }
+    if (width) {
+      if (typeof value === 'bigint' && typeof (value = narrow(value)) === 'bigint')
+        this.extra(value);
+      if (this.#length + width > this.#numbers.length) this.#grow(width);
+      this.#length = flatten(shape, value, this.#numbers, this.#length);
+    } else if (form === 'array') {
+      const itemWidth = rowWidthOf(shape.item);
+      this.number((value as unknown[]).length);
+      for (const item of value as unknown[]) this.#value(shape.item, itemWidth, item);
+    } else if (form in PACKED) this.#packed(PACKED[form]!, value as number[]);
+    else this.extra(value);
   }
 }
 
@@ -150,48 +137,40 @@ export class BatchReader {
     return this.#extras[this.#extraAt++] as T;
   }
 
+  /** The next object if it is just a row, without building it. Otherwise nothing is read. */
+  row(): Row | undefined {
+    const layout = this.catalog.layouts[Math.max(-1, this.#numbers[this.#at]!)];
+    if (!layout) return undefined;
+    const at = this.#at + 1;
+    this.#at = at + rowFormatOf(layout).width;
+    return { layout, numbers: this.#numbers, at, object: undefined };
+  }
+
   object(): AnyObject {
-    const layout = this.catalog.layouts[this.number()]!;
+    const index = this.number();
+    const layout = this.catalog.layouts[index < 0 ? ~index : index]!;
     const object: AnyObject = { type: layout.name };
-    for (const { name, shape, optional } of layout.fields) {
-      if (!optional || this.number()) object[name] = this.#value(shape);
-    }
+    for (const { name, shape, optional, width } of rowFormatOf(layout).columns)
+      if (width || !optional || this.number()) this.#value(shape, width, object, name);
     return object;
   }
 
-  #packed(): ArrayBuffer {
-    const bytes = this.number();
-    const start = 8 * this.#at;
-    this.#at += Math.ceil(bytes / 8);
-    return this.#numbers.buffer.slice(start, start + bytes);
-  }
-
-  #value(shape: Shape): unknown {
-    switch (shape.form) {
-      case 'integer': {
-        const number = this.number();
-        return Number.isNaN(number) ? this.extra() : number;
-      }
-      case 'float':
-        return this.number();
-      case 'boolean':
-        return this.number() !== 0;
-      case 'vector2':
-        return { x: this.number(), y: this.number() };
-      case 'vector3':
-        return { x: this.number(), y: this.number(), z: this.number() };
-      case 'quaternion':
-        return { x: this.number(), y: this.number(), z: this.number(), w: this.number() };
-      case 'floats':
-        return new Float32Array(this.#packed());
-      case 'indexes':
-        return new Uint32Array(this.#packed());
-      case 'bytes':
-        return new Uint8Array(this.#packed());
-      case 'array':
-        return Array.from({ length: this.number() }, () => this.#value(shape.item));
-      default:
-        return this.extra();
-    }
+  #value(shape: Shape, width: number, holder: Record<string, unknown>, key: string | number): void {
+    const { form } = shape;
+    if (width) {
+      const first = this.#numbers[this.#at]!;
+      if (first === Infinity) holder[key] = this.extra();
+      else if (!Number.isNaN(first))
+        unflatten(shape, undefined, this.#numbers, this.#at, holder, key);
+      this.#at += width;
+    } else if (form === 'array') {
+      const [count, itemWidth] = [this.number(), rowWidthOf(shape.item)];
+      const items = (holder[key] = [] as unknown) as typeof holder;
+      for (let at = 0; at < count; at++) this.#value(shape.item, itemWidth, items, at);
+    } else if (form in PACKED) {
+      const [bytes, start] = [this.number(), 8 * this.#at];
+      this.#at += Math.ceil(bytes / 8);
+      holder[key] = new PACKED[form]!(this.#numbers.buffer.slice(start, start + bytes));
+    } else holder[key] = this.extra();
   }
 }

@@ -3,9 +3,10 @@
 
 import { GameStateError, type ErrorCode, type ErrorDetails } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
+import { type Row, readRow } from '../codec/row.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
-import type { ReplicaEvent } from '../replication/events.js';
+import type { ReplicaEvent, StateChange } from '../replication/events.js';
 import type { Transport } from '../replication/fallback.js';
 import type { LinkStats } from '../replication/link-stats.js';
 import type { Precision } from '../replication/precision.js';
@@ -16,7 +17,7 @@ import type { Goodbye } from '../replication/wire/records.js';
 import type { Batch, BatchReader, BatchWriter } from './batch.js';
 
 /** Raised whenever a message changes, so that a stale copy of the worker file is a clear error. */
-export const PROTOCOL = 7;
+export const PROTOCOL = 8;
 
 /** The one message that goes to the worker itself, which may be the app's. */
 export interface Handshake {
@@ -246,6 +247,39 @@ export function writeEvent(writer: BatchWriter, event: HostEvent): void {
   }
 }
 
+/** A state as the page reads it. Its object is built only if someone asks for it. */
+class ReceivedState implements StateChange {
+  readonly kind = 'state';
+  readonly peer: number;
+  readonly time: number;
+  readonly receivedAt: number;
+  readonly row: Row | undefined;
+  readonly teleported: boolean;
+  readonly logged: boolean;
+  readonly endsRest: boolean;
+  readonly isQuiet: boolean;
+  readonly revision: number | undefined;
+  readonly #object: AnyObject | undefined;
+
+  constructor(reader: BatchReader, flags: number) {
+    this.peer = reader.number();
+    this.time = reader.number();
+    this.receivedAt = reader.number();
+    this.row = reader.row();
+    this.#object = this.row ? undefined : reader.object();
+    this.teleported = (flags & TELEPORTED) !== 0;
+    this.logged = (flags & LOGGED) !== 0;
+    this.endsRest = (flags & ENDS_REST) !== 0;
+    this.isQuiet = (flags & QUIET) !== 0;
+    this.revision = this.logged ? reader.number() : undefined;
+  }
+
+  get object(): AnyObject {
+    const { row } = this;
+    return row ? (row.object ??= readRow(row.layout, row.numbers, row.at)) : this.#object!;
+  }
+}
+
 export function readEvent(reader: BatchReader): HostEvent {
   const flags = reader.number();
   if (flags === MESSAGE) {
@@ -259,20 +293,7 @@ export function readEvent(reader: BatchReader): HostEvent {
       message: reader.object(),
     };
   }
-  if (flags !== OTHER) {
-    return {
-      kind: 'state',
-      peer: reader.number(),
-      time: reader.number(),
-      receivedAt: reader.number(),
-      object: reader.object(),
-      teleported: (flags & TELEPORTED) !== 0,
-      logged: (flags & LOGGED) !== 0,
-      endsRest: (flags & ENDS_REST) !== 0,
-      isQuiet: (flags & QUIET) !== 0,
-      revision: flags & LOGGED ? reader.number() : undefined,
-    };
-  }
+  if (flags !== OTHER) return new ReceivedState(reader, flags);
   const event = reader.extra<HostEvent>();
   if (event.kind !== 'error') return event;
   const { code, message, ...details }: PlainError = event.error;

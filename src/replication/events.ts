@@ -1,6 +1,7 @@
 import type { GameStateError } from '../codec/error.js';
 import type { Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
+import type { Row } from '../codec/row.js';
 
 /** Why a peer is gone: it said so, fell silent, was replaced by a new instance, or its link closed. */
 export type LeaveReason = 'goodbye' | 'timeout' | 'replaced' | 'closed';
@@ -9,6 +10,8 @@ export interface StateChange {
   kind: 'state';
   peer: number;
   object: AnyObject;
+  /** In a page, most states come as rows. Reading `object` then builds it. */
+  row?: Row;
   /** On the peer's clock. */
   time: number;
   receivedAt: number;

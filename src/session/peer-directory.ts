@@ -7,7 +7,7 @@ import type { EventHub } from './event-hub.js';
 import type { AnyEvent } from './event-stream.js';
 import type { Messenger } from './messenger.js';
 import type { InternalObserver, Observer } from './observer.js';
-import { PeerState } from './peer.js';
+import { layoutOfState, PeerState } from './peer.js';
 import type { SampleClock } from './sample-clock.js';
 
 /** What the directory needs of its session. */
@@ -116,22 +116,26 @@ export class PeerDirectory {
 
   #setState(peer: PeerState, event: StateChange): Notice {
     const { catalog, observers } = this.owner;
-    const { object, time, receivedAt, logged, revision } = event;
-    if (isInternal(object.type) && object.type !== TICK_MARK.name) {
-      const layout = catalog.layoutOf(object);
-      if (peer.applyInternal(layout, event) && !event.isQuiet)
-        this.owner.internalObserver?.change(peer, layout, idOf(object), object);
+    const layout = layoutOfState(event, catalog);
+    const type = layout.name;
+    if (isInternal(type) && type !== TICK_MARK.name) {
+      if (peer.applyInternal(event, layout) && !event.isQuiet)
+        this.owner.internalObserver?.change(peer, layout, idOf(event.object), event.object);
       return;
     }
-    if (event.isQuiet) return peer.apply(event);
+    const isHeard = this.hub.isHeard(type);
+    // Then no one needs its object.
+    if (event.isQuiet || !(isHeard || observers.size || type === TICK_MARK.name))
+      return peer.apply(event, layout);
+    const { object, time, receivedAt, logged, revision } = event;
     if (observers.size) {
-      const key = keyOf(tagOf(catalog.layoutOf(object), object), idOf(object));
+      const key = keyOf(tagOf(layout, object), idOf(object));
       for (const observer of observers) observer.change({ peer, key, object, time, revision });
     }
-    if (object.type === TICK_MARK.name) return void (peer.tickMark = event);
-    peer.apply(event);
-    if (!this.hub.isHeard(object.type)) return;
-    const told = { type: object.type, peer, object, time: time + peer.playout.offset, receivedAt };
+    if (type === TICK_MARK.name) return void (peer.tickMark = event);
+    peer.apply(event, layout);
+    if (!isHeard) return;
+    const told = { type, peer, object, time: time + peer.playout.offset, receivedAt };
     return () => this.hub.emit(told, logged ? LOGGED : undefined);
   }
 

@@ -2,13 +2,15 @@ import type { Catalog } from '../codec/catalog.js';
 import { badValue } from '../codec/error.js';
 import { narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
+import { ID } from '../codec/objects/parts.js';
 import type { KnownObject } from '../codec/options.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { Life } from '../motion/life.js';
 import { Moment, type SampleMode } from '../motion/moment.js';
 import { Playback } from '../motion/playback.js';
 import { Playout } from '../motion/playout.js';
-import { sampleTrack } from '../motion/sampling.js';
+import { chooseColumns, sampleColumns, sampleTrack } from '../motion/sampling.js';
+import { TIME } from '../motion/state-ring.js';
 import { PoseSampler, type WorldPose } from '../motion/world-pose.js';
 import type { InputCoverage, Removal, StateChange } from '../replication/events.js';
 import { idOf, keyOf, parentTypes, tagOf } from '../replication/identity.js';
@@ -37,6 +39,14 @@ export interface SampleOptions<Into = never> {
   into?: Into;
 }
 
+export interface SampleIntoOptions<Field = string> extends Omit<SampleOptions, 'into'> {
+  /** The fields to write, in this order. A vector takes a number for each axis, and an enum its index. */
+  fields: readonly Field[];
+}
+
+/** A typed array of numbers. */
+export type NumberArray = ArrayBufferView & { readonly length: number; [index: number]: number };
+
 /** Another player, and the state of its objects. */
 export interface Peer<D extends TypeDefinition = never> {
   /** The app's own name for it, or else one that is unique to this side. */
@@ -57,6 +67,15 @@ export interface Peer<D extends TypeDefinition = never> {
   ): ObjectNamed<N, D> | undefined;
   /** The state to draw of every object, all at one moment. */
   sampleAll(options?: SampleOptions<KnownObject<D>[]>): KnownObject<D>[];
+  /**
+   * Writes some fields of every object of one type into an array, one object after another, and builds
+   * no object. Returns how many objects there are, which is more than were written if it is too short.
+   */
+  sampleInto<N extends TypeName<D>>(
+    type: N,
+    array: NumberArray,
+    options: SampleIntoOptions<Exclude<keyof ObjectNamed<N, D>, 'type'>>,
+  ): number;
   /** The pose to draw, with the chain of `parent`s applied. */
   sampleWorld(
     type: TypeName<D>,
@@ -66,11 +85,21 @@ export interface Peer<D extends TypeDefinition = never> {
 }
 
 const NO_OPTIONS = {};
+const chosenColumns: number[] = [];
 
 export function checkDelay(delayMs: number | 'adaptive'): number | undefined {
   if (delayMs === 'adaptive') return undefined;
   if (typeof delayMs === 'number' && delayMs >= 0 && delayMs <= 5000) return delayMs;
   throw badValue('delayMs', "from 0 to 5000, or 'adaptive'", delayMs);
+}
+
+export function layoutOfState(state: StateChange, catalog: Catalog): Layout {
+  return state.row?.layout ?? catalog.layoutOf(state.object);
+}
+
+function idOfState(state: StateChange): Integer {
+  const { row } = state;
+  return !row ? idOf(state.object) : row.layout.fields[0] === ID ? row.numbers[row.at]! : 0;
 }
 
 /** A `Peer` without its generics, and with the means to change it. */
@@ -140,7 +169,7 @@ export class PeerState {
 
   get(type: string, id: Integer): AnyObject | undefined {
     const life = this.#latestLife(type, id);
-    return life?.removedAt === Infinity ? life.newest.object : undefined;
+    return life?.removedAt === Infinity ? life.object : undefined;
   }
 
   sample(
@@ -169,6 +198,22 @@ export class PeerState {
     }
     objects.length = count;
     return objects;
+  }
+
+  sampleInto(type: string, array: NumberArray, options: SampleIntoOptions): number {
+    if (!ArrayBuffer.isView(array) || typeof array[0] === 'bigint' || !('length' in array))
+      throw badValue('array', 'a typed array of numbers', array);
+    const stride = chooseColumns(this.catalog.layoutNamed(type), options?.fields, chosenColumns);
+    const moment = this.#momentOf(options);
+    moment.isCommon = true;
+    const lives = this.own.allOf(type);
+    let count = 0;
+    for (let index = 0; index < lives.length; index++) {
+      const life = lives[index]!.lifeAt(moment);
+      if (life && ++count * stride <= array.length)
+        sampleColumns(life, moment, chosenColumns, array, (count - 1) * stride);
+    }
+    return count;
   }
 
   sampleWorld(
@@ -203,23 +248,22 @@ export class PeerState {
     this.shared.regroup(this.clock.now);
   }
 
-  apply(change: StateChange): void {
-    const { object, time } = change;
+  apply(change: StateChange, layout = layoutOfState(change, this.catalog)): void {
+    const { time } = change;
+    const id = idOfState(change);
     this.reached = Math.max(this.reached, time);
-    if (object.type === 'Unknown') {
-      const key = keyOf(tagOf(this.catalog.layoutOf(object), object), idOf(object));
-      return void this.#unknown.set(key, { object, time });
-    }
-    this.own.add(this.catalog.layoutOf(object), idOf(object), change);
+    if (layout.tag) this.own.add(layout, id, change);
+    else
+      this.#unknown.set(keyOf(tagOf(layout, change.object), id), { object: change.object, time });
   }
 
   /** Returns false if all that it did is to move a shared object. */
-  applyInternal(layout: Layout, change: StateChange): boolean {
+  applyInternal(change: StateChange, layout: Layout): boolean {
     const { base } = layout;
-    const id = idOf(change.object);
+    const id = idOfState(change);
     if (!base) return !!this.internal.set(keyOf(layout.tag, id), change);
     const isNew = !this.shared.find(base.name, id);
-    change.object.type = base.name;
+    if (isNew || !change.row) change.object.type = base.name;
     this.shared.add(base, id, change);
     return isNew;
   }
@@ -231,8 +275,14 @@ export class PeerState {
 
   /** Each object's key, and the states of it that are kept, oldest first. */
   *objects(): Iterable<[key: string, states: readonly { object: AnyObject; time: number }[]]> {
-    for (const { layout, id, samples, removedAt } of this.own.all)
-      if (removedAt === Infinity) yield [keyOf(layout.tag, id), samples];
+    for (const life of this.own.all) {
+      const stateAt = (_: unknown, index: number): { object: AnyObject; time: number } => ({
+        object: life.objectAt(index),
+        time: life.read(index, TIME),
+      });
+      if (life.removedAt === Infinity)
+        yield [keyOf(life.layout.tag, life.id), Array.from({ length: life.length }, stateAt)];
+    }
     for (const [key, state] of this.#unknown) yield [key, [state]];
   }
 
@@ -251,7 +301,7 @@ export class PeerState {
 
   #latestLife(type: string, id: Integer): Life | undefined {
     const byId = this.own.lives.get(type);
-    if (!byId) this.catalog.layoutOf({ type });
+    if (!byId) this.catalog.layoutNamed(type);
     return byId?.get(typeof id === 'bigint' ? narrow(id) : id);
   }
 

@@ -50,7 +50,7 @@ export type { LinkStats } from '../replication/link-stats.js';
 export type { EventStream } from '../session/event-stream.js';
 export type { EventNamed, GameEvent } from '../session/events.js';
 export type { Precision } from '../replication/precision.js';
-export type { Peer, SampleOptions } from '../session/peer.js';
+export type { NumberArray, Peer, SampleIntoOptions, SampleOptions } from '../session/peer.js';
 export type { Publishable, PublishOptions, SendOptions } from '../session/publishing.js';
 export { TickCollector, type TickOptions } from '../session/tick-collector.js';
 export type { Tick, TickState } from '../session/tick.js';

@@ -29,7 +29,7 @@ export class Announcer {
     if (!owner) return;
     this.#owners.set(entry, owner);
     if (!before || isAnother)
-      this.#push({ type: 'add', ...name, object: drawing.source!.track.newest.object, owner });
+      this.#push({ type: 'add', ...name, object: drawing.source!.track.object, owner });
     else this.#push({ type: 'owner', ...name, owner, previous });
   }
 

@@ -10,6 +10,7 @@ import { Gap } from '../motion/gap.js';
 import { Life } from '../motion/life.js';
 import { Moment, type SampleMode } from '../motion/moment.js';
 import { sampleTrack } from '../motion/sampling.js';
+import { DRAWN_AT } from '../motion/state-ring.js';
 import type { Track } from '../motion/track.js';
 import type { PeerState } from '../session/peer.js';
 
@@ -88,7 +89,7 @@ export class HandOver {
   isPlayedOut(moment: Moment): boolean {
     const { track } = this.source!;
     if (moment.mode !== 'delayed' || moment.isStray || !(track instanceof Life)) return true;
-    const end = track.removedAt < Infinity ? track.removedAt : track.newest.drawnAt;
+    const end = track.removedAt < Infinity ? track.removedAt : track.latest(DRAWN_AT);
     return alignedTo(track, moment, moment.local).remote >= end;
   }
 

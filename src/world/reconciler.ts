@@ -336,7 +336,7 @@ export class Reconciler {
       if (drawing.source && (isReborn || (isNewObject && owners.track !== drawing.source.track)))
         entry.drawing = new HandOver(entry.layout!);
       entry.drawing.switchTo(owners, now, {
-        atOnce: isNewObject || owners.track.samples.some(({ teleported }) => teleported),
+        atOnce: isNewObject || owners.track.hasTeleported(),
       });
       publisher.removeState(entry);
     } else if (drawing.source) {

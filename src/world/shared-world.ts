@@ -249,8 +249,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
 
   /** The newest state. Treat it as read-only. */
   get<N extends TypeName<D>>(type: N, id: Integer): ObjectNamed<N, D> | undefined {
-    return this.#find(type, id)?.drawing.source!.track.newest.object as
-      ObjectNamed<N, D> | undefined;
+    return this.#find(type, id)?.drawing.source!.track.object as ObjectNamed<N, D> | undefined;
   }
 
   /** The state to draw. What we control is where we last put it. */

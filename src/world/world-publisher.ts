@@ -118,7 +118,7 @@ export class WorldPublisher {
 
   /** Publishes the state that we last saw of an object. */
   republish(entry: Entry): void {
-    const object = entry.drawing.source?.track.newest.object;
+    const object = entry.drawing.source?.track.object;
     if (object && !this.states.has(entry)) this.#attempt(() => this.setStates([[entry, object]]));
   }
 

@@ -1,5 +1,5 @@
 import { GameStateError } from '../../codec/error.js';
-import type { AnyObject } from '../../codec/layout.js';
+import { TIME } from '../../motion/state-ring.js';
 import { ErrorGate } from '../../replication/error-gate.js';
 import { SHARED_TAG_OFFSET, sharedNameOf } from '../../replication/internal-types.js';
 import { MAX_GROUP_BYTES } from '../../replication/limits.js';
@@ -14,8 +14,8 @@ import type { Registry } from '../../world/registry.js';
 const OLDEST_MS = 1000;
 
 interface Relayed extends Required<Source> {
-  /** The state that was last looked at, and whether one has been published. */
-  last?: AnyObject;
+  /** The track's `serial` when it was last looked at, and whether a state has been published. */
+  serial: number;
   isPublished: boolean;
 }
 
@@ -45,7 +45,7 @@ export class StateRelay {
     if (track === relayed?.track) return;
     // Each owner's motion is a life of its own, so that pages ease from one to the next.
     this.#end(entry);
-    if (track && peer) this.#relayed.set(entry, { track, peer, isPublished: false });
+    if (track && peer) this.#relayed.set(entry, { track, peer, serial: 0, isPublished: false });
   }
 
   /** Publishes what is new. Once in each tick, so that all of it can share a packet. */
@@ -53,7 +53,7 @@ export class StateRelay {
     const { membership } = this.registry;
     for (const [entry, relayed] of this.#relayed) {
       const isOwner = membership.members.get(entry.ownership?.owner ?? 0)?.peer === relayed.peer;
-      if (relayed.track.newest.object === relayed.last || (relayed.last && !isOwner)) continue;
+      if (relayed.track.serial === relayed.serial || (relayed.serial && !isOwner)) continue;
       attempt(
         () => this.#publish(relayed),
         (error) =>
@@ -69,10 +69,9 @@ export class StateRelay {
 
   #publish(relayed: Relayed): void {
     const { session } = this;
-    const { track, peer, last } = relayed;
-    const { object, time } = track.newest;
-    const unseen = track.samples.slice(track.samples.findIndex((each) => each.object === last) + 1);
-    relayed.last = object;
+    const { track, peer, serial } = relayed;
+    const [object, time] = [track.object, track.latest(TIME)];
+    relayed.serial = track.serial;
     const actual = session.outgoing.measure(object);
     if (actual > MAX_GROUP_BYTES) {
       const message = `A player's shared ${object.type} takes ${actual} bytes, and a server passes on ${MAX_GROUP_BYTES}`;
@@ -81,7 +80,7 @@ export class StateRelay {
     const now = session.now();
     session.publishInternal([{ ...object, type: sharedNameOf(object.type) }], {
       time: Math.max(now - OLDEST_MS, Math.min(now, time + peer.playout.present.at(now))),
-      teleport: unseen.some(({ teleported }) => teleported),
+      teleport: track.hasTeleported(track.serial - serial),
     });
     relayed.isPublished = true;
   }

@@ -137,7 +137,7 @@ export class WorldReferee implements Referee {
   /** Anything but a plain yes is a no. */
   #ask(peer: PeerState, { layout, id, ownership, drawing }: Entry): boolean {
     const isNew = ownership?.isRemoved ?? true;
-    const object = isNew ? undefined : drawing.source?.track.newest.object;
+    const object = isNew ? undefined : drawing.source?.track.object;
     const claim = {
       peer: peer as unknown as Peer,
       objectType: layout!.name as ClaimRequest['objectType'],
@@ -207,7 +207,7 @@ export class WorldReferee implements Referee {
 
   #isOfInterest(entry: Entry | undefined, peer: PeerState): boolean {
     const { interest } = this.game;
-    const object = entry?.drawing.source?.track.newest.object;
+    const object = entry?.drawing.source?.track.object;
     return (
       !interest.isSet ||
       (!!object && !!interest.judge(object, sharedKeyOf(entry.layout!, entry.id), peer))
