@@ -1,6 +1,7 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import tseslint from 'typescript-eslint';
+import { noImportCycles } from './scripts/no-import-cycles.js';
 
 /** What each folder may import, besides itself. Imports point one way. */
 const LAYERS = {
@@ -105,7 +106,9 @@ export default defineConfig(
   {
     files: ['{src,worker,demo,examples}/**/*.ts'],
     ignores: ['**/*.test{,-d}.ts', '**/testing/**'],
+    plugins: { local: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {
+      'local/no-import-cycles': 'error',
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
     },
   },
