@@ -7,17 +7,28 @@ import { noImportCycles } from './scripts/no-import-cycles.js';
 const LAYERS = {
   'src/codec': [],
   'src/embedding': [],
-  'src/replication': ['codec'],
+  'src/common': ['codec'],
+  'src/replication': ['codec', 'common'],
   'src/motion': ['codec'],
   'src/adapters': ['codec', 'motion'],
-  'src/session': ['codec', 'replication', 'motion', 'protocol'],
-  'src/world': ['codec', 'replication', 'motion', 'session'],
-  'src/prediction': ['codec', 'replication', 'motion', 'session'],
-  'src/protocol': ['codec', 'replication'],
-  'src/facade': ['codec', 'replication', 'motion', 'session', 'protocol', 'worker', 'comlink'],
+  'src/session': ['codec', 'common', 'replication', 'motion', 'protocol'],
+  'src/world': ['codec', 'common', 'replication', 'motion', 'session'],
+  'src/prediction': ['codec', 'common', 'replication', 'motion', 'session'],
+  'src/protocol': ['codec', 'common', 'replication'],
+  'src/facade': [
+    'codec',
+    'common',
+    'replication',
+    'motion',
+    'session',
+    'protocol',
+    'worker',
+    'comlink',
+  ],
   'src/rtp': [
     'codec',
     'embedding',
+    'common',
     'replication',
     'motion',
     'session',
@@ -25,11 +36,20 @@ const LAYERS = {
     'node:',
     'rtp.js',
   ],
-  'src/room': ['codec', 'replication', 'protocol', 'session', 'facade'],
-  'src/livekit': ['codec', 'replication', 'protocol', 'session', 'facade', 'livekit-client'],
+  'src/room': ['codec', 'common', 'replication', 'protocol', 'session', 'facade'],
+  'src/livekit': [
+    'codec',
+    'common',
+    'replication',
+    'protocol',
+    'session',
+    'facade',
+    'livekit-client',
+  ],
   'src/server': [
     'codec',
     'embedding',
+    'common',
     'replication',
     'protocol',
     'session',
@@ -40,7 +60,7 @@ const LAYERS = {
     'node-datachannel',
   ],
   'src/vite': ['codec', 'server'],
-  worker: ['codec', 'embedding', 'replication', 'protocol', 'comlink'],
+  worker: ['codec', 'embedding', 'common', 'replication', 'protocol', 'comlink'],
 };
 const FOLDERS = Object.keys(LAYERS).map((path) => path.replace('src/', ''));
 
@@ -50,6 +70,7 @@ const layerRules = Object.entries(LAYERS).map(([path, allowed]) => {
   const patterns = [
     { regex: `^\\..*/(${banned.join('|')})/`, message },
     { regex: `^(?!${['\\.', ...allowed].join('|')})`, message },
+    { regex: '/replication/(?!index\\.js$)', message: 'Import replication from its index.' },
   ];
   return {
     files: [`${path}/**/*.ts`],

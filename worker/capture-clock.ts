@@ -1,4 +1,4 @@
-import { WindowedMin } from '../src/replication/meters.js';
+import { WindowedMin } from '../src/common/meters.js';
 
 /** A lag this far above the least means that the RTP clock was restarted. */
 const RESTART_MS = 1000;
@@ -19,7 +19,7 @@ export class CaptureClock {
 
   /** `recentMs` is how long the quickest frame counts for. */
   constructor(
-    readonly ticksPerMs: number,
+    readonly clockKhz: number,
     readonly recentMs: number,
   ) {
     this.#leastLag = new WindowedMin(recentMs);
@@ -28,11 +28,11 @@ export class CaptureClock {
   capturedAt(rtpTimestamp: number, now: number): number {
     const last = this.#timestamp ?? rtpTimestamp;
     this.#timestamp = last + ((rtpTimestamp - last) | 0);
-    const mediaTime = this.#timestamp / this.ticksPerMs;
+    const mediaTime = this.#timestamp / this.clockKhz;
     if (now - mediaTime - this.#leastLag.value > RESTART_MS)
       this.#leastLag = new WindowedMin(this.recentMs);
     this.#leastLag.add(now - mediaTime, now);
-    const interval = Math.max(0, this.#timestamp - last) / this.ticksPerMs;
+    const interval = Math.max(0, this.#timestamp - last) / this.clockKhz;
     return mediaTime + this.#leastLag.value + Math.min(MAX_SLACK_MS, SLACK_SHARE * interval);
   }
 }

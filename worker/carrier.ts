@@ -1,15 +1,14 @@
 import type { Embedding } from '../src/embedding/embedding.js';
 import { opus, shortenSilence } from '../src/embedding/opus.js';
-import type { SendStream } from '../src/replication/sending/send-stream.js';
-import { drain } from './drain.js';
+import type { SendStream } from '../src/replication/index.js';
 import type { Feed } from './feed.js';
-import type { LinkContext } from './link-context.js';
+import type { LinkPaths } from './link-paths.js';
 import { infoOf, type Forward, type Frame, type FrameHandler } from './tap.js';
 
 /** Enough for the burst of a thousand objects. Each is a few bytes. */
 const HELD_FRAMES = 48;
-/** Topping up makes the encoder compete with a packet, so it waits for a tick of ours if it can. */
-const REFILL_BELOW = { onTick: 44, atOnce: 32 };
+/** Topping up makes the encoder compete with a packet, so it waits for the next advance if it can. */
+const REFILL_BELOW = { onAdvance: 44, atOnce: 32 };
 /** Where frames come only every 20 ms, repeats and fragments leave these for the next changes. */
 const RESERVED_FRAMES = 4;
 /** A carrier that has no frame in hand, and has made none for this long, has stopped. */
@@ -36,7 +35,7 @@ export class Carrier {
   #stream?: SendStream;
   #frameAt = -Infinity;
 
-  constructor(readonly context: LinkContext) {}
+  constructor(readonly context: LinkPaths) {}
 
   addTrack(token: string, feed?: Feed): FrameHandler {
     const track: Track = { held: [], feed };
@@ -79,20 +78,20 @@ export class Carrier {
     const hasFrames = this.hasFrames(now);
     fallback?.poll(hasFrames, now);
     if (socket?.isTaken)
-      return drain(this.#open(now), now, (packet) => {
+      return this.#open(now).drain(now, (packet) => {
         if (socket.send(packet, now)) this.#sendDirect(packet, now);
       });
     if (fallback?.takesChannel(hasFrames))
-      return drain(this.#open(now), now, (packet) => this.#sendDirect(packet, now));
+      return this.#open(now).drain(now, (packet) => this.#sendDirect(packet, now));
     if (sfu?.orders?.sendsStateOnChannel && !hasFrames)
-      return drain(this.#open(now), now, (packet) => sfu.sendState(packet), sfu.stateRoom);
+      return this.#open(now).drain(now, (packet) => sfu.sendState(packet), sfu.stateRoom);
     return this.#pumpFrames(now);
   }
 
   /** Apart from `pump`, so that the frames just released are on their way first. */
-  refill(now: number, onTick: boolean): void {
+  refill(now: number, onAdvance: boolean): void {
     for (const { held, feed } of this.#tracks.values()) {
-      if (held.length < REFILL_BELOW[onTick ? 'onTick' : 'atOnce'])
+      if (held.length < REFILL_BELOW[onAdvance ? 'onAdvance' : 'atOnce'])
         feed?.want(HELD_FRAMES - held.length, now);
     }
   }

@@ -1,5 +1,6 @@
+import { Alarm, setTimer } from '../src/common/alarm.js';
 import { finalizer, releaseProxy, wrap, type Remote } from 'comlink';
-import { liveCatalogOf } from '../src/replication/internal-types.js';
+import { liveCatalogOf } from '../src/common/internal-types.js';
 import { BatchReader, isBatch, postBatch, type Batch } from '../src/protocol/batch.js';
 import {
   Command,
@@ -17,24 +18,27 @@ import {
   type TapSettings,
   type ToPage,
   type ToWorker,
-  type TransportEvent,
 } from '../src/protocol/messages.js';
-import { Fallback, isStatus } from '../src/replication/fallback.js';
-import type { LinkStats } from '../src/replication/link-stats.js';
-import type { Source } from '../src/replication/receiving/remote-peer.js';
-import { ADVANCE_MS, Replica } from '../src/replication/replica.js';
-import { roomWideFilter } from '../src/replication/room-wide.js';
-import { SocketPath, type SocketSettings } from '../src/replication/socket-path.js';
-import type { Goodbye } from '../src/replication/wire/records.js';
+import {
+  Fallback,
+  Replica,
+  SocketPath,
+  type Goodbye,
+  type LinkStats,
+  type SocketSettings,
+} from '../src/replication/index.js';
+import type { Source } from '../src/common/identity.js';
+import { roomWideFilter } from '../src/common/room-wide.js';
 import { Carrier } from './carrier.js';
 import { Feed } from './feed.js';
-import { LinkContext, type Services } from './link-context.js';
+import type { Services } from './link-context.js';
 import { MediaReceiver } from './media-receiver.js';
 import { MediaSender } from './media-sender.js';
 import { Outbox } from './outbox.js';
 import { PacketReceiver } from './packet-receiver.js';
 import { SfuRoom } from './sfu-room.js';
 import { endTap, tapOf, taps } from './tap.js';
+import { LinkPaths } from './link-paths.js';
 
 /** Under load, the page hears from us at most this often. After a quiet spell it hears at once. */
 const BATCH_GAP_MS = 4;
@@ -44,11 +48,9 @@ const GOODBYE_MS = 250;
 const LEAST_SLEEP_MS = 1000;
 
 interface OpenLink {
-  context: LinkContext;
+  context: LinkPaths;
   carrier: Carrier;
   tokens: Set<string>;
-  /** What the page was last told. */
-  told?: TransportEvent;
 }
 
 function pause(ms: number): Promise<void> {
@@ -64,9 +66,9 @@ export class Host implements HostApi {
   readonly #owners = new Map<string, OpenLink>();
   #services!: Services;
   #outbox!: Outbox;
-  #timer?: ReturnType<typeof setTimeout>;
-  #timerDue = Infinity;
-  #advancedAt = -Infinity;
+  readonly #alarm = new Alarm({ now: () => this.#services.now(), schedule: setTimer }, () =>
+    this.#settle(),
+  );
   #postedAt = -Infinity;
   #areMessagesPaused = false;
   #lingersUntil = -Infinity;
@@ -81,7 +83,9 @@ export class Host implements HostApi {
       const { data } = event;
       if (isBatch(data)) this.#guard(() => this.#run(data));
       else if ('ack' in data) this.#outbox.acknowledge();
-      else if ('bytes' in data) this.#guard(() => this.#receive(data));
+      // A link listens until it has closed, which the page learns a little later.
+      else if ('bytes' in data)
+        this.#guard(() => this.#links.get(data.link)?.context.receive(data, this.#services.now()));
       else return;
       this.#settle();
       event.stopImmediatePropagation();
@@ -115,7 +119,7 @@ export class Host implements HostApi {
   }
 
   openLink(id: number, twoWay: boolean, maxBitrate: number): void {
-    const context = new LinkContext(
+    const context = new LinkPaths(
       this.#services,
       this.#services.replica.openLink({ id, twoWay, maxBitrate }),
     );
@@ -267,7 +271,7 @@ export class Host implements HostApi {
   stop(): void {
     for (const token of this.#owners.keys()) this.forgetTap(token);
     this.#links.clear();
-    clearTimeout(this.#timer);
+    this.#alarm.clear();
   }
 
   /** The page has let go. In an app's worker, Comlink would otherwise hold the port, and us, for good. */
@@ -280,39 +284,6 @@ export class Host implements HostApi {
   #sendOnChannel(link: number, message: Uint8Array, way?: Partial<ChannelMessage>): void {
     const bytes = message.slice();
     this.port.postMessage({ link, bytes, ...way } satisfies ToPage, [bytes.buffer]);
-  }
-
-  #receive(message: ChannelMessage): void {
-    const { bytes, isOnSocket } = message;
-    // A link listens until it has closed, which the page learns a little later.
-    const open = this.#links.get(message.link);
-    if (!open) return;
-    const { sfu, fallback, input, link } = open.context;
-    const now = this.#services.now();
-    if (sfu) return sfu.handleMessage(message, now);
-    if (isOnSocket) {
-      const packet = link.socket!.receive(bytes, now);
-      return packet && input!.receive({ packet });
-    }
-    fallback!.handleMessage(bytes, now);
-    if (isStatus(bytes)) return;
-    link.socket?.handleDirect(now);
-    input!.receive({ packet: bytes });
-  }
-
-  #tellTransport(open: OpenLink, now: number): void {
-    const { fallback, link } = open.context;
-    if (!fallback && !link.socket) return;
-    const socket = link.socket?.status;
-    const direct = fallback?.transport(open.carrier.hasFrames(now)) ?? 'rtp';
-    const transport = socket?.isInUse ? 'websocket' : direct;
-    const { told } = open;
-    const isKnown =
-      transport === told?.transport &&
-      socket?.isDirect === told.socket?.isDirect &&
-      socket?.isSilent === told.socket?.isSilent;
-    if (!isKnown)
-      this.#services.emit((open.told = { kind: 'transport', link: link.id, transport, socket }));
   }
 
   #run(batch: Batch): void {
@@ -343,18 +314,17 @@ export class Host implements HostApi {
 
   #settle(): void {
     this.#guard(() => {
+      const { replica } = this.#services;
       const now = this.#services.now();
       const sleptMs = this.#takeSleep(now);
-      const onTick = sleptMs > 0 || now - this.#advancedAt >= ADVANCE_MS;
-      if (onTick) {
+      const isAdvancing = sleptMs > 0 || now >= replica.advanceDue;
+      if (isAdvancing) {
         for (const { context } of this.#links.values()) context.sfu?.advance(now);
-        this.#services.replica.advance((this.#advancedAt = now), sleptMs);
+        replica.advance(now, sleptMs);
       }
-      let due = this.#links.size ? this.#advancedAt + ADVANCE_MS : Infinity;
-      for (const link of this.#links.values()) {
-        link.context.link.socket?.poll(now);
-        this.#tellTransport(link, now);
-      }
+      let due = this.#links.size ? replica.advanceDue : Infinity;
+      for (const { carrier, context } of this.#links.values())
+        context.poll(carrier.hasFrames(now), now);
 
       if (now < this.#postedAt + BATCH_GAP_MS) {
         if (this.#outbox.size) due = Math.min(due, this.#postedAt + BATCH_GAP_MS);
@@ -366,8 +336,8 @@ export class Host implements HostApi {
 
       for (const { carrier, context } of this.#links.values())
         due = Math.min(due, carrier.pump(now), context.sfu?.pump(now) ?? Infinity);
-      for (const { carrier } of this.#links.values()) carrier.refill(now, onTick);
-      this.#wakeAt(due, now);
+      for (const { carrier } of this.#links.values()) carrier.refill(now, isAdvancing);
+      this.#alarm.setFor(due);
     });
   }
 
@@ -376,19 +346,6 @@ export class Host implements HostApi {
     const before = this.#dateOffset;
     const sleptMs = (this.#dateOffset = Date.now() - now) - before;
     return sleptMs >= LEAST_SLEEP_MS ? sleptMs : 0;
-  }
-
-  #wakeAt(due: number, now: number): void {
-    if (due >= this.#timerDue) return;
-    clearTimeout(this.#timer);
-    this.#timerDue = due;
-    this.#timer = setTimeout(
-      () => {
-        this.#timerDue = Infinity;
-        this.#settle();
-      },
-      Math.ceil(due - now),
-    );
   }
 
   /** A bug of ours must reach the page as an error, and never a frame's stream. */

@@ -1,8 +1,8 @@
 import type { KnownObject } from '../src/codec/options.js';
 import type { TypeDefinition } from '../src/codec/type-definition.js';
 import type { TransformOptions } from '../src/protocol/messages.js';
-import { unnamedId } from '../src/replication/identity.js';
-import { isInternal } from '../src/replication/internal-types.js';
+import { unnamedId } from '../src/common/identity.js';
+import { isInternal } from '../src/common/internal-types.js';
 import { serve } from './serve.js';
 import { createFrameTransform } from './tap.js';
 

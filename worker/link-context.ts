@@ -3,13 +3,9 @@ import type { Embedding } from '../src/embedding/embedding.js';
 import { h264, h264SingleUnit } from '../src/embedding/h264.js';
 import { EMBEDDINGS } from '../src/embedding/index.js';
 import type { HostEvent, NetworkConditions } from '../src/protocol/messages.js';
-import { ErrorGate } from '../src/replication/error-gate.js';
-import type { ReplicaLink } from '../src/replication/link.js';
-import type { Replica } from '../src/replication/replica.js';
-import type { Source } from '../src/replication/receiving/remote-peer.js';
-import type { Fallback } from '../src/replication/fallback.js';
-import type { PacketReceiver } from './packet-receiver.js';
-import type { SfuRoom } from './sfu-room.js';
+import { ErrorGate } from '../src/common/error-gate.js';
+import type { Replica, ReplicaLink } from '../src/replication/index.js';
+import type { Source } from '../src/common/identity.js';
 import type { FrameInfo } from './tap.js';
 
 /** What the frame handlers need from the host. */
@@ -28,12 +24,6 @@ export interface Services {
 /** What the handlers of one link share. */
 export class LinkContext {
   conditions?: NetworkConditions;
-  /** Absent if the link has no data channel. */
-  fallback?: Fallback;
-  /** For what comes on its data channel. On a link with a socket, for all that comes. */
-  input?: PacketReceiver;
-  /** Absent unless the link stands for a whole room of an SFU. */
-  sfu?: SfuRoom;
   readonly packetWaiters: ((packet: Uint8Array) => void)[] = [];
   readonly #errors = new ErrorGate();
   readonly #mimeTypes = new Map<string, string | undefined>();

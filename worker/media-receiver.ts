@@ -1,8 +1,8 @@
 import type { Extracted } from '../src/embedding/embedding.js';
 import { opus } from '../src/embedding/opus.js';
 import type { TapSettings } from '../src/protocol/messages.js';
-import { isPacket, peekHeader } from '../src/replication/wire/packet.js';
-import type { LinkContext } from './link-context.js';
+import { isPacket, peekHeader } from '../src/replication/index.js';
+import type { LinkPaths } from './link-paths.js';
 import { PacketReceiver } from './packet-receiver.js';
 import {
   infoOf,
@@ -25,7 +25,7 @@ export class MediaReceiver implements FrameHandler {
   #keyFramesDue: number[] = [];
 
   constructor(
-    readonly context: LinkContext,
+    readonly context: LinkPaths,
     readonly settings: TapSettings,
   ) {
     // A peer who can be heard on a socket stays when this receiver goes.

@@ -1,4 +1,4 @@
-import type { SendStream } from '../src/replication/sending/send-stream.js';
+import type { SendStream } from '../src/replication/index.js';
 import { CaptureClock } from './capture-clock.js';
 import type { LinkContext } from './link-context.js';
 import { infoOf, isVideo, type Forward, type Frame, type FrameHandler } from './tap.js';

@@ -1,8 +1,8 @@
 import type { Catalog } from '../src/codec/catalog.js';
 import { BatchWriter, type Batch } from '../src/protocol/batch.js';
 import { BATCHES_PER_ACK, writeEvent, type HostEvent } from '../src/protocol/messages.js';
-import type { StateChange } from '../src/replication/events.js';
-import { idOf, keyOf, tagOf } from '../src/replication/identity.js';
+import type { StateChange } from '../src/replication/index.js';
+import { idOf, keyOf, tagOf } from '../src/common/identity.js';
 
 /** How many of the events that never coalesce are kept for a page that is not listening. */
 const KEPT = { logged: 4096, frame: 256, error: 64 };

@@ -1,8 +1,6 @@
 import type { TapSettings } from '../src/protocol/messages.js';
-import { PacketExpander } from '../src/replication/receiving/packet-expander.js';
-import type { Source } from '../src/replication/receiving/remote-peer.js';
-import type { Track } from '../src/replication/replica.js';
-import { peekHeader } from '../src/replication/wire/packet.js';
+import { PacketExpander, peekHeader, type Track } from '../src/replication/index.js';
+import type { Source } from '../src/common/identity.js';
 import type { LinkContext } from './link-context.js';
 import type { FrameInfo } from './tap.js';
 

@@ -1,9 +1,7 @@
 import type { ChannelMessage, Reception, SfuOrders, SfuStatus } from '../src/protocol/messages.js';
-import type { TagFilter } from '../src/replication/identity.js';
-import { KEEPALIVE_MS } from '../src/replication/limits.js';
-import { namedSource } from '../src/replication/receiving/remote-peer.js';
-import type { SendStream } from '../src/replication/sending/send-stream.js';
-import { drain } from './drain.js';
+import { namedSource, type TagFilter } from '../src/common/identity.js';
+import { KEEPALIVE_MS } from '../src/common/limits.js';
+import type { SendStream } from '../src/replication/index.js';
 import type { LinkContext } from './link-context.js';
 import { PacketReceiver } from './packet-receiver.js';
 
@@ -119,15 +117,8 @@ export class SfuRoom {
 
   /** Sends what is due of the room-wide stream, and returns when to call again. */
   pump(now: number): number {
-    const stream = this.#roomWideStream;
-    return stream
-      ? drain(
-          stream,
-          now,
-          (packet) => this.send(packet, { isRoomWide: true }),
-          this.orders!.packetRoom,
-        )
-      : Infinity;
+    const send = (packet: Uint8Array): void => this.send(packet, { isRoomWide: true });
+    return this.#roomWideStream?.drain(now, send, this.orders!.packetRoom) ?? Infinity;
   }
 
   /**

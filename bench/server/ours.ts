@@ -3,7 +3,7 @@ import { folderOf, RELEASES } from '../../e2e/support/released.js';
 import { URGENT, writeRuns } from '../../src/prediction/exchange.js';
 import { Prediction } from '../../src/prediction/prediction.js';
 import { Stepper } from '../../src/prediction/rules.js';
-import { INPUTS } from '../../src/replication/internal-types.js';
+import { INPUTS } from '../../src/common/internal-types.js';
 import { PacketReader } from '../../src/replication/receiving/packet-reader.js';
 import { RecordTag } from '../../src/replication/wire/records.js';
 import { Bot } from '../../src/server/testing/bot.js';

@@ -17,3 +17,7 @@ export function checkBytes(value: Uint8Array, path: string): Uint8Array {
 export function isText(value: unknown): value is string {
   return typeof value === 'string' && !/\p{Surrogate}/u.test(value);
 }
+
+export function areSame(a: Uint8Array, b: Uint8Array): boolean {
+  return a.length === b.length && a.every((byte, at) => byte === b[at]);
+}

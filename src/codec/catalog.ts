@@ -8,6 +8,8 @@ import type { TypeDefinition } from './type-definition.js';
 export const FIRST_COME_TAG = 16384;
 /** This tag and the 255 after it are the SDK's own records. */
 export const FIRST_RESERVED_TAG = 0x1fff00;
+/** Reserved tags from here on are replicated like objects, for the SDK's use on the page. */
+export const FIRST_INTERNAL_TYPE_TAG = FIRST_RESERVED_TAG + 0x80;
 
 /** The types that one side knows, by name and by tag. */
 export class Catalog {

@@ -87,3 +87,13 @@ function describe(value: unknown): string {
   if (typeof value !== 'object' || value === null) return String(value);
   return 'length' in value ? `${String(value.length)} items` : 'an object';
 }
+
+/** Runs a step on a peer's bytes. What it refuses is reported; anything else is our own bug. */
+export function attempt(step: () => void, onRefusal: (error: GameStateError) => void): void {
+  try {
+    step();
+  } catch (error) {
+    if (!(error instanceof GameStateError)) throw error;
+    onRefusal(error);
+  }
+}

@@ -10,7 +10,7 @@ const VERSION_2 = 0x80;
 /** The shortest silence: one empty frame of 20 ms. */
 const EMPTY_FRAME: Uint8Array = Uint8Array.of(0xf8);
 /** 20 ms on Opus's 48 kHz clock. */
-const FRAME_TICKS = 960;
+const FRAME_SAMPLES = 960;
 
 /** The longest packet that an empty frame has room for. */
 export const CARRIER_ROOM = opus.room(EMPTY_FRAME);
@@ -33,7 +33,7 @@ export class OpusRtpWriter {
 
   write<Bytes extends Uint8Array>(packet: Uint8Array, allocate: (length: number) => Bytes): Bytes {
     const rtp = embedAfter(RTP_HEADER_BYTES, this.silence, packet, allocate);
-    this.#timestamp = (this.#timestamp + FRAME_TICKS) | 0;
+    this.#timestamp = (this.#timestamp + FRAME_SAMPLES) | 0;
     rtp[0] = VERSION_2;
     rtp[1] = this.payloadType;
     rtp[2] = this.#sequence >> 8;

@@ -11,12 +11,12 @@ export class FrameTimes {
   }
 
   /** The peer, and the time on its clock. A frame that held no packet is dated from the nearest that did. */
-  find(rtpTimestamp: number, ticksPerMs: number): { peer: number; time: number } | undefined {
+  find(rtpTimestamp: number, clockKhz: number): { peer: number; time: number } | undefined {
     const distance = (frame: FrameEvent): number => (rtpTimestamp - frame.rtpTimestamp) | 0;
     let nearest: FrameEvent | undefined;
     for (const frame of this.#frames) {
       if (!nearest || Math.abs(distance(frame)) < Math.abs(distance(nearest))) nearest = frame;
     }
-    return nearest && { peer: nearest.peer, time: nearest.time + distance(nearest) / ticksPerMs };
+    return nearest && { peer: nearest.peer, time: nearest.time + distance(nearest) / clockKhz };
   }
 }

@@ -2,11 +2,10 @@ import { badValue, GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { Command, writePublish, type HostEvent } from '../protocol/messages.js';
-import { LINGER_MS } from '../replication/limits.js';
-import type { LinkStats } from '../replication/link-stats.js';
-import type { Source } from '../replication/receiving/remote-peer.js';
-import type { OutgoingMessage } from '../replication/sending/message-outbox.js';
-import type { PublishSettings } from '../replication/sending/store.js';
+import { LINGER_MS } from '../common/limits.js';
+import type { LinkStats, OutgoingMessage } from '../replication/index.js';
+import type { Source } from '../common/identity.js';
+import type { PublishSettings } from '../common/publish-settings.js';
 import { closedError } from '../session/event-hub.js';
 import type { Slot } from '../session/outgoing-state.js';
 import { checkRange } from '../session/publishing.js';
@@ -19,6 +18,7 @@ import { isNeededByMedia, whenUnneeded } from './pass-through.js';
 import { hasTransforms, isReplaced, Taps, type Tap } from './taps.js';
 import { Watchdog } from './watchdog.js';
 import { CHECK_MS, WorkerClient } from './worker-client.js';
+import type { WorkerSource } from './worker-loader.js';
 
 export interface GameStateOptions<D extends TypeDefinition = never> extends SessionOptions<D> {
   /**
@@ -53,9 +53,6 @@ const NO_TRANSFORMS =
 
 /** One player's view of a game: publishes its objects over WebRTC, and hears everyone else's. */
 export class GameState<D extends TypeDefinition = never> extends Session<D> {
-  /** @internal The main entry's subclass sets it. */
-  protected static readonly BuiltInWorker?: new () => Worker;
-
   readonly #parts: Parts;
   readonly #timer: ReturnType<typeof setInterval>;
   readonly #onPageHide = ({ persisted }: PageTransitionEvent): unknown =>
@@ -78,7 +75,8 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
         'A GameState needs a browser with WebRTC and workers',
       );
     }
-    const worker = options.worker || new.target.BuiltInWorker;
+    // The main entry and `joinRoom` give the built-in worker's class, which the public type leaves out.
+    const worker: WorkerSource | undefined = options.worker;
     if (!worker) throw badValue('worker', 'given, as gamestate-rtp/slim has none built in', worker);
     const settings = {
       dialect: this.dialect,

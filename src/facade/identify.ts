@@ -1,4 +1,4 @@
-import { namedSource, type Source } from '../replication/receiving/remote-peer.js';
+import { namedSource, type Source } from '../common/identity.js';
 import type { LinkCore } from './link.js';
 import type { Tap } from './taps.js';
 

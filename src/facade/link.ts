@@ -10,11 +10,9 @@ import {
   type TransformOptions,
   type TransportEvent,
 } from '../protocol/messages.js';
-import type { Transport } from '../replication/fallback.js';
-import { isInternal } from '../replication/internal-types.js';
-import type { LinkStats } from '../replication/link-stats.js';
-import { namedSource, type Source } from '../replication/receiving/remote-peer.js';
-import { HEADER_BYTES } from '../replication/wire/packet.js';
+import { HEADER_BYTES, type LinkStats, type Transport } from '../replication/index.js';
+import { isInternal } from '../common/internal-types.js';
+import { namedSource, type Source } from '../common/identity.js';
 import { closedError } from '../session/event-hub.js';
 import { checkMaxBitrate } from '../session/publishing.js';
 import type { Session } from '../session/session.js';
@@ -397,8 +395,8 @@ export class LinkCore implements Link {
     links.delete(this.id);
   }
 
-  #localTime(rtpTimestamp: number, ticksPerMs: number): number | undefined {
-    const found = this.#frames.find(rtpTimestamp, ticksPerMs);
+  #localTime(rtpTimestamp: number, clockKhz: number): number | undefined {
+    const found = this.#frames.find(rtpTimestamp, clockKhz);
     const peer = found && this.parts.session.peersByNumber.get(found.peer);
     return peer && found.time + peer.playout.offset;
   }

@@ -3,7 +3,7 @@ import { badValue } from '../codec/error.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { GameState } from '../facade/game-state.js';
 import type { Link, LinkOptions } from '../facade/link.js';
-import { isInternal } from '../replication/internal-types.js';
+import { isInternal } from '../common/internal-types.js';
 import type { TypeName } from '../session/peer.js';
 import type { Unwrapped } from '../session/session.js';
 import { checkClient } from './internals.js';

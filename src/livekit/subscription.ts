@@ -1,7 +1,7 @@
 import type { RemoteParticipant, RemoteTrackPublication } from 'livekit-client';
 import type { LinkCore } from '../facade/link.js';
 import type { Reception, SfuStatus } from '../protocol/messages.js';
-import { namedSource } from '../replication/receiving/remote-peer.js';
+import { namedSource } from '../common/identity.js';
 import { NAME } from './carrier-publication.js';
 import type { Connections } from './connections.js';
 

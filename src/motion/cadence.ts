@@ -1,18 +1,18 @@
 const SLOWEST_MS = 1400;
-/** Objects are played in tiers, by their rate. This is the longest time between states in each. */
-const TIER_LIMITS_MS = [26, 42, 75, 140, 280, 420, 750, SLOWEST_MS];
+/** Objects are played in rate classes, by their rate. This is the longest time between states in each. */
+const RATE_CLASS_LIMITS_MS = [26, 42, 75, 140, 280, 420, 750, SLOWEST_MS];
 /** Assumed until an object has shown its rate. */
 export const FIRST_INTERVAL_MS = 50;
 /** A gap this long, and well over the usual, is a rest and not a loss. */
 const REST_MS = 300;
-/** How far past its tier's bounds an interval must be, for the object to leave the tier. */
+/** How far past its rate class's bounds an interval must be, for the object to leave the rate class. */
 const STICKINESS = 1.2;
 /** Two long gaps that are this much alike are a slow rate, and not two rests. */
 const ALIKE = 1.4;
 
-export function tierOf(intervalMs: number): number {
-  const tier = TIER_LIMITS_MS.findIndex((limit) => intervalMs <= limit);
-  return tier < 0 ? TIER_LIMITS_MS.length - 1 : tier;
+export function rateClassOf(intervalMs: number): number {
+  const rateClass = RATE_CLASS_LIMITS_MS.findIndex((limit) => intervalMs <= limit);
+  return rateClass < 0 ? RATE_CLASS_LIMITS_MS.length - 1 : rateClass;
 }
 
 /** How often one object is published, as its last three gaps show. */
@@ -42,11 +42,11 @@ export class Cadence {
     return true;
   }
 
-  /** Whether an object of this cadence may stay in a tier. */
-  suits(tier: number): boolean {
+  /** Whether an object of this cadence may stay in a rate class. */
+  suits(rateClass: number): boolean {
     return (
-      this.#shortest <= TIER_LIMITS_MS[tier]! * STICKINESS &&
-      this.#longest >= (TIER_LIMITS_MS[tier - 1] ?? 0) / STICKINESS
+      this.#shortest <= RATE_CLASS_LIMITS_MS[rateClass]! * STICKINESS &&
+      this.#longest >= (RATE_CLASS_LIMITS_MS[rateClass - 1] ?? 0) / STICKINESS
     );
   }
 

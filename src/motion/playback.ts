@@ -1,9 +1,9 @@
 import type { Integer } from '../codec/integer.js';
 import type { Layout } from '../codec/layout.js';
-import { FIRST_INTERVAL_MS, tierOf } from './cadence.js';
+import { FIRST_INTERVAL_MS, rateClassOf } from './cadence.js';
 import { MARGIN_MS } from './jitter-buffer.js';
-import { Life } from './life.js';
-import type { Playout, Tier } from './playout.js';
+import { Entity } from './entity.js';
+import type { Playout, RateClass } from './playout.js';
 import { SLEW } from './ramp.js';
 import { TIME, FLOWING, STEP, DRAWN_AT, LEFT_AT, FLAGS } from './state-ring.js';
 import type { TimedState } from './track.js';
@@ -15,22 +15,22 @@ const NEWBORN_MS = 300;
 /** A parent or a child that has not moved for this long, and three of its intervals, holds no one back. */
 const RESTING_MS = 1000;
 const TIDY_MS = 250;
-/** Whatever time a peer puts on a removal, the life is let go within this long. */
-const LONGEST_AFTERLIFE_MS = 6000;
+/** Whatever time a peer puts on a removal, the entity is let go within this long. */
+const LONGEST_KEPT_MS = 6000;
 
 export interface PlaybackSettings {
   playout: Playout;
   /** A `parent` means the first of these that has its id. */
   parentTypes: readonly Layout[];
   maxDepth: number;
-  /** Of lives that have ended. */
+  /** Of entities that have ended. */
   maxEnded: number;
   /** When we first heard the peer, on its clock. */
   metAt: number;
 }
 
 /** Whether the last two states of each were published at the same times. */
-function areTogether(a: Life, b: Life): boolean {
+function areTogether(a: Entity, b: Entity): boolean {
   return (
     a.numbers[a.newest + TIME] === b.numbers[b.newest + TIME] &&
     a.numbers[a.previous + TIME]! === b.numbers[b.previous + TIME]!
@@ -39,81 +39,82 @@ function areTogether(a: Life, b: Life): boolean {
 
 /** A set of one peer's objects. It puts each on a delayed timeline, and keeps it until that has played it out. */
 export class Playback {
-  /** By type and id, the latest life, which may have ended. */
-  readonly lives = new Map<string, Map<Integer, Life>>();
+  /** By type and id, the latest entity, which may have ended. */
+  readonly entities = new Map<string, Map<Integer, Entity>>();
   /** Raised by whatever looks further back than delayed playback does. */
   keepMs = HISTORY_MS;
-  /** The latest lives in one list, or empty until that is next needed. */
-  readonly #all: Life[] = [];
+  /** The latest entities in one list, or empty until that is next needed. */
+  readonly #all: Entity[] = [];
   /** The same for each type. */
-  readonly #allByType = new Map<string, Life[]>();
+  readonly #allByType = new Map<string, Entity[]>();
   /** Oldest first, each with when we heard of it. */
-  #ended: [life: Life, at: number][] = [];
-  readonly #children = new Set<Life>();
-  #family = new Set<Life>();
-  #isFamilyStale = false;
+  #ended: [entity: Entity, at: number][] = [];
+  readonly #children = new Set<Entity>();
+  #hierarchy = new Set<Entity>();
+  #isHierarchyStale = false;
   /** By type, the interval that its last new object turned out to have. */
   readonly #firstIntervals = new Map<Layout, number>();
   /** By type, the last slow rate that was seen. */
   readonly #slowIntervals = new Map<Layout, number>();
   /** Those that were born together last, until one of them shows its rate. */
-  #litters = new WeakMap<Life, Life[]>();
-  #litter: Life[] = [];
-  #lastMoved?: Life;
-  /** Those in the newest publish that did not move, and are in no tier of its rate. */
-  #standing: Life[] = [];
+  #spawnGroups = new WeakMap<Entity, Entity[]>();
+  #spawnGroup: Entity[] = [];
+  #lastMoved?: Entity;
+  /** Those in the newest publish that did not move, and are in no rate class of its rate. */
+  #standing: Entity[] = [];
   #tidiedAt = -Infinity;
 
   constructor(readonly settings: PlaybackSettings) {}
 
-  get all(): readonly Life[] {
+  get all(): readonly Entity[] {
     const all = this.#all;
     if (!all.length)
-      for (const byId of this.lives.values()) for (const life of byId.values()) all.push(life);
+      for (const byId of this.entities.values())
+        for (const entity of byId.values()) all.push(entity);
     return all;
   }
 
-  allOf(type: string): readonly Life[] {
+  allOf(type: string): readonly Entity[] {
     let all = this.#allByType.get(type);
-    if (!all) this.#allByType.set(type, (all = [...(this.lives.get(type)?.values() ?? [])]));
+    if (!all) this.#allByType.set(type, (all = [...(this.entities.get(type)?.values() ?? [])]));
     return all;
   }
 
   /** The object that has this id now. */
-  find(type: string, id: Integer): Life | undefined {
-    const life = this.lives.get(type)?.get(id);
-    return life?.removedAt === Infinity ? life : undefined;
+  find(type: string, id: Integer): Entity | undefined {
+    const entity = this.entities.get(type)?.get(id);
+    return entity?.removedAt === Infinity ? entity : undefined;
   }
 
   add(layout: Layout, id: Integer, state: TimedState): void {
     const now = state.receivedAt;
     const known = this.find(layout.name, id);
-    const life = known ?? this.#create(layout, id);
-    const { parent } = life;
-    life.add(state);
-    const { numbers, newest } = life;
+    const entity = known ?? this.#create(layout, id);
+    const { parent } = entity;
+    entity.add(state);
+    const { numbers, newest } = entity;
     const isFlowing = (numbers[newest + FLAGS]! & FLOWING) !== 0;
     const hasMoved = isFlowing && numbers[newest + STEP]! > 0;
-    if (!known) this.#awaitSecondState(life, now);
-    else if (hasMoved) this.#noteMove(life, numbers[life.previous + DRAWN_AT]!, now);
-    else if (isFlowing) this.#noteStanding(life, now);
-    if (life.parent !== parent) this.#noteParent(life);
-    let shownUntil = life.playhead.shownAt(now);
+    if (!known) this.#awaitSecondState(entity, now);
+    else if (hasMoved) this.#noteMove(entity, numbers[entity.previous + DRAWN_AT]!, now);
+    else if (isFlowing) this.#noteStanding(entity, now);
+    if (entity.parent !== parent) this.#noteParent(entity);
+    let shownUntil = entity.playhead.shownAt(now);
     if (hasMoved && shownUntil > numbers[newest + LEFT_AT]!) {
-      life.resume(now);
-      shownUntil = life.playhead.shownAt(now);
+      entity.resume(now);
+      shownUntil = entity.playhead.shownAt(now);
     }
     const commonShownUntil = now - this.settings.playout.commonLag.at(now);
-    life.keepShown(shownUntil, commonShownUntil);
-    life.trim(Math.min(shownUntil, commonShownUntil) - this.keepMs);
+    entity.keepShown(shownUntil, commonShownUntil);
+    entity.trim(Math.min(shownUntil, commonShownUntil) - this.keepMs);
   }
 
   remove(type: string, id: Integer, time: number, now: number): void {
-    const life = this.find(type, id);
-    if (!life) return;
-    life.removedAt = Math.max(time, life.latest(DRAWN_AT));
-    if (life.tier) life.tier.members--;
-    this.#ended.push([life, now]);
+    const entity = this.find(type, id);
+    if (!entity) return;
+    entity.removedAt = Math.max(time, entity.latest(DRAWN_AT));
+    if (entity.rateClass) entity.rateClass.members--;
+    this.#ended.push([entity, now]);
     this.tidy(now);
   }
 
@@ -122,173 +123,177 @@ export class Playback {
     const { maxEnded, playout } = this.settings;
     if (now - this.#tidiedAt < TIDY_MS && this.#ended.length <= maxEnded) return;
     this.#tidiedAt = now;
-    this.#isFamilyStale = this.#children.size > 0 || this.#family.size > 0;
+    this.#isHierarchyStale = this.#children.size > 0 || this.#hierarchy.size > 0;
     const surplus = this.#ended.length - maxEnded / 2;
-    this.#ended = this.#ended.filter(([life, at], index) => {
-      const shown = Math.min(life.playhead.shownAt(now), now - playout.commonLag.at(now));
+    this.#ended = this.#ended.filter(([entity, at], index) => {
+      const shown = Math.min(entity.playhead.shownAt(now), now - playout.commonLag.at(now));
       const stays =
-        index >= surplus && shown - HISTORY_MS < life.removedAt && now - at < LONGEST_AFTERLIFE_MS;
-      if (!stays) this.#forget(life);
+        index >= surplus && shown - HISTORY_MS < entity.removedAt && now - at < LONGEST_KEPT_MS;
+      if (!stays) this.#forget(entity);
       return stays;
     });
   }
 
   clear(): void {
-    this.lives.clear();
+    this.entities.clear();
     this.#allByType.clear();
     this.#children.clear();
-    this.#family.clear();
-    this.#all.length = this.#ended.length = this.#litter.length = this.#standing.length = 0;
+    this.#hierarchy.clear();
+    this.#all.length = this.#ended.length = this.#spawnGroup.length = this.#standing.length = 0;
     this.#lastMoved = undefined;
   }
 
   /** Puts parents and their children on the timeline of the slowest among them that moves. */
   regroup(clock: () => number): void {
-    if (!this.#isFamilyStale) return;
-    this.#isFamilyStale = false;
+    if (!this.#isHierarchyStale) return;
+    this.#isHierarchyStale = false;
     const now = clock();
-    const roots = new Map<Life, Life>();
-    const tiers = new Map<Life, Tier>();
+    const roots = new Map<Entity, Entity>();
+    const rateClasses = new Map<Entity, RateClass>();
     for (const child of this.#children) {
       const root = this.#rootOf(child);
       roots.set(child, root).set(root, root);
     }
-    for (const [{ tier, movedAt, cadence }, root] of roots) {
+    for (const [{ rateClass, movedAt, cadence }, root] of roots) {
       const isMoving = now - movedAt < RESTING_MS + 3 * cadence.intervalMs;
-      if (tier && isMoving && tier.index > (tiers.get(root)?.index ?? -1)) tiers.set(root, tier);
+      if (rateClass && isMoving && rateClass.index > (rateClasses.get(root)?.index ?? -1))
+        rateClasses.set(root, rateClass);
     }
-    for (const life of [...this.#family, ...roots.keys()]) {
-      const root = roots.get(life);
-      const tier = root && (tiers.get(root) ?? root.familyTier);
-      if (tier === life.familyTier) continue;
-      life.familyTier = tier;
-      life.settle(life.latest(DRAWN_AT), now);
+    for (const entity of [...this.#hierarchy, ...roots.keys()]) {
+      const root = roots.get(entity);
+      const rateClass = root && (rateClasses.get(root) ?? root.hierarchyRateClass);
+      if (rateClass === entity.hierarchyRateClass) continue;
+      entity.hierarchyRateClass = rateClass;
+      entity.settle(entity.latest(DRAWN_AT), now);
     }
-    this.#family = new Set(roots.keys());
+    this.#hierarchy = new Set(roots.keys());
   }
 
-  #create(layout: Layout, id: Integer): Life {
-    const byId = this.lives.get(layout.name) ?? new Map<Integer, Life>();
-    const life = new Life(layout, id, this.settings.playout);
-    life.before = byId.get(id);
-    if (life.before) life.before.after = life;
-    life.cadence.expectedMs = this.#slowIntervals.get(layout) ?? NaN;
-    this.lives.set(layout.name, byId.set(id, life));
+  #create(layout: Layout, id: Integer): Entity {
+    const byId = this.entities.get(layout.name) ?? new Map<Integer, Entity>();
+    const entity = new Entity(layout, id, this.settings.playout);
+    entity.before = byId.get(id);
+    if (entity.before) entity.before.after = entity;
+    entity.cadence.expectedMs = this.#slowIntervals.get(layout) ?? NaN;
+    this.entities.set(layout.name, byId.set(id, entity));
     this.#all.length = 0;
     this.#allByType.delete(layout.name);
-    this.#isFamilyStale ||= this.#children.size > 0;
-    return life;
+    this.#isHierarchyStale ||= this.#children.size > 0;
+    return entity;
   }
 
-  #forget(life: Life): void {
-    const { before, after } = life;
+  #forget(entity: Entity): void {
+    const { before, after } = entity;
     if (before) before.after = after;
     if (after) after.before = before;
     else {
-      // An earlier life that is still kept has been played over, and goes too.
-      const byId = this.lives.get(life.layout.name)!;
-      if (byId.get(life.id) === life) byId.delete(life.id);
+      // An earlier entity that is still kept has been played over, and goes too.
+      const byId = this.entities.get(entity.layout.name)!;
+      if (byId.get(entity.id) === entity) byId.delete(entity.id);
       this.#all.length = 0;
-      this.#allByType.delete(life.layout.name);
+      this.#allByType.delete(entity.layout.name);
     }
-    life.before = life.after = undefined;
-    this.#children.delete(life);
+    entity.before = entity.after = undefined;
+    this.#children.delete(entity);
   }
 
   /** A new object appears when its second state would be there to move it on, if it is like the last of its type. */
-  #awaitSecondState(life: Life, now: number): void {
+  #awaitSecondState(entity: Entity, now: number): void {
     const { playout, metAt } = this.settings;
-    const time = life.latest(TIME);
+    const time = entity.latest(TIME);
     // What was there when we met was born at some time before.
     if (time <= metAt) return;
-    life.bornAt = time;
+    entity.bornAt = time;
     const age = now - time;
     if (playout.fixedDelay !== undefined || age - playout.offset > NEWBORN_MS) return;
-    if (!life.fields.some(({ isSmooth }) => isSmooth)) return;
+    if (!entity.fields.some(({ isSmooth }) => isSmooth)) return;
 
-    const interval = this.#firstIntervals.get(life.layout) ?? FIRST_INTERVAL_MS;
-    const sibling = this.#litter[0]?.bornAt === time ? this.#litter[0] : undefined;
+    const interval = this.#firstIntervals.get(entity.layout) ?? FIRST_INTERVAL_MS;
+    const sibling = this.#spawnGroup[0]?.bornAt === time ? this.#spawnGroup[0] : undefined;
     const lag = sibling
       ? now - sibling.playhead.shownAt(now)
-      : (playout.tiers[tierOf(interval)]?.lag.at(now) ?? age + interval + MARGIN_MS);
+      : (playout.rateClasses[rateClassOf(interval)]?.lag.at(now) ?? age + interval + MARGIN_MS);
     const extra = Math.max(0, lag - playout.lag.at(now));
-    life.playhead.follow(playout.lag, extra, time + lag, extra / SLEW);
-    if (!sibling) this.#litter = [];
-    this.#litter.push(life);
-    this.#litters.set(life, this.#litter);
+    entity.playhead.follow(playout.lag, extra, time + lag, extra / SLEW);
+    if (!sibling) this.#spawnGroup = [];
+    this.#spawnGroup.push(entity);
+    this.#spawnGroups.set(entity, this.#spawnGroup);
   }
 
-  #noteMove(life: Life, previousTime: number, now: number): void {
-    const { cadence, tier: old } = life;
-    const index = this.#tierFor(life);
-    const tier = this.settings.playout.observe(index, previousTime, cadence.intervalMs, now);
-    this.#lastMoved = life;
-    life.movedAt = now;
+  #noteMove(entity: Entity, previousTime: number, now: number): void {
+    const { cadence, rateClass: old } = entity;
+    const index = this.#rateClassFor(entity);
+    const rateClass = this.settings.playout.observe(index, previousTime, cadence.intervalMs, now);
+    this.#lastMoved = entity;
+    entity.movedAt = now;
     if (this.#standing.length)
       for (const other of this.#standing.splice(0))
-        if (areTogether(life, other) && other.removedAt === Infinity)
-          this.#enter(other, tier, other.latest(LEFT_AT), now);
-    if (tier === old) return;
-    this.#enter(life, tier, previousTime, now);
-    if (cadence.intervalMs > NEWBORN_MS) this.#slowIntervals.set(life.layout, cadence.intervalMs);
-    if (old || life.length > 2 || cadence.intervalMs > NEWBORN_MS) return;
+        if (areTogether(entity, other) && other.removedAt === Infinity)
+          this.#enter(other, rateClass, other.latest(LEFT_AT), now);
+    if (rateClass === old) return;
+    this.#enter(entity, rateClass, previousTime, now);
+    if (cadence.intervalMs > NEWBORN_MS) this.#slowIntervals.set(entity.layout, cadence.intervalMs);
+    if (old || entity.length > 2 || cadence.intervalMs > NEWBORN_MS) return;
 
-    this.#firstIntervals.set(life.layout, cadence.intervalMs);
+    this.#firstIntervals.set(entity.layout, cadence.intervalMs);
     // What was born with it appears with it, even if it never moves.
-    for (const sibling of this.#litters.get(life)?.splice(0) ?? [])
-      if (!sibling.tier && !sibling.familyTier)
-        sibling.follow(tier.lag, sibling.latest(DRAWN_AT), now);
+    for (const sibling of this.#spawnGroups.get(entity)?.splice(0) ?? [])
+      if (!sibling.rateClass && !sibling.hierarchyRateClass)
+        sibling.follow(rateClass.lag, sibling.latest(DRAWN_AT), now);
   }
 
   /** What is published with a moving object changes in step with it. */
-  #noteStanding(life: Life, now: number): void {
-    if (life.tier && life.cadence.suits(life.tier.index)) return;
+  #noteStanding(entity: Entity, now: number): void {
+    if (entity.rateClass && entity.cadence.suits(entity.rateClass.index)) return;
     const mover = this.#lastMoved;
-    if (mover && mover !== life && areTogether(life, mover))
-      return this.#enter(life, mover.tier!, life.latest(LEFT_AT), now);
-    if (this.#standing[0]?.latest(TIME) !== life.latest(TIME)) this.#standing.length = 0;
-    if (this.#standing.length < this.settings.maxEnded) this.#standing.push(life);
+    if (mover && mover !== entity && areTogether(entity, mover))
+      return this.#enter(entity, mover.rateClass!, entity.latest(LEFT_AT), now);
+    if (this.#standing[0]?.latest(TIME) !== entity.latest(TIME)) this.#standing.length = 0;
+    if (this.#standing.length < this.settings.maxEnded) this.#standing.push(entity);
   }
 
-  #enter(life: Life, tier: Tier, stillSince: number, now: number): void {
-    if (life.tier) life.tier.members--;
-    tier.members++;
-    life.tier = tier;
-    this.#isFamilyStale ||= this.#children.size > 0;
-    if (life.familyTier && life.familyTier.index < tier.index) life.familyTier = tier;
-    life.settle(stillSince, now);
+  #enter(entity: Entity, rateClass: RateClass, stillSince: number, now: number): void {
+    if (entity.rateClass) entity.rateClass.members--;
+    rateClass.members++;
+    entity.rateClass = rateClass;
+    this.#isHierarchyStale ||= this.#children.size > 0;
+    if (entity.hierarchyRateClass && entity.hierarchyRateClass.index < rateClass.index)
+      entity.hierarchyRateClass = rateClass;
+    entity.settle(stillSince, now);
   }
 
-  /** Objects that are published together get the same tier, even where their rate is on the edge of one. */
-  #tierFor(life: Life): number {
-    const { cadence, tier } = life;
+  /** Objects that are published together get the same rate class, even where their rate is on the edge of one. */
+  #rateClassFor(entity: Entity): number {
+    const { cadence, rateClass } = entity;
     const other = this.#lastMoved;
     if (
       other &&
-      other.tier !== tier &&
-      areTogether(life, other) &&
-      cadence.suits(other.tier!.index)
+      other.rateClass !== rateClass &&
+      areTogether(entity, other) &&
+      cadence.suits(other.rateClass!.index)
     )
-      return other.tier!.index;
-    return tier && cadence.suits(tier.index) ? tier.index : tierOf(cadence.intervalMs);
+      return other.rateClass!.index;
+    return rateClass && cadence.suits(rateClass.index)
+      ? rateClass.index
+      : rateClassOf(cadence.intervalMs);
   }
 
-  #noteParent(life: Life): void {
-    const { parent } = life;
-    if (typeof parent === 'number' || typeof parent === 'bigint') this.#children.add(life);
-    else this.#children.delete(life);
-    this.#isFamilyStale = true;
+  #noteParent(entity: Entity): void {
+    const { parent } = entity;
+    if (typeof parent === 'number' || typeof parent === 'bigint') this.#children.add(entity);
+    else this.#children.delete(entity);
+    this.#isHierarchyStale = true;
   }
 
-  #rootOf(life: Life): Life {
+  #rootOf(entity: Entity): Entity {
     const { parentTypes, maxDepth } = this.settings;
-    for (let depth = 0; depth < maxDepth && this.#children.has(life); depth++) {
-      const id = life.parent as Integer;
-      let parent: Life | undefined;
-      for (const { name } of parentTypes) parent ??= this.lives.get(name)?.get(id);
+    for (let depth = 0; depth < maxDepth && this.#children.has(entity); depth++) {
+      const id = entity.parent as Integer;
+      let parent: Entity | undefined;
+      for (const { name } of parentTypes) parent ??= this.entities.get(name)?.get(id);
       if (!parent) break;
-      life = parent;
+      entity = parent;
     }
-    return life;
+    return entity;
   }
 }

@@ -5,13 +5,13 @@ import { Ramp } from './ramp.js';
 const STEP_MS = 1000;
 const FIRST_DELAY_MS = 100;
 const MAX_DELAY_MS = 1600;
-/** `sampleAll` waits for the tiers up to this one, of about 4 Hz. To wait for slower ones would spoil the rest. */
-const LAST_AWAITED_TIER = 4;
-/** How long a tier counts after its last state: with objects in it, and with none. */
+/** `sampleAll` waits for the rate classes up to this one, of about 4 Hz. To wait for slower ones would spoil the rest. */
+const LAST_AWAITED_RATE_CLASS = 4;
+/** How long a rate class counts after its last state: with objects in it, and with none. */
 const IN_USE_MS = { occupied: 60_000, empty: 5000 };
 
 /** The delayed timeline that a peer's objects of about one rate share. */
-export class Tier {
+export class RateClass {
   buffer = new JitterBuffer();
   readonly lag = new Ramp(0.5);
   members = 0;
@@ -30,7 +30,7 @@ export class Playout {
   /** The one timeline of `sampleAll`. */
   readonly commonLag: Ramp;
   /** By index, so the quickest is first. Only those that have had a state are there. */
-  readonly tiers: (Tier | undefined)[] = [];
+  readonly rateClasses: (RateClass | undefined)[] = [];
   fixedDelay?: number;
 
   constructor(offset: number, fixedDelay?: number) {
@@ -46,7 +46,7 @@ export class Playout {
     this.offset = offset;
     this.present.aim(offset, now, isStep ? 'at once' : 'gently');
     if (!isStep) return this.#aim(now);
-    for (const tier of this.tiers) if (tier) tier.buffer = new JitterBuffer();
+    for (const rateClass of this.rateClasses) if (rateClass) rateClass.buffer = new JitterBuffer();
     this.#aim(now, 'at once');
   }
 
@@ -56,43 +56,44 @@ export class Playout {
     this.#aim(now);
   }
 
-  /** A state has arrived that follows one from `previousTime`. Returns the tier with this index. */
-  observe(index: number, previousTime: number, intervalMs: number, now: number): Tier {
-    const known = this.tiers[index];
-    const tier = (this.tiers[index] = known ?? new Tier(index));
+  /** A state has arrived that follows one from `previousTime`. Returns the rate class with this index. */
+  observe(index: number, previousTime: number, intervalMs: number, now: number): RateClass {
+    const known = this.rateClasses[index];
+    const rateClass = (this.rateClasses[index] = known ?? new RateClass(index));
     const wait = now - previousTime;
     const isSound = Math.abs(wait - this.offset) < 2 * MAX_DELAY_MS;
-    const isNews = isSound && tier.buffer.observe(wait, intervalMs, now);
+    const isNews = isSound && rateClass.buffer.observe(wait, intervalMs, now);
     if (!known)
-      tier.lag.aim(
-        this.fixedDelay === undefined ? this.#targetOf(tier) : this.lag.at(now),
+      rateClass.lag.aim(
+        this.fixedDelay === undefined ? this.#targetOf(rateClass) : this.lag.at(now),
         now,
         'at once',
       );
-    if (isNews || !known) this.#aim(now, undefined, tier);
-    return tier;
+    if (isNews || !known) this.#aim(now, undefined, rateClass);
+    return rateClass;
   }
 
-  #targetOf({ buffer: { needed } }: Tier): number {
+  #targetOf({ buffer: { needed } }: RateClass): number {
     const delay = Number.isNaN(needed) ? FIRST_DELAY_MS : needed - this.offset;
     return this.offset + (this.fixedDelay ?? Math.min(delay, MAX_DELAY_MS));
   }
 
-  #aim(now: number, atOnce?: 'at once', justHeard?: Tier): void {
+  #aim(now: number, atOnce?: 'at once', justHeard?: RateClass): void {
     const how = atOnce ?? (this.fixedDelay === undefined ? 'promptly' : 'gently');
-    const tiers = this.tiers.filter((tier) => !!tier);
-    for (const tier of tiers) tier.lag.aim(this.#targetOf(tier), now, how);
-    const recent = tiers.filter(({ buffer }) => now - buffer.heardAt < IN_USE_MS.empty);
-    // An object that sends a burst passes through a quicker tier, which must not count for long.
-    const quickest = tiers.find((tier) =>
-      tier.members
-        ? now - tier.buffer.heardAt < IN_USE_MS.occupied
-        : tier === justHeard || (tier.buffer.isEstablished && recent.includes(tier)),
+    const rateClasses = this.rateClasses.filter((rateClass) => !!rateClass);
+    for (const rateClass of rateClasses) rateClass.lag.aim(this.#targetOf(rateClass), now, how);
+    const recent = rateClasses.filter(({ buffer }) => now - buffer.heardAt < IN_USE_MS.empty);
+    // An object that sends a burst passes through a quicker rate class, which must not count for long.
+    const quickest = rateClasses.find((rateClass) =>
+      rateClass.members
+        ? now - rateClass.buffer.heardAt < IN_USE_MS.occupied
+        : rateClass === justHeard || (rateClass.buffer.isEstablished && recent.includes(rateClass)),
     );
     // While nothing moves, the delay stays as it was.
-    if (!quickest && tiers.length && how === 'promptly') return;
+    if (!quickest && rateClasses.length && how === 'promptly') return;
     const target = quickest?.lag.to ?? this.offset + (this.fixedDelay ?? FIRST_DELAY_MS);
-    const lastAwaited = (quickest?.index ?? 0) > LAST_AWAITED_TIER ? Infinity : LAST_AWAITED_TIER;
+    const lastAwaited =
+      (quickest?.index ?? 0) > LAST_AWAITED_RATE_CLASS ? Infinity : LAST_AWAITED_RATE_CLASS;
     const awaited = recent.filter(({ index }) => index <= lastAwaited).map(({ lag }) => lag.to);
     this.lag.aim(target, now, how);
     this.commonLag.aim(Math.max(target, ...awaited), now, how);

@@ -159,7 +159,7 @@ it("allocates nothing when it samples into a caller's object", () => {
   const results = JSON.parse(
     execFileSync(process.execPath, [...flags, script], { encoding: 'utf8' }),
   );
-  expect(Object.keys(results)).toHaveLength(24);
+  expect(Object.keys(results)).toHaveLength(27);
   for (const [name, bytes] of Object.entries(results)) {
     // Sampling with no `into` shows that the method sees allocation.
     if (name.endsWith('fresh')) expect(bytes, name).toBeGreaterThan(200);

@@ -88,6 +88,11 @@ export class Track extends StateRing {
     if (this.length > 1) this.#join(this.previous, row, !!(state.endsRest || state.isQuiet));
   }
 
+  /** Of the newest state. */
+  get time(): number {
+    return this.latest(TIME);
+  }
+
   /** Whether any of its last `count` states was a teleport. */
   hasTeleported(count = this.length): boolean {
     for (let index = Math.max(0, this.length - count); index < this.length; index++)

@@ -74,7 +74,7 @@ function applyNode({ position, rotation, scale }: AnyObject): void {
 }
 
 /** A set of objects among which a `parent` is looked for. */
-export interface Family<Node, When> {
+export interface Hierarchy<Node, When> {
   /** A `parent` means the first of these that has its id. */
   parentTypes: readonly Layout[];
   maxDepth: number;
@@ -86,23 +86,23 @@ export interface Family<Node, When> {
 export class PoseSampler<Node extends { layout: Layout }, When> {
   readonly #states = new Map<Layout, AnyObject>();
 
-  constructor(readonly family: Family<Node, When>) {}
+  constructor(readonly hierarchy: Hierarchy<Node, When>) {}
 
   sample(leaf: Node, when: When, into: Partial<WorldPose>): WorldPose {
-    const { family } = this;
+    const { hierarchy } = this;
     let node: Node | undefined = leaf;
     let hasParent = false;
     resetPose();
-    for (let depth = 0; node && depth <= family.maxDepth; depth++) {
+    for (let depth = 0; node && depth <= hierarchy.maxDepth; depth++) {
       let state = this.#states.get(node.layout);
       if (!state) this.#states.set(node.layout, (state = { type: node.layout.name }));
-      family.sample(node, when, state);
+      hierarchy.sample(node, when, state);
       applyNode(state);
       const { parent } = state;
       hasParent = typeof parent === 'number' || typeof parent === 'bigint';
       node = undefined;
-      for (let at = 0; hasParent && !node && at < family.parentTypes.length; at++)
-        node = family.find(family.parentTypes[at]!, parent as Integer, when);
+      for (let at = 0; hasParent && !node && at < hierarchy.parentTypes.length; at++)
+        node = hierarchy.find(hierarchy.parentTypes[at]!, parent as Integer, when);
     }
     return writePose(into, !hasParent);
   }

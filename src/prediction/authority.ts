@@ -1,23 +1,31 @@
-import { badValue, GameStateError } from '../codec/error.js';
+import { attempt, badValue, GameStateError } from '../codec/error.js';
 import type { Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { MessageOf, ObjectOf, TypeDefinition } from '../codec/type-definition.js';
-import { ErrorGate } from '../replication/error-gate.js';
-import { idOf, keyOf } from '../replication/identity.js';
-import { CONFIRMATION, INPUTS } from '../replication/internal-types.js';
-import { attempt } from '../replication/wire/payload.js';
+import { ErrorGate } from '../common/error-gate.js';
+import { idOf, keyOf } from '../common/identity.js';
+import { CONFIRMATION, INPUTS } from '../common/internal-types.js';
 import { closedError, EventHub } from '../session/event-hub.js';
 import type { Observer } from '../session/observer.js';
 import type { Peer, PeerState } from '../session/peer.js';
 import { checkRange } from '../session/publishing.js';
 import type { Session, Unwrapped } from '../session/session.js';
 import { Ticker, type TickEvent } from '../session/ticker.js';
-import { loopbackOf, SELF, singleId, URGENT } from './exchange.js';
-import type { Confirmation, Inputs, Loopback } from './exchange.js';
+import {
+  loopbackOf,
+  SELF,
+  singleId,
+  URGENT,
+  type Confirmation,
+  type Inputs,
+  type Loopback,
+} from './exchange.js';
 import { nameOf } from './host.js';
 import { InputQueue } from './input-queue.js';
 import { JumpDetector } from './jump-detector.js';
-import { areSame, Stepper, type Rules } from './rules.js';
+import { areSame } from '../codec/bytes.js';
+import { Stepper, type Rules } from './rules.js';
+import type { SessionCore } from '../session/core.js';
 
 export interface AuthorityOptions {
   /** In a page: how often a second it applies inputs and publishes. Default 20. A server has its own `tickRate`. */
@@ -59,7 +67,7 @@ export class Authority<
   Input extends TypeDefinition,
   D extends TypeDefinition = never,
 > {
-  readonly #session: Session;
+  readonly #session: SessionCore;
   readonly #stepper: Stepper;
   readonly #loopback: Loopback;
   readonly #ticker: Ticker;
@@ -85,7 +93,7 @@ export class Authority<
     rules: Rules<State, Input>,
     options: AuthorityOptions = {},
   ) {
-    const session = (this.#session = game as unknown as Session);
+    const session = (this.#session = game as unknown as SessionCore);
     if (session.closed) throw closedError();
     this.#stepper = new Stepper(session.catalog, rules as unknown as Rules);
     this.#loopback = loopbackOf(session, rules.state.tag);

@@ -8,8 +8,9 @@
 import { ByteReader } from '../codec/byte-reader.js';
 import { ByteWriter } from '../codec/byte-writer.js';
 import type { AnyObject } from '../codec/layout.js';
-import type { Session } from '../session/session.js';
-import { areSame, MAX_STEP_BYTES } from './rules.js';
+import { areSame } from '../codec/bytes.js';
+import { MAX_STEP_BYTES } from './rules.js';
+import type { SessionCore } from '../session/core.js';
 
 /** The most inputs that either side keeps waiting. */
 export const MAX_PENDING = 256;
@@ -51,9 +52,9 @@ export interface Loopback {
   readonly appliedBefore: Map<string, number>;
 }
 
-const loopbacks = new WeakMap<Session, Map<number, Loopback>>();
+const loopbacks = new WeakMap<SessionCore, Map<number, Loopback>>();
 
-export function loopbackOf(session: Session, tag: number): Loopback {
+export function loopbackOf(session: SessionCore, tag: number): Loopback {
   const byTag = loopbacks.get(session) ?? new Map<number, Loopback>();
   if (!byTag.has(tag))
     loopbacks.set(session, byTag.set(tag, { inputs: new Map(), appliedBefore: new Map() }));

@@ -1,6 +1,6 @@
-import { keyOf } from '../replication/identity.js';
-import { INPUTS } from '../replication/internal-types.js';
-import type { Session } from '../session/session.js';
+import { keyOf } from '../common/identity.js';
+import { INPUTS } from '../common/internal-types.js';
+import type { SessionCore } from '../session/core.js';
 import { SELF, singleId, URGENT, writeRuns, type Inputs, type Loopback } from './exchange.js';
 
 /** Inputs leave at most this often: every other frame, at 60 Hz. */
@@ -25,7 +25,7 @@ export class InputSender {
   #cancelSend?: () => void;
 
   constructor(
-    readonly session: Session,
+    readonly session: SessionCore,
     readonly address: { host: string; tag: number; token: number },
     readonly loopback: Loopback,
     readonly unconfirmed: Unconfirmed,

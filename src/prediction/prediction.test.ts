@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { ByteWriter } from '../codec/byte-writer.js';
-import { INPUTS } from '../replication/internal-types.js';
+import { INPUTS } from '../common/internal-types.js';
 import { Authority } from './authority.js';
 import { writeRuns } from './exchange.js';
 import { CATCH_UP_MS } from './input-queue.js';

@@ -2,22 +2,22 @@
 //       ●──input──●──input──●──input──●──input──●         drawn between the last two
 //       ↑ the host's word. Where it differs from what we predicted, the rest is stepped again.
 
-import { badValue, GameStateError } from '../codec/error.js';
+import { attempt, badValue, GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { MessageOf, ObjectOf, TypeDefinition } from '../codec/type-definition.js';
 import { Gap } from '../motion/gap.js';
-import { ErrorGate } from '../replication/error-gate.js';
-import { keyOf } from '../replication/identity.js';
-import { CONFIRMATION } from '../replication/internal-types.js';
-import { attempt } from '../replication/wire/payload.js';
+import { ErrorGate } from '../common/error-gate.js';
+import { keyOf } from '../common/identity.js';
+import { CONFIRMATION } from '../common/internal-types.js';
 import { closedError } from '../session/event-hub.js';
 import type { Session, Unwrapped } from '../session/session.js';
-import { loopbackOf, MAX_PENDING, SELF } from './exchange.js';
-import type { Confirmation, Loopback } from './exchange.js';
+import { loopbackOf, MAX_PENDING, SELF, type Confirmation, type Loopback } from './exchange.js';
 import { hostIdOf, type HostOptions } from './host.js';
 import { InputSender } from './input-sender.js';
 import { JumpDetector } from './jump-detector.js';
-import { areSame, Stepper, type Rules, type Stepped } from './rules.js';
+import { areSame } from '../codec/bytes.js';
+import { Stepper, type Rules, type Stepped } from './rules.js';
+import type { SessionCore } from '../session/core.js';
 
 const SMOOTHING_MS = 200;
 /** Of a longer frame, the rest is not played. */
@@ -41,7 +41,7 @@ export class Prediction<
   Input extends TypeDefinition,
   D extends TypeDefinition = never,
 > {
-  readonly #session: Session;
+  readonly #session: SessionCore;
   readonly #stepper: Stepper;
   readonly #host: string;
   readonly #token: number;
@@ -68,7 +68,7 @@ export class Prediction<
     rules: Rules<State, Input>,
     options: HostOptions = {},
   ) {
-    const session = (this.#session = game as unknown as Session);
+    const session = (this.#session = game as unknown as SessionCore);
     if (session.closed) throw closedError();
     this.#stepper = new Stepper(session.catalog, rules as unknown as Rules);
     this.#host = hostIdOf(session, options);

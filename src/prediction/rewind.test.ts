@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { ByteWriter } from '../codec/byte-writer.js';
-import { toTicks } from '../replication/wire/packet.js';
+import { toTimestamp } from '../common/timestamps.js';
 import { Ticker } from '../session/ticker.js';
 import { SharedWorld } from '../world/shared-world.js';
 import { Prediction } from './prediction.js';
@@ -81,8 +81,8 @@ describe.each(['server', 'page'])('with a %s as the host', (kind) => {
 describe('a sight that lies', () => {
   const forge = (to, span, part, bend) =>
     new ByteWriter()
-      .u32(toTicks(to) >>> 0)
-      .varuint(toTicks(span))
+      .u32(toTimestamp(to) >>> 0)
+      .varuint(toTimestamp(span))
       .u8(part)
       .u8(bend)
       .toBytes();

@@ -2,7 +2,7 @@ import { checkBytes } from '../codec/bytes.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { Gap } from '../motion/gap.js';
-import { isInternal } from '../replication/internal-types.js';
+import { isInternal } from '../common/internal-types.js';
 import { closedError } from '../session/event-hub.js';
 import type { Change, Observer } from '../session/observer.js';
 import type { ObjectNamed, Peer, TypeName } from '../session/peer.js';
@@ -10,6 +10,7 @@ import { checkRange, prepare } from '../session/publishing.js';
 import type { Session, Unwrapped } from '../session/session.js';
 import { nameOf } from './host.js';
 import { readSight, type Glimpse } from './sight.js';
+import type { SessionCore } from '../session/core.js';
 
 export interface RewindOptions {
   /** The furthest back that it goes, whatever a player says. Up to 5,000; default 800. */
@@ -25,7 +26,7 @@ type Past = Pick<Change, 'object' | 'time' | 'isTeleport'>;
 
 /** Lag compensation, on a server or a host's page: our objects as a player saw them when it fired. */
 export class Rewind<D extends TypeDefinition = never> {
-  readonly #session: Session;
+  readonly #session: SessionCore;
   readonly #historyMs: number;
   /** By key, oldest first. The first is the one that was current `historyMs` ago. */
   readonly #histories = new Map<string, { layout: Layout; states: Past[] }>();
@@ -39,7 +40,7 @@ export class Rewind<D extends TypeDefinition = never> {
 
   /** It records from now on. What is there already is taken to have stood still until now. */
   constructor(game: Session<D> | Unwrapped<D>, { historyMs = 800 }: RewindOptions = {}) {
-    const session = (this.#session = game as unknown as Session);
+    const session = (this.#session = game as unknown as SessionCore);
     if (session.closed) throw closedError();
     this.#historyMs = checkRange('historyMs', historyMs, 0, 5000);
     const isDrawn = (type: string): boolean =>

@@ -138,7 +138,3 @@ export class Stepper {
     return { state: bytes, isJump: isMarked || jumps.isJump(from, jumps.placeOf(next!)) };
   }
 }
-
-export function areSame(a: Uint8Array, b: Uint8Array): boolean {
-  return a.length === b.length && a.every((byte, at) => byte === b[at]);
-}

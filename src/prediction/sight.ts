@@ -11,15 +11,16 @@ import type { Integer } from '../codec/integer.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { bitOf } from '../motion/fields.js';
 import { Gap } from '../motion/gap.js';
-import type { Life } from '../motion/life.js';
+import type { Entity } from '../motion/entity.js';
 import { lastDrawnOf, type Drawn } from '../motion/sampling.js';
-import { TIME, RECEIVED_AT, BENT } from '../motion/state-ring.js';
+import { BENT, RECEIVED_AT, TIME } from '../motion/state-ring.js';
 import type { Track } from '../motion/track.js';
-import { keyOf } from '../replication/identity.js';
-import { SHARED_TAG_OFFSET } from '../replication/internal-types.js';
-import { TICKS_PER_MS, toTicks, unwrapTicks } from '../replication/wire/packet.js';
+import { keyOf } from '../common/identity.js';
+import { SHARED_TAG_OFFSET } from '../common/internal-types.js';
+import { TIMESTAMPS_PER_MS, toTimestamp, unwrapTimestamp } from '../common/timestamps.js';
 import type { Session, Unwrapped } from '../session/session.js';
 import { hostIdOf, type HostOptions } from './host.js';
+import type { SessionCore } from '../session/core.js';
 
 /** Objects that do not fit are taken to agree with the rest. It leaves room in a packet for other inputs. */
 const MAX_SIGHT_BYTES = 400;
@@ -66,14 +67,14 @@ export function captureSight<D extends TypeDefinition = never>(
   game: Session<D> | Unwrapped<D>,
   options: HostOptions = {},
 ): Uint8Array {
-  const session = game as unknown as Session;
+  const session = game as unknown as SessionCore;
   const host = session.peersById.get(hostIdOf(session, options));
   const now = session.now();
   const seen = [host?.own, host?.shared].flatMap((playback, isShared) =>
-    (playback?.all ?? []).flatMap((life) => {
-      const glimpse = glimpseOf(life, now);
-      const tag = life.layout.tag + isShared * SHARED_TAG_OFFSET;
-      return glimpse ? { glimpse, tag, id: life.id } : [];
+    (playback?.all ?? []).flatMap((entity) => {
+      const glimpse = glimpseOf(entity, now);
+      const tag = entity.layout.tag + isShared * SHARED_TAG_OFFSET;
+      return glimpse ? { glimpse, tag, id: entity.id } : [];
     }),
   );
   const restedAt = seen.reduce((time, { glimpse }) => Math.max(time, glimpse.to), 0) - RESTING_MS;
@@ -103,11 +104,12 @@ export function readSight(bytes: Uint8Array, now: number): Sight {
 }
 
 /** What is not being sampled is taken to be drawn at its newest state, as from events or `get`. */
-function glimpseOf(latest: Life, now: number): Glimpse | undefined {
-  let life = latest;
-  while (life.before && lastDrawnOf(life.before).at > lastDrawnOf(life).at) life = life.before;
-  const drawn = lastDrawnOf(life);
-  if (now - drawn.at < STALE_MS) return { ...drawn, bend: bendOf(life, drawn) };
+function glimpseOf(latest: Entity, now: number): Glimpse | undefined {
+  let entity = latest;
+  while (entity.before && lastDrawnOf(entity.before).at > lastDrawnOf(entity).at)
+    entity = entity.before;
+  const drawn = lastDrawnOf(entity);
+  if (now - drawn.at < STALE_MS) return { ...drawn, bend: bendOf(entity, drawn) };
   const time = latest.latest(TIME);
   const isNew =
     now - latest.read(0, RECEIVED_AT) < STALE_MS && latest.read(0, TIME) === latest.bornAt;
@@ -144,14 +146,14 @@ function writeSight([usual, ...others]: Group[]): Uint8Array {
 
 function writeGlimpse(writer: ByteWriter, { from, to, part, bend }: Glimpse): ByteWriter {
   return writer
-    .u32(toTicks(to) >>> 0)
-    .varuint(toTicks(to) - toTicks(from))
+    .u32(toTimestamp(to) >>> 0)
+    .varuint(toTimestamp(to) - toTimestamp(from))
     .u8(Math.round(0xff * part))
     .u8(Math.min(0xff, Math.round(bend / BEND_STEP)));
 }
 
 function readGlimpse(reader: ByteReader, now: number): Glimpse {
-  const to = unwrapTicks(reader.u32(), now);
-  const from = to - Number(reader.varuint()) / TICKS_PER_MS;
+  const to = unwrapTimestamp(reader.u32(), now);
+  const from = to - Number(reader.varuint()) / TIMESTAMPS_PER_MS;
   return { from, to, part: reader.u8() / 0xff, bend: reader.u8() * BEND_STEP };
 }

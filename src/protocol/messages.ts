@@ -3,17 +3,21 @@
 
 import { GameStateError, type ErrorCode, type ErrorDetails } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
-import { type Row, readRow } from '../codec/row.js';
+import { readRow, type Row } from '../codec/row.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
-import type { ReplicaEvent, StateChange } from '../replication/events.js';
-import type { Transport } from '../replication/fallback.js';
-import type { LinkStats } from '../replication/link-stats.js';
-import type { Precision } from '../replication/precision.js';
-import type { Source } from '../replication/receiving/remote-peer.js';
-import type { PublishSettings, Rest } from '../replication/sending/store.js';
-import type { SocketSettings, SocketStatus } from '../replication/socket-path.js';
-import type { Goodbye } from '../replication/wire/records.js';
+import type {
+  Goodbye,
+  LinkStats,
+  ReplicaEvent,
+  SocketSettings,
+  SocketStatus,
+  StateChange,
+  Transport,
+} from '../replication/index.js';
+import type { Precision } from '../common/precision.js';
+import type { Source } from '../common/identity.js';
+import type { PublishSettings, Rest } from '../common/publish-settings.js';
 import type { Batch, BatchReader, BatchWriter } from './batch.js';
 
 /** Raised whenever a message changes, so that a stale copy of the worker file is a clear error. */

@@ -2,7 +2,7 @@
 
 import { describe, expect, test } from 'vitest';
 import { decode } from '../codec/index.js';
-import { MAX_OBJECTS, MAX_TOMBSTONES } from './limits.js';
+import { MAX_OBJECTS, MAX_TOMBSTONES } from '../common/limits.js';
 import { forge } from './testing/forgery.js';
 import { bitrateOf, head, Network, thing } from './testing/network.js';
 import { HEADER_BYTES } from './wire/packet.js';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { encode } from '../codec/index.js';
-import { MAX_GROUP_BYTES, MAX_OBJECT_BYTES, MAX_PACKET_BYTES } from './limits.js';
+import { MAX_GROUP_BYTES, MAX_OBJECT_BYTES, MAX_PACKET_BYTES } from '../common/limits.js';
 import { bitrateOf, head, Network, thing } from './testing/network.js';
 
 const range = (count) => Array.from({ length: count }, (_, index) => index);

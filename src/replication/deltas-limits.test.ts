@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { ByteWriter } from '../codec/index.js';
-import { BASE_LIMITS, MAX_PACKET_BYTES, MAX_STATE_BYTES } from './limits.js';
+import { BASE_LIMITS, MAX_PACKET_BYTES, MAX_STATE_BYTES } from '../common/limits.js';
 import { BaseStore } from './receiving/base-store.js';
 import { thing } from './testing/network.js';
 import { DeltasWriter } from './wire/delta/deltas-record.js';

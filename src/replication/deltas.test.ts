@@ -12,7 +12,7 @@ import {
   typeDefinition,
 } from '../codec/testing/arbitraries.js';
 import { SimulatedSession } from '../session/testing/simulated-session.js';
-import { BASE_LIMITS } from './limits.js';
+import { BASE_LIMITS } from '../common/limits.js';
 import { catalog, PRECISION, tankAt } from './testing/motion.js';
 import { Network, thing } from './testing/network.js';
 import { ReleasedReplica } from './testing/released.js';

@@ -2,7 +2,7 @@
 // what the sender shows it. HISTORIES=20000 runs more of them on each kind of link.
 
 import { expect, test } from 'vitest';
-import { liveCatalogOf } from './internal-types.js';
+import { liveCatalogOf } from '../common/internal-types.js';
 import { Network, thing } from './testing/network.js';
 import { ReleasedReplica } from './testing/released.js';
 

@@ -4,7 +4,7 @@
 
 import type { AnyObject } from '../codec/layout.js';
 import type { Emit } from './events.js';
-import { MEMBER } from './internal-types.js';
+import { MEMBER } from '../common/internal-types.js';
 
 const PING_GAP_MS = 1000;
 /** The others count from our last packet, which was a little before we stopped. */

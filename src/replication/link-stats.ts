@@ -1,5 +1,5 @@
-import { PACKET_OVERHEAD_BYTES } from './limits.js';
-import { RateMeter } from './meters.js';
+import { PACKET_OVERHEAD_BYTES } from '../common/limits.js';
+import { RateMeter } from '../common/meters.js';
 
 /** What was not sent or not believed, counted since the link began. */
 export interface DropCounts {

@@ -1,5 +1,5 @@
-import { ErrorGate } from './error-gate.js';
-import { FEEDBACK_DELAY_MS } from './limits.js';
+import { ErrorGate } from '../common/error-gate.js';
+import { FEEDBACK_DELAY_MS } from '../common/limits.js';
 import { LinkCounters, type LinkStats } from './link-stats.js';
 import type { FeedbackQueue } from './receiving/feedback-queue.js';
 import type { ReceiveStream } from './receiving/receive-stream.js';

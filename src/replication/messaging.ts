@@ -1,21 +1,21 @@
-import type { GameStateError } from '../codec/error.js';
+import { attempt, type GameStateError } from '../codec/error.js';
 import type { Emit } from './events.js';
-import { STALE_MS } from './limits.js';
+import { STALE_MS } from '../common/limits.js';
 import type { MessageSink } from './receiving/message-inbox.js';
 import type { Outlook, RemotePeer } from './receiving/remote-peer.js';
 import type { Address, OutgoingMessage } from './sending/message-outbox.js';
 import type { Publisher } from './sending/publisher.js';
 import type { SendStream } from './sending/send-stream.js';
-import type { ParcelPart, Receipt } from './wire/message.js';
-import { unwrapTicks, type Header } from './wire/packet.js';
-import { attempt } from './wire/payload.js';
+import type { EnvelopePart, Receipt } from './wire/message.js';
+import { unwrapTimestamp } from '../common/timestamps.js';
+import type { Header } from './wire/packet.js';
 
 /** A seat is known by its first peer's number and by those of its latest, up to this many in all. */
 const NUMBERS_PER_SEAT = 16;
 
 /** What one packet said about messages. */
 export interface MessageRecords {
-  parcels: ParcelPart[];
+  envelopes: EnvelopePart[];
   receipts: Receipt[];
 }
 
@@ -66,22 +66,22 @@ export class Messaging {
   /** To be called for every packet, once its state has been applied. */
   handlePacket(
     peer: RemotePeer,
-    { ticks }: Header,
-    { parcels, receipts }: MessageRecords,
+    { timestamp }: Header,
+    { envelopes, receipts }: MessageRecords,
     now: number,
   ): void {
     const { instance, messages } = this.publisher;
     const { inbox } = peer;
     const receipt = receipts.find((each) => each.instance === instance);
-    if (receipt) messages.handleReceipt(peer, receipt, ticks, now);
+    if (receipt) messages.handleReceipt(peer, receipt, timestamp, now);
 
     let isOwed = false;
     // Its sender may have given up on it by now. If not, a fresh copy follows.
-    for (const part of peer.clock.isPacketStale ? [] : parcels) {
+    for (const part of peer.clock.isPacketStale ? [] : envelopes) {
       const named = part.named.get(instance);
       if (named === undefined && part.others === undefined) continue;
       isOwed = true;
-      // A public parcel is not for one who came after it was sent. A player's first is always named.
+      // A public envelope is not for one who came after it was sent. A player's first is always named.
       if (named === undefined && !inbox.hasBegun && !this.publisher.isViewer) continue;
       attempt(
         () => inbox.add(part, named ?? part.others!, now),
@@ -128,13 +128,13 @@ export class Messaging {
     const sink: MessageSink = {
       isReady: () => this.isReady(),
       isViewer: () => this.publisher.isViewer,
-      deliver: (message, ticks, bytes) =>
+      deliver: (message, timestamp, bytes) =>
         this.emit({
           kind: 'message',
           peer: peer.id,
           message,
           bytes,
-          time: unwrapTicks(ticks, peer.sentAt),
+          time: unwrapTimestamp(timestamp, peer.sentAt),
           receivedAt: now,
         }),
       refusal: (error) => this.#refuse(peer, error, now),

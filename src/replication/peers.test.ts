@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { ByteWriter, encode } from '../codec/index.js';
-import { MAX_INSTANCES_PER_10_S, MAX_OBJECTS } from './limits.js';
+import { MAX_INSTANCES_PER_10_S, MAX_OBJECTS } from '../common/limits.js';
 import { writeFeedback } from './wire/feedback.js';
 import { writeHeader } from './wire/packet.js';
 import { encodeRemoval, RecordTag, writeRecord, writeStamp } from './wire/records.js';
@@ -131,13 +131,13 @@ describe('a bad peer', () => {
     let sequence = 0;
     const send = (write, header = {}) => {
       const writer = new ByteWriter();
-      const ticks = network.now * 10;
+      const timestamp = network.now * 10;
       writeHeader(writer, {
         dialect: 'gse',
         stream: 0,
         instance: 7,
         sequence: ++sequence & 0xffff,
-        ticks,
+        timestamp,
         ...header,
       });
       writeStamp(writer, { revision: 1e6 + sequence, time: network.now }, network.now);
@@ -235,7 +235,7 @@ describe('a bad peer', () => {
       const report = {
         instance: b.instance,
         stream: backStream.sender.number,
-        echoTicks: -50_000 >>> 0,
+        echoTimestamp: -50_000 >>> 0,
         heldMs,
         queueMs: 5000,
         jitterMs: 0,
@@ -246,7 +246,7 @@ describe('a bad peer', () => {
     }
     expect(backStream.sender.congestion.bitrate).toBe(before);
     const goodbye = new ByteWriter();
-    writeHeader(goodbye, { stream: 0, sequence: 99, ticks: 1e6, ...asA });
+    writeHeader(goodbye, { stream: 0, sequence: 99, timestamp: 1e6, ...asA });
     writeRecord(goodbye, RecordTag.goodbye, () => goodbye.boolean(true));
     network.players.at(-1).streams[0].paths[0].deliver(goodbye.toBytes());
     expect(b.of('leave').map(({ peer }) => peer)).toEqual([2]);

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { liveCatalogOf } from './internal-types.js';
+import { liveCatalogOf } from '../common/internal-types.js';
 import { Network, thing } from './testing/network.js';
 
 const blob = (fill) => ({ type: 'Unknown', tag: 30_000, data: new Uint8Array(5000).fill(fill, 1) });

@@ -1,29 +1,29 @@
 import { ByteReader } from '../codec/byte-reader.js';
 import type { Catalog } from '../codec/catalog.js';
-import type { GameStateError } from '../codec/error.js';
+import { attempt, type GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { Dialect } from '../codec/types.js';
 import type { Emit } from './events.js';
 import { HostWatch } from './host-watch.js';
-import type { TagFilter } from './identity.js';
-import { MEMBER_KEY, TICK_MARK_KEY } from './internal-types.js';
-import { MAX_LATENESS_MS } from './limits.js';
+import type { Source, TagFilter } from '../common/identity.js';
+import { MEMBER_KEY, TICK_MARK_KEY } from '../common/internal-types.js';
+import { MAX_LATENESS_MS } from '../common/limits.js';
 import { ReplicaLink, type LinkSettings } from './link.js';
 import { Messaging } from './messaging.js';
 import { FeedbackQueue } from './receiving/feedback-queue.js';
 import type { PacketExpander } from './receiving/packet-expander.js';
 import { PacketReader, type IncomingPacket } from './receiving/packet-reader.js';
 import { PeerTable } from './receiving/peer-table.js';
-import { IncomingTrack, type RemotePeer, type Source } from './receiving/remote-peer.js';
+import { IncomingTrack, type RemotePeer } from './receiving/remote-peer.js';
 import type { Audience, Visibility } from './sending/audience.js';
 import type { FanOut } from './sending/fan-out.js';
 import { roundTripOf } from './sending/feedback-handler.js';
 import { Publisher } from './sending/publisher.js';
 import type { Medium, SendStream } from './sending/send-stream.js';
-import type { PublishSettings } from './sending/store.js';
+import type { PublishSettings } from '../common/publish-settings.js';
 import type { Feedback } from './wire/feedback.js';
-import { readHeader, unwrapTicks, type Header } from './wire/packet.js';
-import { attempt } from './wire/payload.js';
+import { readHeader, type Header } from './wire/packet.js';
+import { unwrapTimestamp } from '../common/timestamps.js';
 import { peekGoodbye, type Goodbye } from './wire/records.js';
 
 export const ADVANCE_MS = 100;
@@ -62,10 +62,10 @@ export type Track = IncomingTrack<ReplicaLink>;
  * with this loop:
  *
  * 1. Give it what has happened: `publish`, `remove`, `setVisible` and `messages.send` from the game,
- *    `receive` for each packet, and `advance` every `ADVANCE_MS`. What the game should hear comes
+ *    `receive` for each packet, and `advance` from `advanceDue` on. What the game should hear comes
  *    out of `emit`.
- * 2. Take `nextPacket` from each `SendStream` until it has none, and send those.
- * 3. Wait until the earliest `dueAt` of the streams, or until there is something for step 1.
+ * 2. `drain` each `SendStream`, or where packets need frames, ask for the `nextPacket` of each.
+ * 3. Set an `Alarm` for the earliest time that those gave, and wait for it or until there is something for step 1.
  */
 export class Replica {
   readonly peers: PeerTable;
@@ -96,6 +96,11 @@ export class Replica {
       this.hostWatch = new HostWatch(settings.timeoutMs, emit, (now) =>
         this.remove(MEMBER_KEY, now),
       );
+  }
+
+  /** When to call `advance`. */
+  get advanceDue(): number {
+    return this.#advancedAt === Infinity ? -Infinity : this.#advancedAt + ADVANCE_MS;
   }
 
   openLink(settings: LinkSettings): ReplicaLink {
@@ -200,7 +205,7 @@ export class Replica {
 
       const { link } = track;
       const peer = this.#admit(track, source, header, now);
-      const sentAt = unwrapTicks(header.ticks, peer?.sentAt ?? 0);
+      const sentAt = unwrapTimestamp(header.timestamp, peer?.sentAt ?? 0);
       if (!peer || sentAt < peer.sentAt - MAX_LATENESS_MS) return void link.counters.dropped.late++;
       capture = this.#read(
         reader,
@@ -265,7 +270,7 @@ export class Replica {
       if (feedback.kind !== 'request' && feedback.stream !== stream.number) continue;
       stream.feedback.handle(
         feedback,
-        { peer: peer.id, instance: header.instance, ticks: header.ticks },
+        { peer: peer.id, instance: header.instance, timestamp: header.timestamp },
         now,
       );
       if (feedback.kind !== 'report') continue;

@@ -2,9 +2,9 @@
 
 import { expect, test } from 'vitest';
 import { defineMessage } from '../codec/catalog.js';
-import { liveCatalogOf } from './internal-types.js';
-import { namedSource } from './receiving/remote-peer.js';
-import { roomWideFilter } from './room-wide.js';
+import { liveCatalogOf } from '../common/internal-types.js';
+import { namedSource } from '../common/identity.js';
+import { roomWideFilter } from '../common/room-wide.js';
 import { feedbackIn } from './testing/forgery.js';
 import { head, Network, thing } from './testing/network.js';
 

@@ -1,4 +1,4 @@
-import { RateMeter } from './meters.js';
+import { RateMeter } from '../common/meters.js';
 import { sequenceDistance } from './wire/packet.js';
 
 /** A path that is too slow holds about this much of our packets, besides its round trip. */

@@ -95,7 +95,7 @@ describe('behind a 300 kbit/s uplink', () => {
     'no queue, and a long hold': (report) => ({ ...LIES['no queue'](report), heldMs: 1e5 }),
     'no queue, and a packet not yet sent': (report, now) => ({
       ...LIES['no queue'](report),
-      echoTicks: 10 * now + 7,
+      echoTimestamp: 10 * now + 7,
       heldMs: 0,
     }),
     'no queue, and endless jitter': (report) => ({ ...LIES['no queue'](report), jitterMs: 1e5 }),
@@ -140,7 +140,7 @@ describe('behind a 300 kbit/s uplink', () => {
       'reports a queue that is not there',
       tell((report) => ({
         ...report,
-        echoTicks: report.echoTicks >> 1,
+        echoTimestamp: report.echoTimestamp >> 1,
         queueMs: 5000,
         bitrate: 0,
       })),

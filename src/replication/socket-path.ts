@@ -8,9 +8,9 @@
 //   sequence      counts the packets that its sender has put on the socket
 //   acknowledged  the last `sequence` that its sender has received
 
-import { MAX_PACKET_BYTES, PACKET_OVERHEAD_BYTES } from './limits.js';
+import { MAX_PACKET_BYTES, PACKET_OVERHEAD_BYTES } from '../common/limits.js';
 import { SendWindow } from './send-window.js';
-import { TokenBucket } from './sending/token-bucket.js';
+import { TokenBucket } from '../common/token-bucket.js';
 
 export const FRAME_HEADER_BYTES = 5;
 export const MAX_FRAME_BYTES = FRAME_HEADER_BYTES + MAX_PACKET_BYTES;
@@ -76,7 +76,10 @@ export class SocketPath {
     readonly transmit: (frame: Uint8Array<ArrayBuffer>) => void,
     now: number,
   ) {
-    this.#allowance = new TokenBucket(BURST_BYTES, now);
+    this.#allowance = new TokenBucket({
+      burst: BURST_BYTES,
+      perSecond: (settings.maxBitrate ?? 0) / 8,
+    });
     this.#isNeeded = !settings.graceMs;
     const heardAt = now + settings.graceMs - SILENCE_MS;
     this.#direct = { heardAt, packetsToProve: 1, hasWorked: false };
@@ -103,10 +106,9 @@ export class SocketPath {
   /** When the next packet may leave: at once, if that is not after `now`. Until then, newer state replaces older. */
   readyAt(now: number): number {
     if (this.#window.isFull(now)) return Infinity;
-    const { maxBitrate } = this.settings;
-    if (!maxBitrate) return now;
-    this.#allowance.fill(maxBitrate, BURST_BYTES, now);
-    return this.#allowance.timeOf(0, maxBitrate);
+    if (!this.settings.maxBitrate) return now;
+    this.#allowance.fill(now);
+    return this.#allowance.timeOf(0);
   }
 
   /** Returns whether to copy the packet to the direct path, to see if that works now. */

@@ -7,7 +7,7 @@ import { readBody } from '../codec/decode.js';
 import { ByteReader, decode, defineType, type Dialect } from '../codec/index.js';
 import { element, fromHex, join } from '../codec/testing/helpers.js';
 import type { ReplicaEvent } from './events.js';
-import { liveCatalogOf } from './internal-types.js';
+import { liveCatalogOf } from '../common/internal-types.js';
 import { readHeader } from './wire/packet.js';
 import { readFeedback } from './wire/feedback.js';
 import { Replica } from './replica.js';
@@ -236,7 +236,7 @@ describe.each([
     const about = { instance: RECEIVER, stream: 0 };
     expect(readReport(bodiesOf(TAGS.report).at(-1)!)).toMatchObject({
       ...about,
-      echoTicks: 10_600,
+      echoTimestamp: 10_600,
       bitrate: 21_000,
       loss: 18 / 255,
     });
@@ -295,7 +295,7 @@ test('the fields of a version 1 report are in this order', () => {
   expect(readReport(new ByteReader(fromHex('0b0b0b0b 02 00002968 0a 14 1e 80c8 ff')))).toEqual({
     instance: RECEIVER,
     stream: 2,
-    echoTicks: 10_600,
+    echoTimestamp: 10_600,
     heldMs: 1,
     queueMs: 2,
     jitterMs: 3,

@@ -1,5 +1,5 @@
 export { joinRoom } from './join-room.js';
 export type { PlayerData } from './protocol.js';
-export type { Transport } from '../replication/fallback.js';
+export type { Transport } from '../replication/index.js';
 export type { TransportReason } from './transport-reason.js';
 export type { JoinOptions, Player, Room, RoomEvent } from './room.js';

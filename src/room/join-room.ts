@@ -25,7 +25,6 @@ export async function joinRoom<D extends TypeDefinition = never>(
   checkOptions(untyped);
   const { signal } = untyped;
   signal?.throwIfAborted();
-  // A game also takes the class of a worker, which the public type leaves out.
   untyped.worker ||= (await loadBuiltInWorker(signal)) as Worker;
   // A game that has just been closed leaves its room in a microtask.
   await undefined;

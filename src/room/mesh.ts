@@ -1,6 +1,6 @@
 import { GameStateError } from '../codec/error.js';
 import type { GameState } from '../facade/game-state.js';
-import type { SocketSettings } from '../replication/socket-path.js';
+import type { SocketSettings } from '../replication/index.js';
 import { PlayerLink, type PlayerLinkListener } from './player-link.js';
 import type { FromServer, Presence, Welcome } from './protocol.js';
 import { RemotePlayer, type PlayerContext } from './remote-player.js';

@@ -1,7 +1,7 @@
 import { LinkCore, type LinkOptions, type Parts } from '../facade/link.js';
 import type { ChannelMessage, TransportEvent } from '../protocol/messages.js';
-import { namedSource } from '../replication/receiving/remote-peer.js';
-import type { SocketSettings, SocketStatus } from '../replication/socket-path.js';
+import { namedSource } from '../common/identity.js';
+import type { SocketSettings, SocketStatus } from '../replication/index.js';
 
 export interface PlayerLinkListener {
   sendFrame(frame: Uint8Array): void;

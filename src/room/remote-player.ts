@@ -1,7 +1,6 @@
 import { GameStateError } from '../codec/error.js';
 import { hasWebRtc } from '../facade/browser.js';
-import type { Transport } from '../replication/fallback.js';
-import type { SocketSettings } from '../replication/socket-path.js';
+import type { SocketSettings, Transport } from '../replication/index.js';
 import { Dialler, type CallContext, type CallOwner } from './dialler.js';
 import type { PlayerLink, PlayerLinkListener } from './player-link.js';
 import type { PlayerData, Presence } from './protocol.js';

@@ -3,7 +3,7 @@ import type { KnownObject } from '../codec/options.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { GameState, GameStateOptions } from '../facade/game-state.js';
 import type { Link } from '../facade/link.js';
-import type { Transport } from '../replication/fallback.js';
+import type { Transport } from '../replication/index.js';
 import type { PlayerData } from './protocol.js';
 import type { TransportReason } from './transport-reason.js';
 

@@ -1,4 +1,4 @@
-import type { Transport } from '../replication/fallback.js';
+import type { Transport } from '../replication/index.js';
 
 /**
  * Why a player's packets do not take RTP.

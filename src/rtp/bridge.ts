@@ -1,10 +1,9 @@
-import type { GameStateError } from '../codec/error.js';
+import { attempt, type GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { ErrorGate } from '../replication/error-gate.js';
-import { TICK_MARK } from '../replication/internal-types.js';
-import { MAX_OBJECTS, overLimit } from '../replication/limits.js';
-import { attempt } from '../replication/wire/payload.js';
+import { ErrorGate } from '../common/error-gate.js';
+import { TICK_MARK } from '../common/internal-types.js';
+import { MAX_OBJECTS, overLimit } from '../common/limits.js';
 import { closedError } from '../session/event-hub.js';
 import type { PeerState } from '../session/peer.js';
 import { settingsOf } from '../session/publishing.js';

@@ -1,7 +1,6 @@
 import type { AnyObject } from '../codec/layout.js';
-import type { Emit } from '../replication/events.js';
-import type { Messaging } from '../replication/messaging.js';
-import type { PublishSettings } from '../replication/sending/store.js';
+import type { Emit, Messaging } from '../replication/index.js';
+import type { PublishSettings } from '../common/publish-settings.js';
 
 /** How many other SSRCs one endpoint keeps track of. */
 export const MAX_SOURCES = 256;
@@ -21,7 +20,6 @@ export interface Outputs {
 
 /** The protocol behind an endpoint. Like replication, it does no I/O and has no clock. */
 export interface Engine {
-  /** Takes checked objects that are its own to change. */
   publish(objects: readonly AnyObject[], settings: PublishSettings, now: number): void;
   remove(key: string, now: number): void;
   /** Absent where the payload has no messages. */

@@ -1,9 +1,9 @@
-import { ErrorGate } from '../replication/error-gate.js';
-import type { IncomingState } from './incoming-state.js';
+import { ErrorGate } from '../common/error-gate.js';
+import type { BareReceiver } from '../replication/index.js';
 import { fromNtp, SHORT_UNITS_PER_MS, shortNtp, toNtp } from './ntp.js';
 import type { Reception } from './reception.js';
 import type { ReportBlock, SenderInfo } from './rtcp.js';
-import { RTP_TICKS_PER_MS } from './rtp-packet.js';
+import { RTP_CLOCK_KHZ } from './rtp-packet.js';
 
 const MAX_ROUND_TRIP_MS = 60_000;
 
@@ -28,7 +28,7 @@ export interface RtpStats {
 export class Member {
   readonly errors = new ErrorGate();
   /** Its RTP comes from this port alone. Its RTCP may come from any on the same host. */
-  stream?: { port: number; heardAt: number; reception: Reception; state: IncomingState };
+  stream?: { port: number; heardAt: number; reception: Reception; state: BareReceiver };
   cname?: string;
   /** It said BYE then, and is remembered so that a straggler does not bring it back. */
   leftAt?: number;
@@ -53,7 +53,7 @@ export class Member {
   /** Takes what it says about a stream of ours (RFC 3550, section 6.4.1). */
   noteBlock(block: ReportBlock, unixMs: number, now: number): void {
     const { packetsLost, fractionLost, jitter, lastReport, sinceLastReport } = block;
-    this.#outgoing = { packetsLost, loss: fractionLost / 256, jitterMs: jitter / RTP_TICKS_PER_MS };
+    this.#outgoing = { packetsLost, loss: fractionLost / 256, jitterMs: jitter / RTP_CLOCK_KHZ };
     const ms = ((shortNtp(toNtp(unixMs)) - lastReport - sinceLastReport) | 0) / SHORT_UNITS_PER_MS;
     // Rounding can take a very short trip below zero.
     if (!lastReport || ms < -1 || ms > MAX_ROUND_TRIP_MS) return;

@@ -1,9 +1,8 @@
 import type { Catalog } from '../codec/catalog.js';
 import type { Dialect } from '../codec/types.js';
-import type { Emit, LeaveReason } from '../replication/events.js';
-import { overLimit } from '../replication/limits.js';
+import { BareReceiver, type Emit, type LeaveReason } from '../replication/index.js';
+import { overLimit } from '../common/limits.js';
 import { MAX_SOURCES, type Origin } from './engine.js';
-import { IncomingState } from './incoming-state.js';
 import { Member } from './member.js';
 import { Reception } from './reception.js';
 import type { Rtp } from './rtp-packet.js';
@@ -122,7 +121,7 @@ export class Membership {
       receivedAt: now,
     });
     this.requestFullState(member);
-    const state = new IncomingState(peer, this.settings.catalog, this.emit);
+    const state = new BareReceiver(peer, this.settings.catalog, this.emit);
     return (member.stream = { port, heardAt: now, reception: new Reception(packet, now), state });
   }
 

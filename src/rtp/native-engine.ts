@@ -1,9 +1,8 @@
-import { GameStateError } from '../codec/error.js';
+import { attempt, GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
-import { ErrorGate } from '../replication/error-gate.js';
-import { attempt } from '../replication/wire/payload.js';
-import { ADVANCE_MS, pauseIn } from '../replication/replica.js';
-import type { PublishSettings } from '../replication/sending/store.js';
+import { ErrorGate } from '../common/error-gate.js';
+import { ADVANCE_MS, pauseIn } from '../replication/index.js';
+import type { PublishSettings } from '../common/publish-settings.js';
 import type { Engine, Origin, Outputs } from './engine.js';
 import { Membership, type MembershipSettings } from './membership.js';
 import { OutgoingStream, type StreamSettings } from './outgoing-stream.js';

@@ -1,6 +1,6 @@
 import { badValue, GameStateError } from '../codec/error.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import type { LinkStats } from '../replication/link-stats.js';
+import type { LinkStats } from '../replication/index.js';
 import { checkRange } from '../session/publishing.js';
 import { OpusEngine } from './opus-engine.js';
 import type { RtpRemote } from './rtp-endpoint.js';

@@ -1,15 +1,20 @@
 import type { AnyObject } from '../codec/layout.js';
 import { opus, packetIn } from '../embedding/opus.js';
-import { ErrorGate } from '../replication/error-gate.js';
-import type { SendStream } from '../replication/sending/send-stream.js';
-import type { ReplicaLink } from '../replication/link.js';
-import { overLimit } from '../replication/limits.js';
-import type { Messaging } from '../replication/messaging.js';
-import { isPacket, peekHeader } from '../replication/wire/packet.js';
-import { attempt } from '../replication/wire/payload.js';
-import { ADVANCE_MS, Replica, type ReplicaSettings, type Track } from '../replication/replica.js';
-import type { Source } from '../replication/receiving/remote-peer.js';
-import type { PublishSettings } from '../replication/sending/store.js';
+import { ErrorGate } from '../common/error-gate.js';
+import {
+  isPacket,
+  peekHeader,
+  Replica,
+  type Messaging,
+  type ReplicaLink,
+  type ReplicaSettings,
+  type SendStream,
+  type Track,
+} from '../replication/index.js';
+import { overLimit } from '../common/limits.js';
+import { attempt } from '../codec/error.js';
+import type { Source } from '../common/identity.js';
+import type { PublishSettings } from '../common/publish-settings.js';
 import { MAX_SOURCES, type Engine, type Origin, type Outputs } from './engine.js';
 import { isRtcp } from './rtcp.js';
 import { readRtp } from './rtp-packet.js';
@@ -41,7 +46,6 @@ export class OpusEngine implements Engine {
   readonly #errors = new ErrorGate();
   #stream?: SendStream;
   readonly #writer: OpusRtpWriter;
-  #advancedAt = -Infinity;
 
   constructor(
     readonly settings: OpusSettings,
@@ -79,18 +83,21 @@ export class OpusEngine implements Engine {
   }
 
   pump(now: number): number {
-    if (now - this.#advancedAt >= ADVANCE_MS) {
-      this.#replica.advance((this.#advancedAt = now));
+    if (now >= this.#replica.advanceDue) {
+      this.#replica.advance(now);
       for (const [key, { track, heardAt }] of this.#incoming) {
         if (!track.peer && now - heardAt > this.settings.timeoutMs) this.#incoming.delete(key);
       }
     }
-    for (let packet; (packet = this.#stream?.nextPacket(now, opus.room(SILENCE)));)
+    const send = (packet: Uint8Array): void =>
       this.outputs.send(
         'rtp',
         this.#writer.write(packet, (length) => new Uint8Array(length)),
       );
-    return Math.min(this.#advancedAt + ADVANCE_MS, this.#stream?.dueAt(now) ?? Infinity);
+    return Math.min(
+      this.#replica.advanceDue,
+      this.#stream?.drain(now, send, opus.room(SILENCE)) ?? Infinity,
+    );
   }
 
   close(now: number): void {

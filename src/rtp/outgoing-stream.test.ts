@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { decode, defineType, encode } from '../codec/index.js';
 import { failureOf, join } from '../codec/testing/helpers.js';
-import { liveCatalogOf } from '../replication/internal-types.js';
+import { liveCatalogOf } from '../common/internal-types.js';
 import { head, thing } from '../replication/testing/network.js';
 import { nativeHost } from './testing/host.js';
 import { fir, receiverReport, u16, u32 } from './testing/wire.js';

@@ -1,7 +1,7 @@
 // What arrives from one source: order, loss and jitter (RFC 3550, appendices A.1, A.3 and A.8).
 
 import type { ReportBlock } from './rtcp.js';
-import { RTP_TICKS_PER_MS, type Rtp } from './rtp-packet.js';
+import { RTP_CLOCK_KHZ, type Rtp } from './rtp-packet.js';
 
 const MAX_DROPOUT = 3000;
 const MAX_MISORDER = 100;
@@ -45,7 +45,7 @@ export class Reception {
   place({ sequence: low, timestamp }: Rtp, now: number): Placement | 'stray' | 'restart' {
     const step = ((low - this.#highest) << 16) >> 16;
     const newest = this.#newest;
-    const elapsed = ((timestamp - newest.timestamp) | 0) / RTP_TICKS_PER_MS;
+    const elapsed = ((timestamp - newest.timestamp) | 0) / RTP_CLOCK_KHZ;
     const stepped = Math.abs(elapsed - (now - newest.at)) > CLOCK_STEP_MS;
     if (step >= MAX_DROPOUT || step < -MAX_MISORDER || (stepped && step <= 0)) {
       if (low === this.#afterJump) return 'restart';
@@ -76,7 +76,7 @@ export class Reception {
       fractionLost: Math.min(255, Math.floor(256 * this.loss)),
       packetsLost: this.lost,
       highestSequence: this.#highest >>> 0,
-      jitter: Math.round(this.jitterMs * RTP_TICKS_PER_MS),
+      jitter: Math.round(this.jitterMs * RTP_CLOCK_KHZ),
     };
   }
 

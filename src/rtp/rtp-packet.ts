@@ -8,7 +8,7 @@ import { bytesOf, parsing, viewOf } from './parsing.js';
 import { RTP_HEADER_BYTES } from '../embedding/opus-rtp.js';
 
 /** The 90 kHz clock of `application/gamestate`. */
-export const RTP_TICKS_PER_MS = 90;
+export const RTP_CLOCK_KHZ = 90;
 const PADDED = 0x20;
 const EXTENDED = 0x10;
 

@@ -1,16 +1,16 @@
 import { randomInt } from 'node:crypto';
 import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { ErrorGate } from '../replication/error-gate.js';
-import type { ReplicaEvent } from '../replication/events.js';
-import type { OutgoingMessage } from '../replication/sending/message-outbox.js';
-import type { PublishSettings } from '../replication/sending/store.js';
+import { ErrorGate } from '../common/error-gate.js';
+import type { OutgoingMessage, ReplicaEvent } from '../replication/index.js';
+import type { PublishSettings } from '../common/publish-settings.js';
 import { closedError } from '../session/event-hub.js';
 import { checkMaxBitrate } from '../session/publishing.js';
 import { Session, type SessionOptions } from '../session/session.js';
 import type { Engine, Outputs } from './engine.js';
 import type { Destination } from './sdp.js';
 import { Transport } from './transport.js';
+import { Alarm } from '../common/alarm.js';
 
 export interface UdpOptions<D extends TypeDefinition = never> extends SessionOptions<D> {
   /** The IP address to bind. Default 127.0.0.1: plain RTP is neither encrypted nor authenticated. */
@@ -39,8 +39,7 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
     send: (channel, packet) => this.transport.send(channel, packet),
   };
   readonly #events: ReplicaEvent[] = [];
-  #timer?: NodeJS.Timeout;
-  #timerDue = Infinity;
+  readonly #alarm = new Alarm(this, () => this.#settle());
   #isWaking = false;
   #closing?: Promise<void>;
 
@@ -72,7 +71,7 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
   /** Ends all events and waits at once, says goodbye, and frees the port. */
   close(): Promise<void> {
     if (this.closed) return this.#closing ?? Promise.resolve();
-    clearTimeout(this.#timer);
+    this.#alarm.clear();
     this.end(closedError('endpoint'));
     this.engine.close(this.now());
     return (this.#closing = this.transport.close());
@@ -128,17 +127,7 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
 
   #settle(): void {
     if (this.closed) return;
-    const now = this.now();
-    const due = this.engine.pump(now);
-    if (due < this.#timerDue) {
-      clearTimeout(this.#timer);
-      this.#timerDue = due;
-      const onTime = (): void => {
-        this.#timerDue = Infinity;
-        this.#settle();
-      };
-      this.#timer = setTimeout(onTime, Math.ceil(due - now));
-    }
+    this.#alarm.setFor(this.engine.pump(this.now()));
     this.receive(this.#events.splice(0));
   }
 }

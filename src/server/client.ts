@@ -1,6 +1,6 @@
 import type { RawData, WebSocket } from 'ws';
 import { GameStateError } from '../codec/error.js';
-import { FRAME_HEADER_BYTES, MAX_FRAME_BYTES } from '../replication/socket-path.js';
+import { FRAME_HEADER_BYTES, MAX_FRAME_BYTES } from '../replication/index.js';
 import {
   ADDRESS_BYTES,
   Close,
@@ -11,7 +11,7 @@ import {
 } from '../room/protocol.js';
 import type { Limits } from './limits.js';
 import { malformed, readMessage } from './reader.js';
-import { TokenBucket } from './token-bucket.js';
+import { TokenBucket } from '../common/token-bucket.js';
 
 /** The client closed its socket on purpose, its page closed or reloaded, or the socket broke. */
 export type Ending = 'left' | 'unloaded' | 'dropped';
@@ -132,7 +132,8 @@ export class Client {
   /** Counts one message against the client's allowance. Returns whether to act on it. */
   #charge(byteCount: number): boolean {
     if (this.hasEnded) return false;
-    if (this.#messages.take(1) && this.#bytes.take(byteCount)) return true;
+    if (this.#messages.take(1, performance.now()) && this.#bytes.take(byteCount, performance.now()))
+      return true;
     const { messages, bytes } = this.limits;
     const message = `A client may send ${messages.perSecond} messages and ${bytes.perSecond} bytes a second`;
     this.refuse(new GameStateError('limit-exceeded', message));

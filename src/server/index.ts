@@ -1,4 +1,4 @@
-export type { Transport } from '../replication/fallback.js';
+export type { Transport } from '../replication/index.js';
 export type { TransportReason } from '../room/transport-reason.js';
 export type { JoinRequest } from './admission.js';
 export type { Point } from './game/grid.js';

@@ -1,8 +1,8 @@
 import { GameStateError } from '../codec/error.js';
-import { PACKET_OVERHEAD_BYTES } from '../replication/limits.js';
+import { PACKET_OVERHEAD_BYTES } from '../common/limits.js';
 import type { Ending } from './client.js';
 import { ServerRoom, type Member } from './room.js';
-import { TokenBucket } from './token-bucket.js';
+import { TokenBucket } from '../common/token-bucket.js';
 
 /** A page keeps to the rate, but TCP may hold up this much of it, and deliver that at once. */
 const RELAY_BURST_SECONDS = 2;
@@ -60,7 +60,7 @@ export class MeshRoom extends ServerRoom {
       allowance = new TokenBucket({ perSecond, burst: RELAY_BURST_SECONDS * perSecond });
       recipient.allowances.set(from, allowance);
     }
-    if (!allowance.take(frame.length + PACKET_OVERHEAD_BYTES)) return false;
+    if (!allowance.take(frame.length + PACKET_OVERHEAD_BYTES, performance.now())) return false;
     recipient.member.client.sendFrame(from.presence.address!, frame);
     return true;
   }

@@ -3,7 +3,7 @@ import { Close, type Presence } from '../room/protocol.js';
 import type { Client, Ending } from './client.js';
 import type { IceServerLease } from './ice-servers.js';
 import type { Limits } from './limits.js';
-import { TokenBucket } from './token-bucket.js';
+import { TokenBucket } from '../common/token-bucket.js';
 
 /** A client whom the hook has admitted. */
 export interface Member {
@@ -40,7 +40,7 @@ export abstract class ServerRoom {
   add(member: Member): void {
     const { client, presence } = member;
     this.checkRoomFor(member);
-    if (!this.#joins.take(1)) {
+    if (!this.#joins.take(1, performance.now())) {
       const message = `A room takes ${this.settings.limits.joins.perSecond} joins a second. Try again in a moment`;
       throw new GameStateError('limit-exceeded', message);
     }

@@ -5,7 +5,7 @@ import { Server as TlsServer } from 'node:tls';
 import { WebSocketServer } from 'ws';
 import { badValue, GameStateError } from '../codec/error.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { MIN_BITRATE } from '../replication/limits.js';
+import { MIN_BITRATE } from '../common/limits.js';
 import { isRecord, PROBE, type IceServer } from '../room/protocol.js';
 import { checkRange } from '../session/publishing.js';
 import type { AdmitHook } from './admission.js';

@@ -1,5 +1,5 @@
 import type { AnyObject } from '../codec/layout.js';
-import { idOf } from '../replication/identity.js';
+import { idOf } from '../common/identity.js';
 
 /**
  * The events since it was made, in order, for one reader. If the reader falls far behind, only

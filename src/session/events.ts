@@ -2,7 +2,7 @@ import type { GameStateError } from '../codec/error.js';
 import type { Integer } from '../codec/integer.js';
 import type { KnownObject } from '../codec/options.js';
 import type { MessageOf, TypeDefinition } from '../codec/type-definition.js';
-import type { LeaveReason } from '../replication/events.js';
+import type { LeaveReason } from '../replication/index.js';
 import type { Peer } from './peer.js';
 
 /** Both are on the local `performance.now()` scale. */

@@ -1,4 +1,4 @@
-import type { Sighting } from '../replication/events.js';
+import type { Sighting } from '../replication/index.js';
 
 /** A link that has brought no one by now is not waited for. */
 export const CONNECT_MS = 30_000;

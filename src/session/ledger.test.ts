@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest';
 import { failureOf } from '../codec/testing/helpers.js';
-import { MAX_OBJECTS, MAX_STATE_BYTES } from '../replication/limits.js';
+import { MAX_OBJECTS, MAX_STATE_BYTES } from '../common/limits.js';
 import { Network, thing } from '../replication/testing/network.js';
 import { SimulatedSession } from './testing/simulated-session.js';
 import { TickCollector } from './tick-collector.js';

@@ -2,8 +2,8 @@ import type { Catalog } from '../codec/catalog.js';
 import { badValue, GameStateError } from '../codec/error.js';
 import { narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
-import { ancestorsOf, idOf, parentOf, parentTypes } from '../replication/identity.js';
-import { MAX_OBJECTS, MAX_PARENT_DEPTH, MAX_STATE_BYTES } from '../replication/limits.js';
+import { ancestorsOf, idOf, parentOf, parentTypes } from '../common/identity.js';
+import { MAX_OBJECTS, MAX_PARENT_DEPTH, MAX_STATE_BYTES } from '../common/limits.js';
 
 /** What a peer's limits see of one object. */
 interface Item {
@@ -104,7 +104,7 @@ export class Ledger {
     try {
       checkTotal(this.#items.size, MAX_OBJECTS, 'objects');
       checkTotal(this.#bytes, MAX_STATE_BYTES, 'bytes of state');
-      if (this.#children.size) this.#checkFamilies(changes);
+      if (this.#children.size) this.#checkHierarchies(changes);
       then?.();
     } catch (error) {
       for (const [key, before] of changes.reverse()) this.#put(key, before);
@@ -113,7 +113,7 @@ export class Ledger {
   }
 
   /** Checks each object that came, went or changed its parent, and all that are below those. */
-  #checkFamilies(changes: Change[]): void {
+  #checkHierarchies(changes: Change[]): void {
     const moved = new Set<string>();
     const addChildren = (item: Item | undefined): void =>
       this.#children.get(item?.id)?.forEach((child) => moved.add(child));

@@ -1,8 +1,7 @@
 import { badValue, GameStateError, type ErrorCode } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
-import { ErrorGate } from '../replication/error-gate.js';
-import type { MessageOutcome, Sighting } from '../replication/events.js';
-import type { OutgoingMessage } from '../replication/sending/message-outbox.js';
+import { ErrorGate } from '../common/error-gate.js';
+import type { MessageOutcome, OutgoingMessage, Sighting } from '../replication/index.js';
 import { Backlog } from './backlog.js';
 import {
   CONNECT_MS,

@@ -1,6 +1,6 @@
 import type { Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
-import type { LeaveReason } from '../replication/events.js';
+import type { LeaveReason } from '../replication/index.js';
 import type { PeerState } from './peer.js';
 
 export interface Change {

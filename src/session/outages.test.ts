@@ -2,7 +2,7 @@
 
 import { describe, expect, test, vi } from 'vitest';
 import { defineMessage, defineType } from '../codec/index.js';
-import { LINGER_MS } from '../replication/limits.js';
+import { LINGER_MS } from '../common/limits.js';
 import { thing } from '../replication/testing/network.js';
 import { SimulatedServer } from '../server/testing/simulated-server.js';
 import { SharedWorld } from '../world/shared-world.js';

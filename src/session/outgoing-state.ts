@@ -3,10 +3,10 @@ import { narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
 import { sizeOfBody } from '../codec/size.js';
 import type { Dialect } from '../codec/types.js';
-import { idOf, keyOf, tagOf } from '../replication/identity.js';
-import { MAX_GROUP_BYTES } from '../replication/limits.js';
-import { stepsOf, type LiveCatalog } from '../replication/precision.js';
-import { Rest, type PublishSettings } from '../replication/sending/store.js';
+import { idOf, keyOf, tagOf } from '../common/identity.js';
+import { MAX_GROUP_BYTES } from '../common/limits.js';
+import { stepsOf, type LiveCatalog } from '../common/precision.js';
+import { Rest, type PublishSettings } from '../common/publish-settings.js';
 import { Ledger } from './ledger.js';
 import { isUnchanged, roundObject } from './rounding.js';
 

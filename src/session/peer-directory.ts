@@ -1,8 +1,8 @@
 import type { Catalog } from '../codec/catalog.js';
 import type { GameStateError } from '../codec/error.js';
-import type { MessageArrival, Removal, ReplicaEvent, StateChange } from '../replication/events.js';
-import { idOf, keyOf, tagOf, unnamedId } from '../replication/identity.js';
-import { isInternal, TICK_MARK } from '../replication/internal-types.js';
+import type { MessageArrival, Removal, ReplicaEvent, StateChange } from '../replication/index.js';
+import { idOf, keyOf, tagOf, unnamedId } from '../common/identity.js';
+import { isInternal, TICK_MARK } from '../common/internal-types.js';
 import type { EventHub } from './event-hub.js';
 import type { AnyEvent } from './event-stream.js';
 import type { Messenger } from './messenger.js';

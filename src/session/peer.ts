@@ -5,17 +5,17 @@ import type { AnyObject, Layout } from '../codec/layout.js';
 import { ID } from '../codec/objects/parts.js';
 import type { KnownObject } from '../codec/options.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import type { Life } from '../motion/life.js';
-import { Moment, type SampleMode } from '../motion/moment.js';
+import type { Entity } from '../motion/entity.js';
+import { Moment } from '../motion/moment.js';
 import { Playback } from '../motion/playback.js';
 import { Playout } from '../motion/playout.js';
 import { chooseColumns, sampleColumns, sampleTrack } from '../motion/sampling.js';
 import { TIME } from '../motion/state-ring.js';
 import { PoseSampler, type WorldPose } from '../motion/world-pose.js';
-import type { InputCoverage, Removal, StateChange } from '../replication/events.js';
-import { idOf, keyOf, parentTypes, tagOf } from '../replication/identity.js';
-import { MAX_OBJECTS, MAX_PARENT_DEPTH } from '../replication/limits.js';
-import type { SampleClock } from './sample-clock.js';
+import type { InputCoverage, Removal, StateChange } from '../replication/index.js';
+import { idOf, keyOf, parentTypes, tagOf } from '../common/identity.js';
+import { MAX_OBJECTS, MAX_PARENT_DEPTH } from '../common/limits.js';
+import type { SampleClock, SampleOptions } from './sample-clock.js';
 import type { NodeView } from './view.js';
 
 /** The `type` of any object that can be looked up by id. */
@@ -26,18 +26,6 @@ export type ObjectNamed<N extends string, D extends TypeDefinition = never> = Ex
   KnownObject<D>,
   { type: N }
 >;
-
-export interface SampleOptions<Into = never> {
-  /** Default `'delayed'`. */
-  mode?: SampleMode;
-  /**
-   * The moment being drawn, on the `performance.now()` scale; by default, now. With `'immediate'`
-   * it gives the state that was current at that moment.
-   */
-  time?: number;
-  /** Filled in and returned, so that nothing is allocated. Never pass an object from `get` or an event. */
-  into?: Into;
-}
 
 export interface SampleIntoOptions<Field = string> extends Omit<SampleOptions, 'into'> {
   /** The fields to write, in this order. A vector takes a number for each axis, and an enum its index. */
@@ -120,7 +108,7 @@ export class PeerState {
   inputsDroppedUntil = -Infinity;
   /** By key, the newest state of each object whose type we lack. */
   readonly #unknown = new Map<string, { object: AnyObject; time: number }>();
-  readonly #poses: PoseSampler<Life, Moment>;
+  readonly #poses: PoseSampler<Entity, Moment>;
   readonly #moment = new Moment();
 
   constructor(
@@ -133,9 +121,9 @@ export class PeerState {
     delayMs?: number,
   ) {
     this.playout = new Playout(offset, delayMs);
-    const family = { parentTypes: parentTypes(catalog), maxDepth: MAX_PARENT_DEPTH + 1 };
+    const hierarchy = { parentTypes: parentTypes(catalog), maxDepth: MAX_PARENT_DEPTH + 1 };
     const settings = {
-      ...family,
+      ...hierarchy,
       playout: this.playout,
       maxEnded: 2 * MAX_OBJECTS,
       metAt: clock.now() - offset,
@@ -143,9 +131,10 @@ export class PeerState {
     this.own = new Playback(settings);
     this.shared = new Playback(settings);
     // Ancestors are sampled at the moment of the object itself.
-    this.#poses = new PoseSampler<Life, Moment>({
-      ...family,
-      find: ({ name }, id, moment) => this.own.lives.get(name)?.get(id)?.lifeOnTimeline(moment),
+    this.#poses = new PoseSampler<Entity, Moment>({
+      ...hierarchy,
+      find: ({ name }, id, moment) =>
+        this.own.entities.get(name)?.get(id)?.entityOnTimeline(moment),
       sample: sampleTrack,
     });
   }
@@ -168,8 +157,8 @@ export class PeerState {
   }
 
   get(type: string, id: Integer): AnyObject | undefined {
-    const life = this.#latestLife(type, id);
-    return life?.removedAt === Infinity ? life.object : undefined;
+    const entity = this.#latestEntity(type, id);
+    return entity?.removedAt === Infinity ? entity.object : undefined;
   }
 
   sample(
@@ -177,10 +166,10 @@ export class PeerState {
     id: Integer,
     options: SampleOptions<Partial<AnyObject>> = NO_OPTIONS,
   ): AnyObject | undefined {
-    const life = this.#latestLife(type, id)?.lifeAt(this.#momentOf(options));
-    if (!life) return undefined;
+    const entity = this.#latestEntity(type, id)?.entityAt(this.#momentOf(options));
+    if (!entity) return undefined;
     const out = (options.into ?? { type }) as AnyObject;
-    sampleTrack(life, this.#moment, out);
+    sampleTrack(entity, this.#moment, out);
     return out;
   }
 
@@ -191,10 +180,11 @@ export class PeerState {
     const { all } = this.own;
     let count = 0;
     for (let index = 0; index < all.length; index++) {
-      const life = all[index]!.lifeAt(moment);
-      if (!life) continue;
-      if (objects[count]?.type !== life.layout.name) objects[count] = { type: life.layout.name };
-      sampleTrack(life, moment, objects[count++]!);
+      const entity = all[index]!.entityAt(moment);
+      if (!entity) continue;
+      if (objects[count]?.type !== entity.layout.name)
+        objects[count] = { type: entity.layout.name };
+      sampleTrack(entity, moment, objects[count++]!);
     }
     objects.length = count;
     return objects;
@@ -206,12 +196,12 @@ export class PeerState {
     const stride = chooseColumns(this.catalog.layoutNamed(type), options?.fields, chosenColumns);
     const moment = this.#momentOf(options);
     moment.isCommon = true;
-    const lives = this.own.allOf(type);
+    const entities = this.own.allOf(type);
     let count = 0;
-    for (let index = 0; index < lives.length; index++) {
-      const life = lives[index]!.lifeAt(moment);
-      if (life && ++count * stride <= array.length)
-        sampleColumns(life, moment, chosenColumns, array, (count - 1) * stride);
+    for (let index = 0; index < entities.length; index++) {
+      const entity = entities[index]!.entityAt(moment);
+      if (entity && ++count * stride <= array.length)
+        sampleColumns(entity, moment, chosenColumns, array, (count - 1) * stride);
     }
     return count;
   }
@@ -221,16 +211,16 @@ export class PeerState {
     id: Integer,
     options: SampleOptions<Partial<WorldPose>> = NO_OPTIONS,
   ): WorldPose | undefined {
-    const life = this.#latestLife(type, id)?.lifeAt(this.#momentOf(options));
-    return life && this.#poses.sample(life, this.#moment, options.into ?? {});
+    const entity = this.#latestEntity(type, id)?.entityAt(this.#momentOf(options));
+    return entity && this.#poses.sample(entity, this.#moment, options.into ?? {});
   }
 
   /** Shows a view each of its objects, on that object's own timeline. */
   draw(moment: Moment, view: NodeView): void {
     const { all } = this.own;
     for (let index = 0; index < all.length; index++) {
-      const life = all[index]!.lifeAt(moment);
-      if (life) sampleTrack(life, moment, view.stateOf(life, this));
+      const entity = all[index]!.entityAt(moment);
+      if (entity) sampleTrack(entity, moment, view.stateOf(entity, this));
     }
   }
 
@@ -275,13 +265,13 @@ export class PeerState {
 
   /** Each object's key, and the states of it that are kept, oldest first. */
   *objects(): Iterable<[key: string, states: readonly { object: AnyObject; time: number }[]]> {
-    for (const life of this.own.all) {
+    for (const entity of this.own.all) {
       const stateAt = (_: unknown, index: number): { object: AnyObject; time: number } => ({
-        object: life.objectAt(index),
-        time: life.read(index, TIME),
+        object: entity.objectAt(index),
+        time: entity.read(index, TIME),
       });
-      if (life.removedAt === Infinity)
-        yield [keyOf(life.layout.tag, life.id), Array.from({ length: life.length }, stateAt)];
+      if (entity.removedAt === Infinity)
+        yield [keyOf(entity.layout.tag, entity.id), Array.from({ length: entity.length }, stateAt)];
     }
     for (const [key, state] of this.#unknown) yield [key, [state]];
   }
@@ -299,8 +289,8 @@ export class PeerState {
     this.#unknown.clear();
   }
 
-  #latestLife(type: string, id: Integer): Life | undefined {
-    const byId = this.own.lives.get(type);
+  #latestEntity(type: string, id: Integer): Entity | undefined {
+    const byId = this.own.entities.get(type);
     if (!byId) this.catalog.layoutNamed(type);
     return byId?.get(typeof id === 'bigint' ? narrow(id) : id);
   }

@@ -5,8 +5,8 @@ import { badValue } from '../codec/error.js';
 import type { AnyObject, Shape } from '../codec/layout.js';
 import type { ObjectOf, TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect, GameObject, Quaternion, Texture } from '../codec/types.js';
-import { DEFAULT_BITRATE, MAX_HISTORY, MAX_PRIORITY, MIN_BITRATE } from '../replication/limits.js';
-import type { PublishSettings } from '../replication/sending/store.js';
+import { DEFAULT_BITRATE, MAX_HISTORY, MAX_PRIORITY, MIN_BITRATE } from '../common/limits.js';
+import type { PublishSettings } from '../common/publish-settings.js';
 import type { Peer } from './peer.js';
 
 /** The fields of built-in objects that `publish` can fill in. */

@@ -6,7 +6,7 @@ import { nearestHalf } from '../codec/half-float.js';
 import type { AnyObject, Layout, Shape } from '../codec/layout.js';
 import { TIME } from '../codec/objects/parts.js';
 import type { Quaternion, Vector3 } from '../codec/types.js';
-import { isBuiltIn, rotationGrid, valueAt } from '../replication/precision.js';
+import { isBuiltIn, rotationGrid, valueAt } from '../common/precision.js';
 
 /** Of a step. */
 const HOLD = 0.95;

@@ -22,7 +22,7 @@ export class SampleClock {
   ) {}
 
   /** Fills in a moment. Throws for a wrong `mode` or `time`. */
-  read({ mode = 'delayed', time }: { mode?: SampleMode; time?: number }, moment: Moment): Moment {
+  read({ mode = 'delayed', time }: SampleOptions<unknown>, moment: Moment): Moment {
     if (mode !== 'delayed' && mode !== 'predicted' && mode !== 'immediate')
       throw badValue('mode', "'delayed', 'predicted' or 'immediate'", mode);
     moment.mode = mode;
@@ -54,4 +54,16 @@ export class SampleClock {
       'requestAnimationFrame, or leave it out';
     this.report(new GameStateError('invalid-value', message, { path: 'time' }));
   }
+}
+
+export interface SampleOptions<Into = never> {
+  /** Default `'delayed'`. */
+  mode?: SampleMode;
+  /**
+   * The moment being drawn, on the `performance.now()` scale; by default, now. With `'immediate'`
+   * it gives the state that was current at that moment.
+   */
+  time?: number;
+  /** Filled in and returned, so that nothing is allocated. Never pass an object from `get` or an event. */
+  into?: Into;
 }

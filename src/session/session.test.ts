@@ -1,6 +1,6 @@
 import { describe, expect, test, vi } from 'vitest';
 import { failureOf } from '../codec/testing/helpers.js';
-import { MAX_OBJECTS } from '../replication/limits.js';
+import { MAX_OBJECTS } from '../common/limits.js';
 import { head, IDENTITY, Network, thing } from '../replication/testing/network.js';
 import { closedError } from './event-hub.js';
 import { SimulatedSession } from './testing/simulated-session.js';

@@ -5,18 +5,17 @@ import { dialectOf, type CodecOptions, type KnownObject } from '../codec/options
 import { estimateSize, sizeOfBody } from '../codec/size.js';
 import type { MessageOf, TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
-import type { ReplicaEvent } from '../replication/events.js';
-import { idOf, keyOf } from '../replication/identity.js';
-import { isInternal, liveCatalogOf } from '../replication/internal-types.js';
+import type { OutgoingMessage, ReplicaEvent } from '../replication/index.js';
+import { idOf, keyOf } from '../common/identity.js';
+import { isInternal, liveCatalogOf } from '../common/internal-types.js';
 import {
   DEFAULT_TIMEOUT_MS,
   MAX_MESSAGE_BYTES,
   MAX_OBJECT_BYTES,
   MAX_TIMEOUT_MS,
-} from '../replication/limits.js';
-import { checkPrecision, type LiveCatalog, type Precision } from '../replication/precision.js';
-import type { OutgoingMessage } from '../replication/sending/message-outbox.js';
-import { historyOf, type PublishSettings } from '../replication/sending/store.js';
+} from '../common/limits.js';
+import { checkPrecision, type LiveCatalog, type Precision } from '../common/precision.js';
+import { historyOf, type PublishSettings } from '../common/publish-settings.js';
 import { closedError, EventHub, type WaitOptions } from './event-hub.js';
 import type { AnyEvent, EventStream } from './event-stream.js';
 import type { EventNamed, GameEvent } from './events.js';
@@ -34,8 +33,8 @@ import {
   type SendOptions,
 } from './publishing.js';
 import { SampleClock } from './sample-clock.js';
-import type { Ticker } from './ticker.js';
 import { NodeView, type View, type ViewHooks } from './view.js';
+import { setTimer } from '../common/alarm.js';
 
 export interface SessionOptions<D extends TypeDefinition = never> extends CodecOptions<D> {
   /** A peer that is silent for this long has left. From 2,000 to 30,000; default 5,000. */
@@ -75,8 +74,6 @@ export abstract class Session<D extends TypeDefinition = never> {
   internalObserver?: InternalObserver;
   /** @internal In a room that a server rules: that server's id, or `'self'` on the server. */
   server?: string;
-  /** @internal A server's. */
-  ticker?: Ticker;
   /** @internal By key, the id of the one peer that an object of the SDK's own types is for. */
   readonly addressees = new Map<string, string>();
   /** @internal Told why the game has closed. */
@@ -253,8 +250,7 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   /** @internal Returns a function that cancels it. */
   schedule(action: () => void, delayMs: number): () => void {
-    const timer = setTimeout(action, Math.ceil(delayMs));
-    return () => clearTimeout(timer);
+    return setTimer(action, delayMs);
   }
 
   /** @internal */
@@ -326,9 +322,6 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   /** @internal */
   abstract sendRemoval(key: string, time: number): void;
-
-  /** @internal On a server: since when interest has kept an object from a player. */
-  hiddenSince?(peerId: string, key: string): number | undefined;
 
   /** @internal */
   isHeard(type: string): boolean {

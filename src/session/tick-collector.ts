@@ -1,8 +1,8 @@
 import { badValue, GameStateError } from '../codec/error.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import type { LeaveReason } from '../replication/events.js';
-import { TICK_MARK, TICK_MARK_KEY } from '../replication/internal-types.js';
-import { TICKS_PER_MS, toTicks } from '../replication/wire/packet.js';
+import { asReceived, type LeaveReason } from '../replication/index.js';
+import { TICK_MARK, TICK_MARK_KEY } from '../common/internal-types.js';
+import { TIMESTAMPS_PER_MS, toTimestamp } from '../common/timestamps.js';
 import { closedError } from './event-hub.js';
 import type { Change, Observer } from './observer.js';
 import type { Peer, PeerState, TypeName } from './peer.js';
@@ -11,7 +11,7 @@ import type { Session, Unwrapped } from './session.js';
 import { followOrigin, hasInputsOf, MarkWriter, MAX_MARK_BYTES } from './tick-mark.js';
 import { standingOf } from './tick-standing.js';
 import { stateAt, type Tick } from './tick.js';
-import { asReceived, Timeline } from './timeline.js';
+import { Timeline } from './timeline.js';
 
 export interface TickOptions<D extends TypeDefinition = never> {
   /** Ticks a second, up to 240. */
@@ -86,7 +86,7 @@ export class TickCollector<D extends TypeDefinition = never> {
     );
     this.#tags = only && new Set(only.map((type) => String(game.catalog.layoutOf({ type }).tag)));
     this.#keepsOrigin = options.origin !== undefined;
-    this.#local = new Timeline(toTicks(origin), (1000 * TICKS_PER_MS) / rate);
+    this.#local = new Timeline(toTimestamp(origin), (1000 * TIMESTAMPS_PER_MS) / rate);
     this.#oldest = this.#next = Math.max(0, this.#present);
     game.outgoing.ledger.reserve(TICK_MARK_KEY, MAX_MARK_BYTES);
 
@@ -152,11 +152,11 @@ export class TickCollector<D extends TypeDefinition = never> {
 
   /** The first tick that something we publish now could still fall in. */
   get #present(): number {
-    return this.#local.tickOf(toTicks(this.#session.timeOfNextPublish()));
+    return this.#local.tickOf(toTimestamp(this.#session.timeOfNextPublish()));
   }
 
   #timeOf(index: number): number {
-    return (this.#local.origin + index * this.#local.period) / TICKS_PER_MS;
+    return (this.#local.origin + index * this.#local.period) / TIMESTAMPS_PER_MS;
   }
 
   #release(): Tick<D> | undefined {
@@ -202,7 +202,7 @@ export class TickCollector<D extends TypeDefinition = never> {
     let player = this.#players.get(peer);
     if (!player) {
       const timeline = new Timeline(
-        this.#local.origin - toTicks(peer.clockOffsetMs),
+        this.#local.origin - toTimestamp(peer.clockOffsetMs),
         this.#local.period,
       );
       player = {
@@ -223,12 +223,12 @@ export class TickCollector<D extends TypeDefinition = never> {
       const player = this.#playerOf(peer);
       const { timeline } = player;
       const { tickMark, clockOffsetMs } = peer;
-      const estimate = this.#local.origin - toTicks(clockOffsetMs);
+      const estimate = this.#local.origin - toTimestamp(clockOffsetMs);
       if (tickMark) {
         this.#noteChanged(followOrigin(tickMark, timeline));
         if (hasInputsOf(tickMark, timeline)) player.passed = tickMark.time;
         if (!this.#keepsOrigin) this.#catchUp(estimate - timeline.origin, player.marked);
-      } else if (Math.abs(estimate - timeline.origin) > toTicks(SAME_ORIGIN_MS)) {
+      } else if (Math.abs(estimate - timeline.origin) > toTimestamp(SAME_ORIGIN_MS)) {
         this.#noteChanged(timeline.restart(estimate));
       }
       player.marked = !!tickMark;
@@ -237,7 +237,7 @@ export class TickCollector<D extends TypeDefinition = never> {
 
   /** Follows a peer whose tick 0 is earlier: from the start, or as estimates improve and clocks drift. */
   #catchUp(stamps: number, isKnown: boolean): void {
-    const earlierMs = stamps / TICKS_PER_MS;
+    const earlierMs = stamps / TIMESTAMPS_PER_MS;
     const origin = this.#local.origin - stamps;
     const now = this.#session.timeOfNextPublish();
     if (earlierMs > LONGEST_GAME_MS || earlierMs < LEAST_CORRECTION_MS) return;
@@ -245,7 +245,7 @@ export class TickCollector<D extends TypeDefinition = never> {
       this.#local.restart(origin);
       this.#oldest = this.#next = this.#present;
     } else if (now - this.#originMovedAt >= CORRECTION_GAP_MS) {
-      this.#local.correct(origin, toTicks(now));
+      this.#local.correct(origin, toTimestamp(now));
     } else {
       return;
     }
@@ -258,20 +258,20 @@ export class TickCollector<D extends TypeDefinition = never> {
 
   #change({ peer, key, object, time, revision, isInput }: Change): void {
     this.#wake();
-    if (isInput && !peer) this.#marks.noteInput(key, toTicks(time));
+    if (isInput && !peer) this.#marks.noteInput(key, toTimestamp(time));
     const tag = key.split(':')[0]!;
     if (Number(tag) === TICK_MARK.tag || this.#tags?.has(tag) === false) return;
     const { catalog, dialect } = this.#session;
     const timeline = peer ? this.#playerOf(peer).timeline : this.#local;
     const state = peer || !object ? object : asReceived(object, catalog, dialect);
-    if (timeline.add(key, { object: state, stamp: toTicks(time), revision }))
-      this.#noteChanged(timeline.tickOf(toTicks(time)));
+    if (timeline.add(key, { object: state, stamp: toTimestamp(time), revision }))
+      this.#noteChanged(timeline.tickOf(toTimestamp(time)));
   }
 
   #leave(peer: PeerState, reason: LeaveReason): void {
     const player = this.#playerOf(peer);
     const reached = player.timeline.tickOf(
-      toTicks(Math.max(peer.reached, peer.tickMark?.time ?? -Infinity)),
+      toTimestamp(Math.max(peer.reached, peer.tickMark?.time ?? -Infinity)),
     );
     // One who timed out may have played on, so it is missing from the ticks that were waiting for it.
     const last = reason === 'timeout' ? this.#present - 1 : Math.min(reached, this.#present);
@@ -284,7 +284,7 @@ export class TickCollector<D extends TypeDefinition = never> {
     const session = this.#session;
     this.#updatePlayers();
     const time = session.timeOfNextPublish();
-    const mark = this.#marks.markAt(toTicks(time), this.#local);
+    const mark = this.#marks.markAt(toTimestamp(time), this.#local);
     session.sendState([mark], [TICK_MARK_KEY], { time, priority: 10, teleport: false });
 
     const present = this.#present;
@@ -293,7 +293,7 @@ export class TickCollector<D extends TypeDefinition = never> {
     this.#local.forgetBefore(this.#oldest);
     for (const [peer, { timeline, lastTick }] of this.#players) {
       // A peer that is far ahead of a fixed origin would otherwise never be forgotten.
-      const theirs = timeline.tickOf(toTicks(time - peer.clockOffsetMs - JUMP_MS));
+      const theirs = timeline.tickOf(toTimestamp(time - peer.clockOffsetMs - JUMP_MS));
       if (lastTick < this.#oldest) this.#players.delete(peer);
       else timeline.forgetBefore(Math.max(this.#oldest, theirs - this.#historyTicks));
     }

@@ -1,13 +1,13 @@
 import { narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
-import type { StateChange } from '../replication/events.js';
-import { keyOf } from '../replication/identity.js';
-import { TICK_MARK } from '../replication/internal-types.js';
-import { toTicks } from '../replication/wire/packet.js';
+import type { StateChange } from '../replication/index.js';
+import { keyOf } from '../common/identity.js';
+import { TICK_MARK } from '../common/internal-types.js';
+import { toTimestamp } from '../common/timestamps.js';
 import type { Timeline } from './timeline.js';
 
 /** An input is named for this long, by when it has been repeated fifteen times. */
-const INPUT_STAMPS = toTicks(5000);
+const INPUT_STAMPS = toTimestamp(5000);
 const MAX_INPUTS = 16;
 /** The most that a mark counts for: 21 bytes for each input, and 32 for the rest. */
 export const MAX_MARK_BYTES = 21 * MAX_INPUTS + 32;
@@ -48,16 +48,16 @@ export function hasInputsOf({ object, time }: StateChange, timeline: Timeline): 
   const inputs = (object.inputs ?? []) as Integer[];
   for (let at = 0; at + 2 < Math.min(inputs.length, 3 * MAX_INPUTS); at += 3) {
     const newest = timeline.newestStamp(keyOf(inputs[at]!, inputs[at + 1]!)) ?? Infinity;
-    if (newest < toTicks(time) - Number(inputs[at + 2])) return false;
+    if (newest < toTimestamp(time) - Number(inputs[at + 2])) return false;
   }
   return true;
 }
 
 /** Gives a peer's timeline the tick 0 of its mark. Returns the first tick whose state that changes. */
 export function followOrigin({ object, time }: StateChange, timeline: Timeline): number {
-  const origin = toTicks(time) - Number(object.elapsed);
+  const origin = toTimestamp(time) - Number(object.elapsed);
   if (origin === timeline.origin) return Infinity;
   const [ago = 0, by = 0] = ((object.correction ?? []) as Integer[]).map(Number);
   const restarted = origin + by === timeline.origin ? Infinity : timeline.restart(origin + by);
-  return Math.min(restarted, by ? timeline.correct(origin, toTicks(time) - ago) : Infinity);
+  return Math.min(restarted, by ? timeline.correct(origin, toTimestamp(time) - ago) : Infinity);
 }

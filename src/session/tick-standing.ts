@@ -1,4 +1,4 @@
-import { toTicks } from '../replication/wire/packet.js';
+import { toTimestamp } from '../common/timestamps.js';
 import type { PeerState } from './peer.js';
 import type { Timeline } from './timeline.js';
 
@@ -14,7 +14,7 @@ export function standingOf(
   { timeline, passed }: { timeline: Timeline; passed: number },
   tick: number,
 ): Standing {
-  const tickOf = (time: number): number => timeline.tickOf(toTicks(time));
+  const tickOf = (time: number): number => timeline.tickOf(toTimestamp(time));
   if (tick <= tickOf(inputsDroppedUntil) || tick <= timeline.tickOf(timeline.droppedBefore))
     return 'lost';
   if (inputCoverage && (tickMark || tick < tickOf(inputCoverage.markedUntil))) {

@@ -2,7 +2,7 @@ import type { Catalog } from '../codec/catalog.js';
 import { narrow, type Integer } from '../codec/integer.js';
 import type { KnownObject } from '../codec/options.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { keyOf } from '../replication/identity.js';
+import { keyOf } from '../common/identity.js';
 import type { ObjectNamed, Peer, TypeName } from './peer.js';
 import type { Timeline } from './timeline.js';
 

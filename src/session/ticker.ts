@@ -1,3 +1,5 @@
+import type { Clock } from '../common/alarm.js';
+
 /** After a longer stall than this, the ticks that were missed are skipped. */
 const CATCH_UP_MS = 250;
 /** They are also skipped when so many attempts in a row have gained no ground. */
@@ -15,11 +17,6 @@ export interface TickEvent {
 }
 
 export type TickListener = (tick: TickEvent) => void;
-
-export interface Clock {
-  now(): number;
-  schedule(action: () => void, delayMs: number): () => void;
-}
 
 /** Runs at a fixed rate. Each tick is timed from the first, so late timers do not add up to drift. */
 export class Ticker {

@@ -1,8 +1,7 @@
 import { badValue } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import { Moment } from '../motion/moment.js';
-import type { SampleOptions } from './peer.js';
-import type { SampleClock } from './sample-clock.js';
+import type { SampleClock, SampleOptions } from './sample-clock.js';
 
 /** How a game makes, moves and destroys whatever it draws an object with, such as a mesh. */
 export interface ViewHooks<Node, State, From extends unknown[] = []> {
@@ -38,7 +37,7 @@ const NO_OPTIONS = {};
 
 export class NodeView implements View {
   readonly #hooks: ViewHooks<unknown, AnyObject, [from?: unknown]>;
-  /** By the life of an object. */
+  /** By entity. */
   readonly #slots = new Map<object, Slot>();
   readonly #moment = new Moment();
   #frame = 0;
@@ -74,12 +73,12 @@ export class NodeView implements View {
     this.#destroyUndrawn();
   }
 
-  /** Notes that a life is drawn in this frame, and gives the object to sample it into. */
-  stateOf(life: object, from?: unknown): AnyObject {
-    let slot = this.#slots.get(life);
+  /** Notes that an entity is drawn in this frame, and gives the object to sample it into. */
+  stateOf(entity: object, from?: unknown): AnyObject {
+    let slot = this.#slots.get(entity);
     if (!slot)
       this.#slots.set(
-        life,
+        entity,
         (slot = { state: { type: '' }, from, node: undefined, isMade: false, frame: 0 }),
       );
     slot.frame = this.#frame;
@@ -97,9 +96,9 @@ export class NodeView implements View {
   };
 
   #destroyUndrawn(): void {
-    for (const [life, { node, frame }] of this.#slots) {
+    for (const [entity, { node, frame }] of this.#slots) {
       if (frame === this.#frame) continue;
-      this.#slots.delete(life);
+      this.#slots.delete(entity);
       if (node !== undefined) this.#hooks.destroy(node);
     }
   }

@@ -24,7 +24,8 @@ export class Announcer {
     const name = { objectType: layout!.name, id };
     const previous = this.#owners.get(entry);
     // Of two who made an object at once, the one who loses is told of a new owner.
-    const isAnother = shown?.life !== before?.life && (previous === owner || previous !== 'self');
+    const isAnother =
+      shown?.generation !== before?.generation && (previous === owner || previous !== 'self');
     if (before && (!shown || isAnother)) this.#push({ type: 'remove', ...name });
     if (!owner) return;
     this.#owners.set(entry, owner);

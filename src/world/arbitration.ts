@@ -27,7 +27,7 @@ export function arbitrate(
     const isOverruling = request.isFinal && request.isRemoved && context.server === undefined;
     if (!isOverruling || !ownership)
       ownership = applyOwnerRequest(ownership, from, plain(request), membership, context);
-    else if (ownership.life === request.life && !ownership.isRemoved)
+    else if (ownership.generation === request.generation && !ownership.isRemoved)
       ownership = { ...removed(ownership), isFinal: true };
   }
   if (!ownership || ownership.isRemoved) return ownership;
@@ -36,10 +36,10 @@ export function arbitrate(
     if (ownership.leavesWithOwner) return removed(ownership);
     ownership = { ...ownership, owner: THE_HOST, isHeld: false };
   }
-  for (const [from, { isClaim, life, version, isHeld }] of requests) {
+  for (const [from, { isClaim, generation, version, isHeld }] of requests) {
     const isFree: boolean =
       !ownership.isHeld || membership.ownerOf(ownership) === from || from === context.server;
-    if (isClaim && isFree && life === ownership.life && version === ownership.version)
+    if (isClaim && isFree && generation === ownership.generation && version === ownership.version)
       ownership = { ...ownership, owner: from, isHeld, version: nextVersion(ownership) };
   }
   return ownership;
@@ -51,7 +51,7 @@ export function withPrevious(
   before: Ownership | undefined,
   host: number,
 ): Ownership {
-  if (ownership.life !== before?.life) return { ...ownership, previous: 0 };
+  if (ownership.generation !== before?.generation) return { ...ownership, previous: 0 };
   const previous = ownership.owner === before.owner ? before.previous : before.owner || host;
   return previous === ownership.previous ? ownership : { ...ownership, previous };
 }
@@ -74,7 +74,7 @@ function applyOwnerRequest(
   membership: Membership,
   { isInherited, hasCapacity }: ArbitrationContext,
 ): Ownership {
-  const isAnother = ownership?.life !== request.life;
+  const isAnother = ownership?.generation !== request.generation;
   const isVacant =
     !ownership ||
     (isAnother &&

@@ -101,7 +101,7 @@ export class Election {
   }
 
   /** `hostSince` stands in for the age, which is worked out when it is published. */
-  get presence(): Omit<Presence, 'ageMs' | 'titleCount'> & { hostSince: number } {
+  get presence(): Omit<Presence, 'ageMs' | 'ownershipCount'> & { hostSince: number } {
     const { token, host } = this;
     const heir = this.isHost && !this.fixedHost ? (this.followers[0]?.token ?? 0) : 0;
     return { token, host, heir, standing: this.#standing, hostSince: this.#hostSince };

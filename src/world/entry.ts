@@ -1,6 +1,6 @@
 import type { Integer } from '../codec/integer.js';
 import type { Layout } from '../codec/layout.js';
-import { keyOf } from '../replication/identity.js';
+import { keyOf } from '../common/identity.js';
 import { HandOver } from './hand-over.js';
 import type { Ownership } from './ownership.js';
 
@@ -18,7 +18,7 @@ export interface Claim {
 /** All that we know of one id in the world. */
 export class Entry {
   readonly key: string;
-  /** Each life of the object has its own. */
+  /** Each generation of the object has its own. */
   drawing: HandOver;
   /** The host's latest decision, or until there is one, what the object's creator has requested. */
   ownership?: Ownership;
@@ -26,7 +26,7 @@ export class Entry {
   confirmedIn?: number;
   /** The ownership that we, as its owner or creator, have requested and the host has yet to grant. */
   desired?: Ownership;
-  /** The life of an object that we have created, until a host has confirmed it. */
+  /** The generation of an object that we have created, until a host has confirmed it. */
   newLife?: number;
   claim?: Claim;
   /** The token of the member who created it, whose state is drawn until the owner publishes one. */
@@ -38,7 +38,7 @@ export class Entry {
   /** Until when we ask a host that still has the object for a removal that was decided before. */
   insistsUntil?: number;
   /** What the game was last told. Absent while the object is not there. */
-  shown?: { life: number; owner: number };
+  shown?: { generation: number; owner: number };
 
   /** `layout` is absent for a type that we lack. As a host we still keep its ownership. */
   constructor(
@@ -56,6 +56,8 @@ export class Entry {
    */
   get view(): Ownership | undefined {
     const { ownership, desired } = this;
-    return desired && (desired.isRemoved || desired.life !== ownership?.life) ? desired : ownership;
+    return desired && (desired.isRemoved || desired.generation !== ownership?.generation)
+      ? desired
+      : ownership;
   }
 }

@@ -7,7 +7,7 @@
 
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { Gap } from '../motion/gap.js';
-import { Life } from '../motion/life.js';
+import { Entity } from '../motion/entity.js';
 import { Moment, type SampleMode } from '../motion/moment.js';
 import { sampleTrack } from '../motion/sampling.js';
 import { DRAWN_AT } from '../motion/state-ring.js';
@@ -33,17 +33,17 @@ const NEWEST = Object.assign(new Moment(), { mode: 'immediate', remote: Infinity
 const own = new Moment();
 
 /** The same moment at another time, as it applies to one of a peer's objects. */
-function alignedTo(life: Life, { mode, isPresent, isCommon }: Moment, time: number): Moment {
+function alignedTo(entity: Entity, { mode, isPresent, isCommon }: Moment, time: number): Moment {
   own.mode = mode;
   own.isPresent = isPresent;
   own.isCommon = isCommon;
   own.local = time;
-  life.align(own);
+  entity.align(own);
   return own;
 }
 
 function sampleSource({ track }: Source, moment: Moment, time: number, out: AnyObject): void {
-  sampleTrack(track, track instanceof Life ? alignedTo(track, moment, time) : NEWEST, out);
+  sampleTrack(track, track instanceof Entity ? alignedTo(track, moment, time) : NEWEST, out);
 }
 
 /** Draws one shared object, whoever has it, with no jump when that changes. */
@@ -72,7 +72,7 @@ export class HandOver {
         ? { source: this.source, changedAt, easings: this.#easings }
         : undefined;
     if (this.#old && now - changedAt > UNSEEN_MS) this.#old.changedAt = now - UNSEEN_MS / 2;
-    if (this.#old && source.track instanceof Life)
+    if (this.#old && source.track instanceof Entity)
       source.track.beginEarly(this.#old.source.track.cadence.intervalMs, now);
     this.#isFirstSource = !this.source;
     this.source = source;
@@ -88,7 +88,7 @@ export class HandOver {
   /** Whether playback has come to the end of an object that has been removed. */
   isPlayedOut(moment: Moment): boolean {
     const { track } = this.source!;
-    if (moment.mode !== 'delayed' || moment.isStray || !(track instanceof Life)) return true;
+    if (moment.mode !== 'delayed' || moment.isStray || !(track instanceof Entity)) return true;
     const end = track.removedAt < Infinity ? track.removedAt : track.latest(DRAWN_AT);
     return alignedTo(track, moment, moment.local).remote >= end;
   }
@@ -114,7 +114,7 @@ export class HandOver {
   /** Whether delayed playback has come to the source's first state. */
   #isDue(moment: Moment): boolean {
     const { track } = this.source!;
-    if (moment.mode !== 'delayed' || !(track instanceof Life)) return true;
+    if (moment.mode !== 'delayed' || !(track instanceof Entity)) return true;
     return track.hasAppeared(alignedTo(track, moment, moment.local));
   }
 

@@ -1,6 +1,6 @@
 import type { Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
-import { keyOf } from '../replication/identity.js';
+import { keyOf } from '../common/identity.js';
 import type { PeerState } from '../session/peer.js';
 import { ownershipIn, type ObjectOwnership, type Ownership } from './ownership.js';
 
@@ -17,7 +17,7 @@ export interface Presence {
   /** From a host: how long it has been one. */
   ageMs: number;
   /** From a host: how many ownerships it has published. */
-  titleCount: number;
+  ownershipCount: number;
 }
 
 /** The ownerships, or the requests, that one peer has published. */

@@ -1,7 +1,7 @@
 import type { Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
-import type { LeaveReason } from '../replication/events.js';
-import { MEMBER_KEY } from '../replication/internal-types.js';
+import type { LeaveReason } from '../replication/index.js';
+import { MEMBER_KEY } from '../common/internal-types.js';
 import type { PeerState } from '../session/peer.js';
 import { Election, type Company, type FixedHost } from './election.js';
 import { Member, type Presence } from './member.js';

@@ -5,7 +5,7 @@ import type { AnyObject } from '../codec/layout.js';
 export const THE_HOST = 0;
 
 /**
- * Who owns a shared object. The host publishes one for each object, as a `$title`. A player publishes
+ * Who owns a shared object. The host publishes one for each object, as an `$ownership`. A player publishes
  * the ownership that it wants as a `$request`, for as long as the host's differs, so no request is lost
  * with a host or a link.
  */
@@ -14,7 +14,7 @@ export interface Ownership {
    * A random id for this incarnation of the object, which tells it from an earlier or a rival one with
    * its id.
    */
-  life: number;
+  generation: number;
   /** Changes with each claim, gift and hold. A request names the one that it saw, so of two at once only one succeeds. */
   version: number;
   /** A member's token, or `THE_HOST`. */
@@ -59,7 +59,7 @@ function flagsOf(ownership: Ownership): number {
 export function isSameOwnership(a: Ownership | undefined, b: Ownership | undefined): boolean {
   if (!a || !b) return a === b;
   return (
-    a.life === b.life &&
+    a.generation === b.generation &&
     a.version === b.version &&
     a.owner === b.owner &&
     a.previous === b.previous &&
@@ -71,13 +71,13 @@ export function nextVersion({ version }: Ownership): number {
   return (version + 1) >>> 0;
 }
 
-/** The fields of a `$title` or a `$request`. */
+/** The fields of an `$ownership` or a `$request`. */
 export function fieldsOf({ tag, id, ownership }: ObjectOwnership): Record<string, Integer> {
-  const { life, version, owner, previous = 0 } = ownership;
+  const { generation, version, owner, previous = 0 } = ownership;
   return {
     objectTag: tag,
     objectId: id,
-    life,
+    generation,
     version,
     owner,
     previous,
@@ -86,12 +86,12 @@ export function fieldsOf({ tag, id, ownership }: ObjectOwnership): Record<string
 }
 
 export function ownershipIn(object: AnyObject): ObjectOwnership {
-  const { objectTag, objectId, life, version, owner, previous, flags } =
+  const { objectTag, objectId, generation, version, owner, previous, flags } =
     object as unknown as Record<string, number>;
   const named = FLAGS.map((name, bit) => [name, (flags! & (1 << bit)) !== 0]);
   return {
     tag: objectTag!,
     id: objectId!,
-    ownership: { life, version, owner, previous, ...Object.fromEntries(named) } as Ownership,
+    ownership: { generation, version, owner, previous, ...Object.fromEntries(named) } as Ownership,
   };
 }

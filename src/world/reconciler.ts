@@ -78,7 +78,7 @@ export class Reconciler {
     )
       return false;
     return (
-      ownership.life === before?.life &&
+      ownership.generation === before?.generation &&
       (ownership.owner !== before.owner || ownership.previous !== before.previous)
     );
   }
@@ -93,12 +93,13 @@ export class Reconciler {
     }
     const decision = activeHost?.ownerships.get(entry.key);
     if (fixedHost || !decision || decision.isRemoved) return;
-    const wasDecided = !desired && ownership?.isFinal && ownership.life === decision.life;
+    const wasDecided =
+      !desired && ownership?.isFinal && ownership.generation === decision.generation;
     // No host has answered our removal, and no one has claimed the object since.
     const wasAsked =
       desired?.isRemoved &&
       !this.#isConfirmed(entry) &&
-      desired.life === decision.life &&
+      desired.generation === decision.generation &&
       desired.version === decision.version;
     if (!wasDecided && !wasAsked) return;
     entry.desired = { ...(desired ?? ownership!), isFinal: true };
@@ -115,7 +116,7 @@ export class Reconciler {
       ownership &&
       !ownership.isRemoved &&
       decision?.isRemoved &&
-      decision.life !== ownership.life;
+      decision.generation !== ownership.generation;
     if (decision && !isUnheardOf)
       Object.assign(entry, { ownership: decision, confirmedIn: term.number });
     // The host no longer publishes an ownership that it had confirmed, so the object was removed.
@@ -130,9 +131,11 @@ export class Reconciler {
       if (!proposed || proposed.isClaim || entry.desired) continue;
       const isNew =
         !known ||
-        (known.isRemoved && known.life !== proposed.life && known.version === proposed.version);
+        (known.isRemoved &&
+          known.generation !== proposed.generation &&
+          known.version === proposed.version);
       const isRevised =
-        known?.life === proposed.life &&
+        known?.generation === proposed.generation &&
         entry.confirmedIn === undefined &&
         entry.creator === token &&
         !known.isRemoved;
@@ -155,12 +158,12 @@ export class Reconciler {
       return;
     }
     if (!desired) return;
-    const isSameLife = ownership.life === desired.life;
+    const isSameLife = ownership.generation === desired.generation;
     if (desired.isFinal && isSameLife && !ownership.isRemoved) return;
     if (isSameLife) entry.newLife = undefined;
     else if (ownership.lacksState || !this.membership.isLive(entry.ownership)) {
       // The id is free. Only what we have just made may take it: anything older was overtaken by a removal.
-      const isFresh = desired.life === entry.newLife && !desired.isRemoved;
+      const isFresh = desired.generation === entry.newLife && !desired.isRemoved;
       if (desired.version !== ownership.version)
         entry.desired = isFresh ? { ...desired, version: ownership.version } : undefined;
       return;
@@ -197,9 +200,9 @@ export class Reconciler {
     const ownership = (entry.ownership =
       decision && withPrevious(decision, entry.ownership, membership.token));
     entry.confirmedIn = membership.term.number;
-    if (ownership?.life !== before?.life)
+    if (ownership?.generation !== before?.generation)
       entry.creator = requests.find(
-        ([, { life, isClaim }]) => life === ownership?.life && !isClaim,
+        ([, { generation, isClaim }]) => generation === ownership?.generation && !isClaim,
       )?.[0];
     this.#reviewDesired(entry);
 
@@ -211,19 +214,19 @@ export class Reconciler {
   #reviewClaim(entry: Entry, now: number): void {
     const { claim, ownership, desired } = entry;
     if (!claim) return;
-    const { life, version } = claim.request;
+    const { generation, version } = claim.request;
     // The host cannot have answered the claim while `desired` is pending, as that is sent first.
     const isConfirmed = ownership && this.#isConfirmed(entry) && !desired;
     const isAnswered =
       isConfirmed &&
       (ownership.version !== version ||
-        ownership.life !== life ||
+        ownership.generation !== generation ||
         (ownership.isHeld && !this.#isOurs(ownership)));
     if (!isAnswered && this.membership.isLive(entry.view) && now < claim.deadline) return;
     const isWon =
       !!isAnswered &&
       this.membership.isLive(ownership) &&
-      ownership.life === life &&
+      ownership.generation === generation &&
       ownership.owner === this.membership.token;
     entry.claim = undefined;
     if (isWon && claim.afterwards) entry.desired = { ...ownership, ...claim.afterwards };
@@ -246,7 +249,7 @@ export class Reconciler {
     )
       return false;
     const { activeHost } = election;
-    if (!activeHost || activeHost.ownerships.size < activeHost.presence!.titleCount)
+    if (!activeHost || activeHost.ownerships.size < activeHost.presence!.ownershipCount)
       entry.doubtedSince = now;
     if (now - (entry.doubtedSince ??= now) < ORPHAN_MS) return true;
 
@@ -327,7 +330,7 @@ export class Reconciler {
       drawing.switchTo({ track: own }, now, { atOnce: false });
     } else if (owners) {
       const isNewObject =
-        entry.shown?.life !== view.life && entry.shown?.owner !== membership.token;
+        entry.shown?.generation !== view.generation && entry.shown?.owner !== membership.token;
       // The owner has removed the object and made it again.
       const isReborn =
         owners.peer === drawing.source?.peer &&

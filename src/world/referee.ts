@@ -1,7 +1,6 @@
 import type { Entry } from './entry.js';
 import type { ClaimRequest } from './events.js';
 import type { Member } from './member.js';
-import type { Registry } from './registry.js';
 import type { Ownership } from './ownership.js';
 
 export type ClaimCheck = (claim: ClaimRequest) => boolean;
@@ -13,9 +12,4 @@ export interface Referee {
   /** An entry has been reconciled. */
   review(entry: Entry): void;
   close(): void;
-}
-
-/** A server's game. */
-export interface Refereed {
-  createReferee(registry: Registry, allowClaim: ClaimCheck | undefined): Referee;
 }

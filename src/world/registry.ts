@@ -1,24 +1,24 @@
 import type { Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
-import type { LeaveReason } from '../replication/events.js';
-import { keyOf } from '../replication/identity.js';
+import type { LeaveReason } from '../replication/index.js';
+import { keyOf } from '../common/identity.js';
 import {
   isInternal,
   isShareable,
   MEMBER,
+  OWNERSHIP,
   REFUSAL,
   REQUEST,
-  TITLE,
-} from '../replication/internal-types.js';
+} from '../common/internal-types.js';
 import type { InternalObserver } from '../session/observer.js';
 import type { PeerState } from '../session/peer.js';
-import type { Session } from '../session/session.js';
 import type { Company, FixedHost } from './election.js';
 import { Entry } from './entry.js';
 import { WorldPublisher } from './world-publisher.js';
 import { Reconciler } from './reconciler.js';
-import type { ClaimCheck, Referee, Refereed } from './referee.js';
+import type { ClaimCheck, Referee } from './referee.js';
 import { Membership } from './membership.js';
+import type { SessionCore } from '../session/core.js';
 
 /** A host publishes an ownership and a state for each, and that must leave room for its own objects. */
 export const MAX_SHARED_OBJECTS = 6000;
@@ -27,6 +27,11 @@ const TOMBSTONES = { ms: 5000, count: 1000 };
 /** Removed objects are remembered, so that one who was cut off cannot bring them back. */
 const REMEMBERED_REMOVALS = 16_384;
 const TIMER_MS = 50;
+
+/** A server's game. */
+interface Refereed {
+  createReferee(registry: Registry, allowClaim: ClaimCheck | undefined): Referee;
+}
 
 /** Hears what has changed, once all of it has been applied. */
 export interface RegistryListener {
@@ -59,7 +64,7 @@ export class Registry implements InternalObserver {
   #cancelTimer?: () => void;
 
   constructor(
-    readonly session: Session,
+    readonly session: SessionCore,
     readonly listener: RegistryListener,
     allowClaim?: ClaimCheck,
   ) {
@@ -91,7 +96,7 @@ export class Registry implements InternalObserver {
   start(): void {
     const { session } = this;
     session.internalObserver = this;
-    for (const peer of session.peersByNumber.values())
+    for (const peer of session.peersById.values())
       for (const { object } of peer.internal.values())
         this.change(peer, session.catalog.layoutOf(object), object.id!, object);
     this.membership.elect(session.now());
@@ -118,7 +123,11 @@ export class Registry implements InternalObserver {
     if (layout.name === REFUSAL.name) return this.#withdraw(object?.request);
     const { ownerships, requests } = this.membership.memberOf(peer);
     const index =
-      layout.name === TITLE.name ? ownerships : layout.name === REQUEST.name ? requests : undefined;
+      layout.name === OWNERSHIP.name
+        ? ownerships
+        : layout.name === REQUEST.name
+          ? requests
+          : undefined;
     for (const changed of index?.note(id, object) ?? []) this.touch(changed.tag, changed.id);
   }
 
@@ -227,9 +236,9 @@ export class Registry implements InternalObserver {
 
       const shown =
         membership.isLive(view) && drawing.source
-          ? { life: view.life, owner: membership.ownerOf(view) }
+          ? { generation: view.generation, owner: membership.ownerOf(view) }
           : undefined;
-      const isNews = shown?.life !== before?.life || shown?.owner !== before?.owner;
+      const isNews = shown?.generation !== before?.generation || shown?.owner !== before?.owner;
       if (isNews) entry.shown = shown;
       this.listener.drawing(entry);
       this.referee?.review(entry);

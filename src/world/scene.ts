@@ -3,8 +3,8 @@ import type { Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { Moment } from '../motion/moment.js';
 import { PoseSampler } from '../motion/world-pose.js';
-import { parentTypes } from '../replication/identity.js';
-import { MAX_PARENT_DEPTH } from '../replication/limits.js';
+import { parentTypes } from '../common/identity.js';
+import { MAX_PARENT_DEPTH } from '../common/limits.js';
 import type { NodeView } from '../session/view.js';
 import type { Entry } from './entry.js';
 import type { HandOver } from './hand-over.js';
@@ -126,7 +126,7 @@ export class Scene {
   }
 }
 
-/** The latest life that has begun, unless it is over. */
+/** The latest generation that has begun, unless it is over. */
 function drawingAt({ current, ended }: SceneObject, moment: Moment): HandOver | undefined {
   if (current && !current.isUnborn(moment)) return current;
   for (let index = ended.length - 1; index >= 0; index--) {

@@ -205,15 +205,15 @@ test("a peer cannot move, remove or take what is another's, whatever it publishe
 
   const internal = (name, type) =>
     [...liar.peers.get(name).internal.values()].find(({ object }) => object.type === type).object;
-  const [title, victim] = [internal('a', '$title'), internal('b', '$member')];
+  const [title, victim] = [internal('a', '$ownership'), internal('b', '$member')];
   const owner = [...a.peers.get('liar').internal.values()][0].object.token;
   liar.publishInternal([{ ...thing(1, 9), type: '$Object1' }]);
   for (const lie of [
-    { ...title, type: '$title', owner },
+    { ...title, type: '$ownership', owner },
     { ...title, type: '$request', owner },
     { ...title, type: '$request', owner, version: title.version + 5 },
     { ...title, type: '$request', owner, flags: 8 },
-    { ...title, type: '$request', owner, life: 1 },
+    { ...title, type: '$request', owner, generation: 1 },
     { ...title, type: '$request', flags: 4 },
     victim,
   ]) {
@@ -274,7 +274,7 @@ test('ids do not collide, limits and wrong calls are errors, and a world can be 
   for (const [call, code] of [
     [() => b.world.publish(range(6001).map((id) => thing(id, 0))), 'limit-exceeded'],
     [() => b.world.publish(thing(1, NaN)), 'invalid-value'],
-    [() => b.world.get('$title', 1), 'invalid-value'],
+    [() => b.world.get('$ownership', 1), 'invalid-value'],
     [() => b.world.claim(TYPE, -1), 'invalid-value'],
     [() => b.world.on('change', () => undefined), 'invalid-value'],
     [() => new SharedWorld(b), 'invalid-value'],

@@ -4,16 +4,11 @@ import type { AnyObject, Layout } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { Moment } from '../motion/moment.js';
 import type { WorldPose } from '../motion/world-pose.js';
-import { idOf } from '../replication/identity.js';
-import { isInternal, isShareable } from '../replication/internal-types.js';
+import { idOf } from '../common/identity.js';
+import { isInternal, isShareable } from '../common/internal-types.js';
 import { closedError } from '../session/event-hub.js';
-import {
-  type ObjectNamed,
-  type Peer,
-  type PeerState,
-  type SampleOptions,
-  type TypeName,
-} from '../session/peer.js';
+import type { ObjectNamed, Peer, PeerState, TypeName } from '../session/peer.js';
+import type { SampleOptions } from '../session/sample-clock.js';
 import type { Publishable, PublishOptions } from '../session/publishing.js';
 import type { Session, Unwrapped } from '../session/session.js';
 import { NodeView, type View, type ViewHooks } from '../session/view.js';
@@ -25,6 +20,7 @@ import type { ClaimCheck } from './referee.js';
 import { MAX_SHARED_OBJECTS, Registry, type RegistryListener } from './registry.js';
 import { Scene } from './scene.js';
 import { THE_HOST, type Ownership } from './ownership.js';
+import type { SessionCore } from '../session/core.js';
 
 export interface SharedPublishOptions extends Omit<PublishOptions, 'history'> {
   /** For an object that this call makes: no one can claim it until we release it. */
@@ -50,7 +46,7 @@ const NO_OPTIONS = {};
  * player is the host, who decides claims. Every player makes a world of its own on its game.
  */
 export class SharedWorld<D extends TypeDefinition = never> {
-  readonly #session: Session;
+  readonly #session: SessionCore;
   readonly #registry: Registry;
   readonly #announcer: Announcer;
   readonly #scene: Scene;
@@ -63,7 +59,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
   /** A game has one world at a time. It can be made before or after anyone connects. */
   constructor(game: Session<D> | Unwrapped<D>, options?: SharedWorldOptions<D>);
   constructor(game: Session<D>, { allowClaim }: SharedWorldOptions<D> = {}) {
-    const session = (this.#session = game as unknown as Session);
+    const session = (this.#session = game as unknown as SessionCore);
     if (session.closed) throw closedError();
     if (!session.speaksOurPackets) throw badValue('game', 'a GameState or an OpusEndpoint', game);
     if (session.internalObserver)
@@ -155,11 +151,11 @@ export class SharedWorld<D extends TypeDefinition = never> {
     for (const entry of entries) {
       if (!entry.shown) {
         const ownership = {
-          life: this.#session.random32(),
+          generation: this.#session.random32(),
           version: entry.ownership?.version ?? 0,
           owner: membership.token,
         };
-        entry.newLife = ownership.life;
+        entry.newLife = ownership.generation;
         entry.desired = {
           ...ownership,
           isHeld: !!hold,

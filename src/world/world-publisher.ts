@@ -6,14 +6,14 @@ import {
   REQUEST,
   SHARED_TAG_OFFSET,
   sharedNameOf,
-  TITLE,
-} from '../replication/internal-types.js';
-import { ErrorGate } from '../replication/error-gate.js';
+  OWNERSHIP,
+} from '../common/internal-types.js';
+import { ErrorGate } from '../common/error-gate.js';
 import type { PublishOptions } from '../session/publishing.js';
-import type { Session } from '../session/session.js';
 import type { Election } from './election.js';
 import type { Entry } from './entry.js';
 import { fieldsOf, isSameOwnership, type Ownership } from './ownership.js';
+import type { SessionCore } from '../session/core.js';
 
 /**
  * Single changes, which a player is waiting for, go ahead of bulk ones, such as all that a new host
@@ -24,7 +24,7 @@ const IN_BULK = { priority: 1 };
 
 /** The part of a session that a world publishes through. */
 export type Publishing = Pick<
-  Session,
+  SessionCore,
   'publishInternal' | 'removeInternal' | 'report' | 'now' | 'closed'
 >;
 
@@ -35,7 +35,7 @@ class OwnershipPublisher {
 
   constructor(
     readonly session: Publishing,
-    readonly type: typeof TITLE | typeof REQUEST,
+    readonly type: typeof OWNERSHIP | typeof REQUEST,
   ) {}
 
   set(entry: Entry, ownership: Ownership | undefined, options: PublishOptions): void {
@@ -64,13 +64,13 @@ export class WorldPublisher {
   #presence = '';
 
   constructor(readonly session: Publishing) {
-    this.ownerships = new OwnershipPublisher(session, TITLE);
+    this.ownerships = new OwnershipPublisher(session, OWNERSHIP);
     this.requests = new OwnershipPublisher(session, REQUEST);
   }
 
   setPresence({ presence: { hostSince, ...rest }, fixedHost }: Election): void {
     // A server gives no count, since each player gets only the ownerships within its interest.
-    const presence = { ...rest, titleCount: fixedHost ? 0 : this.ownerships.published.size };
+    const presence = { ...rest, ownershipCount: fixedHost ? 0 : this.ownerships.published.size };
     const text = JSON.stringify([presence, hostSince]);
     if (text === this.#presence) return;
     const ageMs = this.session.now() - hostSince;

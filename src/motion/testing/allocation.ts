@@ -59,6 +59,11 @@ for (const mode of ['delayed', 'predicted', 'immediate']) {
   measure('three', { position: mesh.position, rotation: mesh.quaternion }, (options) =>
     peer.sample('Object2', 1, options),
   );
+  const [array, flat] = [
+    new Float32Array(20),
+    { mode, time: scene.now + 0.25, fields: ['position', 'rotation'] },
+  ];
+  measure('array', undefined, () => peer.sampleInto('Object2', array, flat));
   measure('fresh', undefined, (options) => peer.sample('Object2', 1, options));
 }
 console.log(JSON.stringify(results));

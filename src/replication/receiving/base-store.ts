@@ -1,5 +1,5 @@
 import type { Integer } from '../../codec/integer.js';
-import { BASE_LIMITS, MAX_OBJECTS, MAX_STATE_BYTES } from '../limits.js';
+import { BASE_LIMITS, MAX_OBJECTS, MAX_STATE_BYTES } from '../../common/limits.js';
 import type { Base, Bases, BaseSource } from '../wire/delta/deltas-record.js';
 import type { FieldMap } from '../wire/delta/field-map.js';
 

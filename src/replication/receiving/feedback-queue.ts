@@ -1,5 +1,5 @@
 import type { ByteWriter } from '../../codec/byte-writer.js';
-import { FEEDBACK_GAP_MS, KEEPALIVE_MS, REQUEST_GAP_MS } from '../limits.js';
+import { FEEDBACK_GAP_MS, KEEPALIVE_MS, REQUEST_GAP_MS } from '../../common/limits.js';
 import { MAX_RANGES, RANGE_BYTES, writeFeedback, type FeedbackSource } from '../wire/feedback.js';
 import type { ReceiveStream } from './receive-stream.js';
 

@@ -30,7 +30,7 @@ const chat = (serial, text) =>
     .blob(new ByteWriter().string(text).toBytes())
     .toBytes();
 
-test('parcels that can never be handed on take bounded memory, and do not keep out one that can', () => {
+test('envelopes that can never be handed on take bounded memory, and do not keep out one that can', () => {
   const { inbox, told, add } = open();
   for (let count = 5000; count > 0; count--) add(2000 * count, 1000, new Uint8Array(256), 260_000);
   expect(inbox.receipt().held.length).toBe(Math.floor(WINDOW_BLOCKS / 1016));
@@ -38,7 +38,7 @@ test('parcels that can never be handed on take bounded memory, and do not keep o
   expect([told, inbox.isEmpty]).toEqual([['hello'], true]);
 });
 
-test('a parcel that is too large or unsound is refused, and the next arrives', () => {
+test('an envelope that is too large or unsound is refused, and the next arrives', () => {
   const { told, add } = open();
   expect(() => add(1, 0, new Uint8Array(256), 2 ** 40)).toThrow(
     expect.objectContaining({ code: 'limit-exceeded' }),

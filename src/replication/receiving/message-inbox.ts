@@ -2,29 +2,28 @@ import { ByteReader } from '../../codec/byte-reader.js';
 import type { Catalog } from '../../codec/catalog.js';
 import { checkObject } from '../../codec/check.js';
 import { enterObject, readBody } from '../../codec/decode.js';
-import { badBytes, GameStateError } from '../../codec/error.js';
+import { attempt, badBytes, GameStateError } from '../../codec/error.js';
 import type { AnyObject } from '../../codec/layout.js';
-import { keyOf } from '../identity.js';
-import { MAX_MESSAGE_BYTES, overLimit } from '../limits.js';
+import { keyOf } from '../../common/identity.js';
+import { MAX_MESSAGE_BYTES, overLimit } from '../../common/limits.js';
 import { hasBit } from '../wire/fragment.js';
 import {
   blocksIn,
   MAX_HELD_RANGES,
   MAX_REFUSALS,
-  ParcelKind,
+  EnvelopeKind,
   WINDOW_BLOCKS,
   type BlockSpan,
-  type ParcelPart,
+  type EnvelopePart,
   type Receipt,
 } from '../wire/message.js';
-import { attempt } from '../wire/payload.js';
 import { readPrerequisites, type Prerequisite } from '../wire/prerequisites.js';
 import { readCount } from '../wire/records.js';
 import type { ObjectTable } from './object-table.js';
 import { BlockBuffer } from './block-buffer.js';
 
 /** A message of the largest size, with its serial, time, tag and length. */
-const MAX_PARCEL_BYTES = MAX_MESSAGE_BYTES + 32;
+const MAX_ENVELOPE_BYTES = MAX_MESSAGE_BYTES + 32;
 /** How long a message waits for state that may never come: when we have refused some, and otherwise. */
 const STATE_PATIENCE_MS = { afterRefusal: 1000, otherwise: 60_000 };
 /** A viewer cannot ask for a message that it missed, and goes on without it after this long. */
@@ -45,11 +44,11 @@ export interface MessageSink {
   isReady(): boolean;
   /** We have never sent anything, so no sender can know of us. */
   isViewer(): boolean;
-  deliver(message: AnyObject, ticks: number, bytes: number): void;
+  deliver(message: AnyObject, timestamp: number, bytes: number): void;
   refusal(error: GameStateError): void;
 }
 
-/** Puts one peer's parcels back in order, and hands on each message once, after the state that it follows. */
+/** Puts one peer's envelopes back in order, and hands on each message once, after the state that it follows. */
 export class MessageInbox {
   /** Of the last message that was handed on. It outlasts a leave, so that a peer who returns repeats none. */
   serial = 0;
@@ -67,11 +66,11 @@ export class MessageInbox {
     readonly objects: ObjectTable,
   ) {}
 
-  /** Takes a part that is for us, and that follows the parcel `previous`. Without room, its sender repeats it. */
-  add(part: ParcelPart, previous: number, now: number): void {
+  /** Takes a part that is for us, and that follows the envelope `previous`. Without room, its sender repeats it. */
+  add(part: EnvelopePart, previous: number, now: number): void {
     const { number, totalBytes } = part;
     if (number <= this.#delivered) return;
-    if (totalBytes > MAX_PARCEL_BYTES) throw overLimit('bytes in one message', MAX_MESSAGE_BYTES);
+    if (totalBytes > MAX_ENVELOPE_BYTES) throw overLimit('bytes in one message', MAX_MESSAGE_BYTES);
     // What is before the next to be handed on was meant for others.
     if (previous <= this.#delivered)
       while (this.#held[0] && this.#held[0].number < number) this.#drop(0);
@@ -86,7 +85,7 @@ export class MessageInbox {
     const overlaps =
       (before && before.number + before.blocks.count > number) ||
       number + blockCount > (this.#held[index + 1]?.number ?? Number.MAX_SAFE_INTEGER);
-    if (overlaps) throw badBytes('malformed', 0, 'a parcel apart from the others', number);
+    if (overlaps) throw badBytes('malformed', 0, 'an envelope apart from the others', number);
     while (this.#heldBlocks + blockCount > WINDOW_BLOCKS) {
       if (this.#held.length === index + 1) return;
       this.#drop(this.#held.length - 1);
@@ -120,7 +119,7 @@ export class MessageInbox {
     return !this.#held.length;
   }
 
-  /** Whether it has handed on any parcel, and so knows where it stands among the public ones. */
+  /** Whether it has handed on any envelope, and so knows where it stands among the public ones. */
   get hasBegun(): boolean {
     return this.#delivered > 0;
   }
@@ -143,21 +142,21 @@ export class MessageInbox {
     };
   }
 
-  /** Returns false if the parcel must wait. */
-  #open(parcel: Held, sink: MessageSink, now: number): boolean {
+  /** Returns false if the envelope must wait. */
+  #open(envelope: Held, sink: MessageSink, now: number): boolean {
     const read = (): void => {
-      const reader = new ByteReader(parcel.blocks.bytes);
+      const reader = new ByteReader(envelope.blocks.bytes);
       const kind = reader.u8();
-      if (kind === ParcelKind.prerequisites) parcel.prerequisites = readPrerequisites(reader);
-      else if (kind === ParcelKind.message) this.#readMessage(reader, sink);
+      if (kind === EnvelopeKind.prerequisites) envelope.prerequisites = readPrerequisites(reader);
+      else if (kind === EnvelopeKind.message) this.#readMessage(reader, sink);
     };
-    if (!parcel.prerequisites) {
+    if (!envelope.prerequisites) {
       attempt(read, (error) => {
-        this.#refused = [...this.#refused, parcel.number].slice(-MAX_REFUSALS);
+        this.#refused = [...this.#refused, envelope.number].slice(-MAX_REFUSALS);
         sink.refusal(error);
       });
     }
-    const { prerequisites = [], since } = parcel;
+    const { prerequisites = [], since } = envelope;
     while (prerequisites.length && this.#isMet(prerequisites.at(-1)!)) prerequisites.pop();
     const hasRefused = this.refusedStateAt > since - STATE_PATIENCE_MS.otherwise;
     return (
@@ -176,7 +175,7 @@ export class MessageInbox {
   }
 
   #readMessage(reader: ByteReader, sink: MessageSink): void {
-    const [serial, ticks, tag] = [readCount(reader), reader.u32(), enterObject(reader)];
+    const [serial, timestamp, tag] = [readCount(reader), reader.u32(), enterObject(reader)];
     if (serial <= this.serial) return;
     const layout = this.catalog.byTag.get(tag);
     if (!layout?.isMessage) {
@@ -187,7 +186,7 @@ export class MessageInbox {
     const message = readBody(reader, tag, this.catalog, 'gse');
     checkObject(layout, message, true);
     this.serial = serial;
-    sink.deliver(message, ticks, reader.end);
+    sink.deliver(message, timestamp, reader.end);
   }
 
   #drop(index: number): void {

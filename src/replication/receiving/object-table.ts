@@ -11,7 +11,7 @@ import {
   parentTypes,
   tagOf,
   type TagFilter,
-} from '../identity.js';
+} from '../../common/identity.js';
 import {
   MAX_LATENESS_MS,
   MAX_OBJECTS,
@@ -19,7 +19,7 @@ import {
   MAX_STATE_BYTES,
   MAX_TOMBSTONES,
   overLimit,
-} from '../limits.js';
+} from '../../common/limits.js';
 import type { InventoryPage, ObjectName } from '../wire/inventory.js';
 import type { Arrival } from '../wire/payload.js';
 import type { Stamp } from '../wire/records.js';

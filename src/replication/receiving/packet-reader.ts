@@ -1,24 +1,19 @@
 import { ByteReader } from '../../codec/byte-reader.js';
 import { checkObject } from '../../codec/check.js';
-import type { GameStateError } from '../../codec/error.js';
+import { attempt, type GameStateError } from '../../codec/error.js';
 import type { Integer } from '../../codec/integer.js';
 import type { AnyObject } from '../../codec/layout.js';
-import { idOf, keyOf, nameOf, tagOf } from '../identity.js';
+import { idOf, keyOf, nameOf, tagOf } from '../../common/identity.js';
 import { EXPANSION, readDeltas, type DeltasHandler } from '../wire/delta/deltas-record.js';
 import { applyPatch, readPatch } from '../wire/delta/patch.js';
 import { readFeedback, type Feedback } from '../wire/feedback.js';
 import { readFragment } from '../wire/fragment.js';
 import { readCheckpoint } from '../wire/inputs.js';
 import { readInventoryPage } from '../wire/inventory.js';
-import { readParcelPart, readReceipt, type ParcelPart, type Receipt } from '../wire/message.js';
-import { unwrapTicks, type Header } from '../wire/packet.js';
-import {
-  attempt,
-  readPayload,
-  readRebuilt,
-  type Arrival,
-  type PayloadHandler,
-} from '../wire/payload.js';
+import { readEnvelopePart, readReceipt, type EnvelopePart, type Receipt } from '../wire/message.js';
+import { unwrapTimestamp } from '../../common/timestamps.js';
+import type { Header } from '../wire/packet.js';
+import { readPayload, readRebuilt, type Arrival, type PayloadHandler } from '../wire/payload.js';
 import { readAge, RecordTag, type Stamp } from '../wire/records.js';
 import type { Verdict } from './object-table.js';
 import type { PacketExpander } from './packet-expander.js';
@@ -49,7 +44,7 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
   /** When the media frame that held it was captured, on the peer's clock. */
   capturedAt?: number;
   readonly feedback: Feedback[] = [];
-  readonly parcels: ParcelPart[] = [];
+  readonly envelopes: EnvelopePart[] = [];
   readonly receipts: Receipt[] = [];
   readonly refusal: (error: GameStateError) => void;
   expansionLeft = EXPANSION.perPacket;
@@ -144,7 +139,7 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
     if (this.place === 'transfer') return;
     if (tag === RecordTag.deltas) return this.#readDeltas(reader);
     if (tag === RecordTag.fragment) return this.#readFragment(reader);
-    if (tag === RecordTag.parcel) return void this.parcels.push(readParcelPart(reader));
+    if (tag === RecordTag.envelope) return void this.envelopes.push(readEnvelopePart(reader));
     if (tag === RecordTag.receipt) return void this.receipts.push(readReceipt(reader));
     if (tag === RecordTag.capture)
       return void (this.capturedAt = readAge(reader, this.packet.sentAt));
@@ -178,14 +173,15 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
     const taken = peer.objects.revisionOf(keyOf(patch.tag, patch.id));
     if (taken === stamp.revision && stream.bases.has(patch.tag, patch.id, taken)) return;
     const base = stream.bases.find(patch.tag, patch.id, stamp.revision - patch.sinceBase)?.base;
-    if (!base || !peer.mayPatch(patch.length, now)) this.isHeld = false;
+    if (!base || !peer.patchedBytes.take(patch.length, now)) this.isHeld = false;
     else this.rebuilt(patch.tag, patch.id, applyPatch(patch, base.bytes), stamp);
   }
 
   #readInventory(reader: ByteReader, stamp: Stamp): void {
     const { peer, stream, now } = this.packet;
     this.hasState = stream.senderReads.nacks = true;
-    if (peer.maySweep(now)) peer.objects.sweep(readInventoryPage(reader), stamp, stream, now);
+    if (peer.sweptObjects.take(peer.objects.size, now))
+      peer.objects.sweep(readInventoryPage(reader), stamp, stream, now);
     else this.isHeld = false;
   }
 
@@ -208,8 +204,10 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
     const fragment = readFragment(reader);
     const received = peer.reassembly.add(fragment, header.stream, now, (payload) => {
       const whole = new ByteReader(payload);
-      return new PacketReader(this.packet, 'transfer').read(whole, unwrapTicks(whole.u32(), sentAt))
-        .isHeld;
+      return new PacketReader(this.packet, 'transfer').read(
+        whole,
+        unwrapTimestamp(whole.u32(), sentAt),
+      ).isHeld;
     });
     // Where there may be other receivers, one having it says nothing of the rest.
     if (link.twoWay) stream.noteProgress(fragment.transfer, received);

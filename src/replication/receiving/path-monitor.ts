@@ -1,7 +1,7 @@
-import { PACKET_OVERHEAD_BYTES } from '../limits.js';
-import { RateMeter, WindowedMin } from '../meters.js';
+import { PACKET_OVERHEAD_BYTES } from '../../common/limits.js';
+import { RateMeter, WindowedMin } from '../../common/meters.js';
 import type { Address, Report } from '../wire/feedback.js';
-import { toTicks } from '../wire/packet.js';
+import { toTimestamp } from '../../common/timestamps.js';
 
 /** Traffic worth a prompt report, since it could be filling a queue. */
 const BUSY_BYTES = 1500;
@@ -68,7 +68,7 @@ export class PathMonitor {
     return {
       kind: 'report',
       ...address,
-      echoTicks: toTicks(this.#last.sentAt) >>> 0,
+      echoTimestamp: toTimestamp(this.#last.sentAt) >>> 0,
       heldMs: now - this.#last.receivedAt,
       queueMs: this.queueMs,
       jitterMs: this.jitterMs,

@@ -1,5 +1,5 @@
-import { STALE_MS } from '../limits.js';
-import { WindowedMin } from '../meters.js';
+import { STALE_MS } from '../../common/limits.js';
+import { WindowedMin } from '../../common/meters.js';
 
 /** The page is told the estimate at most this often. */
 export const CLOCK_EVENT_MS = 250;

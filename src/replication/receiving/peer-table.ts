@@ -1,9 +1,15 @@
 import type { LeaveReason } from '../events.js';
-import type { TagFilter } from '../identity.js';
-import { MAX_INSTANCES_PER_10_S, MAX_LATENESS_MS, MAX_TIMEOUT_MS, overLimit } from '../limits.js';
-import { unwrapTicks, type Header } from '../wire/packet.js';
+import type { Source, TagFilter } from '../../common/identity.js';
+import {
+  MAX_INSTANCES_PER_10_S,
+  MAX_LATENESS_MS,
+  MAX_TIMEOUT_MS,
+  overLimit,
+} from '../../common/limits.js';
+import { unwrapTimestamp } from '../../common/timestamps.js';
+import type { Header } from '../wire/packet.js';
 import type { Goodbye } from '../wire/records.js';
-import { RemotePeer, type IncomingTrack, type PeerSettings, type Source } from './remote-peer.js';
+import { RemotePeer, type IncomingTrack, type PeerSettings } from './remote-peer.js';
 
 /** After a timeout, a packet that took this much longer than usual is a straggler. */
 const STRAGGLER_MS = 1000;
@@ -45,12 +51,12 @@ export class PeerTable {
 
   /** Ties a track to the peer that a packet is from, joined if need be. Nothing for a straggler from one who left. */
   admit(track: IncomingTrack, source: Source, header: Header, now: number): RemotePeer | undefined {
-    const { instance, ticks } = header;
-    if (track.ended?.instance === instance && ((ticks - track.ended.ticks) | 0) <= 0)
+    const { instance, timestamp } = header;
+    if (track.ended?.instance === instance && ((timestamp - track.ended.timestamp) | 0) <= 0)
       return undefined;
     const key = keyOfPeer(source, header);
     let peer = this.present.get(key);
-    if (!peer && !this.#mayReturn(key, ticks, now)) return undefined;
+    if (!peer && !this.#mayReturn(key, timestamp, now)) return undefined;
 
     if (!peer || track.peer !== peer) {
       track.handovers = track.handovers.filter((at) => now - at < 10_000);
@@ -83,7 +89,7 @@ export class PeerTable {
     // A goodbye that overtook every other packet must still keep them out.
     if (!track.peer || track.peer === peer) track.ended = header;
     if (!peer) return;
-    peer.sentAt = Math.max(peer.sentAt, unwrapTicks(header.ticks, peer.sentAt));
+    peer.sentAt = Math.max(peer.sentAt, unwrapTimestamp(header.timestamp, peer.sentAt));
     if (goodbye === 'sender') this.#leave(peer, 'goodbye', now);
     else if (track.peer === peer) this.#endStream(track, 'goodbye', now);
   }
@@ -131,10 +137,10 @@ export class PeerTable {
     }
   }
 
-  #mayReturn(key: string, ticks: number, now: number): boolean {
+  #mayReturn(key: string, timestamp: number, now: number): boolean {
     const departure = this.#departed.get(key);
     if (!departure) return true;
-    const sentAt = unwrapTicks(ticks, departure.sentAt);
+    const sentAt = unwrapTimestamp(timestamp, departure.sentAt);
     if (sentAt <= departure.sentAt) return false;
     if (departure.reason === 'goodbye' || departure.reason === 'closed') return true;
     if (departure.reason === 'timeout' && now - sentAt - departure.offset < STRAGGLER_MS)

@@ -4,7 +4,7 @@ import {
   MAX_REASSEMBLIES,
   MAX_REASSEMBLY_BYTES,
   overLimit,
-} from '../limits.js';
+} from '../../common/limits.js';
 import type { Fragment } from '../wire/fragment.js';
 import { BlockBuffer } from './block-buffer.js';
 

@@ -1,10 +1,11 @@
 import type { Catalog } from '../../codec/catalog.js';
-import { ErrorGate } from '../error-gate.js';
+import { ErrorGate } from '../../common/error-gate.js';
 import type { Emit, LeaveReason } from '../events.js';
-import type { TagFilter } from '../identity.js';
-import { MAX_TIMEOUT_MS } from '../limits.js';
+import type { Source, TagFilter } from '../../common/identity.js';
+import { MAX_OBJECTS, MAX_TIMEOUT_MS } from '../../common/limits.js';
 import type { LinkCounters } from '../link-stats.js';
-import { TICKS_PER_MS, type Header } from '../wire/packet.js';
+import { TIMESTAMPS_PER_MS } from '../../common/timestamps.js';
+import type { Header } from '../wire/packet.js';
 import type { FeedbackQueue } from './feedback-queue.js';
 import { InputTracker } from './input-tracker.js';
 import { MessageInbox } from './message-inbox.js';
@@ -12,6 +13,7 @@ import { ObjectTable } from './object-table.js';
 import { CLOCK_EVENT_MS, PeerClock } from './peer-clock.js';
 import { Reassembly } from './reassembly.js';
 import { ReceiveStream, type StreamOwner } from './receive-stream.js';
+import { TokenBucket } from '../../common/token-bucket.js';
 
 /** The receiving half of a `connect` or an `attach`. */
 export interface ReceivingLink {
@@ -25,17 +27,6 @@ export interface ReceivingLink {
   readonly errors: ErrorGate;
 }
 
-/** Who the link says is sending. Only packets of one scope can belong to one peer. */
-export interface Source {
-  scope: string;
-  /** The app's own id for the peer. A named scope holds one peer at a time. */
-  name?: string;
-}
-
-export function namedSource(name: string): Source {
-  return { scope: `name ${name}`, name };
-}
-
 /** One RTP receiver, or one layer of it. It carries one stream of one peer at a time. */
 export class IncomingTrack<Link extends ReceivingLink = ReceivingLink> {
   readonly errors = new ErrorGate();
@@ -44,7 +35,7 @@ export class IncomingTrack<Link extends ReceivingLink = ReceivingLink> {
   /** When it last changed hands, newest last. */
   handovers: number[] = [];
   /** The goodbye that ended it, which nothing sent earlier may undo. */
-  ended?: { instance: number; ticks: number };
+  ended?: { instance: number; timestamp: number };
 
   /** A room-wide stream gets no feedback. */
   constructor(
@@ -68,11 +59,10 @@ export interface Outlook {
   mayReturn: boolean;
 }
 
-/** An inventory page takes a walk over a peer's objects. It is charged ten times what that costs. */
-const SWEEP_MS_PER_OBJECT = 0.001;
-const SWEEP_BURST_MS = 200;
-/** A short patch can stand for a large object. So much is rebuilt in a millisecond, and at once. */
-const PATCHED_BYTES = { perMs: 8000, burst: 1_000_000 };
+/** An inventory page takes a walk over a peer's objects. So many of them take a tenth of a core. */
+const SWEPT_OBJECTS = { perSecond: 1_000_000, burst: 200_000 + MAX_OBJECTS };
+/** A short patch can stand for a large object. */
+const PATCHED_BYTES = { perSecond: 8_000_000, burst: 1_000_000 };
 /** A two-way link that is silent for this long may be dead, and one-way links are tried beside it. */
 const TWO_WAY_SILENCE_MS = 2000;
 
@@ -91,28 +81,28 @@ export class RemotePeer implements StreamOwner {
   readonly reassembly = new Reassembly();
   readonly inputs = new InputTracker();
   readonly tracks = new Set<IncomingTrack>();
+  readonly sweptObjects = new TokenBucket(SWEPT_OBJECTS);
+  readonly patchedBytes = new TokenBucket(PATCHED_BYTES);
   /** The time of its newest packet, on its clock. */
   sentAt: number;
   heardAt: number;
   /** As `heardAt`, with no silence excused. */
   #packetAt: number;
   #clockToldAt: number;
-  #sweptUntil = -Infinity;
-  #patchedUntil = -Infinity;
 
   constructor(
     readonly id: number,
     readonly key: string,
     readonly source: Source,
     readonly settings: PeerSettings,
-    { ticks, instance, readsMessages = false }: Header,
+    { timestamp, instance, readsMessages = false }: Header,
     now: number,
   ) {
     this.objects = new ObjectTable(id, settings.catalog, settings.emit);
     this.inbox = new MessageInbox(instance, settings.catalog, this.objects);
     this.instance = instance;
     this.readsMessages = readsMessages;
-    this.sentAt = ticks / TICKS_PER_MS;
+    this.sentAt = timestamp / TIMESTAMPS_PER_MS;
     this.heardAt = this.#packetAt = this.#clockToldAt = now;
   }
 
@@ -191,21 +181,6 @@ export class RemotePeer implements StreamOwner {
       offset: this.clock.offset,
       time: this.sentAt,
     });
-  }
-
-  /** Whether it has not used up its allowance of inventory pages. Asking uses one. */
-  maySweep(now: number): boolean {
-    if (this.#sweptUntil > now + SWEEP_BURST_MS) return false;
-    this.#sweptUntil = Math.max(this.#sweptUntil, now) + SWEEP_MS_PER_OBJECT * this.objects.size;
-    return true;
-  }
-
-  /** Whether a patch may give this many bytes now. Asking uses them. */
-  mayPatch(bytes: number, now: number): boolean {
-    const until = Math.max(this.#patchedUntil, now) + bytes / PATCHED_BYTES.perMs;
-    if (until > now + PATCHED_BYTES.burst / PATCHED_BYTES.perMs) return false;
-    this.#patchedUntil = until;
-    return true;
   }
 
   /** `pausedMs` is time for which we ourselves were not running, and so could hear no one. */

@@ -1,4 +1,4 @@
-import { BASE_LIMITS } from '../limits.js';
+import { BASE_LIMITS } from '../../common/limits.js';
 import { MAX_DELTA_STATE_BYTES, type FieldMap } from '../wire/delta/field-map.js';
 import type { Baseline, Basis, SentStates } from './baseline.js';
 import type { Entry } from './store.js';
@@ -7,7 +7,7 @@ interface History {
   /** The two newest states that have been acknowledged. */
   base?: Entry;
   older?: Entry;
-  /** The revision that this life of the object was first sent with. */
+  /** The revision that this generation of the object was first sent with. */
   firstRevision: number;
   /** When a state was first sent after the last ack. */
   waitingSince: number;

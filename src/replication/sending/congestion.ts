@@ -1,7 +1,7 @@
-import { MIN_BITRATE } from '../limits.js';
+import { MIN_BITRATE } from '../../common/limits.js';
 import type { Report } from '../wire/feedback.js';
 import { CONGESTED_MS, QueueEstimator, STEADY_MS, type Measurement } from './queue-estimator.js';
-import { TokenBucket } from './token-bucket.js';
+import { TokenBucket } from '../../common/token-bucket.js';
 
 /** Chromium's own probes fill a tight link at the start, so we begin low and rise on reports. */
 const START_BITRATE = 300_000;
@@ -38,7 +38,8 @@ export class CongestionController {
     startBitrate = START_BITRATE,
   ) {
     this.#rate = Math.min(cap, startBitrate);
-    this.#bucket = new TokenBucket(MIN_BURST_BYTES, startedAt);
+    this.#bucket = new TokenBucket({ burst: MIN_BURST_BYTES, perSecond: 0 });
+    this.#bucket.fill(startedAt);
   }
 
   /** Bits per second, all headers counted. */
@@ -54,8 +55,10 @@ export class CongestionController {
   /** When a packet of this sort may next leave: at once, if that is not after `now`. */
   readyAt(sort: keyof typeof RESERVE_BYTES, now: number): number {
     if (!this.#hasReport && now - this.startedAt > NO_FEEDBACK_MS) this.#rate = this.cap;
-    this.#bucket.fill(this.#rate, Math.max(MIN_BURST_BYTES, (this.#rate / 8000) * BURST_MS), now);
-    return this.#bucket.timeOf(RESERVE_BYTES[sort], this.#rate);
+    this.#bucket.rate.perSecond = this.#rate / 8;
+    this.#bucket.rate.burst = Math.max(MIN_BURST_BYTES, (this.#rate / 8000) * BURST_MS);
+    this.#bucket.fill(now);
+    return this.#bucket.timeOf(RESERVE_BYTES[sort]);
   }
 
   spend(bytes: number): void {

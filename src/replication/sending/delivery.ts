@@ -1,6 +1,6 @@
-import { FEEDBACK_DELAY_MS, FEEDBACK_GAP_MS, MAX_LATENESS_MS } from '../limits.js';
+import { FEEDBACK_DELAY_MS, FEEDBACK_GAP_MS, MAX_LATENESS_MS } from '../../common/limits.js';
 import type { Ack } from '../wire/feedback.js';
-import { toTicks } from '../wire/packet.js';
+import { toTimestamp } from '../../common/timestamps.js';
 import { REPEAT_GAPS_MS } from './repeat-queue.js';
 import type { Update } from './update-queue.js';
 
@@ -24,7 +24,7 @@ export interface FeedbackOrigin {
   peer: number;
   instance: number;
   /** As in its header. */
-  ticks: number;
+  timestamp: number;
 }
 
 /** Where the gaps stop growing. */
@@ -64,19 +64,19 @@ export class Delivery {
   }
 
   /** Whether feedback is from before the receiver last let go of state, and so no longer true. */
-  isOutdated({ instance, ticks }: FeedbackOrigin): boolean {
+  isOutdated({ instance, timestamp }: FeedbackOrigin): boolean {
     const mode = this.#mode;
     if (mode.kind !== 'acknowledged' || mode.instance !== instance) return false;
-    // Ticks wrap, and a packet that is any later than this does not get here.
-    const earlierBy = (mode.since - ticks) | 0;
-    return earlierBy > 0 && earlierBy <= toTicks(MAX_LATENESS_MS);
+    // Timestamps wrap, and a packet that is any later than this does not get here.
+    const earlierBy = (mode.since - timestamp) | 0;
+    return earlierBy > 0 && earlierBy <= toTimestamp(MAX_LATENESS_MS);
   }
 
   /**
    * Notes who is receiving. `ack` is absent for any other feedback, which an ack always goes before.
    * Returns whether that receiver may lack state that we have stopped sending.
    */
-  noteReceiver({ instance, ticks }: FeedbackOrigin, ack?: Ack): boolean {
+  noteReceiver({ instance, timestamp }: FeedbackOrigin, ack?: Ack): boolean {
     const old = this.#mode;
     if (this.#hasManyReceivers) return false;
     if (old.kind === 'acknowledged' && old.instance === instance) {
@@ -89,7 +89,7 @@ export class Delivery {
     } else if (old.kind === 'acknowledged') this.#formerInstance = old.instance;
 
     this.#mode = ack
-      ? { kind: 'acknowledged', instance, epoch: ack.epoch, since: ticks }
+      ? { kind: 'acknowledged', instance, epoch: ack.epoch, since: timestamp }
       : { kind: 'reported' };
     return old.kind === 'acknowledged' || (old.kind === 'reported' && !!ack);
   }

@@ -1,6 +1,6 @@
-import { CLEAN_KEEPALIVE_MS } from '../limits.js';
+import { CLEAN_KEEPALIVE_MS } from '../../common/limits.js';
 import type { Ack, Feedback, Nack, ReplayRequest, Report } from '../wire/feedback.js';
-import { unwrapTicks } from '../wire/packet.js';
+import { unwrapTimestamp } from '../../common/timestamps.js';
 import type { CongestionController } from './congestion.js';
 import type { Delivery, FeedbackOrigin } from './delivery.js';
 import type { InputLog } from './input-log.js';
@@ -118,7 +118,7 @@ export class FeedbackHandler {
 
   #handleReport(report: Report, { peer }: FeedbackOrigin, now: number): void {
     const roundTripMs = roundTripOf(report, now);
-    const longestHoldMs = this.#sent.longestHoldMs(report.echoTicks);
+    const longestHoldMs = this.#sent.longestHoldMs(report.echoTimestamp);
     const provenRoundTripMs =
       longestHoldMs === undefined
         ? Infinity
@@ -138,6 +138,6 @@ export class FeedbackHandler {
 }
 
 /** RFC 3550, section 6.4.1. */
-export function roundTripOf({ echoTicks, heldMs }: Report, now: number): number {
-  return Math.max(0, now - unwrapTicks(echoTicks, now) - heldMs);
+export function roundTripOf({ echoTimestamp, heldMs }: Report, now: number): number {
+  return Math.max(0, now - unwrapTimestamp(echoTimestamp, now) - heldMs);
 }

@@ -1,4 +1,4 @@
-import { MAX_TIMEOUT_MS } from '../limits.js';
+import { MAX_TIMEOUT_MS } from '../../common/limits.js';
 import { digestOf, encodeCheckpoint, encodeReplay } from '../wire/inputs.js';
 import type { Item } from './update-queue.js';
 

@@ -2,20 +2,20 @@ import { ByteWriter } from '../../codec/byte-writer.js';
 import { writeObject } from '../../codec/encode.js';
 import type { AnyObject } from '../../codec/layout.js';
 import type { Emit, MissCode } from '../events.js';
-import { TICK_MARK_KEY } from '../internal-types.js';
-import { MAX_TIMEOUT_MS } from '../limits.js';
-import { ParcelKind, type Receipt } from '../wire/message.js';
-import { toTicks } from '../wire/packet.js';
+import { TICK_MARK_KEY } from '../../common/internal-types.js';
+import { MAX_TIMEOUT_MS } from '../../common/limits.js';
+import { EnvelopeKind, type Receipt } from '../wire/message.js';
+import { toTimestamp } from '../../common/timestamps.js';
 import { encodePrerequisites, type Prerequisite } from '../wire/prerequisites.js';
 import type { Audiences } from './audience.js';
-import { Parcel, Recipient, type Addressee, type QueuedParcel } from './recipient.js';
+import { Envelope, Recipient, type Addressee, type QueuedEnvelope } from './recipient.js';
 import type { SendingLink } from './sending-link.js';
 import type { Store } from './store.js';
 
 /** After an outage that falls just short of the timeout, a receipt takes a while yet. */
 const PATIENCE_PAST_TIMEOUT_MS = 2000;
 /** Viewers cannot answer, so they get a small message a few times, and a large one not at all. */
-const FOR_VIEWERS = { ms: 1000, blocks: 4, parcels: 256 };
+const FOR_VIEWERS = { ms: 1000, blocks: 4, envelopes: 256 };
 
 /** Cancelled messages leave their prerequisites behind. After this many, those are made into one. */
 const MAX_CANCELS = 256;
@@ -48,7 +48,7 @@ export interface Address {
   hasSeat: boolean;
 }
 
-/** A public parcel is for everyone who hears it, viewers too. */
+/** A public envelope is for everyone who hears it, viewers too. */
 type Publicity = { isPublic: boolean };
 
 /**
@@ -58,8 +58,8 @@ type Publicity = { isPublic: boolean };
 export class MessageOutbox {
   /** By `Addressee.key`. */
   readonly recipients = new Map<string, Recipient>();
-  /** Recent public parcels. */
-  forViewers: { parcel: Parcel; until: number }[] = [];
+  /** Recent public envelopes. */
+  forViewers: { envelope: Envelope; until: number }[] = [];
   /** Counts changes, so that a stream knows when to look again. */
   version = 0;
   #nextNumber = 1;
@@ -70,12 +70,12 @@ export class MessageOutbox {
 
   send(outgoing: OutgoingMessage, addresses: Address[], now: number): void {
     const { catalog, dialect } = this.settings.store;
-    const writer = new ByteWriter().u8(ParcelKind.message).varuint(++this.#serial);
-    writeObject(writer.u32(toTicks(outgoing.time) >>> 0), outgoing.message, catalog, dialect);
+    const writer = new ByteWriter().u8(EnvelopeKind.message).varuint(++this.#serial);
+    writeObject(writer.u32(toTimestamp(outgoing.time) >>> 0), outgoing.message, catalog, dialect);
     const message = { ticket: outgoing.ticket, bytes: writer.toBytes() };
 
     const recipients = addresses.map((address) => this.#recipientOf(address));
-    // Send it as public only if no other peer has parcels pending: that peer could take it and skip
+    // Send it as public only if no other peer has envelopes pending: that peer could take it and skip
     // those.
     const isPublic =
       outgoing.isPublic &&
@@ -83,9 +83,9 @@ export class MessageOutbox {
         (each) => !each.queue.length || recipients.includes(each),
       );
     this.#addPrerequisites(recipients, now, { isPublic });
-    const parcel = this.#pack(message.bytes, now, { isPublic });
+    const envelope = this.#pack(message.bytes, now, { isPublic });
     recipients.forEach((recipient, at) =>
-      recipient.add({ parcel, message: { ...message, peer: addresses[at]!.number } }, now),
+      recipient.add({ envelope, message: { ...message, peer: addresses[at]!.number } }, now),
     );
   }
 
@@ -98,15 +98,15 @@ export class MessageOutbox {
     }
   }
 
-  handleReceipt(peer: Addressee, receipt: Receipt, ticks: number, now: number): void {
+  handleReceipt(peer: Addressee, receipt: Receipt, timestamp: number, now: number): void {
     const recipient = this.recipients.get(peer.key);
     if (!recipient) return;
-    // Ticks wrap, so one that only looks overtaken is believed after a silence.
-    const isOvertaken = ((ticks - (recipient.receiptTicks ?? ticks)) | 0) < 0;
+    // Timestamps wrap, so one that only looks overtaken is believed after a silence.
+    const isOvertaken = ((timestamp - (recipient.receiptTimestamp ?? timestamp)) | 0) < 0;
     if (isOvertaken && now - recipient.answeredAt < MAX_TIMEOUT_MS) return;
     const hasForgotten =
-      receipt.delivered < recipient.delivered && ticks !== recipient.receiptTicks;
-    recipient.receiptTicks = ticks;
+      receipt.delivered < recipient.delivered && timestamp !== recipient.receiptTimestamp;
+    recipient.receiptTimestamp = timestamp;
     recipient.answeredAt = now;
     recipient.cancelCount = 0;
     this.version++;
@@ -117,7 +117,7 @@ export class MessageOutbox {
     for (const queued of recipient.take(receipt.delivered))
       this.#settle(
         queued,
-        receipt.refused.includes(queued.parcel.number) ? 'peer-refused' : undefined,
+        receipt.refused.includes(queued.envelope.number) ? 'peer-refused' : undefined,
       );
   }
 
@@ -133,7 +133,7 @@ export class MessageOutbox {
         this.#settle(queued, 'peer-left');
       this.recipients.delete(former.key);
       this.recipients.set(peer.key, recipient);
-      recipient.receiptTicks = undefined;
+      recipient.receiptTimestamp = undefined;
     }
     recipient.peer = peer;
     recipient.isAway = false;
@@ -190,7 +190,10 @@ export class MessageOutbox {
     const messages = recipient.reset().flatMap(({ message }) => message ?? []);
     if (messages.length) this.#addPrerequisites([recipient], now, { isPublic: false });
     for (const message of messages)
-      recipient.add({ parcel: this.#pack(message.bytes, now, { isPublic: false }), message }, now);
+      recipient.add(
+        { envelope: this.#pack(message.bytes, now, { isPublic: false }), message },
+        now,
+      );
   }
 
   #giveUp(recipient: Recipient, code: MissCode): void {
@@ -199,7 +202,7 @@ export class MessageOutbox {
     for (const queued of recipient.reset()) this.#settle(queued, code);
   }
 
-  #settle({ message }: QueuedParcel, code: MissCode | undefined): void {
+  #settle({ message }: QueuedEnvelope, code: MissCode | undefined): void {
     if (message)
       this.settings.emit({ kind: 'receipt', ticket: message.ticket, peer: message.peer, code });
   }
@@ -223,23 +226,23 @@ export class MessageOutbox {
       for (const bytes of encodePrerequisites(
         changesSince(since, revision, links, this.settings),
       )) {
-        const parcel = this.#pack(bytes, now, {
+        const envelope = this.#pack(bytes, now, {
           isPublic: isPublic && members.length === recipients.length,
         });
-        for (const member of members) member.add({ parcel }, now);
+        for (const member of members) member.add({ envelope }, now);
       }
     }
   }
 
-  #pack(bytes: Uint8Array, now: number, { isPublic }: Publicity): Parcel {
-    const parcel = new Parcel(this.#nextNumber, bytes, isPublic ? this.#lastPublic : undefined);
-    this.#nextNumber += parcel.blockCount;
+  #pack(bytes: Uint8Array, now: number, { isPublic }: Publicity): Envelope {
+    const envelope = new Envelope(this.#nextNumber, bytes, isPublic ? this.#lastPublic : undefined);
+    this.#nextNumber += envelope.blockCount;
     this.version++;
-    if (!isPublic) return parcel;
-    this.#lastPublic = parcel.number;
-    if (parcel.blockCount <= FOR_VIEWERS.blocks && this.forViewers.length < FOR_VIEWERS.parcels)
-      this.forViewers.push({ parcel, until: now + FOR_VIEWERS.ms });
-    return parcel;
+    if (!isPublic) return envelope;
+    this.#lastPublic = envelope.number;
+    if (envelope.blockCount <= FOR_VIEWERS.blocks && this.forViewers.length < FOR_VIEWERS.envelopes)
+      this.forViewers.push({ envelope, until: now + FOR_VIEWERS.ms });
+    return envelope;
   }
 }
 

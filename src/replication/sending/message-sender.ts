@@ -1,18 +1,18 @@
 import type { ByteWriter } from '../../codec/byte-writer.js';
 import { BLOCK_BYTES } from '../wire/fragment.js';
-import { WINDOW_BLOCKS, writeParcelPart, type Addressing } from '../wire/message.js';
+import { WINDOW_BLOCKS, writeEnvelopePart, type Addressing } from '../wire/message.js';
 import type { Delivery } from './delivery.js';
 import type { MessageOutbox } from './message-outbox.js';
-import type { Parcel, Recipient } from './recipient.js';
+import type { Envelope, Recipient } from './recipient.js';
 import type { SendingLink } from './sending-link.js';
 
 /** No more blocks than this are on their way to one recipient. */
 const MAX_IN_FLIGHT = 256;
 /**
- * While few are in flight, a small parcel is sent again without waiting a round trip to learn of a
+ * While few are in flight, a small envelope is sent again without waiting a round trip to learn of a
  * loss. The copy rides on any packet from `rideMs` on, and gets one of its own at `dueMs`.
  */
-const EARLY_COPIES = { count: 2, rideMs: 15, dueMs: 60, fewParcels: 32 };
+const EARLY_COPIES = { count: 2, rideMs: 15, dueMs: 60, fewEnvelopes: 32 };
 /** A recipient who has not answered for this long is sent one block at a time, until it does. */
 const SILENCE_MS = 1000;
 const PROBE_GAP_MS = 150;
@@ -29,7 +29,7 @@ interface Flight {
 
 /** A block that someone lacks. It may ride on a packet from `rideAt`, and is worth one at `dueAt`. */
 type Visit = (
-  parcel: Parcel,
+  envelope: Envelope,
   block: number,
   rideAt: number,
   dueAt: number,
@@ -40,7 +40,7 @@ const UNSENT: Flight = { sends: 0, sentAt: -Infinity };
 
 /** Decides which blocks of the outbox one stream sends, and when it sends them again. */
 export class MessageSender {
-  readonly #flights = new WeakMap<Parcel, Flight[]>();
+  readonly #flights = new WeakMap<Envelope, Flight[]>();
   #due = Infinity;
   /** The outbox's version when `#due` was worked out. */
   #version = 0;
@@ -57,7 +57,7 @@ export class MessageSender {
     this.#due = Infinity;
     this.#forEachLacking(
       now,
-      (_parcel, _block, _rideAt, dueAt) => (this.#due = Math.min(this.#due, dueAt)),
+      (_envelope, _block, _rideAt, dueAt) => (this.#due = Math.min(this.#due, dueAt)),
     );
     return this.#due;
   }
@@ -65,30 +65,30 @@ export class MessageSender {
   /** Writes the oldest blocks that are ready. It begins none past `softEnd`, and stays within `end`. */
   write(writer: ByteWriter, softEnd: number, end: number, now: number): void {
     if (this.dueAt(now) === Infinity) return;
-    const ready = new Map<Parcel, { blocks: Set<number>; recipients: Set<Recipient> }>();
-    this.#forEachLacking(now, (parcel, block, rideAt, _dueAt, recipient) => {
+    const ready = new Map<Envelope, { blocks: Set<number>; recipients: Set<Recipient> }>();
+    this.#forEachLacking(now, (envelope, block, rideAt, _dueAt, recipient) => {
       if (rideAt > now) return;
-      let wanted = ready.get(parcel);
-      if (!wanted) ready.set(parcel, (wanted = { blocks: new Set(), recipients: new Set() }));
+      let wanted = ready.get(envelope);
+      if (!wanted) ready.set(envelope, (wanted = { blocks: new Set(), recipients: new Set() }));
       wanted.blocks.add(block);
       if (recipient) wanted.recipients.add(recipient);
     });
     this.#version = -1;
     // The least sent go first, so that one who never confirms cannot keep the others waiting.
-    const sendsOf = (parcel: Parcel, blocks: Set<number>): number =>
-      this.#flightOf(parcel, [...blocks][0]!).sends;
-    const ordered = Array.from(ready, ([parcel, wanted]) => ({
-      parcel,
+    const sendsOf = (envelope: Envelope, blocks: Set<number>): number =>
+      this.#flightOf(envelope, [...blocks][0]!).sends;
+    const ordered = Array.from(ready, ([envelope, wanted]) => ({
+      envelope,
       ...wanted,
-      sends: sendsOf(parcel, wanted.blocks),
+      sends: sendsOf(envelope, wanted.blocks),
     }));
-    ordered.sort((a, b) => a.sends - b.sends || a.parcel.number - b.parcel.number);
-    for (const { parcel, blocks, recipients } of ordered) {
-      const addressing = this.#addressingOf(parcel, recipients, now);
+    ordered.sort((a, b) => a.sends - b.sends || a.envelope.number - b.envelope.number);
+    for (const { envelope, blocks, recipients } of ordered) {
+      const addressing = this.#addressingOf(envelope, recipients, now);
       for (const first of blocks) {
         if (
           writer.at >= softEnd ||
-          !this.#writeRun(writer, end, parcel, addressing, first, blocks, now)
+          !this.#writeRun(writer, end, envelope, addressing, first, blocks, now)
         )
           return;
       }
@@ -99,25 +99,25 @@ export class MessageSender {
   #writeRun(
     writer: ByteWriter,
     end: number,
-    parcel: Parcel,
+    envelope: Envelope,
     addressing: Addressing,
     first: number,
     blocks: Set<number>,
     now: number,
   ): boolean {
-    const { number, bytes } = parcel;
+    const { number, bytes } = envelope;
     const room = end - writer.at - HEADING_BYTES - NAME_BYTES * addressing.named.size;
     const runUpTo = (block: number): Uint8Array =>
       bytes.subarray(first * BLOCK_BYTES, block * BLOCK_BYTES);
-    const flights = this.#flights.get(parcel) ?? [];
-    this.#flights.set(parcel, flights);
+    const flights = this.#flights.get(envelope) ?? [];
+    this.#flights.set(envelope, flights);
     let next = first;
     for (; blocks.has(next) && runUpTo(next + 1).length <= room; next++) {
       blocks.delete(next);
       flights[next] = { sends: (flights[next]?.sends ?? 0) + 1, sentAt: now };
     }
     if (next === first) return false;
-    writeParcelPart(writer, {
+    writeEnvelopePart(writer, {
       ...addressing,
       number,
       totalBytes: bytes.length,
@@ -127,8 +127,8 @@ export class MessageSender {
     return true;
   }
 
-  #flightOf(parcel: Parcel, block: number): Flight {
-    return this.#flights.get(parcel)?.[block] ?? UNSENT;
+  #flightOf(envelope: Envelope, block: number): Flight {
+    return this.#flights.get(envelope)?.[block] ?? UNSENT;
   }
 
   /** Those whom this link reaches. A two-way link does not look through all of a server's players. */
@@ -148,11 +148,11 @@ export class MessageSender {
     for (const recipient of this.#recipients(now))
       if (recipient.queue.length && !recipient.isAway)
         this.#forEachLackingTo(recipient, now, visit);
-    for (const { parcel } of this.link.twoWay ? [] : this.outbox.forViewers) {
-      for (let block = 0; block < parcel.blockCount; block++) {
-        const { sends, sentAt } = this.#flightOf(parcel, block);
+    for (const { envelope } of this.link.twoWay ? [] : this.outbox.forViewers) {
+      for (let block = 0; block < envelope.blockCount; block++) {
+        const { sends, sentAt } = this.#flightOf(envelope, block);
         if (sends <= EARLY_COPIES.count)
-          visit(parcel, block, sentAt + EARLY_COPIES.rideMs, sentAt + EARLY_COPIES.dueMs);
+          visit(envelope, block, sentAt + EARLY_COPIES.rideMs, sentAt + EARLY_COPIES.dueMs);
       }
     }
   }
@@ -164,46 +164,47 @@ export class MessageSender {
     let window = WINDOW_BLOCKS;
     let inFlight = 0;
     let span = 0;
-    for (const { parcel, isRelinked } of queue) {
-      if ((window -= parcel.blockCount) < 0) break;
-      const getsEarlyCopies = parcel.blockCount === 1 && queue.length <= EARLY_COPIES.fewParcels;
-      for (let block = 0; block < parcel.blockCount; block++) {
-        const number = parcel.number + block;
+    for (const { envelope, isRelinked } of queue) {
+      if ((window -= envelope.blockCount) < 0) break;
+      const getsEarlyCopies =
+        envelope.blockCount === 1 && queue.length <= EARLY_COPIES.fewEnvelopes;
+      for (let block = 0; block < envelope.blockCount; block++) {
+        const number = envelope.number + block;
         while (span < held.length && held[span]![1] <= number) span++;
         const isHeld = span < held.length && held[span]![0] <= number;
         if (isHeld && (block || !isRelinked)) continue;
-        const { sends, sentAt } = this.#flightOf(parcel, block);
+        const { sends, sentAt } = this.#flightOf(envelope, block);
         if (isSilent)
-          return visit(parcel, block, sentAt + PROBE_GAP_MS, sentAt + PROBE_GAP_MS, recipient);
+          return visit(envelope, block, sentAt + PROBE_GAP_MS, sentAt + PROBE_GAP_MS, recipient);
         if (getsEarlyCopies && sends <= EARLY_COPIES.count)
           visit(
-            parcel,
+            envelope,
             block,
             sentAt + EARLY_COPIES.rideMs,
             sentAt + EARLY_COPIES.dueMs,
             recipient,
           );
-        else visit(parcel, block, sentAt + timeoutMs, sentAt + timeoutMs, recipient);
+        else visit(envelope, block, sentAt + timeoutMs, sentAt + timeoutMs, recipient);
         if (++inFlight === MAX_IN_FLIGHT) return;
       }
     }
     if (inFlight) return;
     // It holds all, and has yet to say that it has handed it on. A copy makes it answer.
-    const { parcel } = queue[0]!;
-    const due = Math.max(this.#flightOf(parcel, 0).sentAt, recipient.answeredAt) + timeoutMs;
-    visit(parcel, 0, due, due, recipient);
+    const { envelope } = queue[0]!;
+    const due = Math.max(this.#flightOf(envelope, 0).sentAt, recipient.answeredAt) + timeoutMs;
+    visit(envelope, 0, due, due, recipient);
   }
 
-  /** Behind an SFU, a public parcel names only those for whom the last public one is not the one before. */
-  #addressingOf(parcel: Parcel, wanting: Set<Recipient>, now: number): Addressing {
-    const others = this.link.twoWay ? undefined : parcel.previousPublic;
+  /** Behind an SFU, a public envelope names only those for whom the last public one is not the one before. */
+  #addressingOf(envelope: Envelope, wanting: Set<Recipient>, now: number): Addressing {
+    const others = this.link.twoWay ? undefined : envelope.previousPublic;
     const all = new Map<number, number>();
     const named = new Set<number>();
-    for (const recipient of this.link.twoWay ? this.#recipients(now) : parcel.previous.keys()) {
+    for (const recipient of this.link.twoWay ? this.#recipients(now) : envelope.previous.keys()) {
       const { peer, delivered } = recipient;
-      const previous = parcel.previous.get(recipient);
+      const previous = envelope.previous.get(recipient);
       if (previous === undefined) continue;
-      // A peer can claim another's instance, and must not make that one skip a parcel.
+      // A peer can claim another's instance, and must not make that one skip an envelope.
       all.set(peer.instance, Math.max(previous, all.get(peer.instance) ?? 0));
       if (previous !== others || !previous || !delivered) named.add(peer.instance);
     }

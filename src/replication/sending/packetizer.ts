@@ -4,7 +4,7 @@
 
 import { ByteWriter } from '../../codec/byte-writer.js';
 import { MIN_FRAGMENT_BYTES } from '../wire/fragment.js';
-import { toTicks } from '../wire/packet.js';
+import { toTimestamp } from '../../common/timestamps.js';
 import { transferNumber } from './baseline.js';
 import type { MessageSender } from './message-sender.js';
 import { PayloadWriter, type Format, type Role } from './payload-writer.js';
@@ -215,7 +215,7 @@ export class Packetizer {
 
   /** Encodes an update once, as a transfer that is then sent in fragments. */
   #fragment(update: Update, now: number): void {
-    const writer = new ByteWriter().u32(toTicks(now) >>> 0);
+    const writer = new ByteWriter().u32(toTimestamp(now) >>> 0);
     const { baseline, transfers } = this.#scheduler;
     const payload = new PayloadWriter(writer, this.#settings.format, now, baseline, 'transfer');
     this.#writeItems(update, payload, 'repeat');

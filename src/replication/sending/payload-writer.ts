@@ -151,7 +151,7 @@ export class PayloadWriter {
       this.#writeStamped(item, item.bytes);
       if (item.rest !== undefined && !this.format.isBare) writeRest(this.bytes, item.rest);
     }
-    // What has been replaced may be of an earlier life, whose states the receiver drops.
+    // What has been replaced may be of an earlier generation, whose states the receiver drops.
     if (!state.maps || role === 'earlier' || role === 'replaced') return;
     this.sentStates.states.push(state);
     if (!isDelta) this.sentStates.whole.push(state);

@@ -2,7 +2,7 @@ import type { Catalog } from '../../codec/catalog.js';
 import type { AnyObject } from '../../codec/layout.js';
 import type { Dialect } from '../../codec/types.js';
 import type { Emit } from '../events.js';
-import type { TagFilter } from '../identity.js';
+import type { TagFilter } from '../../common/identity.js';
 import type { Goodbye } from '../wire/records.js';
 import { Audiences, type Visibility } from './audience.js';
 import type { FanOut } from './fan-out.js';
@@ -10,7 +10,8 @@ import { InputLog } from './input-log.js';
 import { MessageOutbox } from './message-outbox.js';
 import { SendStream, type Medium, type Sender } from './send-stream.js';
 import type { SendingLink } from './sending-link.js';
-import { removalOf, revised, Store, type Entry, type PublishSettings } from './store.js';
+import { removalOf, revised, Store, type Entry } from './store.js';
+import type { PublishSettings } from '../../common/publish-settings.js';
 import type { Group } from './update-queue.js';
 
 /** A new stream is sent this many removals for release 1.0, in case it is reconnecting. */

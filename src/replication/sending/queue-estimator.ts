@@ -1,4 +1,4 @@
-import { WindowedMin } from '../meters.js';
+import { WindowedMin } from '../../common/meters.js';
 import type { Report } from '../wire/feedback.js';
 
 /** A queue this long is congestion. */

@@ -1,5 +1,5 @@
 import type { ByteWriter } from '../../codec/byte-writer.js';
-import { FEEDBACK_GAP_MS } from '../limits.js';
+import { FEEDBACK_GAP_MS } from '../../common/limits.js';
 import { writeReceipt, type Receipt } from '../wire/message.js';
 
 /** Behind an SFU everyone hears every receipt, so they go at the pace of other feedback. */

@@ -18,14 +18,14 @@ export interface Addressee {
 export interface Message {
   /** The host's own name for it. */
   ticket: number;
-  /** As a parcel holds it. */
+  /** As an envelope holds it. */
   bytes: Uint8Array;
 }
 
 /** A message, or the prerequisites of one, under its number. */
-export class Parcel {
+export class Envelope {
   readonly blockCount: number;
-  /** Those who still lack it, each with the parcel that comes before it for them. */
+  /** Those who still lack it, each with the envelope that comes before it for them. */
   readonly previous = new Map<Recipient, number>();
 
   /** `previousPublic` is given if it is for everyone who hears it. */
@@ -38,31 +38,31 @@ export class Parcel {
   }
 }
 
-export interface QueuedParcel {
-  parcel: Parcel;
+export interface QueuedEnvelope {
+  envelope: Envelope;
   /** Absent for prerequisites. `peer` is the number that the host addressed it to. */
   message?: Message & { peer: number };
-  /** The parcel before it was taken out, which a recipient that holds it already must be told. */
+  /** The envelope before it was taken out, which a recipient that holds it already must be told. */
   isRelinked?: boolean;
 }
 
 /** What we owe one peer, and what it has said that it has. */
 export class Recipient {
   /** In order. */
-  queue: QueuedParcel[] = [];
-  /** The last parcel that it was given, or 0 if the next starts afresh. */
+  queue: QueuedEnvelope[] = [];
+  /** The last envelope that it was given, or 0 if the next starts afresh. */
   last = 0;
   /** It has been told to wait for all state up to this revision. */
   revision = 0;
   /** As in its newest receipt. */
   delivered = 0;
   held: BlockSpan[] = [];
-  receiptTicks?: number;
+  receiptTimestamp?: number;
   /** When it last answered, or was first given something to answer. */
   answeredAt = 0;
   /** It has left, and a new link may yet bring it back. */
   isAway = false;
-  /** The last parcel that it was given before it left. */
+  /** The last envelope that it was given before it left. */
   lastBeforeLeave = 0;
   /** How many messages have been taken out since it last answered. */
   cancelCount = 0;
@@ -73,41 +73,41 @@ export class Recipient {
     readonly hasSeat: boolean,
   ) {}
 
-  add(queued: QueuedParcel, now: number): void {
+  add(queued: QueuedEnvelope, now: number): void {
     if (this.queue.push(queued) === 1) this.answeredAt = now;
-    queued.parcel.previous.set(this, this.last);
-    this.last = queued.parcel.number;
+    queued.envelope.previous.set(this, this.last);
+    this.last = queued.envelope.number;
   }
 
-  /** Takes parcels off the front, up to this number. */
-  take(upTo: number): QueuedParcel[] {
-    const later = this.queue.findIndex(({ parcel }) => parcel.number > upTo);
+  /** Takes envelopes off the front, up to this number. */
+  take(upTo: number): QueuedEnvelope[] {
+    const later = this.queue.findIndex(({ envelope }) => envelope.number > upTo);
     const taken = this.queue.splice(0, later < 0 ? Infinity : later);
-    for (const { parcel } of taken) parcel.previous.delete(this);
+    for (const { envelope } of taken) envelope.previous.delete(this);
     return taken;
   }
 
-  /** Takes a message out, so that the parcel after it follows the one before it. */
+  /** Takes a message out, so that the envelope after it follows the one before it. */
   cancel(ticket: number): void {
     const index = this.queue.findIndex(({ message }) => message?.ticket === ticket);
     if (index < 0) return;
-    const { parcel } = this.queue.splice(index, 1)[0]!;
-    const [previous, next] = [parcel.previous.get(this)!, this.queue[index]];
-    parcel.previous.delete(this);
+    const { envelope } = this.queue.splice(index, 1)[0]!;
+    const [previous, next] = [envelope.previous.get(this)!, this.queue[index]];
+    envelope.previous.delete(this);
     // No longer named in it, it could take it out of turn.
-    parcel.previousPublic = undefined;
+    envelope.previousPublic = undefined;
     this.cancelCount++;
     if (!next) return void (this.last = previous);
-    next.parcel.previous.set(this, previous);
+    next.envelope.previous.set(this, previous);
     next.isRelinked = true;
   }
 
-  /** Takes all parcels, and forgets what it was told. */
-  reset(): QueuedParcel[] {
+  /** Takes all envelopes, and forgets what it was told. */
+  reset(): QueuedEnvelope[] {
     this.last = this.revision = this.delivered = this.cancelCount = 0;
     this.held = [];
     // No longer named in these, it could take one that it overhears out of turn.
-    for (const { parcel } of this.queue) parcel.previousPublic = undefined;
+    for (const { envelope } of this.queue) envelope.previousPublic = undefined;
     return this.take(Infinity);
   }
 }

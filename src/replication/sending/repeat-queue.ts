@@ -1,5 +1,5 @@
-import { MAX_PACKET_BYTES } from '../limits.js';
-import { TokenBucket } from './token-bucket.js';
+import { MAX_PACKET_BYTES } from '../../common/limits.js';
+import { TokenBucket } from '../../common/token-bucket.js';
 import { UpdateQueue, type Update } from './update-queue.js';
 
 /**
@@ -25,12 +25,7 @@ export class RepeatQueue {
   /** A new inventory does the work of all the removals before it, so it does not wait behind them. */
   readonly #inventory = new UpdateQueue('repeats');
   readonly queues = [...this.#queues, this.#inventory];
-  readonly #allowance: TokenBucket;
-  #bitrate = 1;
-
-  constructor(now: number) {
-    this.#allowance = new TokenBucket(BURST_BYTES, now);
-  }
+  readonly #allowance = new TokenBucket({ burst: BURST_BYTES, perSecond: 1 });
 
   get size(): number {
     return this.queues.reduce((sum, { size }) => sum + size, 0);
@@ -42,12 +37,13 @@ export class RepeatQueue {
     for (const { first } of this.#queues) if (first && first.due < due) due = first.due;
     const allowance = this.#allowance;
     if (allowance.tokens >= MAX_PACKET_BYTES) return due;
-    return Math.max(due, allowance.timeOf(MAX_PACKET_BYTES, this.#bitrate));
+    return Math.max(due, allowance.timeOf(MAX_PACKET_BYTES));
   }
 
   /** Limits repeats to this bitrate after a burst, since most of them turn out not to be needed. */
   limitTo(bitrate: number, now: number): void {
-    this.#allowance.fill((this.#bitrate = bitrate), BURST_BYTES, now);
+    this.#allowance.rate.perSecond = bitrate / 8;
+    this.#allowance.fill(now);
   }
 
   spend(bytes: number): void {

@@ -8,7 +8,7 @@
 //
 // One that proves too large for a packet goes to `transfers` in place of `repeats`.
 
-import { MAX_TOMBSTONES } from '../limits.js';
+import { MAX_TOMBSTONES } from '../../common/limits.js';
 import { transferNumber, type Baseline } from './baseline.js';
 import type { Delivery } from './delivery.js';
 import { RepeatQueue } from './repeat-queue.js';
@@ -41,7 +41,7 @@ export interface SchedulerSettings {
 export class Scheduler {
   /** What deltas are coded against. Absent if the stream sends only whole states. */
   baseline?: Baseline;
-  readonly repeats: RepeatQueue;
+  readonly repeats = new RepeatQueue();
   readonly transfers = new TransferQueue();
   readonly changes = new PriorityQueues('changes');
   readonly repairs = new PriorityQueues('repairs');
@@ -50,12 +50,7 @@ export class Scheduler {
   /** The keys of the removals among those, oldest first, to bound what a silent receiver costs. */
   readonly #removals = new Set<string>();
 
-  constructor(
-    readonly settings: SchedulerSettings,
-    now: number,
-  ) {
-    this.repeats = new RepeatQueue(now);
-  }
+  constructor(readonly settings: SchedulerSettings) {}
 
   get hasChanges(): boolean {
     return !this.changes.isEmpty;

@@ -1,7 +1,7 @@
 import { ByteWriter } from '../../codec/byte-writer.js';
 import type { Dialect } from '../../codec/types.js';
-import type { TagFilter } from '../identity.js';
-import { TICK_MARK_KEY } from '../internal-types.js';
+import type { TagFilter } from '../../common/identity.js';
+import { TICK_MARK_KEY } from '../../common/internal-types.js';
 import {
   CLEAN_KEEPALIVE_MS,
   KEEPALIVE_MS,
@@ -9,9 +9,10 @@ import {
   PACKET_OVERHEAD_BYTES,
   QUICK_KEEPALIVE_MS,
   REQUEST_GAP_MS,
-} from '../limits.js';
+} from '../../common/limits.js';
 import type { FeedbackSource } from '../wire/feedback.js';
-import { HEADER_BYTES, toTicks, writeHeader } from '../wire/packet.js';
+import { HEADER_BYTES, writeHeader } from '../wire/packet.js';
+import { toTimestamp } from '../../common/timestamps.js';
 import { writeCapture, writeGoodbye, type Goodbye } from '../wire/records.js';
 import { AcknowledgedBaseline } from './acknowledged-baseline.js';
 import type { Audiences } from './audience.js';
@@ -27,7 +28,7 @@ import { MessageSender } from './message-sender.js';
 import { Packetizer } from './packetizer.js';
 import { ReceiptSender } from './receipt-sender.js';
 import { Scheduler } from './scheduler.js';
-import type { StreamQueue, SendingLink } from './sending-link.js';
+import type { SendingLink, StreamQueue } from './sending-link.js';
 import { SentPackets, type Contents } from './sent-packets.js';
 import type { Store } from './store.js';
 import type { Group } from './update-queue.js';
@@ -47,6 +48,8 @@ export interface Sender {
 }
 
 const GOODBYE_SENDS = 3;
+/** Frames bound a burst of RTP, and this bounds any other path's. */
+const MAX_BURST = 48;
 const MAX_CAPTURE_BYTES = 13;
 /** A picture is encoded well within this; state that waits longer has no picture coming. */
 const MAX_CAPTURE_LAG_MS = 500;
@@ -94,14 +97,11 @@ export class SendStream implements StreamQueue {
     this.congestion = new CongestionController(link.maxBitrate, now, startBitrate);
     this.#delivery = new Delivery(link);
     this.receipts = new ReceiptSender(link);
-    this.#scheduler = new Scheduler(
-      {
-        delivery: this.#delivery,
-        onSuperseded: () => link.counters.dropped.superseded++,
-        onRemovalDropped: () => this.#inventory.renew(),
-      },
-      now,
-    );
+    this.#scheduler = new Scheduler({
+      delivery: this.#delivery,
+      onSuperseded: () => link.counters.dropped.superseded++,
+      onRemovalDropped: () => this.#inventory.renew(),
+    });
     this.resetBaseline();
     this.#packetizer = new Packetizer(
       this.#scheduler,
@@ -239,7 +239,7 @@ export class SendStream implements StreamQueue {
     if (!isDue || end < HEADER_BYTES + MAX_CAPTURE_BYTES) return undefined;
 
     const { dialect, instance } = this.sender;
-    const ticks = toTicks(now);
+    const timestamp = toTimestamp(now);
     const carrier = this.medium === 'carrier';
     writer.at = 0;
     writeHeader(writer, {
@@ -250,7 +250,7 @@ export class SendStream implements StreamQueue {
       stream: this.number,
       instance,
       sequence: this.#sent.next & 0xffff,
-      ticks,
+      timestamp,
     });
     let contents: Contents | undefined;
     if (this.#goodbye) {
@@ -261,11 +261,21 @@ export class SendStream implements StreamQueue {
       contents = this.#writePayload(end, now);
     }
 
-    this.#sent.add(ticks, contents);
+    this.#sent.add(timestamp, contents);
     this.#sentAt = now;
     this.congestion.spend(writer.at + PACKET_OVERHEAD_BYTES);
     this.link.counters.noteSent(writer.at, now);
     return writer.target.subarray(0, writer.at);
+  }
+
+  /** Sends what is due on a path that needs no frames, and returns when to call again. */
+  drain(now: number, send: (packet: Uint8Array) => void, room?: number): number {
+    for (let count = 0; ; count++) {
+      const due = this.dueAt(now);
+      const packet = due <= now && count < MAX_BURST && this.nextPacket(now, room);
+      if (!packet) return due;
+      send(packet);
+    }
   }
 
   /** Keepalives slow down only on a clean two-way link. Behind an SFU, a viewer's loss may go unreported. */

@@ -1,4 +1,4 @@
-import type { TagFilter } from '../identity.js';
+import type { TagFilter } from '../../common/identity.js';
 import type { LinkCounters } from '../link-stats.js';
 import type { FeedbackSource } from '../wire/feedback.js';
 import type { Group } from './update-queue.js';

@@ -1,5 +1,6 @@
 import type { PacketRange } from '../wire/feedback.js';
-import { sequenceDistance, TICKS_PER_MS } from '../wire/packet.js';
+import { sequenceDistance } from '../wire/packet.js';
+import { TIMESTAMPS_PER_MS } from '../../common/timestamps.js';
 import type { BlockRange } from './transfer.js';
 import type { Update } from './update-queue.js';
 
@@ -22,13 +23,13 @@ export class SentPackets {
   /** The sequence number of the next packet, which on the wire wraps at 16 bits. */
   next = 0;
   /** Both are rings. Contents go once they are acknowledged, or repaired on request. */
-  readonly #ticks = new Uint32Array(REMEMBERED);
+  readonly #timestamp = new Uint32Array(REMEMBERED);
   readonly #contents = new Array<Contents | undefined>(REMEMBERED).fill(undefined);
   /** Packets before this have been acknowledged or declared lost. */
   #judgedUpTo = 0;
 
-  add(ticks: number, contents: Contents | undefined): void {
-    this.#ticks[this.next % REMEMBERED] = ticks;
+  add(timestamp: number, contents: Contents | undefined): void {
+    this.#timestamp[this.next % REMEMBERED] = timestamp;
     this.#contents[this.next++ % REMEMBERED] = contents;
   }
 
@@ -74,12 +75,14 @@ export class SentPackets {
    * The longest that a receiver can honestly have held the packet with this time as its newest: until
    * the next but one was sent. Nothing if no packet that we remember had that time.
    */
-  longestHoldMs(echoTicks: number): number | undefined {
+  longestHoldMs(echoTimestamp: number): number | undefined {
     for (let sequence = this.next - 1; sequence >= this.#oldest; sequence--) {
-      const ticks = this.#ticks[sequence % REMEMBERED]!;
-      if (ticks !== echoTicks) continue;
+      const timestamp = this.#timestamp[sequence % REMEMBERED]!;
+      if (timestamp !== echoTimestamp) continue;
       if (sequence + 2 >= this.next) return Infinity;
-      return ((this.#ticks[(sequence + 2) % REMEMBERED]! - ticks) >>> 0) / TICKS_PER_MS;
+      return (
+        ((this.#timestamp[(sequence + 2) % REMEMBERED]! - timestamp) >>> 0) / TIMESTAMPS_PER_MS
+      );
     }
     return undefined;
   }

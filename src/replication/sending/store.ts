@@ -4,16 +4,17 @@ import { writeObject } from '../../codec/encode.js';
 import type { Integer } from '../../codec/integer.js';
 import type { AnyObject, Layout } from '../../codec/layout.js';
 import type { Dialect, Quaternion } from '../../codec/types.js';
-import { idOf, keyOf, tagOf } from '../identity.js';
-import { MAX_GROUP_BYTES, MAX_TIMEOUT_MS, MAX_TOMBSTONES } from '../limits.js';
-import { isInternal, TICK_MARK } from '../internal-types.js';
+import { idOf, keyOf, tagOf } from '../../common/identity.js';
+import { MAX_GROUP_BYTES, MAX_TIMEOUT_MS, MAX_TOMBSTONES } from '../../common/limits.js';
+import { isInternal, TICK_MARK } from '../../common/internal-types.js';
 import { encodeRemoval, writeRebirth, writeTeleport, type Dated } from '../wire/records.js';
 import { normalize, rotationsOf, writeRefinement } from '../wire/refinement.js';
-import { isBuiltIn, stepsOf } from '../precision.js';
+import { isBuiltIn, stepsOf } from '../../common/precision.js';
 import type { FieldMap } from '../wire/delta/field-map.js';
 import { FieldMaps } from './field-maps.js';
 import { extendHistory, switchesOf, type PastState } from './history.js';
 import type { Group, Item } from './update-queue.js';
+import { historyOf, Rest, type PublishSettings } from '../../common/publish-settings.js';
 
 /** A teleport or a rebirth is marked on every state for this long, so that it outlives any loss. */
 const MARKED_MS = 30_000;
@@ -32,36 +33,14 @@ export interface Entry extends Item {
   /** They differ from the state before. */
   switched?: boolean;
   teleport?: Dated;
-  /** The removal that ended the object's last life. */
+  /** The removal that ended the object's last generation. */
   rebirth?: Dated;
-  /** The time of this life's first state. */
+  /** The time of this generation's first state. */
   bornAt?: number;
   /** Absent for what is always sent whole, such as an input. */
   maps?: readonly FieldMap[];
   /** Its type has a precision. */
   isRounded?: boolean;
-}
-
-/** With a precision, an object that has not changed is not sent. This says where such a stretch lies. */
-export const Rest = {
-  none: 0,
-  /** The state is the last one again: the object has stopped. */
-  begins: 1,
-  /** The object was still until just before this state. */
-  ends: 2,
-} as const;
-export type Rest = (typeof Rest)[keyof typeof Rest];
-
-export interface PublishSettings {
-  time: number;
-  priority: number;
-  teleport: boolean;
-  /** How many earlier states go with each; by type if not given. */
-  history?: number;
-  /** One for each object. */
-  rests?: readonly Rest[];
-  /** The keys of the objects that were in the same small array, and have not changed. */
-  companions?: readonly string[];
 }
 
 /** The removal of an input is an input too. */
@@ -72,10 +51,6 @@ export function removalOf({ key, tag, id, logged }: Entry, revision: number, tim
 /** The same state, to be believed over a removal. */
 export function revised(entry: Entry, revision: number): Entry {
   return { ...entry, revision, earlier: undefined, rest: undefined };
-}
-
-export function historyOf(type: string, settings: PublishSettings): number {
-  return settings.history ?? (type === 'GameControl1' ? 8 : 0);
 }
 
 /** An object's newest state, or its removal. Slots are chained in order of revision, as a log of changes. */

@@ -1,5 +1,5 @@
 import { defineType } from '../../codec/index.js';
-import { liveCatalogOf } from '../internal-types.js';
+import { liveCatalogOf } from '../../common/internal-types.js';
 import { SimulatedSession } from '../../session/testing/simulated-session.js';
 import { Network } from './network.js';
 

@@ -1,8 +1,8 @@
 // A seeded network that drives real replicas, one millisecond at a time.
 
 import { catalogOf } from '../../codec/catalog.js';
-import { idOf, keyOf, tagOf } from '../identity.js';
-import { DEFAULT_BITRATE, DEFAULT_TIMEOUT_MS, PACKET_OVERHEAD_BYTES } from '../limits.js';
+import { idOf, keyOf, tagOf } from '../../common/identity.js';
+import { DEFAULT_BITRATE, DEFAULT_TIMEOUT_MS, PACKET_OVERHEAD_BYTES } from '../../common/limits.js';
 import { ADVANCE_MS, Replica } from '../replica.js';
 import { seededRandom } from './random.js';
 

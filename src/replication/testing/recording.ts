@@ -1,5 +1,5 @@
 import { ByteWriter, defineMessage, defineType, encode } from '../../codec/index.js';
-import { liveCatalogOf } from '../internal-types.js';
+import { liveCatalogOf } from '../../common/internal-types.js';
 import { writeFeedback } from '../wire/feedback.js';
 import { encodeCheckpoint, encodeReplay } from '../wire/inputs.js';
 import { HEADER_BYTES } from '../wire/packet.js';
@@ -49,7 +49,7 @@ export function recordRepairs() {
     { first: 2, count: 2 },
     { first: 0, count: 1 },
   ];
-  const report = { echoTicks: 0, heldMs: 1, queueMs: 2, jitterMs: 3, bitrate: 9000, loss: 0 };
+  const report = { echoTimestamp: 0, heldMs: 1, queueMs: 2, jitterMs: 3, bitrate: 9000, loss: 0 };
   const ack = { kind: 'ack', ...address, epoch: 1, inventoryRequests: 1, ranges };
   const replay = (writer) => {
     writeStamp(writer, { revision: 3, time: 1000, logged: true, previousInput: 1 }, 1000);
@@ -82,7 +82,7 @@ export function recordRepairs() {
   });
 }
 
-/** What the sender of `recordGame` sends to instance 1 as they exchange messages: parcels of each kind, and receipts. */
+/** What the sender of `recordGame` sends to instance 1 as they exchange messages: envelopes of each kind, and receipts. */
 export function recordMessages() {
   const network = new Network(1);
   const [a, b] = [

@@ -15,7 +15,7 @@ import type { ByteReader } from '../../codec/byte-reader.js';
 import type { ByteWriter } from '../../codec/byte-writer.js';
 import { badBytes } from '../../codec/error.js';
 import type { Integer } from '../../codec/integer.js';
-import { TICKS_PER_MS, toTicks } from './packet.js';
+import { TIMESTAMPS_PER_MS, toTimestamp } from '../../common/timestamps.js';
 import { readCount, RecordTag, writeRecord } from './records.js';
 
 export const MAX_RANGES = 32;
@@ -43,7 +43,7 @@ export interface Request {
 export interface Report extends Address {
   kind: 'report';
   /** The time of the last packet received, as it was in its header. */
-  echoTicks: number;
+  echoTimestamp: number;
   /** How long ago that packet arrived. */
   heldMs: number;
   /** How much longer than at their best packets now take. */
@@ -103,9 +103,9 @@ export function writeFeedback(writer: ByteWriter, feedback: Feedback): void {
     writer.u8(feedback.stream);
     switch (feedback.kind) {
       case 'report':
-        writer.u32(feedback.echoTicks);
+        writer.u32(feedback.echoTimestamp);
         for (const ms of [feedback.heldMs, feedback.queueMs, feedback.jitterMs])
-          writer.varuint(Math.max(0, toTicks(ms)));
+          writer.varuint(Math.max(0, toTimestamp(ms)));
         return writer
           .varuint(Math.round(feedback.bitrate / 1000))
           .u8(Math.round(feedback.loss * 255));
@@ -133,10 +133,10 @@ export function readFeedback(tag: Integer, reader: ByteReader): Feedback | undef
       return {
         kind: 'report',
         ...address(),
-        echoTicks: reader.u32(),
-        heldMs: count() / TICKS_PER_MS,
-        queueMs: count() / TICKS_PER_MS,
-        jitterMs: count() / TICKS_PER_MS,
+        echoTimestamp: reader.u32(),
+        heldMs: count() / TIMESTAMPS_PER_MS,
+        queueMs: count() / TIMESTAMPS_PER_MS,
+        jitterMs: count() / TIMESTAMPS_PER_MS,
         bitrate: count() * 1000,
         loss: reader.u8() / 255,
       };

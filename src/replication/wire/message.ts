@@ -1,14 +1,14 @@
-// Messages travel in parcels. A parcel is cut into blocks, and all of a sender's blocks are numbered
-// from 1. A parcel has the number of its first block, and names the parcel that must come before it.
+// Messages travel in envelopes. An envelope is cut into blocks, and all of a sender's blocks are numbered
+// from 1. An envelope has the number of its first block, and names the envelope that must come before it.
 //
-//   Parcel   VarUInt number | VarUInt previous | u8 count | that many of: u32 instance, VarUInt previous
+//   Envelope   VarUInt number | VarUInt previous | u8 count | that many of: u32 instance, VarUInt previous
 //            | VarUInt total bytes | VarUInt first block | blocks, to the end
 //   Receipt  u32 instance | VarUInt delivered | u8 count | that many of: VarUInt skipped, VarUInt held
 //            | u8 count | that many of: VarUInt refused
 //
 // `previous` and `refused` count back, from `number` and from `delivered`. A `previous` of 0 is none.
 //
-//   a parcel's bytes   u8 0 | VarUInt serial | u32 time | the message, as an object
+//   an envelope's bytes   u8 0 | VarUInt serial | u32 time | the message, as an object
 //                      u8 1 | prerequisites
 
 import type { ByteReader } from '../../codec/byte-reader.js';
@@ -17,7 +17,7 @@ import { badBytes } from '../../codec/error.js';
 import { BLOCK_BYTES } from './fragment.js';
 import { readCount, RecordTag, writeRecord } from './records.js';
 
-export const ParcelKind = { message: 0, prerequisites: 1 } as const;
+export const EnvelopeKind = { message: 0, prerequisites: 1 } as const;
 /** A receiver holds no more blocks than this of one sender, so a sender looks no further ahead. */
 export const WINDOW_BLOCKS = 2048;
 export const MAX_HELD_RANGES = 48;
@@ -27,16 +27,16 @@ export function blocksIn(bytes: number): number {
   return Math.ceil(bytes / BLOCK_BYTES);
 }
 
-/** Who a parcel is for. */
+/** Who an envelope is for. */
 export interface Addressing {
-  /** By instance, the parcel that comes before it for that receiver, or 0 if it is the first. */
+  /** By instance, the envelope that comes before it for that receiver, or 0 if it is the first. */
   named: Map<number, number>;
-  /** The parcel before it for everyone else. Absent if it is not for them. */
+  /** The envelope before it for everyone else. Absent if it is not for them. */
   others?: number;
 }
 
-/** A run of one parcel's blocks. */
-export interface ParcelPart extends Addressing {
+/** A run of one envelope's blocks. */
+export interface EnvelopePart extends Addressing {
   number: number;
   totalBytes: number;
   firstBlock: number;
@@ -46,21 +46,21 @@ export interface ParcelPart extends Addressing {
 /** The blocks from the first number up to, and not including, the second. */
 export type BlockSpan = [first: number, end: number];
 
-/** What a receiver has of one sender's parcels. The newest receipt replaces all before it. */
+/** What a receiver has of one sender's envelopes. The newest receipt replaces all before it. */
 export interface Receipt {
   /** The sender's. */
   instance: number;
-  /** The last parcel that it has handed on, or 0. */
+  /** The last envelope that it has handed on, or 0. */
   delivered: number;
   /** Later blocks that it holds, in order. */
   held: BlockSpan[];
-  /** The latest parcels whose message it could not read. */
+  /** The latest envelopes whose message it could not read. */
   refused: number[];
 }
 
-export function writeParcelPart(writer: ByteWriter, part: ParcelPart): void {
+export function writeEnvelopePart(writer: ByteWriter, part: EnvelopePart): void {
   const { number, others, named } = part;
-  writeRecord(writer, RecordTag.parcel, () => {
+  writeRecord(writer, RecordTag.envelope, () => {
     writer
       .varuint(number)
       .varuint(others === undefined ? 0 : number - others)
@@ -71,7 +71,7 @@ export function writeParcelPart(writer: ByteWriter, part: ParcelPart): void {
   });
 }
 
-export function readParcelPart(reader: ByteReader): ParcelPart {
+export function readEnvelopePart(reader: ByteReader): EnvelopePart {
   const number = readCount(reader);
   const readPrevious = (): number | undefined => {
     const distance = readCount(reader);

@@ -27,7 +27,6 @@ const READS_MESSAGES = 0x20;
 const HAS_BASES = 0x10;
 
 export const HEADER_BYTES = 17;
-export const TICKS_PER_MS = 10;
 
 export interface Header {
   dialect: Dialect;
@@ -42,17 +41,7 @@ export interface Header {
   instance: number;
   sequence: number;
   /** The sender's monotonic clock, modulo 2^32. */
-  ticks: number;
-}
-
-export function toTicks(ms: number): number {
-  return Math.round(ms * TICKS_PER_MS);
-}
-
-/** The time in milliseconds that is nearest to `near` and has these low 32 bits. */
-export function unwrapTicks(ticks: number, near: number): number {
-  const nearTicks = toTicks(near);
-  return (nearTicks + ((ticks - nearTicks) | 0)) / TICKS_PER_MS;
+  timestamp: number;
 }
 
 /** How far a 16-bit sequence number is after another, from 0 to 65,535. */
@@ -79,7 +68,7 @@ export function writeHeader(writer: ByteWriter, header: Header): void {
     .u8(header.stream)
     .u32(header.instance)
     .u16(header.sequence)
-    .u32(header.ticks >>> 0);
+    .u32(header.timestamp >>> 0);
 }
 
 export function readHeader(reader: ByteReader): Header {
@@ -101,7 +90,7 @@ export function readHeader(reader: ByteReader): Header {
     stream: reader.u8(),
     instance: reader.u32(),
     sequence: reader.u16(),
-    ticks: reader.u32(),
+    timestamp: reader.u32(),
   };
 }
 

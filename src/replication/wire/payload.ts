@@ -1,13 +1,12 @@
 import { ByteReader } from '../../codec/byte-reader.js';
-import { FIRST_COME_TAG, type Catalog } from '../../codec/catalog.js';
+import { FIRST_COME_TAG, FIRST_INTERNAL_TYPE_TAG, type Catalog } from '../../codec/catalog.js';
 import { enterObject, readBody } from '../../codec/decode.js';
-import { badBytes, GameStateError } from '../../codec/error.js';
+import { attempt, badBytes, GameStateError } from '../../codec/error.js';
 import type { Integer } from '../../codec/integer.js';
 import type { AnyObject } from '../../codec/layout.js';
 import type { Dialect } from '../../codec/types.js';
-import { isBuiltIn } from '../precision.js';
+import { isBuiltIn } from '../../common/precision.js';
 import {
-  FIRST_INTERNAL_TYPE_TAG,
   isInternalTypeTag,
   isRecordTag,
   readCount,
@@ -18,16 +17,6 @@ import {
   type Stamp,
 } from './records.js';
 import { applyRefinement, restoreLengths } from './refinement.js';
-
-/** Runs a step on a peer's bytes. What it refuses is reported; anything else is our own bug. */
-export function attempt(step: () => void, onRefusal: (error: GameStateError) => void): void {
-  try {
-    step();
-  } catch (error) {
-    if (!(error instanceof GameStateError)) throw error;
-    onRefusal(error);
-  }
-}
 
 /** Visits each object with the reader narrowed to its body. A bad body costs only itself. */
 export function forEachObject(
@@ -56,7 +45,7 @@ export interface Arrival {
   bytes: number;
   /** The revision at which it last teleported, or 0. */
   teleportedAt: number;
-  /** The removal that ended the last life of this object. */
+  /** The removal that ended the last generation of this object. */
   removal?: Dated;
   /** As its Rest record has it. */
   rest?: number;

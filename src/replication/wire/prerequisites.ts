@@ -6,12 +6,12 @@
 
 import type { ByteReader } from '../../codec/byte-reader.js';
 import { ByteWriter } from '../../codec/byte-writer.js';
-import { overLimit } from '../limits.js';
+import { overLimit } from '../../common/limits.js';
 import { runsOf, type ObjectName } from './inventory.js';
-import { ParcelKind } from './message.js';
+import { EnvelopeKind } from './message.js';
 import { readCount } from './records.js';
 
-/** In one parcel. A longer list takes several. */
+/** In one envelope. A longer list takes several. */
 const MAX_PREREQUISITES = 4096;
 
 /** The receiver must have news of this object that is as new as the revision. */
@@ -21,25 +21,25 @@ export interface Prerequisite extends ObjectName {
   isRemoved: boolean;
 }
 
-/** The bytes of each parcel that it takes. */
+/** The bytes of each envelope that it takes. */
 export function encodePrerequisites(all: Prerequisite[]): Uint8Array[] {
-  const parcels: Uint8Array[] = [];
+  const envelopes: Uint8Array[] = [];
   for (let start = 0; start < all.length; start += MAX_PREREQUISITES) {
     const groups = new Map<string, Prerequisite[]>();
     for (const each of all.slice(start, start + MAX_PREREQUISITES)) {
       const key = `${each.tag} ${each.revision} ${each.isRemoved}`;
       if (!groups.get(key)?.push(each)) groups.set(key, [each]);
     }
-    const writer = new ByteWriter().u8(ParcelKind.prerequisites);
+    const writer = new ByteWriter().u8(EnvelopeKind.prerequisites);
     for (const group of groups.values()) {
       const { tag, revision, isRemoved } = group[0]!;
       const runs = runsOf(group);
       writer.varuint(tag).varuint(revision).boolean(isRemoved).varuint(runs.length);
       for (const { id, lastId } of runs) writer.varuint(id).varuint(Number(lastId) - Number(id));
     }
-    parcels.push(writer.toBytes());
+    envelopes.push(writer.toBytes());
   }
-  return parcels;
+  return envelopes;
 }
 
 export function readPrerequisites(reader: ByteReader): Prerequisite[] {

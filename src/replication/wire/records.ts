@@ -3,11 +3,11 @@
 
 import { ByteReader } from '../../codec/byte-reader.js';
 import { ByteWriter } from '../../codec/byte-writer.js';
-import { FIRST_RESERVED_TAG } from '../../codec/catalog.js';
+import { FIRST_INTERNAL_TYPE_TAG, FIRST_RESERVED_TAG } from '../../codec/catalog.js';
 import { enterObject } from '../../codec/decode.js';
 import { badBytes } from '../../codec/error.js';
 import type { Integer } from '../../codec/integer.js';
-import { TICKS_PER_MS, toTicks } from './packet.js';
+import { TIMESTAMPS_PER_MS, toTimestamp } from '../../common/timestamps.js';
 
 /** The file that writes each record has its layout, and docs/internals/packets.md its meaning. */
 export const RecordTag = {
@@ -28,16 +28,13 @@ export const RecordTag = {
   checkpoint: FIRST_RESERVED_TAG + 0x13,
   replayRequest: FIRST_RESERVED_TAG + 0x14,
   replay: FIRST_RESERVED_TAG + 0x15,
-  parcel: FIRST_RESERVED_TAG + 0x16,
+  envelope: FIRST_RESERVED_TAG + 0x16,
   receipt: FIRST_RESERVED_TAG + 0x17,
   rebirth: FIRST_RESERVED_TAG + 0x18,
   deltas: FIRST_RESERVED_TAG + 0x19,
   patch: FIRST_RESERVED_TAG + 0x1a,
   rest: FIRST_RESERVED_TAG + 0x1b,
 } as const;
-
-/** Reserved tags from here on are replicated like objects, for the SDK's use on the page. */
-export const FIRST_INTERNAL_TYPE_TAG = FIRST_RESERVED_TAG + 0x80;
 
 export function isRecordTag(tag: Integer): boolean {
   return tag >= FIRST_RESERVED_TAG && tag < FIRST_INTERNAL_TYPE_TAG;
@@ -85,11 +82,11 @@ export interface Stamp {
 
 /** An age in place of a time keeps the usual case, a fresh state, to one byte. */
 export function writeAge(writer: ByteWriter, time: number, packetTime: number): void {
-  writer.varint(toTicks(packetTime) - toTicks(time));
+  writer.varint(toTimestamp(packetTime) - toTimestamp(time));
 }
 
 export function readAge(reader: ByteReader, packetTime: number): number {
-  return (toTicks(packetTime) - Number(reader.varint())) / TICKS_PER_MS;
+  return (toTimestamp(packetTime) - Number(reader.varint())) / TIMESTAMPS_PER_MS;
 }
 
 export function writeStamp(

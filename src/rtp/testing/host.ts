@@ -1,7 +1,7 @@
 // Runs engines on simulated time. No socket is opened, so addresses are only labels.
 
 import { decode } from '../../codec/index.js';
-import { liveCatalogOf } from '../../replication/internal-types.js';
+import { liveCatalogOf } from '../../common/internal-types.js';
 import { seededRandom } from '../../replication/testing/random.js';
 import { NativeEngine } from '../native-engine.js';
 import { OpusEngine } from '../opus-engine.js';

@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { GameStateError } from '../../codec/error.js';
-import { attempt } from '../../replication/wire/payload.js';
+import { attempt, GameStateError } from '../../codec/error.js';
 import { Close, SERVER_ID, type Presence } from '../../room/protocol.js';
 import type { Ending } from '../client.js';
 import { ServerRoom, type Member, type RoomSettings } from '../room.js';

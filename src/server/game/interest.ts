@@ -9,16 +9,14 @@
 import type { Catalog } from '../../codec/catalog.js';
 import { badValue } from '../../codec/error.js';
 import type { AnyObject } from '../../codec/layout.js';
-import { isInternal } from '../../replication/internal-types.js';
-import type { ReplicaLink } from '../../replication/link.js';
-import type { Replica } from '../../replication/replica.js';
-import type { Audience, Visibility } from '../../replication/sending/audience.js';
-import type { PublishSettings, Rest } from '../../replication/sending/store.js';
+import { isInternal } from '../../common/internal-types.js';
+import type { Audience, Replica, ReplicaLink, Visibility } from '../../replication/index.js';
+import type { PublishSettings, Rest } from '../../common/publish-settings.js';
 import type { Slot } from '../../session/outgoing-state.js';
 import type { PeerState } from '../../session/peer.js';
 import type { TickEvent } from '../../session/ticker.js';
-import { type Cell, type Point, Grid } from './grid.js';
-import { type InterestRule, squaredDistance } from './nearby.js';
+import { Grid, type Cell, type Point } from './grid.js';
+import { squaredDistance, type InterestRule } from './nearby.js';
 
 /** An object that stands still comes into a moving player's interest within this long. */
 const REVIEW_MS = 250;

@@ -1,7 +1,6 @@
-import type { ReplicaEvent } from '../../replication/events.js';
-import { INPUTS } from '../../replication/internal-types.js';
-import { ADVANCE_MS, type Replica } from '../../replication/replica.js';
-import type { Clock } from '../../session/ticker.js';
+import type { Replica, ReplicaEvent } from '../../replication/index.js';
+import { INPUTS } from '../../common/internal-types.js';
+import { Alarm, type Clock } from '../../common/alarm.js';
 import type { PlayerLink } from './player-link.js';
 import type { Seating } from './seating.js';
 
@@ -21,20 +20,22 @@ function isQuiet(event: ReplicaEvent): boolean {
 export class Pacer {
   /** Those who may have something new to send. */
   #stirred: Set<PlayerLink> | 'all' = new Set();
-  #advancedAt = -Infinity;
   #flushedAt = -Infinity;
   #flushDue = Infinity;
   /** When the tick was due whose packets have yet to leave. */
   #tickTime?: number;
   #lag = { ms: 0, at: 0 };
-  #wake = { at: Infinity, cancel: (): void => undefined };
-  #isStopped = false;
+  readonly #alarm: Alarm;
+  /** What the game does while it is being told of events needs no alarm of its own. */
+  #state: 'waiting' | 'settling' | 'stopped' = 'waiting';
 
   constructor(
     readonly clock: Clock,
     readonly replica: Replica,
     readonly seating: Seating,
-  ) {}
+  ) {
+    this.#alarm = new Alarm(clock, () => this.#settle());
+  }
 
   /** Packets leave once this turn of the event loop is over, so that all that it does can share one. */
   stir(player?: PlayerLink): void {
@@ -61,8 +62,8 @@ export class Pacer {
   }
 
   stop(): void {
-    this.#isStopped = true;
-    this.#wake.cancel();
+    this.#state = 'stopped';
+    this.#alarm.clear();
   }
 
   #flushBy(due: number): void {
@@ -71,26 +72,23 @@ export class Pacer {
   }
 
   #wakeAt(at: number): void {
-    if (at >= this.#wake.at || this.#isStopped) return;
-    this.#wake.cancel();
-    this.#wake = { at, cancel: this.clock.schedule(() => this.#settle(), at - this.clock.now()) };
+    if (this.#state === 'waiting') this.#alarm.setFor(at);
   }
 
   #settle(): void {
-    // What the game does meanwhile needs no wake of its own.
-    this.#wake.at = -Infinity;
+    this.#state = 'settling';
     try {
       this.seating.deliver();
-      if (this.clock.now() - this.#advancedAt >= ADVANCE_MS) this.#advance(this.clock.now());
+      if (this.clock.now() >= this.replica.advanceDue) this.#advance(this.clock.now());
     } finally {
-      this.#wake.at = Infinity;
+      if (this.#state === 'settling') this.#state = 'waiting';
       this.#send();
     }
   }
 
   #advance(now: number): void {
     const { replica, seating } = this;
-    replica.advance((this.#advancedAt = now));
+    replica.advance(now);
     for (const { seat } of seating.links.values()) seat.advance(now);
     seating.advance(now);
     seating.deliver();
@@ -105,7 +103,7 @@ export class Pacer {
       [this.#flushedAt, this.#flushDue, this.#stirred] = [now, Infinity, 'all'];
     }
     const stirred = this.#stirred;
-    let due = Math.min(this.#flushDue, this.#advancedAt + ADVANCE_MS);
+    let due = Math.min(this.#flushDue, this.replica.advanceDue);
     let sentAt = clock.now();
     this.#stirred = new Set();
     for (const player of this.seating.links.values()) {

@@ -1,13 +1,16 @@
 import type { Integer } from '../../codec/integer.js';
 import { CARRIER_ROOM } from '../../embedding/opus-rtp.js';
-import type { ReplicaEvent } from '../../replication/events.js';
-import type { Transport } from '../../replication/fallback.js';
-import { MEMBER } from '../../replication/internal-types.js';
-import type { LinkStats } from '../../replication/link-stats.js';
-import type { ReplicaLink } from '../../replication/link.js';
-import { namedSource } from '../../replication/receiving/remote-peer.js';
-import type { Replica, Track } from '../../replication/replica.js';
-import type { SendStream } from '../../replication/sending/send-stream.js';
+import type {
+  LinkStats,
+  Replica,
+  ReplicaEvent,
+  ReplicaLink,
+  SendStream,
+  Track,
+  Transport,
+} from '../../replication/index.js';
+import { MEMBER } from '../../common/internal-types.js';
+import { namedSource } from '../../common/identity.js';
 import type { PlayerData } from '../../room/protocol.js';
 import type { TransportReason } from '../../room/transport-reason.js';
 import type { PeerState } from '../../session/peer.js';
@@ -132,9 +135,8 @@ export class PlayerLink implements SeatedPlayer {
 
   /** Sends what is due. */
   pump(now: number): void {
-    const stream = this.#stream;
-    for (let packet; (packet = stream?.nextPacket(now, CARRIER_ROOM));) this.seat.send(packet, now);
-    this.plan(now);
+    this.dueAt =
+      this.#stream?.drain(now, (packet) => this.seat.send(packet, now), CARRIER_ROOM) ?? Infinity;
   }
 
   /** Works out `dueAt`. */

@@ -1,6 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import type { Transport } from '../../replication/fallback.js';
-import { SocketPath } from '../../replication/socket-path.js';
+import { SocketPath, type Transport } from '../../replication/index.js';
 import { SERVER_ID, type Presence } from '../../room/protocol.js';
 import { reasonOf, type DirectPath, type TransportReason } from '../../room/transport-reason.js';
 import type { Client } from '../client.js';

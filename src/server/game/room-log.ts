@@ -1,5 +1,5 @@
 import { GameStateError } from '../../codec/error.js';
-import { ErrorGate } from '../../replication/error-gate.js';
+import { ErrorGate } from '../../common/error-gate.js';
 
 /** An error for whatever a game's code threw, which need not be an `Error`. */
 export function thrownBy(what: string, cause: unknown): GameStateError {

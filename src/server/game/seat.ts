@@ -1,12 +1,12 @@
 import { GameStateError } from '../../codec/error.js';
-import { ErrorGate } from '../../replication/error-gate.js';
-import type { Transport } from '../../replication/fallback.js';
+import { ErrorGate } from '../../common/error-gate.js';
+import type { Transport } from '../../replication/index.js';
 import { Close, type PlayerData, type Presence } from '../../room/protocol.js';
 import type { TransportReason } from '../../room/transport-reason.js';
 import type { Client, Ending } from '../client.js';
 import type { Limits } from '../limits.js';
 import type { Member } from '../room.js';
-import { TokenBucket } from '../token-bucket.js';
+import { TokenBucket } from '../../common/token-bucket.js';
 import type { UdpPort } from '../webrtc/udp-port.js';
 import type { Farewell, PlayerLink, SeatEnds } from './player-link.js';
 import { PlayerPaths } from './player-paths.js';
@@ -101,9 +101,11 @@ export class Seat implements SeatEnds {
   /** What is over a limit counts as lost. A player who goes on far over it is removed. */
   #admits(byteCount: number): boolean {
     const { packets, packetBytes, updates, excess } = this.#allowances;
-    if (updates.take(0) && packets.take(1) && packetBytes.take(byteCount)) return true;
+    const now = performance.now();
+    if (updates.take(0, now) && packets.take(1, now) && packetBytes.take(byteCount, now))
+      return true;
     const { game, limits } = this.settings;
-    const isFlood = !excess.take(1);
+    const isFlood = !excess.take(1, now);
     if (!isFlood && !this.#errors.admits({ code: 'limit-exceeded' }, game.now())) return false;
     const message =
       `A player may send ${limits.packets.perSecond} packets, ${limits.packetBytes.perSecond} bytes ` +
@@ -115,6 +117,9 @@ export class Seat implements SeatEnds {
 
   #receive(packet: Uint8Array | undefined): void {
     const { game } = this.settings;
-    game.run(() => this.#allowances.updates.charge(game.receivePacket(this.player, packet)));
+    game.run(() => {
+      const cost = game.receivePacket(this.player, packet);
+      this.#allowances.updates.tokens -= cost;
+    });
   }
 }

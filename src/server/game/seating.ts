@@ -6,8 +6,8 @@
 //
 // To replication, a page that has reloaded is a new peer. This turns its events into the seat's.
 
-import type { LeaveReason, Removal, ReplicaEvent } from '../../replication/events.js';
-import { idOf, keyOf, tagOf } from '../../replication/identity.js';
+import type { LeaveReason, Removal, ReplicaEvent } from '../../replication/index.js';
+import { idOf, keyOf, tagOf } from '../../common/identity.js';
 import type { Session } from '../../session/session.js';
 import type { Farewell, PlayerLink } from './player-link.js';
 

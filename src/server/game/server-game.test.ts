@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
 import { defineMessage } from '../../codec/catalog.js';
 import { ByteWriter } from '../../codec/byte-writer.js';
-import { keyOf } from '../../replication/identity.js';
+import { keyOf } from '../../common/identity.js';
 import { thing } from '../../replication/testing/network.js';
 import { DeltasWriter } from '../../replication/wire/delta/deltas-record.js';
 import { watch } from '../../session/testing/simulated-room.js';

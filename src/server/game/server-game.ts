@@ -2,11 +2,8 @@ import { badValue, type GameStateError } from '../../codec/error.js';
 import type { AnyObject } from '../../codec/layout.js';
 import type { KnownObject } from '../../codec/options.js';
 import type { TypeDefinition } from '../../codec/type-definition.js';
-import type { Transport } from '../../replication/fallback.js';
-import { Replica } from '../../replication/replica.js';
-import { FanOut } from '../../replication/sending/fan-out.js';
-import type { OutgoingMessage } from '../../replication/sending/message-outbox.js';
-import type { PublishSettings } from '../../replication/sending/store.js';
+import { FanOut, Replica, type OutgoingMessage, type Transport } from '../../replication/index.js';
+import type { PublishSettings } from '../../common/publish-settings.js';
 import type { TransportReason } from '../../room/transport-reason.js';
 import { closedError, EventHub } from '../../session/event-hub.js';
 import type { EventNamed, GameEvent } from '../../session/events.js';
@@ -27,7 +24,7 @@ import { PlayerLink, type Farewell, type SeatedPlayer, type SeatEnds } from './p
 import { RoomLog, thrownBy } from './room-log.js';
 import { Saves } from './saves.js';
 import { Seating } from './seating.js';
-import { WorldReferee } from './world-referee.js';
+import { WorldReferee, type RefereedGame } from './world-referee.js';
 
 /** The options of a page's game, and those of a server's. */
 export interface ServerGameOptions<D extends TypeDefinition = never> extends SessionOptions<D> {
@@ -62,7 +59,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
   /** The room's name. It is text from a player. */
   readonly name: string;
   /** @internal */
-  declare readonly ticker: Ticker;
+  readonly ticker: Ticker;
   /** @internal */
   readonly seating: Seating;
   /** @internal */
@@ -262,13 +259,13 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
   }
 
   /** @internal */
-  override hiddenSince(peerId: string, key: string): number | undefined {
+  hiddenSince(peerId: string, key: string): number | undefined {
     return this.interest.hiddenSince(peerId, key);
   }
 
   /** @internal */
   createReferee(registry: Registry, allowClaim: ClaimCheck | undefined): Referee {
-    return new WorldReferee(this as unknown as ServerGame, registry, allowClaim);
+    return new WorldReferee(this as unknown as RefereedGame, registry, allowClaim);
   }
 
   /** @internal */

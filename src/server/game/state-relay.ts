@@ -1,14 +1,12 @@
-import { GameStateError } from '../../codec/error.js';
-import { TIME } from '../../motion/state-ring.js';
-import { ErrorGate } from '../../replication/error-gate.js';
-import { SHARED_TAG_OFFSET, sharedNameOf } from '../../replication/internal-types.js';
-import { MAX_GROUP_BYTES } from '../../replication/limits.js';
-import { attempt } from '../../replication/wire/payload.js';
+import { attempt, GameStateError } from '../../codec/error.js';
+import { ErrorGate } from '../../common/error-gate.js';
+import { SHARED_TAG_OFFSET, sharedNameOf } from '../../common/internal-types.js';
+import { MAX_GROUP_BYTES } from '../../common/limits.js';
 import type { PeerState } from '../../session/peer.js';
-import type { Session } from '../../session/session.js';
 import type { Entry } from '../../world/entry.js';
 import type { Source } from '../../world/hand-over.js';
 import type { Registry } from '../../world/registry.js';
+import type { SessionCore } from '../../session/core.js';
 
 /** A state keeps the time that its owner gave it, as long as that is no further back than this. */
 const OLDEST_MS = 1000;
@@ -25,7 +23,7 @@ export class StateRelay {
   readonly #errors = new ErrorGate();
 
   constructor(
-    readonly session: Session,
+    readonly session: SessionCore,
     readonly registry: Registry,
   ) {}
 
@@ -43,7 +41,7 @@ export class StateRelay {
     if (publisher.states.has(entry)) return void this.#relayed.delete(entry);
     const { track, peer } = (membership.isLive(ownership) && drawing.source) || {};
     if (track === relayed?.track) return;
-    // Each owner's motion is a life of its own, so that pages ease from one to the next.
+    // Each owner's motion is an entity of its own, so that pages ease from one to the next.
     this.#end(entry);
     if (track && peer) this.#relayed.set(entry, { track, peer, serial: 0, isPublished: false });
   }
@@ -70,7 +68,7 @@ export class StateRelay {
   #publish(relayed: Relayed): void {
     const { session } = this;
     const { track, peer, serial } = relayed;
-    const [object, time] = [track.object, track.latest(TIME)];
+    const [object, time] = [track.object, track.time];
     relayed.serial = track.serial;
     const actual = session.outgoing.measure(object);
     if (actual > MAX_GROUP_BYTES) {

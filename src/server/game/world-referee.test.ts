@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { MEMBER, REQUEST, TITLE } from '../../replication/internal-types.js';
+import { MEMBER, REQUEST, OWNERSHIP } from '../../common/internal-types.js';
 import { thing } from '../../replication/testing/network.js';
 import { watch } from '../../session/testing/simulated-room.js';
 import { SharedWorld } from '../../world/shared-world.js';
@@ -185,7 +185,7 @@ test('a page that forges titles, requests and states moves nothing that is not i
   await claim(ada, 2);
   const eve = room.page('eve');
   await room.run(1000);
-  const titles = internalsOf(eve).filter(({ type }) => type === TITLE.name);
+  const titles = internalsOf(eve).filter(({ type }) => type === OWNERSHIP.name);
   expect(titles.length).toBe(2);
   const member = {
     type: MEMBER.name,
@@ -194,7 +194,7 @@ test('a page that forges titles, requests and states moves nothing that is not i
     heir: 0,
     standing: 255,
     ageMs: 1e9,
-    titleCount: 2,
+    ownershipCount: 2,
   };
   const tokens = [77, ...internalsOf(eve).flatMap(({ token, owner }) => token ?? owner)];
   for (const token of tokens)
@@ -228,12 +228,12 @@ test('a page that forges titles, requests and states moves nothing that is not i
 async function addForger(room, token = 77) {
   const eve = room.page('eve');
   eve.publishInternal([
-    { type: MEMBER.name, id: 0, token, host: 0, heir: 0, standing: 0, ageMs: 0, titleCount: 0 },
+    { type: MEMBER.name, id: 0, token, host: 0, heir: 0, standing: 0, ageMs: 0, ownershipCount: 0 },
   ]);
   await room.run(1000);
   eve.request = (objectId, change) => {
     const title = internalsOf(eve).find(
-      (each) => each.type === TITLE.name && each.objectId === objectId,
+      (each) => each.type === OWNERSHIP.name && each.objectId === objectId,
     );
     eve.publishInternal([{ ...title, type: REQUEST.name, owner: token, ...change(title) }]);
     return room.run(1000);
@@ -258,7 +258,7 @@ test("a request that lies in wait cannot undo the server's claim or removal", as
   expect([ownerOf(1), ownerOf(2)]).toEqual(['eve', 'eve']);
   isOpen = false;
   await eve.request(1, ({ version }) => ({ flags: 8, version: version + 1 }));
-  await eve.request(2, ({ version }) => ({ life: 5, version: version + 2 }));
+  await eve.request(2, ({ version }) => ({ generation: 5, version: version + 2 }));
   eve.publishInternal([{ ...thing(2, 666), type: `$${TYPE}` }]);
   for (const id of [1, 2]) void world.claim(TYPE, id);
   world.remove(TYPE, 2);

@@ -1,18 +1,20 @@
 import { GameStateError } from '../../codec/error.js';
 import type { AnyObject, Layout } from '../../codec/layout.js';
-import { idOf, keyOf } from '../../replication/identity.js';
-import { REFUSAL, SHARED_TAG_OFFSET, TITLE } from '../../replication/internal-types.js';
+import { idOf, keyOf } from '../../common/identity.js';
+import { OWNERSHIP, REFUSAL, SHARED_TAG_OFFSET } from '../../common/internal-types.js';
 import type { Peer, PeerState } from '../../session/peer.js';
 import type { Entry } from '../../world/entry.js';
 import type { ClaimRequest } from '../../world/events.js';
 import type { Member } from '../../world/member.js';
 import type { ClaimCheck, Referee } from '../../world/referee.js';
 import { MAX_SHARED_OBJECTS, type Registry } from '../../world/registry.js';
-import { isSameOwnership, THE_HOST, ownershipIn, type Ownership } from '../../world/ownership.js';
-import type { ServerGame } from './server-game.js';
+import { isSameOwnership, ownershipIn, THE_HOST, type Ownership } from '../../world/ownership.js';
 import { StateRelay } from './state-relay.js';
 import type { Integer } from '../../codec/integer.js';
-import type { Visibility } from '../../replication/sending/audience.js';
+import type { Visibility } from '../../replication/index.js';
+import type { SessionCore } from '../../session/core.js';
+import type { Ticker } from '../../session/ticker.js';
+import type { Interest } from './interest.js';
 
 /** How many of the world's objects one player, and all of them together, may have made. */
 const MAX_MADE = { byOne: 256, byAll: MAX_SHARED_OBJECTS / 2 };
@@ -21,6 +23,12 @@ const MAX_REFUSALS = 32;
 
 /** A request that is `ignored` has been overtaken, which its player learns from the ownership. */
 type Verdict = 'admitted' | 'refused' | 'ignored';
+
+export interface RefereedGame extends SessionCore {
+  readonly ticker: Ticker;
+  readonly interest: Interest;
+  reportThrown(what: string, cause: unknown): void;
+}
 
 interface Refusal {
   entry: Entry;
@@ -46,7 +54,7 @@ export class WorldReferee implements Referee {
   #refusalCount = 0;
 
   constructor(
-    readonly game: ServerGame,
+    readonly game: RefereedGame,
     readonly registry: Registry,
     readonly allowClaim: ClaimCheck | undefined,
   ) {
@@ -92,7 +100,7 @@ export class WorldReferee implements Referee {
     for (const entry of [...this.#unsettled]) {
       const serial = this.registry.publisher.ownerships.published.get(entry)?.serial;
       this.#reviewState(entry);
-      if (serial !== undefined) interest.reviewObject(keyOf(TITLE.tag, serial));
+      if (serial !== undefined) interest.reviewObject(keyOf(OWNERSHIP.tag, serial));
     }
     this.#unsettled.clear();
     for (const [member, refusals] of this.#refusals) this.#tellRefusals(member, refusals);
@@ -110,14 +118,19 @@ export class WorldReferee implements Referee {
     if (ownership && !ownership.isRemoved) {
       const isCurrent = request.version === ownership.version;
       if (ownership.owner === token) return isCurrent ? 'admitted' : 'ignored';
-      if (!request.isClaim || request.life !== ownership.life || !this.#isOfInterest(entry, peer))
+      if (
+        !request.isClaim ||
+        request.generation !== ownership.generation ||
+        !this.#isOfInterest(entry, peer)
+      )
         return 'refused';
       return isCurrent ? verdictOf(this.#ask(peer, entry)) : 'ignored';
     }
-    if (request.isRemoved && request.life === ownership?.life) return 'ignored';
+    if (request.isRemoved && request.generation === ownership?.generation) return 'ignored';
     const hasCapacity =
       (this.#madeCounts.get(peer.id) ?? 0) < MAX_MADE.byOne && this.#makers.size < MAX_MADE.byAll;
-    const isNew = !request.isClaim && !request.isRemoved && request.life !== ownership?.life;
+    const isNew =
+      !request.isClaim && !request.isRemoved && request.generation !== ownership?.generation;
     if (!isNew || !hasCapacity || !this.#ask(peer, entry)) return 'refused';
     this.#setMaker(entry, peer.id);
     return 'admitted';
@@ -191,7 +204,7 @@ export class WorldReferee implements Referee {
       if (entry && interest.isSet) this.#noteShown(entry, peer, !!isShown);
       return isShown;
     }
-    if (object.type !== TITLE.name) return true;
+    if (object.type !== OWNERSHIP.name) return true;
     const { tag, id, ownership } = ownershipIn(object);
     // Whoever saw an object sees its removal, and no one else does.
     if (ownership.isRemoved) return undefined;
@@ -201,7 +214,7 @@ export class WorldReferee implements Referee {
   /** An ownership comes and goes with its object's state. */
   #noteShown(entry: Entry, peer: PeerState, isShown: boolean): void {
     const serial = this.registry.publisher.ownerships.published.get(entry)?.serial ?? NaN;
-    if (!this.game.interest.shows(peer, keyOf(TITLE.tag, serial)) === isShown)
+    if (!this.game.interest.shows(peer, keyOf(OWNERSHIP.tag, serial)) === isShown)
       this.#unsettled.add(entry);
   }
 

@@ -1,12 +1,13 @@
 // A player without a browser: the page's session and signalling, on a connection like the server's.
 
 import { randomInt } from 'node:crypto';
-import { DEFAULT_BITRATE } from '../../replication/limits.js';
-import { namedSource } from '../../replication/receiving/remote-peer.js';
-import { ADVANCE_MS, Replica } from '../../replication/replica.js';
+import { DEFAULT_BITRATE } from '../../common/limits.js';
+import { namedSource } from '../../common/identity.js';
+import { Replica } from '../../replication/replica.js';
 import { SocketPath } from '../../replication/socket-path.js';
 import { readAddressed, writeAddressed } from '../../room/protocol.js';
 import { Session } from '../../session/session.js';
+import { Alarm } from '../../common/alarm.js';
 import { CARRIER_ROOM } from '../../embedding/opus-rtp.js';
 import { Connection } from '../webrtc/connection.js';
 import { loadLibrary } from '../webrtc/udp-port.js';
@@ -22,8 +23,7 @@ export class Bot extends Session {
   /** It neither sends nor hears by UDP. */
   isCutOff = false;
   #events = [];
-  #advancedAt = -Infinity;
-  #wake = { at: Infinity };
+  #alarm = new Alarm(this, () => this.#settle());
 
   /** Resolves once it is welcomed. `address` is the one that it sends UDP from. */
   static async join(url, { join, address = '127.0.0.1', ...options } = {}) {
@@ -71,7 +71,7 @@ export class Bot extends Session {
       this.#pump(this.now());
       this.visitor.socket.close(1000);
     }
-    clearTimeout(this.#wake.timer);
+    this.#alarm.clear();
     this.connection?.close();
   }
 
@@ -149,32 +149,27 @@ export class Bot extends Session {
   #settle() {
     if (this.closed) return;
     const now = this.now();
-    if (now - this.#advancedAt >= ADVANCE_MS) {
-      this.replica.advance((this.#advancedAt = now));
+    if (now >= this.replica.advanceDue) {
+      this.replica.advance(now);
       if (!this.isCutOff) this.connection?.advance(now);
     }
     if (this.#events.length) this.receive(this.#events.splice(0));
     if (!this.stream && this.connection?.pc.state() === 'connected')
       this.stream = this.replica.openStream(this.link, 'carrier', now);
-    this.#pump(now);
-    this.#wakeAt(Math.min(this.#advancedAt + ADVANCE_MS, this.stream?.dueAt(now) ?? now + 10));
+    this.#wakeAt(Math.min(this.replica.advanceDue, this.#pump(now)));
   }
 
   #pump(now) {
     const { socket } = this.link;
     socket?.poll(now);
-    for (let packet; (packet = this.stream?.nextPacket(now, CARRIER_ROOM));)
+    const send = (packet) => {
       if ((!socket?.isTaken || socket.send(packet, now)) && !this.isCutOff)
         this.connection?.send(packet, now);
+    };
+    return this.stream?.drain(now, send, CARRIER_ROOM) ?? now + 10;
   }
 
   #wakeAt(at) {
-    if (at >= this.#wake.at || this.closed) return;
-    clearTimeout(this.#wake.timer);
-    const onTime = () => {
-      this.#wake = { at: Infinity };
-      this.#settle();
-    };
-    this.#wake = { at, timer: setTimeout(onTime, Math.max(0, Math.ceil(at - this.now()))) };
+    if (!this.closed) this.#alarm.setFor(at);
   }
 }

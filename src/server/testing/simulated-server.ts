@@ -2,7 +2,7 @@
 
 import { SimulatedRoom } from '../../session/testing/simulated-room.js';
 import { Path } from '../../replication/testing/network.js';
-import { namedSource } from '../../replication/receiving/remote-peer.js';
+import { namedSource } from '../../common/identity.js';
 import { ServerGame } from '../game/server-game.js';
 
 export class SimulatedServer extends SimulatedRoom {

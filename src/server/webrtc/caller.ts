@@ -2,7 +2,7 @@ import { GameStateError } from '../../codec/error.js';
 import { readSignal, SignalStream, type Signal, type Step } from '../../room/signal-stream.js';
 import type { Limits } from '../limits.js';
 import { malformed } from '../reader.js';
-import { TokenBucket } from '../token-bucket.js';
+import { TokenBucket } from '../../common/token-bucket.js';
 import { Connection, type ConnectionListener } from './connection.js';
 import { readRelayCandidate, writeCandidate, type Address } from './sdp.js';
 import { TurnBridge } from './turn-bridge.js';
@@ -100,7 +100,7 @@ export class Caller {
   }
 
   #call(): void {
-    if (!this.#calls.take(1)) return;
+    if (!this.#calls.take(1, performance.now())) return;
     this.close();
     const { udp, listener } = this;
     const call = ++this.#callNumber;

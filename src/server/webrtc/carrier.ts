@@ -1,6 +1,6 @@
 import { RTP_HEADER_BYTES } from '../../embedding/opus-rtp.js';
 import { packetIn } from '../../embedding/opus.js';
-import { isPacket } from '../../replication/wire/packet.js';
+import { isPacket } from '../../replication/index.js';
 import { OPUS_PAYLOAD_TYPE } from './sdp.js';
 
 const EXTENDED = 0x10;

@@ -1,6 +1,6 @@
 import { randomInt } from 'node:crypto';
 import type { DataChannel, PeerConnection, Track } from 'node-datachannel';
-import { Fallback, isStatus, type Transport } from '../../replication/fallback.js';
+import { Fallback, isStatus, type Transport } from '../../replication/index.js';
 import { readCarrier } from './carrier.js';
 import { CARRIER_MID, OPUS_PAYLOAD_TYPE, readCredentials, writeDescription } from './sdp.js';
 import type { Library } from './udp-port.js';

@@ -1,6 +1,6 @@
 // Sessions on the seeded network, joined as a game joins them.
 
-import { LINGER_MS } from '../../replication/limits.js';
+import { LINGER_MS } from '../../common/limits.js';
 import { Network } from '../../replication/testing/network.js';
 import { closedError } from '../event-hub.js';
 import { SimulatedSession } from './simulated-session.js';

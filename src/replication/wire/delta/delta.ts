@@ -27,7 +27,7 @@ export class Delta {
   map: FieldMap = opaqueMapOf(0);
   id = 0;
   revision = 0;
-  /** Ticks before the packet's time. */
+  /** Tenths of a millisecond before the packet's time. */
   age = 0;
   /** Revisions from the base to the state, and from older to the base. With no older, that is 0. */
   sinceBase = 0;

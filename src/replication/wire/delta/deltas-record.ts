@@ -5,8 +5,8 @@
 import type { ByteReader } from '../../../codec/byte-reader.js';
 import { ByteWriter } from '../../../codec/byte-writer.js';
 import { badBytes } from '../../../codec/error.js';
-import { overLimit } from '../../limits.js';
-import { TICKS_PER_MS, toTicks } from '../packet.js';
+import { overLimit } from '../../../common/limits.js';
+import { TIMESTAMPS_PER_MS, toTimestamp } from '../../../common/timestamps.js';
 import { readCount, RecordTag, writeRecord, type Stamp } from '../records.js';
 import { chooseDelta } from './choose-delta.js';
 import { PRIORS } from './contexts.js';
@@ -113,7 +113,7 @@ export class DeltasWriter {
     delta.id = change.id;
     delta.rest = change.rest ?? -1;
     delta.revision = revision;
-    delta.age = toTicks(this.packetTime) - toTicks(change.time);
+    delta.age = toTimestamp(this.packetTime) - toTimestamp(change.time);
     delta.sinceBase = revision - bases.base.revision;
     delta.sinceOlder = bases.older ? bases.base.revision - bases.older.revision : 0;
     let bits = Infinity;
@@ -203,7 +203,7 @@ export function readDeltas(
     predictor.restore(scratch);
     checkSize(scratch.at);
     charge(weightOf(bases.base.bytes.length, Math.max(scratch.at, syntax.valuesCoded)));
-    const time = (toTicks(sentAt) - delta.age) / TICKS_PER_MS;
+    const time = (toTimestamp(sentAt) - delta.age) / TIMESTAMPS_PER_MS;
     const stamp = { revision, time, logged: false };
     handler.rebuilt(map.tag, id, scratch.written(), stamp, delta.rest < 0 ? undefined : delta.rest);
   }

@@ -5,7 +5,7 @@ import { widthOf } from '../../../codec/float.js';
 import type { AnyObject, Layout, Shape } from '../../../codec/layout.js';
 import { TIME } from '../../../codec/objects/parts.js';
 import type { Dialect } from '../../../codec/types.js';
-import { isBuiltIn, rotationGrid } from '../../precision.js';
+import { isBuiltIn, rotationGrid } from '../../../common/precision.js';
 
 export const Kind = {
   /** Bytes: a VarUInt or a VarInt. */

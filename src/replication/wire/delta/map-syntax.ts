@@ -1,4 +1,4 @@
-import { ROTATION_UNITS } from '../../precision.js';
+import { ROTATION_UNITS } from '../../../common/precision.js';
 import { codeNumber, codeSigned, Context, malformed } from './contexts.js';
 import {
   isBytes,

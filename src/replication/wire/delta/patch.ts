@@ -7,7 +7,7 @@ import type { ByteReader } from '../../../codec/byte-reader.js';
 import { ByteWriter } from '../../../codec/byte-writer.js';
 import { badBytes } from '../../../codec/error.js';
 import type { Integer } from '../../../codec/integer.js';
-import { MAX_OBJECT_BYTES, MAX_PAYLOAD_BYTES, overLimit } from '../../limits.js';
+import { MAX_OBJECT_BYTES, MAX_PAYLOAD_BYTES, overLimit } from '../../../common/limits.js';
 import { encodeRecord, readCount, RecordTag } from '../records.js';
 import type { Base } from './deltas-record.js';
 

@@ -51,10 +51,15 @@ export class ResidualSyntax {
 }
 
 /** Its size in bits, by steps up or down from the expected one; then its sign and its lower bits. */
-function codeResidual(coder: RangeCoder, expected: number, value: number, family: number): number {
+function codeResidual(
+  coder: RangeCoder,
+  expected: number,
+  value: number,
+  contextSet: number,
+): number {
   const magnitude = Math.abs(value);
   const wanted = 32 - Math.clz32(magnitude);
-  const contexts = Context.size + 12 * (2 * Math.min(expected, SIZE_CLASSES - 1) + family);
+  const contexts = Context.size + 12 * (2 * Math.min(expected, SIZE_CLASSES - 1) + contextSet);
   let size = expected;
   if (size < 32 && coder.flag(contexts, wanted > size)) {
     do size++;

@@ -1,6 +1,6 @@
 import { fromFiniteHalf, nearestHalf, toHalf } from '../../../codec/half-float.js';
 import { variableAt, varSize } from '../../../codec/integer.js';
-import { valueAt } from '../../precision.js';
+import { valueAt } from '../../../common/precision.js';
 import {
   Kind,
   MAX_DELTA_STATE_BYTES,

@@ -3,7 +3,7 @@ import type { Layout } from '../codec/layout.js';
 import { MARGIN_MS } from './jitter-buffer.js';
 import type { Moment } from './moment.js';
 import { Playhead } from './playhead.js';
-import type { Playout, Tier } from './playout.js';
+import type { Playout, RateClass } from './playout.js';
 import { MOST_SLOWING, SLEW, type Ramp } from './ramp.js';
 import { RECEIVED_AT, DRAWN_AT, LEFT_AT, STEP } from './state-ring.js';
 import { Track } from './track.js';
@@ -17,31 +17,31 @@ const RESUME_SLEW = 0.12;
 const FRAME_SLACK_MS = 8;
 const LONGEST_FRAME_MS = 50;
 
-function latestBorn(latest: Life, moment: Moment, aligns: boolean): Life | undefined {
-  for (let life: Life | undefined = latest; life; life = life.before) {
-    if (aligns) life.align(moment);
+function latestBorn(latest: Entity, moment: Moment, aligns: boolean): Entity | undefined {
+  for (let entity: Entity | undefined = latest; entity; entity = entity.before) {
+    if (aligns) entity.align(moment);
     if (moment.mode !== 'delayed' || moment.isStray)
-      return life.removedAt === Infinity ? life : undefined;
-    if (life.hasAppeared(moment)) return moment.remote < life.removedAt ? life : undefined;
+      return entity.removedAt === Infinity ? entity : undefined;
+    if (entity.hasAppeared(moment)) return moment.remote < entity.removedAt ? entity : undefined;
   }
   return undefined;
 }
 
-/** One life of one of a peer's objects: its states from birth to removal, and the timeline that they play on. */
-export class Life extends Track {
+/** One of a peer's objects: its states from its creation to its removal, and the timeline that they play on. An id that is used again makes a new entity. */
+export class Entity extends Track {
   readonly playhead: Playhead;
-  /** The tier of its own rate. Absent until it has been seen to move. */
-  tier?: Tier = undefined;
-  /** The slowest tier among its parents and children, which it plays in instead. */
-  familyTier?: Tier = undefined;
+  /** The rate class of its own rate. Absent until it has been seen to move. */
+  rateClass?: RateClass = undefined;
+  /** The slowest rate class among its parents and children, which it plays in instead. */
+  hierarchyRateClass?: RateClass = undefined;
   /** On our clock. */
   movedAt = -Infinity;
   /** Both are on the peer's clock. */
   bornAt = -Infinity;
   removedAt = Infinity;
-  /** The lives that have its id before and after it, while they may be drawn. */
-  before?: Life = undefined;
-  after?: Life = undefined;
+  /** The entities that have its id before and after it, while they may be drawn. */
+  before?: Entity = undefined;
+  after?: Entity = undefined;
   /** Until this time of ours it carries on another's motion, and so is early in `sampleAll` too. */
   #awaitedUntil = -Infinity;
   /** It had appeared by this time of ours, and must not blink when its playhead is put back. */
@@ -71,8 +71,8 @@ export class Life extends Track {
     else if (moment.local < this.#awaitedUntil) this.playhead.read(moment, playout.commonLag);
     else {
       playout.commonLag.read(moment);
-      if (this.tier && this.tier.lag.to > playout.commonLag.to + 1)
-        moment.aheadMs = Math.max(1, this.tier.lag.to - moment.lag);
+      if (this.rateClass && this.rateClass.lag.to > playout.commonLag.to + 1)
+        moment.aheadMs = Math.max(1, this.rateClass.lag.to - moment.lag);
     }
     moment.remote = moment.local - moment.lag;
   }
@@ -102,13 +102,13 @@ export class Life extends Track {
     this.#awaitedUntil = now + 2 * CATCH_UP_MS;
   }
 
-  /** Of this life and those before it, the one that is there at a moment. The moment is left aligned to it. */
-  lifeAt(moment: Moment): Life | undefined {
+  /** Of this entity and those before it, the one that is there at a moment. The moment is left aligned to it. */
+  entityAt(moment: Moment): Entity | undefined {
     return latestBorn(this, moment, true);
   }
 
   /** The same, for a moment that is aligned already, and stays so. */
-  lifeOnTimeline(moment: Moment): Life | undefined {
+  entityOnTimeline(moment: Moment): Entity | undefined {
     return latestBorn(this, moment, false);
   }
 
@@ -117,7 +117,7 @@ export class Life extends Track {
    * before it has appeared, and from `stillSince` on.
    */
   settle(stillSince: number, now: number): void {
-    const timeline = (this.familyTier ?? this.tier)?.lag ?? this.playout.lag;
+    const timeline = (this.hierarchyRateClass ?? this.rateClass)?.lag ?? this.playout.lag;
     if (timeline !== this.playhead.timeline) this.follow(timeline, stillSince, now);
   }
 
@@ -146,8 +146,12 @@ export class Life extends Track {
     const { playhead } = this;
     const leftAt = this.latest(LEFT_AT);
     const extra = now - playhead.timeline.at(now) - leftAt;
-    // A family has to stay together, and a fixed delay fixed.
-    if (extra > LONGEST_RESUME_MS || this.familyTier || this.playout.fixedDelay !== undefined)
+    // A hierarchy has to stay together, and a fixed delay fixed.
+    if (
+      extra > LONGEST_RESUME_MS ||
+      this.hierarchyRateClass ||
+      this.playout.fixedDelay !== undefined
+    )
       return;
     this.#noteSeen(now);
     playhead.follow(playhead.timeline, extra, now, Math.abs(extra) / RESUME_SLEW);

@@ -1,10 +1,9 @@
-import { Catalog, catalogOf } from '../codec/catalog.js';
+import { Catalog, catalogOf, FIRST_INTERNAL_TYPE_TAG } from '../codec/catalog.js';
 import { compileLayout } from '../codec/custom-layout.js';
 import type { Layout } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { keyOf } from './identity.js';
 import type { LiveCatalog, Precision } from './precision.js';
-import { FIRST_INTERNAL_TYPE_TAG } from './wire/records.js';
 
 /** What a tick collector publishes after every tick. Times are in tenths of a millisecond. */
 export const TICK_MARK = {
@@ -32,20 +31,20 @@ export const MEMBER = {
     heir: 'u32',
     standing: 'u8',
     ageMs: 'f64',
-    titleCount: 'u32',
+    ownershipCount: 'u32',
   },
 } as const satisfies TypeDefinition;
 
 export const MEMBER_KEY = keyOf(MEMBER.tag, 0);
 
 /** The host's decision on who owns one shared object: an `Ownership` of `src/world/ownership.ts`. */
-export const TITLE = {
-  name: '$title',
+export const OWNERSHIP = {
+  name: '$ownership',
   tag: FIRST_INTERNAL_TYPE_TAG + 0x11,
   fields: {
     objectTag: 'varuint',
     objectId: 'varuint',
-    life: 'u32',
+    generation: 'u32',
     version: 'u32',
     owner: 'u32',
     previous: 'u32',
@@ -54,7 +53,11 @@ export const TITLE = {
 } as const satisfies TypeDefinition;
 
 /** The ownership that a player asks the host for. */
-export const REQUEST = { ...TITLE, name: '$request', tag: FIRST_INTERNAL_TYPE_TAG + 0x12 } as const;
+export const REQUEST = {
+  ...OWNERSHIP,
+  name: '$request',
+  tag: FIRST_INTERNAL_TYPE_TAG + 0x12,
+} as const;
 
 /** From a server to one player: the `$request` with this id is turned down. */
 export const REFUSAL = {
@@ -122,7 +125,7 @@ export function liveCatalogOf(
   const { layouts } = catalogOf(types);
   const catalog = new Catalog([
     ...layouts,
-    ...[TICK_MARK, MEMBER, TITLE, REQUEST, REFUSAL, INPUTS, CONFIRMATION].map(compileLayout),
+    ...[TICK_MARK, MEMBER, OWNERSHIP, REQUEST, REFUSAL, INPUTS, CONFIRMATION].map(compileLayout),
     ...layouts.filter(isShareable).map(sharedLayoutOf),
   ]);
   return Object.assign(catalog, { precision });

@@ -141,7 +141,7 @@ describe.each(Object.keys(SUBJECTS))('%s', (subject) => {
   });
 });
 
-it('tells of a removal that was lost, before the new life', () => {
+it('tells of a removal that was lost, before the new entity', () => {
   const pair = new Pair();
   const log = [];
   pair.receiver.on('remove', ({ time }) => log.push(['remove', time]));
@@ -200,7 +200,7 @@ it('takes an object for the same one when a second link sends it again', () => {
 });
 
 it.each([1, 2, 3])(
-  'draws each life in one unbroken run, whatever its rate and family: seed %i',
+  'draws each entity in one unbroken run, whatever its rate and family: seed %i',
   (seed) => {
     const pair = new Pair({ seed, loss: 0.05, jitter: 10 });
     const random = seededRandom(seed);
@@ -233,7 +233,7 @@ it.each([1, 2, 3])(
   },
 );
 
-it('lets go of lives that have been played out', () => {
+it('lets go of entities that have been played out', () => {
   const pair = new Pair();
   pair.play(3000, () => {
     if (!pair.isDue(100)) return;

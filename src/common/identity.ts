@@ -94,3 +94,14 @@ export function ancestorsOf(
   }
   return ancestors;
 }
+
+/** Who the link says is sending. Only packets of one scope can belong to one peer. */
+export interface Source {
+  scope: string;
+  /** The app's own id for the peer. A named scope holds one peer at a time. */
+  name?: string;
+}
+
+export function namedSource(name: string): Source {
+  return { scope: `name ${name}`, name };
+}

@@ -4,13 +4,13 @@ import { readBody } from '../codec/decode.js';
 import type { GameStateError } from '../codec/error.js';
 import type { Integer } from '../codec/integer.js';
 import type { Dialect } from '../codec/types.js';
-import type { Emit } from '../replication/events.js';
-import { idOf, keyOf, tagOf } from '../replication/identity.js';
-import { ObjectTable } from '../replication/receiving/object-table.js';
-import { forEachObject } from '../replication/wire/payload.js';
-import { CLOCK_EVENT_MS, PeerClock } from '../replication/receiving/peer-clock.js';
-import { isRecordTag } from '../replication/wire/records.js';
-import type { Placement } from './reception.js';
+import type { Emit } from './events.js';
+import { idOf, keyOf, tagOf } from '../common/identity.js';
+import { ObjectTable } from './receiving/object-table.js';
+import { forEachObject } from './wire/payload.js';
+import { CLOCK_EVENT_MS, PeerClock } from './receiving/peer-clock.js';
+import { isRecordTag } from './wire/records.js';
+import { areSame } from '../codec/bytes.js';
 
 /** More than the objects in any datagram, so that a later one in a packet wins. */
 const REVISIONS_PER_PACKET = 2 ** 16;
@@ -24,8 +24,8 @@ interface Known {
   heardAt: number;
 }
 
-/** One source's objects. The payload has no revisions, so RTP's order stands in for them. */
-export class IncomingState {
+/** One source's objects, in the draft's own payload. That has no revisions, so RTP's order stands in for them. */
+export class BareReceiver {
   readonly clock = new PeerClock();
   readonly #table: ObjectTable;
   readonly #known = new Map<string, Known>();
@@ -42,7 +42,7 @@ export class IncomingState {
   read(
     payload: Uint8Array,
     dialect: Dialect,
-    { sequence, time }: Placement,
+    { sequence, time }: { sequence: number; time: number },
     now: number,
     onRefusal: (error: GameStateError) => void,
   ): void {
@@ -64,7 +64,7 @@ export class IncomingState {
       const known = this.#known.get(key);
       if (known && revision <= known.revision) return;
       // A refresh is no news, though it does outdate whatever was sent before it.
-      if (known?.dialect !== dialect || Buffer.compare(known.body, body)) {
+      if (known?.dialect !== dialect || !areSame(known.body, body)) {
         const stamp = { revision, time, logged: false };
         const arrival = { object, stamp, bytes: body.length, teleportedAt: -Infinity };
         const verdict = this.#table.apply(arrival, now, onRefusal);

@@ -1,0 +1,33 @@
+import type { Clock } from '../common/alarm.js';
+import type { Messenger } from './messenger.js';
+import type { OutgoingState } from './outgoing-state.js';
+import type { Session } from './session.js';
+import type { Ticker } from './ticker.js';
+
+/** What a server's game has besides. */
+export interface ServerCore {
+  readonly ticker: Ticker;
+  /** Since when interest has kept an object from a player. */
+  hiddenSince(peerId: string, key: string): number | undefined;
+}
+
+/** All that shared worlds and prediction may use of a game, whatever its transport and its types. */
+export interface SessionCore
+  extends
+    Clock,
+    Partial<ServerCore>,
+    Pick<
+      Session,
+      'catalog' | 'dialect' | 'timeoutMs' | 'server' | 'speaksOurPackets' | 'closed' | 'clock'
+    >,
+    Pick<
+      Session,
+      'publish' | 'remove' | 'publishInternal' | 'removeInternal' | 'addressees' | 'prepare'
+    >,
+    Pick<
+      Session,
+      'peersById' | 'observers' | 'internalObserver' | 'report' | 'random32' | 'timeOfNextPublish'
+    > {
+  readonly outgoing: Pick<OutgoingState, 'objects' | 'measure'>;
+  readonly messenger: Pick<Messenger, 'expectsNamedPeer'>;
+}
