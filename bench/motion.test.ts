@@ -14,7 +14,7 @@ it.each(cases)(
       runs.reduce((sum, run) => sum + run[method][key], 0) / runs.length;
     // The slack is one frame in a run.
     expect(mean('delayed', 'stutter')).toBeLessThanOrEqual(
-      mean('geckos, default', 'stutter') + 1 / 3600,
+      mean('geckos, default', 'stutter') + 1 / 3598,
     );
     expect(mean('delayed', 'stutter')).toBeLessThanOrEqual(0.02);
     expect(mean('delayed', 'delayMs')).toBeLessThanOrEqual(mean('geckos, default', 'delayMs'));

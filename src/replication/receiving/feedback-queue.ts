@@ -64,7 +64,8 @@ export class FeedbackQueue implements FeedbackSource {
   write(writer: ByteWriter, packetEnd: number, now: number): void {
     const start = writer.at;
     const end = Math.min(packetEnd, start + MOST_BYTES);
-    const gap = this.#isAlarmed ? FEEDBACK_GAP_MS / 2 : FEEDBACK_GAP_MS - TIMER_JITTER_MS;
+    const slackMs = this.kind === 'two-way' ? TIMER_JITTER_MS : 0;
+    const gap = this.#isAlarmed ? FEEDBACK_GAP_MS / 2 : FEEDBACK_GAP_MS - slackMs;
     if (now < this.#sentAt + gap || end - start < LEAST_ROOM) return;
     const isRequesting = this.#requestsLeft > 0 && now >= this.#requestDue;
     const reported = this.#mostDue((stream) => this.#reportDue(stream), now);

@@ -65,7 +65,8 @@ it.each([
   await room.run(4500);
   const countOf = (id) => events.filter(({ object }) => object.id === id).length;
   expect(countOf(1)).toBe(60);
-  expect(Math.abs(countOf(2) - expected)).toBeLessThanOrEqual(1);
+  // Its first state and its last may come on top.
+  expect([0, 1, 2]).toContain(countOf(2) - expected);
   expect(seenBy(page).map(({ y }) => y)).toEqual([89 / 16, 89 / 16]);
 });
 
