@@ -18,6 +18,7 @@ const SCENES = {
   'rooms-10': { count: 40, rate: 60, roomSize: 4 },
   'crowd-20': { game: 'crowd', objects: 20 },
   'crowd-200': { game: 'crowd', objects: 200 },
+  idle: { game: 'crowd', objects: 0 },
   news: { game: 'news' },
   'news-beside-10000': { game: 'news', objects: 10_000 },
   'news-after-30000': { game: 'news', removals: 30_000 },
