@@ -51,6 +51,7 @@ const LAYERS = {
     'embedding',
     'common',
     'replication',
+    'motion',
     'protocol',
     'session',
     'world',

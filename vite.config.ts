@@ -1,4 +1,5 @@
 import { defineConfig } from 'vite';
+import { privateNames } from './scripts/private-names.js';
 
 /** The package's entry points, by the name of their file in `dist`. */
 const ENTRIES = {
@@ -22,6 +23,8 @@ const UNTYPED_ENTRIES = {
 
 const COMLINK_NOTICE = '/*! Includes Comlink. Copyright 2019 Google LLC. Apache-2.0. */';
 
+const WORKER_MINIFY = { compress: true, mangle: true, mangleProps: { include: privateNames() } };
+
 // `--mode worker` builds the worker as one classic script. Comlink is bundled in both, so that the
 // files also load with no bundler and no import map.
 export default defineConfig(({ mode }) => ({
@@ -37,7 +40,7 @@ export default defineConfig(({ mode }) => ({
             name: 'worker',
             fileName: () => 'worker.js',
           },
-          rolldownOptions: { output: { postBanner: COMLINK_NOTICE } },
+          rolldownOptions: { output: { postBanner: COMLINK_NOTICE, minify: WORKER_MINIFY } },
         }
       : {
           target: 'es2022',
@@ -52,5 +55,5 @@ export default defineConfig(({ mode }) => ({
             },
           },
         },
-  worker: { rolldownOptions: { output: { minify: true } } },
+  worker: { rolldownOptions: { output: { minify: WORKER_MINIFY } } },
 }));

@@ -4,7 +4,7 @@ import { confineCandidates } from './support/confine.js';
 import { both, eventually, expect } from './support/fixtures.js';
 import { removeTransforms } from './support/lesser-browsers.js';
 import { expectQuiet, expectTransports } from './support/rooms.js';
-import { echo, expectEchoes, joinGame, test } from './support/server-games.js';
+import { echo, expectEchoes, joinGame, LOSSY, test } from './support/server-games.js';
 
 test('pages play on a server over RTP, and it ends with the last @mixed', async ({
   a,
@@ -48,6 +48,44 @@ test('pages play on a server over RTP, and it ends with the last @mixed', async 
     { status: 'ok', rooms: 0, players: 0 },
     [],
   ]);
+});
+
+test('a page draws what is near it into a typed array, through loss, an outage and a reload', async ({
+  a,
+  serveGame,
+}) => {
+  const { nearby } = await import('../dist/server.js');
+  const viewpoint = { x: 0, y: 0 };
+  const server = await serveGame((game) => {
+    game.setInterest(
+      nearby({ radius: 25, positionOf: ({ position }) => position, viewpointOf: () => viewpoint }),
+    );
+    for (let id = 0; id < 2000; id++) game.publish(thing(id, 10 * id));
+    game.on('tick', ({ tick }) => game.publish(thing(2, 20 + Math.sin(tick))));
+  });
+  const drawn = () => {
+    const array = new Float32Array(64);
+    const peer = game.peers.get('server');
+    const count = peer && sampleInto(peer, 'Object1', array, { fields: ['id', 'position'] });
+    const idIfPlaced = (at) =>
+      Math.abs(array[4 * at + 1] - 10 * array[4 * at]) < 2 && array[4 * at];
+    return range(count ?? 0)
+      .map(idIfPlaced)
+      .sort((x, y) => x - y);
+  };
+  server.relay.set(LOSSY);
+  await joinGame(a, server.room);
+  await expectTransports([a], 'rtp');
+  await eventually(a, drawn).toEqual([0, 1, 2]);
+  server.relay.set({ loss: 1 });
+  viewpoint.x = 5000;
+  await eventually(a, drawn).toEqual([498, 499, 500, 501, 502]);
+  server.relay.set(LOSSY);
+  await a.reload();
+  viewpoint.x = 10;
+  await joinGame(a, server.room);
+  await eventually(a, drawn).toEqual([0, 1, 2, 3]);
+  expect(server.errors).toEqual([]);
 });
 
 test('the data channel stands in where RTP cannot go', async ({ a, b, serveGame }) => {

@@ -8,20 +8,20 @@ const GAME_STATE = from('index', '{ GameState }');
 
 const APPS = [
   ['GameState with its worker', GAME_STATE, 98_700],
-  ['GameState from the slim entry', from('slim', '{ GameState }'), 42_200],
-  ['The worker file', `import '${resolve('dist/worker.js')}'`, 60_200],
-  ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 108_000],
-  ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 103_600],
-  ['joinRoom', from('room', '{ joinRoom }'), 112_600],
+  ['GameState from the slim entry', from('slim', '{ GameState }'), 43_200],
+  ['The worker file', `import '${resolve('dist/worker.js')}'`, 59_600],
+  ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 108_400],
+  ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 105_400],
+  ['joinRoom', from('room', '{ joinRoom }'), 113_000],
   [
     'joinRoom, for a page with its own worker',
     from('room', '{ joinRoom }') + from('index', '{ defineType }'),
-    53_000,
+    54_100,
     // Such a page never asks for the file with the built-in worker.
     { skipsOnDemand: true },
   ],
   ['GameState and connectLiveKit', GAME_STATE + from('livekit', '{ connectLiveKit }'), 104_300],
-  ['serveGameState', from('in-worker', '{ serveGameState }'), 60_500],
+  ['serveGameState', from('in-worker', '{ serveGameState }'), 61_800],
   ['defineType from the main entry', from('index', '{ defineType }'), 4200],
   ['The adapters, every export', from('adapters', '*'), 8700],
   ['encode and decode', from('codec', '{ encode, decode }'), 9250],

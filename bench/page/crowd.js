@@ -51,7 +51,7 @@ export function drawInstances(game) {
   const options = { fields: ['position', 'rotation'] };
   return drawWith(() => {
     let drawn = 0;
-    for (const peer of game.peers.values()) drawn += peer.sampleInto('Object1', poses, options);
+    for (const peer of game.peers.values()) drawn += sampleInto(peer, 'Object1', poses, options);
     return drawn;
   });
 }

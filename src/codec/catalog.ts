@@ -35,10 +35,6 @@ export class Catalog {
     return object?.type === this.#last.name ? this.#last : this.#find(object);
   }
 
-  layoutNamed(type: string): Layout {
-    return this.byName.get(type) ?? this.#find({ type });
-  }
-
   #find(object: AnyObject): Layout {
     const layout = this.byName.get(object?.type);
     if (layout) return (this.#last = layout);

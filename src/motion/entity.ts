@@ -43,7 +43,7 @@ export class Entity extends Track {
   before?: Entity = undefined;
   after?: Entity = undefined;
   /** Until this time of ours it carries on another's motion, and so is early in `sampleAll` too. */
-  #awaitedUntil = -Infinity;
+  awaitedUntil = -Infinity;
   /** It had appeared by this time of ours, and must not blink when its playhead is put back. */
   #seenAt = Infinity;
 
@@ -68,7 +68,7 @@ export class Entity extends Track {
     }
     if (moment.mode === 'predicted') playout.present.read(moment);
     else if (!moment.isCommon) this.playhead.read(moment);
-    else if (moment.local < this.#awaitedUntil) this.playhead.read(moment, playout.commonLag);
+    else if (moment.local < this.awaitedUntil) this.playhead.read(moment, playout.commonLag);
     else {
       playout.commonLag.read(moment);
       if (this.rateClass && this.rateClass.lag.to > playout.commonLag.to + 1)
@@ -86,20 +86,6 @@ export class Entity extends Track {
     const isDue = moment.local - moment.lag >= this.bornAt;
     moment.lag = lag;
     return isDue;
-  }
-
-  /** It carries on the motion of another, which is running out. So it begins as soon as it can move, at that one's rate. */
-  beginEarly(intervalMs: number, now: number): void {
-    const { timeline } = this.playhead;
-    const lag = this.read(0, RECEIVED_AT) - this.bornAt + intervalMs + MARGIN_MS;
-    if (
-      this.playout.fixedDelay !== undefined ||
-      this.playhead.shownAt(now) >= Math.min(this.bornAt, now - lag)
-    )
-      return;
-    const extra = Math.max(lag, now - this.bornAt) - timeline.at(now);
-    this.playhead.follow(timeline, extra, now, Math.abs(extra) / SLEW);
-    this.#awaitedUntil = now + 2 * CATCH_UP_MS;
   }
 
   /** Of this entity and those before it, the one that is there at a moment. The moment is left aligned to it. */
@@ -129,7 +115,7 @@ export class Entity extends Track {
     const slack = Math.min(FRAME_SLACK_MS, this.cadence.intervalMs / 20);
     let from = shown;
     const first = this.read(0, DRAWN_AT);
-    if (shown < first) from = now < this.#awaitedUntil ? shown : Math.min(wanted, first);
+    if (shown < first) from = now < this.awaitedUntil ? shown : Math.min(wanted, first);
     else if (shown >= stillSince) from = Math.max(wanted, Math.min(shown, stillSince + slack));
 
     const extra = wanted - from;
@@ -170,4 +156,18 @@ export class Entity extends Track {
     const [step, stepMs] = [this.latest(STEP), this.latest(DRAWN_AT) - this.latest(LEFT_AT)];
     return step ? Math.max(1, (distance * stepMs) / step) : Infinity;
   }
+}
+
+/** An entity carries on the motion of another, which is running out. So it begins as soon as it can move, at that one's rate. */
+export function beginEarly(entity: Entity, intervalMs: number, now: number): void {
+  const { timeline } = entity.playhead;
+  const lag = entity.read(0, RECEIVED_AT) - entity.bornAt + intervalMs + MARGIN_MS;
+  if (
+    entity.playout.fixedDelay !== undefined ||
+    entity.playhead.shownAt(now) >= Math.min(entity.bornAt, now - lag)
+  )
+    return;
+  const extra = Math.max(lag, now - entity.bornAt) - timeline.at(now);
+  entity.playhead.follow(timeline, extra, now, Math.abs(extra) / SLEW);
+  entity.awaitedUntil = now + 2 * CATCH_UP_MS;
 }

@@ -45,8 +45,6 @@ export class Playback {
   keepMs = HISTORY_MS;
   /** The latest entities in one list, or empty until that is next needed. */
   readonly #all: Entity[] = [];
-  /** The same for each type. */
-  readonly #allByType = new Map<string, Entity[]>();
   /** Oldest first, each with when we heard of it. */
   #ended: [entity: Entity, at: number][] = [];
   readonly #children = new Set<Entity>();
@@ -71,12 +69,6 @@ export class Playback {
     if (!all.length)
       for (const byId of this.entities.values())
         for (const entity of byId.values()) all.push(entity);
-    return all;
-  }
-
-  allOf(type: string): readonly Entity[] {
-    let all = this.#allByType.get(type);
-    if (!all) this.#allByType.set(type, (all = [...(this.entities.get(type)?.values() ?? [])]));
     return all;
   }
 
@@ -136,7 +128,6 @@ export class Playback {
 
   clear(): void {
     this.entities.clear();
-    this.#allByType.clear();
     this.#children.clear();
     this.#hierarchy.clear();
     this.#all.length = this.#ended.length = this.#spawnGroup.length = this.#standing.length = 0;
@@ -177,7 +168,6 @@ export class Playback {
     entity.cadence.expectedMs = this.#slowIntervals.get(layout) ?? NaN;
     this.entities.set(layout.name, byId.set(id, entity));
     this.#all.length = 0;
-    this.#allByType.delete(layout.name);
     this.#isHierarchyStale ||= this.#children.size > 0;
     return entity;
   }
@@ -191,7 +181,6 @@ export class Playback {
       const byId = this.entities.get(entity.layout.name)!;
       if (byId.get(entity.id) === entity) byId.delete(entity.id);
       this.#all.length = 0;
-      this.#allByType.delete(entity.layout.name);
     }
     entity.before = entity.after = undefined;
     this.#children.delete(entity);

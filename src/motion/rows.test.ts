@@ -5,6 +5,7 @@ import { BatchReader, BatchWriter } from '../protocol/batch.js';
 import { readEvent, writeEvent } from '../protocol/messages.js';
 import { PeerState } from '../session/peer.js';
 import { SampleClock } from '../session/sample-clock.js';
+import { sampleInto } from '../session/sample-into.js';
 import { node, Scene, yaw } from './testing/scene.js';
 
 const smooth = (type, more) => ({ type, interpolate: true, ...more });
@@ -108,7 +109,7 @@ it.each(['delayed', 'predicted', 'immediate'])(
   (mode) => {
     const { peer, now: time } = crowd();
     const array = new Float64Array(30).fill(-1);
-    const count = peer.sampleInto('Object2', array, {
+    const count = sampleInto(peer, 'Object2', array, {
       fields: ['rotation', 'id', 'position', 'parent'],
       mode,
       time,
@@ -129,22 +130,22 @@ it.each(['delayed', 'predicted', 'immediate'])(
 it('writes whole objects into a short array, and says how many there are', () => {
   const { peer } = crowd();
   const array = new Float32Array(5);
-  expect([peer.sampleInto('Object2', array, { fields: ['id', 'active'] }), ...array]).toEqual([
+  expect([sampleInto(peer, 'Object2', array, { fields: ['id', 'active'] }), ...array]).toEqual([
     3, 7, 1, 8, 1, 0,
   ]);
   expect([
-    peer.sampleInto('Flat', array, { fields: ['kind', 'fuel'] }),
+    sampleInto(peer, 'Flat', array, { fields: ['kind', 'fuel'] }),
     array[0],
     array[1],
   ]).toEqual([1, 1, NaN]);
-  expect(peer.sampleInto('Head1', array, { fields: ['position'] })).toBe(0);
+  expect(sampleInto(peer, 'Head1', array, { fields: ['position'] })).toBe(0);
 });
 
 it('follows objects that come and go', () => {
   const scene = crowd();
   const array = new Uint32Array(4);
   const ids = () => [
-    ...array.subarray(0, scene.peer.sampleInto('Object2', array, { fields: ['id'] })),
+    ...array.subarray(0, sampleInto(scene.peer, 'Object2', array, { fields: ['id'] })),
   ];
   expect(ids()).toEqual([7, 8, 9]);
   scene.sender.remove(131, 8);
@@ -160,7 +161,7 @@ it.each([
   ['fields', 'Flat', new Float32Array(1), ['colour']],
   ['fields', 'Mixed', new Float32Array(1), ['trail']],
 ])('refuses a wrong %s', (path, type, array, fields) => {
-  expect(() => crowd().peer.sampleInto(type, array, { fields })).toThrow(
+  expect(() => sampleInto(crowd().peer, type, array, { fields })).toThrow(
     expect.objectContaining({ code: 'invalid-value', path }),
   );
 });

@@ -1,6 +1,5 @@
-import { badValue } from '../codec/error.js';
-import type { AnyObject, Layout } from '../codec/layout.js';
-import { unflatten, rowFormatOf } from '../codec/row.js';
+import type { AnyObject } from '../codec/layout.js';
+import { unflatten } from '../codec/row.js';
 import { share, blend } from './blend.js';
 import { bitOf } from './fields.js';
 import type { Moment } from './moment.js';
@@ -157,25 +156,4 @@ export function sampleColumns(
       move(track, at, moment);
     for (let i = 0; i < width; i++) out[end++] = moves ? result[i]! : numbers[first + start + i]!;
   }
-}
-
-/** Lists the places of named fields among a type's, and returns how many numbers they take together. */
-export function chooseColumns(layout: Layout, names: readonly string[], chosen: number[]): number {
-  if (!Array.isArray(names) || !names.length)
-    throw badValue('fields', 'a list of field names', names);
-  const { columns } = rowFormatOf(layout);
-  let width = 0;
-  for (let index = 0; index < names.length; index++) {
-    let at = columns.length - 1;
-    while (at >= 0 && columns[at]!.name !== names[index]) at--;
-    if (!columns[at]?.width)
-      throw badValue(
-        'fields',
-        `fields of ${layout.name} that are no text, blob or list`,
-        names[index],
-      );
-    width += columns[(chosen[index] = at)]!.width;
-  }
-  chosen.length = names.length;
-  return width;
 }

@@ -88,18 +88,6 @@ export class Track extends StateRing {
     if (this.length > 1) this.#join(this.previous, row, !!(state.endsRest || state.isQuiet));
   }
 
-  /** Of the newest state. */
-  get time(): number {
-    return this.latest(TIME);
-  }
-
-  /** Whether any of its last `count` states was a teleport. */
-  hasTeleported(count = this.length): boolean {
-    for (let index = Math.max(0, this.length - count); index < this.length; index++)
-      if (this.has(index, TELEPORTED)) return true;
-    return false;
-  }
-
   hasGivenRate(at: number): boolean {
     return this.fields[at]!.rateAt >= 0 && (this.#givenRates & bitOf(at)) !== 0;
   }
@@ -214,4 +202,11 @@ export class Track extends StateRing {
       }
     }
   }
+}
+
+/** Whether any of a track's last `count` states was a teleport. */
+export function hasTeleported(track: Track, count = track.length): boolean {
+  for (let index = Math.max(0, track.length - count); index < track.length; index++)
+    if (track.has(index, TELEPORTED)) return true;
+  return false;
 }

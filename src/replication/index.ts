@@ -23,7 +23,7 @@ export {
 } from './socket-path.js';
 
 // For a server.
-export type { Audience, Visibility } from './sending/audience.js';
+export { limitAudience, type Audience, type Visibility } from './sending/audience.js';
 export { FanOut } from './sending/fan-out.js';
 
 // For the draft's own payload.

@@ -142,8 +142,9 @@ export class Replica {
     this.#publisher.publish(objects, settings, now);
   }
 
-  flush(): void {
-    this.#publisher.flush();
+  /** See `FanOut`. */
+  flush(onReady?: (linkId: number) => void): void {
+    this.#publisher.flush(onReady);
   }
 
   remove(key: string, now: number, time = now): void {

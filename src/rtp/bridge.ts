@@ -5,7 +5,7 @@ import { ErrorGate } from '../common/error-gate.js';
 import { TICK_MARK } from '../common/internal-types.js';
 import { MAX_OBJECTS, overLimit } from '../common/limits.js';
 import { closedError } from '../session/event-hub.js';
-import type { PeerState } from '../session/peer.js';
+import { statesOf, type PeerState } from '../session/peer.js';
 import { settingsOf } from '../session/publishing.js';
 import type { Change, Observer } from '../session/observer.js';
 import type { OpusEndpoint } from './opus-endpoint.js';
@@ -112,7 +112,7 @@ class Relay<D extends TypeDefinition> implements Observer {
   ) {
     from.observers.add(this);
     for (const peer of from.peersByNumber.values())
-      for (const [key, states] of peer.objects()) this.change({ peer, key, ...states.at(-1)! });
+      for (const [key, states] of statesOf(peer)) this.change({ peer, key, ...states.at(-1)! });
   }
 
   change({ peer, key, object }: Change): void {

@@ -1,8 +1,7 @@
 export type { Transport } from '../replication/index.js';
 export type { TransportReason } from '../room/transport-reason.js';
 export type { JoinRequest } from './admission.js';
-export type { Point } from './game/grid.js';
-export { nearby, type InterestFunction, type NearbyOptions } from './game/nearby.js';
+export { nearby, type NearbyOptions } from './game/nearby.js';
 export type { SeatedPlayer } from './game/player-link.js';
 export type { ServerEvent, ServerGame } from './game/server-game.js';
 export { serveRooms, type RoomServer, type RoomServerOptions } from './serve-rooms.js';

@@ -3,14 +3,14 @@ import { badValue } from '../codec/error.js';
 import { narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { ID } from '../codec/objects/parts.js';
+import { TIME } from '../motion/state-ring.js';
 import type { KnownObject } from '../codec/options.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { Entity } from '../motion/entity.js';
 import { Moment } from '../motion/moment.js';
 import { Playback } from '../motion/playback.js';
 import { Playout } from '../motion/playout.js';
-import { chooseColumns, sampleColumns, sampleTrack } from '../motion/sampling.js';
-import { TIME } from '../motion/state-ring.js';
+import { sampleTrack } from '../motion/sampling.js';
 import { PoseSampler, type WorldPose } from '../motion/world-pose.js';
 import type { InputCoverage, Removal, StateChange } from '../replication/index.js';
 import { idOf, keyOf, parentTypes, tagOf } from '../common/identity.js';
@@ -26,14 +26,6 @@ export type ObjectNamed<N extends string, D extends TypeDefinition = never> = Ex
   KnownObject<D>,
   { type: N }
 >;
-
-export interface SampleIntoOptions<Field = string> extends Omit<SampleOptions, 'into'> {
-  /** The fields to write, in this order. A vector takes a number for each axis, and an enum its index. */
-  fields: readonly Field[];
-}
-
-/** A typed array of numbers. */
-export type NumberArray = ArrayBufferView & { readonly length: number; [index: number]: number };
 
 /** Another player, and the state of its objects. */
 export interface Peer<D extends TypeDefinition = never> {
@@ -55,15 +47,6 @@ export interface Peer<D extends TypeDefinition = never> {
   ): ObjectNamed<N, D> | undefined;
   /** The state to draw of every object, all at one moment. */
   sampleAll(options?: SampleOptions<KnownObject<D>[]>): KnownObject<D>[];
-  /**
-   * Writes some fields of every object of one type into an array, one object after another, and builds
-   * no object. Returns how many objects there are, which is more than were written if it is too short.
-   */
-  sampleInto<N extends TypeName<D>>(
-    type: N,
-    array: NumberArray,
-    options: SampleIntoOptions<Exclude<keyof ObjectNamed<N, D>, 'type'>>,
-  ): number;
   /** The pose to draw, with the chain of `parent`s applied. */
   sampleWorld(
     type: TypeName<D>,
@@ -73,7 +56,6 @@ export interface Peer<D extends TypeDefinition = never> {
 }
 
 const NO_OPTIONS = {};
-const chosenColumns: number[] = [];
 
 export function checkDelay(delayMs: number | 'adaptive'): number | undefined {
   if (delayMs === 'adaptive') return undefined;
@@ -107,7 +89,7 @@ export class PeerState {
   /** Some of its inputs up to this time never reached the page. */
   inputsDroppedUntil = -Infinity;
   /** By key, the newest state of each object whose type we lack. */
-  readonly #unknown = new Map<string, { object: AnyObject; time: number }>();
+  readonly unknown = new Map<string, { object: AnyObject; time: number }>();
   readonly #poses: PoseSampler<Entity, Moment>;
   readonly #moment = new Moment();
 
@@ -190,22 +172,6 @@ export class PeerState {
     return objects;
   }
 
-  sampleInto(type: string, array: NumberArray, options: SampleIntoOptions): number {
-    if (!ArrayBuffer.isView(array) || typeof array[0] === 'bigint' || !('length' in array))
-      throw badValue('array', 'a typed array of numbers', array);
-    const stride = chooseColumns(this.catalog.layoutNamed(type), options?.fields, chosenColumns);
-    const moment = this.#momentOf(options);
-    moment.isCommon = true;
-    const entities = this.own.allOf(type);
-    let count = 0;
-    for (let index = 0; index < entities.length; index++) {
-      const entity = entities[index]!.entityAt(moment);
-      if (entity && ++count * stride <= array.length)
-        sampleColumns(entity, moment, chosenColumns, array, (count - 1) * stride);
-    }
-    return count;
-  }
-
   sampleWorld(
     type: string,
     id: Integer,
@@ -243,8 +209,7 @@ export class PeerState {
     const id = idOfState(change);
     this.reached = Math.max(this.reached, time);
     if (layout.tag) this.own.add(layout, id, change);
-    else
-      this.#unknown.set(keyOf(tagOf(layout, change.object), id), { object: change.object, time });
+    else this.unknown.set(keyOf(tagOf(layout, change.object), id), { object: change.object, time });
   }
 
   /** Returns false if all that it did is to move a shared object. */
@@ -263,35 +228,22 @@ export class PeerState {
     else this.internal.delete(keyOf(tag, id));
   }
 
-  /** Each object's key, and the states of it that are kept, oldest first. */
-  *objects(): Iterable<[key: string, states: readonly { object: AnyObject; time: number }[]]> {
-    for (const entity of this.own.all) {
-      const stateAt = (_: unknown, index: number): { object: AnyObject; time: number } => ({
-        object: entity.objectAt(index),
-        time: entity.read(index, TIME),
-      });
-      if (entity.removedAt === Infinity)
-        yield [keyOf(entity.layout.tag, entity.id), Array.from({ length: entity.length }, stateAt)];
-    }
-    for (const [key, state] of this.#unknown) yield [key, [state]];
-  }
-
   delete({ tag, id, time, receivedAt }: Removal): void {
     const layout = this.catalog.byTag.get(tag);
     if (layout) this.own.remove(layout.name, id, time, receivedAt);
-    else this.#unknown.delete(keyOf(tag, id));
+    else this.unknown.delete(keyOf(tag, id));
   }
 
   clear(): void {
     this.own.clear();
     this.shared.clear();
     this.internal.clear();
-    this.#unknown.clear();
+    this.unknown.clear();
   }
 
   #latestEntity(type: string, id: Integer): Entity | undefined {
     const byId = this.own.entities.get(type);
-    if (!byId) this.catalog.layoutNamed(type);
+    if (!byId) this.catalog.layoutOf({ type });
     return byId?.get(typeof id === 'bigint' ? narrow(id) : id);
   }
 
@@ -299,4 +251,19 @@ export class PeerState {
     this.#moment.isCommon = false;
     return this.clock.read(options, this.#moment);
   }
+}
+
+/** The key of each of a peer's objects, and the states of it that are kept, oldest first. */
+export function* statesOf(
+  peer: PeerState,
+): Iterable<[key: string, states: { object: AnyObject; time: number }[]]> {
+  for (const entity of peer.own.all) {
+    if (entity.removedAt < Infinity) continue;
+    const states = Array.from({ length: entity.length }, (_, at) => ({
+      object: entity.objectAt(at),
+      time: entity.read(at, TIME),
+    }));
+    yield [keyOf(entity.layout.tag, entity.id), states];
+  }
+  for (const [key, state] of peer.unknown) yield [key, [state]];
 }

@@ -5,7 +5,7 @@ import { TICK_MARK, TICK_MARK_KEY } from '../common/internal-types.js';
 import { TIMESTAMPS_PER_MS, toTimestamp } from '../common/timestamps.js';
 import { closedError } from './event-hub.js';
 import type { Change, Observer } from './observer.js';
-import type { Peer, PeerState, TypeName } from './peer.js';
+import { statesOf, type Peer, type PeerState, type TypeName } from './peer.js';
 import { checkRange } from './publishing.js';
 import type { Session, Unwrapped } from './session.js';
 import { followOrigin, hasInputsOf, MarkWriter, MAX_MARK_BYTES } from './tick-mark.js';
@@ -92,7 +92,7 @@ export class TickCollector<D extends TypeDefinition = never> {
 
     for (const [key, object] of game.published) this.#change({ key, object, time: -Infinity });
     for (const peer of game.peersByNumber.values()) {
-      for (const [key, states] of peer.objects())
+      for (const [key, states] of statesOf(peer))
         for (const { object, time } of states) this.#change({ peer, key, object, time });
     }
     this.#observer = {

@@ -7,7 +7,7 @@
 
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { Gap } from '../motion/gap.js';
-import { Entity } from '../motion/entity.js';
+import { beginEarly, Entity } from '../motion/entity.js';
 import { Moment, type SampleMode } from '../motion/moment.js';
 import { sampleTrack } from '../motion/sampling.js';
 import { DRAWN_AT } from '../motion/state-ring.js';
@@ -73,7 +73,7 @@ export class HandOver {
         : undefined;
     if (this.#old && now - changedAt > UNSEEN_MS) this.#old.changedAt = now - UNSEEN_MS / 2;
     if (this.#old && source.track instanceof Entity)
-      source.track.beginEarly(this.#old.source.track.cadence.intervalMs, now);
+      beginEarly(source.track, this.#old.source.track.cadence.intervalMs, now);
     this.#isFirstSource = !this.source;
     this.source = source;
     this.#easings = {};

@@ -5,6 +5,7 @@ import type { Referee } from './referee.js';
 import type { Membership } from './membership.js';
 import { removed, arbitrate, withPrevious, type Request } from './arbitration.js';
 import { THE_HOST, type Ownership } from './ownership.js';
+import { hasTeleported } from '../motion/track.js';
 
 /**
  * A new owner waits this long for the game to move the object before it republishes the last state,
@@ -339,7 +340,7 @@ export class Reconciler {
       if (drawing.source && (isReborn || (isNewObject && owners.track !== drawing.source.track)))
         entry.drawing = new HandOver(entry.layout!);
       entry.drawing.switchTo(owners, now, {
-        atOnce: isNewObject || owners.track.hasTeleported(),
+        atOnce: isNewObject || hasTeleported(owners.track),
       });
       publisher.removeState(entry);
     } else if (drawing.source) {

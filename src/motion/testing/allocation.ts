@@ -3,6 +3,7 @@
 
 import { getHeapSpaceStatistics } from 'node:v8';
 import { Object3D } from 'three';
+import { sampleInto } from '../../session/sample-into.js';
 import { node, Scene, yaw } from './scene.js';
 
 const CALLS = 5000;
@@ -63,7 +64,7 @@ for (const mode of ['delayed', 'predicted', 'immediate']) {
     new Float32Array(20),
     { mode, time: scene.now + 0.25, fields: ['position', 'rotation'] },
   ];
-  measure('array', undefined, () => peer.sampleInto('Object2', array, flat));
+  measure('array', undefined, () => sampleInto(peer, 'Object2', array, flat));
   measure('fresh', undefined, (options) => peer.sample('Object2', 1, options));
 }
 console.log(JSON.stringify(results));

@@ -17,14 +17,6 @@ export class Audience {
     if (visibility === this.isOpen) this.exceptions.delete(link);
     else this.exceptions.set(link, visibility);
   }
-
-  /** Nothing changes for these links, and it is hidden from all others. Its cost then follows who sees it. */
-  limitTo(links: readonly SendingLink[]): void {
-    const before = links.map((link) => this.visibilityTo(link));
-    this.isOpen = false;
-    this.exceptions.clear();
-    links.forEach((link, at) => this.set(link, before[at]!));
-  }
 }
 
 /** By key. An object that has no audience here is sent on every link. */
@@ -38,4 +30,12 @@ export class Audiences extends Map<string, Audience> {
   hides(link: SendingLink, key: string): boolean {
     return this.get(key)?.visibilityTo(link) === false;
   }
+}
+
+/** Nothing changes for these links, and the object is hidden from all others. Its cost then follows who sees it. */
+export function limitAudience(audience: Audience, links: readonly SendingLink[]): void {
+  const before = links.map((link) => audience.visibilityTo(link));
+  audience.isOpen = false;
+  audience.exceptions.clear();
+  links.forEach((link, at) => audience.set(link, before[at]!));
 }

@@ -76,7 +76,13 @@ export class FanOut {
     this.#heldAt = now;
   }
 
-  flush(links: ReadonlySet<SendingLink>, audiences: Audiences, inputs: InputLog): void {
+  /** `onReady` is told of each link as soon as that has its part, while the part is still in the processor's cache. */
+  flush(
+    links: ReadonlySet<SendingLink>,
+    audiences: Audiences,
+    inputs: InputLog,
+    onReady?: (linkId: number) => void,
+  ): void {
     if (!this.#held.length) return;
     const bundlers = new Map(Array.from(links, (link) => [link, new Bundler()]));
     this.#linkCount = links.size;
@@ -90,7 +96,10 @@ export class FanOut {
       else
         for (const item of group.items) this.#route(item, group, audiences.get(item.key), bundlers);
     }
-    bundlers.forEach((bundler, link) => bundler.sendOn(link, this.#heldAt));
+    for (const [link, bundler] of bundlers) {
+      bundler.sendOn(link, this.#heldAt);
+      onReady?.(link.id);
+    }
   }
 
   sendDeferred(link: SendingLink, now: number): void {

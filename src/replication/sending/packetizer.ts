@@ -200,11 +200,14 @@ export class Packetizer {
    * seen torn. The receiver ignores those if it has better.
    */
   #writeItems(update: Update, payload: PayloadWriter, role: Role): void {
-    // No item was replaced, so skip the look-ups, which are costly over a server's many streams.
-    if (update.isLoose && update.live === update.items.length)
-      return update.items.forEach((item) => payload.write(item, role));
     const isNew = !payload.format.isBare && !update.isLoose && update.sends < QUICK_SENDS;
+    const isIntact = update.live === update.items.length;
     for (const item of update.items) {
+      // Skip the look-up where we can, since it is costly over a server's many streams.
+      if (isIntact && !item.earlier) {
+        payload.write(item, role);
+        continue;
+      }
       const newest = this.#scheduler.newest.get(item.key);
       if (!newest || (newest.item !== item && !(isNew && newest.item.kind === 'state'))) continue;
       for (const past of (isNew && item.earlier) || NO_ITEMS)

@@ -118,8 +118,8 @@ export class Publisher implements Sender {
     }
   }
 
-  flush(): void {
-    this.fanOut?.flush(this.links, this.audiences, this.#inputs);
+  flush(onReady?: (linkId: number) => void): void {
+    this.fanOut?.flush(this.links, this.audiences, this.#inputs, onReady);
   }
 
   sendDeferred(link: SendingLink, now: number): void {

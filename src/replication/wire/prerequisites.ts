@@ -21,6 +21,8 @@ export interface Prerequisite extends ObjectName {
   isRemoved: boolean;
 }
 
+const writer = /* @__PURE__ */ new ByteWriter();
+
 /** The bytes of each envelope that it takes. */
 export function encodePrerequisites(all: Prerequisite[]): Uint8Array[] {
   const envelopes: Uint8Array[] = [];
@@ -30,7 +32,8 @@ export function encodePrerequisites(all: Prerequisite[]): Uint8Array[] {
       const key = `${each.tag} ${each.revision} ${each.isRemoved}`;
       if (!groups.get(key)?.push(each)) groups.set(key, [each]);
     }
-    const writer = new ByteWriter().u8(EnvelopeKind.prerequisites);
+    writer.at = 0;
+    writer.u8(EnvelopeKind.prerequisites);
     for (const group of groups.values()) {
       const { tag, revision, isRemoved } = group[0]!;
       const runs = runsOf(group);

@@ -7,16 +7,22 @@
 // An interest that is a plain function gives no object a position, and so is asked about them all.
 
 import type { Catalog } from '../../codec/catalog.js';
-import { badValue } from '../../codec/error.js';
 import type { AnyObject } from '../../codec/layout.js';
 import { isInternal } from '../../common/internal-types.js';
-import type { Audience, Replica, ReplicaLink, Visibility } from '../../replication/index.js';
+import {
+  limitAudience,
+  type Audience,
+  type Replica,
+  type ReplicaLink,
+  type Visibility,
+} from '../../replication/index.js';
 import type { PublishSettings, Rest } from '../../common/publish-settings.js';
 import type { Slot } from '../../session/outgoing-state.js';
 import type { PeerState } from '../../session/peer.js';
 import type { TickEvent } from '../../session/ticker.js';
-import { Grid, type Cell, type Point } from './grid.js';
+import { Grid, type Cell } from './grid.js';
 import { squaredDistance, type InterestRule } from './nearby.js';
+import { passesFilter, placeOf, visibilityAt, type Place, type Reporter } from './interest-rule.js';
 
 /** An object that stands still comes into a moving player's interest within this long. */
 const REVIEW_MS = 250;
@@ -25,11 +31,10 @@ const FAR_MOVE = 0.1;
 /** How long it is remembered that an object was hidden. `Rewind` looks no further back. */
 const MEMORY_MS = 5000;
 
-export interface InterestOwner {
+export interface InterestOwner extends Reporter {
   readonly catalog: Catalog;
   readonly addressees: ReadonlyMap<string, string>;
   now(): number;
-  reportThrown(what: string, cause: unknown): void;
 }
 
 interface Tracked {
@@ -39,6 +44,7 @@ interface Tracked {
   audience?: Audience;
   position?: Place;
   cell?: Cell<Tracked, Viewer>;
+  isRemoved: boolean;
   /** How its newest state was published, if no one saw it then. It is not encoded until someone does. */
   withheld?: PublishSettings;
 }
@@ -56,11 +62,6 @@ interface Viewer {
   cells: Cell<Tracked, Viewer>[];
   reviewedAt: number;
 }
-
-type Place = Required<Point>;
-
-/** Where something is whose position could not be had. It is near nothing. */
-const NOWHERE: Place = { x: NaN, y: NaN, z: NaN };
 
 /** Decides which of a server's objects each player is sent. */
 export class Interest {
@@ -94,7 +95,7 @@ export class Interest {
     for (const tracked of this.#objects.values()) {
       tracked.cell = undefined;
       this.#place(tracked);
-      if (rule) (tracked.audience ??= this.replica.audienceOf(tracked.key)).limitTo(links);
+      if (rule) limitAudience((tracked.audience ??= this.replica.audienceOf(tracked.key)), links);
     }
     for (const viewer of this.#viewers.values()) {
       [viewer.cells, viewer.reviewedFrom] = [[], undefined];
@@ -132,18 +133,25 @@ export class Interest {
     unchanged: readonly Slot[],
   ): void {
     const toShow: [Tracked, Viewer][] = [];
+    const updated = objects.map((object, at) => this.#update(keys[at]!, object, toShow));
+    // An interest can change its mind about an object that has not changed.
+    if (this.#rule) for (const { key, object } of unchanged) this.#update(key, object, toShow);
+
     const [seen, rests]: [AnyObject[], Rest[]] = [[], []];
-    objects.forEach((object, at) => {
-      const tracked = this.#update(keys[at]!, object, toShow);
-      const { audience } = tracked;
-      tracked.withheld =
-        audience?.isOpen === false && !audience.exceptions.size ? settings : undefined;
-      if (tracked.withheld) return;
+    updated.forEach((tracked, at) => {
+      const { audience, object, withheld } = tracked;
+      // The game's code may have removed it meanwhile, or published it again.
+      if (tracked.isRemoved || object !== objects[at]) return;
+      const isSeen = audience?.isOpen !== false || audience.exceptions.size > 0;
+      tracked.withheld = isSeen
+        ? undefined
+        : withheld?.teleport
+          ? { ...settings, teleport: true }
+          : settings;
+      if (!isSeen) return;
       seen.push(object);
       if (settings.rests) rests.push(settings.rests[at]!);
     });
-    // An interest can change its mind about an object that has not changed.
-    if (this.#rule) for (const { key, object } of unchanged) this.#update(key, object, toShow);
     this.replica.publish(
       seen,
       settings.rests ? { ...settings, rests } : settings,
@@ -156,6 +164,7 @@ export class Interest {
     const tracked = this.#objects.get(key);
     if (!tracked) return;
     const { audience } = tracked;
+    tracked.isRemoved = true;
     this.#objects.delete(key);
     this.#unplaced.delete(tracked);
     this.#move(tracked, undefined);
@@ -191,7 +200,12 @@ export class Interest {
   judge(object: AnyObject, key: string, peer: PeerState): Visibility {
     const viewer = this.#viewers.get(peer.id);
     if (!viewer || !this.#rule) return !this.#rule;
-    return this.#judge(object, this.#positionOf(object), viewer, this.shows(peer, key));
+    return this.#judge(
+      object,
+      placeOf(this.#rule, 'positionOf', object, this.owner),
+      viewer,
+      this.shows(peer, key),
+    );
   }
 
   shows({ id }: PeerState, key: string): Visibility {
@@ -239,16 +253,21 @@ export class Interest {
     const isLimited = !!this.#rule || this.owner.addressees.has(key);
     const audience =
       isLimited || isInternal(object.type) ? this.replica.audienceOf(key) : undefined;
-    if (isLimited) audience!.limitTo([]);
+    if (isLimited) limitAudience(audience!, []);
     const tracked = {
       key,
       object,
       audience,
       position: undefined,
       cell: undefined,
+      isRemoved: false,
       withheld: undefined,
     };
     this.#objects.set(key, tracked);
+    // Those who saw the last object with this id may yet shoot at it.
+    const former = this.#removed.get(key)?.audience;
+    for (const { link, hiddenAt } of former ? this.#viewers.values() : [])
+      if (former!.visibilityTo(link)) hiddenAt.set(key, this.owner.now());
     return tracked;
   }
 
@@ -261,7 +280,8 @@ export class Interest {
     }
     const position = (tracked.position = isInternal(object.type)
       ? undefined
-      : this.#positionOf(object));
+      : placeOf(this.#rule, 'positionOf', object, this.owner));
+    if (tracked.isRemoved) return;
     const key = position && this.#grid.keyAt(position);
     if (key === undefined) this.#unplaced.add(tracked);
     else if (!tracked.cell) this.#unplaced.delete(tracked);
@@ -287,7 +307,7 @@ export class Interest {
   #look(viewer: Viewer): boolean {
     const rule = this.#rule;
     if (!rule?.radius) return false;
-    const viewpoint = (viewer.viewpoint = this.#ask('viewpointOf', viewer.peer));
+    const viewpoint = (viewer.viewpoint = placeOf(rule, 'viewpointOf', viewer.peer, this.owner));
     const from = viewer.reviewedFrom;
     const isFar =
       !viewpoint || !from
@@ -320,6 +340,8 @@ export class Interest {
   #beginReview(viewer: Viewer): void {
     const { viewpoint, reviewedFrom } = viewer;
     const grid = this.#grid;
+    // The game's code may have removed the player meanwhile.
+    if (this.#viewers.get(viewer.peer.id) !== viewer) return;
     if ((viewpoint && grid.keyAt(viewpoint)) !== (reviewedFrom && grid.keyAt(reviewedFrom)))
       this.#watch(viewer, viewpoint ? grid.around(viewpoint) : []);
     viewer.reviewedFrom = viewpoint;
@@ -334,15 +356,16 @@ export class Interest {
 
   #setVisible(tracked: Tracked, viewer: Viewer, visibility: Visibility): void {
     const { key, audience, cell } = tracked;
+    // The game's code may have removed the object meanwhile.
+    if (tracked.isRemoved) return;
     const before = audience!.visibilityTo(viewer.link);
     if (cell && visibility) viewer.seen.add(tracked);
-    // The game's code may have removed the object or the player meanwhile.
-    if (visibility === before || this.#objects.get(key) !== tracked) return;
+    if (visibility === before) return;
     const now = this.owner.now();
     if (visibility && tracked.withheld) {
-      const { time, priority, history } = tracked.withheld;
+      const { time, priority, history, teleport } = tracked.withheld;
       tracked.withheld = undefined;
-      this.replica.publish([tracked.object], { time, priority, history, teleport: false }, now);
+      this.replica.publish([tracked.object], { time, priority, history, teleport }, now);
     }
     this.replica.setVisible(viewer.link, key, visibility, now);
     viewer.hiddenAt.delete(key);
@@ -378,49 +401,8 @@ export class Interest {
       if (before && !visibility && this.#look(viewer))
         visibility = visibilityAt(position, viewer.viewpoint, rule, before);
     }
-    if (!visibility || !rule?.filter) return visibility;
-    try {
-      return !!rule.filter(object as never, viewer.peer as never) && visibility;
-    } catch (cause) {
-      this.owner.reportThrown('The interest function', cause);
-      return false;
-    }
+    return visibility && passesFilter(rule, object, viewer.peer, this.owner) && visibility;
   }
-
-  #positionOf(object: AnyObject): Place | undefined {
-    return this.#ask('positionOf', object);
-  }
-
-  /** A copy, since games reuse their vectors. */
-  #ask(name: 'positionOf' | 'viewpointOf', subject: AnyObject | PeerState): Place | undefined {
-    const rule = this.#rule;
-    try {
-      const point = rule?.radius ? rule[name](subject as never) : undefined;
-      if (!point) return undefined;
-      const { x, y, z = 0 } = point;
-      if (Number.isFinite(x) && Number.isFinite(y) && Number.isFinite(z)) return { x, y, z };
-      throw badValue(
-        `${name}'s result`,
-        'finite numbers in { x, y } or { x, y, z }',
-        `${x}, ${y}, ${z}`,
-      );
-    } catch (cause) {
-      this.owner.reportThrown(name, cause);
-      return NOWHERE;
-    }
-  }
-}
-
-/** Both edges have the margin, so that an object on one neither flickers nor keeps changing its rate. */
-function visibilityAt(
-  position: Place,
-  viewpoint: Place | undefined,
-  { radius, nearRadius, margin }: { radius: number; nearRadius: number; margin: number },
-  before: Visibility,
-): Visibility {
-  const square = viewpoint ? squaredDistance(position, viewpoint) : Infinity;
-  if (!(square <= (radius + (before ? margin : 0)) ** 2)) return false;
-  return square <= (nearRadius + (before === true ? margin : 0)) ** 2 || 'deferred';
 }
 
 function forgetBefore<T>(

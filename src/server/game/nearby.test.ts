@@ -1,4 +1,6 @@
 import { describe, expect, it, vi } from 'vitest';
+import { Rewind } from '../../prediction/rewind.js';
+import { captureSight } from '../../prediction/sight.js';
 import { seededRandom } from '../../replication/testing/random.js';
 import { SharedWorld } from '../../world/shared-world.js';
 import { SimulatedServer } from '../testing/simulated-server.js';
@@ -187,6 +189,54 @@ it('applies to shared objects, which come and go with their owners', async () =>
   const claim = theirs.claim('Rock', 2);
   await room.run(500);
   expect(await claim).toBe(true);
+});
+
+it('sends no one an object that the game removes while it is asked about it', async () => {
+  const { room, game, pages } = await field({}, { names: ['ada', 'bob'] });
+  const leaked = eventsOf(pages[1], 'Rock');
+  game.setInterest(({ id, team }, peer) => {
+    if (team === 9) game.remove('Rock', id);
+    return peer.id === 'ada';
+  });
+  await room.run(400, 200, (step) => game.publish(rock(1, 0, 0, { team: 9 * step })));
+  expect([idsSeenBy(pages[0]), leaked]).toEqual([[], []]);
+});
+
+it('forgets a player who is kicked while the others are reviewed', async () => {
+  const asked = [];
+  let isArmed = false;
+  const filter = (_, { id }) => (isArmed && game.kick('bob'), asked.push(id));
+  const { room, game, viewpoints } = await field({ filter }, { names: ['ada', 'bob'] });
+  game.publish(rock(1, 500));
+  Object.assign(viewpoints, { ada: { x: 500, y: 0 }, bob: { x: 500, y: 0 } });
+  isArmed = true;
+  await room.run(200);
+  asked.length = 0;
+  await room.run(500, 50, (step) => game.publish(rock(1, 500 + step)));
+  expect(new Set(asked)).toEqual(new Set(['ada']));
+});
+
+it('keeps the mark of a jump that no one saw', async () => {
+  const { room, game, page } = await field({ filter: ({ team }) => team === 0 });
+  await room.run(500, 50, (step) => game.publish(rock(1, step)));
+  const jumps = [];
+  page.player.listeners.push(({ kind, teleported }) => kind === 'state' && jumps.push(teleported));
+  game.publish(rock(1, -20, 0, { team: 1 }), { teleport: true });
+  game.publish(rock(1, -21, 0, { team: 1 }));
+  game.publish(rock(1, -22));
+  await room.run(200);
+  expect(jumps).toEqual([true]);
+});
+
+it('lets a shot hit what was seen, though its id has since been used out of view', async () => {
+  const { room, game, page } = await field();
+  const rewind = new Rewind(game);
+  await room.run(1000, 50, (step) => game.publish([rock(1, step), rock(2, 300 + step)]));
+  page.peers.get('server').sampleAll();
+  const sight = captureSight(page);
+  game.remove('Rock', 1);
+  game.publish(rock(1, 500));
+  expect(rewind.seenBy('ada', sight).map(({ id, x }) => [id, x < 20])).toEqual([[1, true]]);
 });
 
 describe('cost', () => {

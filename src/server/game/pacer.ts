@@ -98,21 +98,28 @@ export class Pacer {
   #send(): void {
     const { clock } = this;
     const now = clock.now();
-    if (now >= this.#flushDue) {
-      this.replica.flush();
-      [this.#flushedAt, this.#flushDue, this.#stirred] = [now, Infinity, 'all'];
-    }
-    const stirred = this.#stirred;
-    let due = Math.min(this.#flushDue, this.replica.advanceDue);
-    let sentAt = clock.now();
+    const { links } = this.seating;
+    const isFlushing = now >= this.#flushDue;
+    const stirred = isFlushing ? 'all' : this.#stirred;
+    const waiting = new Map<number, PlayerLink>();
     this.#stirred = new Set();
-    for (const player of this.seating.links.values()) {
-      if (stirred === 'all' || player.dueAt <= now || stirred.has(player)) {
-        if (clock.now() - sentAt > SAME_MOMENT_MS) sentAt = clock.now();
-        player.pump(sentAt);
-      }
-      due = Math.min(due, player.dueAt);
+    for (const player of links.values())
+      if (stirred === 'all' || player.dueAt <= now || stirred.has(player))
+        waiting.set(player.link.id, player);
+
+    let sentAt = now;
+    const pump = (linkId: number): void => {
+      if (clock.now() - sentAt > SAME_MOMENT_MS) sentAt = clock.now();
+      waiting.get(linkId)?.pump(sentAt);
+      waiting.delete(linkId);
+    };
+    if (isFlushing) {
+      [this.#flushedAt, this.#flushDue] = [now, Infinity];
+      this.replica.flush(pump);
     }
+    for (const linkId of waiting.keys()) pump(linkId);
+    let due = Math.min(this.#flushDue, this.replica.advanceDue);
+    for (const { dueAt } of links.values()) due = Math.min(due, dueAt);
     if (this.#tickTime !== undefined) this.#noteLag(this.#tickTime, clock.now());
     this.#tickTime = undefined;
     this.#wakeAt(due);

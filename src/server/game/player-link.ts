@@ -145,7 +145,7 @@ export class PlayerLink implements SeatedPlayer {
   }
 
   close(now: number): void {
-    this.replica.flush();
+    this.replica.sendDeferred(this.link, now);
     this.pump(now);
     this.replica.peers.dismiss(this.track, now);
     this.replica.messages.vacate(this.id, now);

@@ -6,7 +6,9 @@ import type { PeerState } from '../../session/peer.js';
 import type { Entry } from '../../world/entry.js';
 import type { Source } from '../../world/hand-over.js';
 import type { Registry } from '../../world/registry.js';
+import { TIME } from '../../motion/state-ring.js';
 import type { SessionCore } from '../../session/core.js';
+import { hasTeleported } from '../../motion/track.js';
 
 /** A state keeps the time that its owner gave it, as long as that is no further back than this. */
 const OLDEST_MS = 1000;
@@ -68,7 +70,7 @@ export class StateRelay {
   #publish(relayed: Relayed): void {
     const { session } = this;
     const { track, peer, serial } = relayed;
-    const [object, time] = [track.object, track.time];
+    const [object, time] = [track.object, track.latest(TIME)];
     relayed.serial = track.serial;
     const actual = session.outgoing.measure(object);
     if (actual > MAX_GROUP_BYTES) {
@@ -78,7 +80,7 @@ export class StateRelay {
     const now = session.now();
     session.publishInternal([{ ...object, type: sharedNameOf(object.type) }], {
       time: Math.max(now - OLDEST_MS, Math.min(now, time + peer.playout.present.at(now))),
-      teleport: track.hasTeleported(track.serial - serial),
+      teleport: hasTeleported(track, track.serial - serial),
     });
     relayed.isPublished = true;
   }
