@@ -2,9 +2,11 @@ import { defineConfig } from 'vitest/config';
 
 /** The longest of the seeded simulations. `npm test` leaves them to `npm run test:simulations`. */
 const LONG_SIMULATIONS = [
-  'src/replication/{bandwidth,convergence,deltas,histories,sfu}.test.ts',
+  'src/replication/{acknowledgement,bandwidth,convergence,deltas,histories,sfu,socket-path}.test.ts',
   'src/session/{lockstep,messages,outages,precision,tick-collector}.test.ts',
-  'src/world/{absence,histories}.test.ts',
+  'src/world/{absence,histories,shared-world}.test.ts',
+  'src/prediction/{large-steps,rewind}.test.ts',
+  'bench/motion.test.ts',
 ];
 
 export default defineConfig({
@@ -27,7 +29,7 @@ export default defineConfig({
         },
       },
       // CI runs these at the lowest priority, beside other tests.
-      { test: { name: 'simulations', include: LONG_SIMULATIONS, testTimeout: 600_000 } },
+      { test: { name: 'simulations', include: LONG_SIMULATIONS, testTimeout: 1_200_000 } },
     ],
   },
 });

@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from 'node:fs';
 
 const rowsOf = (suite) =>
   JSON.parse(readFileSync(`.cache/bench/${suite}.json`, 'utf8')).filter(
-    ({ name }) => name !== 'last release',
+    ({ name }) => name !== 'last release' && name !== 'sampleInto',
   );
 const heads = rowsOf('codec').filter(({ type }) => type === 'Head1');
 const cubes = rowsOf('deltas').find(({ name }) => name === 'cubes');

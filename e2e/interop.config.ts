@@ -12,7 +12,7 @@ export default defineConfig(base, {
   testIgnore: ['livekit/**'],
   outputDir: '../test-results',
   projects: [
-    pair('firefox', 'firefox', /@firefox|@mixed/),
+    pair('firefox', 'firefox', /@firefox/),
     pair('firefox', 'chromium', /@mixed/),
     pair('chromium', 'firefox', /@mixed/),
     { name: 'tools', testMatch: 'interop/*.spec.ts' },
