@@ -139,7 +139,7 @@ export class BatchReader {
 
   /** The next object if it is just a row, without building it. Otherwise nothing is read. */
   row(): Row | undefined {
-    const layout = this.catalog.layouts[Math.max(-1, this.#numbers[this.#at]!)];
+    const layout = this.catalog.layouts[this.#numbers[this.#at]!];
     if (!layout) return undefined;
     const at = this.#at + 1;
     this.#at = at + rowFormatOf(layout).width;

@@ -132,8 +132,8 @@ export class Client {
   /** Counts one message against the client's allowance. Returns whether to act on it. */
   #charge(byteCount: number): boolean {
     if (this.hasEnded) return false;
-    if (this.#messages.take(1, performance.now()) && this.#bytes.take(byteCount, performance.now()))
-      return true;
+    const now = performance.now();
+    if (this.#messages.take(1, now) && this.#bytes.take(byteCount, now)) return true;
     const { messages, bytes } = this.limits;
     const message = `A client may send ${messages.perSecond} messages and ${bytes.perSecond} bytes a second`;
     this.refuse(new GameStateError('limit-exceeded', message));

@@ -27,7 +27,7 @@ export class Entry {
   /** The ownership that we, as its owner or creator, have requested and the host has yet to grant. */
   desired?: Ownership;
   /** The generation of an object that we have created, until a host has confirmed it. */
-  newLife?: number;
+  newGeneration?: number;
   claim?: Claim;
   /** The token of the member who created it, whose state is drawn until the owner publishes one. */
   creator?: number;

@@ -159,18 +159,18 @@ export class Reconciler {
       return;
     }
     if (!desired) return;
-    const isSameLife = ownership.generation === desired.generation;
-    if (desired.isFinal && isSameLife && !ownership.isRemoved) return;
-    if (isSameLife) entry.newLife = undefined;
+    const isSameGeneration = ownership.generation === desired.generation;
+    if (desired.isFinal && isSameGeneration && !ownership.isRemoved) return;
+    if (isSameGeneration) entry.newGeneration = undefined;
     else if (ownership.lacksState || !this.membership.isLive(entry.ownership)) {
       // The id is free. Only what we have just made may take it: anything older was overtaken by a removal.
-      const isFresh = desired.generation === entry.newLife && !desired.isRemoved;
+      const isFresh = desired.generation === entry.newGeneration && !desired.isRemoved;
       if (desired.version !== ownership.version)
         entry.desired = isFresh ? { ...desired, version: ownership.version } : undefined;
       return;
     }
     const isGranted =
-      isSameLife &&
+      isSameGeneration &&
       !desired.isRemoved &&
       ownership.owner === desired.owner &&
       ownership.isHeld === desired.isHeld &&

@@ -155,7 +155,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
           version: entry.ownership?.version ?? 0,
           owner: membership.token,
         };
-        entry.newLife = ownership.generation;
+        entry.newGeneration = ownership.generation;
         entry.desired = {
           ...ownership,
           isHeld: !!hold,

@@ -1,12 +1,9 @@
-import type { TagFilter } from '../../common/identity.js';
 import type { LinkCounters } from '../link-stats.js';
 import type { FeedbackSource } from '../wire/feedback.js';
 import type { Group } from './update-queue.js';
 
 /** What the code that feeds a link's streams needs of each. */
 export interface StreamQueue {
-  /** Given for a room-wide stream, which has only these objects. */
-  readonly roomWide?: TagFilter;
   enqueueChange(change: Group, now: number): void;
   /** Whether it has sent, or is to send, a state or a removal with this key. */
   has(key: string): boolean;

@@ -23,13 +23,13 @@ export class SentPackets {
   /** The sequence number of the next packet, which on the wire wraps at 16 bits. */
   next = 0;
   /** Both are rings. Contents go once they are acknowledged, or repaired on request. */
-  readonly #timestamp = new Uint32Array(REMEMBERED);
+  readonly #timestamps = new Uint32Array(REMEMBERED);
   readonly #contents = new Array<Contents | undefined>(REMEMBERED).fill(undefined);
   /** Packets before this have been acknowledged or declared lost. */
   #judgedUpTo = 0;
 
   add(timestamp: number, contents: Contents | undefined): void {
-    this.#timestamp[this.next % REMEMBERED] = timestamp;
+    this.#timestamps[this.next % REMEMBERED] = timestamp;
     this.#contents[this.next++ % REMEMBERED] = contents;
   }
 
@@ -77,11 +77,11 @@ export class SentPackets {
    */
   longestHoldMs(echoTimestamp: number): number | undefined {
     for (let sequence = this.next - 1; sequence >= this.#oldest; sequence--) {
-      const timestamp = this.#timestamp[sequence % REMEMBERED]!;
+      const timestamp = this.#timestamps[sequence % REMEMBERED]!;
       if (timestamp !== echoTimestamp) continue;
       if (sequence + 2 >= this.next) return Infinity;
       return (
-        ((this.#timestamp[(sequence + 2) % REMEMBERED]! - timestamp) >>> 0) / TIMESTAMPS_PER_MS
+        ((this.#timestamps[(sequence + 2) % REMEMBERED]! - timestamp) >>> 0) / TIMESTAMPS_PER_MS
       );
     }
     return undefined;

@@ -1,15 +1,15 @@
 // Messages travel in envelopes. An envelope is cut into blocks, and all of a sender's blocks are numbered
 // from 1. An envelope has the number of its first block, and names the envelope that must come before it.
 //
-//   Envelope   VarUInt number | VarUInt previous | u8 count | that many of: u32 instance, VarUInt previous
-//            | VarUInt total bytes | VarUInt first block | blocks, to the end
-//   Receipt  u32 instance | VarUInt delivered | u8 count | that many of: VarUInt skipped, VarUInt held
-//            | u8 count | that many of: VarUInt refused
+//   Envelope  VarUInt number | VarUInt previous | u8 count | that many of: u32 instance, VarUInt previous
+//             | VarUInt total bytes | VarUInt first block | blocks, to the end
+//   Receipt   u32 instance | VarUInt delivered | u8 count | that many of: VarUInt skipped, VarUInt held
+//             | u8 count | that many of: VarUInt refused
 //
 // `previous` and `refused` count back, from `number` and from `delivered`. A `previous` of 0 is none.
 //
 //   an envelope's bytes   u8 0 | VarUInt serial | u32 time | the message, as an object
-//                      u8 1 | prerequisites
+//                         u8 1 | prerequisites
 
 import type { ByteReader } from '../../codec/byte-reader.js';
 import type { ByteWriter } from '../../codec/byte-writer.js';

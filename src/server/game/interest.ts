@@ -143,12 +143,11 @@ export class Interest {
       // The game's code may have removed it meanwhile, or published it again.
       if (tracked.isRemoved || object !== objects[at]) return;
       const isSeen = audience?.isOpen !== false || audience.exceptions.size > 0;
-      tracked.withheld = isSeen
-        ? undefined
-        : withheld?.teleport
-          ? { ...settings, teleport: true }
-          : settings;
-      if (!isSeen) return;
+      if (!isSeen) {
+        tracked.withheld = withheld?.teleport ? { ...settings, teleport: true } : settings;
+        return;
+      }
+      tracked.withheld = undefined;
       seen.push(object);
       if (settings.rests) rests.push(settings.rests[at]!);
     });
@@ -280,7 +279,7 @@ export class Interest {
     }
     const position = (tracked.position = isInternal(object.type)
       ? undefined
-      : placeOf(this.#rule, 'positionOf', object, this.owner));
+      : placeOf(rule, 'positionOf', object, this.owner));
     if (tracked.isRemoved) return;
     const key = position && this.#grid.keyAt(position);
     if (key === undefined) this.#unplaced.add(tracked);
