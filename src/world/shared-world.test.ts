@@ -188,7 +188,7 @@ describe.each(['mesh', 'sfu'])('in a room by %s', (kind) => {
         .sort((x, y) => x - y),
     ).toEqual(range(5000));
     expect([...b.told, ...c.told].filter(({ type }) => type === 'remove')).toEqual([]);
-  }, 60_000);
+  });
 });
 
 test("a peer cannot move, remove or take what is another's, whatever it publishes", async () => {
