@@ -54,7 +54,7 @@ test('a peer that sends a bad object is named, and its good ones still arrive', 
     const objects = [thing(1, 1), { ...thing(2, 1), parent: 2 }, thing(3, 3)];
     game.sendState(
       objects.map((object) => game.prepare(object)),
-      objects.map(({ id }) => `3:${id}`),
+      objects.map(({ id }) => ({ key: `3:${id}` })),
       { time: performance.now(), priority: 1, teleport: false },
     );
   });

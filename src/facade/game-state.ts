@@ -7,7 +7,7 @@ import type { LinkStats, OutgoingMessage } from '../replication/index.js';
 import type { Source } from '../common/identity.js';
 import type { PublishSettings } from '../common/publish-settings.js';
 import { closedError } from '../session/event-hub.js';
-import type { Slot } from '../session/outgoing-state.js';
+import type { Handle, Slot } from '../session/outgoing-state.js';
 import { checkRange } from '../session/publishing.js';
 import { Session, type SessionOptions } from '../session/session.js';
 import { hasWebRtc } from './browser.js';
@@ -226,7 +226,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   /** @internal */
   sendState(
     objects: AnyObject[],
-    keys: string[],
+    handles: readonly Handle[],
     settings: PublishSettings,
     unchanged: readonly Slot[] = [],
   ): void {
@@ -236,7 +236,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
       if (!link.isSelective) continue;
       // An interest can change its mind about an object that has not changed.
       keyed ??= [
-        ...objects.map((object, index): [string, AnyObject] => [keys[index]!, object]),
+        ...objects.map((object, index): [string, AnyObject] => [handles[index]!.key, object]),
         ...unchanged.map(({ key, object }): [string, AnyObject] => [key, object]),
       ];
       for (const [key, visible] of link.visibilityChanges(keyed))

@@ -24,7 +24,7 @@ export class InputQueue {
   /** In steps: the part of one that is left over from the last tick, and those that were not used. */
   #fraction = 0;
   #unused = 0;
-  /** How many were left waiting after each recent tick, oldest first. */
+  /** How many were left waiting after recent ticks: the least of all, then the least since, and so on. */
   #spares: { count: number; at: number }[] = [];
   #takenAt?: number;
 
@@ -63,9 +63,9 @@ export class InputQueue {
     const usual = Math.min(due, this.#waiting.length);
     const spare = this.#waiting.length - usual;
     this.#unused = Math.min(Math.floor(stepsIn(CATCH_UP_MS)), this.#unused + due - usual);
-    this.#spares = this.#spares.filter(({ at }) => at > time - WINDOW_MS);
+    this.#spares = this.#spares.filter(({ count, at }) => count < spare && at > time - WINDOW_MS);
     this.#spares.push({ count: spare, at: time });
-    const needless = Math.min(...this.#spares.map(({ count }) => count));
+    const needless = this.#spares[0]!.count;
     const excess = spare - Math.ceil(stepsIn(LONGEST_QUEUE_MS));
 
     const extra = Math.min(this.#unused, Math.max(Math.min(needless, 1), Math.min(excess, due)));

@@ -266,8 +266,10 @@ export class Replica {
   ): void {
     const isForAll = feedback.kind === 'request' && feedback.instance === 0;
     if (!isForAll && feedback.instance !== this.settings.instance) return;
-    const links = link.twoWay ? [link] : [...this.#publisher.links].filter(({ twoWay }) => !twoWay);
-    for (const stream of links.flatMap(({ sendStreams }) => [...sendStreams])) {
+    const streams = link.twoWay
+      ? link.sendStreams
+      : [...this.#publisher.links].flatMap((each) => (each.twoWay ? [] : [...each.sendStreams]));
+    for (const stream of streams) {
       if (feedback.kind !== 'request' && feedback.stream !== stream.number) continue;
       stream.feedback.handle(
         feedback,

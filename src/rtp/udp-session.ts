@@ -78,7 +78,7 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
   }
 
   /** @internal */
-  sendState(objects: AnyObject[], _keys: string[], settings: PublishSettings): void {
+  sendState(objects: AnyObject[], _handles: unknown, settings: PublishSettings): void {
     this.engine.publish(objects, settings, this.now());
     this.wake();
   }

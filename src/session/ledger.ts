@@ -35,14 +35,14 @@ export class Ledger {
   }
 
   /**
-   * Enters checked objects, and hands them to `send` in an order in which a peer can take them one
-   * by one. If they are refused, or `send` throws, nothing has changed.
+   * Enters checked objects, and calls `send`, with an order if a peer could not take them one by one
+   * as they are. If they are refused, or `send` throws, nothing has changed.
    */
   enter(
     objects: AnyObject[],
     keys: string[],
     sizes: number[],
-    send: (objects: AnyObject[], keys: string[]) => void,
+    send: (order?: number[]) => void,
   ): void {
     const changes: Change[] = [];
     let isInOrder = true;
@@ -57,16 +57,12 @@ export class Ledger {
       changes.push(this.#put(key, { type: object.type, id: idOf(object), parent, bytes }));
       if (parent !== before?.parent) isInOrder &&= this.#hasSoundAncestors(key);
     }
-    if (!changes.length) return send(objects, keys);
+    if (!changes.length) return send();
     this.#keepIfSound(changes, () => {
-      if (isInOrder) return send(objects, keys);
+      if (isInOrder) return send();
       // With parents first, each object meets the ancestors that it ends up with.
       const depths = keys.map((key) => this.#ancestorsOf(key).length);
-      const order = [...keys.keys()].sort((a, b) => depths[a]! - depths[b]!);
-      send(
-        order.map((index) => objects[index]!),
-        order.map((index) => keys[index]!),
-      );
+      send([...keys.keys()].sort((a, b) => depths[a]! - depths[b]!));
     });
   }
 

@@ -19,13 +19,19 @@ export function tooLarge({ type }: AnyObject, actual: number, expected: number):
   return new GameStateError('too-large', message, { expected, actual });
 }
 
-/** One of our objects, as it was last sent. */
-export interface Slot {
+/** What names one of our objects for as long as it exists. */
+export interface Handle {
   readonly key: string;
+  /** A server's interest keeps its own record of the object here, which spares it a look-up. */
+  tracked?: object;
+}
+
+/** One of our objects, as it was last sent. */
+export interface Slot extends Handle {
   object: AnyObject;
   bytes: number;
-  /** Of its last two publishes: whether the last changed nothing, or one changed it, or both did. */
-  phase: 'resting' | 'stirred' | 'moving';
+  /** Of its last two publishes: whether there were none, or the last changed nothing, or one changed it, or both did. */
+  phase: 'new' | 'resting' | 'stirred' | 'moving';
 }
 
 /** What outgoing state needs of its session. */
@@ -38,7 +44,7 @@ export interface StateSink {
   sizeOf(object: AnyObject): number;
   sendState(
     objects: AnyObject[],
-    keys: string[],
+    handles: readonly Handle[],
     settings: PublishSettings,
     unchanged: readonly Slot[],
   ): void;
@@ -47,7 +53,7 @@ export interface StateSink {
 /** The objects that a publish has changed, as they were sent. */
 export interface Changes {
   objects: AnyObject[];
-  keys: string[];
+  slots: Slot[];
 }
 
 /** An object that has just stopped is sent once more, or prediction would carry it on. */
@@ -87,26 +93,27 @@ export class OutgoingState {
   ): Changes {
     const { catalog, speaksOurPackets } = this.sink;
     const stepsByLayout = speaksOurPackets ? stepsOf(catalog) : undefined;
-    const changed: AnyObject[] = [];
+    const changes: Changes = { objects: [], slots: [] };
     const unchanged: Slot[] = [];
     for (const input of inputs) {
       const layout = catalog.layoutOf(input);
       const steps = stepsByLayout?.get(layout);
       const last =
         steps && this.find(layout.tag, typeof input.id === 'bigint' ? narrow(input.id) : input.id!);
-      if (last && skipsUnchanged && isUnchanged(layout, steps, input, last.object))
+      if (last && skipsUnchanged && isUnchanged(layout, steps, input, last.object)) {
         unchanged.push(last);
-      else
-        changed.push(
-          steps ? roundObject(layout, steps, prepare(input), last?.object) : prepare(input),
-        );
+        continue;
+      }
+      const object = prepare(input);
+      changes.objects.push(steps ? roundObject(layout, steps, object, last?.object) : object);
+      changes.slots.push(last ?? this.#slotFor(object));
     }
-    const slots = changed.map((object) => this.#slotOf(object));
     // Where an array has one object twice, the later one must win.
-    const changedSlots = changed.length && unchanged.length ? new Set(slots) : undefined;
-    if (changedSlots && unchanged.some((slot) => changedSlots.has(slot)))
+    const changed = changes.slots.length && unchanged.length ? new Set(changes.slots) : undefined;
+    if (changed && unchanged.some((slot) => changed.has(slot)))
       return this.publish(inputs, settings, prepare, false);
-    return this.#commit(changed, slots, settings, unchanged);
+    if (inputs.length) this.#commit(changes, settings, unchanged);
+    return changes;
   }
 
   /** Returns its key, if it was there. */
@@ -139,70 +146,76 @@ export class OutgoingState {
     return tagOf(this.sink.catalog.layoutOf(object), object);
   }
 
-  #slotOf(object: AnyObject): Slot | undefined {
-    return this.find(this.#tagOf(object), idOf(object));
+  /** A new one is not kept until its object has been sent. */
+  #slotFor(object: AnyObject): Slot {
+    const [tag, id] = [this.#tagOf(object), idOf(object)];
+    return (
+      this.find(tag, id) ?? {
+        key: keyOf(tag, id),
+        tracked: undefined,
+        object,
+        bytes: -1,
+        phase: 'new',
+      }
+    );
   }
 
-  /** `slots` has one for each object that is not new. */
-  #commit(
-    objects: AnyObject[],
-    slots: (Slot | undefined)[],
-    settings: PublishSettings,
-    unchanged: Slot[],
-  ): Changes {
-    const sizes = objects.map((object) => this.measure(object));
-    const keys = objects.map(
-      (object, at) => slots[at]?.key ?? keyOf(this.#tagOf(object), idOf(object)),
-    );
-    if (!objects.length && !unchanged.length) return { objects, keys };
+  #commit({ objects, slots }: Changes, settings: PublishSettings, unchanged: Slot[]): void {
     let bytes = 0;
-    for (const size of sizes) bytes += size;
-    const send = (ordered: AnyObject[], orderedKeys: string[]): void => {
-      const before = ordered === objects ? slots : ordered.map((object) => this.#slotOf(object));
-      this.#send({ objects: ordered, keys: orderedKeys }, before, bytes, settings, unchanged);
+    let isCounted = true;
+    const sizes = objects.map((object, at) => {
+      const size = this.measure(object);
+      bytes += size;
+      isCounted &&= slots[at]!.bytes === size && slots[at]!.object.parent === object.parent;
+      return size;
+    });
+    const send = (order?: number[]): void => {
+      const arrange = <T>(list: T[]): T[] => order?.map((at) => list[at]!) ?? list;
+      this.#send({ objects: arrange(objects), slots: arrange(slots) }, bytes, settings, unchanged);
     };
-    const isCounted = (slot: Slot | undefined, at: number): boolean =>
-      slot?.bytes === sizes[at] && slot!.object.parent === objects[at]!.parent;
-    if (slots.every(isCounted)) send(objects, keys);
-    else this.ledger.enter(objects, keys, sizes, send);
+    if (isCounted) send();
+    else
+      this.ledger.enter(
+        objects,
+        slots.map(({ key }) => key),
+        sizes,
+        send,
+      );
 
     for (const slot of unchanged) slot.phase = 'resting';
-    objects.forEach((object, at) => {
-      const slot = slots[at] ?? this.#open(object, keys[at]!);
-      slot.object = object;
+    slots.forEach((slot, at) => {
+      if (slot.phase === 'new') this.#keep(slot);
+      slot.object = objects[at]!;
       slot.bytes = sizes[at]!;
-      slot.phase = !slots[at] || slot.phase === 'resting' ? 'stirred' : 'moving';
+      slot.phase = slot.phase === 'new' || slot.phase === 'resting' ? 'stirred' : 'moving';
     });
-    return { objects, keys };
   }
 
-  #open(object: AnyObject, key: string): Slot {
-    const slot: Slot = { key, object, bytes: 0, phase: 'stirred' };
-    const byId = this.#slots.get(this.#tagOf(object)) ?? new Map<Integer, Slot>();
-    this.#slots.set(this.#tagOf(object), byId.set(idOf(object), slot));
-    return slot;
+  #keep(slot: Slot): void {
+    const tag = this.#tagOf(slot.object);
+    const byId = this.#slots.get(tag) ?? new Map<Integer, Slot>();
+    this.#slots.set(tag, byId.set(idOf(slot.object), slot));
   }
 
   /** Says with each object whether it has been at rest, which a receiver's playback needs to know. */
   #send(
-    { objects, keys }: Changes,
-    slots: (Slot | undefined)[],
+    { objects, slots }: Changes,
     bytes: number,
     settings: PublishSettings,
     unchanged: Slot[],
   ): void {
-    if (!unchanged.length && !slots.some((slot) => slot?.phase === 'resting'))
-      return this.sink.sendState(objects, keys, settings, NONE);
+    if (!unchanged.length && !slots.some(({ phase }) => phase === 'resting'))
+      return this.sink.sendState(objects, slots, settings, NONE);
     const stopping = unchanged.filter(isStopping);
     for (const slot of unchanged) bytes += slot.bytes;
     const quiet = bytes > MAX_GROUP_BYTES ? NONE : unchanged.filter((slot) => !isStopping(slot));
     this.sink.sendState(
       [...objects, ...stopping.map(({ object }) => object)],
-      [...keys, ...stopping.map(({ key }) => key)],
+      [...slots, ...stopping],
       {
         ...settings,
         rests: [
-          ...slots.map((slot) => (slot?.phase === 'resting' ? Rest.ends : Rest.none)),
+          ...slots.map(({ phase }) => (phase === 'resting' ? Rest.ends : Rest.none)),
           ...stopping.map(() => Rest.begins),
         ],
         companions: quiet.length ? quiet.map(({ key }) => key) : undefined,

@@ -54,7 +54,7 @@ export interface SendOptions<D extends TypeDefinition = never> {
   signal?: AbortSignal;
 }
 
-const BODY_PARTS = ['Head1', 'Hand1', 'Hand2', 'ThreeDOF1', 'SixDOF1', 'GameControl1'];
+const BODY_PARTS = new Set(['Head1', 'Hand1', 'Hand2', 'ThreeDOF1', 'SixDOF1', 'GameControl1']);
 
 export function checkRange(name: string, value: number, least: number, most: number): number {
   if (Number.isInteger(value) && value >= least && value <= most) return value;
@@ -72,7 +72,7 @@ export function settingsOf(
 ): PublishSettings {
   const { teleport = false, history, time = now } = options;
   const priority =
-    options.priority ?? (objects.some((object) => BODY_PARTS.includes(object?.type)) ? 10 : 1);
+    options.priority ?? (objects.some((object) => BODY_PARTS.has(object?.type)) ? 10 : 1);
   checkRange('priority', priority, 1, MAX_PRIORITY);
   if (history !== undefined) checkRange('history', history, 0, MAX_HISTORY);
   // A time on another scale, such as Date.now(), would freeze the object for its receivers.

@@ -21,7 +21,7 @@ import type { AnyEvent, EventStream } from './event-stream.js';
 import type { EventNamed, GameEvent } from './events.js';
 import { Messenger } from './messenger.js';
 import type { InternalObserver, Observer } from './observer.js';
-import { OutgoingState, tooLarge, type Slot } from './outgoing-state.js';
+import { OutgoingState, tooLarge, type Handle, type Slot } from './outgoing-state.js';
 import { PeerDirectory } from './peer-directory.js';
 import { checkDelay, type Peer, type PeerState, type TypeName } from './peer.js';
 import {
@@ -150,7 +150,7 @@ export abstract class Session<D extends TypeDefinition = never> {
     if (this.closed) throw closedError();
     const inputs = (Array.isArray(objects) ? objects : [objects]) as AnyObject[];
     const settings = settingsOf(inputs, options, this.#timeOfTurn());
-    const { objects: changed, keys } = this.outgoing.publish(inputs, settings, (input) => {
+    const { objects: changed, slots } = this.outgoing.publish(inputs, settings, (input) => {
       const object = prepare(input, this.catalog, this.dialect);
       if (object.type === 'GameControl1') this.#keepButtonsTime(object, input);
       return object;
@@ -158,7 +158,7 @@ export abstract class Session<D extends TypeDefinition = never> {
     for (const observer of this.observers)
       changed.forEach((object, index) =>
         observer.change({
-          key: keys[index]!,
+          key: slots[index]!.key,
           object,
           time: settings.time,
           isInput: historyOf(object.type, settings) > 0,
@@ -284,7 +284,7 @@ export abstract class Session<D extends TypeDefinition = never> {
     const changes = this.outgoing.publish(objects, settings, (object) => object);
     changes.objects.forEach((object, index) => {
       if (!this.catalog.layoutOf(object).base) return;
-      const key = changes.keys[index]!;
+      const { key } = changes.slots[index]!;
       for (const observer of this.observers)
         observer.sharedChange?.({ key, object, time, isTeleport });
     });
@@ -303,7 +303,7 @@ export abstract class Session<D extends TypeDefinition = never> {
   /** @internal The objects must not be changed. There may be none. */
   abstract sendState(
     objects: AnyObject[],
-    keys: string[],
+    handles: readonly Handle[],
     settings: PublishSettings,
     unchanged?: readonly Slot[],
   ): void;

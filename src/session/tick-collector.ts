@@ -285,7 +285,7 @@ export class TickCollector<D extends TypeDefinition = never> {
     this.#updatePlayers();
     const time = session.timeOfNextPublish();
     const mark = this.#marks.markAt(toTimestamp(time), this.#local);
-    session.sendState([mark], [TICK_MARK_KEY], { time, priority: 10, teleport: false });
+    session.sendState([mark], [{ key: TICK_MARK_KEY }], { time, priority: 10, teleport: false });
 
     const present = this.#present;
     this.#oldest = Math.max(this.#oldest, present - this.#historyTicks - 1);

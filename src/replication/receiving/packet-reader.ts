@@ -219,14 +219,12 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
     if (feedback.kind === 'ack') this.packet.stream.senderReads.acks = true;
     // An honest packet says each of these once about a stream. More would only make work for us.
     const isRepeated =
-      feedback.kind !== 'progress' &&
-      this.feedback.some((each) => subjectOf(each) === subjectOf(feedback));
+      feedback.kind !== 'progress' && this.feedback.some((each) => haveOneSubject(each, feedback));
     if (!isRepeated) this.feedback.push(feedback);
   }
 }
 
-function subjectOf(feedback: Feedback): string {
-  return feedback.kind === 'request'
-    ? feedback.kind
-    : `${feedback.kind} ${feedback.instance} ${feedback.stream}`;
+function haveOneSubject(a: Feedback, b: Feedback): boolean {
+  if (a.kind === 'request' || b.kind === 'request') return a.kind === b.kind;
+  return a.kind === b.kind && a.instance === b.instance && a.stream === b.stream;
 }

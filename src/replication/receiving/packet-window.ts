@@ -59,9 +59,10 @@ export class PacketWindow {
     for (let sequence = this.highest; sequence >= start; sequence--) {
       if (this.#statusOf(sequence) !== Status.held) continue;
       const last = ranges.at(-1);
-      if (last?.first === sequence + 1)
-        Object.assign(last, { first: sequence, count: last.count + 1 });
-      else if (ranges.length < mostRanges) ranges.push({ first: sequence, count: 1 });
+      if (last?.first === sequence + 1) {
+        last.first--;
+        last.count++;
+      } else if (ranges.length < mostRanges) ranges.push({ first: sequence, count: 1 });
       else break;
     }
     return ranges;

@@ -62,12 +62,13 @@ export class PathMonitor {
     return this.#unreportedBytes >= BUSY_BYTES;
   }
 
-  takeReport(address: Address, now: number): Report {
+  takeReport({ instance, stream }: Address, now: number): Report {
     this.#unreportedBytes = 0;
     this.reportedAt = now;
     return {
       kind: 'report',
-      ...address,
+      instance,
+      stream,
       echoTimestamp: toTimestamp(this.#last.sentAt) >>> 0,
       heldMs: now - this.#last.receivedAt,
       queueMs: this.queueMs,

@@ -54,7 +54,8 @@ export class PeerTable {
     const { instance, timestamp } = header;
     if (track.ended?.instance === instance && ((timestamp - track.ended.timestamp) | 0) <= 0)
       return undefined;
-    const key = keyOfPeer(source, header);
+    const isSame = track.peer?.instance === instance && track.peer.source.scope === source.scope;
+    const key = isSame ? track.peer!.key : keyOfPeer(source, header);
     let peer = this.present.get(key);
     if (!peer && !this.#mayReturn(key, timestamp, now)) return undefined;
 

@@ -98,7 +98,8 @@ export class ReceiveStream implements Provider {
     const ranges = this.packets.takeAck(mostRanges);
     return {
       kind: 'ack',
-      ...this.address,
+      instance: this.address.instance,
+      stream: this.address.stream,
       epoch: this.#epoch,
       inventoryRequests: this.#inventoryRequests,
       ranges,

@@ -1,6 +1,7 @@
 import type { KnownMaps } from '../wire/delta/delta-syntax.js';
 import type { Bases } from '../wire/delta/deltas-record.js';
 import type { FieldMap } from '../wire/delta/field-map.js';
+import type { AcknowledgedStates } from './acknowledged-states.js';
 import type { Entry } from './store.js';
 
 /** What a state may be sent as a delta from. */
@@ -14,6 +15,8 @@ export interface Basis extends Bases {
 /** The states in one packet, or in one transfer. */
 export interface SentStates {
   states: Entry[];
+  /** For each, what is known of its object. */
+  objects: AcknowledgedStates[];
   /** Those of them that went whole. */
   whole: Entry[];
   /** The bases that went again with their deltas. */
@@ -26,12 +29,17 @@ export interface Baseline {
   /** The maps that need not be spelt out. */
   readonly maps: KnownMaps;
   /** `whole` if there is none, and `held` if the receiver has this state already, or a newer one. It is valid until the next call. */
-  basisOf(state: Entry, isChange: boolean, now: number): Basis | 'whole' | 'held';
+  basisOf(
+    state: Entry,
+    held: AcknowledgedStates,
+    now: number,
+    isChange: boolean,
+  ): Basis | 'whole' | 'held';
   /** `number` is a packet's sequence number, or `transferNumber` of a transfer's id. */
   noteSent(number: number, sentStates: SentStates, now: number): void;
   noteArrived?(number: number): void;
   noteLost?(number: number): void;
-  forget(key: string): void;
+  forget?(key: string): void;
   /** The receiver may have nothing. */
   clear(): void;
 }

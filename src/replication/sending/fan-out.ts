@@ -26,6 +26,12 @@ class Bundler {
     this.#open = undefined;
   }
 
+  /** Takes what another has put together, which is then shared. */
+  addAll(other: Bundler): void {
+    for (const group of other.groups) this.groups.push(group);
+    this.#source = this.#open = undefined;
+  }
+
   /** `standsAlone` says that it need not arrive with the rest of its group. */
   addItem(item: Entry, group: Group<Entry>, standsAlone = isSingle(group)): void {
     const { groups } = this;
@@ -86,16 +92,26 @@ export class FanOut {
     if (!this.#held.length) return;
     const bundlers = new Map(Array.from(links, (link) => [link, new Bundler()]));
     this.#linkCount = links.size;
+    // What is for everyone is put together once.
+    let common = new Bundler();
+    const shareCommon = (): void => {
+      if (!common.groups.length) return;
+      for (const bundler of bundlers.values()) bundler.addAll(common);
+      common = new Bundler();
+    };
     for (const group of this.#held.splice(0)) {
       let isForAll = true;
       for (const item of group.items) {
         inputs.note(item);
         isForAll &&= !audiences.has(item.key);
       }
-      if (isForAll) for (const bundler of bundlers.values()) bundler.add(group);
-      else
+      if (isForAll) common.add(group);
+      else {
+        shareCommon();
         for (const item of group.items) this.#route(item, group, audiences.get(item.key), bundlers);
+      }
     }
+    shareCommon();
     for (const [link, bundler] of bundlers) {
       bundler.sendOn(link, this.#heldAt);
       onReady?.(link.id);

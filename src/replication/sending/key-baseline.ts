@@ -35,7 +35,7 @@ export class KeyBaseline implements Baseline {
   /** The last packets that someone has asked for. */
   readonly #lost = new Set<number>();
 
-  basisOf(state: Entry, isChange: boolean, now: number): Basis | 'whole' {
+  basisOf(state: Entry, _held: unknown, now: number, isChange: boolean): Basis | 'whole' {
     const key = this.#keys.get(state.key);
     if (!key || !isChange || state.revision < key.state.revision || this.#isSpent(key, now))
       return 'whole';

@@ -12,7 +12,7 @@ import { QUICK_SENDS, type RepeatQueue } from './repeat-queue.js';
 import type { Scheduler } from './scheduler.js';
 import type { Contents } from './sent-packets.js';
 import { Transfer } from './transfer.js';
-import { NO_ITEMS, type PriorityQueues, type Update, type UpdateQueue } from './update-queue.js';
+import type { PriorityQueues, Update, UpdateQueue } from './update-queue.js';
 
 /** After this long with nothing, the background gets a byte for every few that changes take. */
 const STARVED_MS = 250;
@@ -202,17 +202,15 @@ export class Packetizer {
   #writeItems(update: Update, payload: PayloadWriter, role: Role): void {
     const isNew = !payload.format.isBare && !update.isLoose && update.sends < QUICK_SENDS;
     const isIntact = update.live === update.items.length;
-    for (const item of update.items) {
-      // Skip the look-up where we can, since it is costly over a server's many streams.
-      if (isIntact && !item.earlier) {
-        payload.write(item, role);
-        continue;
-      }
-      const newest = this.#scheduler.newest.get(item.key);
+    for (let at = 0; at < update.items.length; at++) {
+      const item = update.items[at]!;
+      const newest = isIntact ? update.newest[at] : this.#scheduler.newest.get(item.key);
       if (!newest || (newest.item !== item && !(isNew && newest.item.kind === 'state'))) continue;
-      for (const past of (isNew && item.earlier) || NO_ITEMS)
-        if (past.revision > newest.acknowledged) payload.write(past, 'earlier');
-      payload.write(item, newest.item === item ? role : role === 'whole' ? 'earlier' : 'replaced');
+      if (isNew && item.earlier)
+        for (const past of item.earlier)
+          if (past.revision > newest.acknowledged) payload.write(past, newest, 'earlier');
+      const isNewest = newest.item === item;
+      payload.write(item, newest, isNewest ? role : role === 'whole' ? 'earlier' : 'replaced');
     }
   }
 

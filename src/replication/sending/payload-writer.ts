@@ -10,6 +10,7 @@ import {
 import { MAX_DELTA_STATE_BYTES } from '../wire/delta/field-map.js';
 import { encodePatch } from '../wire/delta/patch.js';
 import { writeRest, writeStamp, type Stamp } from '../wire/records.js';
+import type { AcknowledgedStates } from './acknowledged-states.js';
 import type { Baseline, Basis, SentStates } from './baseline.js';
 import type { DeltasTree, SharedDeltasWriter, Step } from './shared-deltas.js';
 import type { Entry } from './store.js';
@@ -65,7 +66,7 @@ function patchOf(state: Entry, base: Base): Uint8Array | undefined {
  */
 export class PayloadWriter {
   /** The states that have been written and may become bases. */
-  readonly sentStates: SentStates = { states: [], whole: [], repeated: [], maps: [] };
+  readonly sentStates: SentStates = { states: [], objects: [], whole: [], repeated: [], maps: [] };
   hasPatch = false;
   /** Some receiver could read a part of the group that was last written, and not the rest. */
   isGroupUneven = false;
@@ -123,24 +124,24 @@ export class PayloadWriter {
   }
 
   rewind(mark: Mark): void {
-    const { states, whole, repeated, maps } = this.sentStates;
+    const { states, objects, whole, repeated, maps } = this.sentStates;
     this.bytes.at = mark.at;
     this.#stamp = mark.stamp;
     this.#deltas = mark.deltas;
     mark.deltas?.rewind(mark.deltasPosition as DeltasPosition & Step);
     this.#isGroupOpen = false;
     this.#expansion = mark.expansion;
-    states.length = mark.states;
+    states.length = objects.length = mark.states;
     whole.length = mark.whole;
     repeated.length = mark.repeated;
     maps.length = mark.maps;
   }
 
   /** Writes an item: as a delta if its role and the baseline allow, and that is shorter. */
-  write(item: Stamp & Pick<Item, 'bytes' | 'rest'>, role: Role): void {
+  write(item: Stamp & Pick<Item, 'bytes' | 'rest'>, held: AcknowledgedStates, role: Role): void {
     const state = item as Entry;
     const mayBeDelta = state.maps && role !== 'whole' && role !== 'earlier';
-    const basis = mayBeDelta && this.baseline?.basisOf(state, role === 'change', this.time);
+    const basis = mayBeDelta && this.baseline?.basisOf(state, held, this.time, role === 'change');
     if (basis === 'held') return;
     const isDelta = basis && basis !== 'whole' && this.#writeDelta(state, basis);
     const cohort = isDelta ? basis.cohort : undefined;
@@ -154,6 +155,7 @@ export class PayloadWriter {
     // What has been replaced may be of an earlier generation, whose states the receiver drops.
     if (!state.maps || role === 'earlier' || role === 'replaced') return;
     this.sentStates.states.push(state);
+    this.sentStates.objects.push(held);
     if (!isDelta) this.sentStates.whole.push(state);
   }
 

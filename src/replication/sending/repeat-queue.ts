@@ -18,13 +18,19 @@ const BLIND_GAP_MS = 2000;
 /** Enough for all the quick repeats of a few hundred objects. */
 const BURST_BYTES = 100_000;
 
+/** The updates that wait for one gap, and so stay in order by being added at the end. */
+class GapQueue extends UpdateQueue {
+  constructor(readonly gapMs: number) {
+    super('repeats');
+  }
+}
+
 /** Updates that have been sent, and will be again unless something says that they have arrived. */
 export class RepeatQueue {
-  /** One for each gap, so that each stays in order by adding at its end. */
-  readonly #queues = REPEAT_GAPS_MS.map(() => new UpdateQueue('repeats'));
   /** A new inventory does the work of all the removals before it, so it does not wait behind them. */
-  readonly #inventory = new UpdateQueue('repeats');
-  readonly queues = [...this.#queues, this.#inventory];
+  readonly #inventory = new GapQueue(0);
+  /** That, and one for each gap that has been used. */
+  readonly queues = [this.#inventory];
   readonly #allowance = new TokenBucket({ burst: BURST_BYTES, perSecond: 1 });
 
   get size(): number {
@@ -33,8 +39,8 @@ export class RepeatQueue {
 
   /** When repeats are worth a packet of their own, which must not be one of headers alone. */
   get due(): number {
-    let due = this.#inventory.first?.due ?? Infinity;
-    for (const { first } of this.#queues) if (first && first.due < due) due = first.due;
+    let due = Infinity;
+    for (const { first } of this.queues) if (first && first.due < due) due = first.due;
     const allowance = this.#allowance;
     if (allowance.tokens >= MAX_PACKET_BYTES) return due;
     return Math.max(due, allowance.timeOf(MAX_PACKET_BYTES));
@@ -51,28 +57,28 @@ export class RepeatQueue {
   }
 
   /** The gap is rounded up to one of `REPEAT_GAPS_MS`. */
-  insert(update: Update, gapMs: number, now: number): void {
-    let index = 0;
-    while (index < REPEAT_GAPS_MS.length - 1 && REPEAT_GAPS_MS[index]! < gapMs) index++;
-    update.due = now + REPEAT_GAPS_MS[index]!;
+  insert(update: Update, wantedMs: number, now: number): void {
+    const gapMs = REPEAT_GAPS_MS.find((each) => each >= wantedMs) ?? REPEAT_GAPS_MS.at(-1)!;
+    update.due = now + gapMs;
     const isNewInventory =
       update.items[0]!.kind === 'inventory' &&
       update.sends < INVENTORY_SENDS &&
-      gapMs >= BLIND_GAP_MS;
-    (isNewInventory ? this.#inventory : this.#queues[index]!).insert(update);
+      wantedMs >= BLIND_GAP_MS;
+    let queue = isNewInventory ? this.#inventory : this.queues.find((each) => each.gapMs === gapMs);
+    if (!queue) this.queues.push((queue = new GapQueue(gapMs)));
+    queue.insert(update);
   }
 
   /** The most overdue. One that is nearly due counts too, as a packet is leaving anyway. */
   next(now: number, blocked: readonly UpdateQueue[]): Update | undefined {
     if (this.#allowance.tokens <= 0) return undefined;
-    const page = this.#inventory.first;
-    if (page && page.due <= now && !blocked.includes(this.#inventory)) return page;
     let best: Update | undefined;
-    this.#queues.forEach((queue, index) => {
-      const { first } = queue;
-      if (!first || blocked.includes(queue) || first.due > now + REPEAT_GAPS_MS[index]! / 4) return;
+    for (const queue of this.queues) {
+      const { first, gapMs } = queue;
+      if (!first || first.due > now + gapMs / 4 || blocked.includes(queue)) continue;
+      if (queue === this.#inventory) return first;
       if (!best || first.due < best.due) best = first;
-    });
+    }
     return best;
   }
 }

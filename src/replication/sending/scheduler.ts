@@ -14,16 +14,21 @@ import type { Delivery } from './delivery.js';
 import { RepeatQueue } from './repeat-queue.js';
 import type { Contents } from './sent-packets.js';
 import { TransferQueue } from './transfer-queue.js';
-import { NO_ITEMS, PriorityQueues, type Group, type Item, type Update } from './update-queue.js';
+import {
+  Newest,
+  NO_ITEMS,
+  PriorityQueues,
+  type Group,
+  type Item,
+  type Update,
+} from './update-queue.js';
 
 /** A patch that this many passes have not delivered may lack its base, and the state goes whole. */
 const PATCH_PASSES = 8;
 
-interface Newest {
-  item: Item;
-  update: Update;
-  /** The revision of the last input with this key that was acknowledged. History up to it is left out. */
-  acknowledged: number;
+/** Whether it needs no more sending. */
+function isAtRest({ transfer, queue }: Update): boolean {
+  return transfer?.isAcknowledged ?? !queue;
 }
 
 export interface SchedulerSettings {
@@ -39,7 +44,7 @@ export interface SchedulerSettings {
  * replaced. The `Packetizer` takes them from there. An acknowledged update costs no work per packet.
  */
 export class Scheduler {
-  /** What deltas are coded against. Absent if the stream sends only whole states. */
+  /** What deltas are coded against. Absent if the stream sends only whole states. Only `rebase` sets it. */
   baseline?: Baseline;
   readonly repeats = new RepeatQueue();
   readonly transfers = new TransferQueue();
@@ -56,30 +61,25 @@ export class Scheduler {
     return !this.changes.isEmpty;
   }
 
-  /** Whether the newest item with this key, if any, needs no more sending. */
-  isAtRest(key: string): boolean {
-    const update = this.newest.get(key)?.update;
-    return !update || (update.transfer?.isAcknowledged ?? !update.queue);
+  /** Starts delta coding afresh. */
+  rebase(baseline: Baseline | undefined): void {
+    this.baseline = baseline;
+    for (const newest of this.newest.values()) newest.forget();
   }
 
   /** Takes time for what is on its way, and none for what is at rest. */
   *unacknowledgedKeys(): Generator<string> {
-    const queues = [this.changes, this.repairs, this.repeats, this.transfers];
-    for (const queue of queues.flatMap((each) => each.queues))
-      for (let update = queue.first; update; update = update.after)
-        for (const { key, kind } of update.items)
-          if (
-            kind !== 'inventory' &&
-            this.newest.get(key)?.update === update &&
-            !this.isAtRest(key)
-          )
-            yield key;
+    for (const { queues } of [this.changes, this.repairs, this.repeats, this.transfers])
+      for (const queue of queues)
+        for (let update = queue.first; update; update = update.after)
+          for (const { key, kind } of isAtRest(update) ? NO_ITEMS : update.items)
+            if (kind !== 'inventory' && this.newest.get(key)?.update === update) yield key;
   }
 
   /** The newest state with this key, if that is from after `since` and has not been acknowledged. */
   stateUnderWay(key: string, since: number): Item | undefined {
-    const item = this.newest.get(key)?.item;
-    return item?.kind === 'state' && item.time > since && !this.isAtRest(key) ? item : undefined;
+    const { item, update } = this.newest.get(key) ?? {};
+    return item?.kind === 'state' && item.time > since && !isAtRest(update!) ? item : undefined;
   }
 
   has(key: string): boolean {
@@ -93,6 +93,7 @@ export class Scheduler {
   enqueue({ items, priority, isLoose }: Group, queue: 'changes' | 'repairs', now: number): void {
     const update: Update = {
       items,
+      newest: [],
       priority,
       isLoose,
       live: 0,
@@ -169,6 +170,7 @@ export class Scheduler {
       const { update } = newest;
       if (which === 'all') {
         newest.acknowledged = 0;
+        newest.forget();
         update.transfer?.forgetProgress();
         if (update.transfer?.hasPatch) this.#restart(update, now);
       } else if (!update.queue) continue;
@@ -195,7 +197,7 @@ export class Scheduler {
       update.sends > PATCH_PASSES &&
       !update.transfer!.isAcknowledged
     ) {
-      for (const { key } of update.items) this.baseline?.forget(key);
+      for (const { key } of update.items) this.#forgetBases(key);
       this.#restart(update, now);
     } else this.transfers.schedule(update, now + this.settings.delivery.passGap(update));
   }
@@ -210,8 +212,10 @@ export class Scheduler {
 
   /** Makes an item the newest with its key, and returns the update of the one before. */
   #replace(item: Item, update: Update): Update | undefined {
-    const newest = this.newest.get(item.key);
-    if (!newest) return void this.newest.set(item.key, { item, update, acknowledged: 0 });
+    const known = this.newest.get(item.key);
+    const newest = known ?? new Newest(item, update);
+    update.newest.push(newest);
+    if (!known) return void this.newest.set(item.key, newest);
     const old = newest.update;
     if (newest.item.kind === 'removal') this.#removals.delete(item.key);
     newest.item = item;
@@ -219,8 +223,13 @@ export class Scheduler {
     return old;
   }
 
+  #forgetBases(key: string): void {
+    this.newest.get(key)?.forget();
+    this.baseline?.forget?.(key);
+  }
+
   #noteRemoval(key: string, now: number): void {
-    this.baseline?.forget(key);
+    this.#forgetBases(key);
     if (this.#removals.add(key).size > MAX_TOMBSTONES) {
       // Many at a time, as finding the first of a set is slow after many deletions.
       for (const old of [...this.#removals].slice(0, MAX_TOMBSTONES / 8)) this.forget(old);
@@ -229,6 +238,7 @@ export class Scheduler {
     // Restart each transfer that holds the object: its old bytes would revive it for a later viewer.
     for (const update of this.transfers.holding(key)) {
       update.items = update.items.filter((item) => item.key !== key);
+      update.newest = update.newest.filter(({ item }) => item.key !== key);
       this.#restart(update, now);
     }
   }
@@ -250,6 +260,7 @@ export class Scheduler {
     }
     // Free its bytes, since `SentPackets` may still refer to the update.
     update.items = NO_ITEMS;
+    update.newest.length = 0;
     update.transfer = undefined;
     update.live = 0;
   }

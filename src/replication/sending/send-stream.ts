@@ -197,8 +197,8 @@ export class SendStream implements StreamQueue {
   resetBaseline(): void {
     const { mode, hasManyReceivers } = this.#delivery;
     if (hasManyReceivers)
-      this.#scheduler.baseline = this.sender.store.hasPrecision ? new KeyBaseline() : undefined;
-    else this.#scheduler.baseline = mode === 'reported' ? undefined : new AcknowledgedBaseline();
+      this.#scheduler.rebase(this.sender.store.hasPrecision ? new KeyBaseline() : undefined);
+    else this.#scheduler.rebase(mode === 'reported' ? undefined : new AcknowledgedBaseline());
   }
 
   end(reason: Goodbye): void {

@@ -22,30 +22,29 @@ const REORDERING = 3;
 export class SentPackets {
   /** The sequence number of the next packet, which on the wire wraps at 16 bits. */
   next = 0;
-  /** Both are rings. Contents go once they are acknowledged, or repaired on request. */
+  /** A ring. */
   readonly #timestamps = new Uint32Array(REMEMBERED);
-  readonly #contents = new Array<Contents | undefined>(REMEMBERED).fill(undefined);
+  /** By sequence number. They go once they are acknowledged, or repaired on request. */
+  readonly #contents = new Map<number, Contents>();
   /** Packets before this have been acknowledged or declared lost. */
   #judgedUpTo = 0;
 
   add(timestamp: number, contents: Contents | undefined): void {
     this.#timestamps[this.next % REMEMBERED] = timestamp;
-    this.#contents[this.next++ % REMEMBERED] = contents;
+    this.#contents.delete(this.next - REMEMBERED);
+    if (contents) this.#contents.set(this.next, contents);
+    this.next++;
   }
 
   /** Takes an ack's ranges. A packet that is declared lost can still be acknowledged later. */
   acknowledge(ranges: PacketRange[]): { arrived: Contents[]; lost: Contents[] } {
     const arrived = this.take(ranges);
     const lost: Contents[] = [];
-    const newest = Math.max(
-      ...ranges
-        .map((range) => this.#unwrap(range))
-        .filter(([, end]) => end > this.#oldest)
-        .map(([, end]) => end - 1),
-    );
+    let newest = -1;
+    for (const range of ranges) newest = Math.max(newest, this.#unwrap(range)[1] - 1);
     this.#judgedUpTo = Math.max(this.#judgedUpTo, this.#oldest);
     for (; this.#judgedUpTo <= newest - REORDERING; this.#judgedUpTo++) {
-      const contents = this.#contents[this.#judgedUpTo % REMEMBERED];
+      const contents = this.#contents.get(this.#judgedUpTo);
       if (contents) lost.push(contents);
     }
     return { arrived, lost };
@@ -57,9 +56,10 @@ export class SentPackets {
     for (const range of ranges) {
       const [first, end] = this.#unwrap(range);
       for (let sequence = Math.max(first, this.#oldest); sequence < end; sequence++) {
-        const contents = this.#contents[sequence % REMEMBERED];
-        if (contents) taken.push(contents);
-        this.#contents[sequence % REMEMBERED] = undefined;
+        const contents = this.#contents.get(sequence);
+        if (!contents) continue;
+        taken.push(contents);
+        this.#contents.delete(sequence);
       }
     }
     return taken;

@@ -207,8 +207,9 @@ export class Store {
     const layout = this.catalog.layoutOf(object);
     const tag = tagOf(layout, object);
     const id = idOf(object);
-    const key = keyOf(tag, id);
-    const current = this.objects.get(key);
+    const current = this.objects.get(keyOf(tag, id));
+    // Streams find the very same string far sooner than an equal one.
+    const key = current?.entry.key ?? keyOf(tag, id);
     const ended = current ? undefined : this.#removals.get(key);
     const previous = current?.entry;
     const history = this.format.isBare ? 0 : historyOf(object.type, settings);

@@ -1,4 +1,5 @@
 import type { Stamp } from '../wire/records.js';
+import { AcknowledgedStates } from './acknowledged-states.js';
 import type { Transfer } from './transfer.js';
 
 /** Encoded bytes that go under a stamp. A newer one with the same key takes its place. */
@@ -25,8 +26,23 @@ export interface Group<Member extends Item = Item> {
   isLoose?: boolean;
 }
 
+/** All that one stream keeps for one key. It is looked up once for each change, which then carries it along. */
+export class Newest extends AcknowledgedStates {
+  /** The revision of the last input with this key that was acknowledged. History up to it is left out. */
+  acknowledged = 0;
+
+  constructor(
+    public item: Item,
+    public update: Update,
+  ) {
+    super();
+  }
+}
+
 /** A group on its way over one stream. The queue that it is in says how far it has come. */
 export interface Update extends Group {
+  /** One for each item. */
+  newest: Newest[];
   /** How many of its items are still the newest with their key. */
   live: number;
   /** How often it has been sent. */

@@ -124,7 +124,6 @@ export function writeFeedback(writer: ByteWriter, feedback: Feedback): void {
 
 /** Nothing for a record that is no feedback. */
 export function readFeedback(tag: Integer, reader: ByteReader): Feedback | undefined {
-  const address = (): Address => ({ instance: reader.u32(), stream: reader.u8() });
   const count = (): number => readCount(reader);
   switch (tag) {
     case RecordTag.request:
@@ -132,7 +131,8 @@ export function readFeedback(tag: Integer, reader: ByteReader): Feedback | undef
     case RecordTag.report:
       return {
         kind: 'report',
-        ...address(),
+        instance: reader.u32(),
+        stream: reader.u8(),
         echoTimestamp: reader.u32(),
         heldMs: count() / TIMESTAMPS_PER_MS,
         queueMs: count() / TIMESTAMPS_PER_MS,
@@ -143,22 +143,35 @@ export function readFeedback(tag: Integer, reader: ByteReader): Feedback | undef
     case RecordTag.progress:
       return {
         kind: 'progress',
-        ...address(),
+        instance: reader.u32(),
+        stream: reader.u8(),
         transfer: count(),
         received: reader.bytes(reader.remaining),
       };
     case RecordTag.ack:
       return {
         kind: 'ack',
-        ...address(),
+        instance: reader.u32(),
+        stream: reader.u8(),
         epoch: count(),
         inventoryRequests: count(),
         ranges: readRanges(reader),
       };
     case RecordTag.nack:
-      return { kind: 'nack', ...address(), ranges: readRanges(reader) };
+      return {
+        kind: 'nack',
+        instance: reader.u32(),
+        stream: reader.u8(),
+        ranges: readRanges(reader),
+      };
     case RecordTag.replayRequest:
-      return { kind: 'replayRequest', ...address(), after: count(), upTo: count() };
+      return {
+        kind: 'replayRequest',
+        instance: reader.u32(),
+        stream: reader.u8(),
+        after: count(),
+        upTo: count(),
+      };
     default:
       return undefined;
   }
@@ -173,5 +186,7 @@ function readRanges(reader: ByteReader): PacketRange[] {
   const length = reader.u8();
   if (length > MAX_RANGES)
     throw badBytes('malformed', reader.at, `at most ${MAX_RANGES} ranges`, String(length));
-  return Array.from({ length }, () => ({ first: reader.u16(), count: readCount(reader) }));
+  const ranges: PacketRange[] = [];
+  while (ranges.length < length) ranges.push({ first: reader.u16(), count: readCount(reader) });
+  return ranges;
 }

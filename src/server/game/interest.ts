@@ -17,7 +17,7 @@ import {
   type Visibility,
 } from '../../replication/index.js';
 import type { PublishSettings, Rest } from '../../common/publish-settings.js';
-import type { Slot } from '../../session/outgoing-state.js';
+import type { Handle, Slot } from '../../session/outgoing-state.js';
 import type { PeerState } from '../../session/peer.js';
 import type { TickEvent } from '../../session/ticker.js';
 import { Grid, type Cell } from './grid.js';
@@ -128,14 +128,14 @@ export class Interest {
   /** Publishes between hiding and showing, so that no player gets a state that is not meant for it. */
   publish(
     objects: AnyObject[],
-    keys: string[],
+    handles: readonly Handle[],
     settings: PublishSettings,
     unchanged: readonly Slot[],
   ): void {
     const toShow: [Tracked, Viewer][] = [];
-    const updated = objects.map((object, at) => this.#update(keys[at]!, object, toShow));
+    const updated = objects.map((object, at) => this.#update(handles[at]!, object, toShow));
     // An interest can change its mind about an object that has not changed.
-    if (this.#rule) for (const { key, object } of unchanged) this.#update(key, object, toShow);
+    if (this.#rule) for (const slot of unchanged) this.#update(slot, slot.object, toShow);
 
     const [seen, rests]: [AnyObject[], Rest[]] = [[], []];
     updated.forEach((tracked, at) => {
@@ -221,9 +221,11 @@ export class Interest {
   }
 
   /** Hides an object from those who may not see its new state, and lists those who now may. */
-  #update(key: string, object: AnyObject, toShow: [Tracked, Viewer][]): Tracked {
-    const known = this.#objects.get(key);
-    const tracked = known ?? this.#track(key, object);
+  #update(handle: Handle, object: AnyObject, toShow: [Tracked, Viewer][]): Tracked {
+    const { key } = handle;
+    const kept = handle.tracked as Tracked | undefined;
+    const known = kept?.isRemoved === false ? kept : this.#objects.get(key);
+    const tracked = (handle.tracked = known ?? this.#track(key, object));
     const { audience, cell: cellBefore } = tracked;
     tracked.object = object;
     if (!audience || (known && isInternal(object.type) && this.owner.addressees.has(key)))

@@ -8,11 +8,14 @@ import type { Seating } from './seating.js';
 const FLUSH_GAP_MS_PER_PLAYER = 1;
 /** Packets that leave within this long are stamped alike, which lets them share the coding of their deltas. */
 const SAME_MOMENT_MS = 10;
+/** Waking costs more than advancing does, so that is done with a tick that comes this near its time. */
+const ADVANCE_SLACK_MS = { early: 45, late: 5 };
 /** A slow tick counts for about this long. */
 const LAG_MEMORY_MS = 2000;
 
 /** Whether none of the game's code runs for an event. */
 function isQuiet(event: ReplicaEvent): boolean {
+  if (event.kind === 'receipt') return !event.code;
   return event.kind === 'clock' || (event.kind === 'state' && event.object.type === INPUTS.name);
 }
 
@@ -44,7 +47,7 @@ export class Pacer {
     this.#wakeAt(-Infinity);
   }
 
-  /** Most packets hold only inputs and acks, which need no turn of their own: they are applied at once. */
+  /** Most packets hold only inputs, acks and receipts, which need no turn of their own: they are applied at once. */
   noteArrival(player: PlayerLink): void {
     if (!this.seating.events.every(isQuiet)) return this.stir(player);
     this.seating.deliver();
@@ -79,7 +82,9 @@ export class Pacer {
     this.#state = 'settling';
     try {
       this.seating.deliver();
-      if (this.clock.now() >= this.replica.advanceDue) this.#advance(this.clock.now());
+      const now = this.clock.now();
+      const earlyMs = this.#tickTime === undefined ? 0 : ADVANCE_SLACK_MS.early;
+      if (now >= this.replica.advanceDue - earlyMs) this.#advance(now);
     } finally {
       if (this.#state === 'settling') this.#state = 'waiting';
       this.#send();
@@ -118,7 +123,7 @@ export class Pacer {
       this.replica.flush(pump);
     }
     for (const linkId of waiting.keys()) pump(linkId);
-    let due = Math.min(this.#flushDue, this.replica.advanceDue);
+    let due = Math.min(this.#flushDue, this.replica.advanceDue + ADVANCE_SLACK_MS.late);
     for (const { dueAt } of links.values()) due = Math.min(due, dueAt);
     if (this.#tickTime !== undefined) this.#noteLag(this.#tickTime, clock.now());
     this.#tickTime = undefined;

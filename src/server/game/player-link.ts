@@ -10,7 +10,7 @@ import type {
   Transport,
 } from '../../replication/index.js';
 import { MEMBER } from '../../common/internal-types.js';
-import { namedSource } from '../../common/identity.js';
+import { namedSource, type Source } from '../../common/identity.js';
 import type { PlayerData } from '../../room/protocol.js';
 import type { TransportReason } from '../../room/transport-reason.js';
 import type { PeerState } from '../../session/peer.js';
@@ -75,6 +75,7 @@ export class PlayerLink implements SeatedPlayer {
   dueAt = Infinity;
   /** The reason for its transport that the game knows of. Each reason has one transport. */
   toldReason?: TransportReason;
+  readonly #source: Source;
   #stream?: SendStream;
   #memberToken: unknown;
 
@@ -88,6 +89,7 @@ export class PlayerLink implements SeatedPlayer {
     this.link.hasInterest = this.link.isConfidential = true;
     this.link.leastRepeatGapMs = Math.min(2 * tickMs, LONGEST_EARLY_COPY_MS);
     this.link.feedbackDelayMs = Math.min(tickMs + 5, LONGEST_FEEDBACK_DELAY_MS);
+    this.#source = namedSource(seat.id);
     this.track = replica.openTrack(this.link);
     this.heardAt = this.absentSince = now();
   }
@@ -118,7 +120,7 @@ export class PlayerLink implements SeatedPlayer {
   }
 
   receive(packet: Uint8Array, now: number): void {
-    this.replica.receive(this.track, namedSource(this.id), packet, now);
+    this.replica.receive(this.track, this.#source, packet, now);
     this.heardAt = this.track.peer?.heardAt ?? this.heardAt;
   }
 

@@ -7,7 +7,7 @@ import type { PublishSettings } from '../../common/publish-settings.js';
 import type { TransportReason } from '../../room/transport-reason.js';
 import { closedError, EventHub } from '../../session/event-hub.js';
 import type { EventNamed, GameEvent } from '../../session/events.js';
-import type { Slot } from '../../session/outgoing-state.js';
+import type { Handle, Slot } from '../../session/outgoing-state.js';
 import { PeerState, type Peer } from '../../session/peer.js';
 import { checkMaxBitrate, checkRange } from '../../session/publishing.js';
 import { isOnlyLeave, SendPromise } from '../../session/send-promise.js';
@@ -283,11 +283,11 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
   /** @internal */
   sendState(
     objects: AnyObject[],
-    keys: string[],
+    handles: readonly Handle[],
     settings: PublishSettings,
     unchanged: readonly Slot[] = [],
   ): void {
-    this.interest.publish(objects, keys, settings, unchanged);
+    this.interest.publish(objects, handles, settings, unchanged);
     this.#pacer.notePublish();
   }
 
