@@ -76,11 +76,19 @@ export function flatten(
   return at;
 }
 
-/** The usual fields are read by name, which takes a fraction of the time that a key does. */
+/** The usual fields are read and written by name, which takes a fraction of the time that a key does. */
 function partsIn(holder: Holder, key: string | number): unknown {
   if (key === 'position') return holder.position;
   if (key === 'rotation') return holder.rotation;
   return key === 'scale' ? holder.scale : holder[key];
+}
+
+/** Not for floats, for which V8 would allocate at a store that has seen many kinds of object. */
+function store(holder: Holder, key: string | number, value: unknown): void {
+  if (key === 'id') holder.id = value;
+  else if (key === 'time') holder.time = value;
+  else if (key === 'active') holder.active = value;
+  else holder[key] = value;
 }
 
 /**
@@ -110,9 +118,8 @@ export function unflatten(
     rotation.z = list[at++]!;
     rotation.w = list[at++]!;
   } else if (form === 'float') holder[key] = list[at++];
-  // Apart from floats, for which V8 would allocate at a store that has seen many kinds of object.
-  else if (form === 'integer') holder[key] = list[at++];
-  else if (form === 'boolean') holder[key] = list[at++] !== 0;
+  else if (form === 'integer') store(holder, key, list[at++]);
+  else if (form === 'boolean') store(holder, key, list[at++] !== 0);
   else if (form === 'enum') holder[key] = shape.values[list[at++]!];
   else if (form === 'floats') {
     const floats = (holder[key] ??= new Float32Array(shape.length!)) as Float32Array;

@@ -28,7 +28,7 @@ function limit(bend: number, speed: number, turnsRound: boolean): number {
 
 /** Works out the bends of one object's states as they arrive, and puts them in their rows. */
 export class Curve {
-  readonly #memory = [0.5];
+  #memory = [0.5];
   #span = 0.5;
   #spanBefore = 0.5;
   /** How many steps in a row are remembered, before the one that is being added. */
@@ -61,7 +61,6 @@ export class Curve {
   add(ring: StateRing, at: number, step: number[], rateAt: number): void {
     const { numbers, newest, bendsAfter } = ring;
     const previous = ring.previous;
-    const memory = this.#memory;
     const span = this.#span;
     const spanBefore = this.#spanBefore;
     const start = ring.offsetOf(ring.length - 1, at);
@@ -69,7 +68,11 @@ export class Curve {
     const bendsAt = newest + FIELDS + bendsAfter;
     const bit = bitOf(at);
     const isFresh = !(this.#wasMoving & bit);
-    while (memory.length < STRIDE * end) memory.push(0);
+    if (this.#memory.length < STRIDE * end)
+      this.#memory = this.#memory.concat(
+        Array.from({ length: STRIDE * end - this.#memory.length }, () => 0.5),
+      );
+    const memory = this.#memory;
 
     for (let i = end - 1; i >= start; i--) {
       const slot = STRIDE * i;

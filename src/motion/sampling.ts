@@ -50,7 +50,8 @@ const cursor = new (class {
 const result = [0.5];
 
 /** How an object was last sampled to be drawn. Lag compensation reads it. */
-export function lastDrawnOf({ numbers: [from, to, part, way, at] }: Track): Drawn {
+export function lastDrawnOf({ numbers, head }: Track): Drawn {
+  const [from, to, part, way, at] = numbers.slice(head, head + 5);
   return { from: from!, to: to!, part: part!, way: WAYS[way!] ?? 'straight', at: at! };
 }
 
@@ -80,11 +81,12 @@ function seek(track: Track, moment: Moment): void {
   cursor.bent = isBetween && leftAt === numbers[row + DRAWN_AT] ? numbers[next + BENT]! | 0 : 0;
   cursor.part = isBetween ? (remote - leftAt) / (drawnAt - leftAt) : 0;
   if (mode === 'immediate') return;
-  numbers[0] = guesses ? remote : numbers[row + TIME]!;
-  numbers[1] = isBetween && !guesses ? numbers[next + TIME]! : numbers[0];
-  numbers[2] = cursor.part;
-  numbers[3] = guesses ? 2 : cursor.bent ? 1 : 0;
-  numbers[4] = moment.local;
+  const { head } = track;
+  numbers[head] = guesses ? remote : numbers[row + TIME]!;
+  numbers[head + 1] = isBetween && !guesses ? numbers[next + TIME]! : numbers[head];
+  numbers[head + 2] = cursor.part;
+  numbers[head + 3] = guesses ? 2 : cursor.bent ? 1 : 0;
+  numbers[head + 4] = moment.local;
 }
 
 /** Puts a field that is changing in `result`. Returns false, and does not, if it has to step. */
@@ -121,7 +123,7 @@ export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void 
     const { name, shape, optional, start, width, isSmooth } = fields[at]!;
     const value = object?.[name];
     if (optional && (object ? value === undefined : Number.isNaN(numbers[first + start]))) {
-      if (out[name] !== undefined) out[name] = undefined;
+      if ((name === 'parent' ? out.parent : out[name]) !== undefined) out[name] = undefined;
     } else if (isSmooth && changes & bitOf(at) && move(track, at, moment))
       unflatten(shape, value, result, 0, out, name);
     else if (object && !isSmooth && width < 2) out[name] = value;

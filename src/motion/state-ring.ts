@@ -1,7 +1,5 @@
-// One object's recent states, as rows in a single list of numbers. Sampling is bound by memory, and
-// this way reads two neighbouring rows where it would otherwise follow a dozen pointers.
-//
-//   how it was last drawn | row | row | row | ...        the oldest is anywhere
+// One object's recent states, as a ring of rows in a slab of numbers. Sampling is bound by memory, and
+// this way reads two rows where it would otherwise follow a dozen pointers.
 //
 //   row:   the numbers below | the fields, as in codec/row.ts | interpolated lists | bends
 //
@@ -10,6 +8,7 @@
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { readRow, type Row, rowFormatOf, flatten } from '../codec/row.js';
 import { type MotionField, motionFieldsOf } from './fields.js';
+import { takeLane } from './slab.js';
 
 /** As it was stamped. */
 export const TIME = 0;
@@ -38,7 +37,7 @@ export const CROSSES_ZERO = 8;
 /** The state after it came before playback set out for this one, and so may shape the way here. */
 export const SEES_NEXT = 16;
 
-/** What `sampling.ts` keeps before the first row. */
+/** How it was last drawn, which `sampling.ts` keeps beside the rows. */
 const HEAD = [0.5, 0.5, 0.5, 0.5, -Infinity];
 
 /** What a row cannot hold. */
@@ -56,6 +55,8 @@ export class StateRing {
   readonly fields: readonly MotionField[];
   /** Replaced when the ring is resized. */
   numbers = HEAD.slice();
+  /** Where its head starts in `numbers`. */
+  head = 0;
   length = 0;
   /** Where the newest row starts in `numbers`, and the one before it. */
   newest = 0;
@@ -64,6 +65,9 @@ export class StateRing {
   bendsAfter = 0;
   #first = 0;
   #capacity = 0;
+  #rowLength = 0;
+  /** Where the row at place 0 starts, and how far it is to the next. */
+  #base = 0;
   #stride = 0;
   /** By place in the ring. Absent while the rows say all. */
   #besides: (Beside | undefined)[] | undefined = undefined;
@@ -79,7 +83,8 @@ export class StateRing {
   }
 
   rowAt(index: number): number {
-    return HEAD.length + this.#placeOf(index) * this.#stride;
+    const place = this.#first + index;
+    return this.#base + (place < this.#capacity ? place : place - this.#capacity) * this.#stride;
   }
 
   /** For all but the hot loops, where V8 would allocate for the result. */
@@ -131,7 +136,7 @@ export class StateRing {
     const object = (this.#object = row ? row.object : source.object);
     const beside = row ? undefined : this.#takeApart(object!);
     const width = beside?.spans.at(-1) ?? rowFormatOf(this.layout).width;
-    if (this.length === this.#capacity) this.#resize(this.length + 1 + (this.length >> 2), width);
+    if (this.length === this.#capacity) this.#resize(this.length + 1 + (this.length >> 3), width);
     else if (width > this.bendsAfter) this.#resize(this.#capacity, width);
     if (beside || this.#besides) (this.#besides ??= [])[this.#placeOf(this.length)] = beside;
     const { numbers } = this;
@@ -175,23 +180,31 @@ export class StateRing {
     const width = Math.max(leastWidth, this.bendsAfter);
     const last = this.fields.findLast(({ mayBend }) => mayBend);
     const hasBentList = this.fields.some((field) => field.mayBend && !field.width);
-    const stride = FIELDS + width + (hasBentList ? width : last ? last.start + last.width : 0);
-    const numbers = this.numbers.slice(0, HEAD.length);
-    for (let index = 0; index < capacity; index++) {
-      const from = index < this.length ? this.rowAt(index) : -1;
-      for (let i = 0; i < stride; i++) {
-        const was = i < FIELDS + width ? i : i - width + this.bendsAfter;
-        const isKept =
-          from >= 0 && was < (i < FIELDS + width ? FIELDS + this.bendsAfter : this.#stride);
-        numbers.push(isKept ? this.numbers[from + was]! : 0);
-      }
+    const rowLength = FIELDS + width + (hasBentList ? width : last ? last.start + last.width : 0);
+    const { numbers, laneCount, usedLanes } = takeLane(
+      this.layout,
+      HEAD.length,
+      capacity,
+      rowLength,
+    );
+    const head = (usedLanes - 1) * HEAD.length;
+    const base = laneCount * HEAD.length + (usedLanes - 1) * rowLength;
+    const stride = laneCount * rowLength;
+    for (let i = 0; i < HEAD.length; i++) numbers[head + i] = this.numbers[this.head + i]!;
+    const bends = FIELDS + this.bendsAfter;
+    for (let index = 0; index < this.length; index++) {
+      const [from, to] = [this.rowAt(index), base + index * stride];
+      for (let i = 0; i < this.#rowLength; i++)
+        numbers[to + (i < bends ? i : i + width - this.bendsAfter)] = this.numbers[from + i]!;
     }
     this.#besides &&= Array.from({ length: this.length }, (_, index) => this.besideAt(index));
-    // A list that has grown by `push` has room to spare, and a copy has none.
-    this.numbers = numbers.slice();
+    this.numbers = numbers;
+    this.head = head;
     this.bendsAfter = width;
     this.#first = 0;
     this.#capacity = capacity;
+    this.#rowLength = rowLength;
+    this.#base = base;
     this.#stride = stride;
     this.newest = this.rowAt(this.length - 1);
     this.previous = this.newest - stride;
