@@ -11,10 +11,21 @@ import type { UdpPort } from '../webrtc/udp-port.js';
 import type { Farewell, PlayerLink, SeatEnds } from './player-link.js';
 import { PlayerPaths } from './player-paths.js';
 import { GOODBYE_MS } from './seating.js';
-import type { ServerGame } from './server-game.js';
+
+/** All that a seat may use of its room's game. */
+export interface SeatHost {
+  now(): number;
+  addPlayer(seat: SeatEnds): PlayerLink;
+  /** Returns what the packet has cost, in updates. With none, its socket may have room again. */
+  receivePacket(player: PlayerLink, packet: Uint8Array | undefined): number;
+  dismiss(player: PlayerLink, farewell?: Farewell): void;
+  /** Runs the game's code, or anything that may call it. */
+  run(action: () => void): void;
+  report(error: GameStateError, peer?: PlayerLink['peer']): void;
+}
 
 export interface SeatSettings {
-  game: ServerGame;
+  game: SeatHost;
   udp: UdpPort | undefined;
   limits: Limits;
   onVacant(seat: Seat, farewell: Farewell | undefined): void;

@@ -209,7 +209,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     return player;
   }
 
-  /** @internal Returns what the packet has cost, in updates. With none, its socket may have room again. */
+  /** @internal */
   receivePacket(player: PlayerLink, packet: Uint8Array | undefined): number {
     const { events } = this.seating;
     const before = events.length;
@@ -242,7 +242,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     return this.#isEnding;
   }
 
-  /** @internal Runs the game's code, or anything that may call it. */
+  /** @internal */
   run(action: () => void): void {
     runIsolated(this.#reportUncaught, action);
   }
