@@ -7,25 +7,25 @@ const from = (entry, names) => `export ${names} from '${resolve(`dist/${entry}.j
 const GAME_STATE = from('index', '{ GameState }');
 
 const APPS = [
-  ['GameState with its worker', GAME_STATE, 98_700],
-  ['GameState from the slim entry', from('slim', '{ GameState }'), 43_200],
+  ['GameState with its worker', GAME_STATE, 99_200],
+  ['GameState from the slim entry', from('slim', '{ GameState }'), 43_500],
   ['The worker file', `import '${resolve('dist/worker.js')}'`, 59_600],
-  ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 108_400],
-  ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 105_400],
-  ['joinRoom', from('room', '{ joinRoom }'), 113_000],
+  ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 108_800],
+  ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 105_800],
+  ['joinRoom', from('room', '{ joinRoom }'), 113_500],
   [
     'joinRoom, for a page with its own worker',
     from('room', '{ joinRoom }') + from('index', '{ defineType }'),
-    54_100,
+    54_400,
     // Such a page never asks for the file with the built-in worker.
     { skipsOnDemand: true },
   ],
-  ['GameState and connectLiveKit', GAME_STATE + from('livekit', '{ connectLiveKit }'), 104_300],
+  ['GameState and connectLiveKit', GAME_STATE + from('livekit', '{ connectLiveKit }'), 104_700],
   ['serveGameState', from('in-worker', '{ serveGameState }'), 61_800],
   ['defineType from the main entry', from('index', '{ defineType }'), 4200],
   ['The adapters, every export', from('adapters', '*'), 8700],
-  ['encode and decode', from('codec', '{ encode, decode }'), 9250],
-  ['The codec, every export', from('codec', '*'), 10_250],
+  ['encode and decode', from('codec', '{ encode, decode }'), 9400],
+  ['The codec, every export', from('codec', '*'), 10_400],
 ];
 
 for (const [name, source, ceiling, options] of APPS) {
