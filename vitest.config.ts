@@ -4,7 +4,7 @@ import { defineConfig } from 'vitest/config';
 const LONG_SIMULATIONS = [
   'src/replication/{acknowledgement,bandwidth,convergence,deltas,histories,sfu,socket-path}.test.ts',
   'src/session/{lockstep,messages,outages,precision,tick-collector}.test.ts',
-  'src/world/{absence,histories,shared-world}.test.ts',
+  'src/world/{absence,histories,shared-world,updates}.test.ts',
   'src/prediction/{large-steps,rewind}.test.ts',
   'bench/motion.test.ts',
 ];

@@ -40,6 +40,36 @@ for (const commit of RELEASES.slice(1)) {
       await server.close();
     });
 
+    test(`a world is shared with a page of ${commit}, whose types are not listed, on ${whose}`, async ({
+      a,
+      old,
+    }) => {
+      const server = await serve(options);
+      await join(old, server.room);
+      await old.evaluate(() => (window.world = new SharedWorld(game)).publish(thing(1, 5)));
+      await a.evaluate((url) => {
+        const Ask = defineMessage({ name: 'Ask', fields: {}, reply: {} });
+        return join(url, { types: [Hit, Ask] });
+      }, server.room);
+      const outcomes = await a.evaluate(async () => {
+        window.world = new SharedWorld(game);
+        await world.ready;
+        const { position } = await world.update('Object1', 1, (each) =>
+          thing(1, each.position.x + 1),
+        );
+        const renamed = await room.setData({ name: 'Ada' }).catch(({ code }) => code);
+        return [position.x, renamed ?? 'set', Math.abs(room.now() - Date.now()) < 1000];
+      });
+      expect(outcomes).toEqual([6, options.folder ? 'unsupported-version' : 'set', true]);
+      await eventually(old, () => world.claim('Object1', 1)).toBe(true);
+      expect(await old.evaluate(() => world.get('Object1', 1).position.x)).toBe(6);
+      await expectQuiet([a, old]);
+      const asked = () =>
+        game.request({ type: 'Ask' }, { to: peerIds()[0] }).catch(({ code }) => code);
+      expect(await a.evaluate(asked)).toBe('peer-refused');
+      await server.close();
+    });
+
     test(`a page plays on a game server, one of them of ${commit}: ${whose}`, async ({
       a,
       old,

@@ -3,7 +3,7 @@
 
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { execFileSync } from 'node:child_process';
-import { copyFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { build, loadConfigFromFile } from 'vite';
 
@@ -84,3 +84,14 @@ for (const [name, source] of Object.entries({ ...entries, index: slim })) {
   const needsNode = /from 'node:/.test(text);
   writeFileSync(types, needsNode ? `/// <reference types="node" />\n${text}` : text);
 }
+
+// A user must be able to name every type that a signature mentions, from one entry or another.
+const reports = readdirSync('api')
+  .map((file) => readFileSync(`api/${file}`, 'utf8'))
+  .join('\n');
+const declared = [
+  ...reports.matchAll(/^(export )?(?:abstract )?(?:class|interface|type|const|function) (\w+)/gm),
+];
+const exported = new Set(declared.flatMap(([, isExported, symbol]) => (isExported ? symbol : [])));
+const hidden = new Set(declared.flatMap(([, , symbol]) => (exported.has(symbol) ? [] : symbol)));
+if (hidden.size) throw new Error(`No entry exports ${[...hidden].join(', ')}`);

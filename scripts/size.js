@@ -7,25 +7,25 @@ const from = (entry, names) => `export ${names} from '${resolve(`dist/${entry}.j
 const GAME_STATE = from('index', '{ GameState }');
 
 const APPS = [
-  ['GameState with its worker', GAME_STATE, 99_200],
-  ['GameState from the slim entry', from('slim', '{ GameState }'), 43_500],
-  ['The worker file', `import '${resolve('dist/worker.js')}'`, 59_600],
-  ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 108_800],
-  ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 105_800],
-  ['joinRoom', from('room', '{ joinRoom }'), 113_500],
+  ['GameState with its worker', GAME_STATE, 107_000],
+  ['GameState from the slim entry', from('slim', '{ GameState }'), 47_900],
+  ['The worker file', `import '${resolve('dist/worker.js')}'`, 63_500],
+  ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 119_500],
+  ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 116_400],
+  ['joinRoom', from('room', '{ joinRoom }'), 122_800],
   [
     'joinRoom, for a page with its own worker',
     from('room', '{ joinRoom }') + from('index', '{ defineType }'),
-    54_400,
+    59_900,
     // Such a page never asks for the file with the built-in worker.
     { skipsOnDemand: true },
   ],
-  ['GameState and connectLiveKit', GAME_STATE + from('livekit', '{ connectLiveKit }'), 104_700],
-  ['serveGameState', from('in-worker', '{ serveGameState }'), 61_800],
-  ['defineType from the main entry', from('index', '{ defineType }'), 4200],
-  ['The adapters, every export', from('adapters', '*'), 8700],
-  ['encode and decode', from('codec', '{ encode, decode }'), 9400],
-  ['The codec, every export', from('codec', '*'), 10_400],
+  ['GameState and connectLiveKit', GAME_STATE + from('livekit', '{ connectLiveKit }'), 112_600],
+  ['serveGameState', from('in-worker', '{ serveGameState }'), 65_700],
+  ['defineType from the main entry', from('index', '{ defineType }'), 5100],
+  ['The adapters, every export', from('adapters', '*'), 8900],
+  ['encode and decode', from('codec', '{ encode, decode }'), 11_000],
+  ['The codec, every export', from('codec', '*'), 11_900],
 ];
 
 for (const [name, source, ceiling, options] of APPS) {

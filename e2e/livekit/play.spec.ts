@@ -33,6 +33,31 @@ test('players, a late joiner and a viewer get state as RTP, with no data packet 
   await expectNoErrors(pages);
 });
 
+test('players ask each other and edit one object, and nothing can be private', async ({ join }) => {
+  const Buy = { name: 'Buy', fields: { item: 'string' }, reply: { coins: 'u32' }, isMessage: true };
+  const Tally = { name: 'Tally', fields: { counts: { type: 'map', of: 'u8' } } };
+  const game = { types: [Buy, Tally] };
+  const ann = await join('ann', { game });
+  await ann.evaluate(() => {
+    game.handle('Buy', ({ message }) => ({ coins: message.item.length }));
+    (window.world = new SharedWorld(game)).publish({ type: 'Tally', id: 1, counts: { all: 0 } });
+  });
+  const bob = await join('bob', { game });
+  await bob.evaluate(() => (window.world = new SharedWorld(game)).ready);
+  expect(
+    await bob.evaluate(() => game.request({ type: 'Buy', item: 'hat' }, { to: 'ann' })),
+  ).toEqual({ coins: 3 });
+  await both([ann, bob], () =>
+    Promise.all(range(5).map(() => world.update('Tally', 1, (each) => (each.counts.all++, each)))),
+  );
+  for (const page of [ann, bob])
+    await eventually(page, () => world.get('Tally', 1).counts).toEqual({ all: 10 });
+  await expect(ann.evaluate(() => game.publish(head(1, 1), { to: 'bob' }))).rejects.toThrow(
+    /behind an SFU/,
+  );
+  await expectNoErrors([ann, bob]);
+});
+
 test('a hidden participant is a viewer, and the server can make a player one and back', async ({
   join,
   livekit,

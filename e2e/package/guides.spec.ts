@@ -38,6 +38,27 @@ async function openTwo(open, root) {
   return { pages, site };
 }
 
+/** Starts a guide's server on a free port. Its page gives the test these `names`. */
+async function startGuide(app, guide, names) {
+  const root = await writeGuide(app, guide, 'node-datachannel');
+  await edit(join(root, 'server.ts'), (code) =>
+    code
+      .replace('await serveRooms(', 'const server = await serveRooms(')
+      .replace('port: 8080', `port: 0, udpHost: '${ADDRESS}'`)
+      .concat('console.log(server.url);'),
+  );
+  // The project's own tsconfig would point the package's name at its sources.
+  const tsx = [`${ROOT}/node_modules/.bin/tsx`, '--tsconfig', `${ROOT}/tsconfig.base.json`];
+  const command = [...tsx, join(root, 'server.ts')];
+  const server = await startProgram(command, /ws:\S+/);
+  await edit(join(root, 'main.ts'), (code) =>
+    code
+      .replace('ws://localhost:8080', server.match[0])
+      .concat(`Object.assign(window, { ${names}, isRunning: true });`),
+  );
+  return { root, server };
+}
+
 test("the first guide's cubes follow the pointer, and go with their player", async ({
   app,
   open,
@@ -61,22 +82,7 @@ test("the server guide's ship moves at a key, and the other player sees it", asy
   app,
   open,
 }) => {
-  const root = await writeGuide(app, 'server', 'node-datachannel');
-  await edit(join(root, 'server.ts'), (code) =>
-    code
-      .replace('await serveRooms(', 'const server = await serveRooms(')
-      .replace('port: 8080', `port: 0, udpHost: '${ADDRESS}'`)
-      .concat('console.log(server.url);'),
-  );
-  // The project's own tsconfig would point the package's name at its sources.
-  const tsx = [`${ROOT}/node_modules/.bin/tsx`, '--tsconfig', `${ROOT}/tsconfig.base.json`];
-  const command = [...tsx, join(root, 'server.ts')];
-  const server = await startProgram(command, /ws:\S+/);
-  await edit(join(root, 'main.ts'), (code) =>
-    code
-      .replace('ws://localhost:8080', server.match[0])
-      .concat('Object.assign(window, { game, prediction, isRunning: true });'),
-  );
+  const { root, server } = await startGuide(app, 'server', 'game, prediction');
   try {
     const { pages, site } = await openTwo(open, root);
     const own = () => pages[0].evaluate(() => prediction.state);
@@ -88,6 +94,51 @@ test("the server guide's ship moves at a key, and the other player sees it", asy
     const seen = () =>
       pages[1].evaluate((id) => game.peers.get('server')?.get('Ship', id)?.x, start.id);
     await expect.poll(async () => Math.abs((await seen()) - (await own()).x)).toBeLessThan(0.02);
+    await site.close();
+  } finally {
+    await server.stop();
+  }
+});
+
+test("the table guide's players chat, shop and count down, through loss, an outage, a reload and a leave", async ({
+  app,
+  open,
+}, testInfo) => {
+  const { root, server } = await startGuide(app, 'table-game', 'room');
+  try {
+    const { pages, site } = await openTwo(open, root);
+    const [ada, bob] = pages;
+    const impair = (page, conditions) =>
+      page.evaluate(
+        (conditions) => room.players.get('server').link.simulate(conditions),
+        conditions,
+      );
+    const say = async (page, text) => {
+      await page.fill('#say', text);
+      await page.press('#say', 'Enter');
+    };
+    for (const page of pages) await impair(page, { loss: 0.1, delayMs: 80 });
+    await ada.locator('#nick').pressSequentially('<b>Ada');
+    await expect(bob.locator('#players')).toHaveText('Here: <b>Ada');
+    await Promise.all([say(ada, 'one'), say(bob, 'two')]);
+    for (const page of pages)
+      await expect(page.locator('#chat')).toHaveText(/^(?=[^]*Ada: one)(?=[^]*Guest: two)/);
+
+    await impair(ada, { loss: 1 });
+    await ada.dblclick('#buy');
+    await ada.waitForFunction(() => !room.isPlaying, undefined, { polling: 100 });
+    await impair(ada, {});
+    await expect(ada.locator('#note')).toHaveText('Not enough coins');
+    await ada.reload();
+    await expect(ada.locator('#purse')).toHaveText('40 coins, 1 hats');
+    await expect(bob.locator('#purse')).toHaveText('100 coins, 0 hats');
+    await say(ada, 'three');
+    await expect(bob.locator('#chat')).toHaveText(/one[^]*three$/);
+    await expect(bob.locator('#timer')).toHaveText(/^[1-5]?\d s left$/);
+    await bob.setViewportSize({ width: 520, height: 260 });
+    await bob.screenshot({ path: testInfo.outputPath('table.png') });
+    await ada.evaluate(() => room.leave());
+    await expect(bob.locator('#players')).toHaveText('Here:');
     await site.close();
   } finally {
     await server.stop();

@@ -11,6 +11,9 @@ export const FIRST_RESERVED_TAG = 0x1fff00;
 /** Reserved tags from here on are replicated like objects, for the SDK's use on the page. */
 export const FIRST_INTERNAL_TYPE_TAG = FIRST_RESERVED_TAG + 0x80;
 
+/** Derived tags keep clear of the low ones, which people choose. */
+const FIRST_DERIVED_TAG = 0x10000;
+
 /** The types that one side knows, by name and by tag. */
 export class Catalog {
   readonly layouts: Layout[] = [];
@@ -23,7 +26,11 @@ export class Catalog {
     for (const layout of layouts) {
       const { name, tag, gseTag = tag } = layout;
       const rival = this.byName.get(name) ?? this.byTag.get(tag);
-      if (rival) throw badType(name, `has the name or the tag of ${rival.name} (${rival.tag})`);
+      if (rival)
+        throw badType(
+          name,
+          `has the name or the tag of ${rival.name} (${rival.tag}). Give it another name, or a tag of its own`,
+        );
       this.layouts.push(layout);
       this.byName.set(name, layout);
       if (tag) this.byTag.set(tag, layout).set(gseTag, layout);
@@ -46,11 +53,25 @@ const builtIn = new Catalog(BUILT_IN);
 const compiled = new WeakMap<TypeDefinition, Layout>();
 let latest = { types: [] as readonly TypeDefinition[], catalog: builtIn };
 
+/** 32-bit FNV-1a, over UTF-16 code units. Tags depend on it, so it must never change. */
+export function hashOf(text: string): number {
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
+  return hash >>> 0;
+}
+
+function withTag(definition: Omit<TypeDefinition, 'tag'> & { tag?: number }): TypeDefinition {
+  if (!definition || definition.tag !== undefined) return definition as TypeDefinition;
+  const place = hashOf(String(definition.name)) % (FIRST_RESERVED_TAG - FIRST_DERIVED_TAG);
+  return { ...definition, tag: FIRST_DERIVED_TAG + place, id: 'number' };
+}
+
 function layoutOfDefinition(definition: TypeDefinition): Layout {
   let layout = compiled.get(definition);
   if (layout) return layout;
-  if (!definition) throw badType('A type', 'needs a name, a tag and fields');
-  const { name, tag, fields } = definition;
+  if (!definition) throw badType('A type', 'needs a name and fields');
+  const complete = withTag(definition);
+  const { name, tag } = complete;
   if (typeof name !== 'string' || !/^[A-Z]/.test(name)) {
     throw badType(`Type ${name}`, 'needs a name that starts with a capital letter');
   }
@@ -60,8 +81,7 @@ function layoutOfDefinition(definition: TypeDefinition): Layout {
       `needs a tag from ${FIRST_COME_TAG} to ${FIRST_RESERVED_TAG - 1}, got ${tag}`,
     );
   }
-  if (typeof fields !== 'object' || !fields) throw badType(name, 'needs fields');
-  compiled.set(definition, (layout = compileLayout(definition)));
+  compiled.set(definition, (layout = compileLayout(complete)));
   return layout;
 }
 
@@ -79,21 +99,33 @@ function catalogWith(types: readonly TypeDefinition[]): Catalog {
   return latest.catalog;
 }
 
+/** Declares a game's own type, whose tag is derived from its name and whose ids are numbers. */
+export function defineType<const D extends Omit<TypeDefinition, 'tag'> & { tag?: undefined }>(
+  definition: D,
+): D & { readonly tag: number; readonly id: 'number' };
 /**
  * Declares a game's own type, to be listed in the `types` option of both sides.
  * Throws `invalid-type` for a name or tag that is taken or reserved, or a field that makes no sense.
  */
-export function defineType<const D extends TypeDefinition>(definition: D): D {
-  catalogOf([definition]);
-  return definition;
+export function defineType<const D extends TypeDefinition>(definition: D): D;
+export function defineType(definition: Omit<TypeDefinition, 'tag'>): TypeDefinition {
+  const complete = withTag(definition);
+  catalogOf([complete]);
+  return complete;
 }
 
+/** Declares a message, whose tag is derived from its name. */
+export function defineMessage<const D extends Omit<TypeDefinition, 'tag'> & { tag?: undefined }>(
+  definition: D,
+): D & { readonly tag: number; readonly isMessage: true };
 /**
- * Declares a message, to be listed in the `types` option of both sides and passed to `send`. It has
- * the same kinds of field as a type, and no `id` unless one is declared. Throws as `defineType` does.
+ * Declares a message, to be listed in the `types` option of both sides and passed to `send`, or with a
+ * `reply` to `request`. It has the same kinds of field as a type, and no `id` unless one is declared.
+ * Throws as `defineType` does.
  */
 export function defineMessage<const D extends TypeDefinition>(
   definition: D,
-): D & { readonly isMessage: true } {
+): D & { readonly isMessage: true };
+export function defineMessage(definition: Omit<TypeDefinition, 'tag'>): TypeDefinition {
   return defineType({ ...definition, isMessage: true });
 }

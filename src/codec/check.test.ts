@@ -27,10 +27,12 @@ describe.each(DIALECTS)(
     test.each(catalog.layouts)('$name', ({ name, fields }) => {
       const [sound] = examples(all[name]!, 1);
       for (const field of fields) {
-        const junk: unknown[] = [null, Symbol('junk'), {}, () => 0];
+        const { form } = field.shape;
+        const junk: unknown[] = [Symbol('junk'), () => 0];
+        if (form !== 'json') junk.push(null, form === 'map' ? new Map() : {});
         if (!field.optional) junk.push(undefined);
-        if (field.shape.form !== 'string') junk.push('', '1');
-        if (field.shape.form !== 'boolean') junk.push(false);
+        if (form !== 'string' && form !== 'json') junk.push('', '1');
+        if (form !== 'boolean' && form !== 'json') junk.push(false);
         for (const value of junk) {
           const object = { ...sound, [field.name]: value };
           const error = failureOf(() => encode(object as never, { dialect, types }));

@@ -3,9 +3,13 @@ import { badValue } from './error.js';
 import { describeFloat, fitsFloat } from './float.js';
 import { describeInteger, fitsInteger } from './integer.js';
 import type { AnyObject, Field, Layout, Shape } from './layout.js';
+import { isPlainObject } from './plain-object.js';
 
 /** The path is built only on the way out, so that a sound object costs no strings. */
 type Fault = [path: string, expected: string, value: unknown] | undefined;
+
+/** Of the fields in a definition, and of a JSON value. */
+export const MAX_DEPTH = 32;
 
 export const AXES = {
   vector2: ['x', 'y'],
@@ -51,9 +55,14 @@ function isPlainlySound(shape: Shape, value: unknown): boolean {
 }
 
 export function checkField(field: Field, value: unknown, owner: string, live: boolean): void {
-  if (value === undefined && field.optional) return;
+  const fault = fieldFault(field, value, live);
+  if (fault) throw badValue(owner + fault[0], fault[1], fault[2]);
+}
+
+function fieldFault(field: Field, value: unknown, live: boolean): Fault {
+  if (value === undefined && (field.optional || field.default !== undefined)) return undefined;
   const fault = findFault(field.shape, value, live);
-  if (fault) throw badValue(`${owner}.${field.name}${fault[0]}`, fault[1], fault[2]);
+  return fault && within(`.${field.name}`, fault);
 }
 
 function floatFault(value: unknown, overflow: number, live: boolean): Fault {
@@ -79,6 +88,25 @@ function listFault(value: unknown, itemFault: (item: unknown) => Fault): Fault {
     if (fault) return within(`[${index}]`, fault);
   }
   return undefined;
+}
+
+function mapFault(value: unknown, itemFault: (item: unknown, key: string) => Fault): Fault {
+  if (!isPlainObject(value)) return ['', 'a plain object', value];
+  for (const [key, item] of Object.entries(value)) {
+    const fault = itemFault(item, key);
+    if (fault) return within(`[${JSON.stringify(key.slice(0, 40))}]`, fault);
+  }
+  return undefined;
+}
+
+/** Refuses what `JSON.stringify` would change in silence, other than a property that is `undefined`. */
+export function jsonFault(value: unknown, depth = 1): Fault {
+  if (value === null || typeof value === 'boolean' || typeof value === 'string') return undefined;
+  if (typeof value !== 'object') return Number.isFinite(value) ? undefined : ['', 'JSON', value];
+  if (depth > MAX_DEPTH) return ['', `nested at most ${MAX_DEPTH} deep`, value];
+  return Array.isArray(value)
+    ? listFault(value, (item) => jsonFault(item, depth + 1))
+    : mapFault(value, (item = null) => jsonFault(item, depth + 1));
 }
 
 function findFault(shape: Shape, value: unknown, live: boolean): Fault {
@@ -118,6 +146,20 @@ function findFault(shape: Shape, value: unknown, live: boolean): Fault {
       return listFault(value, (item) => integerFault(item, 32, false));
     case 'array':
       return listFault(value, (item) => findFault(shape.item, item, live));
+    case 'map':
+      return mapFault(value, (item, key) =>
+        isText(key) ? findFault(shape.item, item, live) : ['', 'under a well-formed key', key],
+      );
+    case 'struct':
+      if (typeof value !== 'object' || !value || Array.isArray(value))
+        return ['', 'an object', value];
+      for (const field of shape.fields) {
+        const fault = fieldFault(field, parts[field.name], live);
+        if (fault) return fault;
+      }
+      return undefined;
+    case 'json':
+      return jsonFault(value);
     case 'boolean':
       return unless(typeof value === 'boolean', 'a boolean');
     case 'string':

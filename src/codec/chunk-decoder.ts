@@ -6,7 +6,7 @@ import { readObject } from './decode.js';
 import { encode } from './encode.js';
 import { badBytes, badValue, GameStateError } from './error.js';
 import { varSize } from './integer.js';
-import { dialectOf, type CodecOptions, type KnownObject } from './options.js';
+import { dialectOf, type CodecOptions, type Encodable, type KnownObject } from './options.js';
 import type { TypeDefinition } from './type-definition.js';
 import type { Dialect } from './types.js';
 
@@ -136,7 +136,7 @@ export function createDecodeStream<D extends TypeDefinition = never>(
 /** A stream from objects to chunks, one for each. */
 export function createEncodeStream<D extends TypeDefinition = never>(
   options?: CodecOptions<D>,
-): TransformStream<KnownObject<D>, Uint8Array<ArrayBuffer>> {
+): TransformStream<Encodable<D>, Uint8Array<ArrayBuffer>> {
   return new TransformStream({
     transform: (object, controller) => controller.enqueue(encode<D>(object, options)),
   });

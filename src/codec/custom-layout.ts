@@ -1,16 +1,21 @@
-import { GameStateError } from './error.js';
+import { checkField, MAX_DEPTH } from './check.js';
+import { copyValue } from './copy-value.js';
+import { attempt, badValue, GameStateError } from './error.js';
 import { FLOAT_OVERFLOW } from './float.js';
 import {
   BOOLEAN,
   HALF,
+  holdsFloats,
+  innermost,
   QUATERNION,
   VECTOR,
+  type AnyObject,
   type Field,
   type Layout,
   type Shape,
 } from './layout.js';
 import { ID } from './objects/parts.js';
-import type { FieldDefinition, TypeDefinition } from './type-definition.js';
+import type { FieldDefinition, FieldDefinitions, TypeDefinition } from './type-definition.js';
 
 const SHAPES: Record<string, Shape> = {
   f16: HALF,
@@ -23,25 +28,58 @@ const SHAPES: Record<string, Shape> = {
   vector2: { form: 'vector2', overflow: FLOAT_OVERFLOW },
   vector3: VECTOR,
   quaternion: QUATERNION,
+  json: { form: 'json' },
 };
 
 export function badType(path: string, problem: string): GameStateError {
   return new GameStateError('invalid-type', `${path} ${problem}`, { path });
 }
 
-function shapeOf(definition: FieldDefinition, path: string): Shape {
-  const field = typeof definition === 'object' && definition ? definition : { type: definition };
+/** How floats are treated. What is inside a field takes this from it, unless it says otherwise. */
+type Treatment = Pick<Field, 'smooth' | 'precision'>;
+
+/** Where a definition stands. */
+interface Place extends Treatment {
+  path: string;
+  depth: number;
+}
+
+/** The items of an array or a map may say how they are treated. */
+function compileShape(definition: FieldDefinition, place: Place): { shape: Shape } & Treatment {
+  const { path } = place;
+  const field = (
+    typeof definition === 'object' && definition ? definition : { type: definition }
+  ) as Exclude<FieldDefinition, string>;
+  if (place.depth > MAX_DEPTH) throw badType(path, `is nested more than ${MAX_DEPTH} deep`);
+  const { interpolate: smooth = place.smooth, precision = place.precision } = field;
+  const inside = { path, depth: place.depth + 1, smooth, precision };
+  if ('of' in field && (field.type === 'array' || field.type === 'map')) {
+    const { optional, default: fallback } = Object(field.of) as typeof field;
+    if (optional || fallback !== undefined) throw badType(path, 'cannot have optional items');
+    const items = compileShape(field.of, { ...inside, path: `${path}[]` });
+    return {
+      shape: { form: field.type, item: items.shape },
+      smooth: smooth || items.smooth,
+      precision: field.precision ?? items.precision,
+    };
+  }
+  if (field.type !== 'struct') return { shape: plainShapeOf(field, path), smooth, precision };
+  const fields = compileFields(field.fields, inside);
+  if (!fields.length) throw badType(path, 'needs fields');
+  return {
+    shape: { form: 'struct', fields },
+    smooth: fields.some((each) => each.smooth),
+    precision,
+  };
+}
+
+function plainShapeOf(field: Exclude<FieldDefinition, string>, path: string): Shape {
   if ('values' in field && field.type === 'enum') {
     const { values } = field;
     const distinct =
       Array.isArray(values) && new Set(values.filter((v) => typeof v === 'string')).size;
     if (!distinct || distinct < values.length) throw badType(path, 'needs distinct string values');
     return { form: 'enum', values: [...values] };
-  }
-  if ('of' in field && field.type === 'array') {
-    if (typeof field.of === 'object' && field.of?.optional)
-      throw badType(path, 'cannot have optional items');
-    return { form: 'array', item: shapeOf(field.of, `${path}[]`) };
   }
   const { type } = field;
   const [integer, bits] = /^(?:[ui](8|16|32|64)|varu?int)$/.exec(type) ?? [];
@@ -53,40 +91,62 @@ function shapeOf(definition: FieldDefinition, path: string): Shape {
   throw badType(path, `has no known field type: ${type}`);
 }
 
-function isContinuous(shape: Shape): boolean {
-  return shape.form === 'array' ? isContinuous(shape.item) : 'overflow' in shape;
+function compileField(name: string, definition: FieldDefinition, owner: Place): Field {
+  const path = `${owner.path}.${name}`;
+  const { shape, smooth, precision } = compileShape(definition, { ...owner, path });
+  const given = Object(definition) as Exclude<FieldDefinition, string>;
+  const isContinuous = holdsFloats(shape);
+  if (given.interpolate && !isContinuous) throw badType(path, 'cannot be interpolated');
+  const isStep = isContinuous && Number.isFinite(precision) && precision! > 0;
+  if (precision !== owner.precision && !isStep)
+    throw badType(path, 'needs to hold floats, and a precision above 0');
+  const field: Field = {
+    name,
+    shape,
+    optional: given.optional,
+    smooth: smooth && isContinuous,
+    precision: isStep && innermost(shape).form !== 'struct' ? precision : undefined,
+  };
+  if (given.default === undefined) return field;
+  attempt(
+    () => checkField(field, given.default, owner.path, true),
+    ({ message }) => {
+      throw badType(path, `has a wrong default: ${message}`);
+    },
+  );
+  return { ...field, default: copyValue(shape, given.default) };
 }
 
-/** An array's may be given on its items. */
-function precisionOf(field: FieldDefinition): number | undefined {
-  if (typeof field !== 'object') return undefined;
-  const { precision } = field;
-  return precision === undefined && field.type === 'array' ? precisionOf(field.of) : precision;
+function compileFields(fields: FieldDefinitions, owner: Place, taken: string[] = []): Field[] {
+  if (typeof fields !== 'object' || !fields) throw badType(owner.path, 'needs fields');
+  return Object.entries(fields).map(([name, definition]) => {
+    // Integer keys would change their order, and the rest would collide with what objects have.
+    if (/^\d+$/.test(name) || name in {} || taken.includes(name))
+      throw badType(`${owner.path}.${name}`, 'is a reserved field name');
+    return compileField(name, definition, owner);
+  });
+}
+
+function checkNumberId({ type, id }: AnyObject): void {
+  if (typeof id === 'bigint') throw badValue(`${type}.id`, 'a number, and no bigint', id);
 }
 
 /** The layout of a game's own type. Throws `invalid-type` for a field that makes no sense. */
-export function compileLayout({ name, tag, fields, isMessage }: TypeDefinition): Layout {
-  const members = Object.entries(fields).map(([key, definition]): Field => {
-    const path = `${name}.${key}`;
-    // Integer keys would change their order, and the rest would collide with what objects have.
-    if (/^(type|\d+)$/.test(key) || key in {} || (key === 'id' && !isMessage))
-      throw badType(path, 'is a reserved field name');
-    const shape = shapeOf(definition, path);
-    const { optional, interpolate: smooth } =
-      typeof definition === 'object' ? definition : ({} as never);
-    if (smooth && !isContinuous(shape)) throw badType(path, 'cannot be interpolated');
-    const precision = precisionOf(definition);
-    if (
-      precision !== undefined &&
-      !(isContinuous(shape) && Number.isFinite(precision) && precision > 0)
-    )
-      throw badType(path, 'needs to hold floats, and a precision above 0');
-    return { name: key, shape, optional, smooth, precision };
-  });
-
+export function compileLayout(definition: TypeDefinition): Layout {
+  const { name, tag, id, fields, reply, isMessage } = definition;
+  const place = { path: name, depth: 0 };
+  const members = compileFields(fields, place, isMessage ? ['type'] : ['type', 'id']);
   const [position, velocity] = ['position', 'velocity'].map((key) =>
     members.find((member) => member.name === key && member.shape === VECTOR && !member.optional),
   );
   if (position && velocity) position.rate = velocity.name;
-  return { name, tag, fields: isMessage ? members : [ID, ...members], isMessage };
+  if (reply !== undefined && !isMessage) throw badType(name, 'has a reply, so use defineMessage');
+  return {
+    name,
+    tag,
+    fields: isMessage ? members : [ID, ...members],
+    isMessage,
+    reply: reply && compileFields(reply, { ...place, path: `${name}.reply` }, ['type']),
+    checkLive: id === 'number' && !isMessage ? checkNumberId : undefined,
+  };
 }

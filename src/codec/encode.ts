@@ -5,7 +5,7 @@ import { checkObject } from './check.js';
 import { badValue } from './error.js';
 import { narrow, type Integer } from './integer.js';
 import type { AnyObject } from './layout.js';
-import { dialectOf, type CodecOptions, type KnownObject } from './options.js';
+import { dialectOf, type CodecOptions, type Encodable } from './options.js';
 import type { TypeDefinition } from './type-definition.js';
 import type { Dialect } from './types.js';
 import { wireOf } from './wire.js';
@@ -79,7 +79,7 @@ function writeAll(objects: unknown, options: CodecOptions<TypeDefinition> | unde
 
 /** Encodes objects back to back. A wrong value throws `invalid-value` with the field's path. */
 export function encode<D extends TypeDefinition = never>(
-  objects: NoInfer<KnownObject<D> | readonly KnownObject<D>[]>,
+  objects: NoInfer<Encodable<D> | readonly Encodable<D>[]>,
   options?: CodecOptions<D>,
 ): Uint8Array<ArrayBuffer> {
   return writeAll(objects, options).toBytes();
@@ -87,7 +87,7 @@ export function encode<D extends TypeDefinition = never>(
 
 /** The number of bytes that `encode` would return. It costs as much as encoding. */
 export function encodedLength<D extends TypeDefinition = never>(
-  objects: NoInfer<KnownObject<D> | readonly KnownObject<D>[]>,
+  objects: NoInfer<Encodable<D> | readonly Encodable<D>[]>,
   options?: CodecOptions<D>,
 ): number {
   return writeAll(objects, options).at;
@@ -98,7 +98,7 @@ export function encodedLength<D extends TypeDefinition = never>(
  * The rest of `target` is left alone, and all of it if this throws.
  */
 export function encodeInto<D extends TypeDefinition = never>(
-  objects: NoInfer<KnownObject<D> | readonly KnownObject<D>[]>,
+  objects: NoInfer<Encodable<D> | readonly Encodable<D>[]>,
   target: Uint8Array,
   options?: CodecOptions<D>,
 ): EncodeResult {

@@ -2,6 +2,7 @@
 export type ErrorCode =
   | 'invalid-value'
   | 'invalid-type'
+  | 'type-mismatch'
   | 'buffer-full'
   | 'truncated'
   | 'malformed'
@@ -23,10 +24,15 @@ export type ErrorCode =
   | 'not-owner'
   | 'server-unreachable'
   | 'join-refused'
+  | 'data-refused'
   | 'room-full'
   | 'kicked'
   | 'tick-overrun'
   | 'missing-dependency'
+  | 'no-handler'
+  | 'handler-failed'
+  | 'request-refused'
+  | 'aborted'
   | 'timeout'
   | 'closed';
 
@@ -85,7 +91,8 @@ export function badValue(path: string, expected: string, value: unknown): GameSt
 function describe(value: unknown): string {
   if (typeof value === 'string') return JSON.stringify(value.slice(0, 40));
   if (typeof value !== 'object' || value === null) return String(value);
-  return 'length' in value ? `${String(value.length)} items` : 'an object';
+  const { length } = value as { length?: unknown };
+  return typeof length === 'number' ? `${length} items` : 'an object';
 }
 
 /** Runs a step on a peer's bytes. What it refuses is reported; anything else is our own bug. */

@@ -12,8 +12,20 @@ export { encode, encodedLength, encodeInto, type EncodeResult } from './encode.j
 export { GameStateError, type ErrorCode, type ErrorDetails } from './error.js';
 export type { Integer } from './integer.js';
 export { Buttons } from './objects/game-control.js';
-export type { CodecOptions, KnownObject } from './options.js';
-export type { FieldDefinition, MessageOf, ObjectOf, TypeDefinition } from './type-definition.js';
+export type { CodecOptions, Encodable, KnownObject } from './options.js';
+export type {
+  FieldDefinition,
+  FieldDefinitions,
+  FieldValues,
+  Json,
+  MayBeAbsent,
+  MessageOf,
+  ObjectOf,
+  ReplyOf,
+  TypeDefinition,
+  ValueOf,
+  ValuesOf,
+} from './type-definition.js';
 export type {
   Dialect,
   GameControl1,
@@ -24,12 +36,15 @@ export type {
   HeadIPD1,
   Mesh1,
   Mesh2,
+  MovingPose,
   Object1,
   Object2,
   Quaternion,
+  ScenePose,
   SixDOF1,
   Texture,
   ThreeDOF1,
+  TimedObject,
   UnknownObject,
   Vector2,
   Vector3,

@@ -17,15 +17,17 @@ export type Shape =
   | { form: 'float' | 'vector2' | 'vector3' | 'quaternion'; overflow: number }
   | { form: 'float'; overflow: number; isAngle: true }
   | { form: 'floats'; overflow: number; stride: number; length?: number; wholeInGse?: boolean }
-  | { form: 'boolean' | 'string' | 'bytes' | 'indexes' | 'texture' }
+  | { form: 'boolean' | 'string' | 'bytes' | 'indexes' | 'texture' | 'json' }
   | { form: 'enum'; values: readonly string[] }
-  | { form: 'array'; item: Shape };
+  | { form: 'array'; item: Shape }
+  | { form: 'map'; item: Shape }
+  | { form: 'struct'; fields: readonly Field[] };
 
 export interface Field {
   name: string;
   shape: Shape;
   optional?: boolean;
-  /** Sampling interpolates it; other fields step. */
+  /** Sampling interpolates it, or some of what is inside it; other fields step. */
   smooth?: boolean;
   /** The step that its definition rounds it to. */
   precision?: number;
@@ -33,6 +35,8 @@ export interface Field {
   rate?: string;
   /** What `publish` puts in when the field is left out. */
   fallback?: (object: AnyObject) => unknown;
+  /** As its definition has it. It is shared, so only copies are handed out. */
+  default?: unknown;
 }
 
 /** Where one field is in a row of `row.ts`. Text, blobs and lists have no width, and stand beside the row. */
@@ -62,8 +66,12 @@ export interface Layout<T = AnyObject> {
   fields: readonly Field[];
   /** It is sent once with `send`, and has no id. */
   isMessage?: boolean;
+  /** For a message that is a request, the fields of its answer. */
+  reply?: readonly Field[];
   /** For the shared objects of a type, that type. The two have the same `fields`. */
   base?: Layout;
+  /** For the shared objects, the requests and the replies of a type, that type's tag. */
+  typeTag?: number;
   /** Refuses what the fields allow but the dialect cannot hold. */
   checkDialect?(object: T, dialect: Dialect): void;
   /** Refuses what the codec passes but no live peer may send. */
@@ -84,6 +92,24 @@ export interface Wire<T = AnyObject> {
   read(reader: ByteReader, dialect: Dialect): T;
   /** Writes a body. It may throw anything: the caller finds the field at fault. */
   write(writer: ByteWriter, object: T, dialect: Dialect): void;
+}
+
+/** What is inside any arrays and maps. */
+export function innermost(shape: Shape): Shape {
+  return 'item' in shape ? innermost(shape.item) : shape;
+}
+
+/** Whether its values are made of named parts. Those cross threads and are blended as objects, and not as rows. */
+export function isNested(shape: Shape): boolean {
+  if (shape.form === 'array') return isNested(shape.item);
+  return shape.form === 'struct' || shape.form === 'map' || shape.form === 'json';
+}
+
+export function holdsFloats(shape: Shape): boolean {
+  const inner = innermost(shape);
+  return inner.form === 'struct'
+    ? inner.fields.some((field) => holdsFloats(field.shape))
+    : 'overflow' in inner;
 }
 
 export const UINT64: Shape = { form: 'integer', bits: 64, signed: false, variable: true };

@@ -5,6 +5,9 @@ import type { Dialect, GameObject } from './types.js';
 /** A built-in object, or one of the game's own types `D`. */
 export type KnownObject<D extends TypeDefinition = never> = GameObject | ObjectOf<D>;
 
+/** What `encode` takes: the same, where fields with a default may be left out. */
+export type Encodable<D extends TypeDefinition = never> = KnownObject<D> | ObjectOf<D, 'given'>;
+
 export interface CodecOptions<D extends TypeDefinition = never> {
   /** The layouts and tags to write, and the layout of Object1 to read. Default `'gse'`. */
   dialect?: Dialect;

@@ -1,3 +1,4 @@
+import { deepStrictEqual } from 'node:assert';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { catalogOf } from './catalog.js';
@@ -90,7 +91,8 @@ describe.each(DIALECTS)('%s', (dialect) => {
     const pair = typeDefinition.chain((type) => fc.tuple(fc.constant(type), objectOf(type)));
     const run = fc.property(pair, ([type, object]) => {
       const own = { dialect, types: [type] };
-      expect(decode(encode(object, own), own)).toStrictEqual([object]);
+      // Vitest would take a map's key `constructor` for its class.
+      deepStrictEqual(decode(encode(object, own), own), [object]);
     });
     fc.assert(run, SEEDED);
   });

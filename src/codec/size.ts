@@ -3,7 +3,11 @@ import { widthOf } from './float.js';
 import { sizeOfVariable, type Integer } from './integer.js';
 import type { AnyObject, Field, Layout, Shape } from './layout.js';
 import { BUILT_IN } from './objects/index.js';
+import type { PlainObject } from './plain-object.js';
 import type { Dialect, Texture } from './types.js';
+import { unreadOf } from './unread.js';
+
+const STRING: Shape = { form: 'string' };
 
 const counted = (count: number, bytes: number): number => sizeOfVariable(count, false) + bytes;
 
@@ -30,6 +34,17 @@ function sizeOfValue(shape: Shape, value: unknown, dialect: Dialect): number {
       return sizeOfList(list, whole);
     case 'array':
       return sizeOfList(list, (item) => sizeOfValue(shape.item, item, dialect));
+    case 'map': {
+      const entries = Object.entries(value as PlainObject);
+      let bytes = 0;
+      for (const [key, item] of entries)
+        bytes += sizeOfValue(STRING, key, dialect) + sizeOfValue(shape.item, item, dialect);
+      return counted(entries.length, bytes);
+    }
+    case 'struct':
+      return sizeOfFields(shape.fields, value as PlainObject, dialect);
+    case 'json':
+      return sizeOfValue(STRING, JSON.stringify(value), dialect);
     case 'enum':
       return whole(shape.values.indexOf(value as string));
     case 'bytes':
@@ -43,12 +58,29 @@ function sizeOfValue(shape: Shape, value: unknown, dialect: Dialect): number {
       const texture = value as Texture;
       if (!('url' in texture)) return 1;
       // A URL's length takes two bytes at least.
-      const bytes = sizeOfValue({ form: 'string' }, texture.url, dialect);
+      const bytes = sizeOfValue(STRING, texture.url, dialect);
       return bytes > 0x80 ? bytes : bytes + 1;
     }
     default:
       return AXES[shape.form].length * widthOf(shape.overflow);
   }
+}
+
+function sizeOfFields(fields: readonly Field[], values: PlainObject, dialect: Dialect): number {
+  let bytes = 0;
+  for (const field of fields) {
+    const { [field.name]: value = field.default } = values;
+    if (field.optional) bytes++;
+    if (value !== undefined) bytes += sizeOfValue(field.shape, value, dialect);
+  }
+  return bytes;
+}
+
+function sizeOfUnread(object: AnyObject): number {
+  const unread = unreadOf(object);
+  if (!unread) return 0;
+  const indexes = Object.values(unread.indexes);
+  return indexes.reduce((sum, index) => sum + sizeOfVariable(index, false), unread.tail.length);
 }
 
 /** How many bytes more a field of a built-in object takes on the wire than its shape says. */
@@ -77,15 +109,15 @@ function surplusOf({ name, shape }: Field, type: string, isGse: boolean): number
  */
 export function sizeOfBody(layout: Layout, object: AnyObject, dialect: Dialect): number {
   if (!layout.tag) return (object.data as Uint8Array).length;
-  const isBuiltIn = BUILT_IN.includes(layout);
+  if (!BUILT_IN.includes(layout))
+    return sizeOfFields(layout.fields, object, dialect) + sizeOfUnread(object);
   // In the draft, a Mesh1 with no texture has an empty URL.
   let bytes = layout.name === 'Mesh1' && dialect === 'draft' && !object.texture ? 2 : 0;
   for (const field of layout.fields) {
     const value = object[field.name];
-    if (field.optional && !isBuiltIn) bytes++;
     if (value === undefined) continue;
     bytes += sizeOfValue(field.shape, value, dialect);
-    if (isBuiltIn) bytes += surplusOf(field, layout.name, dialect === 'gse');
+    bytes += surplusOf(field, layout.name, dialect === 'gse');
   }
   return bytes;
 }

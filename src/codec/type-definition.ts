@@ -1,6 +1,9 @@
 import type { Integer } from './integer.js';
 import type { Quaternion, Vector2, Vector3 } from './types.js';
 
+/** What `JSON.parse` can give, less the infinities. */
+export type Json = null | boolean | number | string | Json[] | { [key: string]: Json | undefined };
+
 /** The value that each plain field type holds. */
 export interface FieldValues {
   u8: number;
@@ -27,7 +30,12 @@ export interface FieldValues {
   vector3: Vector3;
   /** Four f16. */
   quaternion: Quaternion;
+  /** Nested at most 32 deep. */
+  json: Json;
 }
+
+/** Fields by name, in wire order. */
+export type FieldDefinitions = Readonly<Record<string, FieldDefinition>>;
 
 /** A field of a game's own type: the name of a plain type, or an object that says more. */
 export type FieldDefinition =
@@ -36,10 +44,15 @@ export type FieldDefinition =
       | { readonly type: keyof FieldValues }
       | { readonly type: 'enum'; readonly values: readonly string[] }
       | { readonly type: 'array'; readonly of: FieldDefinition }
+      /** A plain object with any strings as keys. */
+      | { readonly type: 'map'; readonly of: FieldDefinition }
+      | { readonly type: 'struct'; readonly fields: FieldDefinitions }
     ) & {
-      /** May be left out. A field added after peers have shipped must be optional, and come last. */
+      /** May be left out. A field added after peers have shipped must come last, and have this or a `default`. */
       readonly optional?: boolean;
-      /** Sampling interpolates it. For floats, angles, vectors, quaternions and arrays of those. */
+      /** Its value where it is left out, and in the objects of a peer whose type does not have it yet. */
+      readonly default?: unknown;
+      /** Sampling interpolates it. For floats, angles, vectors and quaternions, and all of those inside it. */
       readonly interpolate?: boolean;
       /**
        * The step that `publish` rounds it to: in radians for an angle or a quaternion. For the same
@@ -52,42 +65,71 @@ export type FieldDefinition =
 export interface TypeDefinition {
   /** The `type` of its objects. It starts with a capital, as the SDK's own events do not. */
   readonly name: string;
-  /** From 16384 to 2096895, less 32768 to 32770. It names the type on the wire. */
+  /** From 16384 to 2096895, less 32768 to 32770. It names the type on the wire. By default it is derived from the name. */
   readonly tag: number;
+  /** Its ids are never bigints. This is the default for a type that is given no tag. */
+  readonly id?: 'number';
   /** In wire order. */
   readonly fields: Readonly<Record<string, FieldDefinition>>;
+  /** For a message that is sent with `request`: the fields of the answer. */
+  readonly reply?: FieldDefinitions;
   /** Set by `defineMessage`. */
   readonly isMessage?: boolean;
 }
 
-/** The value that a field holds. */
-export type ValueOf<F> = F extends keyof FieldValues
+/** The value that a field holds. With `'given'`, what has a default may be left out of it. */
+export type ValueOf<F, As = 'held'> = F extends keyof FieldValues
   ? FieldValues[F]
   : F extends { type: 'enum'; values: readonly (infer Value)[] }
     ? Value
     : F extends { type: 'array'; of: infer Item }
       ? FieldDefinition extends Item
         ? unknown[]
-        : ValueOf<Item>[]
-      : F extends { type: infer Name extends keyof FieldValues }
-        ? FieldValues[Name]
-        : never;
+        : ValueOf<Item, As>[]
+      : F extends { type: 'map'; of: infer Item }
+        ? FieldDefinition extends Item
+          ? Record<string, unknown>
+          : Record<string, ValueOf<Item, As>>
+        : F extends { type: 'struct'; fields: infer Fields }
+          ? string extends keyof Fields
+            ? Record<string, unknown>
+            : ValuesOf<Fields, As>
+          : F extends { type: infer Name extends keyof FieldValues }
+            ? FieldValues[Name]
+            : never;
+
+/** Whether a field may be missing from an object that is `'held'`, or from one that is `'given'` to the SDK. */
+export type MayBeAbsent<F, As> = F extends { default: unknown }
+  ? As extends 'given'
+    ? true
+    : false
+  : F extends { optional: true }
+    ? true
+    : false;
 
 /** The values of a definition's fields. */
-export type ValuesOf<F> = {
-  -readonly [K in keyof F as F[K] extends { optional: true } ? never : K]: ValueOf<F[K]>;
+export type ValuesOf<F, As = 'held'> = {
+  -readonly [K in keyof F as MayBeAbsent<F[K], As> extends true ? never : K]: ValueOf<F[K], As>;
 } & {
-  -readonly [K in keyof F as F[K] extends { optional: true } ? K : never]?: ValueOf<F[K]>;
+  -readonly [K in keyof F as MayBeAbsent<F[K], As> extends true ? K : never]?: ValueOf<F[K], As>;
 };
 
-/** The objects of a definition: `type Ship = ObjectOf<typeof Ship>`. */
-export type ObjectOf<D extends TypeDefinition> = D extends { isMessage: true }
+/** The objects of a definition: `type Ship = ObjectOf<typeof Ship>`. With `'given'`, defaults may be left out. */
+export type ObjectOf<D extends TypeDefinition, As = 'held'> = D extends { isMessage: true }
   ? never
   : D extends { fields: infer F }
-    ? { type: D['name']; id: Integer } & ValuesOf<F>
+    ? { type: D['name']; id: D extends { id: 'number' } ? number : Integer } & ValuesOf<F, As>
     : never;
 
-/** The messages of a definition: `type Hit = MessageOf<typeof Hit>`. */
-export type MessageOf<D extends TypeDefinition> = D extends { isMessage: true; fields: infer F }
-  ? { type: D['name'] } & ValuesOf<F>
+/** The messages of a definition: `type Hit = MessageOf<typeof Hit>`. With `'given'`, defaults may be left out. */
+export type MessageOf<D extends TypeDefinition, As = 'held'> = D extends {
+  isMessage: true;
+  fields: infer F;
+}
+  ? { type: D['name'] } & ValuesOf<F, As>
+  : never;
+
+/** The answer to a request: `type Receipt = ReplyOf<typeof Buy>`. With `'given'`, defaults may be left out. */
+export type ReplyOf<D extends TypeDefinition, As = 'held'> = D extends { reply: infer F }
+  ? ValuesOf<F, As>
   : never;

@@ -1,6 +1,12 @@
-import { Catalog, catalogOf, FIRST_INTERNAL_TYPE_TAG } from '../codec/catalog.js';
+import {
+  Catalog,
+  catalogOf,
+  FIRST_INTERNAL_TYPE_TAG,
+  FIRST_RESERVED_TAG,
+} from '../codec/catalog.js';
 import { compileLayout } from '../codec/custom-layout.js';
-import type { Layout } from '../codec/layout.js';
+import type { Integer } from '../codec/integer.js';
+import { UINT64, type AnyObject, type Field, type Layout } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { keyOf } from './identity.js';
 import type { LiveCatalog, Precision } from './precision.js';
@@ -32,6 +38,7 @@ export const MEMBER = {
     standing: 'u8',
     ageMs: 'f64',
     ownershipCount: 'u32',
+    isReady: { type: 'boolean', optional: true },
   },
 } as const satisfies TypeDefinition;
 
@@ -95,6 +102,66 @@ export const CONFIRMATION = {
   },
 } as const satisfies TypeDefinition;
 
+/** A peer's own types, for those whose types differ. `src/replication/wire/type-list.ts` has the meaning. */
+export const TYPES = {
+  name: '$types',
+  tag: FIRST_INTERNAL_TYPE_TAG + 0x30,
+  fields: {
+    list: {
+      type: 'array',
+      of: {
+        type: 'struct',
+        fields: {
+          tag: 'varuint',
+          name: 'u32',
+          parts: { type: 'array', of: { type: 'array', of: 'u32' } },
+        },
+      },
+    },
+  },
+} as const satisfies TypeDefinition;
+
+export const TYPES_KEY = keyOf(TYPES.tag, 0);
+
+/** Like any message it follows the state before it, which is all that it is for. Release 1.1 confirms it unread. */
+export const BARRIER = {
+  name: '$barrier',
+  tag: FIRST_INTERNAL_TYPE_TAG + 0x31,
+  isMessage: true,
+  fields: {
+    /** From a server: that state was the whole shared world, for the member with this token. */
+    member: { type: 'u32', optional: true },
+  },
+} as const satisfies TypeDefinition;
+
+/** A request and its reply both start with the caller's number for it. No field of a game can have this name. */
+export const CALL = '0';
+
+/** In place of a reply. */
+export const FAILURE = {
+  name: '$failure',
+  tag: FIRST_INTERNAL_TYPE_TAG + 0x32,
+  isMessage: true,
+  fields: {
+    call: 'varuint',
+    code: {
+      type: 'enum',
+      values: [
+        'no-handler',
+        'handler-failed',
+        'request-refused',
+        'limit-exceeded',
+        'type-mismatch',
+      ],
+    },
+    reason: 'string',
+  },
+} as const satisfies TypeDefinition;
+
+/** A request and its reply go under their type's tag plus these. */
+export const REQUEST_TAG_OFFSET = 0x7f000000;
+export const REPLY_TAG_OFFSET = 0x7f200000;
+
 /** The state of a shared object goes under its type's tag plus this, apart from its owner's own objects. */
 export const SHARED_TAG_OFFSET = 0x7ee00000;
 
@@ -114,7 +181,30 @@ export function isShareable({ isMessage, fields }: Layout): boolean {
 
 function sharedLayoutOf(base: Layout): Layout {
   const [name, tag] = [sharedNameOf(base.name), SHARED_TAG_OFFSET + base.tag];
-  return { ...base, base, name, tag, gseTag: undefined, wire: undefined };
+  return { ...base, base, name, tag, typeTag: base.tag, gseTag: undefined, wire: undefined };
+}
+
+function callLayoutsOf({ name, tag, fields, reply }: Layout): Layout[] {
+  const layoutOf = (part: string, offset: number, own: readonly Field[]): Layout => ({
+    name: `$${name}.${part}`,
+    tag: offset + tag,
+    typeTag: tag,
+    fields: [{ name: CALL, shape: UINT64 }, ...own],
+    isMessage: true,
+  });
+  return reply
+    ? [layoutOf('request', REQUEST_TAG_OFFSET, fields), layoutOf('reply', REPLY_TAG_OFFSET, reply)]
+    : [];
+}
+
+/** Whether a tag is that of the shared objects of some type that a game can define. */
+export function isSharedTag(tag: Integer): tag is number {
+  return tag > SHARED_TAG_OFFSET && tag < SHARED_TAG_OFFSET + FIRST_RESERVED_TAG;
+}
+
+/** Whether an object is the state of a shared one whose type we lack. */
+export function isUnknownShared({ type, tag }: AnyObject): boolean {
+  return type === 'Unknown' && isSharedTag(tag as Integer);
 }
 
 /** The types of a live session: the codec's, the game's and the SDK's own. */
@@ -126,7 +216,9 @@ export function liveCatalogOf(
   const catalog = new Catalog([
     ...layouts,
     ...[TICK_MARK, MEMBER, OWNERSHIP, REQUEST, REFUSAL, INPUTS, CONFIRMATION].map(compileLayout),
+    ...[TYPES, BARRIER, FAILURE].map(compileLayout),
     ...layouts.filter(isShareable).map(sharedLayoutOf),
+    ...layouts.flatMap(callLayoutsOf),
   ]);
   return Object.assign(catalog, { precision });
 }

@@ -9,6 +9,8 @@ export const MAX_GROUP_BYTES = 1050;
 export const MAX_OBJECT_BYTES = 500_000;
 /** An object of the largest size, with its time and records. */
 export const MAX_PAYLOAD_BYTES = MAX_OBJECT_BYTES + 1024;
+/** Of a player's shared object, which a server passes on to the others. */
+export const MAX_RELAYED_BYTES = 64_000;
 export const MAX_HISTORY = 32;
 export const MAX_PRIORITY = 100;
 /** Encoded: 256 KiB of data, and room for fields beside it. */

@@ -2,7 +2,7 @@
 
 import type { Catalog } from '../codec/catalog.js';
 import { badValue } from '../codec/error.js';
-import type { Field, Layout } from '../codec/layout.js';
+import { innermost, isNested, type Field, type Layout } from '../codec/layout.js';
 import { BUILT_IN } from '../codec/objects/index.js';
 
 /** The steps that a game's objects are rounded to. What has no step is sent exactly. */
@@ -12,6 +12,9 @@ export interface Precision {
   /** In radians. For rotations, and all fields of type `angle` or `quaternion`. */
   angle?: number;
 }
+
+/** What a field's floats are rounded to, or 0. A struct has a step for each of its fields, or 0 for all. */
+export type Step = number | readonly Step[];
 
 /** A session's types, and its precision. */
 export type LiveCatalog = Catalog & { readonly precision?: Precision };
@@ -23,7 +26,7 @@ const GRID_PER_STEP = 0.42;
 /** On a coarser grid, a quaternion would be too far from length 1 for a receiver. */
 const COARSEST_GRID = 80;
 
-const stepsByCatalog = /* @__PURE__ */ new WeakMap<Catalog, Map<Layout, readonly number[]>>();
+const stepsByCatalog = /* @__PURE__ */ new WeakMap<Catalog, Map<Layout, readonly Step[]>>();
 
 export function checkPrecision(precision: Precision = {}): Precision {
   if (typeof precision !== 'object' || !precision || Array.isArray(precision))
@@ -41,11 +44,16 @@ export function isBuiltIn(layout: Layout): boolean {
   return BUILT_IN.includes(layout.base ?? layout);
 }
 
-function stepOf(field: Field, layout: Layout, { distance = 0, angle = 0 }: Precision): number {
+function stepOf(field: Field, layout: Layout, session: Precision): Step {
   const { name, precision } = field;
-  let { shape } = field;
-  while (shape.form === 'array') shape = shape.item;
-  if (shape.form === 'quaternion') return shape === field.shape ? (precision ?? angle) : 0;
+  const { distance = 0, angle = 0 } = session;
+  const shape = innermost(field.shape);
+  if (shape.form === 'struct') {
+    const steps = shape.fields.map((each) => stepOf(each, layout, session));
+    return steps.some(Boolean) ? steps : 0;
+  }
+  if (shape.form === 'quaternion')
+    return shape === field.shape || isNested(field.shape) ? (precision ?? angle) : 0;
   if (precision) return precision;
   if ('isAngle' in shape) return angle;
   const isDistance = isBuiltIn(layout)
@@ -54,12 +62,17 @@ function stepOf(field: Field, layout: Layout, { distance = 0, angle = 0 }: Preci
   return isDistance ? distance : 0;
 }
 
+/** The step of one field of a struct. */
+export function stepAt(step: Step, index: number): Step {
+  return typeof step === 'number' ? 0 : step[index]!;
+}
+
 /** For each type that has a rounded field, the step of every field: 0 where it is exact. */
-export function stepsOf(catalog: LiveCatalog): ReadonlyMap<Layout, readonly number[]> {
+export function stepsOf(catalog: LiveCatalog): ReadonlyMap<Layout, readonly Step[]> {
   const known = stepsByCatalog.get(catalog);
   if (known) return known;
   const { layouts, precision = {} } = catalog;
-  const all = new Map<Layout, readonly number[]>();
+  const all = new Map<Layout, readonly Step[]>();
   stepsByCatalog.set(catalog, all);
   for (const layout of layouts) {
     const steps = layout.fields.map((field) => stepOf(field, layout, precision));

@@ -4,7 +4,8 @@ import type { TypeDefinition } from '../codec/type-definition.js';
 import { Command, writePublish, type HostEvent } from '../protocol/messages.js';
 import { LINGER_MS } from '../common/limits.js';
 import type { LinkStats, OutgoingMessage } from '../replication/index.js';
-import type { Source } from '../common/identity.js';
+import { isInternal } from '../common/internal-types.js';
+import { unnamedId, type Source } from '../common/identity.js';
 import type { PublishSettings } from '../common/publish-settings.js';
 import { closedError } from '../session/event-hub.js';
 import type { Handle, Slot } from '../session/outgoing-state.js';
@@ -13,7 +14,7 @@ import { Session, type SessionOptions } from '../session/session.js';
 import { hasWebRtc } from './browser.js';
 import { CarrierTracks } from './carrier-tracks.js';
 import { identify, identifyChannel } from './identify.js';
-import { LinkCore, type Link, type LinkOptions, type Parts } from './link.js';
+import { LinkCore, type Addressed, type Link, type LinkOptions, type Parts } from './link.js';
 import { isNeededByMedia, whenUnneeded } from './pass-through.js';
 import { hasTransforms, isReplaced, Taps, type Tap } from './taps.js';
 import { Watchdog } from './watchdog.js';
@@ -137,6 +138,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
       { twoWay: direction === 'sendrecv', receives: direction !== 'sendonly' },
       options,
     );
+    link.sends = direction !== 'recvonly';
     link.connect(pc, direction, carriers);
     if (direction === 'sendrecv' && fallback !== 'never') link.addFallback(pc, fallback);
     else this.#requireTransforms(link);
@@ -183,6 +185,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
       { twoWay: false, receives: !(target instanceof RTCRtpSender) },
       options,
     );
+    link.sends = !(target instanceof RTCRtpReceiver);
     for (const endpoint of endpoints) {
       const { track } = endpoint;
       const carrier =
@@ -231,14 +234,13 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     unchanged: readonly Slot[] = [],
   ): void {
     const changes: { link: LinkCore; key: string; visible: boolean }[] = [];
-    let keyed: [string, AnyObject][] | undefined;
+    const isAddressed = handles.some(({ to }) => to);
+    let keyed: Addressed[] | undefined;
     for (const link of this.#parts.links.values()) {
-      if (!link.isSelective) continue;
+      if (!link.isSelective && !isAddressed) continue;
       // An interest can change its mind about an object that has not changed.
-      keyed ??= [
-        ...objects.map((object, index): [string, AnyObject] => [handles[index]!.key, object]),
-        ...unchanged.map(({ key, object }): [string, AnyObject] => [key, object]),
-      ];
+      keyed ??= [...objects.map((object, index) => ({ ...handles[index]!, object })), ...unchanged];
+      if (keyed.some(({ to, object }) => to && !isInternal(object.type))) link.noteSelective();
       for (const [key, visible] of link.visibilityChanges(keyed))
         changes.push({ link, key, visible });
     }
@@ -248,6 +250,15 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     if (objects.length) writePublish(batch, objects, settings);
     for (const { link, key, visible } of changes) if (visible) link.setVisible(key, true);
     this.#parts.client.turns.notePublish();
+  }
+
+  /** @internal No one-way link carries a private object, so with one open the peers must all be on other links. */
+  override keepsPrivate(ids: readonly string[]): boolean {
+    const open = [...this.#parts.links.values()].filter(({ closed, sends }) => sends && !closed);
+    const direct = open.filter(({ twoWay }) => twoWay).map(({ peerId }) => peerId);
+    return (
+      open.length === direct.length || (direct.length > 0 && ids.every((id) => direct.includes(id)))
+    );
   }
 
   /** @internal */
@@ -282,6 +293,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   /** @internal A room's server has given us a seat, which it keeps through so much silence. */
   takeSeat(server: string, seatMs: number | undefined): void {
     this.messenger.noteSeat(server, seatMs);
+    this.requests.noteRestart(server);
     this.#parts.client.tell((api) => api.noteServer(server));
   }
 
@@ -293,7 +305,9 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   /** @internal For a kind of link that another entry of the package defines. */
   addLink<L extends LinkCore>(create: (parts: Parts, id: number) => L): L {
     if (this.closed) throw closedError();
-    return create(this.#parts, ++this.#linkCount);
+    const link = create(this.#parts, ++this.#linkCount);
+    if (!link.twoWay) queueMicrotask(() => this.#checkPrivateObjects());
+    return link;
   }
 
   #openLink(
@@ -306,6 +320,14 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     const name = typeof options.peer === 'string' ? options.peer : undefined;
     this.messenger.noteLinkOpened({ id: link.id, twoWay, name, receives });
     return link;
+  }
+
+  #checkPrivateObjects(): void {
+    const stranded = this.outgoing.slots.find(
+      ({ to, object }) => to && !isInternal(object.type) && !this.keepsPrivate(to),
+    );
+    const message = `A private ${stranded?.object.type} is not sent behind an SFU or on another one-way link, where all may read it`;
+    if (stranded) this.report(new GameStateError('invalid-value', message, { path: 'to' }));
   }
 
   /** It is an event, and not thrown, so that the app's call goes on without state. */
@@ -341,6 +363,8 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     for (const event of events) {
       if (event.kind === 'frame') links.get(event.link)?.noteFrame(event);
       else if (event.kind === 'transport') links.get(event.link)?.noteTransport(event);
+      else if (event.kind === 'join' || event.kind === 'sighting')
+        links.get(event.link)?.notePeer(event.name ?? unnamedId(event.peer));
     }
     this.receive(events.filter((event) => event.kind !== 'frame' && event.kind !== 'transport'));
   }

@@ -1,5 +1,5 @@
 import { badValue, GameStateError, type ErrorCode } from '../codec/error.js';
-import type { AnyObject } from '../codec/layout.js';
+import type { Slot } from '../session/outgoing-state.js';
 import type { KnownObject } from '../codec/options.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import {
@@ -11,7 +11,7 @@ import {
   type TransportEvent,
 } from '../protocol/messages.js';
 import { HEADER_BYTES, type LinkStats, type Transport } from '../replication/index.js';
-import { isInternal } from '../common/internal-types.js';
+import { isInternal, isUnknownShared } from '../common/internal-types.js';
 import { namedSource, type Source } from '../common/identity.js';
 import { closedError } from '../session/event-hub.js';
 import { checkMaxBitrate } from '../session/publishing.js';
@@ -79,6 +79,8 @@ interface Binding {
   ownTransform?: boolean;
 }
 
+export type Addressed = Pick<Slot, 'key' | 'object' | 'to'>;
+
 export const REPLACED = 'the app replaced our transform';
 
 /** History reaches this far back for a peer whose frames can be asked about. */
@@ -89,6 +91,10 @@ export class LinkCore implements Link {
   channel?: FallbackChannel;
   transport: Transport = 'rtp';
   transformOptions: TransformOptions | undefined;
+  /** Of a two-way link, once that is known. */
+  peerId?: string;
+  /** False for a link that only receives. */
+  sends = true;
   readonly #frames = new FrameTimes();
   readonly #closing = new AbortController();
   /** Aborted when the link closes, or lets go of its present connection. */
@@ -112,6 +118,7 @@ export class LinkCore implements Link {
     if (typeof peer !== 'string' && typeof peer !== 'function')
       throw badValue('peer', 'a string or a function', peer);
     const maxBitrate = checkMaxBitrate(options.maxBitrate);
+    if (twoWay && typeof options.peer === 'string') this.peerId = options.peer;
     const changes = this.#adoptInterest(options.interest);
     parts.client.tell((api) => api.openLink(id, twoWay, maxBitrate));
     parts.links.set(id, this);
@@ -133,7 +140,7 @@ export class LinkCore implements Link {
 
   /** Whether it may be keeping any object from its peer. */
   get isSelective(): boolean {
-    return !!this.#interest || this.#hidden.size + this.parts.session.addressees.size > 0;
+    return !!this.#interest || this.#hidden.size > 0;
   }
 
   get taps(): Tap[] {
@@ -248,18 +255,29 @@ export class LinkCore implements Link {
 
   /** The keys whose visibility these objects would change. */
   visibilityChanges(
-    objects: Iterable<[string, AnyObject]>,
+    objects: Iterable<Addressed>,
     interest = this.#interest,
   ): [key: string, visible: boolean][] {
     const changes: [string, boolean][] = [];
     if (this.closed) return changes;
-    for (const [key, object] of objects) {
+    for (const { key, object, to } of objects) {
+      const isRecipient = !to || to.includes(this.peerId!);
+      // The SDK's own objects are no secret, and take any link that may lead to their recipient.
       const visible = isInternal(object.type)
-        ? this.#mayReach(this.parts.session.addressees.get(key))
-        : !interest || !!interest(object as unknown as KnownObject);
+        ? isRecipient || this.peerId === undefined
+        : isRecipient &&
+          (!interest || isUnknownShared(object) || !!interest(object as unknown as KnownObject));
       if (visible === this.#hidden.has(key)) changes.push([key, visible]);
     }
     return changes;
+  }
+
+  /** A two-way link that had no name has brought a peer, whose private objects it may now carry. */
+  notePeer(id: string): void {
+    if (!this.twoWay || id === this.peerId) return;
+    this.peerId = id;
+    const addressed = this.parts.session.outgoing.slots.filter(({ to }) => to);
+    for (const change of this.visibilityChanges(addressed)) this.setVisible(...change);
   }
 
   setVisible(key: string, visible: boolean): void {
@@ -346,30 +364,28 @@ export class LinkCore implements Link {
     return typeof peer === 'string' ? namedSource(peer) : undefined;
   }
 
-  /** A link that is not named, or that leads to an SFU, may reach anyone. */
-  #mayReach(peerId: string | undefined): boolean {
-    const { peer } = this.options;
-    return peerId === undefined || !this.twoWay || typeof peer !== 'string' || peer === peerId;
-  }
-
   /** If the function throws, nothing has changed. */
   #adoptInterest(interest: LinkOptions['interest']): [key: string, visible: boolean][] {
     if (interest !== undefined && typeof interest !== 'function')
       throw badValue('interest', 'a function', interest);
-    const changes =
-      interest || this.#interest
-        ? this.visibilityChanges(this.parts.session.published, interest ?? (() => true))
-        : [];
+    const changes = this.visibilityChanges(
+      this.parts.session.outgoing.slots,
+      interest ?? (() => true),
+    );
     this.#interest = interest;
     return changes;
   }
 
   #tellInterest(changes: [key: string, visible: boolean][]): void {
-    if (this.#interest && !this.#hasToldInterest && !this.closed) {
-      this.#hasToldInterest = true;
-      this.parts.client.tell((api) => api.noteInterest(this.id));
-    }
+    if (this.#interest || changes.some(([, visible]) => !visible)) this.noteSelective();
     for (const change of changes) this.setVisible(...change);
+  }
+
+  /** The worker must know before the link is kept from any of the game's own objects. */
+  noteSelective(): void {
+    if (this.#hasToldInterest || this.closed) return;
+    this.#hasToldInterest = true;
+    this.parts.client.tell((api) => api.noteInterest(this.id));
   }
 
   #release(endpoint: Endpoint): void {

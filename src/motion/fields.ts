@@ -1,7 +1,7 @@
 // Motion is worked out on flat lists of numbers, and a caller's objects are only ever written to.
 // V8 allocates for each fraction that it reads from objects of mixed classes.
 
-import type { Column, Layout, Shape } from '../codec/layout.js';
+import { isNested, type Column, type Layout, type Shape } from '../codec/layout.js';
 import { rowFormatOf } from '../codec/row.js';
 
 /** What lies between two values of a field. A `scale` whose sign flips is mirrored, and not squashed. */
@@ -10,7 +10,10 @@ export type Space = 'linear' | 'angle' | 'scale' | 'rotation';
 /** What sampling needs to know of a field. */
 export interface MotionField extends Column {
   space: Space;
+  /** Its numbers in a row are interpolated. */
   isSmooth: boolean;
+  /** Something in its structs or maps is. */
+  isSmoothInside: boolean;
   /** Every state has it, with `width` numbers. */
   isFixed: boolean;
   /** It may follow a curve between two states. */
@@ -30,7 +33,7 @@ export function bitOf(at: number): number {
 
 const fieldsByLayout = new WeakMap<Layout, MotionField[]>();
 
-function spaceOf(name: string, shape: Shape): Space {
+export function spaceOf(name: string, shape: Shape): Space {
   if (shape.form === 'array') return spaceOf(name, shape.item);
   if (shape.form === 'quaternion') return 'rotation';
   if ('isAngle' in shape) return 'angle';
@@ -41,7 +44,9 @@ export function motionFieldsOf(layout: Layout): MotionField[] {
   const fields =
     fieldsByLayout.get(layout) ??
     rowFormatOf(layout).columns.map(({ name, shape, optional, start, width }, at) => {
-      const { smooth: isSmooth = false, rate } = layout.fields[at]!;
+      const { smooth = false, rate } = layout.fields[at]!;
+      const isSmoothInside = smooth && isNested(layout.fields[at]!.shape);
+      const isSmooth = smooth && !isSmoothInside;
       const space = spaceOf(name, layout.fields[at]!.shape);
       const isRate = layout.fields.some((other) => other.smooth && other.rate === name);
       const mayBend =
@@ -55,6 +60,7 @@ export function motionFieldsOf(layout: Layout): MotionField[] {
         width,
         space,
         isSmooth,
+        isSmoothInside,
         isFixed: width > 0 && !optional,
         mayBend,
         rateAt,

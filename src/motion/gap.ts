@@ -1,25 +1,25 @@
-import type { AnyObject, Layout, Shape } from '../codec/layout.js';
-import { flatten, unflatten } from '../codec/row.js';
+import type { AnyObject, Field, Layout } from '../codec/layout.js';
+import { unflatten } from '../codec/row.js';
 import { advance, difference, share } from './blend.js';
 import { motionFieldsOf, type MotionField } from './fields.js';
-
-function numbersOf(shape: Shape, value: unknown): number[] {
-  const numbers: number[] = [];
-  if (value !== undefined) flatten(shape, value, numbers, 0);
-  return numbers;
-}
+import { advanceNested, differenceOfNested, numbersOf } from './nested.js';
 
 /** How one state of an object differs from another, in each field that is interpolated. */
 export class Gap {
   readonly #fields: MotionField[];
   readonly #offsets: number[][];
+  readonly #nested: [field: Field, way: unknown][] = [];
 
   constructor(layout: Layout, drawn: AnyObject, actual: AnyObject) {
     this.#fields = motionFieldsOf(layout);
-    this.#offsets = this.#fields.map(({ name, shape, space, isSmooth }) => {
+    this.#offsets = this.#fields.map(({ name, shape, space, isSmooth, isSmoothInside }, at) => {
       const offsets: number[] = [];
       // Poses under different parents are in different spaces.
-      if (!isSmooth || drawn.parent !== actual.parent) return offsets;
+      if (drawn.parent !== actual.parent) return offsets;
+      const field = layout.fields[at]!;
+      if (isSmoothInside && actual[name] !== undefined)
+        this.#nested.push([field, differenceOfNested(field, actual[name], drawn[name], offsets)]);
+      if (!isSmooth) return offsets;
       const [from, to] = [numbersOf(shape, actual[name]), numbersOf(shape, drawn[name])];
       if (from.length === to.length) difference(space, to.length, from, 0, to, 0, offsets);
       return offsets;
@@ -33,9 +33,12 @@ export class Gap {
 
   /** Moves a sampled state by a part of the gap, from 0 to 1. */
   addTo(state: AnyObject, part: number): void {
-    this.#fields.forEach(({ name, shape, space }, at) => {
+    for (const [field, way] of this.#nested)
+      if (state[field.name] !== undefined)
+        state[field.name] = advanceNested(field, state[field.name], way, part);
+    this.#fields.forEach(({ name, shape, space, isSmooth }, at) => {
       const offsets = this.#offsets[at]!;
-      const numbers = offsets.length ? numbersOf(shape, state[name]) : [];
+      const numbers = isSmooth && offsets.length ? numbersOf(shape, state[name]) : [];
       if (!numbers.length || numbers.length !== offsets.length) return;
       share.value = part;
       advance(space, numbers.length, numbers, offsets, 0);

@@ -195,7 +195,7 @@ export class Playback {
     entity.bornAt = time;
     const age = now - time;
     if (playout.fixedDelay !== undefined || age - playout.offset > NEWBORN_MS) return;
-    if (!entity.fields.some(({ isSmooth }) => isSmooth)) return;
+    if (!entity.layout.fields.some(({ smooth }) => smooth)) return;
 
     const interval = this.#firstIntervals.get(entity.layout) ?? FIRST_INTERVAL_MS;
     const sibling = this.#spawnGroup[0]?.bornAt === time ? this.#spawnGroup[0] : undefined;

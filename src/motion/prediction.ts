@@ -195,6 +195,14 @@ function extrapolate(track: Track, index: number, at: number, moment: Moment, ou
     return;
   }
 
+  findLead(track, index, track.hasGivenRate(at), moment);
+  advance(space, count, out, forecastOf(track, index, moment).rates, track.offsetOf(index, at));
+}
+
+/** Leaves in `share` for how many milliseconds the newest state is carried on. */
+export function findLead(track: Track, index: number, hasGivenRate: boolean, moment: Moment): void {
+  const { numbers } = track;
+  const isDelayed = moment.mode === 'delayed';
   const drawnAt = numbers[track.rowAt(index) + DRAWN_AT]!;
   const receivedAt = numbers[track.rowAt(index) + RECEIVED_AT]!;
   const horizon = Math.max(PREDICT_MS, PREDICT_INTERVALS * track.cadence.intervalMs);
@@ -203,10 +211,9 @@ function extrapolate(track: Track, index: number, at: number, moment: Moment, ou
     : Math.min(receivedAt - moment.lag - drawnAt + horizon, PREDICT_MS + horizon);
   const lead = Math.max(0, Math.min(moment.remote - drawnAt, limit));
   // A sender that gives no rates says that it has stopped by falling silent, so the guess is taken back.
-  const isKept = !isDelayed && track.hasGivenRate(at);
+  const isKept = !isDelayed && hasGivenRate;
   const trust = isKept
     ? 1
     : Math.max(0, Math.min(1, 1 - (moment.remote - drawnAt - limit) / horizon));
   share.value = lead * trust;
-  advance(space, count, out, forecastOf(track, index, moment).rates, track.offsetOf(index, at));
 }

@@ -3,7 +3,8 @@ import { unflatten } from '../codec/row.js';
 import { share, blend } from './blend.js';
 import { bitOf } from './fields.js';
 import type { Moment } from './moment.js';
-import { predict } from './prediction.js';
+import { blendNested } from './nested.js';
+import { findLead, predict } from './prediction.js';
 import {
   RECEIVED_AT,
   DRAWN_AT,
@@ -14,6 +15,7 @@ import {
   BENT,
   CROSSES_ZERO,
   FIELDS,
+  FLOWING,
 } from './state-ring.js';
 import type { Track } from './track.js';
 
@@ -112,6 +114,18 @@ function move(track: Track, at: number, moment: Moment): boolean {
   return true;
 }
 
+/** A struct or a map goes straight to the next state, and past the newest goes on as it came there. */
+function moveInside(track: Track, at: number, value: unknown, moment: Moment): unknown {
+  const { index, next, guesses } = cursor;
+  const field = track.layout.fields[at]!;
+  const valueAt = (other: number): unknown => track.objectAt(other)[field.name];
+  if (cursor.part) return blendNested(field, value, valueAt(next), cursor.part);
+  if (!guesses || next !== index || !index || !track.has(index, FLOWING)) return value;
+  const spanMs = track.read(index, DRAWN_AT) - track.read(index - 1, DRAWN_AT);
+  findLead(track, index, false, moment);
+  return spanMs ? blendNested(field, value, valueAt(index - 1), -share.value / spanMs) : value;
+}
+
 /** Writes an object's state at a moment into `out`. */
 export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void {
   seek(track, moment);
@@ -120,13 +134,14 @@ export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void 
   const object = track.besideAt(index)?.object;
   out.type = track.layout.name;
   for (let at = 0; at < fields.length; at++) {
-    const { name, shape, optional, start, width, isSmooth } = fields[at]!;
+    const { name, shape, optional, start, width, isSmooth, isSmoothInside } = fields[at]!;
     const value = object?.[name];
     if (optional && (object ? value === undefined : Number.isNaN(numbers[first + start]))) {
       if ((name === 'parent' ? out.parent : out[name]) !== undefined) out[name] = undefined;
     } else if (isSmooth && changes & bitOf(at) && move(track, at, moment))
       unflatten(shape, value, result, 0, out, name);
-    else if (object && !isSmooth && width < 2) out[name] = value;
+    else if (object && !isSmooth && width < 2)
+      out[name] = isSmoothInside ? moveInside(track, at, value, moment) : value;
     else if (!isSmooth && shape.form === 'float') {
       // The null keeps V8 from unboxing the list.
       const boxed = (track.boxed ??= [...fields.map(() => NaN), null]);

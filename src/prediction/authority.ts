@@ -96,7 +96,7 @@ export class Authority<
     const session = (this.#session = game as unknown as SessionCore);
     if (session.closed) throw closedError();
     this.#stepper = new Stepper(session.catalog, rules as unknown as Rules);
-    this.#loopback = loopbackOf(session, rules.state.tag);
+    this.#loopback = loopbackOf(session, this.#stepper.states.layout.tag);
     if (this.#loopback.hasAuthority)
       throw new GameStateError(
         'invalid-value',
@@ -128,7 +128,11 @@ export class Authority<
    * Gives a player its object, or changes it. Its page eases to the new state, or with `teleport` jumps
    * there. The object is removed when the player leaves.
    */
-  set(player: Peer<D> | string, state: ObjectOf<State>, { teleport = false } = {}): void {
+  set(
+    player: Peer<D> | string,
+    state: ObjectOf<State> | ObjectOf<State, 'given'>,
+    { teleport = false } = {},
+  ): void {
     if (this.#hub.closed) throw closedError('Authority');
     const name = nameOf(player);
     const peer = name === SELF ? undefined : this.#session.peersById.get(name);
@@ -205,6 +209,7 @@ export class Authority<
 
   #readAll(name: string, player: Player): void {
     const { peer, queue } = player;
+    if (this.#stepper.isMisreadBy(peer)) return;
     const { tag } = this.#stepper.states.layout;
     const find = (id: number): Inputs | undefined =>
       peer
@@ -259,7 +264,8 @@ export class Authority<
   #publish(players: Iterable<Player>, due: number): void {
     const session = this.#session;
     const time = (this.#publishedAt = Math.max(this.#publishedAt, due));
-    const [moved, jumped, confirmations]: [AnyObject[], AnyObject[], AnyObject[]] = [[], [], []];
+    const [moved, jumped]: [AnyObject[], AnyObject[]] = [[], []];
+    const confirmations = new Map<AnyObject, string[]>();
     for (const player of players) {
       const { object, peer } = player;
       if (!object) continue;
@@ -269,15 +275,15 @@ export class Authority<
       if (!confirmation) continue;
       player.confirmation = confirmation;
       if (!peer) this.#loopback.confirmation = confirmation;
-      else {
-        session.addressees.set(keyOf(CONFIRMATION.tag, confirmation.id!), peer.id);
-        confirmations.push(confirmation);
-      }
+      else confirmations.set(confirmation, [peer.id]);
     }
     this.#attempt(undefined, () => {
       if (moved.length) session.publish(moved as never[], { time });
       if (jumped.length) session.publish(jumped as never[], { time, teleport: true });
-      if (confirmations.length) session.publishInternal(confirmations, { ...URGENT, time });
+      if (confirmations.size)
+        session.publishInternal([...confirmations.keys()], { ...URGENT, time }, (each) =>
+          confirmations.get(each),
+        );
     });
   }
 

@@ -1,4 +1,3 @@
-import { keyOf } from '../common/identity.js';
 import { INPUTS } from '../common/internal-types.js';
 import type { SessionCore } from '../session/core.js';
 import { SELF, singleId, URGENT, writeRuns, type Inputs, type Loopback } from './exchange.js';
@@ -81,10 +80,7 @@ export class InputSender {
   }
 
   #publish(objects: Inputs[]): void {
-    for (const { id } of objects) {
-      this.#ids.add(id as number);
-      this.session.addressees.set(keyOf(INPUTS.tag, id!), this.address.host);
-    }
-    this.session.publishInternal(objects, URGENT);
+    for (const { id } of objects) this.#ids.add(id as number);
+    this.session.publishInternal(objects, URGENT, () => [this.address.host]);
   }
 }

@@ -15,7 +15,6 @@ import { loopbackOf, MAX_PENDING, SELF, type Confirmation, type Loopback } from 
 import { hostIdOf, type HostOptions } from './host.js';
 import { InputSender } from './input-sender.js';
 import { JumpDetector } from './jump-detector.js';
-import { areSame } from '../codec/bytes.js';
 import { Stepper, type Rules, type Stepped } from './rules.js';
 import type { SessionCore } from '../session/core.js';
 
@@ -73,7 +72,7 @@ export class Prediction<
     this.#stepper = new Stepper(session.catalog, rules as unknown as Rules);
     this.#host = hostIdOf(session, options);
     this.#token = session.random32();
-    this.#loopback = loopbackOf(session, rules.state.tag);
+    this.#loopback = loopbackOf(session, this.#stepper.states.layout.tag);
     if (this.#loopback.hasPrediction)
       throw new GameStateError(
         'invalid-value',
@@ -81,7 +80,7 @@ export class Prediction<
       );
     this.#loopback.hasPrediction = true;
     this.#jumps = new JumpDetector(this.#stepper.states.layout);
-    const address = { host: this.#host, tag: rules.state.tag, token: this.#token };
+    const address = { host: this.#host, tag: this.#stepper.states.layout.tag, token: this.#token };
     this.#sender = new InputSender(session, address, this.#loopback, this.#unconfirmed);
   }
 
@@ -108,7 +107,7 @@ export class Prediction<
    * several, and returns the state to draw. That is nothing while the host has no object for us.
    */
   update(
-    readInput: () => MessageOf<Input>,
+    readInput: () => MessageOf<Input> | MessageOf<Input, 'given'>,
     { time = this.#session.now() }: { time?: number } = {},
   ): ObjectOf<State> | undefined {
     if (typeof readInput !== 'function') throw badValue('readInput', 'a function', readInput);
@@ -170,7 +169,7 @@ export class Prediction<
     const confirmation = host
       ? (host.internal.get(keyOf(CONFIRMATION.tag, this.#token))?.object as Confirmation)
       : this.#loopback.confirmation;
-    if (confirmation?.id !== this.#token)
+    if (confirmation?.id !== this.#token || this.#stepper.isMisreadBy(host))
       return void (this.#states = this.#confirmation = undefined);
     if (confirmation === this.#confirmation) return;
     attempt(
@@ -192,7 +191,7 @@ export class Prediction<
     const predicted = steps.splice(0, count).at(-1)?.state ?? last?.state;
     this.#unconfirmed.first += count;
     this.#confirmation = confirmation;
-    if (last && areSame(predicted!, confirmation.state)) return;
+    if (last && states.agree(predicted!, confirmation.state)) return;
 
     const drawn = last && this.#draw(time);
     this.#correction = undefined;

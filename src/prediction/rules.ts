@@ -1,11 +1,13 @@
 import { ByteReader } from '../codec/byte-reader.js';
 import { ByteWriter } from '../codec/byte-writer.js';
+import { areSame } from '../codec/bytes.js';
 import type { Catalog } from '../codec/catalog.js';
 import { checkLiveObject } from '../codec/check.js';
 import { compileWire } from '../codec/custom-wire.js';
 import { badValue, GameStateError } from '../codec/error.js';
 import type { AnyObject, Layout, Wire } from '../codec/layout.js';
 import type { MessageOf, ObjectOf, TypeDefinition } from '../codec/type-definition.js';
+import type { PeerState } from '../session/peer.js';
 import { checkRange, prepare } from '../session/publishing.js';
 import type { JumpDetector } from './jump-detector.js';
 
@@ -77,6 +79,18 @@ class Packer {
     throw new GameStateError('too-large', message, { expected: MAX_STEP_BYTES, actual: writer.at });
   }
 
+  /**
+   * Whether our state and a peer's agree in all that both have. Either type may have fields appended,
+   * and the peer's may have enum values that we read as absent.
+   */
+  agree(ours: Uint8Array, theirs: Uint8Array): boolean {
+    const length = Math.min(ours.length, theirs.length);
+    return (
+      areSame(ours.subarray(0, length), theirs.subarray(0, length)) ||
+      areSame(this.pack(this.unpack(ours)), this.pack(this.unpack(theirs)))
+    );
+  }
+
   /** Throws for bytes that are not a sound value. */
   unpack(bytes: Uint8Array): AnyObject {
     const object = this.#wire.read(new ByteReader(bytes), 'gse');
@@ -98,7 +112,11 @@ export class Stepper {
   constructor(catalog: Catalog, rules: Rules) {
     const layoutOf = (name: 'state' | 'input', maker: string): Layout => {
       const layout = catalog.byName.get(rules?.[name]?.name);
-      if (layout && layout.tag === rules[name].tag && !layout.isMessage === (name === 'state'))
+      if (
+        layout &&
+        layout.tag === (rules[name].tag ?? layout.tag) &&
+        !layout.isMessage === (name === 'state')
+      )
         return layout;
       throw badValue(
         name,
@@ -111,6 +129,11 @@ export class Stepper {
     this.rate = checkRange('rate', rules.rate ?? 60, 1, 240);
     if (typeof rules.step !== 'function') throw badValue('step', 'a function', rules.step);
     this.#rules = rules;
+  }
+
+  /** Whether a peer defines the state or the input in another way, which has been reported. */
+  isMisreadBy(peer: PeerState | undefined): boolean {
+    return [this.states, this.inputs].some(({ layout }) => peer?.mismatches.has(layout.tag));
   }
 
   /** Throws a `GameStateError` if the input is wrong, or the function throws or gives a wrong state. */

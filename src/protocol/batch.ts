@@ -5,6 +5,7 @@ import type { Catalog } from '../codec/catalog.js';
 import { narrow } from '../codec/integer.js';
 import type { AnyObject, Shape } from '../codec/layout.js';
 import { rowFormatOf, flatten, rowWidthOf, type Row, unflatten } from '../codec/row.js';
+import { setUnread, unreadOf } from '../codec/unread.js';
 
 /**
  * The numbers, then what is not a number, in order of use. Those are rare, and are cloned. Without
@@ -65,7 +66,10 @@ export class BatchWriter {
       if (optional && !width) this.number(value === undefined ? 0 : 1);
       if (width || value !== undefined) this.#value(shape, width, value);
     }
-    if (!isComplete || this.#extras.length > extraCount) this.#numbers[start] = ~index;
+    const unread = layout.base && unreadOf(object);
+    if (isComplete && !unread && this.#extras.length === extraCount) return this;
+    this.#numbers[start] = ~index;
+    if (layout.base) this.extra(unread);
     return this;
   }
 
@@ -152,7 +156,7 @@ export class BatchReader {
     const object: AnyObject = { type: layout.name };
     for (const { name, shape, optional, width } of rowFormatOf(layout).columns)
       if (width || !optional || this.number()) this.#value(shape, width, object, name);
-    return object;
+    return index < 0 && layout.base ? setUnread(object, this.extra()) : object;
   }
 
   #value(shape: Shape, width: number, holder: Record<string, unknown>, key: string | number): void {

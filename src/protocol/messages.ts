@@ -21,7 +21,7 @@ import type { PublishSettings, Rest } from '../common/publish-settings.js';
 import type { Batch, BatchReader, BatchWriter } from './batch.js';
 
 /** Raised whenever a message changes, so that a stale copy of the worker file is a clear error. */
-export const PROTOCOL = 8;
+export const PROTOCOL = 9;
 
 /** The one message that goes to the worker itself, which may be the app's. */
 export interface Handshake {

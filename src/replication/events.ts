@@ -86,6 +86,7 @@ export interface MessageOutcome {
 /** A link carries a peer. `scope` is that of its `Source`. */
 export interface Sighting {
   peer: number;
+  name?: string;
   link: number;
   scope: string;
 }
@@ -100,13 +101,13 @@ export type ReplicaEvent =
   | MessageOutcome
   /** Inputs up to this time were dropped on their way to a page that was blocked. */
   | { kind: 'inputsDropped'; peer: number; time: number }
-  | (Sighting & { kind: 'join'; name?: string; offset: number; receivedAt: number })
+  | (Sighting & { kind: 'join'; offset: number; receivedAt: number })
   /** A peer who is here already has come on another link. */
   | (Sighting & { kind: 'sighting' })
   | { kind: 'leave'; peer: number; reason: LeaveReason; receivedAt: number }
   | { kind: 'clock'; peer: number; offset: number; time: number }
   /** From the `HostWatch`. An `absence` says that the others may have taken another host. */
   | { kind: 'ping' | 'absence'; peer?: undefined }
-  | { kind: 'error'; peer?: number; link?: number; error: GameStateError };
+  | { kind: 'error'; peer?: number; link?: number; error: GameStateError; mismatchedTag?: number };
 
 export type Emit = (event: ReplicaEvent) => void;

@@ -3,7 +3,7 @@
 export type * from './events.js';
 export { ADVANCE_MS, pauseIn, Replica, type ReplicaSettings, type Track } from './replica.js';
 export type { ReplicaLink } from './link.js';
-export type { LinkStats } from './link-stats.js';
+export type { DropCounts, LinkStats } from './link-stats.js';
 export type { Messaging } from './messaging.js';
 export type { OutgoingMessage } from './sending/message-outbox.js';
 export type { SendStream } from './sending/send-stream.js';

@@ -85,8 +85,10 @@ export class Replica {
     this.#publisher = new Publisher(settings, emit);
     this.peers = new PeerTable({
       catalog: settings.catalog,
+      types: this.#publisher.types,
       timeoutMs: settings.timeoutMs,
       emit,
+      onOtherTypes: (now) => this.#publisher.listTypes(now),
       nextEpoch: () => this.#epochCount++,
       onJoin: (peer, now) => this.messages.handleJoin(peer, now),
       onLeave: (peer, outlook, now) => this.messages.handleLeave(peer, outlook, now),

@@ -148,7 +148,8 @@ test('a room-wide stream has no feedback and none of the other objects, so it id
   const feedbackOn = ({ sent }) => sent.flatMap(({ packet }) => feedbackIn(packet));
   expect(feedbackOn(a.state).length).toBeGreaterThan(10);
   expect(feedbackOn(a.wide)).toEqual([]);
-  expect(a.wide.sent.length).toBeLessThan(20);
+  // Keepalives, and the list of its types for viewers.
+  expect(a.wide.sent.length).toBeLessThan(25);
 });
 
 test.each([

@@ -254,7 +254,7 @@ describe.each([
   });
 
   test('reads the same with every reserved flag set', () => {
-    expect(storyWith((packet) => packet.with(5, packet[5]! | 0x3f))).toEqual(STORY);
+    expect(storyWith((packet) => packet.with(5, packet[5]! | 0x37))).toEqual(STORY);
   });
 
   test('reads the same with records from a later release', () => {

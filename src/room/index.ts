@@ -2,4 +2,4 @@ export { joinRoom } from './join-room.js';
 export type { PlayerData } from './protocol.js';
 export type { Transport } from '../replication/index.js';
 export type { TransportReason } from './transport-reason.js';
-export type { JoinOptions, Player, Room, RoomEvent } from './room.js';
+export type { JoinOptions, Player, Room, RoomEvent, RoomStatus } from './room.js';

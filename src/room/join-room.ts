@@ -4,7 +4,7 @@ import { hasWebRtc } from '../facade/browser.js';
 import { checkMaxBitrate } from '../session/publishing.js';
 import { leaveUnderWay } from './identity.js';
 import { configurationOf } from './mesh.js';
-import { isPlayerData, MAX_DATA_BYTES } from './protocol.js';
+import { copyData } from './own-data.js';
 import { RoomClient, RoomGame } from './room-client.js';
 import { roomUrlOf } from './room-url.js';
 import type { JoinOptions, Room } from './room.js';
@@ -54,8 +54,7 @@ function loadBuiltInWorker(signal: AbortSignal | undefined): Promise<unknown> {
 /** Most of these are first used when another player comes, which is too late to learn of a mistake. */
 function checkOptions(options: JoinOptions): void {
   const { data = {}, token = '', interest, maxBitrate } = options;
-  if (!isPlayerData(data))
-    throw badValue('data', `an object of up to ${MAX_DATA_BYTES} bytes as JSON`, data);
+  copyData(data);
   if (typeof token !== 'string' && typeof token !== 'function')
     throw badValue('token', 'a string or a function', token);
   if (interest !== undefined && typeof interest !== 'function')

@@ -5,6 +5,7 @@ import { PlayerLink, type PlayerLinkListener } from './player-link.js';
 import type { FromServer, Presence, Welcome } from './protocol.js';
 import { RemotePlayer, type PlayerContext } from './remote-player.js';
 import type { JoinOptions, Player, RoomEvent } from './room.js';
+import { Roster } from './roster.js';
 import type { Signalling } from './signalling.js';
 
 /** A player's goodbye and last messages take another path than the server's word that it has left. */
@@ -13,6 +14,8 @@ const GOODBYE_MS = 500;
 /** Keeps a link to each player whom the server names, and with each who still plays without it. */
 export class Mesh implements PlayerContext {
   readonly players = new Map<string, RemotePlayer>();
+  /** Those, and the others of a server's game. */
+  readonly roster: Roster;
   readonly tracks = new Set<MediaStreamTrack>();
   readonly configuration: RTCConfiguration;
   self: Presence;
@@ -29,6 +32,7 @@ export class Mesh implements PlayerContext {
     readonly emit: (event: RoomEvent) => void,
   ) {
     this.self = { id: '', visit: '', data: {} };
+    this.roster = new Roster(emit);
     this.configuration = configurationOf(options);
     game.on('leave', ({ peer, reason }) => {
       const player = this.players.get(peer.id);
@@ -66,6 +70,10 @@ export class Mesh implements PlayerContext {
       case 'left':
       case 'dropped':
         return this.#part(message.id, message.type);
+      case 'player':
+        return this.roster.note(message, this.#server);
+      case 'unlisted':
+        return this.roster.unlist(message.id);
       case 'signal':
         return this.players.get(message.from)?.handleSignal(message.signal);
       case 'iceServers':
@@ -101,11 +109,16 @@ export class Mesh implements PlayerContext {
   async close(): Promise<void> {
     const players = [...this.players.values()];
     this.players.clear();
+    this.roster.players.clear();
     this.tracks.clear();
     await Promise.all(players.map((player) => player.close()));
   }
 
-  #welcome({ self, others, iceServers, relayBitrate }: Welcome): void {
+  get #server(): RemotePlayer | undefined {
+    return this.players.get(this.game.server!);
+  }
+
+  #welcome({ self, others, iceServers, relayBitrate, listed = [] }: Welcome): void {
     // To the others, a new id is a new player.
     if (self.id !== this.self.id) for (const each of this.players.values()) this.#remove(each);
     this.self = self;
@@ -116,20 +129,26 @@ export class Mesh implements PlayerContext {
       if (player.presence === 'online') player.presence = 'dropped';
     this.#unmet.clear();
     for (const presence of others) this.#meet(presence);
+    this.roster.relist(listed, this.#server);
   }
 
   #meet(presence: Presence): void {
     const known = this.players.get(presence.id);
     if (known) this.#leftAt.delete(known);
-    if (known?.visit === presence.visit) return known.resume(presence);
+    if (known?.visit === presence.visit) {
+      known.resume(presence);
+      return this.roster.note(presence);
+    }
     if (known) this.#remove(known);
     // A listener for the end of its tracks may have left the room.
     if (this.game.closed) return;
     const { id } = presence;
     if (presence.isServer) this.game.takeSeat(id, presence.seatMs);
     try {
-      this.players.set(id, new RemotePlayer(presence, this));
+      const player = new RemotePlayer(presence, this);
+      this.players.set(id, player);
       this.#unmet.delete(id);
+      this.roster.add(player);
     } catch (cause) {
       // The app's `interest` threw, a TURN address is wrong, or the page has too many connections.
       const isNews = !this.#unmet.has(id);
@@ -164,6 +183,7 @@ export class Mesh implements PlayerContext {
   #remove(player: RemotePlayer): void {
     this.players.delete(player.id);
     void player.close();
+    this.roster.remove(player);
   }
 
   #setIceServers(fromServer: RTCIceServer[]): void {

@@ -51,7 +51,16 @@ export interface Join {
 }
 
 /** A `signal` is text that the server passes on unread. */
-export type ToServer = Join | { type: 'signal'; to: string; signal: string } | { type: 'ping' };
+export type ToServer =
+  | Join
+  | { type: 'signal'; to: string; signal: string }
+  /** With `sentAt`, on the page's clock, the pong has the server's time. */
+  | { type: 'ping'; sentAt?: number }
+  /** A page sends the next only once this has been answered. */
+  | { type: 'setData'; data: PlayerData; token?: string };
+
+/** A player in a server's room, as the other pages know it. */
+export type Listed = Pick<Presence, 'id' | 'data'>;
 
 export interface Welcome {
   type: 'welcome';
@@ -62,6 +71,10 @@ export interface Welcome {
   relayBitrate?: number;
   /** It answers an HTTP request whose query has `PROBE`. */
   answersProbes?: boolean;
+  /** The server's `Date.now()` when it had the join, and when it sent this. Absent if it has no clock and no `setData`. */
+  times?: [joinedAt: number, sentAt: number];
+  /** The other players of a server's game, if it lists them. */
+  listed?: Listed[];
 }
 
 export const PROBE = 'gamestate-rtp-probe';
@@ -93,7 +106,13 @@ export type FromServer =
   | { type: 'signal'; from: string; signal: string }
   /** Fresh TURN credentials. */
   | { type: 'iceServers'; iceServers: IceServer[] }
-  | { type: 'pong' }
+  | { type: 'pong'; sentAt?: number; time?: number }
+  /** The answer to `setData`: the data that the player now has, or why it is as it was. */
+  | { type: 'dataSet'; data: PlayerData; refusal?: string }
+  /** Another player's data has changed, or in a server's room that player is new. */
+  | ({ type: 'player' } & Listed)
+  /** A player in a server's room has lost its seat. */
+  | { type: 'unlisted'; id: string }
   /** Another tab is here with the same secret. The socket closes, and the page tries a new secret. */
   | { type: 'duplicate' }
   /** The server's game has removed us, or has ended. The socket closes, and the page stays away. */

@@ -39,6 +39,7 @@ export interface PlayerContext extends CallContext {
 export class RemotePlayer implements Player {
   readonly id: string;
   readonly visit: string;
+  readonly isServer: boolean;
   data: PlayerData;
   link: PlayerLink;
   /** What the server last said. A player who has dropped may still be playing. */
@@ -48,7 +49,6 @@ export class RemotePlayer implements Player {
   /** What it sends now. */
   tracks: MediaStreamTrack[] = [];
   readonly #context: PlayerContext;
-  readonly #isServer: boolean;
   readonly #direct: DirectPath;
   /** Absent if one of us cannot be called. */
   readonly #dialler?: Dialler;
@@ -66,7 +66,7 @@ export class RemotePlayer implements Player {
     this.visit = presence.visit;
     this.data = presence.data;
     this.#context = context;
-    this.#isServer = !!presence.isServer;
+    this.isServer = !!presence.isServer;
     const theirs = presence.isServer ? 'udp-off' : 'no-webrtc';
     const obstacle = presence.isSocketOnly ? theirs : hasWebRtc() ? undefined : 'no-webrtc';
     this.#direct = { obstacle, soughtSince: this.#heardAt, hasWorked: false };
@@ -109,7 +109,6 @@ export class RemotePlayer implements Player {
 
   /** Both of us are on the server again, after one of us was not. */
   resume(presence: Presence): void {
-    this.data = presence.data;
     this.presence = 'online';
     this.#heardAt = performance.now();
     this.address = this.#addressIn(presence);
@@ -168,12 +167,12 @@ export class RemotePlayer implements Player {
   }
 
   get #name(): string {
-    return this.#isServer ? 'The server' : `Player ${JSON.stringify(this.id)}`;
+    return this.isServer ? 'The server' : `Player ${JSON.stringify(this.id)}`;
   }
 
   get #causeOfSilence(): string {
     if (this.address === undefined) return this.#dialler?.cause ?? NO_WAY;
-    return this.#isServer
+    return this.isServer
       ? 'its game sends nothing. It may still be starting, or be overloaded'
       : 'nothing comes from it, even through the server. Its page may be frozen or asleep';
   }
@@ -203,7 +202,7 @@ export class RemotePlayer implements Player {
   #openLink(hasSocket: boolean): PlayerLink {
     const context = this.#context;
     const socket = {
-      graceMs: this.#isServer || this.#direct.obstacle ? 0 : RELAY_AFTER_MS,
+      graceMs: this.isServer || this.#direct.obstacle ? 0 : RELAY_AFTER_MS,
       maxBitrate: context.relayBitrate,
     };
     const link = context.openLink(this, hasSocket ? socket : undefined, {

@@ -4,6 +4,8 @@ import { GameState } from '../facade/game-state.js';
 import { closedError, EventHub } from '../session/event-hub.js';
 import { randomHex } from './identity.js';
 import { Mesh } from './mesh.js';
+import { copyData, OwnData } from './own-data.js';
+import { RoomClock } from './room-clock.js';
 import { PlayState } from './play-state.js';
 import type { FromServer, PlayerData } from './protocol.js';
 import type { JoinOptions, Player, Room, RoomEvent, RoomStatus } from './room.js';
@@ -15,6 +17,9 @@ const LAST_MESSAGES_MS = 300;
 const EVENT_TYPES: RoomEvent['type'][] = [
   'status',
   'play',
+  'playerJoined',
+  'playerLeft',
+  'data',
   'transport',
   'track',
   'trackEnded',
@@ -43,6 +48,8 @@ export class RoomClient implements Room {
   readonly #mesh: Mesh;
   readonly #hub = new EventHub<RoomEvent>((error) => this.game.report(error));
   readonly #play: PlayState;
+  readonly #ownData: OwnData;
+  readonly #clock = new RoomClock((sentAt) => this.#signalling.send({ type: 'ping', sentAt }));
   readonly #closing = new AbortController();
   /** Present until we are in the room for the first time. */
   #joining?: JoinOutcome;
@@ -66,7 +73,7 @@ export class RoomClient implements Room {
     }
     this.#signalling = new Signalling(
       url,
-      { visit: randomHex(8), data: JSON.parse(JSON.stringify(data)) as PlayerData, token },
+      { visit: randomHex(8), data: copyData(data), token },
       {
         message: (message) => this.#receive(message),
         frame: (from, frame) => this.#mesh.handleFrame(from, frame),
@@ -74,6 +81,7 @@ export class RoomClient implements Room {
       },
     );
     this.#mesh = new Mesh(this.game, this.#signalling, options, (event) => this.#emit(event));
+    this.#ownData = new OwnData(this.#signalling);
     this.#play = new PlayState(
       this.game,
       () => this.status === 'connected',
@@ -87,6 +95,7 @@ export class RoomClient implements Room {
     const timer = setInterval(() => {
       this.#mesh.check();
       this.#play.check();
+      this.#clock.check();
     }, CHECK_MS);
     this.#closing.signal.addEventListener('abort', () => clearInterval(timer));
     signal?.addEventListener('abort', () => this.#giveUp(signal.reason), {
@@ -108,12 +117,19 @@ export class RoomClient implements Room {
   }
 
   get players(): ReadonlyMap<string, Player> {
-    return this.#mesh.players;
+    return this.#mesh.roster.players;
   }
 
   get isPlaying(): boolean {
     return this.#play.isPlaying;
   }
+
+  readonly setData = async (data: PlayerData): Promise<void> => {
+    if (this.#left) throw closedError('room');
+    await this.#ownData.set(copyData(data));
+  };
+
+  readonly now = (): number => this.#clock.now();
 
   readonly addTrack = (track: MediaStreamTrack): void => {
     if (this.game.closed) throw closedError();
@@ -137,6 +153,8 @@ export class RoomClient implements Room {
       throw badValue('type', `one of ${EVENT_TYPES.join(', ')} (others are the game's)`, type);
     const tell = listener as (event: RoomEvent) => void;
     if (type === 'play' && this.isPlaying) tell(this.#play.event);
+    if (type === 'playerJoined')
+      for (const player of [...this.players.values()]) tell({ type, player });
     // A page often waits for the microphone first, and by then the others' tracks have come.
     for (const player of this.#mesh.players.values()) {
       if (type === 'track') for (const track of player.tracks) tell({ type, player, track });
@@ -149,9 +167,10 @@ export class RoomClient implements Room {
 
   async #leave(): Promise<void> {
     this.#closing.abort();
+    this.#ownData.close(closedError('room'));
     const closing = this.game.close();
     // The last packets may need the socket. A server keeps a seat through a reload.
-    if (this.#isPageUnloading || !this.players.size)
+    if (this.#isPageUnloading || !this.#mesh.players.size)
       this.#signalling.close({ mayReturn: this.#isPageUnloading && !!this.game.server });
     else {
       const closeSocket = (): void => this.#signalling.close();
@@ -171,7 +190,15 @@ export class RoomClient implements Room {
     if (this.#left) return;
     if (message.type === 'welcome' && message.self.address === undefined && !hasWebRtc())
       return this.#dismiss(new GameStateError('unsupported-browser', NO_RELAY));
+    if (message.type === 'pong' && message.time !== undefined)
+      return this.#clock.noteReading(message.sentAt!, message.time);
+    if (message.type === 'dataSet') {
+      this.#mesh.self.data = message.data;
+      return this.#ownData.noteAnswer(message.refusal);
+    }
     if (message.type === 'welcome') {
+      if (message.times) this.#clock.noteWelcome(this.#signalling.joinedAt, message.times);
+      this.#ownData.noteWelcome(!!message.times);
       const server = message.others.find(({ isServer }) => isServer);
       this.game.server = server?.id;
       if (server) this.#play.noteWelcome(server);

@@ -32,7 +32,9 @@ export type RoomStatus = 'connected' | 'reconnecting' | 'closed';
 export interface Player<D extends TypeDefinition = never> {
   /** The same as the `peer.id` of its events in the game. */
   readonly id: string;
-  /** What it joined with, or what the server's hook put in place of that. */
+  /** It is the server that runs the game, and no person. */
+  readonly isServer: boolean;
+  /** What it joined with or has set since, or what the server's hook put in place of that. */
   readonly data: PlayerData;
   /** The tracks that it sends now. */
   readonly stream: MediaStream;
@@ -51,6 +53,11 @@ export type RoomEvent<D extends TypeDefinition = never> =
    * ran out, or with `isNewGame` too, the game is another, as after a restart.
    */
   | { type: 'play'; isPlaying: boolean; isNewSeat: boolean; isNewGame: boolean }
+  /** It is in `players` now, or is no longer. */
+  | { type: 'playerJoined'; player: Player<D> }
+  | { type: 'playerLeft'; player: Player<D> }
+  /** Another player's `data` has changed. */
+  | { type: 'data'; player: Player<D>; previous: PlayerData }
   | { type: 'track'; player: Player<D>; track: MediaStreamTrack }
   | { type: 'trackEnded'; player: Player<D>; track: MediaStreamTrack }
   /** A player's transport has changed, or the reason for it. `detail` gives the likely cause in words. */
@@ -75,13 +82,23 @@ export interface Room<D extends TypeDefinition = never> {
   readonly status: RoomStatus;
   /** With a server's game, whether its state is arriving. Otherwise, whether we reach the server or any player. */
   readonly isPlaying: boolean;
-  /** The others, by id. Each is here from before its `join` event in the game until after its `leave`. */
+  /**
+   * The others, by id. Each is here from before its `join` event in the game until after its `leave`.
+   * In a server's room that is the server alone, unless it has `listPlayers`.
+   */
   readonly players: ReadonlyMap<string, Player<D>>;
+  /**
+   * Replaces our `data`, and resolves once the server has taken it. That waits through an outage. It
+   * rejects with `data-refused` if the server's `admit` hook says no.
+   */
+  setData(data: PlayerData): Promise<void>;
+  /** The room server's `Date.now()`, which is the same for every player and never runs backwards. */
+  now(): number;
   /** Sends a microphone, a camera or a screen to everyone, now and later. */
   addTrack(track: MediaStreamTrack): void;
   /** Stops sending it. The track itself is not stopped. */
   removeTrack(track: MediaStreamTrack): void;
-  /** Returns a function that unsubscribes. A `'play'`, `'transport'` or `'track'` listener is also told of what has happened already. */
+  /** Returns a function that unsubscribes. A `'play'`, `'playerJoined'`, `'transport'` or `'track'` listener is also told of what has happened already. */
   on<N extends RoomEvent['type']>(
     type: N,
     listener: (event: Extract<RoomEvent<D>, { type: N }>) => void,

@@ -40,6 +40,8 @@ export interface SignallingListener {
 /** A socket to the room server that keeps coming back. */
 export class Signalling {
   isOnline = false;
+  /** When our last join left. */
+  joinedAt = 0;
   readonly #identity: Identity;
   /** Aborted when the present attempt, or the wait for the next, is over. */
   #attempt = new AbortController();
@@ -84,6 +86,17 @@ export class Signalling {
     if (isUrgent && !this.#ping.cancelSpare) this.#openSpare(SPARE.afterMs);
   }
 
+  async readToken(): Promise<string | undefined> {
+    const { token } = this.credentials;
+    try {
+      // A function is not called before the constructor has returned.
+      return await (typeof token === 'function' ? Promise.resolve().then(token) : token);
+    } catch (cause) {
+      const message = `The token function threw: ${String(cause)}`;
+      throw new GameStateError('listener-failed', message, { cause });
+    }
+  }
+
   /** With `mayReturn`, the server takes it for a drop, and not for leaving. */
   close({ mayReturn = false } = {}): void {
     if (this.#attempt.signal.aborted) return;
@@ -102,15 +115,13 @@ export class Signalling {
     this.#endAttempt(Close.stale);
     this.#socket = spare;
     const { signal } = this.#attempt;
-    const { visit, data, token: source } = this.credentials;
+    const { visit, data } = this.credentials;
     this.#after(JOIN_TIMEOUT_MS, () => this.#fail(this.#unreachable('did not answer in time')));
     let token: string | undefined;
     try {
-      // A function that throws must not fail the attempt before the constructor has returned.
-      token = await (typeof source === 'function' ? Promise.resolve().then(source) : source);
-    } catch (cause) {
-      const message = `The token function threw: ${String(cause)}`;
-      if (!signal.aborted) this.#fail(new GameStateError('listener-failed', message, { cause }));
+      token = await this.readToken();
+    } catch (error) {
+      if (!signal.aborted) this.#fail(error as GameStateError);
     }
     if (signal.aborted) return;
     this.#connect({
@@ -137,7 +148,10 @@ export class Signalling {
       this.#fail(
         this.#unreachable('cannot be reached. Check that it is running, and at that address'),
       );
-    const onOpen = (): void => socket.send(JSON.stringify(join));
+    const onOpen = (): void => {
+      this.joinedAt = performance.now();
+      socket.send(JSON.stringify(join));
+    };
     socket.binaryType = 'arraybuffer';
     socket.addEventListener('open', onOpen, { signal });
     socket.addEventListener('message', ({ data }) => this.#receive(data), { signal });

@@ -18,6 +18,8 @@ export interface JoinRequest {
   /** The id that it gets unless the hook gives another. It is the same after a reload or a reconnect. */
   id: string;
   data: PlayerData;
+  /** Given if the player is in the room already and has called `setData`: the data that it has now. */
+  previousData?: PlayerData;
   token: string | undefined;
   /** The request that opened the socket, with its cookies and its query. */
   request: IncomingMessage;
@@ -53,7 +55,9 @@ export async function admit(
   visit: string,
 ): Promise<Presence> {
   const { id: defaultId, data: defaultData } = joining;
-  let reason = 'The server does not admit this player to this room';
+  let reason = joining.previousData
+    ? 'The server does not allow this data'
+    : 'The server does not admit this player to this room';
   try {
     const answer: unknown = await hook(joining);
     if (answer instanceof Error) throw answer;

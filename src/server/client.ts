@@ -111,8 +111,9 @@ export class Client {
       if (isBinary) return this.#receiveFrame(data as Buffer);
       if (!this.#charge((data as Buffer).length)) return;
       const message = readMessage(String(data));
-      if (message?.type === 'ping') this.send({ type: 'pong' });
-      else if (message) this.listener.message(message);
+      if (message?.type !== 'ping') return message && this.listener.message(message);
+      const { sentAt } = message;
+      this.send({ type: 'pong', sentAt, time: sentAt === undefined ? undefined : Date.now() });
     } catch (error) {
       if (!(error instanceof GameStateError)) throw error;
       this.refuse(error);

@@ -13,10 +13,14 @@ export interface TurnOptions {
 }
 
 /** `ttlSeconds` is how long the credentials last. Default 600. */
-type Issued = IceServer[] | { iceServers: IceServer | IceServer[]; ttlSeconds?: number };
+export type IssuedIceServers =
+  IceServer[] | { iceServers: IceServer | IceServer[]; ttlSeconds?: number };
 
 /** Gets one player's servers, as from a hosted TURN service. It is asked again halfway to their expiry. */
-export type IceServersHook = (player: { room: string; id: string }) => Issued | Promise<Issued>;
+export type IceServersHook = (player: {
+  room: string;
+  id: string;
+}) => IssuedIceServers | Promise<IssuedIceServers>;
 
 const DEFAULT_TTL_SECONDS = 600;
 /** After a hook has failed, or has not answered for this long, it is asked again. */

@@ -1,7 +1,17 @@
 export type { Transport } from '../replication/index.js';
 export type { TransportReason } from '../room/transport-reason.js';
-export type { JoinRequest } from './admission.js';
-export { nearby, type NearbyOptions } from './game/nearby.js';
+export type { IceServer, PlayerData } from '../room/protocol.js';
+export type { TickEvent } from '../session/ticker.js';
+export type { Admission, AdmitHook, JoinRequest } from './admission.js';
+export type { Point } from './game/grid.js';
+export { nearby, type InterestFunction, type NearbyOptions } from './game/nearby.js';
 export type { SeatedPlayer } from './game/player-link.js';
-export type { ServerEvent, ServerGame } from './game/server-game.js';
+export type {
+  ServerEvent,
+  ServerGame,
+  ServerGameOptions,
+  TimedServerEvent,
+} from './game/server-game.js';
+export type { IceServersHook, IssuedIceServers, TurnOptions } from './ice-servers.js';
+export type { UdpOptions } from './webrtc/udp-port.js';
 export { serveRooms, type RoomServer, type RoomServerOptions } from './serve-rooms.js';

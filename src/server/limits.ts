@@ -7,6 +7,8 @@ export const LIMITS = {
   bytes: { burst: 2_000_000, perSecond: 256_000 },
   /** For one room. Each join makes every player there negotiate, at the cost of its own allowance. */
   joins: { burst: 300, perSecond: 20 },
+  /** From one change of a player's data to the next, since each goes to the whole room. */
+  dataGapMs: 200,
   /** What may wait to be sent to a client that does not read. */
   unsentBytes: 1_000_000,
   /** Past this much, packets for such a client are dropped. */

@@ -87,6 +87,7 @@ export class Lobby {
   }
 
   async #join(client: Client, name: string, join: Join, request: IncomingMessage): Promise<void> {
+    const joinedAt = Date.now();
     const key = keyOf(name, join);
     const joining = { room: name, id: key, data: join.data, token: join.token, request };
     const presence = await admit(this.settings.admit, joining, join.visit);
@@ -94,7 +95,20 @@ export class Lobby {
     if (!client.isOpen) return;
     const iceServers = this.settings.iceServers.lease(key, { room: name, id: presence.id });
     this.#leases.set(client, iceServers);
-    const member = { client, presence, key, takesPackets: !!join.takesPackets, iceServers };
+    const member: Member = {
+      client,
+      presence,
+      key,
+      joinedAt,
+      takesPackets: !!join.takesPackets,
+      iceServers,
+      readmit: (claims) =>
+        admit(
+          this.settings.admit,
+          { ...joining, ...claims, previousData: presence.data },
+          join.visit,
+        ),
+    };
     const holderOf = (): Member | undefined => this.rooms.get(name)?.members.get(presence.id);
 
     // A page that plays on the socket meanwhile, or has calls already, can be told of TURN later.

@@ -65,6 +65,10 @@ export class MeshRoom extends ServerRoom {
     return true;
   }
 
+  protected handleData({ presence }: Member): void {
+    this.announce(presence);
+  }
+
   protected handleEnd({ presence: { id } }: Member, how: Ending): void {
     const type = how === 'dropped' ? how : 'left';
     for (const { client } of this.members.values()) client.send({ type, id });

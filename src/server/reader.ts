@@ -41,7 +41,12 @@ export function readMessage(text: string): ToServer | undefined {
   const message = parseRecord(text);
   if (typeof message?.type !== 'string') throw malformed('a JSON object with a type');
   if (message.type === 'join') return readJoin(message);
-  if (message.type === 'ping') return { type: 'ping' };
+  if (message.type === 'ping')
+    return {
+      type: 'ping',
+      sentAt: typeof message.sentAt === 'number' ? message.sentAt : undefined,
+    };
+  if (message.type === 'setData') return { type: 'setData', ...readClaims(message) };
   if (message.type !== 'signal') return undefined;
   const { to, signal } = message;
   if (!isName(to) || typeof signal !== 'string') throw malformed('a signal as text, to an id');
@@ -49,19 +54,25 @@ export function readMessage(text: string): ToServer | undefined {
 }
 
 function readJoin(message: Record<string, unknown>): Join {
-  const { version, secret, visit, data, token } = message;
+  const { version, secret, visit } = message;
   if (version !== SIGNALLING_VERSION) {
     const message = `This server speaks version ${SIGNALLING_VERSION} of signalling, and the page another`;
     throw new GameStateError('unsupported-version', message);
   }
   if (!isHex(secret, 32) || !isHex(visit, 16)) throw malformed('a secret and a visit, in hex');
+  const { data, token } = readClaims(message);
+  const takesPackets = message.takesPackets === true;
+  const isSocketOnly = takesPackets && message.isSocketOnly === true;
+  return { type: 'join', version, secret, visit, data, token, takesPackets, isSocketOnly };
+}
+
+/** What a player says of itself. */
+function readClaims({ data, token }: Record<string, unknown>): Pick<Join, 'data' | 'token'> {
   if (!isPlayerData(data)) throw malformed(`data as an object of up to ${MAX_DATA_BYTES} bytes`);
   const isToken = typeof token === 'string' && Buffer.byteLength(token) <= MAX_TOKEN_BYTES;
   if (token !== undefined && !isToken)
     throw malformed(`a token as text of up to ${MAX_TOKEN_BYTES} bytes`);
-  const takesPackets = message.takesPackets === true;
-  const isSocketOnly = takesPackets && message.isSocketOnly === true;
-  return { type: 'join', version, secret, visit, data, token, takesPackets, isSocketOnly };
+  return { data, token };
 }
 
 function isHex(value: unknown, length: number): value is string {

@@ -1,7 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { GameStateError } from '../codec/error.js';
-import { Close, type Presence } from '../room/protocol.js';
+import { Close, type Join, type Listed, type Presence } from '../room/protocol.js';
 import type { Client, Ending } from './client.js';
 import type { IceServerLease } from './ice-servers.js';
+import { malformed } from './reader.js';
 import type { Limits } from './limits.js';
 import { TokenBucket } from '../common/token-bucket.js';
 
@@ -14,6 +16,10 @@ export interface Member {
   /** Its page reads binary messages. */
   readonly takesPackets: boolean;
   readonly iceServers: IceServerLease;
+  /** By `Date.now()`, when its join came. */
+  readonly joinedAt: number;
+  /** Asks the hook about other data. */
+  readmit(claims: Pick<Join, 'data' | 'token'>): Promise<Presence>;
 }
 
 export interface RoomSettings {
@@ -49,9 +55,17 @@ export abstract class ServerRoom {
     replaced?.client.close(Close.stale);
 
     this.members.set(presence.id, member);
+    let isChanging = false;
+    let changedAt = -Infinity;
     client.listener = {
       message: (message) => {
         if (message.type === 'signal') this.handleSignal(member, message.to, message.signal);
+        if (message.type !== 'setData') return;
+        if (isChanging) throw malformed('one change of data at a time');
+        isChanging = true;
+        void this.#changeData(member, message, changedAt).then(() => {
+          [isChanging, changedAt] = [false, performance.now()];
+        });
       },
       ended: (how) => {
         member.iceServers.end();
@@ -86,7 +100,20 @@ export abstract class ServerRoom {
 
   protected abstract handleEnd(member: Member, how: Ending): void;
 
-  protected welcome({ client, presence, iceServers }: Member, others: Presence[]): void {
+  /** Its `presence` has the new data. */
+  protected abstract handleData(member: Member): void;
+
+  /** Tells all the others of a player. */
+  protected announce({ id, data }: Listed): void {
+    for (const { client, presence } of this.members.values())
+      if (presence.id !== id) client.send({ type: 'player', id, data });
+  }
+
+  protected welcome(
+    { client, presence, iceServers, joinedAt }: Member,
+    others: Presence[],
+    listed?: Listed[],
+  ): void {
     client.send({
       type: 'welcome',
       self: presence,
@@ -94,7 +121,35 @@ export abstract class ServerRoom {
       iceServers: iceServers.current,
       relayBitrate: this.settings.relayBitrate,
       answersProbes: true,
+      times: [joinedAt, Date.now()],
+      listed,
     });
     iceServers.onRenewal = (list) => client.send({ type: 'iceServers', iceServers: list });
+  }
+
+  async #changeData(
+    member: Member,
+    { data, token }: Pick<Join, 'data' | 'token'>,
+    lastAt: number,
+  ): Promise<void> {
+    const { client, presence } = member;
+    const { dataGapMs, joinMs } = this.settings.limits;
+    const waitMs = lastAt + dataGapMs - performance.now();
+    if (waitMs > 0) await sleep(waitMs, undefined, { ref: false });
+    const answered = new AbortController();
+    const outcome = await Promise.race([
+      member.readmit({ data, token }).catch(({ message }: GameStateError) => message),
+      sleep(joinMs, `The server did not decide within ${joinMs} ms`, {
+        ref: false,
+        signal: answered.signal,
+      }),
+    ]);
+    answered.abort();
+    if (!client.isOpen) return;
+    if (typeof outcome === 'string')
+      return client.send({ type: 'dataSet', data: presence.data, refusal: outcome });
+    presence.data = outcome.data;
+    client.send({ type: 'dataSet', data: presence.data });
+    this.handleData(member);
   }
 }

@@ -32,7 +32,7 @@ export interface RoomServerOptions<D extends TypeDefinition = never>
   server?: NetServer;
   /** What comes before a room's name in its URL, such as `'/rooms'`. Default `'/'`, which takes every WebSocket. */
   path?: string;
-  /** Decides who may join, and under what id. It is asked again at each reconnect. By default anyone may. */
+  /** Decides who may join, and under what id. It is asked again at each reconnect and `setData`. By default anyone may. */
   admit?: AdmitHook;
   /**
    * The pages that may connect: origins such as `'https://game.example'`, bare host names, or `'*'`.

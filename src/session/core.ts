@@ -22,12 +22,12 @@ export interface SessionCore
     >,
     Pick<
       Session,
-      'publish' | 'remove' | 'publishInternal' | 'removeInternal' | 'addressees' | 'prepare'
+      'publish' | 'remove' | 'publishInternal' | 'removeInternal' | 'sendChecked' | 'prepare'
     >,
     Pick<
       Session,
       'peersById' | 'observers' | 'internalObserver' | 'report' | 'random32' | 'timeOfNextPublish'
     > {
   readonly outgoing: Pick<OutgoingState, 'objects' | 'measure'>;
-  readonly messenger: Pick<Messenger, 'expectsNamedPeer'>;
+  readonly messenger: Pick<Messenger, 'expectsNamedPeer' | 'expectsAnyone'>;
 }

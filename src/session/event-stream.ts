@@ -31,7 +31,8 @@ export interface Keeping {
 }
 
 const FIRST_COMPACTION = 1024;
-const KEPT_ERRORS = 64;
+/** Of errors, and of a server's ticks. */
+const KEPT_OF_A_KIND = 64;
 const KEPT_LOGGED = 256;
 /** Messages are never dropped, so past this much no more are taken until the reader catches up. */
 const MAX_UNREAD_MESSAGE_BYTES = 16_000_000;
@@ -138,11 +139,11 @@ export class EventQueue<E extends AnyEvent> implements EventStream<E> {
 
   #compact(): void {
     const seen = new Map<object | undefined, Set<string>>();
-    let errors = 0;
+    const counts = { error: 0, tick: 0 };
     let logged = 0;
     const isKept = (event: E): boolean => {
       const { type, peer, object } = event;
-      if (type === 'error') return errors++ < KEPT_ERRORS;
+      if (type === 'error' || type === 'tick') return counts[type]++ < KEPT_OF_A_KIND;
       if (!object) return true;
       const keys = seen.get(peer) ?? new Set();
       const key = `${type} ${type === 'Unknown' ? String(object.tag) : ''} ${idOf(object)}`;

@@ -3,7 +3,7 @@ import type { Integer } from '../codec/integer.js';
 import type { KnownObject } from '../codec/options.js';
 import type { MessageOf, TypeDefinition } from '../codec/type-definition.js';
 import type { LeaveReason } from '../replication/index.js';
-import type { Peer } from './peer.js';
+import type { ObjectName, Peer } from './peer.js';
 
 /** Both are on the local `performance.now()` scale. */
 export interface EventTimes {
@@ -39,14 +39,13 @@ export interface LeaveEvent<D extends TypeDefinition = never> extends EventTimes
   reason: LeaveReason;
 }
 
-export interface RemoveEvent<D extends TypeDefinition = never> extends EventTimes {
-  type: 'remove';
-  peer: Peer<D>;
-  objectType: KnownObject<D>['type'];
-  id: Integer;
-  /** Given if `objectType` is `'Unknown'`. */
-  tag?: Integer;
-}
+export type RemoveEvent<D extends TypeDefinition = never> = EventTimes &
+  ObjectName<KnownObject<D>> & {
+    type: 'remove';
+    peer: Peer<D>;
+    /** Given if `objectType` is `'Unknown'`. */
+    tag?: Integer;
+  };
 
 /** Something was refused or went wrong. Unless the code is `worker-failed`, the rest carries on. */
 export interface FailureEvent<D extends TypeDefinition = never> extends EventTimes {
@@ -65,8 +64,8 @@ export type GameEvent<D extends TypeDefinition = never> =
   | RemoveEvent<D>
   | FailureEvent<D>;
 
-/** The event that has this `type`. */
-export type EventNamed<N extends string, D extends TypeDefinition = never> = Extract<
-  GameEvent<D>,
+/** The event that has this `type`, among a game's and any that are its `Own`. */
+export type EventNamed<N extends string, D extends TypeDefinition = never, Own = never> = Extract<
+  GameEvent<D> | Own,
   { type: N }
 >;

@@ -54,6 +54,11 @@ export class ExpectedPeers {
     return [...this.all].some(({ name, isPrivate, until }) => name && !isPrivate && until > now);
   }
 
+  /** The same of anyone at all. */
+  hasAny(now: number): boolean {
+    return [...this.all].some(({ isPrivate, until }) => !isPrivate && until > now);
+  }
+
   noteOpened(link: LinkOpening, peers: ReadonlyMap<string, unknown>, now: number): void {
     const { id, twoWay, name, waitMs = CONNECT_MS } = link;
     this.#links.set(id, link);

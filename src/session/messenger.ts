@@ -10,8 +10,8 @@ import {
   type Expectation,
   type LinkOpening,
 } from './expected-peers.js';
-import { PeerState } from './peer.js';
-import type { SendOptions } from './publishing.js';
+import type { PeerState } from './peer.js';
+import { checkRecipients, type SendOptions } from './publishing.js';
 import { isOnlyLeave, missedError, SendPromise, type Miss } from './send-promise.js';
 
 /** How long a server that does not say so keeps a silent player's seat, with its defaults. */
@@ -45,6 +45,13 @@ interface Send {
   reject(reason: unknown): void;
 }
 
+export function checkGivingUp({ timeoutMs = Infinity, signal }: SendOptions): void {
+  if (typeof timeoutMs !== 'number' || !(timeoutMs >= 0))
+    throw badValue('timeoutMs', 'a number of milliseconds', timeoutMs);
+  if (signal !== undefined && typeof signal?.addEventListener !== 'function')
+    throw badValue('signal', 'an AbortSignal', signal);
+}
+
 /** The page's half of `send`: decides who a message is for, bounds what waits, and settles its promise. */
 export class Messenger {
   readonly #expected: ExpectedPeers;
@@ -66,17 +73,16 @@ export class Messenger {
     return this.#expected.hasNamed(this.owner.now());
   }
 
+  get expectsAnyone(): boolean {
+    return this.#expected.hasAny(this.owner.now());
+  }
+
   /** Takes a checked message. Throws if an option makes no sense. */
   send(message: AnyObject, bytes: number, time: number, options: SendOptions): Promise<void> {
-    const { to, timeoutMs = Infinity, signal } = options;
-    if (typeof timeoutMs !== 'number' || !(timeoutMs >= 0))
-      throw badValue('timeoutMs', 'a number of milliseconds', timeoutMs);
-    if (signal !== undefined && typeof signal?.addEventListener !== 'function')
-      throw badValue('signal', 'an AbortSignal', signal);
-    const targets = to === undefined ? undefined : new Set<unknown>([to].flat());
-    for (const target of targets ?? [])
-      if (typeof target !== 'string' && !(target instanceof PeerState))
-        throw badValue('to', 'a peer, its id, or an array of those', target);
+    const { signal } = options;
+    checkGivingUp(options);
+    const to = checkRecipients(options.to);
+    const targets = to && new Set(to);
     this.#expire();
 
     const [send, promise] = this.#open({ message, bytes, time, isForAll: !targets }, options);
@@ -88,7 +94,7 @@ export class Messenger {
     const present = new Set(targets ? [] : peersById.values());
     present.delete(this.#formerServer!);
     const expected = new Set(targets ? [] : this.#expectedByAll());
-    for (const target of (targets ?? []) as Set<string | PeerState>) {
+    for (const target of targets ?? []) {
       const isId = typeof target === 'string';
       const id = isId ? target : target.id;
       const peer = peersById.get(id) === this.#formerServer ? undefined : peersById.get(id);

@@ -38,6 +38,10 @@ export interface Observer {
 export interface InternalObserver {
   /** `object` is absent for a removal. Of a shared object's states, only the first is told. */
   change(peer: PeerState, layout: Layout, id: Integer, object?: AnyObject): void;
+  /** Any other state of a shared object, of a type that we have or lack. */
+  move(tag: Integer, id: Integer): void;
+  /** A server has sent the member with this token its whole world. */
+  arrival(peer: PeerState, token: unknown): void;
   leave(peer: PeerState, reason: LeaveReason): void;
   /** All that arrived together has been applied, and the app is about to hear of it. */
   settle(): void;

@@ -3,6 +3,7 @@ import { narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
 import { sizeOfBody } from '../codec/size.js';
 import type { Dialect } from '../codec/types.js';
+import { unreadOf } from '../codec/unread.js';
 import { idOf, keyOf, tagOf } from '../common/identity.js';
 import { MAX_GROUP_BYTES } from '../common/limits.js';
 import { stepsOf, type LiveCatalog } from '../common/precision.js';
@@ -22,6 +23,8 @@ export function tooLarge({ type }: AnyObject, actual: number, expected: number):
 /** What names one of our objects for as long as it exists. */
 export interface Handle {
   readonly key: string;
+  /** The ids of the only peers that it is for. The list is the same one for as long as they are. */
+  to?: readonly string[];
   /** A server's interest keeps its own record of the object here, which spares it a look-up. */
   tracked?: object;
 }
@@ -56,6 +59,21 @@ export interface Changes {
   slots: Slot[];
 }
 
+/** Whom each object of a publish is for. */
+export type Addressing = (input: AnyObject) => readonly string[] | undefined;
+
+function areSameIds(a: Handle['to'], b: Handle['to']): boolean {
+  return a === b || (!!a && a.length === b?.length && a.every((id, at) => id === b[at]));
+}
+
+/** Gives slots their new recipients, and keeps the old ones in their place. */
+function swapRecipients(others: Map<Slot, Handle['to']>): void {
+  for (const [slot, to] of others) {
+    others.set(slot, slot.to);
+    slot.to = to;
+  }
+}
+
 /** An object that has just stopped is sent once more, or prediction would carry it on. */
 function isStopping({ phase, bytes }: Slot): boolean {
   return phase === 'moving' && bytes < MAX_GROUP_BYTES;
@@ -75,11 +93,16 @@ export class OutgoingState {
     return this.#slots.get(tag)?.get(id);
   }
 
+  get slots(): Slot[] {
+    return [...this.#slots.values()].flatMap((byId) => [...byId.values()]);
+  }
+
   /** By key, what was last published of the types that pass a test. */
   objects(isWanted: (type: string) => boolean): Map<string, AnyObject> {
-    const slots = [...this.#slots.values()].flatMap((byId) => [...byId.values()]);
     return new Map(
-      slots.filter(({ object }) => isWanted(object.type)).map(({ key, object }) => [key, object]),
+      this.slots
+        .filter(({ object }) => isWanted(object.type))
+        .map(({ key, object }) => [key, object]),
     );
   }
 
@@ -88,6 +111,7 @@ export class OutgoingState {
     inputs: readonly AnyObject[],
     settings: PublishSettings,
     prepare: (input: AnyObject) => AnyObject,
+    addressing?: Addressing,
     // A jump and an input count even where they change no value.
     skipsUnchanged = !settings.teleport && !settings.history,
   ): Changes {
@@ -95,24 +119,35 @@ export class OutgoingState {
     const stepsByLayout = speaksOurPackets ? stepsOf(catalog) : undefined;
     const changes: Changes = { objects: [], slots: [] };
     const unchanged: Slot[] = [];
+    let readdressed: Map<Slot, Handle['to']> | undefined;
     for (const input of inputs) {
+      const to = addressing?.(input);
       const layout = catalog.layoutOf(input);
       const steps = stepsByLayout?.get(layout);
       const last =
         steps && this.find(layout.tag, typeof input.id === 'bigint' ? narrow(input.id) : input.id!);
-      if (last && skipsUnchanged && isUnchanged(layout, steps, input, last.object)) {
+      const maySkip = last && skipsUnchanged && areSameIds(last.to, to) && !unreadOf(input);
+      if (maySkip && isUnchanged(layout, steps, input, last.object)) {
         unchanged.push(last);
         continue;
       }
       const object = prepare(input);
       changes.objects.push(steps ? roundObject(layout, steps, object, last?.object) : object);
-      changes.slots.push(last ?? this.#slotFor(object));
+      const slot = last ?? this.#slotFor(object);
+      changes.slots.push(slot);
+      if (!areSameIds(slot.to, to)) (readdressed ??= new Map()).set(slot, to);
     }
     // Where an array has one object twice, the later one must win.
     const changed = changes.slots.length && unchanged.length ? new Set(changes.slots) : undefined;
     if (changed && unchanged.some((slot) => changed.has(slot)))
-      return this.publish(inputs, settings, prepare, false);
-    if (inputs.length) this.#commit(changes, settings, unchanged);
+      return this.publish(inputs, settings, prepare, addressing, false);
+    if (readdressed) swapRecipients(readdressed);
+    try {
+      if (inputs.length) this.#commit(changes, settings, unchanged);
+    } catch (error) {
+      if (readdressed) swapRecipients(readdressed);
+      throw error;
+    }
     return changes;
   }
 
@@ -152,6 +187,7 @@ export class OutgoingState {
     return (
       this.find(tag, id) ?? {
         key: keyOf(tag, id),
+        to: undefined,
         tracked: undefined,
         object,
         bytes: -1,

@@ -2,12 +2,19 @@ import type { Catalog } from '../codec/catalog.js';
 import type { GameStateError } from '../codec/error.js';
 import type { MessageArrival, Removal, ReplicaEvent, StateChange } from '../replication/index.js';
 import { idOf, keyOf, tagOf, unnamedId } from '../common/identity.js';
-import { isInternal, TICK_MARK } from '../common/internal-types.js';
+import {
+  BARRIER,
+  isInternal,
+  isSharedTag,
+  SHARED_TAG_OFFSET,
+  TICK_MARK,
+} from '../common/internal-types.js';
 import type { EventHub } from './event-hub.js';
 import type { AnyEvent } from './event-stream.js';
 import type { Messenger } from './messenger.js';
 import type { InternalObserver, Observer } from './observer.js';
-import { layoutOfState, PeerState } from './peer.js';
+import { idOfState, layoutOfState, PeerState } from './peer.js';
+import type { Requests } from './requests.js';
 import type { SampleClock } from './sample-clock.js';
 
 /** What the directory needs of its session. */
@@ -16,6 +23,7 @@ export interface DirectoryOwner {
   readonly observers: ReadonlySet<Observer>;
   readonly internalObserver?: InternalObserver;
   readonly messenger: Messenger;
+  readonly requests: Requests;
   readonly clock: SampleClock;
   report(error: GameStateError, peer?: PeerState): void;
   answerPing?(): void;
@@ -77,7 +85,10 @@ export class PeerDirectory {
     if (event.kind === 'ping' || event.kind === 'absence') this.owner.answerPing?.();
     if (event.kind === 'absence') return this.owner.internalObserver?.absence();
     const peer = this.byNumber.get(event.peer ?? NaN);
-    if (event.kind === 'error') return () => this.owner.report(event.error, peer);
+    if (event.kind === 'error') {
+      if (event.mismatchedTag) peer?.mismatches.add(event.mismatchedTag);
+      return () => this.owner.report(event.error, peer);
+    }
     if (!peer) return;
     if (this.#changed.at(-1) !== peer) this.#changed.push(peer);
     switch (event.kind) {
@@ -115,14 +126,18 @@ export class PeerDirectory {
   }
 
   #setState(peer: PeerState, event: StateChange): Notice {
-    const { catalog, observers } = this.owner;
+    const { catalog, observers, internalObserver } = this.owner;
     const layout = layoutOfState(event, catalog);
     const type = layout.name;
     if (isInternal(type) && type !== TICK_MARK.name) {
       if (peer.applyInternal(event, layout) && !event.isQuiet)
-        this.owner.internalObserver?.change(peer, layout, idOf(event.object), event.object);
+        internalObserver?.change(peer, layout, idOf(event.object), event.object);
+      else if (layout.base) internalObserver?.move(layout.base.tag, idOfState(event));
       return;
     }
+    const unknownTag = !layout.tag && tagOf(layout, event.object);
+    if (unknownTag && isSharedTag(unknownTag))
+      internalObserver?.move(unknownTag - SHARED_TAG_OFFSET, idOf(event.object));
     const isHeard = this.hub.isHeard(type);
     // Then no one needs its object.
     if (event.isQuiet || !(isHeard || observers.size || type === TICK_MARK.name))
@@ -140,6 +155,8 @@ export class PeerDirectory {
   }
 
   #deliver(peer: PeerState, { message, bytes, time, receivedAt }: MessageArrival): Notice {
+    if (message.type === BARRIER.name)
+      return this.owner.internalObserver?.arrival(peer, message.member);
     const told = {
       type: message.type,
       peer,
@@ -147,6 +164,7 @@ export class PeerDirectory {
       time: time + peer.playout.offset,
       receivedAt,
     };
+    if (isInternal(message.type)) return () => this.owner.requests.receive(told);
     return () => {
       if (!this.hub.closed && !this.hub.isHeard(told.type)) this.#warnOfUnheard(told.type);
       this.hub.emit(told, { messageBytes: EVENT_BYTES + bytes });
@@ -185,6 +203,7 @@ export class PeerDirectory {
     this.byNumber.delete(number);
     this.byId.delete(peer.id);
     this.owner.messenger.noteLeave(peer);
+    this.owner.requests.noteLeave(peer);
     for (const observer of this.owner.observers) observer.leave(peer, reason);
     this.owner.internalObserver?.leave(peer, reason);
     const told = { type: 'leave', peer, time: receivedAt, receivedAt, reason };

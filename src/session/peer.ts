@@ -27,6 +27,11 @@ export type ObjectNamed<N extends string, D extends TypeDefinition = never> = Ex
   { type: N }
 >;
 
+/** An object's type and id, narrowed by `objectType`. */
+export type ObjectName<O> = O extends { type: infer Name }
+  ? { objectType: Name; id: O extends { id: infer Id extends number } ? Id : Integer }
+  : never;
+
 /** Another player, and the state of its objects. */
 export interface Peer<D extends TypeDefinition = never> {
   /** The app's own name for it, or else one that is unique to this side. */
@@ -45,6 +50,11 @@ export interface Peer<D extends TypeDefinition = never> {
     id: Integer,
     options?: SampleOptions<Partial<ObjectNamed<NoInfer<N>, D>>>,
   ): ObjectNamed<N, D> | undefined;
+  /** The state to draw of every object of one type, all at one moment. */
+  sampleAll<N extends TypeName<D>>(
+    type: N,
+    options?: SampleOptions<ObjectNamed<NoInfer<N>, D>[]>,
+  ): ObjectNamed<N, D>[];
   /** The state to draw of every object, all at one moment. */
   sampleAll(options?: SampleOptions<KnownObject<D>[]>): KnownObject<D>[];
   /** The pose to draw, with the chain of `parent`s applied. */
@@ -67,7 +77,7 @@ export function layoutOfState(state: StateChange, catalog: Catalog): Layout {
   return state.row?.layout ?? catalog.layoutOf(state.object);
 }
 
-function idOfState(state: StateChange): Integer {
+export function idOfState(state: StateChange): Integer {
   const { row } = state;
   return !row ? idOf(state.object) : row.layout.fields[0] === ID ? row.numbers[row.at]! : 0;
 }
@@ -90,6 +100,8 @@ export class PeerState {
   inputsDroppedUntil = -Infinity;
   /** By key, the newest state of each object whose type we lack. */
   readonly unknown = new Map<string, { object: AnyObject; time: number }>();
+  /** The tags of the types that it defines in another way. */
+  readonly mismatches = new Set<Integer>();
   readonly #poses: PoseSampler<Entity, Moment>;
   readonly #moment = new Moment();
 
@@ -155,14 +167,20 @@ export class PeerState {
     return out;
   }
 
-  sampleAll(options: SampleOptions<AnyObject[]> = NO_OPTIONS): AnyObject[] {
+  sampleAll(
+    first?: string | SampleOptions<AnyObject[]>,
+    second?: SampleOptions<AnyObject[]>,
+  ): AnyObject[] {
+    const only = typeof first === 'string' && this.catalog.layoutOf({ type: first });
+    const options: SampleOptions<AnyObject[]> =
+      (only ? second : (first as typeof second)) ?? NO_OPTIONS;
     const moment = this.#momentOf(options);
     moment.isCommon = true;
     const objects = options.into ?? [];
     const { all } = this.own;
     let count = 0;
     for (let index = 0; index < all.length; index++) {
-      const entity = all[index]!.entityAt(moment);
+      const entity = (!only || all[index]!.layout === only) && all[index]!.entityAt(moment);
       if (!entity) continue;
       if (objects[count]?.type !== entity.layout.name)
         objects[count] = { type: entity.layout.name };
@@ -182,10 +200,10 @@ export class PeerState {
   }
 
   /** Shows a view each of its objects, on that object's own timeline. */
-  draw(moment: Moment, view: NodeView): void {
+  draw(moment: Moment, view: NodeView, only?: Layout): void {
     const { all } = this.own;
     for (let index = 0; index < all.length; index++) {
-      const entity = all[index]!.entityAt(moment);
+      const entity = (!only || all[index]!.layout === only) && all[index]!.entityAt(moment);
       if (entity) sampleTrack(entity, moment, view.stateOf(entity, this));
     }
   }
@@ -239,6 +257,7 @@ export class PeerState {
     this.shared.clear();
     this.internal.clear();
     this.unknown.clear();
+    this.mismatches.clear();
   }
 
   #latestEntity(type: string, id: Integer): Entity | undefined {

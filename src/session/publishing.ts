@@ -2,12 +2,14 @@ import { FIRST_RESERVED_TAG, type Catalog } from '../codec/catalog.js';
 import { checkField, checkLiveObject } from '../codec/check.js';
 import { tagOfUnknown } from '../codec/encode.js';
 import { badValue } from '../codec/error.js';
-import type { AnyObject, Shape } from '../codec/layout.js';
+import { copyValue } from '../codec/copy-value.js';
+import type { AnyObject, Layout, Shape } from '../codec/layout.js';
+import { isPlainObject, type PlainObject } from '../codec/plain-object.js';
 import type { ObjectOf, TypeDefinition } from '../codec/type-definition.js';
-import type { Dialect, GameObject, Quaternion, Texture } from '../codec/types.js';
+import type { Dialect, GameObject } from '../codec/types.js';
 import { DEFAULT_BITRATE, MAX_HISTORY, MAX_PRIORITY, MIN_BITRATE } from '../common/limits.js';
 import type { PublishSettings } from '../common/publish-settings.js';
-import type { Peer } from './peer.js';
+import { PeerState, type Peer } from './peer.js';
 
 /** The fields of built-in objects that `publish` can fill in. */
 export type OptionalField =
@@ -26,9 +28,14 @@ export type Loosened<O> = {
 
 /** What `publish` takes. */
 export type Publishable<D extends TypeDefinition = never, O = GameObject> =
-  (O extends unknown ? Loosened<O> : never) | ObjectOf<D>;
+  (O extends unknown ? Loosened<O> : never) | ObjectOf<D> | ObjectOf<D, 'given'>;
 
 export interface PublishOptions {
+  /**
+   * The only peers who are sent it, or their ids. To any others who had it, it is removed. It holds
+   * until the object is next published, and behind an SFU it throws. By default, everyone.
+   */
+  to?: Pick<Peer, 'id' | 'delayMs'> | string | readonly (Pick<Peer, 'id' | 'delayMs'> | string)[];
   /**
    * A whole number from 1 to 100. On a tight link, twice the priority is sent twice as often.
    * Default 10 for heads, hands and controllers, and 1 for the rest.
@@ -65,6 +72,15 @@ export function checkMaxBitrate(maxBitrate = DEFAULT_BITRATE): number {
   return checkRange('maxBitrate', maxBitrate, MIN_BITRATE, 100_000_000);
 }
 
+/** Nothing for everyone. */
+export function checkRecipients(to: unknown): (PeerState | string)[] | undefined {
+  const list = to === undefined ? to : [to].flat();
+  for (const each of list ?? [])
+    if (typeof each !== 'string' && !(each instanceof PeerState))
+      throw badValue('to', 'a peer, its id, or an array of those', each);
+  return list as (PeerState | string)[] | undefined;
+}
+
 export function settingsOf(
   objects: readonly AnyObject[],
   options: PublishOptions,
@@ -82,36 +98,62 @@ export function settingsOf(
   return { time, priority, teleport: Boolean(teleport), history };
 }
 
-/** Of a checked value. Games reuse one vector for many objects, and interest is asked again later. */
-function copyOf(shape: Shape, value: unknown): unknown {
-  if (typeof value !== 'object') return value;
-  const { form } = shape;
-  if (form === 'array') return (value as unknown[]).map((item) => copyOf(shape.item, item));
-  if (form === 'texture') {
-    const texture = value as Texture;
-    return 'url' in texture ? { url: texture.url } : { payloadType: texture.payloadType };
-  }
-  if (form === 'bytes') return new Uint8Array(value as Uint8Array);
-  if (form === 'floats') return new Float32Array(value as number[]);
-  if (form === 'indexes') return new Uint32Array(value as number[]);
-  const { x, y, z, w } = value as Quaternion;
-  return form === 'vector2' ? { x, y } : form === 'vector3' ? { x, y, z } : { x, y, z, w };
+/** Replaces each as `TextEncoder` does. Text that was cut to length may end in one. */
+export function withoutLoneSurrogates(text: string): string {
+  return text.replace(/\p{Surrogate}/gu, '\ufffd');
 }
 
-/** Replaces each lone surrogate as `TextEncoder` does. Text that was cut to length may end in one. */
 function wellFormed(shape: Shape, value: unknown): unknown {
-  if (typeof value === 'string') return value.replace(/\p{Surrogate}/gu, '\ufffd');
-  if (shape.form === 'texture' && typeof (value as { url?: unknown })?.url === 'string')
-    return { ...(value as Texture), url: wellFormed(shape, (value as { url: string }).url) };
-  if (shape.form !== 'array' || !Array.isArray(value) || !holdsText(shape)) return value;
-  return value.map((item) => wellFormed(shape.item, item));
+  if (typeof value === 'string') return withoutLoneSurrogates(value);
+  if (typeof value !== 'object' || !value || !holdsText(shape)) return value;
+  const parts = value as PlainObject;
+  if (shape.form === 'texture' && typeof parts.url === 'string')
+    return { ...parts, url: wellFormed(shape, parts.url) };
+  if (Array.isArray(value))
+    return shape.form === 'array' ? value.map((item) => wellFormed(shape.item, item)) : value;
+  if (shape.form === 'struct')
+    return Object.fromEntries(
+      shape.fields.map(({ name, shape }) => [name, wellFormed(shape, parts[name])]),
+    );
+  if (shape.form !== 'map' || !isPlainObject(value)) return value;
+  return Object.fromEntries(
+    Object.entries(parts).map(([key, item]) => [
+      wellFormed(shape, key),
+      wellFormed(shape.item, item),
+    ]),
+  );
 }
 
 function holdsText(shape: Shape): boolean {
-  return shape.form === 'array' ? holdsText(shape.item) : shape.form === 'string';
+  const { form } = shape;
+  if (form === 'array') return holdsText(shape.item);
+  return form === 'string' || form === 'texture' || form === 'map' || form === 'struct';
 }
 
-/** Copies an object, fills in what may be left out, and throws for a wrong value. */
+/** Copies the fields of a layout, fills in what may be left out, and throws for a wrong value. */
+export function prepareFields(layout: Layout, input: PlainObject): AnyObject {
+  const object: AnyObject = { type: layout.name };
+  for (const field of layout.fields) {
+    const { name, shape, fallback } = field;
+    let value = wellFormed(shape, input[name]);
+    if (value === undefined) value = fallback ? fallback(object) : field.default;
+    if (value !== undefined || fallback) object[name] = value;
+  }
+  checkLiveObject(layout, object);
+  for (const field of layout.fields) {
+    const { name, shape } = field;
+    const value = object[name];
+    if (value === undefined) continue;
+    // Games reuse one vector for many objects, and interest is asked again later.
+    object[name] = copyValue(shape, value);
+    // Rounding to float32 can take a number past what the wire holds.
+    if (shape.form === 'floats' && !(value instanceof Float32Array))
+      checkField(field, object[name], layout.name, true);
+  }
+  return object;
+}
+
+/** As `prepareFields`, for one of the game's objects or messages. */
 export function prepare(
   input: AnyObject,
   catalog: Catalog,
@@ -129,22 +171,7 @@ export function prepare(
         : 'made with defineMessage: an object goes to publish()',
       input.type,
     );
-  const object: AnyObject = { type: layout.name };
-  for (const { name, shape, fallback } of layout.fields) {
-    const value = wellFormed(shape, input[name]);
-    if (value !== undefined || fallback)
-      object[name] = value === undefined ? fallback!(object) : value;
-  }
-  checkLiveObject(layout, object);
-  for (const field of layout.fields) {
-    const { name, shape } = field;
-    const value = object[name];
-    if (value === undefined) continue;
-    object[name] = copyOf(shape, value);
-    // Rounding to float32 can take a number past what the wire holds.
-    if (shape.form === 'floats' && !(value instanceof Float32Array))
-      checkField(field, object[name], layout.name, true);
-  }
+  const object = prepareFields(layout, input);
   layout.checkDialect?.(object, dialect);
   if (!layout.tag) {
     const tag = tagOfUnknown(object, catalog);

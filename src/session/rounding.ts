@@ -3,10 +3,12 @@
 
 import { FLOAT_OVERFLOW, HALF_OVERFLOW } from '../codec/float.js';
 import { nearestHalf } from '../codec/half-float.js';
-import type { AnyObject, Layout, Shape } from '../codec/layout.js';
+import type { AnyObject, Field, Layout, Shape } from '../codec/layout.js';
 import { TIME } from '../codec/objects/parts.js';
+import { jsonFault } from '../codec/check.js';
+import { entryOf, isPlainObject, mapEntries, type PlainObject } from '../codec/plain-object.js';
 import type { Quaternion, Vector3 } from '../codec/types.js';
-import { isBuiltIn, rotationGrid, valueAt } from '../common/precision.js';
+import { isBuiltIn, rotationGrid, stepAt, valueAt, type Step } from '../common/precision.js';
 
 /** Of a step. */
 const HOLD = 0.95;
@@ -47,10 +49,11 @@ function isRotationNear(value: Quaternion, held: Quaternion, step: number): bool
 }
 
 /** Whether an unchecked value is sound, and would not show any change from `held`. With no step, whether it is the same. */
-function isNear(shape: Shape, value: unknown, held: unknown, step: number): boolean {
+function isNear(shape: Shape, value: unknown, held: unknown, steps: Step): boolean {
+  const step = steps as number;
   if (shape.form === 'float' && held !== undefined)
     return isNumberNear(value, held as number, step, shape.overflow);
-  if (typeof held !== 'object') return value === held;
+  if (typeof held !== 'object' || !held) return value === held;
   if (typeof value !== 'object' || !value) return false;
   const [parts, old] = [value as Parts, held as Parts];
   switch (shape.form) {
@@ -65,6 +68,23 @@ function isNear(shape: Shape, value: unknown, held: unknown, step: number): bool
       return isRotationNear(value as Quaternion, held as Quaternion, step);
     case 'texture':
       return parts.url === old.url && parts.payloadType === old.payloadType;
+    case 'json':
+      return !jsonFault(value) && JSON.stringify(value) === JSON.stringify(held);
+    case 'struct':
+      return shape.fields.every((field, at) => {
+        const { [field.name]: part = field.default } = value as PlainObject;
+        return isNear(field.shape, part, old[field.name], stepAt(steps, at));
+      });
+    case 'map': {
+      const [keys, oldKeys] = [Object.keys(parts), Object.keys(old)];
+      return (
+        isPlainObject(value) &&
+        keys.length === oldKeys.length &&
+        keys.every(
+          (key, at) => key === oldKeys[at] && isNear(shape.item, parts[key], old[key], steps),
+        )
+      );
+    }
   }
   const [items, before] = [value as unknown[], held as unknown[]];
   if (items.length !== before.length || !(Array.isArray(items) || ArrayBuffer.isView(items)))
@@ -72,7 +92,7 @@ function isNear(shape: Shape, value: unknown, held: unknown, step: number): bool
   for (let at = 0; at < before.length; at++) {
     const isSame =
       shape.form === 'array'
-        ? isNear(shape.item, items[at], before[at], step)
+        ? isNear(shape.item, items[at], before[at], steps)
         : shape.form === 'floats'
           ? isNumberNear(items[at], before[at] as number, step, shape.overflow)
           : items[at] === before[at];
@@ -102,16 +122,17 @@ function roundRotation({ x, y, z, w }: Quaternion, step: number, negates: boolea
 }
 
 /**
- * A checked value, rounded. Neither it nor `held` is changed. `wSign` is `'positive'` where the format
- * would flip a quaternion whose w is negative.
+ * A checked value, rounded. Neither it nor `held` is changed. The `place` matters to a quaternion: a
+ * built-in type would flip one whose w is negative, and no receiver restores the length of a nested one.
  */
 function round(
   shape: Shape,
   value: unknown,
   held: unknown,
-  step: number,
-  wSign: 'positive' | 'either',
+  steps: Step,
+  place: 'built-in' | 'field' | 'nested',
 ): unknown {
+  const step = steps as number;
   const old = held as (Parts & number[]) | undefined;
   switch (shape.form) {
     case 'float':
@@ -130,7 +151,8 @@ function round(
     case 'quaternion': {
       const rotation = value as Quaternion;
       if (held && isRotationNear(rotation, held as Quaternion, step)) return held;
-      return roundRotation(rotation, step, wSign === 'positive' && rotation.w < 0);
+      const rounded = roundRotation(rotation, step, place === 'built-in' && rotation.w < 0);
+      return place === 'nested' ? roundRotation(rounded, 0, false) : rounded;
     }
     case 'floats':
       return (value as Float32Array).map((each, at) =>
@@ -138,28 +160,37 @@ function round(
       );
     case 'array':
       return (value as unknown[]).map((item, at) =>
-        round(shape.item, item, old?.[at], step, wSign),
+        round(shape.item, item, old?.[at], steps, place),
       );
+    case 'map':
+      return mapEntries(value, (item, key) =>
+        round(shape.item, item, entryOf(held, key), steps, 'nested'),
+      );
+    case 'struct': {
+      const struct = { ...(value as PlainObject) };
+      roundFields(shape.fields, steps as Step[], struct, old, 'nested');
+      return struct;
+    }
     default:
       return value;
   }
 }
 
-/** Whether an unchecked input would leave an object as it was last sent. It allocates nothing. */
+/** Whether an unchecked input would leave an object as it was last sent. It allocates only for maps and JSON. */
 export function isUnchanged(
   { fields }: Layout,
-  steps: readonly number[],
+  steps: readonly Step[],
   input: AnyObject,
   last: AnyObject,
 ): boolean {
   for (let at = 1; at < fields.length; at++) {
     const field = fields[at]!;
     const { name, shape, fallback } = field;
-    const given = input[name];
+    const { [name]: given = field.default } = input;
     // A time stamp alone is no change.
     if (field === TIME && (given === undefined || given === ((given as number) & 0xffff))) continue;
     const value = given === undefined && fallback ? fallback(input) : given;
-    if (!isNear(shape, value, last[name], steps[at]!)) return false;
+    if (!isNear(shape, value, last[name], steps[at] ?? 0)) return false;
   }
   return true;
 }
@@ -167,15 +198,24 @@ export function isUnchanged(
 /** Puts rounded values in place of a checked object's own, which are not changed. */
 export function roundObject(
   layout: Layout,
-  steps: readonly number[],
+  steps: readonly Step[],
   object: AnyObject,
   last?: AnyObject,
 ): AnyObject {
-  const wSign = isBuiltIn(layout) ? 'positive' : 'either';
-  for (let at = 0; at < steps.length; at++) {
-    const { name, shape } = layout.fields[at]!;
-    const value = steps[at] ? object[name] : undefined;
-    if (value !== undefined) object[name] = round(shape, value, last?.[name], steps[at]!, wSign);
-  }
+  roundFields(layout.fields, steps, object, last, isBuiltIn(layout) ? 'built-in' : 'field');
   return object;
+}
+
+function roundFields(
+  fields: readonly Field[],
+  steps: readonly Step[],
+  values: PlainObject,
+  last: PlainObject | undefined,
+  place: Parameters<typeof round>[4],
+): void {
+  for (let at = 0; at < steps.length; at++) {
+    const { name, shape } = fields[at]!;
+    const value = steps[at] ? values[name] : undefined;
+    if (value !== undefined) values[name] = round(shape, value, last?.[name], steps[at]!, place);
+  }
 }

@@ -27,7 +27,7 @@ function chooseColumns(layout: Layout, names: readonly string[]): number {
     if (!columns[at]?.width)
       throw badValue(
         'fields',
-        `fields of ${layout.name} that are no text, blob or list`,
+        `fields of ${layout.name} that are numbers, vectors or quaternions`,
         names[index],
       );
     width += columns[(chosen[index] = at)]!.width;

@@ -19,9 +19,13 @@ export function missedError(type: string, missed: Miss[]): GameStateError {
       ({ peer, code }) => `${peer === undefined ? 'a peer' : JSON.stringify(peer)} ${CAUSES[code]}`,
     );
   if (missed.length > causes.length) causes.push(`${missed.length - causes.length} more missed it`);
-  return new GameStateError(missed[0]!.code, `${type} was not confirmed: ${causes.join('; ')}`, {
-    missed,
-  });
+  return new GameStateError(
+    missed[0]!.code,
+    `${type.replace('$', '')} was not confirmed: ${causes.join('; ')}`,
+    {
+      missed,
+    },
+  );
 }
 
 /** Whether an error says no more than that some peers have left, which has an event of its own. */

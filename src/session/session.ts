@@ -3,7 +3,7 @@ import { fitsInteger, narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { dialectOf, type CodecOptions, type KnownObject } from '../codec/options.js';
 import { estimateSize, sizeOfBody } from '../codec/size.js';
-import type { MessageOf, TypeDefinition } from '../codec/type-definition.js';
+import type { MessageOf, ReplyOf, TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
 import type { OutgoingMessage, ReplicaEvent } from '../replication/index.js';
 import { idOf, keyOf } from '../common/identity.js';
@@ -21,17 +21,30 @@ import type { AnyEvent, EventStream } from './event-stream.js';
 import type { EventNamed, GameEvent } from './events.js';
 import { Messenger } from './messenger.js';
 import type { InternalObserver, Observer } from './observer.js';
-import { OutgoingState, tooLarge, type Handle, type Slot } from './outgoing-state.js';
+import {
+  OutgoingState,
+  tooLarge,
+  type Addressing,
+  type Handle,
+  type Slot,
+} from './outgoing-state.js';
 import { PeerDirectory } from './peer-directory.js';
-import { checkDelay, type Peer, type PeerState, type TypeName } from './peer.js';
+import { checkDelay, type Peer, type ObjectNamed, type PeerState, type TypeName } from './peer.js';
 import {
   checkRange,
+  checkRecipients,
   prepare,
   settingsOf,
   type Publishable,
   type PublishOptions,
   type SendOptions,
 } from './publishing.js';
+import {
+  Requests,
+  type RequestHandler,
+  type RequestOptions,
+  type RequestType,
+} from './requests.js';
 import { SampleClock } from './sample-clock.js';
 import { NodeView, type View, type ViewHooks } from './view.js';
 import { setTimer } from '../common/alarm.js';
@@ -51,13 +64,14 @@ export interface SessionOptions<D extends TypeDefinition = never> extends CodecO
 /** A game as Vue's `ref` and `reactive` type it: the same object, less its private fields. */
 export type Unwrapped<D extends TypeDefinition> = Pick<
   Session<D>,
-  '~types' | 'closed' | 'events' | 'on' | 'publish' | 'remove' | 'waitFor'
+  '~types' | 'closed' | 'publish' | 'remove'
 >;
 
-const OWN_EVENTS = ['join', 'leave', 'remove', 'error'];
-
-/** Publishing, messages, peers and events: what a `GameState` and an `RtpEndpoint` have in common. */
-export abstract class Session<D extends TypeDefinition = never> {
+/** Publishing, messages, peers and events: what every kind of game has. A kind may have events of its `Own`. */
+export abstract class Session<
+  D extends TypeDefinition = never,
+  Own extends { type: string } = never,
+> {
   /** Never set. It lets TypeScript read a game's types when one entry of the package made it and another takes it. */
   declare readonly '~types'?: { list(type: D): void };
   /** @internal */
@@ -74,12 +88,12 @@ export abstract class Session<D extends TypeDefinition = never> {
   internalObserver?: InternalObserver;
   /** @internal In a room that a server rules: that server's id, or `'self'` on the server. */
   server?: string;
-  /** @internal By key, the id of the one peer that an object of the SDK's own types is for. */
-  readonly addressees = new Map<string, string>();
   /** @internal Told why the game has closed. */
   onEnd?: (reason: GameStateError) => void;
   /** @internal */
   readonly messenger: Messenger;
+  /** @internal */
+  readonly requests = new Requests(this);
   /** @internal False where only the draft's own payload is spoken. */
   speaksOurPackets = true;
   /** @internal */
@@ -89,8 +103,11 @@ export abstract class Session<D extends TypeDefinition = never> {
     () => this.now(),
     (error) => this.report(error),
   );
+  /** @internal */
+  protected readonly eventTypes = ['join', 'leave', 'remove', 'error'];
   readonly #directory: PeerDirectory;
-  readonly #hub = new EventHub<AnyEvent>(
+  /** @internal */
+  protected readonly hub = new EventHub<AnyEvent>(
     (error) => this.report(error),
     () => this.#paceMessages(),
   );
@@ -107,7 +124,7 @@ export abstract class Session<D extends TypeDefinition = never> {
       2000,
       MAX_TIMEOUT_MS,
     );
-    this.#directory = new PeerDirectory(this, this.#hub, checkDelay(options.delayMs ?? 'adaptive'));
+    this.#directory = new PeerDirectory(this, this.hub, checkDelay(options.delayMs ?? 'adaptive'));
     this.messenger = new Messenger(this);
   }
 
@@ -137,7 +154,7 @@ export abstract class Session<D extends TypeDefinition = never> {
   }
 
   get closed(): boolean {
-    return this.#hub.closed;
+    return this.hub.closed;
   }
 
   /**
@@ -150,11 +167,21 @@ export abstract class Session<D extends TypeDefinition = never> {
     if (this.closed) throw closedError();
     const inputs = (Array.isArray(objects) ? objects : [objects]) as AnyObject[];
     const settings = settingsOf(inputs, options, this.#timeOfTurn());
-    const { objects: changed, slots } = this.outgoing.publish(inputs, settings, (input) => {
-      const object = prepare(input, this.catalog, this.dialect);
-      if (object.type === 'GameControl1') this.#keepButtonsTime(object, input);
-      return object;
-    });
+    const to = checkRecipients(options.to)?.map((each) =>
+      typeof each === 'string' ? each : each.id,
+    );
+    if (to && !this.keepsPrivate?.(to))
+      throw badValue(
+        'to',
+        'left out behind an SFU and on other one-way links, where all may read it',
+        options.to,
+      );
+    const { objects: changed, slots } = this.outgoing.publish(
+      inputs,
+      settings,
+      this.#prepareOwn,
+      to && (() => to),
+    );
     for (const observer of this.observers)
       changed.forEach((object, index) =>
         observer.change({
@@ -190,57 +217,79 @@ export abstract class Session<D extends TypeDefinition = never> {
    * Resolves when all whom it is for have it. Otherwise it rejects, and the error's `missed` says who
    * did not and why; that is never an unhandled rejection. A wrong or too large message is one.
    */
-  send(message: MessageOf<D>, options: SendOptions<D> = {}): Promise<void> {
+  send(message: MessageOf<D> | MessageOf<D, 'given'>, options: SendOptions<D> = {}): Promise<void> {
     try {
-      if (this.closed) throw closedError();
-      if (!this.speaksOurPackets)
-        throw new GameStateError(
-          'peer-outdated',
-          "The draft's own payload has no messages. Use an OpusEndpoint",
-        );
-      const prepared = prepare(message as AnyObject, this.catalog, this.dialect, 'message');
-      const actual = sizeOfBody(this.catalog.layoutOf(prepared), prepared, this.dialect);
-      if (actual > MAX_MESSAGE_BYTES) throw tooLarge(prepared, actual, MAX_MESSAGE_BYTES);
-      for (const observer of this.observers) observer.flush?.();
-      return this.messenger.send(prepared, actual, this.#timeOfTurn(), options as SendOptions);
+      return this.sendChecked(this.#prepareMessage(message), options as SendOptions);
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
   /**
+   * Sends one peer a message whose type has a `reply`, and resolves to what its handler returns. That
+   * runs at most once. The error's code says why there is no reply.
+   */
+  async request<N extends RequestType<D>['name']>(
+    message: { type: N } & MessageOf<RequestType<D>, 'given'>,
+    options: RequestOptions<D> = {},
+  ): Promise<ReplyOf<RequestType<D, N>>> {
+    const reply = this.requests.request(this.#prepareMessage(message), options as RequestOptions);
+    return (await reply) as ReplyOf<RequestType<D, N>>;
+  }
+
+  /** Answers the requests of one type, which has one handler at a time. Returns a function that removes it. */
+  handle<N extends RequestType<D>['name']>(
+    type: N,
+    handler: RequestHandler<RequestType<D, N>, D>,
+  ): () => void {
+    return this.requests.handle(type, handler as (request: unknown) => unknown);
+  }
+
+  /** Makes a view of all peers' objects of one type. */
+  createView<N extends TypeName<D>, Node>(
+    type: N,
+    hooks: ViewHooks<Node, ObjectNamed<N, D>, [peer: Peer<D>]>,
+  ): View;
+  /**
    * Makes a view of all peers' objects. It creates a node when an object is first drawn, and destroys
    * it when the object is drawn no more, which is later than the events say.
    */
-  createView<Node>(hooks: ViewHooks<Node, KnownObject<D>, [peer: Peer<D>]>): View {
+  createView<Node>(hooks: ViewHooks<Node, KnownObject<D>, [peer: Peer<D>]>): View;
+  createView(first: unknown, hooks = first): View {
+    const only = typeof first === 'string' ? this.catalog.layoutOf({ type: first }) : undefined;
     return new NodeView(hooks, this.clock, (moment, view) => {
-      for (const peer of this.#directory.byId.values()) peer.draw(moment, view);
+      for (const peer of this.#directory.byId.values()) peer.draw(moment, view, only);
     });
   }
 
   /** Calls `listener` for each event of one type. Returns a function that unsubscribes. */
-  on<N extends GameEvent<D>['type'] & string>(
+  on<N extends (GameEvent<D> | Own)['type'] & string>(
     type: N,
-    listener: (event: EventNamed<N, D>) => void,
+    listener: (event: EventNamed<N, D, Own>) => void,
   ): () => void {
-    return this.#hub.on(this.#checkEventType(type), listener as (event: unknown) => void);
+    return this.listen(type, listener);
   }
 
   /** All events from now on, in order. Aborting the signal, or `close`, ends it. */
-  events({ signal }: { signal?: AbortSignal } = {}): EventStream<GameEvent<D>> {
-    return this.#hub.stream(signal) as EventStream<unknown> as EventStream<GameEvent<D>>;
+  events({ signal }: { signal?: AbortSignal } = {}): EventStream<GameEvent<D> | Own> {
+    return this.hub.stream(signal) as EventStream<unknown> as EventStream<GameEvent<D> | Own>;
   }
 
   /** The next event of one type. It rejects with `closed` if `close` comes first. */
-  waitFor<N extends GameEvent<D>['type'] & string>(
+  waitFor<N extends (GameEvent<D> | Own)['type'] & string>(
     type: N,
-    options: WaitOptions<EventNamed<N, D>> = {},
-  ): Promise<EventNamed<N, D>> {
-    const waiting: Promise<unknown> = this.#hub.waitFor(
+    options: WaitOptions<EventNamed<N, D, Own>> = {},
+  ): Promise<EventNamed<N, D, Own>> {
+    const waiting: Promise<unknown> = this.hub.waitFor(
       this.#checkEventType(type),
       options as WaitOptions<unknown>,
     );
-    return waiting as Promise<EventNamed<N, D>>;
+    return waiting as Promise<EventNamed<N, D, Own>>;
+  }
+
+  /** @internal */
+  protected listen(type: string, listener: (event: never) => unknown): () => void {
+    return this.hub.on(this.#checkEventType(type), listener as (event: unknown) => void);
   }
 
   /** @internal */
@@ -277,11 +326,26 @@ export abstract class Session<D extends TypeDefinition = never> {
     return estimateSize(layout.base ?? layout, object, this.dialect);
   }
 
+  /** @internal Sends a checked message of any type. */
+  sendChecked(message: AnyObject, options: SendOptions): Promise<void> {
+    const actual = sizeOfBody(this.catalog.layoutOf(message), message, this.dialect);
+    if (actual > MAX_MESSAGE_BYTES) throw tooLarge(message, actual, MAX_MESSAGE_BYTES);
+    for (const observer of this.observers) observer.flush?.();
+    return this.messenger.send(message, actual, this.#timeOfTurn(), options);
+  }
+
+  /** @internal Whether an object can be sent to these peers, and kept from all others. Absent where none can. */
+  keepsPrivate?(ids: readonly string[]): boolean;
+
   /** @internal Publishes checked objects of the SDK's own types, which the game's observers and interests do not see. */
-  publishInternal(objects: AnyObject[], options: PublishOptions = {}): void {
+  publishInternal(
+    objects: AnyObject[],
+    options: PublishOptions = {},
+    addressing?: Addressing,
+  ): void {
     const settings = settingsOf(objects, options, this.#timeOfTurn());
     const { time, teleport: isTeleport } = settings;
-    const changes = this.outgoing.publish(objects, settings, (object) => object);
+    const changes = this.outgoing.publish(objects, settings, (object) => object, addressing);
     changes.objects.forEach((object, index) => {
       if (!this.catalog.layoutOf(object).base) return;
       const { key } = changes.slots[index]!;
@@ -295,7 +359,6 @@ export abstract class Session<D extends TypeDefinition = never> {
     const [key, time] = [keyOf(tag, id), this.#timeOfTurn()];
     const isShared = this.outgoing.remove(tag, id) && this.catalog.byTag.get(tag)?.base;
     this.sendRemoval(key, time);
-    this.addressees.delete(key);
     if (!isShared) return;
     for (const observer of this.observers) observer.sharedChange?.({ key, time });
   }
@@ -325,14 +388,14 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   /** @internal */
   isHeard(type: string): boolean {
-    return this.#hub.isHeard(type);
+    return this.hub.isHeard(type);
   }
 
   /** @internal With no one listening, an error goes to the console. */
   report(error: GameStateError, peer?: PeerState, more?: object): void {
     const now = this.now();
     const event = { type: 'error', error, peer, time: now, receivedAt: now, ...more };
-    if (this.#hub.isHeard('error')) this.#hub.emit(event);
+    if (this.hub.isHeard('error')) this.hub.emit(event);
     else if (!this.closed) console.warn('gamestate-rtp:', error);
   }
 
@@ -344,13 +407,29 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   /** @internal With `awaitsReceipts`, the caller closes the messenger when no more can come. */
   end(reason: GameStateError, options?: { awaitsReceipts: boolean }): void {
-    this.#hub.close(reason);
+    this.hub.close(reason);
     for (const observer of this.observers) observer.close();
     this.internalObserver?.close();
+    this.requests.close(reason);
     this.messenger.close(reason, options);
     this.#directory.clear();
     this.outgoing.clear();
     this.onEnd?.(reason);
+  }
+
+  readonly #prepareOwn = (input: AnyObject): AnyObject => {
+    const object = prepare(input, this.catalog, this.dialect);
+    if (object.type === 'GameControl1') this.#keepButtonsTime(object, input);
+    return object;
+  };
+
+  /** Throws for a wrong value, and where no message can be sent. */
+  #prepareMessage(message: unknown): AnyObject {
+    if (this.closed) throw closedError();
+    if (this.speaksOurPackets)
+      return prepare(message as AnyObject, this.catalog, this.dialect, 'message');
+    const text = "The draft's own payload has no messages. Use an OpusEndpoint";
+    throw new GameStateError('peer-outdated', text);
   }
 
   /** While the same buttons are held, their time stays that of the press. */
@@ -362,7 +441,7 @@ export abstract class Session<D extends TypeDefinition = never> {
 
   /** Messages are never thinned, so a reader who is far behind holds up their senders. */
   #paceMessages(): void {
-    const { isFull } = this.#hub;
+    const { isFull } = this.hub;
     if (isFull === this.#areMessagesPaused || this.closed) return;
     this.pauseMessages((this.#areMessagesPaused = isFull));
     const message =
@@ -379,11 +458,11 @@ export abstract class Session<D extends TypeDefinition = never> {
   }
 
   #checkEventType(type: string): string {
-    if (OWN_EVENTS.includes(type) || (this.catalog.byName.has(type) && !isInternal(type)))
+    if (this.eventTypes.includes(type) || (this.catalog.byName.has(type) && !isInternal(type)))
       return type;
     throw badValue(
       'type',
-      `an object type, a message type or one of ${OWN_EVENTS.join(', ')}`,
+      `an object type, a message type or one of ${this.eventTypes.join(', ')}`,
       type,
     );
   }

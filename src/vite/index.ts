@@ -2,7 +2,7 @@ import type { TypeDefinition } from '../codec/type-definition.js';
 import { serveRooms, type RoomServer, type RoomServerOptions } from '../server/index.js';
 
 /** The parts of Vite's types that are used here, so that this package need not depend on Vite. */
-interface ViteServer {
+export interface ViteServer {
   httpServer: object | null;
   config: { root?: string } & Record<
     'server' | 'preview',
@@ -10,7 +10,7 @@ interface ViteServer {
   >;
 }
 
-interface RoomsPlugin {
+export interface RoomsPlugin {
   name: string;
   configureServer(server: ViteServer): Promise<void>;
   configurePreviewServer(server: ViteServer): Promise<void>;

@@ -63,7 +63,13 @@ export function removed(ownership: Ownership): Ownership {
 
 /** Clears the flags that a request must not carry into a decision. */
 function plain(request: Ownership): Ownership {
-  return { ...request, isClaim: false, lacksState: false, isFinal: request.isRemoved };
+  return {
+    ...request,
+    isClaim: false,
+    isEdit: false,
+    lacksState: false,
+    isFinal: request.isRemoved,
+  };
 }
 
 /** Applies a request that is no claim: to create, hold, release, give or remove the object. */

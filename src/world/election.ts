@@ -35,7 +35,7 @@ const TIE_MS = 1500;
 /** A new host waits this long for owners to say what they own, before it decides any request. */
 const GRACE_MS = 500;
 /** A peer's word on who its host is comes within this of its first packet. */
-const PRESENCE_MS = 1000;
+export const PRESENCE_MS = 1000;
 
 /** Decides who our host is. */
 export class Election {

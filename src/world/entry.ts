@@ -1,5 +1,5 @@
 import type { Integer } from '../codec/integer.js';
-import type { Layout } from '../codec/layout.js';
+import type { AnyObject, Layout } from '../codec/layout.js';
 import { keyOf } from '../common/identity.js';
 import { HandOver } from './hand-over.js';
 import type { Ownership } from './ownership.js';
@@ -11,6 +11,8 @@ export interface Claim {
   deadline: number;
   /** What the game has asked for since, which is done if the claim is won. */
   afterwards?: Partial<Ownership>;
+  /** The game may move the object meanwhile. */
+  givesControl: boolean;
   outcome: Promise<boolean>;
   resolve(isWon: boolean): void;
 }
@@ -37,6 +39,8 @@ export class Entry {
   doubtedSince?: number;
   /** Until when we ask a host that still has the object for a removal that was decided before. */
   insistsUntil?: number;
+  /** For a type that we lack: its last state as an `Unknown` object, and that which we have published. */
+  unknown?: { state: AnyObject; published?: AnyObject };
   /** What the game was last told. Absent while the object is not there. */
   shown?: { generation: number; owner: number };
 

@@ -1,7 +1,7 @@
 import type { Integer } from '../codec/integer.js';
 import type { KnownObject } from '../codec/options.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import type { Peer, TypeName } from '../session/peer.js';
+import type { ObjectName, Peer, TypeName } from '../session/peer.js';
 
 /** Another player, or this one. */
 export type Owner<D extends TypeDefinition = never> = Peer<D> | 'self';
@@ -12,12 +12,20 @@ export type SharedObject<D extends TypeDefinition = never> = Exclude<
   { type: 'Unknown' | 'HeadIPD1' }
 >;
 
-/** What a world tells of, whoever caused it. Movement raises nothing: sample for that. */
+/** What a world tells of, whoever caused it. `objectType` narrows `id` and `object`. */
 export type WorldEvent<D extends TypeDefinition = never> =
-  | { type: 'add'; objectType: TypeName<D>; id: Integer; object: SharedObject<D>; owner: Owner<D> }
-  | { type: 'owner'; objectType: TypeName<D>; id: Integer; owner: Owner<D>; previous: Owner<D> }
-  | { type: 'remove'; objectType: TypeName<D>; id: Integer }
-  | { type: 'host'; host: Owner<D> };
+  ObjectEvent<D, SharedObject<D>> | { type: 'host'; host: Owner<D> };
+
+/** What a world tells of one object. `change` follows `add`, and comes again whenever its newest state differs. */
+export type ObjectEvent<D extends TypeDefinition, O> = O extends unknown
+  ? ObjectName<O> &
+      (
+        | { type: 'add'; object: O; owner: Owner<D> }
+        | { type: 'change'; object: O }
+        | { type: 'owner'; owner: Owner<D>; previous: Owner<D> }
+        | { type: 'remove' }
+      )
+  : never;
 
 /** What a server's `allowClaim` is asked about. */
 export interface ClaimRequest<D extends TypeDefinition = never> {

@@ -18,6 +18,8 @@ export interface Presence {
   ageMs: number;
   /** From a host: how many ownerships it has published. */
   ownershipCount: number;
+  /** It has the room's objects, and as a host has published their ownerships. Release 1.1 does not say. */
+  isReady?: boolean;
 }
 
 /** The ownerships, or the requests, that one peer has published. */

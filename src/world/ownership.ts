@@ -33,6 +33,8 @@ export interface Ownership {
    * host, such as one on the other side of a partition.
    */
   isFinal?: boolean;
+  /** In a claim: it is for an `update`, which must start from the newest state. */
+  isEdit?: boolean;
 }
 
 /** An ownership as a peer published it, with the object that it is for. */
@@ -50,6 +52,7 @@ const FLAGS = [
   'isClaim',
   'lacksState',
   'isFinal',
+  'isEdit',
 ] as const;
 
 function flagsOf(ownership: Ownership): number {

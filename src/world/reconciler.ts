@@ -1,3 +1,5 @@
+import { keyOf } from '../common/identity.js';
+import { SHARED_TAG_OFFSET } from '../common/internal-types.js';
 import type { Entry } from './entry.js';
 import { HandOver, type Source } from './hand-over.js';
 import type { WorldPublisher } from './world-publisher.js';
@@ -40,6 +42,7 @@ export class Reconciler {
   reconcile(entry: Entry, now: number): boolean {
     const { election } = this.membership;
     const { ownership: before, claim } = entry;
+    const hasControlled = claim?.givesControl;
     this.#insistOnRemoval(entry, now);
     this.#learnOwnership(entry);
     this.#reviewDesired(entry);
@@ -48,8 +51,9 @@ export class Reconciler {
     if (election.mayArbitrate && entry.desired) this.#arbitrate(entry, entry.ownership, now);
 
     const isOrphan = this.#reviewOrphan(entry, now);
-    if (!claim && this.#isHandedToUs(entry, before)) this.publisher.removeState(entry);
-    this.#chooseSource(entry, now);
+    if (!hasControlled && this.#isHandedToUs(entry, before)) this.publisher.removeState(entry);
+    if (entry.layout) this.#chooseSource(entry, now);
+    else this.#keepUnknown(entry);
     const isStateless = election.mayArbitrate
       ? this.#reviewStateless(entry, now)
       : this.#returnIfStateless(entry, now);
@@ -278,7 +282,11 @@ export class Reconciler {
     const { ownership, layout, drawing } = entry;
     if (!ownership || ownership.isRemoved) return false;
     const lacksState = this.#isOurs(ownership) && !!layout && !drawing.source;
-    const isHopeless = lacksState && now - (entry.doubtedSince ??= now) > STATELESS_MS;
+    // One whose states we cannot read still has it.
+    const isMisread = (): boolean =>
+      [...this.membership.members.values()].some(({ peer }) => peer.mismatches.has(entry.tag));
+    const isHopeless =
+      lacksState && now - (entry.doubtedSince ??= now) > STATELESS_MS && !isMisread();
     if (lacksState !== !!ownership.lacksState) entry.ownership = { ...ownership, lacksState };
     if (isHopeless) this.tombstones.set(entry, now);
     if (isHopeless) entry.ownership = removed(ownership);
@@ -315,7 +323,8 @@ export class Reconciler {
       return;
     }
     const isOurs = this.#isOurs(view);
-    const last = isOurs && !publisher.states.has(entry) && this.#sourceOf(view.previous, entry);
+    const previous = membership.followsServer ? membership.election.host : view.previous;
+    const last = isOurs && !publisher.states.has(entry) && this.#sourceOf(previous, entry);
     if (last && last.track !== drawing.source?.track)
       drawing.switchTo(last, now, { atOnce: false });
     if (!isOurs || publisher.states.has(entry)) entry.takeOverAt = undefined;
@@ -327,7 +336,7 @@ export class Reconciler {
 
     const own = publisher.states.get(entry);
     const owners = this.#sourceOf(membership.ownerOf(view), entry);
-    if (own && (isOurs || entry.claim || (!owners && !drawing.source?.peer))) {
+    if (own && (isOurs || entry.claim?.givesControl || (!owners && !drawing.source?.peer))) {
       drawing.switchTo({ track: own }, now, { atOnce: false });
     } else if (owners) {
       const isNewObject =
@@ -353,6 +362,24 @@ export class Reconciler {
       if (standIn) drawing.switchTo(standIn, now, { atOnce: true });
       if (standIn && isOurs) entry.takeOverAt = now + TAKE_OVER_MS;
     }
+  }
+
+  /** An object of a type that only newer players have may fall to us, and must then outlast its owner too. */
+  #keepUnknown(entry: Entry): void {
+    const { membership, publisher } = this;
+    const { view, tag, id } = entry;
+    if (!membership.isLive(view)) {
+      entry.unknown = undefined;
+      return publisher.removeState(entry);
+    }
+    const isOurs = this.#isOurs(view);
+    const from = membership.members.get(
+      isOurs ? (view.previous ?? THE_HOST) : membership.ownerOf(view),
+    );
+    const state = from?.peer.unknown.get(keyOf(SHARED_TAG_OFFSET + Number(tag), id))?.object;
+    if (state) entry.unknown = { ...entry.unknown, state };
+    if (isOurs) publisher.republishUnknown(entry);
+    else if (state) publisher.removeState(entry);
   }
 
   #sourceOf(token: number | undefined, { layout, id }: Entry): Source | undefined {

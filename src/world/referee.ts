@@ -9,6 +9,8 @@ export type ClaimCheck = (claim: ClaimRequest) => boolean;
 export interface Referee {
   /** Whether a player's request goes on to arbitration at all. */
   admits(member: Member, entry: Entry, request: Ownership): boolean;
+  /** Whether a player's claim for an edit is about to be granted. */
+  isHandingOver(entry: Entry): boolean;
   /** An entry has been reconciled. */
   review(entry: Entry): void;
   close(): void;

@@ -10,11 +10,14 @@ import {
   REFUSAL,
   REQUEST,
 } from '../common/internal-types.js';
+import { closedError } from '../session/event-hub.js';
 import type { InternalObserver } from '../session/observer.js';
 import type { PeerState } from '../session/peer.js';
 import type { Company, FixedHost } from './election.js';
-import { Entry } from './entry.js';
+import { Entry, type Claim } from './entry.js';
 import { WorldPublisher } from './world-publisher.js';
+import type { Ownership } from './ownership.js';
+import { Readiness } from './readiness.js';
 import { Reconciler } from './reconciler.js';
 import type { ClaimCheck, Referee } from './referee.js';
 import { Membership } from './membership.js';
@@ -26,6 +29,8 @@ export const MAX_SHARED_OBJECTS = 6000;
 const TOMBSTONES = { ms: 5000, count: 1000 };
 /** Removed objects are remembered, so that one who was cut off cannot bring them back. */
 const REMEMBERED_REMOVALS = 16_384;
+/** Long enough for one host to time out, and the next to hear everyone. */
+export const CLAIM_TIMEOUTS = 3;
 const TIMER_MS = 50;
 
 /** A server's game. */
@@ -39,6 +44,10 @@ export interface RegistryListener {
   entry(entry: Entry, before: Entry['shown']): void;
   /** An entry has been looked at, and what draws it may have come, gone or changed. */
   drawing(entry: Entry): void;
+  /** Whether `state` is worth calling. */
+  hearsStates(): boolean;
+  /** A peer has published another state of it. */
+  state(entry: Entry): void;
   host(): void;
   settled(): void;
   close(): void;
@@ -48,6 +57,8 @@ export interface RegistryListener {
 export class Registry implements InternalObserver {
   readonly membership: Membership;
   readonly publisher: WorldPublisher;
+  readonly readiness: Readiness;
+  isClosed = false;
   /** On a server. */
   readonly referee?: Referee;
   /** By key. */
@@ -60,6 +71,8 @@ export class Registry implements InternalObserver {
   readonly #waiting = new Set<Entry>();
   readonly #reconciler: Reconciler;
   #membershipVersion = -1;
+  /** A game may make its world first, and connect in the same turn. */
+  #hasTimerRun = false;
   #host: number;
   #cancelTimer?: () => void;
 
@@ -78,6 +91,7 @@ export class Registry implements InternalObserver {
     };
     this.membership = new Membership(this.#host, timeoutMs, session.now(), company, fixedHost);
     this.publisher = new WorldPublisher(session);
+    this.readiness = new Readiness(session, this.membership, this.entries);
     this.referee = (session as Partial<Refereed>).createReferee?.(this, allowClaim);
     this.#reconciler = new Reconciler(
       this.membership,
@@ -115,6 +129,48 @@ export class Registry implements InternalObserver {
     }
     this.#touched.add(entry);
     return entry;
+  }
+
+  /** Asks the host for an object. */
+  claim(entry: Entry, wishes: Pick<Ownership, 'isHeld' | 'isEdit'>): Claim {
+    const { session, membership } = this;
+    let resolve!: (isWon: boolean) => void;
+    const outcome = new Promise<boolean>((settle) => (resolve = settle));
+    const request = {
+      ...entry.view!,
+      ...wishes,
+      owner: membership.token,
+      isClaim: true,
+      lacksState: false,
+    };
+    const deadline = session.now() + CLAIM_TIMEOUTS * session.timeoutMs;
+    const claim = { request, deadline, givesControl: !wishes.isEdit, outcome, resolve };
+    this.touch(entry.tag, entry.id).claim = claim;
+    this.update();
+    return claim;
+  }
+
+  /** Asks the host to change the ownership of an object of ours. While a claim is on its way, that is done if it is won. */
+  ask(entry: Entry, change: Partial<Ownership>): void {
+    const { claim, desired, view } = entry;
+    if (claim) return void (claim.afterwards = { ...claim.afterwards, ...change });
+    this.touch(entry.tag, entry.id).desired = {
+      ...(desired ?? view!),
+      lacksState: false,
+      ...change,
+    };
+    this.update();
+  }
+
+  move(tag: Integer, id: Integer): void {
+    if (!this.session.catalog.byTag.has(tag)) return void this.touch(tag, id);
+    const entry = this.listener.hearsStates() && this.entries.get(keyOf(tag, id));
+    if (entry) this.listener.state(entry);
+  }
+
+  arrival({ id }: PeerState, token: unknown): void {
+    if (id !== this.session.server || token !== this.membership.token) return;
+    this.readiness.hasArrived = this.membership.hasNews = true;
   }
 
   change(peer: PeerState, layout: Layout, id: Integer, object?: AnyObject): void {
@@ -159,6 +215,8 @@ export class Registry implements InternalObserver {
   }
 
   close(): void {
+    this.isClosed = true;
+    this.readiness.close(closedError('world'));
     this.#cancelTimer?.();
     this.session.internalObserver = undefined;
     this.publisher.withdrawAll();
@@ -169,13 +227,13 @@ export class Registry implements InternalObserver {
   }
 
   update(): void {
-    const { membership, publisher } = this;
+    const { membership, publisher, readiness } = this;
     const now = this.session.now();
     membership.elect(now);
     // Publish our new host first, since receivers need it to interpret the ownerships that follow.
     if (this.#host !== membership.election.host) {
       this.#host = membership.election.host;
-      publisher.setPresence(membership.election);
+      publisher.setPresence(membership.election, readiness.isReady);
       this.listener.host();
     }
     this.#reconcileTouched(now);
@@ -187,8 +245,10 @@ export class Registry implements InternalObserver {
       publisher.isInBulk = false;
     }
     this.#forgetRemovals(now);
-    publisher.setPresence(membership.election);
-    if (this.#waiting.size || this.#reconciler.tombstones.size || membership.election.isWaiting)
+    if (this.#hasTimerRun) readiness.review(now);
+    publisher.setPresence(membership.election, readiness.isReady);
+    const isWaiting = membership.election.isWaiting || !(readiness.isReady || readiness.failure);
+    if (isWaiting || this.#waiting.size || this.#reconciler.tombstones.size)
       this.#cancelTimer ??= this.session.schedule(() => this.#onTimer(), TIMER_MS);
   }
 
@@ -207,6 +267,7 @@ export class Registry implements InternalObserver {
 
   #onTimer(): void {
     this.#cancelTimer = undefined;
+    this.#hasTimerRun = true;
     for (const entry of this.#waiting) this.#touched.add(entry);
     this.publisher.isInBulk = true;
     this.update();

@@ -75,12 +75,12 @@ export class Scene {
     return sceneObject && drawingAt(sceneObject, moment);
   }
 
-  sampleAll(moment: Moment, objects: AnyObject[]): void {
+  sampleAll(moment: Moment, objects: AnyObject[], only?: string): void {
     const sceneObjects = this.#all;
     let count = 0;
     for (let index = 0; index < sceneObjects.length; index++) {
       const { type } = sceneObjects[index]!;
-      const drawing = drawingAt(sceneObjects[index]!, moment);
+      const drawing = (only ?? type) === type && drawingAt(sceneObjects[index]!, moment);
       if (!drawing) continue;
       if (objects[count]?.type !== type) objects[count] = { type };
       drawing.sample(moment, objects[count++]!);
@@ -88,9 +88,10 @@ export class Scene {
     objects.length = count;
   }
 
-  draw(moment: Moment, view: NodeView): void {
+  draw(moment: Moment, view: NodeView, only?: string): void {
     const sceneObjects = this.#all;
     for (let index = 0; index < sceneObjects.length; index++) {
+      if (only !== undefined && sceneObjects[index]!.type !== only) continue;
       const drawing = drawingAt(sceneObjects[index]!, moment);
       drawing?.sample(moment, view.stateOf(drawing));
     }

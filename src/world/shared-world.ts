@@ -2,10 +2,13 @@ import { badValue, GameStateError } from '../codec/error.js';
 import { fitsInteger, narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
+import { keepUnread } from '../codec/unread.js';
 import { Moment } from '../motion/moment.js';
 import type { WorldPose } from '../motion/world-pose.js';
 import { idOf } from '../common/identity.js';
 import { isInternal, isShareable } from '../common/internal-types.js';
+import { MAX_RELAYED_BYTES } from '../common/limits.js';
+import { tooLarge } from '../session/outgoing-state.js';
 import { closedError } from '../session/event-hub.js';
 import type { ObjectNamed, Peer, PeerState, TypeName } from '../session/peer.js';
 import type { SampleOptions } from '../session/sample-clock.js';
@@ -13,6 +16,7 @@ import type { Publishable, PublishOptions } from '../session/publishing.js';
 import type { Session, Unwrapped } from '../session/session.js';
 import { NodeView, type View, type ViewHooks } from '../session/view.js';
 import { Announcer } from './announcer.js';
+import { absent, Editor } from './editor.js';
 import type { Entry } from './entry.js';
 import type { ClaimRequest, Owner, SharedObject, WorldEvent } from './events.js';
 import type { HandOver } from './hand-over.js';
@@ -22,7 +26,7 @@ import { Scene } from './scene.js';
 import { THE_HOST, type Ownership } from './ownership.js';
 import type { SessionCore } from '../session/core.js';
 
-export interface SharedPublishOptions extends Omit<PublishOptions, 'history'> {
+export interface SharedPublishOptions extends Omit<PublishOptions, 'history' | 'to'> {
   /** For an object that this call makes: no one can claim it until we release it. */
   hold?: boolean;
   /** For an object that this call makes: it is removed when its owner leaves, and does not pass to the host. */
@@ -34,11 +38,9 @@ export interface SharedWorldOptions<D extends TypeDefinition = never> {
   allowClaim?: (claim: ClaimRequest<D>) => boolean;
 }
 
-const EVENTS = ['add', 'owner', 'remove', 'host'];
+const EVENTS = ['add', 'change', 'owner', 'remove', 'host'];
 /** An id is 32 random bits and then a count, which together are still a safe integer. */
 const IDS_PER_BLOCK = 2 ** 20;
-/** Long enough for one host to time out, and the next to hear everyone. */
-const CLAIM_TIMEOUTS = 3;
 const NO_OPTIONS = {};
 
 /**
@@ -50,6 +52,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
   readonly #registry: Registry;
   readonly #announcer: Announcer;
   readonly #scene: Scene;
+  readonly #editor: Editor;
   /** The objects that are there, by type and id. */
   readonly #shown = new Map<string, Map<Integer, Entry>>();
   readonly #moment = new Moment();
@@ -70,16 +73,26 @@ export class SharedWorld<D extends TypeDefinition = never> {
     this.#scene = new Scene(session.catalog, session.clock.now);
     const listener: RegistryListener = {
       entry: (entry, before) => this.#onEntry(entry, before),
-      drawing: (entry) => this.#scene.note(entry),
+      drawing: (entry) => {
+        this.#scene.note(entry);
+        announcer.noteState(entry);
+      },
+      hearsStates: () => announcer.hub.isHeard('change'),
+      state: (entry) => announcer.noteState(entry),
       host: () => announcer.noteHost(this.#playerOf(this.#registry.membership.election.host)),
-      settled: () => announcer.flush(),
+      settled: () => {
+        this.#editor.review();
+        announcer.flush();
+      },
       close: () => {
         announcer.hub.close(closedError('world'));
+        this.#editor.close(closedError('world'));
         this.#shown.clear();
         this.#scene.clear();
       },
     };
     this.#registry = new Registry(session, listener, allowClaim as ClaimCheck | undefined);
+    this.#editor = new Editor(this.#registry);
     this.#registry.start();
   }
 
@@ -97,6 +110,14 @@ export class SharedWorld<D extends TypeDefinition = never> {
   get host(): Owner<D> | undefined {
     const { host } = this.#registry.membership.election;
     return host === THE_HOST ? undefined : (this.#playerOf(host) as Owner<D>);
+  }
+
+  /**
+   * Resolves once the room's objects have arrived, or there is no one to have any. Until then the world
+   * may look empty, with us as its host. It rejects if the world closes first, or a server has none.
+   */
+  get ready(): Promise<void> {
+    return this.#registry.readiness.promise;
   }
 
   get closed(): boolean {
@@ -121,11 +142,15 @@ export class SharedWorld<D extends TypeDefinition = never> {
     const registry = this.#open();
     const { publisher, membership } = registry;
     const { hold = false, leavesWithOwner = false, priority, teleport, time } = options;
+    const { to } = options as PublishOptions;
+    if (to !== undefined)
+      throw badValue('to', 'left out, since a shared object is for everyone', to);
     const states = ((Array.isArray(objects) ? objects : [objects]) as AnyObject[]).map((input) => {
       const object = this.#session.prepare(input);
       const entry = this.#find(object.type, idOf(object));
       if (entry && !this.#controls(entry)) throw this.#notOwner(entry);
-      return { object, entry };
+      if (entry) this.#announcer.noteState(entry);
+      return { object: keepUnread(object, entry?.drawing.source!.track.object), entry };
     });
     const newCount = states.filter(({ entry }) => !entry).length;
     if (newCount > Math.max(0, registry.freeCapacity)) {
@@ -174,33 +199,62 @@ export class SharedWorld<D extends TypeDefinition = never> {
   /**
    * Asks for an object, and resolves to whether we got it. Of several who ask at once, one does, even
    * if the owner is among them. We control it meanwhile. With `hold`, no one can claim it from us.
+   * With `hold: false`, a hold of ours ends, and we keep the object.
    */
-  claim(
-    type: TypeName<D>,
-    id: Integer,
-    { hold = false }: { hold?: boolean } = {},
-  ): Promise<boolean> {
+  claim(type: TypeName<D>, id: Integer, { hold }: { hold?: boolean } = {}): Promise<boolean> {
     const registry = this.#open();
     const { membership } = registry;
     const entry = this.#find(type, id);
     if (!entry) return Promise.resolve(false);
+    const wish = hold === undefined ? undefined : { isHeld: !!hold };
+    const isEditing = this.#editor.defer(entry, { owner: membership.token, ...wish });
     if (entry.claim) {
-      entry.claim.afterwards = hold ? { isHeld: true } : undefined;
+      Object.assign(entry.claim, { afterwards: isEditing ? undefined : wish, givesControl: true });
       return entry.claim.outcome;
     }
+    if (isEditing && this.#controls(entry)) return Promise.resolve(true);
     const view = entry.view!;
     const isOurs = entry.shown!.owner === membership.token;
     if (view.isHeld && !isOurs && membership.has(view.owner) && !registry.referee)
       return Promise.resolve(false);
 
-    let resolve!: (isWon: boolean) => void;
-    const outcome = new Promise<boolean>((settle) => (resolve = settle));
-    const isHeld = !!hold || (isOurs && (entry.desired ?? view).isHeld);
-    const request = { ...view, owner: membership.token, isHeld, isClaim: true, lacksState: false };
-    const deadline = this.#session.now() + CLAIM_TIMEOUTS * this.#session.timeoutMs;
-    registry.touch(entry.tag, entry.id).claim = { request, deadline, outcome, resolve };
-    registry.update();
-    return outcome;
+    const isHeld = wish?.isHeld ?? (isOurs && (entry.desired ?? view).isHeld);
+    const claim = registry.claim(entry, { isHeld });
+    // A hold that is still on its way would outdate the claim, and so outlast it.
+    if (hold === false) claim.afterwards = wish;
+    return claim.outcome;
+  }
+
+  /**
+   * Edits an object, whoever owns it, and resolves to its new state. `edit` is called once, with a copy
+   * of the newest state, and no other player's update comes in between. We own the object afterwards.
+   */
+  async update<N extends TypeName<D>>(
+    type: N,
+    id: Integer,
+    edit: (object: ObjectNamed<N, D>) => ObjectNamed<NoInfer<N>, D>,
+  ): Promise<ObjectNamed<N, D>> {
+    const { session } = this.#open();
+    this.#find(type, id);
+    if (typeof edit !== 'function') throw badValue('edit', 'a function', edit);
+    return new Promise((resolve, reject) => {
+      const apply = (): void => {
+        try {
+          const copy = session.prepare(this.get(type, id) as AnyObject);
+          const next = edit(copy as ObjectNamed<N, D>) as AnyObject | undefined;
+          if (next?.type !== type || narrow(next.id!) !== narrow(id))
+            throw badValue("edit's result", 'the object, with the same type and id', next);
+          const bytes = session.outgoing.measure(session.prepare(next));
+          if (this.#registry.membership.followsServer && bytes > MAX_RELAYED_BYTES)
+            throw tooLarge(next, bytes, MAX_RELAYED_BYTES);
+          this.publish(next as Publishable<D>);
+          resolve(this.get(type, id)!);
+        } catch (error) {
+          reject(error);
+        }
+      };
+      this.#editor.add(this.#layoutOf(type).tag, narrow(id), { apply, reject });
+    });
   }
 
   /** Keeps an object of ours from being claimed, until we release it, give it away or leave. */
@@ -248,6 +302,13 @@ export class SharedWorld<D extends TypeDefinition = never> {
     return this.#find(type, id)?.drawing.source!.track.object as ObjectNamed<N, D> | undefined;
   }
 
+  /** The newest state of every object of one type, in order of id. Treat them as read-only. */
+  all<N extends TypeName<D>>(type: N): ObjectNamed<N, D>[] {
+    return [...(this.#shown.get(this.#layoutOf(type).name)?.values() ?? [])]
+      .sort((a, b) => (a.id < b.id ? -1 : 1))
+      .map(({ drawing }) => drawing.source!.track.object as ObjectNamed<N, D>);
+  }
+
   /** The state to draw. What we control is where we last put it. */
   sample<N extends TypeName<D>>(
     type: N,
@@ -261,13 +322,25 @@ export class SharedWorld<D extends TypeDefinition = never> {
     return out as ObjectNamed<N, D>;
   }
 
+  /** The state to draw of every shared object of one type. */
+  sampleAll<N extends TypeName<D>>(
+    type: N,
+    options?: SampleOptions<ObjectNamed<NoInfer<N>, D>[]>,
+  ): ObjectNamed<N, D>[];
   /** The state to draw of every shared object, ours too, all at one moment. */
-  sampleAll(options: SampleOptions<SharedObject<D>[]> = NO_OPTIONS): SharedObject<D>[] {
+  sampleAll(options?: SampleOptions<SharedObject<D>[]>): SharedObject<D>[];
+  sampleAll(
+    first?: string | SampleOptions<unknown[]>,
+    second?: SampleOptions<unknown[]>,
+  ): unknown[] {
+    const only = typeof first === 'string' ? this.#layoutOf(first).name : undefined;
+    const options: SampleOptions<unknown[]> =
+      (only ? second : (first as typeof second)) ?? NO_OPTIONS;
     const moment = this.#momentOf(options);
     moment.isCommon = true;
     const objects = (options.into ?? []) as AnyObject[];
-    this.#scene.sampleAll(moment, objects);
-    return objects as SharedObject<D>[];
+    this.#scene.sampleAll(moment, objects, only);
+    return objects;
   }
 
   /** The pose to draw, with the chain of `parent`s applied. A parent is a shared object too. */
@@ -280,10 +353,14 @@ export class SharedWorld<D extends TypeDefinition = never> {
     return drawing && this.#scene.poses.sample(drawing, this.#moment, options.into ?? {});
   }
 
+  /** Makes a view of the shared objects of one type. */
+  createView<N extends TypeName<D>, Node>(type: N, hooks: ViewHooks<Node, ObjectNamed<N, D>>): View;
   /** Makes a view of every shared object, ours too, as `GameState.createView` does of peers' own. */
-  createView<Node>(hooks: ViewHooks<Node, SharedObject<D>>): View {
+  createView<Node>(hooks: ViewHooks<Node, SharedObject<D>>): View;
+  createView(first: unknown, hooks = first): View {
+    const only = typeof first === 'string' ? this.#layoutOf(first).name : undefined;
     return new NodeView(hooks, this.#session.clock, (moment, view) =>
-      this.#scene.draw(moment, view),
+      this.#scene.draw(moment, view, only),
     );
   }
 
@@ -321,7 +398,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
   }
 
   #controls({ shown, claim }: Entry): boolean {
-    return !!claim || shown!.owner === this.#registry.membership.token;
+    return !!claim?.givesControl || shown!.owner === this.#registry.membership.token;
   }
 
   #notOwner({ layout, id }: Entry): GameStateError {
@@ -331,20 +408,12 @@ export class SharedWorld<D extends TypeDefinition = never> {
     );
   }
 
-  /** While a claim is on its way, what is asked is done if that is won. */
   #ask(type: string, id: Integer, change: Partial<Ownership>): void {
     const registry = this.#open();
     const entry = this.#find(type, id);
-    if (!entry) throw new GameStateError('not-owner', `The world has no ${type} ${id}`);
+    if (!entry) throw absent(type, id);
     if (!this.#controls(entry)) throw this.#notOwner(entry);
-    if (entry.claim)
-      return void (entry.claim.afterwards = { ...entry.claim.afterwards, ...change });
-    registry.touch(entry.tag, entry.id).desired = {
-      ...(entry.desired ?? entry.view!),
-      lacksState: false,
-      ...change,
-    };
-    registry.update();
+    if (change.isRemoved || !this.#editor.defer(entry, change)) registry.ask(entry, change);
   }
 
   #playerOf(token: number): PeerState | 'self' {

@@ -1,5 +1,6 @@
 import { GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
+import { keepUnread } from '../codec/unread.js';
 import { Track } from '../motion/track.js';
 import {
   MEMBER,
@@ -21,6 +22,11 @@ import type { SessionCore } from '../session/core.js';
  */
 const URGENT = { priority: 10 };
 const IN_BULK = { priority: 1 };
+
+/** A state under the type that it travels as. */
+export function asShared(object: AnyObject): AnyObject {
+  return keepUnread({ ...object, type: sharedNameOf(object.type) }, object);
+}
 
 /** The part of a session that a world publishes through. */
 export type Publishing = Pick<
@@ -60,6 +66,7 @@ export class WorldPublisher {
   readonly states = new Map<Entry, Track>();
   /** Set during a pass over many objects. Then only claims and their answers are sent as urgent. */
   isInBulk = false;
+  readonly #unknown = new Set<Entry>();
   readonly #errors = new ErrorGate();
   #presence = '';
 
@@ -68,9 +75,16 @@ export class WorldPublisher {
     this.requests = new OwnershipPublisher(session, REQUEST);
   }
 
-  setPresence({ presence: { hostSince, ...rest }, fixedHost }: Election): void {
+  setPresence(
+    { presence: { hostSince, ...rest }, fixedHost, isHost, mayArbitrate }: Election,
+    isReady: boolean,
+  ): void {
     // A server gives no count, since each player gets only the ownerships within its interest.
-    const presence = { ...rest, ownershipCount: fixedHost ? 0 : this.ownerships.published.size };
+    const presence = {
+      ...rest,
+      ownershipCount: fixedHost ? 0 : this.ownerships.published.size,
+      isReady: isReady && (!isHost || mayArbitrate),
+    };
     const text = JSON.stringify([presence, hostSince]);
     if (text === this.#presence) return;
     const ageMs = this.session.now() - hostSince;
@@ -104,7 +118,7 @@ export class WorldPublisher {
   /** Takes checked objects that are not to be changed again. If it throws, nothing is published. */
   setStates(states: [Entry, AnyObject][], options: PublishOptions = {}): void {
     this.session.publishInternal(
-      states.map(([, object]) => ({ ...object, type: sharedNameOf(object.type) })),
+      states.map(([, object]) => asShared(object)),
       options,
     );
     const now = this.session.now();
@@ -122,10 +136,19 @@ export class WorldPublisher {
     if (object && !this.states.has(entry)) this.#attempt(() => this.setStates([[entry, object]]));
   }
 
+  /** Publishes the last state of an object whose type we lack, byte for byte. */
+  republishUnknown(entry: Entry): void {
+    const { unknown } = entry;
+    if (!unknown || unknown.published === unknown.state) return;
+    this.#unknown.add(entry);
+    this.#attempt(() => this.session.publishInternal([(unknown.published = unknown.state)]));
+  }
+
   removeState(entry: Entry): void {
-    if (this.states.delete(entry))
+    if (entry.unknown) entry.unknown.published = undefined;
+    if (this.states.delete(entry) || this.#unknown.delete(entry))
       this.#attempt(() =>
-        this.session.removeInternal({ tag: SHARED_TAG_OFFSET + entry.layout!.tag }, entry.id),
+        this.session.removeInternal({ tag: SHARED_TAG_OFFSET + Number(entry.tag) }, entry.id),
       );
   }
 
@@ -134,7 +157,7 @@ export class WorldPublisher {
     if (this.#presence) this.session.removeInternal(MEMBER, 0);
     for (const entry of this.ownerships.published.keys()) this.setOwnership(entry, undefined);
     for (const entry of this.requests.published.keys()) this.setRequest(entry, undefined);
-    for (const entry of this.states.keys()) this.removeState(entry);
+    for (const entry of [...this.states.keys(), ...this.#unknown]) this.removeState(entry);
   }
 
   /** Reports a failure as an error event, since there is no call of the game's to throw it from. */

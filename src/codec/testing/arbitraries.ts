@@ -168,23 +168,38 @@ const PLAIN: Model<FieldValues> = {
   vector2: record({ x: float, y: float }),
   vector3: vector,
   quaternion: rotation.map((parts) => ({ ...parts, w: nearestHalf(parts.w) })),
+  json: fc.jsonValue({ maxDepth: 3 }).map((value) => JSON.parse(JSON.stringify(value))),
 };
+
+const key = fc.oneof(
+  text,
+  fc.constantFrom('__proto__', 'constructor', 'toString', 'length', '', '7'),
+);
 
 /** A value for one field of a game's own type. */
 export function valueOf(field: FieldDefinition): fc.Arbitrary<unknown> {
   if (typeof field === 'string') return PLAIN[field];
   if (field.type === 'enum') return fc.constantFrom(...field.values);
+  if (field.type === 'struct') return valuesOf(field.fields, {});
+  if (field.type === 'map')
+    return fc.array(fc.tuple(key, valueOf(field.of)), { maxLength: 4 }).map(Object.fromEntries);
   return field.type === 'array' ? fc.array(valueOf(field.of), { maxLength: 4 }) : PLAIN[field.type];
 }
 
-/** An object of a game's own type. */
-export function objectOf<D extends TypeDefinition>(definition: D): fc.Arbitrary<ObjectOf<D>> {
-  const required: Model<Record<string, unknown>> = { type: named(definition.name), id };
+function valuesOf(
+  fields: TypeDefinition['fields'],
+  required: Model<Record<string, unknown>>,
+): fc.Arbitrary<unknown> {
   const optional: Model<Record<string, unknown>> = {};
-  for (const [name, field] of Object.entries(definition.fields)) {
+  for (const [name, field] of Object.entries(fields)) {
     (typeof field === 'object' && field.optional ? optional : required)[name] = valueOf(field);
   }
-  return record(required, optional) as fc.Arbitrary<ObjectOf<D>>;
+  return record(required, optional);
+}
+
+/** An object of a game's own type. */
+export function objectOf<D extends TypeDefinition>({ name, fields }: D): fc.Arbitrary<ObjectOf<D>> {
+  return valuesOf(fields, { type: named(name), id }) as fc.Arbitrary<ObjectOf<D>>;
 }
 
 /** A type with one field of every kind. */
@@ -198,6 +213,11 @@ export const Everything = defineType({
     team: { type: 'enum', values: ['red', 'green', 'blue'] },
     path: { type: 'array', of: 'vector3' },
     grid: { type: 'array', of: { type: 'array', of: 'varint' } },
+    scores: { type: 'map', of: 'i32' },
+    hands: {
+      type: 'array',
+      of: { type: 'struct', fields: { who: 'string', at: { type: 'vector2', optional: true } } },
+    },
     label: { type: 'string', optional: true },
     mood: { type: 'enum', values: ['calm', 'angry'], optional: true },
   },
@@ -210,18 +230,27 @@ function field(depth: number): fc.Arbitrary<Exclude<FieldDefinition, string>> {
   );
   if (!depth) return flat;
   const array = record({ type: named('array'), of: field(depth - 1) });
-  return fc.oneof({ weight: 3, arbitrary: flat }, array);
+  const map = record({ type: named('map'), of: field(depth - 1) });
+  const struct = record({
+    type: named('struct'),
+    fields: fields(depth - 1, { minLength: 1, maxLength: 3 }),
+  });
+  return fc.oneof({ weight: 5, arbitrary: flat }, array, map, struct);
+}
+
+function fields(depth: number, count = {}): fc.Arbitrary<TypeDefinition['fields']> {
+  return fc
+    .array(fc.tuple(field(depth), fc.boolean()), count)
+    .map((list) =>
+      Object.fromEntries(list.map(([kind, optional], at) => [`field${at}`, { ...kind, optional }])),
+    );
 }
 
 /** A sound declaration of a type named `Custom`. */
 export const typeDefinition: fc.Arbitrary<TypeDefinition> = record({
   name: named('Custom'),
   tag: fc.integer({ min: 32771, max: 0x1ffeff }),
-  fields: fc
-    .array(fc.tuple(field(2), fc.boolean()))
-    .map((list) =>
-      Object.fromEntries(list.map(([kind, optional], at) => [`field${at}`, { ...kind, optional }])),
-    ),
+  fields: fields(2),
 });
 
 /** `bytes` cut at any places, empty chunks included. */

@@ -4,9 +4,15 @@ import { catalog } from '../testing/recording.js';
 import { WINDOW_BLOCKS } from '../wire/message.js';
 import { MessageInbox } from './message-inbox.js';
 import { ObjectTable } from './object-table.js';
+import { PeerTypes } from './peer-types.js';
 
 function open() {
-  const inbox = new MessageInbox(1, catalog, new ObjectTable(1, catalog, () => undefined));
+  const inbox = new MessageInbox(
+    1,
+    catalog,
+    new ObjectTable(1, catalog, () => undefined),
+    new PeerTypes({ catalog }, false),
+  );
   const told = [];
   const sink = {
     isReady: () => true,

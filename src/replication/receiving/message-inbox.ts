@@ -20,6 +20,7 @@ import {
 import { readPrerequisites, type Prerequisite } from '../wire/prerequisites.js';
 import { readCount } from '../wire/records.js';
 import type { ObjectTable } from './object-table.js';
+import type { PeerTypes } from './peer-types.js';
 import { BlockBuffer } from './block-buffer.js';
 
 /** A message of the largest size, with its serial, time, tag and length. */
@@ -64,6 +65,7 @@ export class MessageInbox {
     readonly senderInstance: number,
     readonly catalog: Catalog,
     readonly objects: ObjectTable,
+    readonly types: PeerTypes,
   ) {}
 
   /** Takes a part that is for us, and that follows the envelope `previous`. Without room, its sender repeats it. */
@@ -99,7 +101,7 @@ export class MessageInbox {
   /** Hands on all that is ready. Returns whether there was any. */
   deliver(sink: MessageSink, now: number): boolean {
     const before = this.#delivered;
-    for (let next; (next = this.#held[0]) && sink.isReady();) {
+    for (let next; (next = this.#held[0]) && this.types.isKnown && sink.isReady();) {
       const isSkipping = sink.isViewer() && now - next.since > VIEWER_PATIENCE_MS;
       if (!isSkipping && (next.previous > this.#delivered || !next.blocks.isWhole)) break;
       if (next.blocks.isWhole && !this.#open(next, sink, now) && !isSkipping) break;
@@ -148,12 +150,13 @@ export class MessageInbox {
       const reader = new ByteReader(envelope.blocks.bytes);
       const kind = reader.u8();
       if (kind === EnvelopeKind.prerequisites) envelope.prerequisites = readPrerequisites(reader);
-      else if (kind === EnvelopeKind.message) this.#readMessage(reader, sink);
+      else if (kind === EnvelopeKind.message || kind === EnvelopeKind.barrier)
+        this.#readMessage(reader, sink);
     };
     if (!envelope.prerequisites) {
       attempt(read, (error) => {
         this.#refused = [...this.#refused, envelope.number].slice(-MAX_REFUSALS);
-        sink.refusal(error);
+        if (error.code !== 'type-mismatch') sink.refusal(error);
       });
     }
     const { prerequisites = [], since } = envelope;
@@ -166,7 +169,7 @@ export class MessageInbox {
   }
 
   #isMet({ tag, id, revision, isRemoved }: Prerequisite): boolean {
-    if (!this.objects.expects(tag)) return true;
+    if (!this.objects.expects(tag) || this.types.refuses(tag)) return true;
     const key = keyOf(tag, id);
     const known =
       this.objects.revisionOf(key) ??
@@ -182,6 +185,7 @@ export class MessageInbox {
       const text = `A peer sent a message with tag ${tag}. List its defineMessage in \`types\` on both sides`;
       throw new GameStateError('invalid-type', text, { actual: String(tag) });
     }
+    if (this.types.refuses(tag)) throw new GameStateError('type-mismatch', 'It has been reported');
     // A game's own types are the same in both dialects.
     const message = readBody(reader, tag, this.catalog, 'gse');
     checkObject(layout, message, true);

@@ -4,6 +4,8 @@ import { attempt, type GameStateError } from '../../codec/error.js';
 import type { Integer } from '../../codec/integer.js';
 import type { AnyObject } from '../../codec/layout.js';
 import { idOf, keyOf, nameOf, tagOf } from '../../common/identity.js';
+import { TYPES } from '../../common/internal-types.js';
+import type { ListedType } from '../wire/type-list.js';
 import { EXPANSION, readDeltas, type DeltasHandler } from '../wire/delta/deltas-record.js';
 import { applyPatch, readPatch } from '../wire/delta/patch.js';
 import { readFeedback, type Feedback } from '../wire/feedback.js';
@@ -92,11 +94,20 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
         bytes,
         { catalog: peer.settings.catalog, dialect: header.dialect },
         stamp,
+        this,
       );
       if (!arrival) return;
       arrival.rest = rest;
       this.state(arrival);
     }, this.refusal);
+  }
+
+  takes(tag: Integer): boolean {
+    const { types } = this.packet.peer;
+    const awaits = types.awaits(tag);
+    this.hasState = true;
+    if (awaits) this.isHeld = false;
+    return !awaits && !types.refuses(tag);
   }
 
   lacksBase(): void {
@@ -106,7 +117,7 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
   state(arrival: Arrival): void {
     const { link, peer, stream, now } = this.packet;
     const { object, stamp } = arrival;
-    this.hasState = true;
+    if (object.type === TYPES.name) return peer.types.noteList(object.list as ListedType[]);
     // A replay is of the past alone: its object may have been removed since.
     const verdict =
       this.place === 'replay' ? 'repeated' : peer.objects.apply(arrival, now, this.refusal, stream);
@@ -138,6 +149,8 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
     if (tag === RecordTag.patch) return this.#readPatch(reader, stamp());
     if (this.place === 'transfer') return;
     if (tag === RecordTag.deltas) return this.#readDeltas(reader);
+    if (tag === RecordTag.types)
+      return this.packet.peer.types.noteHash(reader.u32(), this.packet.now);
     if (tag === RecordTag.fragment) return this.#readFragment(reader);
     if (tag === RecordTag.envelope) return void this.envelopes.push(readEnvelopePart(reader));
     if (tag === RecordTag.receipt) return void this.receipts.push(readReceipt(reader));

@@ -70,6 +70,7 @@ export class PeerTable {
         this.settings.emit({
           kind: 'sighting',
           peer: peer.id,
+          name: source.name,
           link: track.link.id,
           scope: source.scope,
         });

@@ -1,4 +1,3 @@
-import type { Catalog } from '../../codec/catalog.js';
 import { ErrorGate } from '../../common/error-gate.js';
 import type { Emit, LeaveReason } from '../events.js';
 import type { Source, TagFilter } from '../../common/identity.js';
@@ -11,6 +10,7 @@ import { InputTracker } from './input-tracker.js';
 import { MessageInbox } from './message-inbox.js';
 import { ObjectTable } from './object-table.js';
 import { CLOCK_EVENT_MS, PeerClock } from './peer-clock.js';
+import { PeerTypes, type TypeSettings } from './peer-types.js';
 import { Reassembly } from './reassembly.js';
 import { ReceiveStream, type StreamOwner } from './receive-stream.js';
 import { TokenBucket } from '../../common/token-bucket.js';
@@ -44,8 +44,7 @@ export class IncomingTrack<Link extends ReceivingLink = ReceivingLink> {
   ) {}
 }
 
-export interface PeerSettings {
-  catalog: Catalog;
+export interface PeerSettings extends TypeSettings {
   timeoutMs: number;
   emit: Emit;
   nextEpoch(): number;
@@ -72,6 +71,7 @@ const EXCUSE_LASTS_MS = 2000;
 /** All that we hold of one peer, from its join to its leave. If it returns, it starts with nothing. */
 export class RemotePeer implements StreamOwner {
   readonly objects: ObjectTable;
+  readonly types: PeerTypes;
   readonly inbox: MessageInbox;
   readonly instance: number;
   readonly readsMessages: boolean;
@@ -95,11 +95,14 @@ export class RemotePeer implements StreamOwner {
     readonly key: string,
     readonly source: Source,
     readonly settings: PeerSettings,
-    { timestamp, instance, readsMessages = false }: Header,
+    { timestamp, instance, readsMessages = false, listsTypes = false }: Header,
     now: number,
   ) {
     this.objects = new ObjectTable(id, settings.catalog, settings.emit);
-    this.inbox = new MessageInbox(instance, settings.catalog, this.objects);
+    this.types = new PeerTypes(settings, listsTypes, (error, tag) =>
+      settings.emit({ kind: 'error', peer: id, mismatchedTag: tag, error }),
+    );
+    this.inbox = new MessageInbox(instance, settings.catalog, this.objects, this.types);
     this.instance = instance;
     this.readsMessages = readsMessages;
     this.sentAt = timestamp / TIMESTAMPS_PER_MS;

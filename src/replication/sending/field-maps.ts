@@ -1,7 +1,8 @@
 import type { Integer } from '../../codec/integer.js';
-import type { AnyObject, Layout } from '../../codec/layout.js';
+import { isNested, type AnyObject, type Layout } from '../../codec/layout.js';
 import { ID } from '../../codec/objects/parts.js';
 import type { Dialect } from '../../codec/types.js';
+import type { Step } from '../../common/precision.js';
 import { mapOf, MAX_MAP_IDS, opaqueMapOf, type FieldMap } from '../wire/delta/field-map.js';
 
 /** Of one type. A map without an id is spelt out in each record that uses it. */
@@ -17,18 +18,14 @@ export class FieldMaps {
 
   constructor(
     readonly dialect: Dialect,
-    readonly steps: ReadonlyMap<Layout, readonly number[]>,
+    readonly steps: ReadonlyMap<Layout, readonly Step[]>,
   ) {}
 
   /** The maps to try for an object: the rounded one if there is one, and then the exact one. Nothing if it has no id. */
   of(layout: Layout, tag: Integer, object: AnyObject): readonly FieldMap[] | undefined {
     if (typeof tag !== 'number' || tag >= 2 ** 32 || (layout.tag && layout.fields[0] !== ID))
       return undefined;
-    let form = '';
-    for (const { name, shape, optional } of layout.fields) {
-      if (shape.form === 'array') form += ` ${(object[name] as unknown[] | undefined)?.length}`;
-      else if (optional) form += object[name] === undefined ? '-' : '+';
-    }
+    const form = this.#formOf(layout, object);
     const byForm = this.#made.get(tag) ?? new Map<string, readonly FieldMap[]>();
     const known = byForm.get(form);
     if (known) return known;
@@ -42,6 +39,17 @@ export class FieldMaps {
     if (++this.#formCount > MAX_FORMS) this.#forgetUnnamed();
     this.#made.set(tag, byForm.set(form, maps));
     return maps;
+  }
+
+  #formOf(layout: Layout, object: AnyObject): string {
+    let form = '';
+    for (const { name, shape, optional } of layout.fields) {
+      if (isNested(shape))
+        return JSON.stringify(mapOf(layout, object, this.dialect, this.steps.get(layout)).runs);
+      if (shape.form === 'array') form += ` ${(object[name] as unknown[] | undefined)?.length}`;
+      else if (optional) form += object[name] === undefined ? '-' : '+';
+    }
+    return form;
   }
 
   #forgetUnnamed(): void {

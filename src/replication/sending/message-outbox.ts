@@ -2,7 +2,7 @@ import { ByteWriter } from '../../codec/byte-writer.js';
 import { writeObject } from '../../codec/encode.js';
 import type { AnyObject } from '../../codec/layout.js';
 import type { Emit, MissCode } from '../events.js';
-import { TICK_MARK_KEY } from '../../common/internal-types.js';
+import { BARRIER, TICK_MARK_KEY, TYPES_KEY } from '../../common/internal-types.js';
 import { MAX_TIMEOUT_MS } from '../../common/limits.js';
 import { EnvelopeKind, type Receipt } from '../wire/message.js';
 import { toTimestamp } from '../../common/timestamps.js';
@@ -70,7 +70,8 @@ export class MessageOutbox {
 
   send(outgoing: OutgoingMessage, addresses: Address[], now: number): void {
     const { catalog, dialect } = this.settings.store;
-    const writer = new ByteWriter().u8(EnvelopeKind.message).varuint(++this.#serial);
+    const kind = EnvelopeKind[outgoing.message.type === BARRIER.name ? 'barrier' : 'message'];
+    const writer = new ByteWriter().u8(kind).varuint(++this.#serial);
     writeObject(writer.u32(toTimestamp(outgoing.time) >>> 0), outgoing.message, catalog, dialect);
     const message = { ticket: outgoing.ticket, bytes: writer.toBytes() };
 
@@ -259,8 +260,10 @@ function changesSince(
   const keys = otherStream ? undefined : stream?.unacknowledgedKeys();
   const entries = keys ? Array.from(keys, (key) => store.find(key)) : store.changesSince(since);
   for (const entry of entries) {
-    if (!entry || entry.revision <= since || entry.key === TICK_MARK_KEY) continue;
+    if (!entry || entry.revision <= since) continue;
     const { key, tag, id, revision } = entry;
+    // No receiver keeps these among its objects.
+    if (key === TICK_MARK_KEY || key === TYPES_KEY) continue;
     const isRemoved = entry.kind === 'removal';
     if (links.some((link) => audiences.hides(link, key))) continue;
     if (isRemoved && links[0]?.isConfidential && !stream?.has(key)) continue;

@@ -51,6 +51,9 @@ export interface Mark {
   maps: number;
 }
 
+/** A smaller state is not worth trying a patch for. */
+const LEAST_PATCHED_BYTES = 64;
+
 /** The last patch that was made of a state. It is often tried in more than one packet. */
 const patches = new WeakMap<Entry, { base: Uint8Array; patch?: Uint8Array }>();
 
@@ -171,19 +174,19 @@ export class PayloadWriter {
 
   #writeDelta(state: Entry, basis: Basis): boolean {
     const { base, repeats } = basis;
-    if (Math.max(state.bytes.length, base.bytes.length) > MAX_DELTA_STATE_BYTES) {
-      const patch = repeats ? undefined : patchOf(state, base);
-      if (!patch) return false;
-      this.#makeWayFor(state);
-      this.#writeStamped(state, patch);
-      return (this.hasPatch = true);
-    }
-    if (this.place === 'transfer' || typeof state.id !== 'number') return false;
+    const isLarge = Math.max(state.bytes.length, base.bytes.length) > MAX_DELTA_STATE_BYTES;
+    const mayHaveMoved = state.hasLists && state.bytes.length >= LEAST_PATCHED_BYTES;
+    const patch = !repeats && (isLarge || mayHaveMoved) ? patchOf(state, base) : undefined;
+    if (isLarge || this.place === 'transfer' || typeof state.id !== 'number')
+      return this.#writePatch(state, patch);
     const tree = this.format.treeFor?.(state.tag);
     const open = this.#deltas;
     if (open && (open.isSealed || 'isShared' in open === !tree)) this.flush();
     this.#deltas ??= this.#openDeltas(tree);
-    if (!this.#deltas.add(state as Change, basis)) return false;
+    // With another length its field map may be new, and take about a byte for each run to spell out.
+    const mapBytes = state.bytes.length === base.bytes.length ? 0 : state.maps![0]!.runs.length;
+    const mostBytes = patch && Math.min(state.bytes.length, patch.length - mapBytes);
+    if (!this.#deltas.add(state as Change, basis, mostBytes)) return this.#writePatch(state, patch);
     this.#isGroupOpen = true;
     this.#deltaTag = state.tag;
     if (repeats) {
@@ -191,6 +194,13 @@ export class PayloadWriter {
       this.sentStates.repeated.push(repeats);
     }
     return true;
+  }
+
+  #writePatch(state: Entry, patch: Uint8Array | undefined): boolean {
+    if (!patch) return false;
+    this.#makeWayFor(state);
+    this.#writeStamped(state, patch);
+    return (this.hasPatch = true);
   }
 
   #openDeltas(tree: DeltasTree | undefined): DeltasWriter | SharedDeltasWriter {

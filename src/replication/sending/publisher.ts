@@ -3,6 +3,9 @@ import type { AnyObject } from '../../codec/layout.js';
 import type { Dialect } from '../../codec/types.js';
 import type { Emit } from '../events.js';
 import type { TagFilter } from '../../common/identity.js';
+import { TYPES, TYPES_KEY } from '../../common/internal-types.js';
+import { MAX_PRIORITY } from '../../common/limits.js';
+import { TypeList } from '../wire/type-list.js';
 import type { Goodbye } from '../wire/records.js';
 import { Audiences, type Visibility } from './audience.js';
 import type { FanOut } from './fan-out.js';
@@ -37,6 +40,8 @@ export class Publisher implements Sender {
   readonly links = new Set<PublishingLink>();
   readonly audiences = new Audiences();
   readonly fanOut?: FanOut;
+  readonly types: TypeList;
+  readonly typesHash?: number;
   /** All inputs, whatever the interest, for new streams to start from. */
   readonly #inputs = new InputLog();
   /** States that some link has hidden or shown, under a revision above their own. */
@@ -51,6 +56,8 @@ export class Publisher implements Sender {
     this.instance = instance;
     this.dialect = dialect;
     this.store = new Store(catalog, dialect);
+    this.types = new TypeList(catalog);
+    this.typesHash = this.types.hash;
     this.messages = new MessageOutbox({
       store: this.store,
       links: this.links,
@@ -71,7 +78,17 @@ export class Publisher implements Sender {
     return this.#transferCount++;
   }
 
+  /** Until a peer needs the list of our types, their hash is all that is sent. */
+  listTypes(now: number): void {
+    if (this.typesHash === undefined || this.store.objects.has(TYPES_KEY)) return;
+    const object = { type: TYPES.name, id: 0, list: this.types.listed };
+    this.publish([object], { time: now, priority: MAX_PRIORITY, teleport: false }, now);
+    this.flush();
+  }
+
   openStream(link: PublishingLink, medium: Medium, now: number, roomWide?: TagFilter): SendStream {
+    // A viewer may need it, and cannot say so.
+    if (!link.twoWay) this.listTypes(now);
     this.flush();
     const { store } = this;
     // An interest cannot be asked about an object that has been removed.

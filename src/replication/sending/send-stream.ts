@@ -13,7 +13,13 @@ import {
 import type { FeedbackSource } from '../wire/feedback.js';
 import { HEADER_BYTES, writeHeader } from '../wire/packet.js';
 import { toTimestamp } from '../../common/timestamps.js';
-import { writeCapture, writeGoodbye, type Goodbye } from '../wire/records.js';
+import {
+  RecordTag,
+  writeCapture,
+  writeGoodbye,
+  writeRecord,
+  type Goodbye,
+} from '../wire/records.js';
 import { AcknowledgedBaseline } from './acknowledged-baseline.js';
 import type { Audiences } from './audience.js';
 import { CongestionController } from './congestion.js';
@@ -44,6 +50,8 @@ export interface Sender {
   readonly messages: MessageOutbox;
   readonly audiences: Audiences;
   readonly fanOut?: FanOut;
+  /** Of the game's own types, if it has any. */
+  readonly typesHash?: number;
   nextTransferId(): number;
 }
 
@@ -59,6 +67,10 @@ const REPEAT_SHARE = { ofCap: 0.25, ofRate: 0.5 };
 const QUICK_MS = 1000;
 /** By then it has been sent five times, which is enough for a game that is closing. */
 const LAST_REPEATS_MS = 400;
+
+/** How often a stream repeats the hash of our types, for a receiver that has begun afresh and has yet to ask. */
+const TYPES_GAP_MS = { oneWay: 500, twoWay: 2000 };
+const TYPES_RECORD_BYTES = 8;
 
 const writer = new ByteWriter();
 
@@ -78,6 +90,9 @@ export class SendStream implements StreamQueue {
   #sentAt = -Infinity;
   #resentAt: number;
   #changedAt = -Infinity;
+  #typesSentAt = -Infinity;
+  /** When a receiver may last have been new. */
+  #greetedAt: number;
   #goodbye?: { reason: Goodbye; sendsLeft: number };
   /** On video, state newer than the picture being encoded waits here for the next one. */
   readonly #ahead: Group[] = [];
@@ -128,7 +143,7 @@ export class SendStream implements StreamQueue {
     );
     // A two-way stream waits to hear whether its receiver can read one.
     if (!link.twoWay) this.#inventory.renew();
-    this.#resentAt = now;
+    this.#resentAt = this.#greetedAt = now;
   }
 
   /** Every copy of its goodbye has been sent. */
@@ -179,6 +194,7 @@ export class SendStream implements StreamQueue {
    * once a second: the quick repeats cover whoever asks sooner.
    */
   refresh(now: number): void {
+    this.#greetedAt = now;
     if (now - this.#resentAt < REQUEST_GAP_MS) return;
     this.#resentAt = now;
     this.#scheduler.resend(this.#delivery.mode === 'acknowledged' ? 'unacknowledged' : 'all', now);
@@ -186,6 +202,7 @@ export class SendStream implements StreamQueue {
 
   /** For a receiver that we ourselves know to be new. */
   resendAll(now: number): void {
+    this.#greetedAt = now;
     this.#scheduler.resend('all', now);
   }
 
@@ -247,6 +264,7 @@ export class SendStream implements StreamQueue {
       carrier,
       readsMessages: true,
       hasBases: !!this.#scheduler.baseline,
+      listsTypes: this.sender.typesHash !== undefined,
       stream: this.number,
       instance,
       sequence: this.#sent.next & 0xffff,
@@ -258,6 +276,7 @@ export class SendStream implements StreamQueue {
       this.#goodbye.sendsLeft--;
     } else {
       if (capturedAt !== undefined) writeCapture(writer, capturedAt, now);
+      this.#writeTypes(end, now);
       contents = this.#writePayload(end, now);
     }
 
@@ -283,6 +302,20 @@ export class SendStream implements StreamQueue {
     const isClean = this.link.twoWay && this.feedback.isLossFree(this.#sentAt);
     if (this.link.socket) return this.#sentAt + QUICK_KEEPALIVE_MS[isClean ? 'clean' : 'lossy'];
     return this.#sentAt + (isClean ? CLEAN_KEEPALIVE_MS : KEEPALIVE_MS);
+  }
+
+  /** A receiver reads none of the game's types without it, so every packet has it while that may be new. */
+  #writeTypes(end: number, now: number): void {
+    const { typesHash } = this.sender;
+    const { twoWay } = this.link;
+    if (typesHash === undefined || writer.at + TYPES_RECORD_BYTES > end) return;
+    const isDue =
+      now - this.#greetedAt < QUICK_MS ||
+      now - this.#typesSentAt >= TYPES_GAP_MS[twoWay ? 'twoWay' : 'oneWay'] ||
+      (twoWay && this.#delivery.mode === 'carousel');
+    if (!isDue) return;
+    this.#typesSentAt = now;
+    writeRecord(writer, RecordTag.types, () => writer.u32(typesHash));
   }
 
   #writePayload(end: number, now: number): Contents | undefined {

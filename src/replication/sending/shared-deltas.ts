@@ -19,7 +19,7 @@ export interface Step extends Pick<DeltasWriter, 'count' | 'length' | 'weight' |
   change?: Change;
   base?: Base;
   older?: Base;
-  /** False if the whole state was shorter. Such a step leads nowhere. */
+  /** False if the whole state or a patch was shorter. Such a step leads nowhere. */
   isAdded?: boolean;
   /** A map that it was the first to use, which is named if the receiver knows it and else spelt out. */
   newMap?: { map: FieldMap; isKnown: boolean };
@@ -73,9 +73,9 @@ export class SharedDeltasWriter {
     this.position = position;
   }
 
-  add(change: Change, bases: Bases): boolean {
+  add(change: Change, bases: Bases, mostBytes?: number): boolean {
     let step = this.#find(change, bases);
-    if (!step) step = this.#branch(change, bases);
+    if (!step) step = this.#branch(change, bases, mostBytes);
     else if (step.isAdded) this.#writer = undefined;
     if (step.isAdded) this.position = step;
     return step.isAdded!;
@@ -99,10 +99,10 @@ export class SharedDeltasWriter {
     return undefined;
   }
 
-  #branch(change: Change, bases: Bases): Step {
+  #branch(change: Change, bases: Bases, mostBytes?: number): Step {
     const writer = this.#catchUp();
     const before = this.position;
-    const isAdded = writer.add(change, bases);
+    const isAdded = writer.add(change, bases, mostBytes);
     const { count, length, weight } = writer;
     const map = writer.maps[before.maps.length];
     const maps = map ? [...writer.maps] : before.maps;

@@ -2,14 +2,15 @@ import { ByteWriter } from '../../codec/byte-writer.js';
 import type { Catalog } from '../../codec/catalog.js';
 import { writeObject } from '../../codec/encode.js';
 import type { Integer } from '../../codec/integer.js';
-import type { AnyObject, Layout } from '../../codec/layout.js';
+import { isNested, type AnyObject, type Layout } from '../../codec/layout.js';
+import { keepUnread } from '../../codec/unread.js';
 import type { Dialect, Quaternion } from '../../codec/types.js';
 import { idOf, keyOf, tagOf } from '../../common/identity.js';
 import { MAX_GROUP_BYTES, MAX_TIMEOUT_MS, MAX_TOMBSTONES } from '../../common/limits.js';
 import { isInternal, TICK_MARK } from '../../common/internal-types.js';
 import { encodeRemoval, writeRebirth, writeTeleport, type Dated } from '../wire/records.js';
 import { normalize, rotationsOf, writeRefinement } from '../wire/refinement.js';
-import { isBuiltIn, stepsOf } from '../../common/precision.js';
+import { isBuiltIn, stepsOf, type Step } from '../../common/precision.js';
 import type { FieldMap } from '../wire/delta/field-map.js';
 import { FieldMaps } from './field-maps.js';
 import { extendHistory, switchesOf, type PastState } from './history.js';
@@ -41,6 +42,8 @@ export interface Entry extends Item {
   maps?: readonly FieldMap[];
   /** Its type has a precision. */
   isRounded?: boolean;
+  /** Its type has lists or maps, in which a change can move the bytes after it. */
+  hasLists?: boolean;
 }
 
 /** The removal of an input is an input too. */
@@ -74,7 +77,7 @@ export class Store {
   #prunedAt = -Infinity;
   #revision = 0;
   #revisionTime = NaN;
-  readonly #steps: ReadonlyMap<Layout, readonly number[]>;
+  readonly #steps: ReadonlyMap<Layout, readonly Step[]>;
   readonly #maps: FieldMaps;
 
   /** A bare format leaves out our records, for peers that speak the draft alone. */
@@ -223,11 +226,16 @@ export class Store {
     // A rounded rotation is on a grid, and must stay on it.
     const steps = this.#steps.get(layout);
     let isTurnRounded = false;
+    let hasLists = false;
     for (let at = 0; at < layout.fields.length; at++) {
       const { name, shape } = layout.fields[at]!;
+      hasLists ||= shape.form === 'array' || isNested(shape);
       if (shape.form !== 'quaternion' || !object[name]) continue;
       if (steps?.[at]) isTurnRounded = true;
-      else object = { ...object, [name]: normalize({ ...(object[name] as Quaternion) }) };
+      else {
+        const unit = normalize({ ...(object[name] as Quaternion) });
+        object = keepUnread({ ...object, [name]: unit }, object);
+      }
     }
     const writer = this.#writer;
     writer.at = 0;
@@ -261,6 +269,7 @@ export class Store {
       bornAt,
       maps: standsAlone || this.format.isBare ? undefined : this.#maps.of(layout, tag, object),
       isRounded: !!steps,
+      hasLists,
       rest: rest === Rest.ends ? 0 : rest && previous ? revision - previous.revision : undefined,
     };
     if (history) {

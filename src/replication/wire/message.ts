@@ -10,6 +10,7 @@
 //
 //   an envelope's bytes   u8 0 | VarUInt serial | u32 time | the message, as an object
 //                         u8 1 | prerequisites
+//                         u8 2 | as after 0, for a `$barrier`, which release 1.1 then skips
 
 import type { ByteReader } from '../../codec/byte-reader.js';
 import type { ByteWriter } from '../../codec/byte-writer.js';
@@ -17,7 +18,7 @@ import { badBytes } from '../../codec/error.js';
 import { BLOCK_BYTES } from './fragment.js';
 import { readCount, RecordTag, writeRecord } from './records.js';
 
-export const EnvelopeKind = { message: 0, prerequisites: 1 } as const;
+export const EnvelopeKind = { message: 0, prerequisites: 1, barrier: 2 } as const;
 /** A receiver holds no more blocks than this of one sender, so a sender looks no further ahead. */
 export const WINDOW_BLOCKS = 2048;
 export const MAX_HELD_RANGES = 48;

@@ -2,7 +2,7 @@
 // +---------------+---------------+---------------+---------------+
 // |     0xC7      |      'G'      |      'S'      |     0x8E      |
 // +---------------+-----+---------+---------------+---------------+
-// |    version    |D|C|M|B|reserv.|    stream     |  instance ... :
+// |    version    |D|C|M|B|T|res. |    stream     |  instance ... :
 // +---------------+-----+---------+---------------+---------------+
 // :                 ... instance                  |  sequence ... :
 // +---------------+-------------------------------+---------------+
@@ -12,7 +12,7 @@
 // +---------------+
 //
 // D: the draft dialect. C: the frame is a carrier's, and holds no media. M: its sender reads messages.
-// B: its states may become bases for deltas.
+// B: its states may become bases for deltas. T: its sender lists its types.
 
 import { ByteReader } from '../../codec/byte-reader.js';
 import type { ByteWriter } from '../../codec/byte-writer.js';
@@ -25,6 +25,7 @@ const DRAFT = 0x80;
 const CARRIER = 0x40;
 const READS_MESSAGES = 0x20;
 const HAS_BASES = 0x10;
+const LISTS_TYPES = 0x08;
 
 export const HEADER_BYTES = 17;
 
@@ -35,6 +36,8 @@ export interface Header {
   readsMessages?: boolean;
   /** A receiver keeps its states, for deltas that may follow. */
   hasBases?: boolean;
+  /** A receiver reads none of the game's own types until it has compared them. */
+  listsTypes?: boolean;
   /** Tells apart one sender's streams, each of which has its own sequence numbers. */
   stream: number;
   /** Random for each `GameState`, so that a reload is seen as one. */
@@ -62,7 +65,8 @@ export function writeHeader(writer: ByteWriter, header: Header): void {
       (header.dialect === 'draft' ? DRAFT : 0) |
         (header.carrier ? CARRIER : 0) |
         (header.readsMessages ? READS_MESSAGES : 0) |
-        (header.hasBases ? HAS_BASES : 0),
+        (header.hasBases ? HAS_BASES : 0) |
+        (header.listsTypes ? LISTS_TYPES : 0),
     );
   writer
     .u8(header.stream)
@@ -87,6 +91,7 @@ export function readHeader(reader: ByteReader): Header {
     carrier: (flags & CARRIER) !== 0,
     readsMessages: (flags & READS_MESSAGES) !== 0,
     hasBases: (flags & HAS_BASES) !== 0,
+    listsTypes: (flags & LISTS_TYPES) !== 0,
     stream: reader.u8(),
     instance: reader.u32(),
     sequence: reader.u16(),

@@ -56,6 +56,8 @@ export interface PayloadHandler {
   removal(tag: Integer, id: Integer, stamp: Stamp): void;
   /** Told of each object, sound or not, before `state`: where it and its records start and end. */
   span?(start: number, end: number, stamp: Stamp): void;
+  /** Asked before each object is read. By default all are. */
+  takes?(tag: Integer): boolean;
   /** Any other record, with the reader narrowed to its body. `stamp` throws if none is in force. */
   record(tag: Integer, reader: ByteReader, stamp: () => Stamp): void;
   refusal(error: GameStateError): void;
@@ -108,10 +110,16 @@ function readArrival(
 }
 
 /** Reads what a delta or a patch gave: one object and its records. Anything else in it is skipped. */
-export function readRebuilt(bytes: Uint8Array, types: Types, stamp: Stamp): Arrival | undefined {
+export function readRebuilt(
+  bytes: Uint8Array,
+  types: Types,
+  stamp: Stamp,
+  handler: Required<Pick<PayloadHandler, 'takes'>>,
+): Arrival | undefined {
   const reader = new ByteReader(bytes);
   const tag = enterObject(reader);
-  if (isRecordTag(tag) || isOfLaterRelease(tag, types.catalog)) return undefined;
+  if (isRecordTag(tag) || isOfLaterRelease(tag, types.catalog) || !handler.takes(tag))
+    return undefined;
   let { end } = reader;
   const arrival = readArrival(tag, reader, types, stamp);
   while (end < bytes.length) {
@@ -169,7 +177,7 @@ export function readPayload(
         handler.removal(removedTag, reader.varuint(), currentStamp());
     } else if (isRecordTag(tag)) {
       handler.record(tag, reader, currentStamp);
-    } else if (!isOfLaterRelease(tag, catalog)) {
+    } else if (!isOfLaterRelease(tag, catalog) && (handler.takes?.(tag) ?? true)) {
       pending = readArrival(tag, reader, context, currentStamp());
     }
   };

@@ -34,6 +34,8 @@ export const RecordTag = {
   deltas: FIRST_RESERVED_TAG + 0x19,
   patch: FIRST_RESERVED_TAG + 0x1a,
   rest: FIRST_RESERVED_TAG + 0x1b,
+  // Release 1.1 skips this too.
+  types: FIRST_RESERVED_TAG + 0x1c,
 } as const;
 
 export function isRecordTag(tag: Integer): boolean {

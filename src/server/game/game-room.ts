@@ -77,7 +77,10 @@ export class GameRoom extends ServerRoom {
     const seat = this.#seatOf(member.presence);
     if (member.takesPackets) member.presence.address = PLAYER_ADDRESS;
     const seatMs = this.#game.timeoutMs + this.#game.seating.seatMs;
-    this.welcome(member, [{ ...seat.occupy(member), game: this.#gameId, seatMs }]);
+    const others = [...this.#seats.values()].filter((other) => other !== seat);
+    const listed = this.#listsPlayers ? others.map(({ id, data }) => ({ id, data })) : undefined;
+    this.welcome(member, [{ ...seat.occupy(member), game: this.#gameId, seatMs }], listed);
+    this.handleData(member);
     if (this.#state === 'running') this.#call(seat);
     else if (this.#state === 'new') this.#start();
   }
@@ -99,8 +102,21 @@ export class GameRoom extends ServerRoom {
     return !!paths;
   }
 
+  protected handleData({ presence: { id, data } }: Member): void {
+    const seat = this.#seats.get(id);
+    if (!seat) return;
+    const isNews = JSON.stringify(data) !== JSON.stringify(seat.data);
+    seat.data = data;
+    if (this.#listsPlayers) this.announce(seat);
+    if (isNews) this.#game.run(() => this.#game.noteData(seat.player));
+  }
+
   protected handleEnd({ presence }: Member, how: Ending): void {
     this.#seats.get(presence.id)?.noteSocketEnd(how);
+  }
+
+  get #listsPlayers(): boolean {
+    return !!this.gameSettings.options.listPlayers;
   }
 
   #seatOf(presence: Presence): Seat {
@@ -121,6 +137,8 @@ export class GameRoom extends ServerRoom {
   #vacate({ id, paths }: Seat, farewell: Farewell | undefined): void {
     const { farewells } = this.gameSettings;
     this.#seats.delete(id);
+    if (this.#listsPlayers && !this.#game.isEnding)
+      for (const { client } of this.members.values()) client.send({ type: 'unlisted', id });
     if (!farewell || !paths) return;
     farewells.set(paths.pageVisit, farewell);
     if (farewells.size > MAX_FAREWELLS) farewells.delete(farewells.keys().next().value!);

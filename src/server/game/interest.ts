@@ -33,13 +33,13 @@ const MEMORY_MS = 5000;
 
 export interface InterestOwner extends Reporter {
   readonly catalog: Catalog;
-  readonly addressees: ReadonlyMap<string, string>;
   now(): number;
 }
 
 interface Tracked {
   readonly key: string;
   object: AnyObject;
+  to: Handle['to'];
   /** Absent while it is for everyone, and no one need be asked. */
   audience?: Audience;
   position?: Place;
@@ -73,7 +73,7 @@ export class Interest {
   readonly #objects = new Map<string, Tracked>();
   readonly #unplaced = new Set<Tracked>();
   /** By key, oldest first. */
-  readonly #removed = new Map<string, { audience: Audience; at: number }>();
+  readonly #removed = new Map<string, { audience: Audience; to: Handle['to']; at: number }>();
   /** By the player's id. */
   readonly #viewers = new Map<string, Viewer>();
 
@@ -162,13 +162,14 @@ export class Interest {
   remove(key: string): void {
     const tracked = this.#objects.get(key);
     if (!tracked) return;
-    const { audience } = tracked;
+    const { audience, to } = tracked;
     tracked.isRemoved = true;
     this.#objects.delete(key);
     this.#unplaced.delete(tracked);
     this.#move(tracked, undefined);
     this.#removed.delete(key);
-    if (audience && this.#rule) this.#removed.set(key, { audience, at: this.owner.now() });
+    if (audience && (this.#rule || to))
+      this.#removed.set(key, { audience, to, at: this.owner.now() });
   }
 
   /** Asks again about one object, for everyone. */
@@ -212,11 +213,21 @@ export class Interest {
     return !!link && (this.#objects.get(key)?.audience?.visibilityTo(link) ?? true);
   }
 
+  /** Whether a player has acknowledged the newest state of an object. */
+  hasDelivered({ id }: PeerState, key: string): boolean {
+    const link = this.#viewers.get(id)?.link;
+    if (!link) return false;
+    this.replica.sendDeferred(link, this.owner.now());
+    return [...link.sendStreams].every(
+      (stream) => ![...(stream.unacknowledgedKeys() ?? [key])].includes(key),
+    );
+  }
+
   /** Since when the game's interest has kept an object from a player. */
   hiddenSince(playerId: string, key: string): number | undefined {
     const viewer = this.#viewers.get(playerId);
-    const audience = (this.#objects.get(key) ?? this.#removed.get(key))?.audience;
-    const isHidden = this.#rule && viewer && audience?.visibilityTo(viewer.link) === false;
+    const { audience, to } = this.#objects.get(key) ?? this.#removed.get(key) ?? {};
+    const isHidden = (this.#rule || to) && viewer && audience?.visibilityTo(viewer.link) === false;
     return isHidden ? (viewer.hiddenAt.get(key) ?? -Infinity) : undefined;
   }
 
@@ -225,14 +236,17 @@ export class Interest {
     const { key } = handle;
     const kept = handle.tracked as Tracked | undefined;
     const known = kept?.isRemoved === false ? kept : this.#objects.get(key);
-    const tracked = (handle.tracked = known ?? this.#track(key, object));
+    const tracked = (handle.tracked = known ?? this.#track(handle, object));
+    const isReaddressed = tracked.to !== handle.to;
+    if (isReaddressed) this.#readdress(tracked, handle.to);
     const { audience, cell: cellBefore } = tracked;
     tracked.object = object;
-    if (!audience || (known && isInternal(object.type) && this.owner.addressees.has(key)))
-      return tracked;
+    const isSettled =
+      known && !isReaddressed && tracked.to && (!this.#rule || isInternal(object.type));
+    if (!audience || isSettled) return tracked;
     this.#place(tracked);
     const { cell } = tracked;
-    const asksAll = !cell || (known ? !cellBefore : isInternal(object.type));
+    const asksAll = isReaddressed || !cell || (known ? !cellBefore : isInternal(object.type));
     if (!asksAll && !cell.watchers.size && !audience.exceptions.size) return tracked;
     const ask = (viewer: Viewer): boolean => {
       const visibility = this.#visibilityOf(tracked, viewer, !known);
@@ -250,14 +264,23 @@ export class Interest {
     return tracked;
   }
 
-  #track(key: string, object: AnyObject): Tracked {
-    const isLimited = !!this.#rule || this.owner.addressees.has(key);
+  /** A player who comes later sees a private object only once it has been asked about. */
+  #readdress(tracked: Tracked, to: Handle['to']): void {
+    const links = Array.from(this.#viewers.values(), ({ link }) => link);
+    tracked.to = to;
+    this.replica.flush();
+    limitAudience((tracked.audience ??= this.replica.audienceOf(tracked.key)), links);
+  }
+
+  #track({ key, to }: Handle, object: AnyObject): Tracked {
+    const isLimited = !!(this.#rule || to);
     const audience =
       isLimited || isInternal(object.type) ? this.replica.audienceOf(key) : undefined;
     if (isLimited) limitAudience(audience!, []);
     const tracked = {
       key,
       object,
+      to,
       audience,
       position: undefined,
       cell: undefined,
@@ -372,19 +395,19 @@ export class Interest {
     viewer.hiddenAt.delete(key);
     if (visibility) return;
     viewer.seen.delete(tracked);
-    if (this.#rule) viewer.hiddenAt.set(key, now);
+    if (this.#rule || tracked.to) viewer.hiddenAt.set(key, now);
   }
 
   /** `isNew` says that the object or the player is. */
   #visibilityOf(
-    { key, object, position, audience }: Tracked,
+    { object, to, position, audience }: Tracked,
     viewer: Viewer,
     isNew: boolean,
   ): Visibility {
     const before = !isNew && audience!.visibilityTo(viewer.link);
+    if (to && !to.includes(viewer.peer.id)) return false;
     if (!isInternal(object.type)) return this.#judge(object, position, viewer, before);
-    const addressee = this.owner.addressees.get(key);
-    if (addressee !== undefined) return addressee === viewer.peer.id;
+    if (to) return true;
     return this.worldCheck ? (this.worldCheck(object, viewer.peer) ?? before) : true;
   }
 

@@ -26,7 +26,7 @@ const NEW_MEMBER_COST = 2000;
 export interface SeatedPlayer {
   /** The same as the `peer.id` of its events. */
   readonly id: string;
-  /** What it joined with, or what the `admit` hook put in place of that. */
+  /** What it joined with or has set since, or what the `admit` hook put in place of that. */
   readonly data: PlayerData;
   /** False from its `drop` event until its `return`. */
   readonly isConnected: boolean;

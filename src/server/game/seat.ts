@@ -72,7 +72,6 @@ export class Seat implements SeatEnds {
   occupy(member: Member): Presence {
     const { udp, limits, game } = this.settings;
     this.#client = member.client;
-    this.data = member.presence.data;
     if (this.paths?.pageVisit !== member.presence.visit) {
       this.paths?.close();
       this.paths = new PlayerPaths(member, udp, limits, {

@@ -153,6 +153,7 @@ export class Seating {
         ...when,
       })),
     );
+    this.session.requests.noteRestart(peer.id);
     player.objects.clear();
     peer.clear();
     peer.setOffset(offset);

@@ -4,12 +4,14 @@ import type { KnownObject } from '../../codec/options.js';
 import type { TypeDefinition } from '../../codec/type-definition.js';
 import { FanOut, Replica, type OutgoingMessage, type Transport } from '../../replication/index.js';
 import type { PublishSettings } from '../../common/publish-settings.js';
+import type { PlayerData } from '../../room/protocol.js';
 import type { TransportReason } from '../../room/transport-reason.js';
-import { closedError, EventHub } from '../../session/event-hub.js';
-import type { EventNamed, GameEvent } from '../../session/events.js';
+import { closedError } from '../../session/event-hub.js';
+import type { EventTimes } from '../../session/events.js';
 import type { Handle, Slot } from '../../session/outgoing-state.js';
 import { PeerState, type Peer } from '../../session/peer.js';
 import { checkMaxBitrate, checkRange } from '../../session/publishing.js';
+import { isThenable } from '../../session/requests.js';
 import { isOnlyLeave, SendPromise } from '../../session/send-promise.js';
 import { Session, type SessionOptions } from '../../session/session.js';
 import { Ticker, type TickEvent } from '../../session/ticker.js';
@@ -34,6 +36,8 @@ export interface ServerGameOptions<D extends TypeDefinition = never> extends Ses
   seatMs?: number;
   /** The most that state may take to each player, in bits per second. Default 1,000,000. */
   maxBitrate?: number;
+  /** Gives each page the other players' ids and data, in `room.players`. Default false. */
+  listPlayers?: boolean;
 }
 
 /** What only a server's game tells of. */
@@ -42,20 +46,22 @@ export type ServerEvent<D extends TypeDefinition = never> =
   /** A player has fallen silent, or its page has closed. It keeps its seat for `seatMs`. */
   | { type: 'drop'; peer: Peer<D> }
   | { type: 'return'; peer: Peer<D> }
+  /** A player's data has changed. */
+  | { type: 'data'; peer: Peer<D>; data: PlayerData }
   /** A player is not on RTP when it has joined, or its transport or the reason has changed since. */
   | { type: 'transport'; peer: Peer<D>; transport: Transport; reason: TransportReason | undefined }
   /** The last event. Everyone has left by then. */
   | { type: 'close' };
 
-const SERVER_EVENTS = ['tick', 'drop', 'return', 'transport', 'close'];
+/** A server's own event as its game tells of it, with the fields that every other event has. */
+export type TimedServerEvent<D extends TypeDefinition = never> = ServerEvent<D> &
+  EventTimes & { peer?: Peer<D> };
+
+const SERVER_EVENTS = ['tick', 'drop', 'return', 'data', 'transport', 'close'];
 const MAX_REASON_LENGTH = 1000;
 
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
-}
-
 /** The game of one room, on the server. Each player is one of its peers. */
-export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
+export class ServerGame<D extends TypeDefinition = never> extends Session<D, TimedServerEvent<D>> {
   /** The room's name. It is text from a player. */
   readonly name: string;
   /** @internal */
@@ -68,13 +74,13 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
   readonly saves = new Saves((error) => this.report(error));
   readonly #replica: Replica;
   readonly #maxBitrate: number;
-  readonly #hub = new EventHub<ServerEvent>((error) => this.report(error));
   readonly #roomLog: RoomLog;
   /** A message names the state that it follows. So those of a `join` listener wait until we know what is hidden. */
   #heldMessages: OutgoingMessage[] = [];
   readonly #pacer: Pacer;
   #linkCount = 0;
   #isEnding = false;
+  #hasFinished = false;
 
   /** @internal */
   constructor(name: string, options: ServerGameOptions<D>) {
@@ -84,6 +90,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     this.name = name;
     this.#roomLog = new RoomLog(name, () => this.now());
     this.server = 'self';
+    this.eventTypes.push(...SERVER_EVENTS);
     this.#maxBitrate = checkMaxBitrate(options.maxBitrate);
     this.seating = new Seating(this as unknown as Session, checkRange('seatMs', seatMs, 0, 3.6e6), {
       joined: (player) => {
@@ -94,9 +101,9 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
         for (const outgoing of this.#heldMessages.splice(0)) this.sendMessage(outgoing);
         this.#pacer.stir(player);
       },
-      presence: (type, { peer }) => this.#hub.emit({ type, peer: peer as unknown as Peer }),
+      presence: (type, { peer }) => this.#tell({ type, peer: peer as unknown as Peer }),
       transport: ({ peer, transport, transportReason: reason }) =>
-        this.#hub.emit({ type: 'transport', peer: peer as unknown as Peer, transport, reason }),
+        this.#tell({ type: 'transport', peer: peer as unknown as Peer, transport, reason }),
       removed: ({ id }) => this.interest.removePlayer(id),
       empty: () => this.#finish(),
     });
@@ -119,7 +126,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
       const error = overruns.noteSkip(count, tickMs, this.now());
       if (error) this.report(error);
     };
-    this.ticker.phases.game.add((tick) => this.#hub.emit(tick));
+    this.ticker.phases.game.add((tick) => this.#tell(tick));
     this.ticker.phases.outputs.add((tick) => this.interest.tick(tick));
     this.ticker.phases.outputs.add(({ time }) => this.#pacer.noteTick(time));
   }
@@ -134,17 +141,8 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     return this.seating.links;
   }
 
-  /** Calls `listener` for each event of one type. Returns a function that unsubscribes. */
-  override on<N extends GameEvent<D>['type'] & string>(
-    type: N,
-    listener: (event: EventNamed<N, D>) => void,
-  ): () => void;
-  /** Calls `listener` for each of a server's own events of one type. Returns a function that unsubscribes. */
-  override on<N extends ServerEvent['type']>(
-    type: N,
-    listener: (event: Extract<ServerEvent<D>, { type: N }>) => void,
-  ): () => void;
-  override on(type: string, listener: (event: never) => void): () => void {
+  /** @internal A listener here may be async. */
+  protected override listen(type: string, listener: (event: never) => unknown): () => void {
     // What an error listener throws must not come back to it, which would never end.
     const report =
       type === 'error'
@@ -162,9 +160,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     };
     const guarded =
       type === 'error' ? (event: unknown): void => runIsolated(report, () => call(event)) : call;
-    return SERVER_EVENTS.includes(type)
-      ? this.#hub.on(type, guarded)
-      : super.on(type as never, guarded);
+    return super.listen(type, guarded);
   }
 
   /**
@@ -218,6 +214,16 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
     const cost = player.costOf(events.slice(before));
     this.#pacer.noteArrival(player);
     return cost;
+  }
+
+  /** @internal */
+  noteData({ peer, data }: PlayerLink): void {
+    if (peer) this.#tell({ type: 'data', peer: peer as unknown as Peer, data });
+  }
+
+  /** @internal */
+  override keepsPrivate(): boolean {
+    return true;
   }
 
   /** @internal */
@@ -318,13 +324,18 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D> {
 
   readonly #reportUncaught = (cause: unknown): void => this.reportThrown("The room's code", cause);
 
+  #tell(event: ServerEvent): void {
+    const now = this.now();
+    const timed = { time: now, receivedAt: now, ...event };
+    this.hub.emit(timed);
+  }
+
   #finish(): void {
-    if (this.#hub.closed) return;
-    this.#isEnding = true;
+    if (this.#hasFinished) return;
+    this.#isEnding = this.#hasFinished = true;
     this.ticker.stop();
     this.#pacer.stop();
-    this.#hub.emit({ type: 'close' });
-    this.#hub.close(closedError());
+    this.#tell({ type: 'close' });
     this.end(closedError());
     this.#roomLog.noteClosed();
   }

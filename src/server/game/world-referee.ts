@@ -1,7 +1,7 @@
 import { GameStateError } from '../../codec/error.js';
 import type { AnyObject, Layout } from '../../codec/layout.js';
 import { idOf, keyOf } from '../../common/identity.js';
-import { OWNERSHIP, REFUSAL, SHARED_TAG_OFFSET } from '../../common/internal-types.js';
+import { BARRIER, OWNERSHIP, REFUSAL, SHARED_TAG_OFFSET } from '../../common/internal-types.js';
 import type { Peer, PeerState } from '../../session/peer.js';
 import type { Entry } from '../../world/entry.js';
 import type { ClaimRequest } from '../../world/events.js';
@@ -30,6 +30,13 @@ export interface RefereedGame extends SessionCore {
   reportThrown(what: string, cause: unknown): void;
 }
 
+interface Judgement {
+  verdict: Verdict;
+  ownership?: Ownership;
+  /** For an edit: whether its player has the object's newest state. */
+  delivery?: 'awaited' | 'done';
+}
+
 interface Refusal {
   entry: Entry;
   /** What it is published under, once it is. */
@@ -44,13 +51,15 @@ function sharedKeyOf({ tag }: Layout, id: Integer): string {
 export class WorldReferee implements Referee {
   readonly #relay: StateRelay;
   /** By request, so that the game is asked once. A refusal is final, and the rest last as long as the ownership. */
-  readonly #verdicts = new WeakMap<Ownership, { verdict: Verdict; ownership?: Ownership }>();
+  readonly #verdicts = new WeakMap<Ownership, Judgement>();
   readonly #refusals = new Map<Member, Map<Ownership, Refusal>>();
   /** The id of the player who made each, and how many each player has made. */
   readonly #makers = new Map<Entry, string>();
   readonly #madeCounts = new Map<string, number>();
   /** Those whose ownership may have to be shown or hidden, along with their state. */
   readonly #unsettled = new Set<Entry>();
+  /** The token under which each has been told that it has the whole world. */
+  readonly #welcomed = new WeakMap<Member, number>();
   #refusalCount = 0;
 
   constructor(
@@ -65,16 +74,26 @@ export class WorldReferee implements Referee {
 
   admits(member: Member, entry: Entry, request: Ownership): boolean {
     const { ownership } = entry;
-    const known = this.#verdicts.get(request);
-    if (known && (known.verdict === 'refused' || isSameOwnership(known.ownership, ownership)))
-      return known.verdict === 'admitted';
-    const verdict = this.#judge(member, entry, request);
-    this.#verdicts.set(request, { verdict, ownership });
-    if (verdict === 'refused') {
-      const refusals = this.#refusals.get(member) ?? new Map<Ownership, Refusal>();
-      this.#refusals.set(member, refusals.set(request, { entry }));
+    let known = this.#verdicts.get(request);
+    if (!known || (known.verdict !== 'refused' && !isSameOwnership(known.ownership, ownership))) {
+      known = { verdict: this.#judge(member, entry, request), ownership };
+      this.#verdicts.set(request, known);
+      if (known.verdict === 'refused') {
+        const refusals = this.#refusals.get(member) ?? new Map<Ownership, Refusal>();
+        this.#refusals.set(member, refusals.set(request, { entry }));
+      }
     }
-    return verdict === 'admitted';
+    if (known.verdict !== 'admitted') return false;
+    if (!request.isEdit || ownership?.owner === member.token) return true;
+    known.delivery ??= this.#deliver(member, entry, known);
+    return known.delivery === 'done';
+  }
+
+  isHandingOver({ key, ownership }: Entry): boolean {
+    return [...this.registry.membership.members.values()].some(({ requests }) => {
+      const judgement = this.#verdicts.get(requests.get(key)!);
+      return judgement?.delivery === 'awaited' && isSameOwnership(judgement.ownership, ownership);
+    });
   }
 
   review(entry: Entry): void {
@@ -104,7 +123,34 @@ export class WorldReferee implements Referee {
     }
     this.#unsettled.clear();
     for (const [member, refusals] of this.#refusals) this.#tellRefusals(member, refusals);
+    for (const member of this.registry.membership.members.values()) this.#welcome(member);
   };
+
+  /** A message follows all the state before it, so this one tells a newcomer that it has the world. */
+  #welcome(member: Member): void {
+    const { token, presence, peer } = member;
+    if (presence!.isReady !== false || this.#welcomed.get(member) === token) return;
+    this.#welcomed.set(member, token);
+    this.game
+      .sendChecked({ type: BARRIER.name, member: token }, { to: peer.id })
+      .catch(() => undefined);
+  }
+
+  /** A player edits as soon as its claim is granted, so the object's state must get there first. */
+  #deliver({ peer }: Member, entry: Entry, judgement: Judgement): Judgement['delivery'] {
+    const { game, registry } = this;
+    this.#relay.forward();
+    this.#reviewState(entry);
+    if (game.interest.hasDelivered(peer, sharedKeyOf(entry.layout!, entry.id))) return 'done';
+    const reconsider = (): void => {
+      judgement.delivery = 'done';
+      if (registry.isClosed) return;
+      registry.touch(entry.tag, entry.id);
+      registry.settle();
+    };
+    game.sendChecked({ type: BARRIER.name }, { to: peer.id }).then(reconsider, () => undefined);
+    return 'awaited';
+  }
 
   #reviewState({ layout, id }: Entry): void {
     if (layout) this.game.interest.reviewObject(sharedKeyOf(layout, id));
@@ -118,12 +164,10 @@ export class WorldReferee implements Referee {
     if (ownership && !ownership.isRemoved) {
       const isCurrent = request.version === ownership.version;
       if (ownership.owner === token) return isCurrent ? 'admitted' : 'ignored';
-      if (
-        !request.isClaim ||
-        request.generation !== ownership.generation ||
-        !this.#isOfInterest(entry, peer)
-      )
-        return 'refused';
+      if (request.generation !== ownership.generation) return 'refused';
+      // A refusal could overtake the ownership, and leave a former owner thinking that it still holds the object.
+      if (!request.isClaim) return 'ignored';
+      if (!this.#isOfInterest(entry, peer)) return 'refused';
       return isCurrent ? verdictOf(this.#ask(peer, entry)) : 'ignored';
     }
     if (request.isRemoved && request.generation === ownership?.generation) return 'ignored';
@@ -181,8 +225,7 @@ export class WorldReferee implements Referee {
       } else if (++count <= MAX_REFUSALS && refusal.id === undefined) {
         const id = (refusal.id = this.#refusalCount++);
         const object = { type: REFUSAL.name, id, request: member.requests.serialOf(key) };
-        game.addressees.set(keyOf(REFUSAL.tag, id), member.peer.id);
-        game.publishInternal([object], { priority: 10 });
+        game.publishInternal([object], { priority: 10 }, () => [member.peer.id]);
       }
     }
     if (!refusals.size) this.#refusals.delete(member);

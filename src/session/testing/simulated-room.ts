@@ -121,6 +121,11 @@ export class SimulatedRoom {
     await new Promise(setImmediate);
   }
 
+  /** Runs it in short steps, for code that acts when a promise settles. */
+  async runSteps(ms, stepMs = 5) {
+    for (let left = ms; left > 0; left -= stepMs) await this.run(stepMs);
+  }
+
   #open(session, opening, options) {
     const link = this.network.link(session.player, { twoWay: opening.twoWay, ...options });
     session.messenger.noteLinkOpened({ id: link.id, ...opening });

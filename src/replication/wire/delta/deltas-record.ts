@@ -106,8 +106,8 @@ export class DeltasWriter {
     this.isSealed = true;
   }
 
-  /** Returns false, and adds nothing, where the whole state would be shorter. */
-  add(change: Change, bases: Bases): boolean {
+  /** Returns false, and adds nothing, where it would take more than `mostBytes`. */
+  add(change: Change, bases: Bases, mostBytes = change.bytes.length): boolean {
     const { bytes, revision } = change;
     if (this.maps.length === MAX_MAP_IDS) return false;
     delta.id = change.id;
@@ -124,7 +124,7 @@ export class DeltasWriter {
       if (state.split(bytes, map))
         bits = chooseDelta(predictor, this.count % FIT_EVERY ? 'keep' : 'fit');
     }
-    if (bits > 8 * bytes.length) return false;
+    if (bits > 8 * mostBytes) return false;
     this.#syntax.code(delta);
     this.count++;
     this.weight += weightOf(bases.base.bytes.length, bytes.length);

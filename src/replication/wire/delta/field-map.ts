@@ -2,10 +2,17 @@
 // receiver needs to know neither the type nor the sender's precision to rebuild those bytes exactly.
 
 import { widthOf } from '../../../codec/float.js';
-import type { AnyObject, Layout, Shape } from '../../../codec/layout.js';
+import {
+  holdsFloats,
+  isNested,
+  type AnyObject,
+  type Layout,
+  type Shape,
+} from '../../../codec/layout.js';
+import type { PlainObject } from '../../../codec/plain-object.js';
 import { TIME } from '../../../codec/objects/parts.js';
 import type { Dialect } from '../../../codec/types.js';
-import { isBuiltIn, rotationGrid } from '../../../common/precision.js';
+import { isBuiltIn, rotationGrid, stepAt, type Step } from '../../../common/precision.js';
 
 export const Kind = {
   /** Bytes: a VarUInt or a VarInt. */
@@ -98,6 +105,7 @@ function runsOf(shape: Shape, step: number, times = 1): Run[] | undefined {
       return shape.values.length > 0x80 ? each(Kind.varint) : [runOf(Kind.u8, times)];
     case 'string':
     case 'bytes':
+    case 'json':
       return each(Kind.counted);
     case 'float':
       return [floatsOf(shape.overflow, times, step)];
@@ -105,10 +113,8 @@ function runsOf(shape: Shape, step: number, times = 1): Run[] | undefined {
       return [floatsOf(shape.overflow, 2 * times, step)];
     case 'vector3':
       return [floatsOf(shape.overflow, 3 * times, step)];
-    case 'quaternion': {
-      const grid = rotationGrid(step);
-      return [grid ? runOf(Kind.quaternion, 4, grid) : runOf(Kind.f16, 4 * times)];
-    }
+    case 'quaternion':
+      return [runOf(Kind.f16, 4 * times)];
     case 'floats':
       return shape.length ? [floatsOf(shape.overflow, shape.length, step)] : undefined;
     default:
@@ -116,12 +122,35 @@ function runsOf(shape: Shape, step: number, times = 1): Run[] | undefined {
   }
 }
 
+/** Adds the runs of one value. Returns false if its bytes, and all after them, are left to `rest`. */
+function addRuns(runs: Run[], shape: Shape, value: unknown, step: Step): boolean {
+  if (shape.form === 'struct')
+    return shape.fields.every(({ name, shape, optional }, at) => {
+      const part = (value as PlainObject)[name];
+      if (optional) runs.push(runOf(Kind.u8, 1));
+      return part === undefined || addRuns(runs, shape, part, stepAt(step, at));
+    });
+  if (shape.form === 'array' || shape.form === 'map') runs.push(runOf(Kind.varint));
+  if (shape.form === 'map' || (shape.form === 'array' && isNested(shape))) {
+    // Only floats gain by runs of their own.
+    if (!holdsFloats(shape)) return false;
+    return Object.values(value as PlainObject).every((item) => {
+      if (shape.form === 'map') runs.push(runOf(Kind.counted));
+      return runs.length < MAX_RUNS && addRuns(runs, shape.item, item, step);
+    });
+  }
+  const [item, times] = shape.form === 'array' ? [shape.item, (value as unknown[]).length] : [shape, 1];
+  const next = times ? runsOf(item, step as number, times) : [];
+  runs.push(...(next ?? []));
+  return !!next;
+}
+
 /** The map of an object's bytes. `steps` has one for each field, or none for a map that is exact. */
 export function mapOf(
   layout: Layout,
   object: AnyObject,
   dialect: Dialect,
-  steps: readonly number[] = [],
+  steps: readonly Step[] = [],
 ): FieldMap {
   const runs: Run[] = [];
   const builtIn = isBuiltIn(layout);
@@ -133,19 +162,15 @@ export function mapOf(
       break;
     if (optional) runs.push(runOf(Kind.u8, 1));
     if (value === undefined) continue;
-    let next: Run[] | undefined;
-    if (layout.fields[at] === TIME) next = [runOf(Kind.time, 1)];
-    else if (builtIn && shape.form === 'quaternion')
-      next = [
-        rotationGrid(step) ? runOf(Kind.rotation, 4, rotationGrid(step)) : runOf(Kind.f16, 3),
-      ];
-    else if (shape.form === 'array') {
-      const { length } = value as unknown[];
-      runs.push(runOf(Kind.varint));
-      next = length ? runsOf(shape.item, step, length) : [];
-    } else next = runsOf(shape, step);
-    if (!next) break;
-    runs.push(...next);
+    if (layout.fields[at] === TIME) runs.push(runOf(Kind.time, 1));
+    else if (shape.form === 'quaternion') runs.push(rotationRun(step as number, builtIn));
+    else if (!addRuns(runs, shape, value, step)) break;
   }
   return { tag: layout.tag, runs: [...runs.slice(0, MAX_RUNS - 2), ...LAST_RUNS] };
+}
+
+function rotationRun(step: number, builtIn: boolean): Run {
+  const grid = rotationGrid(step);
+  if (!grid) return runOf(Kind.f16, builtIn ? 3 : 4);
+  return runOf(builtIn ? Kind.rotation : Kind.quaternion, 4, grid);
 }

@@ -1,4 +1,4 @@
-// A large state, as pieces of an earlier one with new bytes between them.
+// A state that is large, or whose bytes have moved, as pieces of an earlier one with new bytes between them.
 //
 //   Patch   VarUInt tag | VarUInt id | VarUInt revisions since the base | steps, to the end
 //   step    VarUInt count | that many new bytes | VarUInt bytes to copy | VarUInt from where in the base
@@ -17,13 +17,14 @@ const MATCH_BYTES = 16;
 function hashAt(bytes: Uint8Array, at: number): number {
   let hash = 0;
   for (let i = at; i < at + MATCH_BYTES; i++) hash = Math.imul(hash ^ bytes[i]!, 0x01000193);
-  return hash >>> 16;
+  return hash >>> 12;
 }
 
 /** By hash, where a block of the base starts. */
 function indexOf(base: Uint8Array): Int32Array {
-  const index = new Int32Array(0x10000);
-  for (let at = base.length - MATCH_BYTES; at >= 0; at -= MATCH_BYTES) index[hashAt(base, at)] = at;
+  const index = new Int32Array(Math.min(0x10000, base.length + 1));
+  for (let at = base.length - MATCH_BYTES; at >= 0; at -= MATCH_BYTES)
+    index[hashAt(base, at) % index.length] = at;
   return index;
 }
 
@@ -44,15 +45,24 @@ export function encodePatch(
       .varuint(tag)
       .varuint(id)
       .varuint(revision - base.revision);
+    const shrinkage = base.bytes.length - bytes.length;
     let index: Int32Array | undefined;
     /** Where the new bytes that are not yet written start, and how far on the base was at the last match. */
     let [start, shift] = [0, 0];
     for (let at = 0; at < bytes.length; at++) {
       let from = at + shift;
       let length = matchAt(bytes, at, base.bytes, from);
-      // Most changes leave all else in place. After a long one, what follows may have moved.
-      if (length < MATCH_BYTES && at - start > 4 * MATCH_BYTES) {
-        from = (index ??= indexOf(base.bytes))[hashAt(bytes, at)]!;
+      // Most changes leave all else in place, or move all that follows by as much.
+      if (length < MATCH_BYTES && at + shrinkage >= 0) {
+        from = at + shrinkage;
+        length = matchAt(bytes, at, base.bytes, from);
+      }
+      if (
+        length < MATCH_BYTES &&
+        (at - start > 4 * MATCH_BYTES || bytes.length - at < 16 * MATCH_BYTES)
+      ) {
+        index ??= indexOf(base.bytes);
+        from = index[hashAt(bytes, at) % index.length]!;
         length = matchAt(bytes, at, base.bytes, from);
       }
       if (length < MATCH_BYTES) continue;
