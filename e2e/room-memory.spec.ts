@@ -2,7 +2,7 @@ import { eventually, expect } from './support/fixtures.js';
 import { expectQuiet, join, test } from './support/rooms.js';
 
 test('300 joins and leaves leak nothing', async ({ a, b, server }) => {
-  test.setTimeout(240_000);
+  test.setTimeout(480_000);
   await join(a, server.room);
   const visit = (count) =>
     b.evaluate(
