@@ -85,9 +85,12 @@ test("every type travels, a game's own too, between dialects and to a peer that 
     ...all,
     { type: 'Unknown', tag: 20001, data: Uint8Array.of(3, 1, 2) },
   ]);
-  await eventually(b, () => log.filter(({ object }) => object).map(({ object }) => object)).toEqual(
-    expected,
-  );
+  // The Ship waits until the two have compared their types.
+  await eventually(b, () =>
+    log
+      .flatMap(({ object }) => object ?? [])
+      .sort((x, y) => (x.type === 'Unknown') - (y.type === 'Unknown')),
+  ).toEqual(expected);
   await a.evaluate(() => game.remove('Secret', 3));
   await eventually(b, () =>
     log

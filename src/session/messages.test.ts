@@ -250,13 +250,14 @@ describe('a send that fails', () => {
     const sends = [watch(a.send(file(9))), watch(a.send(hit(1)))];
     await room.run(1000);
     expect(sends.map(({ outcome }) => outcome)).toEqual(['peer-refused', 'delivered']);
-    expect([atB, b.errors.map(({ code }) => code)]).toEqual([[1], ['invalid-type']]);
+    expect([atB, b.errors.map(({ code }) => code)]).toEqual([
+      [1],
+      ['type-mismatch', 'invalid-type'],
+    ]);
 
     b.publish({ ...file(3), id: 1 });
     await room.run(100);
-    expect(a.errors.map(({ message }) => message)).toEqual([
-      expect.stringMatching(/not a message/),
-    ]);
+    expect(a.errors.map(({ code }) => code)).toEqual(['type-mismatch']);
   });
 
   test('a viewer overhears what is for everyone, and cannot send', async () => {

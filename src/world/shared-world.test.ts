@@ -276,7 +276,7 @@ test('ids do not collide, limits and wrong calls are errors, and a world can be 
     [() => b.world.publish(thing(1, NaN)), 'invalid-value'],
     [() => b.world.get('$ownership', 1), 'invalid-value'],
     [() => b.world.claim(TYPE, -1), 'invalid-value'],
-    [() => b.world.on('change', () => undefined), 'invalid-value'],
+    [() => b.world.on('moved', () => undefined), 'invalid-value'],
     [() => new SharedWorld(b), 'invalid-value'],
   ])
     expect(call).toThrow(expect.objectContaining({ code }));
