@@ -14,6 +14,7 @@ const LAYERS = {
   'src/session': ['codec', 'common', 'replication', 'motion', 'protocol'],
   'src/world': ['codec', 'common', 'replication', 'motion', 'session'],
   'src/prediction': ['codec', 'common', 'replication', 'motion', 'session'],
+  'src/simulation': ['codec', 'common', 'replication', 'motion', 'session', 'prediction'],
   'src/protocol': ['codec', 'common', 'replication'],
   'src/facade': [
     'codec',
@@ -135,7 +136,7 @@ export default defineConfig(
     },
   },
   {
-    files: ['src/{replication,motion,world,prediction}/**/*.ts'],
+    files: ['src/{replication,motion,world,prediction,simulation}/**/*.ts'],
     rules: {
       'no-restricted-globals': ['error', 'performance', 'Date', 'setTimeout', 'setInterval'],
     },

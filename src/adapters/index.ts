@@ -9,6 +9,14 @@ export {
   type StandardGamepad,
 } from './gamepad.js';
 export { flipHandedness } from './handedness.js';
+export { BODY_2D, BODY_3D } from './rapier-body.js';
+export {
+  RapierWorld,
+  type RapierBodies,
+  type RapierInit,
+  type RapierObject,
+  type RapierPhysics,
+} from './rapier-world.js';
 export { RateEstimator, type Posed, type Rates } from './rate-estimator.js';
 export { objectFromNode, objectToNode, type SceneNode } from './scene-node.js';
 export type { ThreeNode } from './three-node.js';

@@ -28,6 +28,7 @@ export type ErrorCode =
   | 'room-full'
   | 'kicked'
   | 'tick-overrun'
+  | 'not-deterministic'
   | 'missing-dependency'
   | 'no-handler'
   | 'handler-failed'

@@ -78,7 +78,7 @@ export const INPUTS = {
   name: '$inputs',
   tag: FIRST_INTERNAL_TYPE_TAG + 0x20,
   fields: {
-    /** Random for each `Prediction`. */
+    /** Random for each `Prediction` and `Simulation`. */
     token: 'u32',
     /** The number of the first input in `runs`, counted from 0. */
     first: 'varuint',
@@ -100,6 +100,55 @@ export const CONFIRMATION = {
     /** The object's body, not rounded to any precision. */
     state: 'blob',
   },
+} as const satisfies TypeDefinition;
+
+/** From a page: what it can read of a simulation's types. `src/simulation/digest.ts` has the meaning. */
+export const READABLE = {
+  name: '$readable',
+  tag: FIRST_INTERNAL_TYPE_TAG + 0x22,
+  fields: { outline: { type: 'array', of: { type: 'array', of: 'u32' } } },
+} as const satisfies TypeDefinition;
+
+/** To one page, under its token: which step of a simulation the host's objects are now of. */
+export const STEP = {
+  name: '$step',
+  tag: FIRST_INTERNAL_TYPE_TAG + 0x23,
+  fields: {
+    /** Random for each `Simulation` on the host. */
+    run: 'u32',
+    rate: 'u8',
+    tickRate: 'u8',
+    /** The id of this page's `$player`. */
+    slot: 'u16',
+    /** How many steps have been run. */
+    step: 'varuint',
+    /** The number after this page's newest input, or 0 if none has come lately. */
+    received: 'varuint',
+    /** Of the `$player`s, and the objects that this page predicts. */
+    digest: 'u32',
+    /** What the digest covers, where that is less than the page can read. */
+    outline: { ...READABLE.fields.outline, optional: true },
+  },
+} as const satisfies TypeDefinition;
+
+/** One player of a simulation, after the newest step. Id 0 is no player, and only counts ids. */
+export const PLAYER = {
+  name: '$player',
+  tag: FIRST_INTERNAL_TYPE_TAG + 0x24,
+  fields: {
+    playerId: 'string',
+    /** The one that the step was run with. */
+    input: 'blob',
+    /** How often `newId` has been called for it. */
+    idCount: 'u32',
+  },
+} as const satisfies TypeDefinition;
+
+/** An effect that one of the host's recent steps has emitted. */
+export const EFFECT = {
+  name: '$effect',
+  tag: FIRST_INTERNAL_TYPE_TAG + 0x25,
+  fields: { step: 'varuint', messageTag: 'u32', body: 'blob' },
 } as const satisfies TypeDefinition;
 
 /** A peer's own types, for those whose types differ. `src/replication/wire/type-list.ts` has the meaning. */
@@ -216,7 +265,7 @@ export function liveCatalogOf(
   const catalog = new Catalog([
     ...layouts,
     ...[TICK_MARK, MEMBER, OWNERSHIP, REQUEST, REFUSAL, INPUTS, CONFIRMATION].map(compileLayout),
-    ...[TYPES, BARRIER, FAILURE].map(compileLayout),
+    ...[TYPES, BARRIER, FAILURE, READABLE, STEP, PLAYER, EFFECT].map(compileLayout),
     ...layouts.filter(isShareable).map(sharedLayoutOf),
     ...layouts.flatMap(callLayoutsOf),
   ]);

@@ -252,6 +252,16 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     this.#parts.client.turns.notePublish();
   }
 
+  /** @internal */
+  isHiddenFrom(peerId: string, key: string): boolean {
+    let isHidden = false;
+    for (const link of this.#parts.links.values()) {
+      if (!link.sends || link.closed || (link.peerId ?? peerId) !== peerId) continue;
+      if (!(isHidden = link.hides(key))) break;
+    }
+    return isHidden;
+  }
+
   /** @internal No one-way link carries a private object, so with one open the peers must all be on other links. */
   override keepsPrivate(ids: readonly string[]): boolean {
     const open = [...this.#parts.links.values()].filter(({ closed, sends }) => sends && !closed);

@@ -280,6 +280,10 @@ export class LinkCore implements Link {
     for (const change of this.visibilityChanges(addressed)) this.setVisible(...change);
   }
 
+  hides(key: string): boolean {
+    return this.#hidden.has(key);
+  }
+
   setVisible(key: string, visible: boolean): void {
     if (visible) this.#hidden.delete(key);
     else this.#hidden.add(key);

@@ -3,24 +3,16 @@ import type { Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { MessageOf, ObjectOf, TypeDefinition } from '../codec/type-definition.js';
 import { ErrorGate } from '../common/error-gate.js';
-import { idOf, keyOf } from '../common/identity.js';
-import { CONFIRMATION, INPUTS } from '../common/internal-types.js';
+import { idOf } from '../common/identity.js';
+import { CONFIRMATION } from '../common/internal-types.js';
 import { closedError, EventHub } from '../session/event-hub.js';
 import type { Observer } from '../session/observer.js';
 import type { Peer, PeerState } from '../session/peer.js';
-import { checkRange } from '../session/publishing.js';
 import type { Session, Unwrapped } from '../session/session.js';
 import { Ticker, type TickEvent } from '../session/ticker.js';
-import {
-  loopbackOf,
-  SELF,
-  singleId,
-  URGENT,
-  type Confirmation,
-  type Inputs,
-  type Loopback,
-} from './exchange.js';
-import { nameOf } from './host.js';
+import { loopbackOf, SELF, URGENT, type Confirmation, type Loopback } from './exchange.js';
+import { nameOf, tickRateOf } from './host.js';
+import { inputsOf, type InputSource } from './input-buffer.js';
 import { InputQueue } from './input-queue.js';
 import { JumpDetector } from './jump-detector.js';
 import { areSame } from '../codec/bytes.js';
@@ -53,8 +45,7 @@ interface Player {
   teleports: number;
   /** How many inputs this tick has taken from the queue, and has yet to apply. */
   unapplied: number;
-  /** The last that was read, and the last that was published. */
-  inputs?: Inputs;
+  /** The last that was published. */
   confirmation?: Confirmation;
 }
 
@@ -102,10 +93,8 @@ export class Authority<
         'invalid-value',
         `Close the other Authority of ${rules.state.name} first`,
       );
-    if (session.ticker && options.tickRate !== undefined)
-      throw badValue('tickRate', 'given to serveRooms on a server', options.tickRate);
-    this.#ticker =
-      session.ticker ?? new Ticker(session, checkRange('tickRate', options.tickRate ?? 20, 1, 240));
+    const tickRate = tickRateOf(session, options);
+    this.#ticker = session.ticker ?? new Ticker(session, tickRate);
     this.#loopback.hasAuthority = true;
     this.#ticker.phases.inputs.add(this.#applyInputs);
     this.#ticker.phases.outputs.add(this.#publishAll);
@@ -210,27 +199,13 @@ export class Authority<
   #readAll(name: string, player: Player): void {
     const { peer, queue } = player;
     if (this.#stepper.isMisreadBy(peer)) return;
-    const { tag } = this.#stepper.states.layout;
-    const find = (id: number): Inputs | undefined =>
-      peer
-        ? (peer.internal.get(keyOf(INPUTS.tag, id))?.object as Inputs)
-        : this.#loopback.inputs.get(id);
-    const list = find(tag);
-    if (list && list !== player.inputs) this.#read(name, player, list);
-    for (let next = -1; next !== queue.next;) {
-      const single = find(singleId(tag, (next = queue.next)));
-      if (single && single.token === queue.token && single.first === next) queue.add(single);
-    }
-  }
-
-  #read(name: string, player: Player, inputs: Inputs): void {
-    player.inputs = inputs;
-    if (inputs.token !== player.queue.token) {
+    const find: InputSource = peer ? inputsOf(peer) : (id) => this.#loopback.inputs.get(id);
+    queue.read(find, this.#stepper.states.layout.tag, (token) => {
       // A confirmation goes under the token, which must therefore be no one else's.
-      for (const { queue } of this.#players.values()) if (queue.token === inputs.token) return;
+      for (const other of this.#players.values()) if (other.queue.token === token) return undefined;
       this.#withdrawConfirmation(player);
-    }
-    player.queue.add(inputs, this.#loopback.appliedBefore.get(`${name} ${inputs.token}`));
+      return this.#loopback.appliedBefore.get(`${name} ${token}`) ?? 0;
+    });
   }
 
   #apply(name: string, player: Player, input: Uint8Array): void {

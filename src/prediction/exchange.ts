@@ -1,4 +1,4 @@
-// What a `Prediction` and its `Authority` tell each other. Both are state, and not messages: each
+// What a page that predicts and its host tell each other. Both are state, and not messages: each
 // `$inputs` holds all that is unconfirmed, so a lost packet is made good by the next, with no round trip.
 //
 //   runs:   ( VarUInt count | VarUInt length | input )...      equal inputs in a row are one run

@@ -3,7 +3,7 @@
 // the queue grows to the worst recent jitter by itself. What stays spare is worked off again: with the
 // time that the player stood still for, and beyond that by asking its page to step more slowly.
 
-import { MAX_PENDING, readRuns, type Inputs } from './exchange.js';
+import { InputBuffer } from './input-buffer.js';
 
 /** Over any stretch of time, a player gets at most that time's steps, and this much more. */
 export const CATCH_UP_MS = 250;
@@ -12,15 +12,10 @@ const WINDOW_MS = 2000;
 /** Nor is more than this. */
 const LONGEST_QUEUE_MS = 150;
 
-/** One player's inputs on the host. It gives out each once, in order, and no faster than time passes. */
-export class InputQueue {
-  /** Of the `Prediction` that they come from. */
-  token?: number;
-  /** How many have been given out, which is the number of the next. */
-  applied = 0;
+/** Gives out every input of one player, no faster than time passes. */
+export class InputQueue extends InputBuffer {
   /** How many are waiting that there is no time in hand for. */
   backlog = 0;
-  #waiting: Uint8Array[] = [];
   /** In steps: the part of one that is left over from the last tick, and those that were not used. */
   #fraction = 0;
   #unused = 0;
@@ -28,27 +23,8 @@ export class InputQueue {
   #spares: { count: number; at: number }[] = [];
   #takenAt?: number;
 
-  constructor(readonly rate: number) {}
-
-  /** The number of the first input that we lack. */
-  get next(): number {
-    return this.applied + this.#waiting.length;
-  }
-
-  /**
-   * Throws if they cannot be read. A new token starts a new count, from `appliedBefore` at least, but
-   * earns no time.
-   */
-  add({ token, first, runs }: Inputs, appliedBefore = 0): void {
-    const inputs = readRuns(runs);
-    if (!Number.isSafeInteger(first) || first > 2 ** 48) return;
-    if (token !== this.token || first > this.next) {
-      this.token = token;
-      this.applied = Math.max(first, appliedBefore);
-      this.#waiting = [];
-    }
-    const known = this.next - first;
-    this.#waiting.push(...inputs.slice(known, known + MAX_PENDING - this.#waiting.length));
+  constructor(readonly rate: number) {
+    super();
   }
 
   /** Those to apply in the tick at this time. */
@@ -60,8 +36,8 @@ export class InputQueue {
     this.#fraction = earned - due;
     this.#takenAt = time;
 
-    const usual = Math.min(due, this.#waiting.length);
-    const spare = this.#waiting.length - usual;
+    const usual = Math.min(due, this.waiting.length);
+    const spare = this.waiting.length - usual;
     this.#unused = Math.min(Math.floor(stepsIn(CATCH_UP_MS)), this.#unused + due - usual);
     this.#spares = this.#spares.filter(({ count, at }) => count < spare && at > time - WINDOW_MS);
     this.#spares.push({ count: spare, at: time });
@@ -72,7 +48,6 @@ export class InputQueue {
     this.#unused -= extra;
     for (const each of extra ? this.#spares : []) each.count = Math.max(0, each.count - extra);
     this.backlog = Math.max(0, Math.max(needless, excess) - extra - this.#unused);
-    this.applied += usual + extra;
-    return this.#waiting.splice(0, usual + extra);
+    return this.shift(usual + extra);
   }
 }

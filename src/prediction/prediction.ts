@@ -2,25 +2,23 @@
 //       ●──input──●──input──●──input──●──input──●         drawn between the last two
 //       ↑ the host's word. Where it differs from what we predicted, the rest is stepped again.
 
-import { attempt, badValue, GameStateError } from '../codec/error.js';
+import { attempt, GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { MessageOf, ObjectOf, TypeDefinition } from '../codec/type-definition.js';
-import { Gap } from '../motion/gap.js';
 import { ErrorGate } from '../common/error-gate.js';
 import { keyOf } from '../common/identity.js';
 import { CONFIRMATION } from '../common/internal-types.js';
 import { closedError } from '../session/event-hub.js';
 import type { Session, Unwrapped } from '../session/session.js';
 import { loopbackOf, MAX_PENDING, SELF, type Confirmation, type Loopback } from './exchange.js';
+import { checkFrame, LONGEST_FRAME_MS } from './frame.js';
 import { hostIdOf, type HostOptions } from './host.js';
 import { InputSender } from './input-sender.js';
 import { JumpDetector } from './jump-detector.js';
 import { Stepper, type Rules, type Stepped } from './rules.js';
+import { Smoother } from './smoother.js';
 import type { SessionCore } from '../session/core.js';
 
-const SMOOTHING_MS = 200;
-/** Of a longer frame, the rest is not played. */
-const LONGEST_FRAME_MS = 250;
 /** With this much unconfirmed, the player waits for the host. */
 const LONGEST_LEAD_MS = 2000;
 /** A backlog at the host is worked off over about this long, at no less than half speed. */
@@ -54,7 +52,7 @@ export class Prediction<
   #states?: { previous: Uint8Array; newest: Uint8Array };
   /** How far the picture is from the one to the other. */
   #part = 1;
-  #correction?: { gap: Gap; at: number };
+  readonly #smoother: Smoother;
   #correctionCount = 0;
   #updatedAt?: number;
   #laggingCount = 0;
@@ -80,6 +78,7 @@ export class Prediction<
       );
     this.#loopback.hasPrediction = true;
     this.#jumps = new JumpDetector(this.#stepper.states.layout);
+    this.#smoother = new Smoother(this.#stepper.states.layout);
     const address = { host: this.#host, tag: this.#stepper.states.layout.tag, token: this.#token };
     this.#sender = new InputSender(session, address, this.#loopback, this.#unconfirmed);
   }
@@ -110,8 +109,7 @@ export class Prediction<
     readInput: () => MessageOf<Input> | MessageOf<Input, 'given'>,
     { time = this.#session.now() }: { time?: number } = {},
   ): ObjectOf<State> | undefined {
-    if (typeof readInput !== 'function') throw badValue('readInput', 'a function', readInput);
-    if (!Number.isFinite(time)) throw badValue('time', 'a finite number', time);
+    checkFrame(readInput, time);
     if (this.#isClosed || this.#session.closed) return undefined;
     const elapsedMs = Math.max(0, Math.min(LONGEST_FRAME_MS, time - (this.#updatedAt ?? time)));
     this.#updatedAt = time;
@@ -150,7 +148,7 @@ export class Prediction<
       if (!this.#states) return;
       const step = this.#step(input);
       steps.push(step);
-      if (step.isJump) this.#correction = undefined;
+      if (step.isJump) this.#smoother.snap();
     }
     this.#part = Math.min(1, due);
   }
@@ -194,14 +192,14 @@ export class Prediction<
     if (last && states.agree(predicted!, confirmation.state)) return;
 
     const drawn = last && this.#draw(time);
-    this.#correction = undefined;
+    this.#smoother.snap();
     this.#states = { previous: confirmation.state, newest: confirmation.state };
     steps.forEach(({ input }, at) => (steps[at] = this.#step(input)));
     // What we drew is a jump away if the host has made one, or we have made a wrong one.
     if (!drawn || last.teleports !== confirmation.teleports || jumpsAhead !== jumpsIn(steps))
       return;
     this.#correctionCount++;
-    this.#correction = { gap: new Gap(states.layout, drawn, this.#draw(time)), at: time };
+    this.#smoother.ease(drawn, this.#draw(time), time);
   }
 
   /** The host keeps answering and has nothing waiting, and yet we are as far ahead as we may be. */
@@ -223,11 +221,7 @@ export class Prediction<
   #draw(time: number): AnyObject {
     const { states } = this.#stepper;
     const { previous, newest } = this.#states!;
-    const state = states.unpack(newest);
-    new Gap(states.layout, states.unpack(previous), state).addTo(state, 1 - this.#part);
-    const left = 1 - (time - (this.#correction?.at ?? -Infinity)) / SMOOTHING_MS;
-    if (left > 0) this.#correction!.gap.addTo(state, Math.min(1, left));
-    return state;
+    return this.#smoother.draw(states.unpack(newest), states.unpack(previous), this.#part, time);
   }
 }
 

@@ -50,8 +50,25 @@ export function defineRules<State extends TypeDefinition, Input extends TypeDefi
   return rules;
 }
 
+/** Throws unless a type that the rules name under `path` is of the right kind, and one of the game's. */
+export function listedLayoutOf(
+  catalog: Catalog,
+  type: TypeDefinition,
+  path: string,
+  maker: 'defineType' | 'defineMessage',
+): Layout {
+  const layout = catalog.byName.get(type?.name);
+  if (
+    layout &&
+    layout.tag === (type.tag ?? layout.tag) &&
+    !layout.isMessage === (maker === 'defineType')
+  )
+    return layout;
+  throw badValue(path, `made with ${maker}, and listed in the game's types`, type?.name);
+}
+
 /** Turns the objects of one type into bytes and back. */
-class Packer {
+export class Packer {
   readonly #wire: Wire;
   readonly #writer = new ByteWriter();
 
@@ -110,22 +127,11 @@ export class Stepper {
   readonly #rules: Rules;
 
   constructor(catalog: Catalog, rules: Rules) {
-    const layoutOf = (name: 'state' | 'input', maker: string): Layout => {
-      const layout = catalog.byName.get(rules?.[name]?.name);
-      if (
-        layout &&
-        layout.tag === (rules[name].tag ?? layout.tag) &&
-        !layout.isMessage === (name === 'state')
-      )
-        return layout;
-      throw badValue(
-        name,
-        `made with ${maker}, and listed in the game's types`,
-        rules?.[name]?.name,
-      );
-    };
-    this.states = new Packer(catalog, layoutOf('state', 'defineType'));
-    this.inputs = new Packer(catalog, layoutOf('input', 'defineMessage'));
+    this.states = new Packer(catalog, listedLayoutOf(catalog, rules?.state, 'state', 'defineType'));
+    this.inputs = new Packer(
+      catalog,
+      listedLayoutOf(catalog, rules.input, 'input', 'defineMessage'),
+    );
     this.rate = checkRange('rate', rules.rate ?? 60, 1, 240);
     if (typeof rules.step !== 'function') throw badValue('step', 'a function', rules.step);
     this.#rules = rules;

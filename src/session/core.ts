@@ -28,6 +28,8 @@ export interface SessionCore
       Session,
       'peersById' | 'observers' | 'internalObserver' | 'report' | 'random32' | 'timeOfNextPublish'
     > {
+  /** Whether interest, or `to`, now keeps one of our objects from a peer. */
+  isHiddenFrom?(peerId: string, key: string): boolean;
   readonly outgoing: Pick<OutgoingState, 'objects' | 'measure'>;
   readonly messenger: Pick<Messenger, 'expectsNamedPeer' | 'expectsAnyone'>;
 }

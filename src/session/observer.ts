@@ -1,6 +1,6 @@
 import type { Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
-import type { LeaveReason } from '../replication/index.js';
+import type { LeaveReason, StateChange } from '../replication/index.js';
 import type { PeerState } from './peer.js';
 
 export interface Change {
@@ -26,6 +26,8 @@ export interface Observer {
   pastInput?(change: Change): void;
   /** We have published or removed the state of a shared object, under its `$` type. */
   sharedChange?(change: Change): void;
+  /** A peer's object of one of the SDK's other types has changed, or with no `state` is removed. */
+  internalChange?(peer: PeerState, layout: Layout, id: Integer, state?: StateChange): void;
   /** A message is about to be sent, and must follow any state that is still to be published. */
   flush?(): void;
   /** All that arrived together has been applied. */

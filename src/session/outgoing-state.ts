@@ -9,7 +9,7 @@ import { MAX_GROUP_BYTES } from '../common/limits.js';
 import { stepsOf, type LiveCatalog } from '../common/precision.js';
 import { Rest, type PublishSettings } from '../common/publish-settings.js';
 import { Ledger } from './ledger.js';
-import { isUnchanged, roundObject } from './rounding.js';
+import { changedField, roundObject } from './rounding.js';
 
 /** The most that an object's tag and length take. */
 const MAX_HEADING_BYTES = 18;
@@ -127,7 +127,7 @@ export class OutgoingState {
       const last =
         steps && this.find(layout.tag, typeof input.id === 'bigint' ? narrow(input.id) : input.id!);
       const maySkip = last && skipsUnchanged && areSameIds(last.to, to) && !unreadOf(input);
-      if (maySkip && isUnchanged(layout, steps, input, last.object)) {
+      if (maySkip && !changedField(layout, steps, input, last.object)) {
         unchanged.push(last);
         continue;
       }

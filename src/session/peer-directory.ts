@@ -133,6 +133,8 @@ export class PeerDirectory {
       if (peer.applyInternal(event, layout) && !event.isQuiet)
         internalObserver?.change(peer, layout, idOf(event.object), event.object);
       else if (layout.base) internalObserver?.move(layout.base.tag, idOfState(event));
+      if (!layout.base)
+        for (const each of observers) each.internalChange?.(peer, layout, idOfState(event), event);
       return;
     }
     const unknownTag = !layout.tag && tagOf(layout, event.object);
@@ -186,6 +188,7 @@ export class PeerDirectory {
     const objectType = layout?.name;
     if (layout && isInternal(layout.name) && objectType !== TICK_MARK.name) {
       peer.deleteInternal(layout, removal);
+      if (!layout.base) for (const each of observers) each.internalChange?.(peer, layout, id);
       return this.owner.internalObserver?.change(peer, layout, id);
     }
     for (const observer of observers)

@@ -176,13 +176,13 @@ function round(
   }
 }
 
-/** Whether an unchecked input would leave an object as it was last sent. It allocates only for maps and JSON. */
-export function isUnchanged(
+/** The first field in which an unchecked input is a step or more from `last`. It allocates only for maps and JSON. */
+export function changedField(
   { fields }: Layout,
   steps: readonly Step[],
   input: AnyObject,
   last: AnyObject,
-): boolean {
+): Field | undefined {
   for (let at = 1; at < fields.length; at++) {
     const field = fields[at]!;
     const { name, shape, fallback } = field;
@@ -190,9 +190,9 @@ export function isUnchanged(
     // A time stamp alone is no change.
     if (field === TIME && (given === undefined || given === ((given as number) & 0xffff))) continue;
     const value = given === undefined && fallback ? fallback(input) : given;
-    if (!isNear(shape, value, last[name], steps[at] ?? 0)) return false;
+    if (!isNear(shape, value, last[name], steps[at] ?? 0)) return field;
   }
-  return true;
+  return undefined;
 }
 
 /** Puts rounded values in place of a checked object's own, which are not changed. */

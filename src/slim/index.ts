@@ -92,6 +92,8 @@ export type { Session, SessionOptions, Unwrapped } from '../session/session.js';
 export { TickCollector, type TickOptions } from '../session/tick-collector.js';
 export type { Tick, TickState } from '../session/tick.js';
 export type { View, ViewHooks } from '../session/view.js';
+export { defineSimulation, type SimulationRules, type StepContext } from '../simulation/rules.js';
+export { Simulation, type SimulationOptions } from '../simulation/simulation.js';
 export type {
   ClaimRequest,
   ObjectEvent,

@@ -1,7 +1,7 @@
 import type { GameStateError } from '../codec/error.js';
 import { EventHub } from '../session/event-hub.js';
 import type { AnyObject } from '../codec/layout.js';
-import { isUnchanged } from '../session/rounding.js';
+import { changedField } from '../session/rounding.js';
 import type { PeerState } from '../session/peer.js';
 import type { Entry } from './entry.js';
 
@@ -65,7 +65,7 @@ export class Announcer {
     const { layout, id, shown, drawing } = entry;
     const object = shown && drawing.source!.track.object;
     const last = this.#states.get(entry);
-    if (!object || (last && isUnchanged(layout!, [], object, last))) return;
+    if (!object || (last && !changedField(layout!, [], object, last))) return;
     this.#states.set(entry, object);
     this.hub.emit({ type: 'change', objectType: layout!.name, id, object });
   }

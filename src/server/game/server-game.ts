@@ -270,6 +270,11 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
   }
 
   /** @internal */
+  isHiddenFrom(peerId: string, key: string): boolean {
+    return this.hiddenSince(peerId, key) !== undefined;
+  }
+
+  /** @internal */
   createReferee(registry: Registry, allowClaim: ClaimCheck | undefined): Referee {
     return new WorldReferee(this as unknown as RefereedGame, registry, allowClaim);
   }
