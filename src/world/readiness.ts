@@ -4,6 +4,17 @@ import { PRESENCE_MS } from './election.js';
 import type { Entry } from './entry.js';
 import type { Membership } from './membership.js';
 
+/** Tells for how long a value has stayed the same. */
+class Stillness {
+  #value: unknown;
+  #since = 0;
+
+  msOf(value: unknown, now: number): number {
+    if (value !== this.#value) [this.#value, this.#since] = [value, now];
+    return now - this.#since;
+  }
+}
+
 /** Decides, once, that a newcomer has the room's objects. */
 export class Readiness {
   isReady: boolean;
@@ -12,8 +23,9 @@ export class Readiness {
   /** Our server has said that it has sent all. */
   hasArrived = false;
   #waiting?: { promise: Promise<void>; resolve(): void; reject(error: unknown): void };
-  /** What we are waiting on, and since when that has stayed the same. */
-  #progress = { text: '', since: 0 };
+  /** Those that lacked a state when we had all ownerships, and still do. A busy room never stops making more. */
+  #awaited?: Entry[];
+  readonly #still = { peers: new Stillness(), entries: new Stillness(), awaited: new Stillness() };
 
   constructor(
     readonly session: SessionCore,
@@ -42,15 +54,17 @@ export class Readiness {
     const { session, membership } = this;
     const { peersById, timeoutMs, messenger } = session;
     const { members, election, followsServer } = membership;
-    const awaited = [...this.entries.values()].filter(
-      ({ view, layout, shown }) => layout && !shown && membership.isLive(view),
-    ).length;
     const isExpecting = messenger.expectsAnyone;
-    const text = [peersById.size, members.size, awaited, this.entries.size, isExpecting].join();
-    if (text !== this.#progress.text) this.#progress = { text, since: now };
-    const quietMs = isExpecting ? 0 : now - this.#progress.since;
+    const peersMs = this.#still.peers.msOf([peersById.size, members.size, isExpecting].join(), now);
+    const quietMs = isExpecting ? 0 : peersMs;
 
-    this.isReady = this.#hasOwnerships(quietMs, isExpecting) && (!awaited || quietMs > timeoutMs);
+    this.#awaited = this.#hasOwnerships(quietMs, isExpecting, now)
+      ? (this.#awaited ?? [...this.entries.values()]).filter(
+          ({ view, layout, shown }) => layout && !shown && membership.isLive(view),
+        )
+      : undefined;
+    const stuckMs = Math.min(quietMs, this.#still.awaited.msOf(this.#awaited?.length, now));
+    this.isReady = !!this.#awaited && (!this.#awaited.length || stuckMs > timeoutMs);
     const lacksHost =
       followsServer && peersById.size && !election.activeHost && quietMs > timeoutMs;
     this.failure = lacksHost
@@ -67,12 +81,17 @@ export class Readiness {
     this.#tell();
   }
 
-  #hasOwnerships(quietMs: number, isExpecting: boolean): boolean {
+  #hasOwnerships(quietMs: number, isExpecting: boolean, now: number): boolean {
     const { members, election, followsServer } = this.membership;
     const { activeHost, isHost, mayArbitrate } = election;
     const said = activeHost?.presence!.isReady;
-    if (followsServer)
-      return !!activeHost && (said === undefined ? quietMs > PRESENCE_MS : this.hasArrived);
+    if (followsServer) {
+      if (!activeHost) return false;
+      if (said !== undefined) return this.hasArrived;
+      // A server of release 1.1 does not say when it has sent all.
+      const pauseMs = Math.min(quietMs, this.#still.entries.msOf(this.entries.size, now));
+      return pauseMs > PRESENCE_MS || quietMs > this.session.timeoutMs;
+    }
     // A peer that has not said by now that it has a world has none.
     const hasHeardAll =
       !isExpecting && (this.session.peersById.size === members.size || quietMs > PRESENCE_MS);

@@ -17,11 +17,11 @@ const SEEDS = range(Number(process.env.WORLD_HISTORIES ?? 4));
 
 async function start(
   kind,
-  { seed = 1, conditions = { delay: 50 }, names = ['a', 'b'], allowClaim } = {},
+  { seed = 1, conditions = { delay: 50 }, names = ['a', 'b'], types = [Table], allowClaim } = {},
 ) {
   const room = new (kind === 'server' ? SimulatedServer : SimulatedRoom)(seed, {
     kind,
-    types: [Table],
+    types,
     conditions,
   });
   const join = (name) => {
@@ -322,4 +322,31 @@ test('a newcomer whose link is slow to connect is not ready meanwhile', async ()
   room.set({ loss: 0 });
   await room.runSteps(4000, 20);
   expect(ready.outcome).toBe(1);
+});
+
+describe('a room that keeps making objects lets a newcomer be ready', () => {
+  async function isReadyInBusyRoom(room, host, newcomer) {
+    const ready = watch(newcomer.ready);
+    for (let id = 10; id < 50; id++) {
+      host.publish(table(id));
+      await room.run(200);
+    }
+    return ready.outcome === 'delivered';
+  }
+
+  test.each(['mesh', 'server'])('that cannot read one of them, by %s', async (kind) => {
+    const typesOf = (coins) => [Table, defineType({ name: 'Wallet', fields: { coins } })];
+    const { room, host, join } = await start(kind, { names: [], types: typesOf('u8') });
+    host.world.publish({ type: 'Wallet', id: 1, coins: 1 });
+    room.options.types = typesOf('i8');
+    expect(await isReadyInBusyRoom(room, host.world, join('late').world)).toBe(true);
+  });
+
+  test('beside a peer who has no world', async () => {
+    const room = new SimulatedRoom(1, { types: [Table], conditions: { delay: 30 } });
+    const [a, b] = room.add('a', 'b', 'spectator');
+    const host = new SharedWorld(a);
+    await room.run(100);
+    expect(await isReadyInBusyRoom(room, host, new SharedWorld(b))).toBe(true);
+  });
 });
