@@ -57,11 +57,7 @@ function compileShape(definition: FieldDefinition, place: Place): { shape: Shape
     const { optional, default: fallback } = Object(field.of) as typeof field;
     if (optional || fallback !== undefined) throw badType(path, 'cannot have optional items');
     const items = compileShape(field.of, { ...inside, path: `${path}[]` });
-    return {
-      shape: { form: field.type, item: items.shape },
-      smooth: smooth || items.smooth,
-      precision: field.precision ?? items.precision,
-    };
+    return { ...items, shape: { form: field.type, item: items.shape } };
   }
   if (field.type !== 'struct') return { shape: plainShapeOf(field, path), smooth, precision };
   const fields = compileFields(field.fields, inside);

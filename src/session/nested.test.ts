@@ -257,3 +257,19 @@ test('a view and sampleAll can be asked for one type', async () => {
   ]);
   expect(() => peer.sampleAll('Tabel')).toThrow(/Tabel/);
 });
+
+test("what a list's items say of themselves counts for more than what is around them", async () => {
+  const listOf = (of) => ({ type: 'array', of: { type: 'f32', ...of } });
+  const fields = {
+    fine: { ...listOf({ precision: 0.25 }), precision: 2 },
+    ship: { type: 'struct', fields: { ammo: listOf({ interpolate: false }) }, interpolate: true },
+  };
+  const { room, put, seen, peer } = await start(fields);
+  const drawn = [];
+  let frame = 0;
+  await room.run(2000, 10, () => {
+    if (frame++ % 5 === 0) put({ fine: [0.3], ship: { ammo: [frame] } });
+    if (frame > 100) drawn.push(peer.sample('Table', 1).ship.ammo[0] % 5);
+  });
+  expect([seen().fine, [...new Set(drawn)]]).toEqual([[0.25], [1]]);
+});
