@@ -13,7 +13,7 @@ export class Announcer {
   readonly #owners = new WeakMap<Entry, PeerState | 'self'>();
   /** Those whose newest state may be another, and the state of each that the game was last told of. */
   readonly #moved = new Set<Entry>();
-  readonly #states = new WeakMap<Entry, AnyObject>();
+  #states = new WeakMap<Entry, AnyObject>();
   #isFlushing = false;
 
   constructor(onListenerError: (error: GameStateError) => void) {
@@ -40,6 +40,11 @@ export class Announcer {
     if (!before || isAnother)
       this.#push({ type: 'add', ...name, object: drawing.source!.track.object, owner });
     else this.#push({ type: 'owner', ...name, owner, previous });
+  }
+
+  /** To be called before one is added. States are not followed while no one listens. */
+  noteChangeListener(): void {
+    if (!this.hub.isHeard('change')) this.#states = new WeakMap();
   }
 
   noteState(entry: Entry): void {

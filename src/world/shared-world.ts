@@ -370,6 +370,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
     listener: (event: Extract<WorldEvent<D>, { type: N }>) => void,
   ): () => void {
     if (!EVENTS.includes(type)) throw badValue('type', `one of ${EVENTS.join(', ')}`, type);
+    if (type === 'change') this.#announcer.noteChangeListener();
     return this.#announcer.hub.on(type, listener as (event: unknown) => void);
   }
 

@@ -350,3 +350,17 @@ describe('a room that keeps making objects lets a newcomer be ready', () => {
     expect(await isReadyInBusyRoom(room, host, new SharedWorld(b))).toBe(true);
   });
 });
+
+test('change tells a listener who comes back of a state that it has heard before', async () => {
+  const { room, host, players } = await start('mesh');
+  const told = [];
+  const listen = () => players[0].world.on('change', ({ object }) => told.push(object.round));
+  const put = (round) => (host.world.publish(table(1, round)), room.run(500));
+  const stop = listen();
+  await put(1);
+  stop();
+  await put(2);
+  listen();
+  await put(1);
+  expect(told).toEqual([1, 1]);
+});
