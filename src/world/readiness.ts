@@ -64,7 +64,9 @@ export class Readiness {
         )
       : undefined;
     const stuckMs = Math.min(quietMs, this.#still.awaited.msOf(this.#awaited?.length, now));
-    this.isReady = !!this.#awaited && (!this.#awaited.length || stuckMs > timeoutMs);
+    // An owner who has crashed must time out first, so that the next one sends what is missing.
+    const isStuck = stuckMs > timeoutMs + PRESENCE_MS;
+    this.isReady = !!this.#awaited && (!this.#awaited.length || isStuck);
     const lacksHost =
       followsServer && peersById.size && !election.activeHost && quietMs > timeoutMs;
     this.failure = lacksHost
@@ -95,8 +97,14 @@ export class Readiness {
     // A peer that has not said by now that it has a world has none.
     const hasHeardAll =
       !isExpecting && (this.session.peersById.size === members.size || quietMs > PRESENCE_MS);
-    if (isHost)
-      return mayArbitrate && hasHeardAll && ![...members.values()].some((each) => each.isHost);
+    if (isHost) {
+      // One who follows a host that we do not hear is in a running room. If that has crashed, it soon says so.
+      const isUnopposed =
+        election.followers.length === members.size ||
+        (quietMs > 2 * this.session.timeoutMs &&
+          ![...members.values()].some((each) => each.isHost));
+      return mayArbitrate && hasHeardAll && isUnopposed;
+    }
     if (!activeHost) return false;
     return (
       (said ?? hasHeardAll) && activeHost.ownerships.size >= activeHost.presence!.ownershipCount

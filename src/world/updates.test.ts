@@ -364,3 +364,19 @@ test('change tells a listener who comes back of a state that it has heard before
   await put(1);
   expect(told).toEqual([1, 1]);
 });
+
+test.each(['mesh', 'sfu'].flatMap((kind) => SEEDS.map((seed) => [kind, seed])))(
+  'a newcomer waits for every object if the host crashes as it joins, by %s (seed %i)',
+  async (kind, seed) => {
+    const conditions = { delay: 40, jitter: 30, loss: 0.1 };
+    const { room, host, join, timeOf } = await start(kind, { seed, names: ['a'], conditions });
+    host.world.publish(range(100).map((id) => table(id + 5)));
+    await room.run(3000);
+    const { world } = join('late');
+    const count = world.ready.then(() => world.all('Table').length);
+    await room.runSteps(60 + 15 * (seed % 8));
+    room.leave(host, { crash: true });
+    await timeOf(count);
+    expect(await count).toBe(101);
+  },
+);
