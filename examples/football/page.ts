@@ -52,6 +52,6 @@ requestAnimationFrame(function frame(time) {
     const driver = object.player === simulation.playerId ? 'ours' : object.player ? 'other' : 'bot';
     shape.setAttribute('class', `${sideOf(id) < 0 ? 'blue' : 'red'} ${driver}`);
   }
-  show('banner', room.game.closed ? 'The game is over' : room.canPlay ? banner : 'Connecting…');
+  show('banner', room.game.closed ? 'The game is over' : room.isPlaying ? banner : 'Connecting…');
   requestAnimationFrame(frame);
 });

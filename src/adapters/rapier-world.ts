@@ -54,12 +54,12 @@ export class RapierWorld<Physics extends RapierPhysics, D extends TypeDefinition
   constructor(
     readonly physics: Physics,
     types: readonly D[],
-    bodies: RapierBodies<ObjectOf<NoInfer<D>>, NoInfer<Physics>>,
+    bodies: NoInfer<RapierBodies<ObjectOf<D>, Physics>>,
   ) {
     if (typeof physics?.createRigidBody !== 'function')
       throw badValue('physics', "one of Rapier's worlds", physics);
     for (const { name, fields } of types) {
-      const describe = (bodies as Record<string, Table['describe']>)[name];
+      const describe = (bodies as unknown as Record<string, Table['describe']>)[name];
       const lacking = Object.keys(BODY_2D).find((field) => !(field in fields));
       if (describe ? lacking : !lacking)
         throw badValue(

@@ -122,7 +122,7 @@ export const STEP = {
     slot: 'u16',
     /** How many steps have been run. */
     step: 'varuint',
-    /** The number after this page's newest input, or 0 if none has come lately. */
+    /** `step`, plus the fewest of this page's inputs that were lately to spare. It is 0 if none has come lately. */
     received: 'varuint',
     /** Of the `$player`s, and the objects that this page predicts. */
     digest: 'u32',

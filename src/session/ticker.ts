@@ -25,6 +25,7 @@ export class Ticker {
     inputs: new Set<TickListener>(),
     game: new Set<TickListener>(),
     outputs: new Set<TickListener>(),
+    sending: new Set<TickListener>(),
   };
   /** The tick that is running now. */
   current?: TickEvent;
@@ -84,10 +85,9 @@ export class Ticker {
 
   #run(tick: number): void {
     const event: TickEvent = { type: 'tick', tick, dt: 1 / this.rate, time: this.#timeOf(tick) };
-    const { inputs, game, outputs } = this.phases;
     this.current = event;
     try {
-      for (const phase of [inputs, game, outputs]) for (const listener of phase) listener(event);
+      for (const phase of Object.values(this.phases)) for (const listener of phase) listener(event);
     } finally {
       this.current = undefined;
     }

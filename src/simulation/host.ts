@@ -103,6 +103,7 @@ export class Host implements Role {
     const { runner, hub } = this.parts;
     const due = Math.floor(((this.#tickCount + 1) * runner.rate) / this.#ticker.rate);
     while (this.#step < due && !hub.closed) this.#runStep();
+    for (const { inputs } of this.#members.values()) inputs.noteTick(this.#step);
     this.#tickCount++;
   };
 
@@ -189,7 +190,7 @@ export class Host implements Role {
           peer,
           slot: player.id,
           token: inputs.token,
-          received: inputs.receivedBy(step),
+          received: inputs.takeReport(step),
         });
     this.#publisher.publish(
       { step, objects: this.#newest, players: this.#players },

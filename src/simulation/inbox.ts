@@ -38,6 +38,7 @@ export class Inbox {
   readonly #players = new Map<Integer, Player>();
   #hashing?: { name?: string; hasher: Hasher };
   #hasChanged = true;
+  #refusedRun?: number;
   /** How much of the host's time we have heard of since the last whole step. */
   #partialMs = 0;
 
@@ -110,7 +111,9 @@ export class Inbox {
     if (!state || !record?.tickRate || !(record.step < 2 ** 48) || runner.isMisreadBy(host)) return;
     if (record.rate !== runner.rate) {
       const message = `The simulation's rate is ${runner.rate} here and ${record.rate} on the host. One of the two runs an old version of the game: reload it`;
-      return runner.report(new GameStateError('type-mismatch', message, { path: 'rate' }), host);
+      if (this.#refusedRun !== record.run)
+        runner.report(new GameStateError('type-mismatch', message, { path: 'rate' }), host);
+      return void (this.#refusedRun = record.run);
     }
     this.newest = { record, sentAt: state.time + host.clockOffsetMs, receivedAt: state.receivedAt };
     const before = this.#partialMs;

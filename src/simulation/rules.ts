@@ -41,10 +41,10 @@ export interface SimulationRules<
     world: World,
     inputs: ReadonlyMap<string, MessageOf<Input>>,
     dt: number,
-    context: StepContext<NoInfer<Effect>>,
+    context: NoInfer<StepContext<Effect>>,
   ): void;
   /** All that a step can change, as objects. They are copied. */
-  read(world: World): Iterable<ObjectOf<NoInfer<State>> | ObjectOf<NoInfer<State>, 'given'>>;
+  read(world: World): Iterable<ObjectOf<State> | ObjectOf<State, 'given'>>;
   /** Makes the world hold these objects and no others. It may keep them. */
   write(world: World, objects: ObjectOf<State>[]): void;
   /**

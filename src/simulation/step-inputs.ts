@@ -12,6 +12,8 @@ export class StepInputs extends InputBuffer {
   current: Uint8Array;
   #takenAt = -Infinity;
   #arrival = { next: 0, step: -Infinity };
+  /** The fewest inputs that were to spare after a tick, since the page was last told. Below 0, they were late. */
+  #leastSpare = Infinity;
 
   constructor(readonly runner: Runner) {
     super();
@@ -30,7 +32,6 @@ export class StepInputs extends InputBuffer {
    */
   take(step: number): boolean {
     const { runner } = this;
-    if (this.next !== this.#arrival.next) this.#arrival = { next: this.next, step };
     if (step - this.#takenAt > runner.stepsIn(SILENCE_MS)) this.current = runner.neutralInput;
     const input = this.shift(Math.max(0, step + 1 - this.applied)).at(-1);
     if (!input) return false;
@@ -40,9 +41,17 @@ export class StepInputs extends InputBuffer {
     return true;
   }
 
-  /** What the page steers its clock by, once this many steps have run. */
-  receivedBy(step: number): number {
-    const isRecent = step - 1 - this.#arrival.step <= this.runner.stepsIn(LONGEST_GAP_MS);
-    return isRecent ? this.#arrival.next : 0;
+  /** To be called after each tick, with the number of steps that have run. */
+  noteTick(step: number): void {
+    if (this.next !== this.#arrival.next) this.#arrival = { next: this.next, step };
+    if (step - this.#arrival.step <= this.runner.stepsIn(LONGEST_GAP_MS))
+      this.#leastSpare = Math.min(this.#leastSpare, this.next - step);
+  }
+
+  /** The `received` of a `$step`, which the page steers its clock by. */
+  takeReport(step: number): number {
+    const spare = this.#leastSpare;
+    this.#leastSpare = Infinity;
+    return spare === Infinity ? 0 : Math.max(0, Math.min(this.next, step + spare));
   }
 }

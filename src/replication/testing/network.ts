@@ -2,6 +2,7 @@
 
 import { catalogOf } from '../../codec/catalog.js';
 import { idOf, keyOf, tagOf } from '../../common/identity.js';
+import { liveCatalogOf } from '../../common/internal-types.js';
 import { DEFAULT_BITRATE, DEFAULT_TIMEOUT_MS, PACKET_OVERHEAD_BYTES } from '../../common/limits.js';
 import { ADVANCE_MS, Replica } from '../replica.js';
 import { seededRandom } from './random.js';
@@ -46,7 +47,7 @@ export class Player {
       skew = 0,
       drift = 0,
       types,
-      catalog = catalogOf(types),
+      catalog = types ? liveCatalogOf(types) : catalogOf(types),
       dialect = 'gse',
       timeoutMs = DEFAULT_TIMEOUT_MS,
       Release = Replica,

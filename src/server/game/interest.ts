@@ -179,21 +179,27 @@ export class Interest {
   }
 
   /** To be called in each tick. Players take turns, so that no one tick has all of the work. */
-  tick({ tick, dt }: TickEvent): void {
+  tick({ dt }: TickEvent): void {
     const rule = this.#rule;
     const now = this.owner.now();
     forgetBefore(this.#removed, ({ at }) => at, now - MEMORY_MS);
     if (!rule) return;
     const viewers = [...this.#viewers.values()].sort((a, b) => a.reviewedAt - b.reviewedAt);
     const turns = Math.ceil((viewers.length * 1000 * dt) / REVIEW_MS);
-    const farTicks = rule.radius ? Math.ceil(rule.farRate ? 1 / (dt * rule.farRate) - 1e-9 : 2) : 1;
     viewers.forEach((viewer, place) => {
       const hasMoved = this.#look(viewer);
       if (hasMoved || (place < turns && now - viewer.reviewedAt >= REVIEW_MS - 2000 * dt))
         this.#reviewAround(viewer);
-      if (rule.radius && (tick + viewer.link.id) % farTicks === 0)
-        this.replica.sendDeferred(viewer.link, now);
     });
+  }
+
+  /** To be called when a tick has published all that it will, so that far objects are of the same moment as near ones. */
+  sendFar({ tick, dt }: TickEvent): void {
+    const rule = this.#rule;
+    if (!rule?.radius) return;
+    const farTicks = Math.ceil(rule.farRate ? 1 / (dt * rule.farRate) - 1e-9 : 2);
+    for (const { link } of this.#viewers.values())
+      if ((tick + link.id) % farTicks === 0) this.replica.sendDeferred(link, this.owner.now());
   }
 
   /** What the game's interest says of an object, which is published under `key`. One that throws hides it. */

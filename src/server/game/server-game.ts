@@ -128,7 +128,8 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
     };
     this.ticker.phases.game.add((tick) => this.#tell(tick));
     this.ticker.phases.outputs.add((tick) => this.interest.tick(tick));
-    this.ticker.phases.outputs.add(({ time }) => this.#pacer.noteTick(time));
+    this.ticker.phases.sending.add((tick) => this.interest.sendFar(tick));
+    this.ticker.phases.sending.add(({ time }) => this.#pacer.noteTick(time));
   }
 
   /** By id. Each is here from its `join` event until after its `leave`. */
