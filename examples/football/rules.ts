@@ -2,7 +2,7 @@
 
 import RAPIER from '@dimforge/rapier2d-compat';
 import { defineMessage, defineSimulation, defineType, type Vector2 } from 'gamestate-rtp';
-import { BODY_2D, RapierWorld } from 'gamestate-rtp/adapters';
+import { EXACT_BODY_2D, RapierWorld } from 'gamestate-rtp/adapters';
 
 await RAPIER.init();
 const { ColliderDesc, RigidBodyDesc } = RAPIER;
@@ -11,8 +11,8 @@ const { ColliderDesc, RigidBodyDesc } = RAPIER;
 const [PITCH, GOAL, CAR, BALL] = [{ x: 20, y: 12 }, 4, { x: 1.2, y: 0.75 }, 1];
 
 /** Cars 0 and 2 are blue, and play to the right. One whose `player` is empty is driven by a bot. */
-const Car = defineType({ name: 'Car', fields: { ...BODY_2D, player: 'string' } });
-const Ball = defineType({ name: 'Ball', fields: BODY_2D });
+const Car = defineType({ name: 'Car', fields: { ...EXACT_BODY_2D, player: 'string' } });
+const Ball = defineType({ name: 'Ball', fields: EXACT_BODY_2D });
 const Match = defineType({ name: 'Match', fields: { blue: 'u16', red: 'u16', countdown: 'u8' } });
 /** The direction to drive in. */
 const Controls = defineMessage({ name: 'Controls', fields: { x: 'i8', y: 'i8' } });
@@ -97,6 +97,8 @@ export const rules = defineSimulation({
   create,
   read: (world) => world.read(),
   write: (world, all) => world.write(all),
+  save: (world) => world.save(),
+  restore: (world, saved) => world.restore(saved),
   step(world, inputs, dt, { emit }) {
     const match = world.get('Match', 0)!;
     if (match.countdown) return void match.countdown--;

@@ -9,7 +9,7 @@ export {
   type StandardGamepad,
 } from './gamepad.js';
 export { flipHandedness } from './handedness.js';
-export { BODY_2D, BODY_3D } from './rapier-body.js';
+export { BODY_2D, BODY_3D, EXACT_BODY_2D, EXACT_BODY_3D } from './rapier-body.js';
 export {
   RapierWorld,
   type RapierBodies,

@@ -18,16 +18,37 @@ export const BODY_3D = {
   isSleeping: 'boolean',
 } as const;
 
+/** As `BODY_2D`, with nothing rounded. It takes about three times the bytes, and lets a page match its host to the bit. */
+export const EXACT_BODY_2D = {
+  position: { type: 'vector2', interpolate: true },
+  rotation: { type: 'angle', interpolate: true },
+  velocity: 'vector2',
+  angularVelocity: 'f32',
+  isSleeping: 'boolean',
+} as const;
+
+/** The same for a 3D rigid body. A `quaternion` is too coarse for that, so the rotation also goes in full. */
+export const EXACT_BODY_3D = {
+  position: { type: 'vector3', interpolate: true },
+  rotation: { type: 'quaternion', interpolate: true },
+  velocity: 'vector3',
+  angularVelocity: 'vector3',
+  isSleeping: 'boolean',
+  exactRotation: { type: 'struct', fields: { x: 'f32', y: 'f32', z: 'f32', w: 'f32' } },
+} as const;
+
 export interface BodyState {
   position: Vector2 & Partial<Vector3>;
   rotation: number | Quaternion;
   velocity: Vector2;
   angularVelocity: number | Vector3;
   isSleeping: boolean;
+  exactRotation?: BodyState['rotation'];
 }
 
 /** What is used of Rapier's `RigidBody`, in 2D and in 3D. */
 export interface RigidBody {
+  readonly handle: number;
   translation(): BodyState['position'];
   rotation(): BodyState['rotation'];
   linvel(): BodyState['velocity'];
@@ -56,23 +77,34 @@ function angle(a: BodyState['rotation'], b: BodyState['rotation']): number {
   return 2 * Math.hypot(a.x - sign * x, a.y - sign * y, a.z - sign * z, a.w - sign * w);
 }
 
+function areSame(a: unknown, b: unknown): boolean {
+  if (typeof a !== 'object') return a === b;
+  const [first, second] = [a as Quaternion, b as Quaternion];
+  return (
+    first.x === second.x && first.y === second.y && first.z === second.z && first.w === second.w
+  );
+}
+
 /** Reads and writes one rigid body. */
 export class BodyAccess {
   /** What it reads as while it sleeps, and where it then really is. */
   #asleep?: { state: BodyState; at: BodyState['position'] };
+  /** Rapier gives back a rotation that is a bit or two from what it was given. */
+  #turned?: { given: BodyState['rotation']; held: BodyState['rotation'] };
 
   constructor(
     readonly body: RigidBody,
     readonly lengthUnit: number,
+    readonly isExact: boolean,
   ) {}
 
   read(): BodyState {
     const { body } = this;
     const [position, isSleeping] = [body.translation(), body.isSleeping()];
-    if (isSleeping && this.#asleep && !distance(position, this.#asleep.at))
-      return this.#asleep.state;
-    const [rotation, velocity, angularVelocity] = [body.rotation(), body.linvel(), body.angvel()];
-    const state = { position, rotation, velocity, angularVelocity, isSleeping };
+    if (isSleeping && this.#asleep && areSame(position, this.#asleep.at)) return this.#asleep.state;
+    const [rotation, velocity, angularVelocity] = [this.#rotation(), body.linvel(), body.angvel()];
+    const state: BodyState = { position, rotation, velocity, angularVelocity, isSleeping };
+    if (this.isExact && typeof rotation === 'object') state.exactRotation = rotation;
     this.#asleep = isSleeping ? { state, at: position } : undefined;
     return state;
   }
@@ -80,24 +112,49 @@ export class BodyAccess {
   /** What is left out of the pose stays as it is, and a speed that is left out is zero. */
   write(given: Partial<BodyState>): void {
     const { body } = this;
-    const { position = body.translation(), rotation = body.rotation(), isSleeping = false } = given;
-    const { velocity = ZERO, angularVelocity = typeof rotation === 'number' ? 0 : ZERO } = given;
+    const [at, facing] = [body.translation(), this.#rotation()];
+    const { position = at, isSleeping = false, velocity = ZERO } = given;
+    const rotation = given.exactRotation ?? given.rotation ?? facing;
+    const { angularVelocity = typeof rotation === 'number' ? 0 : ZERO } = given;
     // Rapier wakes a body that has been moved, even one that is then put to sleep. So one that
     // nearly is where it should sleep stays there, and only reads as if it had been moved.
     const staysPut =
       isSleeping &&
-      distance(position, body.translation()) < NEAR * this.lengthUnit &&
-      angle(rotation, body.rotation()) < NEAR;
-    if (!staysPut) {
-      body.setTranslation(position, false);
-      body.setRotation(rotation, false);
-    }
+      distance(position, at) < NEAR * this.lengthUnit &&
+      angle(rotation, facing) < NEAR;
+    if (!staysPut && !areSame(position, at)) body.setTranslation(position, false);
+    if (!staysPut && (this.isExact || !areSame(rotation, facing))) this.#turn(rotation);
     if (!isSleeping) {
       body.setLinvel(velocity, false);
       body.setAngvel(angularVelocity, false);
     }
     if (isSleeping !== body.isSleeping()) body[isSleeping ? 'sleep' : 'wakeUp']();
-    const state = isSleeping && { position, rotation, velocity, angularVelocity, isSleeping };
-    this.#asleep = state ? { state, at: body.translation() } : undefined;
+    const exactRotation = this.isExact ? rotation : undefined;
+    const state = isSleeping && {
+      position,
+      rotation,
+      velocity,
+      angularVelocity,
+      isSleeping,
+      exactRotation,
+    };
+    this.#asleep = state ? { state, at: staysPut ? at : body.translation() } : undefined;
+  }
+
+  /** After a step, leaves the body just as `write` would leave it with what `read` gives. */
+  normalise(): void {
+    const rotation = this.body.rotation();
+    if (!this.body.isSleeping() && !areSame(rotation, this.#turned?.held ?? NaN))
+      this.#turn(rotation);
+  }
+
+  #rotation(): BodyState['rotation'] {
+    const held = this.body.rotation();
+    return this.#turned && areSame(held, this.#turned.held) ? this.#turned.given : held;
+  }
+
+  #turn(given: BodyState['rotation']): void {
+    this.body.setRotation(given, false);
+    if (this.isExact) this.#turned = { given, held: this.body.rotation() };
   }
 }

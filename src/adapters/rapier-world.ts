@@ -2,7 +2,13 @@ import { badValue } from '../codec/error.js';
 import { narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { ObjectOf, TypeDefinition } from '../codec/type-definition.js';
-import { BODY_2D, BodyAccess, type BodyState, type RigidBody } from './rapier-body.js';
+import {
+  BODY_2D,
+  BodyAccess,
+  EXACT_BODY_3D,
+  type BodyState,
+  type RigidBody,
+} from './rapier-body.js';
 
 /** What is used of Rapier's `World`, in 2D and in 3D. */
 export interface RapierPhysics {
@@ -11,18 +17,21 @@ export interface RapierPhysics {
   createRigidBody(description: never): unknown;
   createCollider(description: never, body: never): unknown;
   removeRigidBody(body: never): void;
+  getRigidBody(handle: number): unknown;
   propagateModifiedBodyPositionsToColliders(): void;
+  takeSnapshot(): Uint8Array;
+  free(): void;
   step(...eventsAndHooks: never[]): void;
 }
 
 /** An object in a `RapierWorld`: its own fields, which may be changed, and a `body` in place of the rest. */
 export type RapierObject<O, Physics extends RapierPhysics> = O extends { isSleeping: boolean }
-  ? Omit<O, keyof typeof BODY_2D> & { readonly body: ReturnType<Physics['createRigidBody']> }
+  ? Omit<O, keyof typeof EXACT_BODY_3D> & { readonly body: ReturnType<Physics['createRigidBody']> }
   : O;
 
 /** An object as `set` takes it: the fields of its body may be left out. */
 export type RapierInit<O> = O extends { isSleeping: boolean }
-  ? Omit<O, keyof typeof BODY_2D> & Partial<O>
+  ? Omit<O, keyof typeof EXACT_BODY_3D> & Partial<O>
   : O;
 
 /** For each type with a body: describes the body of a new object, and its colliders. */
@@ -41,9 +50,16 @@ interface Table {
   /** The names of the fields that are not in a body, and their defaults. */
   readonly fields: [name: string, fallback: unknown][];
   readonly describe?: (object: AnyObject) => never[];
+  /** Whether its bodies are sent with nothing rounded. */
+  readonly isExact: boolean;
   readonly byId: Map<Integer, Entry>;
   /** In order of id, which is the same on every side. Absent until it is next needed. */
   sorted?: readonly AnyObject[];
+}
+
+interface Saved {
+  snapshot: Uint8Array;
+  bodies: [type: string, id: Integer, handle: number][];
 }
 
 /** A simulation's world on Rapier, 2D or 3D. It keeps a rigid body for each object whose type has one. */
@@ -68,12 +84,13 @@ export class RapierWorld<Physics extends RapierPhysics, D extends TypeDefinition
           describe,
         );
       const own = Object.entries(fields)
-        .filter(([field]) => !describe || !(field in BODY_2D))
+        .filter(([field]) => !describe || !(field in EXACT_BODY_3D))
         .map(([field, kind]): [string, unknown] => [
           field,
           (kind as { default?: unknown }).default,
         ]);
-      this.#tables.set(name, { fields: own, describe, byId: new Map() });
+      const isExact = !!describe && !(fields.position as { precision?: number }).precision;
+      this.#tables.set(name, { fields: own, describe, isExact, byId: new Map() });
     }
   }
 
@@ -112,6 +129,8 @@ export class RapierWorld<Physics extends RapierPhysics, D extends TypeDefinition
   step(dt: number, ...eventsAndHooks: Parameters<Physics['step']>): void {
     this.physics.timestep = dt;
     this.physics.step(...eventsAndHooks);
+    for (const { isExact, byId } of this.#tables.values())
+      if (isExact) for (const { access } of byId.values()) access!.normalise();
   }
 
   /** For a simulation's `read`. */
@@ -134,6 +153,31 @@ export class RapierWorld<Physics extends RapierPhysics, D extends TypeDefinition
     this.physics.propagateModifiedBodyPositionsToColliders();
   }
 
+  /** For a simulation's `save`: Rapier's own snapshot, with its contacts and what else no object holds. */
+  save(): unknown {
+    const saved: Saved = { snapshot: this.physics.takeSnapshot(), bodies: [] };
+    for (const [type, { byId }] of this.#tables)
+      for (const [id, { access }] of byId)
+        if (access) saved.bodies.push([type, id, access.body.handle]);
+    return saved;
+  }
+
+  /** For a simulation's `restore`, and to be followed by `write`. All that was got from `physics` before is freed. */
+  restore(saved: unknown): void {
+    const { physics } = this;
+    const { snapshot, bodies } = saved as Saved;
+    const World = physics.constructor as unknown as { restoreSnapshot(bytes: Uint8Array): Physics };
+    const restored = World.restoreSnapshot(snapshot);
+    physics.free();
+    Object.assign(physics, restored);
+    for (const table of this.#tables.values()) {
+      table.byId.clear();
+      table.sorted = undefined;
+    }
+    for (const [type, id, handle] of bodies)
+      this.#enter(type, id, physics.getRigidBody(handle) as RigidBody);
+  }
+
   #set(given: AnyObject): Entry {
     const table = this.#tableOf(given?.type);
     const entry = table.byId.get(narrow(given.id!)) ?? this.#create(table, given);
@@ -148,8 +192,16 @@ export class RapierWorld<Physics extends RapierPhysics, D extends TypeDefinition
     const [description, ...colliders] = table.describe?.(given) ?? [];
     const body = description ? (physics.createRigidBody(description) as RigidBody) : undefined;
     for (const collider of colliders) physics.createCollider(collider, body as never);
-    const object = { type: given.type, id: narrow(given.id!), ...(body && { body }) };
-    const entry = { object, access: body && new BodyAccess(body, physics.lengthUnit) };
+    return this.#enter(given.type, narrow(given.id!), body);
+  }
+
+  #enter(type: string, id: Integer, body?: RigidBody): Entry {
+    const table = this.#tableOf(type);
+    const object = { type, id, ...(body && { body }) };
+    const entry = {
+      object,
+      access: body && new BodyAccess(body, this.physics.lengthUnit, table.isExact),
+    };
     table.byId.set(object.id, entry);
     table.sorted = undefined;
     return entry;

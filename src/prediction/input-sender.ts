@@ -32,10 +32,11 @@ export class InputSender {
     this.#send();
   }
 
-  sendSoon(): void {
+  /** With `isUrgent`, each frame at 60 Hz may send. */
+  sendSoon(isUrgent = false): void {
     const { first, steps } = this.unconfirmed;
     if (this.#upTo.sent >= first + steps.length) return;
-    const waitMs = this.#sentAt + SEND_GAP_MS - this.session.now();
+    const waitMs = this.#sentAt + (isUrgent ? SEND_GAP_MS / 3 : SEND_GAP_MS) - this.session.now();
     if (waitMs <= 0 || this.address.host === SELF) return this.#send();
     // The next frame mostly comes first, and brings more.
     this.#cancelSend ??= this.session.schedule(() => this.#send(), waitMs + SEND_GAP_MS / 3);

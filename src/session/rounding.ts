@@ -49,7 +49,7 @@ function isRotationNear(value: Quaternion, held: Quaternion, step: number): bool
 }
 
 /** Whether an unchecked value is sound, and would not show any change from `held`. With no step, whether it is the same. */
-function isNear(shape: Shape, value: unknown, held: unknown, steps: Step): boolean {
+export function isNear(shape: Shape, value: unknown, held: unknown, steps: Step): boolean {
   const step = steps as number;
   if (shape.form === 'float' && held !== undefined)
     return isNumberNear(value, held as number, step, shape.overflow);

@@ -26,7 +26,8 @@ export class Checker {
       return runner.read(own, before);
     }) as [Objects, Objects];
     if (this.#worlds.includes(world)) runner.write(world, before);
-    const { key, field } = firstDifference(runner.session.catalog, first, second) ?? {};
+    const { key, field } =
+      firstDifference(runner.session.catalog, first, second, { areSent: false }) ?? {};
     if (!key) return;
 
     this.#hasReported = true;

@@ -1,8 +1,12 @@
+import { areSame } from '../codec/bytes.js';
 import { READABLE } from '../common/internal-types.js';
 import { loopbackOf, MAX_PENDING } from '../prediction/exchange.js';
 import { InputSender } from '../prediction/input-sender.js';
 import { outlineOf } from './digest.js';
 import type { Runner } from './runner.js';
+
+/** A press or a release is the input that must not be late, so it is sent in every frame for this long. */
+const URGENT_MS = 50;
 
 /** A page's recent inputs, by the step that each is for. It sends those that the host still needs. */
 export class OwnInputs {
@@ -13,6 +17,9 @@ export class OwnInputs {
   readonly #sender: InputSender;
   /** The inputs before this step say nothing of the way to the host, as the clock has stalled since. */
   #timedFrom = 0;
+  /** When the input last changed, and when it last did so after staying the same, as a stick's seldom does. */
+  #changedAt = -Infinity;
+  #pressedAt = -Infinity;
 
   constructor(
     readonly runner: Runner,
@@ -50,6 +57,10 @@ export class OwnInputs {
   add(step: number, input: Uint8Array, time: number): void {
     if (step !== this.next) Object.assign(this.#unconfirmed, { first: step, steps: [] });
     this.#unconfirmed.steps.push({ input });
+    if (!areSame(input, this.at(step - 1) ?? input)) {
+      if (time - this.#changedAt > URGENT_MS) this.#pressedAt = time;
+      this.#changedAt = time;
+    }
     this.#byStep.set(step, { input, madeAt: time });
     if (this.#byStep.size > MAX_PENDING) this.#byStep.delete(this.#byStep.keys().next().value!);
   }
@@ -60,8 +71,8 @@ export class OwnInputs {
     unconfirmed.first += unconfirmed.steps.splice(0, Math.max(0, step - unconfirmed.first)).length;
   }
 
-  sendSoon(): void {
-    this.#sender.sendSoon();
+  sendSoon(time: number): void {
+    this.#sender.sendSoon(time - this.#pressedAt < URGENT_MS);
   }
 
   close(): void {

@@ -4,7 +4,6 @@ import { idOf } from '../common/identity.js';
 import type { StateChange } from '../replication/index.js';
 import type { Change } from '../session/observer.js';
 import type { PeerState } from '../session/peer.js';
-import { tolerancesOf } from './compare.js';
 import { EffectLog } from './effect-log.js';
 import { MAX_REPLAY_MS, type StepRecord } from './exchange.js';
 import { Inbox } from './inbox.js';
@@ -61,7 +60,7 @@ export class Predictor implements Role {
     try {
       this.#advance(run, readInput, time);
     } finally {
-      if (!hub.closed) this.#inputs.sendSoon();
+      if (!hub.closed) this.#inputs.sendSoon(time);
     }
     const objects = this.#draw(run, time);
     for (const message of run.effects.untold.splice(0)) {
@@ -137,7 +136,6 @@ export class Predictor implements Role {
       runner,
       effects,
       inputs: this.#inputs,
-      tolerances: tolerancesOf(runner.session.catalog, runner.layouts.values()),
       tickRate: record.tickRate,
       playerId: this.playerId!,
     };

@@ -77,7 +77,12 @@ export class Reconciler {
     this.#snapshot = snapshot;
     this.#replay = undefined;
     this.#picture.snap();
-    const timeline = (this.#drawn = new Timeline(this.setting, this.parts.world, snapshot));
+    const timeline = (this.#drawn = new Timeline(
+      this.setting,
+      this.parts.world,
+      snapshot,
+      this.#drawn,
+    ));
     const end = Math.min(present, this.#limit);
     while (timeline.step < end) timeline.advance(timeline.step >= end - 2);
   }
@@ -86,7 +91,11 @@ export class Reconciler {
     const isQuick = behind * this.#stepMs <= BUDGET_MS;
     const world = isQuick ? this.parts.world : this.spareWorld();
     const leastGain = world === this.parts.world ? behind : Math.ceil(behind / MOST_FRAMES);
-    this.#replay = { timeline: new Timeline(this.setting, world, snapshot), leastGain, behind };
+    this.#replay = {
+      timeline: new Timeline(this.setting, world, snapshot, this.#drawn),
+      leastGain,
+      behind,
+    };
     this.onCorrection();
   }
 
@@ -108,7 +117,8 @@ export class Reconciler {
     replay.behind = drawn.step - timeline.step;
     if (replay.behind) return;
 
-    if (timeline.world !== world) runner.write((timeline.world = world), timeline.newest);
+    if (timeline.world !== world) runner.write(world, timeline.newest, runner.save(timeline.world));
+    timeline.world = world;
     this.#picture.ease(drawn.newest, timeline.newest, time);
     this.#drawn = timeline;
     this.#replay = undefined;

@@ -48,6 +48,13 @@ export interface SimulationRules<
   /** Makes the world hold these objects and no others. It may keep them. */
   write(world: World, objects: ObjectOf<State>[]): void;
   /**
+   * A copy of what the world keeps besides its objects, such as a physics engine's contacts. It stays
+   * in the page, which passes it to `restore` before it writes the host's objects of that same step.
+   */
+  save?(world: World): unknown;
+  /** Takes a world back to what `save` gave, for this world or another. */
+  restore?(world: World, saved: unknown): void;
+  /**
    * Whether a player's page predicts an object. One that it does not is left out of that page's world,
    * and is drawn interpolated. By default, all are predicted.
    */

@@ -9,13 +9,13 @@ import type { SessionCore } from '../session/core.js';
 import type { PeerState } from '../session/peer.js';
 import { checkRange, prepareFields } from '../session/publishing.js';
 import { changedField } from '../session/rounding.js';
-import { EXACT } from './compare.js';
 import { SLOT_COUNT, WORLD_SLOT, type Effect, type Objects, type Player } from './exchange.js';
 import { neutralOf } from './neutral.js';
 import type { SimulationRules, StepContext } from './rules.js';
 
 /** The ids below this are the game's own to choose. */
 const FIRST_NEW_ID = 2 ** 20;
+const NO_STEPS: number[] = [];
 
 export type AnyRules = SimulationRules<unknown, TypeDefinition, TypeDefinition, TypeDefinition>;
 
@@ -47,7 +47,8 @@ export class Runner {
     for (const packer of effects.map((type) => packerOf(type, 'effects')))
       this.effects.set(packer.layout.tag, packer);
     this.rate = checkRange('rate', rate, 1, 240);
-    for (const name of ['create', 'step', 'read', 'write'] as const)
+    const saving = rules.save || rules.restore ? (['save', 'restore'] as const) : [];
+    for (const name of ['create', 'step', 'read', 'write', ...saving] as const)
       if (typeof rules[name] !== 'function') throw badValue(name, 'a function', rules[name]);
     const { name, fields } = this.inputs.layout;
     this.neutralInput = this.inputs.pack({ ...neutralOf(fields), type: name });
@@ -106,7 +107,14 @@ export class Runner {
     return isRead ? objects : last;
   }
 
-  write(world: unknown, objects: Objects): void {
+  /** Nothing if the rules do not save. */
+  save(world: unknown): unknown {
+    return this.guard('save', () => this.rules.save?.(world));
+  }
+
+  /** With `saved`, the world first goes back to that. */
+  write(world: unknown, objects: Objects, saved?: unknown): void {
+    if (saved !== undefined) this.guard('restore', () => this.rules.restore!(world, saved));
     const copies = Array.from(objects.values(), (object) => this.copy(object));
     this.guard('write', () => this.rules.write(world, copies as never));
   }
@@ -149,7 +157,8 @@ export class Runner {
     let kept = last.get(key);
     try {
       if (objects.has(key)) throw badValue(`${layout.name}.id`, 'unique in the world', object.id);
-      if (!kept || changedField(layout, EXACT, object, kept)) kept = prepareFields(layout, object);
+      if (!kept || changedField(layout, NO_STEPS, object, kept))
+        kept = prepareFields(layout, object);
     } catch (error) {
       if (!(error instanceof GameStateError)) throw error;
       this.report(error);

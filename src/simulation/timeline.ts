@@ -1,4 +1,4 @@
-import { firstDifference, type Tolerances } from './compare.js';
+import { firstDifference } from './compare.js';
 import type { Checker } from './checker.js';
 import type { EffectLog } from './effect-log.js';
 import { isPublished, type Objects, type Player, type Snapshot } from './exchange.js';
@@ -10,7 +10,6 @@ export interface Setting {
   runner: Runner;
   inputs: OwnInputs;
   effects: EffectLog;
-  tolerances: Tolerances;
   tickRate: number;
   playerId: string;
 }
@@ -25,17 +24,22 @@ export class Timeline {
   newest: Objects;
   #players: Player[];
   /** By step, what we had where the host publishes. `idCounts` is by slot. */
-  readonly #history = new Map<number, { objects: Objects; idCounts: Map<number, number> }>();
+  readonly #history = new Map<
+    number,
+    { objects: Objects; idCounts: Map<number, number>; saved: unknown }
+  >();
 
+  /** `former` is the one that this replaces. */
   constructor(
     readonly setting: Setting,
     public world: unknown,
     { step, objects, players }: Snapshot,
+    former?: Timeline,
   ) {
     this.since = this.step = step;
     this.previous = this.newest = objects;
     this.#players = players.map((player) => ({ ...player }));
-    setting.runner.write(world, objects);
+    setting.runner.write(world, objects, former && former.#history.get(step)?.saved);
   }
 
   /** Runs one step, with our own input and the others' last. Its state is read only if it is needed. */
@@ -52,19 +56,24 @@ export class Timeline {
     this.newest = runner.read(this.world, this.newest);
     if (!isCompared) return;
     const idCounts = new Map(this.#players.map(({ id, idCount }) => [id, idCount]));
-    this.#history.set(this.step, { objects: this.newest, idCounts });
+    this.#history.set(this.step, {
+      objects: this.newest,
+      idCounts,
+      saved: runner.save(this.world),
+    });
   }
 
   /** Whether we had predicted a snapshot. If so, we go on with its players and their inputs. */
   confirm({ step, objects, players }: Snapshot): boolean {
-    const { runner, tolerances, playerId } = this.setting;
+    const { runner, playerId } = this.setting;
     const past = this.#history.get(step);
     if (!past || players.some(({ id, idCount }) => idCount !== (past.idCounts.get(id) ?? idCount)))
       return false;
     const predicted = runner.rules.isPredicted
       ? new Map([...past.objects].filter(([, object]) => runner.isPredicted(object, playerId)))
       : past.objects;
-    if (firstDifference(runner.session.catalog, predicted, objects, tolerances)) return false;
+    if (firstDifference(runner.session.catalog, predicted, objects, { areSent: true }))
+      return false;
 
     for (const each of this.#history.keys()) if (each <= step) this.#history.delete(each);
     const idCounts = new Map(this.#players.map(({ id, idCount }) => [id, idCount]));
