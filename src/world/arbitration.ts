@@ -67,6 +67,7 @@ function plain(request: Ownership): Ownership {
     ...request,
     isClaim: false,
     isEdit: false,
+    isUnmoved: false,
     lacksState: false,
     isFinal: request.isRemoved,
   };

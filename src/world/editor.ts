@@ -105,6 +105,10 @@ export class Editor {
     const { session, referee, membership } = this.registry;
     const { ownership, shown, layout, id } = entry;
     if (!shown) return fail(queue, absent(layout!.name, id));
+    if (queue.edits.length && this.registry.referee && entry.desired) {
+      this.registry.takeBackGift(entry);
+      if (!entry.desired) return this.#review(entry, queue, now);
+    }
     if (ownership?.version !== queue.progress.version)
       queue.progress = { version: ownership?.version, at: now };
     if (this.#holds(entry)) return this.#edit(entry, queue, now);
@@ -174,6 +178,7 @@ export class Editor {
       turn.since = now;
     }
     for (const edit of isOver ? [] : queue.edits.splice(0)) {
+      registry.referee?.noteEdit(entry);
       edit.apply();
       turn.hasNews = true;
       queue.progress.at = now;

@@ -35,6 +35,8 @@ export interface Ownership {
   isFinal?: boolean;
   /** In a claim: it is for an `update`, which must start from the newest state. */
   isEdit?: boolean;
+  /** In a claim in a server's room: the game has not moved the object since, so any state from it is an old one. */
+  isUnmoved?: boolean;
 }
 
 /** An ownership as a peer published it, with the object that it is for. */
@@ -53,6 +55,7 @@ const FLAGS = [
   'lacksState',
   'isFinal',
   'isEdit',
+  'isUnmoved',
 ] as const;
 
 function flagsOf(ownership: Ownership): number {

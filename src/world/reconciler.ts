@@ -1,6 +1,6 @@
 import { keyOf } from '../common/identity.js';
 import { SHARED_TAG_OFFSET } from '../common/internal-types.js';
-import type { Entry } from './entry.js';
+import type { Claim, Entry } from './entry.js';
 import { HandOver, type Source } from './hand-over.js';
 import type { WorldPublisher } from './world-publisher.js';
 import type { Referee } from './referee.js';
@@ -23,6 +23,11 @@ const INSIST_MS = 15_000;
 /** One who has stepped down keeps its ownerships up for this long at most, for followers who have not heard. */
 const STEP_DOWN_MS = 2000;
 
+/** Whether a state of ours counts as one that the game has published on the strength of this claim. */
+function isMovedUnder(claim: Claim | undefined): boolean {
+  return !!claim?.givesControl && !claim.request.isUnmoved;
+}
+
 /**
  * Brings one entry in line with what the members have published, and publishes our part in turn.
  * It looks only at how things stand, and not at how they came to, so any loss or reordering is mended.
@@ -42,11 +47,14 @@ export class Reconciler {
   reconcile(entry: Entry, now: number): boolean {
     const { election } = this.membership;
     const { ownership: before, claim } = entry;
-    const hasControlled = claim?.givesControl;
+    const hasControlled = this.referee ? claim?.givesControl : isMovedUnder(claim);
     this.#insistOnRemoval(entry, now);
     this.#learnOwnership(entry);
     this.#reviewDesired(entry);
     if (election.mayArbitrate) this.#arbitrate(entry, before, now);
+    // A server's claim may have waited for a hold that has just ended.
+    if (this.referee && claim && before?.isHeld && !entry.ownership?.isHeld)
+      this.#arbitrate(entry, entry.ownership, now);
     this.#reviewClaim(entry, now);
     if (election.mayArbitrate && entry.desired) this.#arbitrate(entry, entry.ownership, now);
 
@@ -189,8 +197,10 @@ export class Reconciler {
 
   #arbitrate(entry: Entry, before: Ownership | undefined, now: number): void {
     const { membership } = this;
-    const requests: Request[] = entry.desired ? [[membership.token, entry.desired]] : [];
-    if (entry.claim) requests.push([membership.token, entry.claim.request]);
+    const requests: Request[] = [];
+    for (const request of [entry.desired, entry.claim?.request])
+      if (request && (this.referee?.admitsOwn(entry, request) ?? true))
+        requests.push([membership.token, request]);
     for (const member of membership.members.values()) {
       const request = member.requests.get(entry.key);
       if (request && (this.referee?.admits(member, entry, request) ?? true))
@@ -226,7 +236,7 @@ export class Reconciler {
       isConfirmed &&
       (ownership.version !== version ||
         ownership.generation !== generation ||
-        (ownership.isHeld && !this.#isOurs(ownership)));
+        (ownership.isHeld && !this.#isOurs(ownership) && !this.referee));
     if (!isAnswered && this.membership.isLive(entry.view) && now < claim.deadline) return;
     const isWon =
       !!isAnswered &&
@@ -336,7 +346,7 @@ export class Reconciler {
 
     const own = publisher.states.get(entry);
     const owners = this.#sourceOf(membership.ownerOf(view), entry);
-    if (own && (isOurs || entry.claim?.givesControl || (!owners && !drawing.source?.peer))) {
+    if (own && (isOurs || isMovedUnder(entry.claim) || (!owners && !drawing.source?.peer))) {
       drawing.switchTo({ track: own }, now, { atOnce: false });
     } else if (owners) {
       const isNewObject =

@@ -9,7 +9,11 @@ export type ClaimCheck = (claim: ClaimRequest) => boolean;
 export interface Referee {
   /** Whether a player's request goes on to arbitration at all. */
   admits(member: Member, entry: Entry, request: Ownership): boolean;
-  /** Whether a player's claim for an edit is about to be granted. */
+  /** Whether the server's own request goes on to arbitration yet. */
+  admitsOwn(entry: Entry, request: Ownership): boolean;
+  /** The server has applied an `update`. */
+  noteEdit(entry: Entry): void;
+  /** Whether a player's claim is about to be granted, once it has the newest state. */
   isHandingOver(entry: Entry): boolean;
   /** An entry has been reconciled. */
   review(entry: Entry): void;

@@ -141,10 +141,12 @@ export class Registry implements InternalObserver {
       ...wishes,
       owner: membership.token,
       isClaim: true,
+      isUnmoved: !!membership.election.fixedHost,
       lacksState: false,
     };
     const deadline = session.now() + CLAIM_TIMEOUTS * session.timeoutMs;
     const claim = { request, deadline, givesControl: !wishes.isEdit, outcome, resolve };
+    this.takeBackGift(entry);
     this.touch(entry.tag, entry.id).claim = claim;
     this.update();
     return claim;
@@ -160,6 +162,11 @@ export class Registry implements InternalObserver {
       ...change,
     };
     this.update();
+  }
+
+  /** A server's gift may wait for its player. If the server wants the object meanwhile, it keeps it. */
+  takeBackGift(entry: Entry): void {
+    if (this.referee && entry.desired) this.ask(entry, { owner: this.membership.token });
   }
 
   move(tag: Integer, id: Integer): void {

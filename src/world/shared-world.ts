@@ -158,7 +158,10 @@ export class SharedWorld<D extends TypeDefinition = never> {
       throw new GameStateError('limit-exceeded', message, { expected: MAX_SHARED_OBJECTS });
     }
     const isMoveOnly = states.every(
-      ({ entry }) => entry && entry.drawing.source!.track === publisher.states.get(entry),
+      ({ entry }) =>
+        entry &&
+        !entry.claim?.request.isUnmoved &&
+        entry.drawing.source!.track === publisher.states.get(entry),
     );
     if (isMoveOnly)
       return publisher.setStates(
@@ -174,6 +177,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
       { priority, teleport, time },
     );
     for (const entry of entries) {
+      if (entry.claim) entry.claim.request = { ...entry.claim.request, isUnmoved: false };
       if (!entry.shown) {
         const ownership = {
           generation: this.#session.random32(),

@@ -380,3 +380,48 @@ test.each(['mesh', 'sfu'].flatMap((kind) => SEEDS.map((seed) => [kind, seed])))(
     expect(await count).toBe(101);
   },
 );
+
+describe("in a server's room, a change of owner undoes no edit", () => {
+  test.each([...SEEDS, 4, 22, 25])('among random calls (seed %i)', async (seed) => {
+    const conditions = { delay: 30, jitter: 20, loss: seed % 2 ? 0.1 : 0 };
+    const { room, host, players, rounds, timeOf } = await start('server', { seed, conditions });
+    const pick = (list) => list[Math.floor(room.network.random() * list.length)];
+    const edits = [];
+    const edit = (session) => edits.push(increment(session));
+    const calls = [
+      edit,
+      edit,
+      edit,
+      ({ world }) => world.claim('Table', 1),
+      ({ world }) => world.claim('Table', 1, { hold: false }),
+      ({ world }) => world.controls('Table', 1) && world.release('Table', 1),
+      () => host.world.controls('Table', 1) && host.world.give('Table', 1, pick(['a', 'b'])),
+    ];
+    for (let count = 0; count < 40; count++) {
+      const session = pick([host, ...players]);
+      pick(calls)(session);
+      await room.runSteps(pick([0, 10, 40, 200]), 10);
+    }
+    await timeOf(Promise.all(edits));
+    await room.runSteps(3000, 20);
+    expect(rounds()).toEqual([edits.length]);
+  });
+
+  test('when the server gives the object back to its last owner', async () => {
+    const { room, host, players, rounds, timeOf } = await start('server');
+    await timeOf(increment(players[0]));
+    await room.runSteps(1000, 20);
+    await timeOf(increment(host).then(() => host.world.give('Table', 1, 'a')));
+    await room.runSteps(2000, 20);
+    expect([rounds(), players[0].world.ownerOf('Table', 1)]).toEqual([[2], 'self']);
+  });
+
+  test('when the server claims it while the edit is on its way', async () => {
+    const { room, host, players, rounds, timeOf } = await start('server');
+    await timeOf(increment(players[0]));
+    const claiming = watch(host.world.claim('Table', 1));
+    await timeOf(increment(host));
+    await room.runSteps(2000, 20);
+    expect([claiming.outcome, rounds()]).toEqual([true, [2]]);
+  });
+});

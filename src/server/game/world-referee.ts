@@ -8,7 +8,13 @@ import type { ClaimRequest } from '../../world/events.js';
 import type { Member } from '../../world/member.js';
 import type { ClaimCheck, Referee } from '../../world/referee.js';
 import { MAX_SHARED_OBJECTS, type Registry } from '../../world/registry.js';
-import { isSameOwnership, ownershipIn, THE_HOST, type Ownership } from '../../world/ownership.js';
+import {
+  isSameOwnership,
+  nextVersion,
+  ownershipIn,
+  THE_HOST,
+  type Ownership,
+} from '../../world/ownership.js';
 import { StateRelay } from './state-relay.js';
 import type { Integer } from '../../codec/integer.js';
 import type { Visibility } from '../../replication/index.js';
@@ -20,6 +26,8 @@ import type { Interest } from './interest.js';
 const MAX_MADE = { byOne: 256, byAll: MAX_SHARED_OBJECTS / 2 };
 /** A player's other refusals wait until it has taken these. */
 const MAX_REFUSALS = 32;
+/** The server's claim waits for a player's turn of edits, until this long after that began. */
+const MAX_TURN_MS = 3000;
 
 /** A request that is `ignored` has been overtaken, which its player learns from the ownership. */
 type Verdict = 'admitted' | 'refused' | 'ignored';
@@ -33,7 +41,7 @@ export interface RefereedGame extends SessionCore {
 interface Judgement {
   verdict: Verdict;
   ownership?: Ownership;
-  /** For an edit: whether its player has the object's newest state. */
+  /** Whether the player who is to get the object has its newest state. */
   delivery?: 'awaited' | 'done';
 }
 
@@ -60,6 +68,10 @@ export class WorldReferee implements Referee {
   readonly #unsettled = new Set<Entry>();
   /** The token under which each has been told that it has the whole world. */
   readonly #welcomed = new WeakMap<Member, number>();
+  /** The objects that have been updated, each with the last turn of edits that a player was granted. */
+  readonly #edited = new WeakMap<Entry, { version: number; since: number } | undefined>();
+  /** The server's own gifts that have yet to be made. */
+  readonly #gifts = new WeakMap<Entry, Judgement & { to: Member }>();
   #refusalCount = 0;
 
   constructor(
@@ -84,20 +96,41 @@ export class WorldReferee implements Referee {
       }
     }
     if (known.verdict !== 'admitted') return false;
-    if (!request.isEdit || ownership?.owner === member.token) return true;
-    known.delivery ??= this.#deliver(member, entry, known);
-    return known.delivery === 'done';
+    if (!request.isClaim) return true;
+    // The server's own claim is waiting, and goes first.
+    if (entry.claim) return false;
+    const needsState = request.isEdit || (request.isUnmoved && this.#edited.has(entry));
+    return (
+      !needsState || ownership!.owner === member.token || this.#isUpToDate(member, entry, known)
+    );
+  }
+
+  admitsOwn(entry: Entry, request: Ownership): boolean {
+    const { ownership } = entry;
+    if (request.isClaim) return !request.isUnmoved || !this.#isInTurn(entry);
+    const to = this.registry.membership.members.get(request.owner);
+    if (!to || request.isRemoved || !this.#edited.has(entry)) return true;
+    let gift = this.#gifts.get(entry);
+    if (gift?.to !== to || !isSameOwnership(gift.ownership, ownership))
+      this.#gifts.set(entry, (gift = { verdict: 'admitted', ownership, to }));
+    return this.#isUpToDate(to, entry, gift);
+  }
+
+  noteEdit(entry: Entry): void {
+    this.#edited.set(entry, undefined);
+    this.#gifts.delete(entry);
   }
 
   isHandingOver({ key, ownership }: Entry): boolean {
     return [...this.registry.membership.members.values()].some(({ requests }) => {
       const judgement = this.#verdicts.get(requests.get(key)!);
-      return judgement?.delivery === 'awaited' && isSameOwnership(judgement.ownership, ownership);
+      return !!judgement?.delivery && isSameOwnership(judgement.ownership, ownership);
     });
   }
 
   review(entry: Entry): void {
     this.#relay.review(entry);
+    this.#noteTurn(entry);
     if (entry.ownership?.isRemoved ?? true) this.#setMaker(entry, undefined);
     if (entry.ownership && this.game.interest.isSet) this.#unsettled.add(entry);
     else if (entry.drawing.source) this.#reviewState(entry);
@@ -136,12 +169,48 @@ export class WorldReferee implements Referee {
       .catch(() => undefined);
   }
 
-  /** A player edits as soon as its claim is granted, so the object's state must get there first. */
+  /** Notes a claim for an edit that has just been granted. */
+  #noteTurn(entry: Entry): void {
+    const { ownership, key } = entry;
+    if (!ownership || ownership.isRemoved) return void this.#edited.delete(entry);
+    const request = this.registry.membership.members.get(ownership.owner)?.requests.get(key);
+    const { version } = ownership;
+    const isGranted = request?.isEdit && nextVersion(request) === version;
+    if (isGranted && this.#edited.get(entry)?.version !== version)
+      this.#edited.set(entry, { version, since: this.game.now() });
+  }
+
+  /** Whether a player holds the object for edits, which may be on their way. */
+  #isInTurn(entry: Entry): boolean {
+    const turn = this.#edited.get(entry);
+    const { isHeld, version } = entry.ownership!;
+    return isHeld && turn?.version === version && this.game.now() - turn.since < MAX_TURN_MS;
+  }
+
+  /**
+   * A new owner's state counts as the newest. So a player must have the newest before it gets the
+   * object, and must have withdrawn any from an earlier time as its owner.
+   */
+  #isUpToDate(member: Member, entry: Entry, judgement: Judgement): boolean {
+    judgement.delivery ??= this.#deliver(member, entry, judgement);
+    const track = member.peer.shared.find(entry.layout!.name, entry.id);
+    return judgement.delivery === 'done' && (!track || track === entry.drawing.source?.track);
+  }
+
   #deliver({ peer }: Member, entry: Entry, judgement: Judgement): Judgement['delivery'] {
     const { game, registry } = this;
+    // A player is not sent its own state back, but may have dropped it since it let go.
+    if (this.#relay.isFrom(entry, peer)) {
+      registry.publisher.republish(entry);
+      this.#relay.review(entry);
+    }
     this.#relay.forward();
     this.#reviewState(entry);
-    if (game.interest.hasDelivered(peer, sharedKeyOf(entry.layout!, entry.id))) return 'done';
+    const keys = [sharedKeyOf(entry.layout!, entry.id)];
+    // One who is given the object must first have heard that it was no longer its own.
+    const serial = entry.desired && registry.publisher.ownerships.published.get(entry)?.serial;
+    if (serial !== undefined) keys.push(keyOf(OWNERSHIP.tag, serial));
+    if (keys.every((key) => game.interest.hasDelivered(peer, key))) return 'done';
     const reconsider = (): void => {
       judgement.delivery = 'done';
       if (registry.isClosed) return;
