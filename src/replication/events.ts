@@ -101,6 +101,8 @@ export type ReplicaEvent =
   | MessageOutcome
   /** Inputs up to this time were dropped on their way to a page that was blocked. */
   | { kind: 'inputsDropped'; peer: number; time: number }
+  /** The newest state of a peer's shared object is one that we cannot read, or is so no longer. */
+  | { kind: 'unreadable'; peer: number; tag: Integer; id: Integer; isUnreadable: boolean }
   | (Sighting & { kind: 'join'; offset: number; receivedAt: number })
   /** A peer who is here already has come on another link. */
   | (Sighting & { kind: 'sighting' })

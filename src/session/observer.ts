@@ -38,7 +38,10 @@ export interface Observer {
 
 /** Sees what a `SharedWorld` is built on: the objects of the SDK's own types that peers publish. */
 export interface InternalObserver {
-  /** `object` is absent for a removal. Of a shared object's states, only the first is told. */
+  /**
+   * `object` is absent for a removal. Of a shared object's states, only the first is told, and a
+   * change in whether they can be read.
+   */
   change(peer: PeerState, layout: Layout, id: Integer, object?: AnyObject): void;
   /** Any other state of a shared object, of a type that we have or lack. */
   move(tag: Integer, id: Integer): void;

@@ -98,6 +98,8 @@ export class PeerDirectory {
         return this.#remove(peer, event);
       case 'message':
         return this.#deliver(peer, event);
+      case 'unreadable':
+        return this.#noteUnreadable(peer, event);
       case 'sighting':
         return this.owner.messenger.meet(peer, event);
       case 'leave':
@@ -154,6 +156,12 @@ export class PeerDirectory {
     if (!isHeard) return;
     const told = { type, peer, object, time: time + peer.playout.offset, receivedAt };
     return () => this.hub.emit(told, logged ? LOGGED : undefined);
+  }
+
+  #noteUnreadable(peer: PeerState, { tag, id, isUnreadable }: EventOf<'unreadable'>): void {
+    const layout = this.owner.catalog.byTag.get(tag)!;
+    peer.unreadable[isUnreadable ? 'add' : 'delete'](keyOf(layout.base!.tag, id));
+    this.owner.internalObserver?.change(peer, layout, id);
   }
 
   #deliver(peer: PeerState, { message, bytes, time, receivedAt }: MessageArrival): Notice {

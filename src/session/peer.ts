@@ -102,6 +102,8 @@ export class PeerState {
   readonly unknown = new Map<string, { object: AnyObject; time: number }>();
   /** The tags of the types that it defines in another way. */
   readonly mismatches = new Set<Integer>();
+  /** By the key of their own type, the shared objects whose newest state from it we could not read. */
+  readonly unreadable = new Set<string>();
   readonly #poses: PoseSampler<Entity, Moment>;
   readonly #moment = new Moment();
 
@@ -258,6 +260,7 @@ export class PeerState {
     this.internal.clear();
     this.unknown.clear();
     this.mismatches.clear();
+    this.unreadable.clear();
   }
 
   #latestEntity(type: string, id: Integer): Entity | undefined {

@@ -105,6 +105,8 @@ export class Editor {
     const { session, referee, membership } = this.registry;
     const { ownership, shown, layout, id } = entry;
     if (!shown) return fail(queue, absent(layout!.name, id));
+    if (this.#cannotRead(entry))
+      for (const { reject } of queue.edits.splice(0)) reject(unreadable(layout!.name, id));
     if (queue.edits.length && this.registry.referee && entry.desired) {
       this.registry.takeBackGift(entry);
       if (!entry.desired) return this.#review(entry, queue, now);
@@ -127,6 +129,11 @@ export class Editor {
     if (now - queue.progress.at < CLAIM_TIMEOUTS * session.timeoutMs) return;
     const cause = isDecided ? 'another player holds it' : 'the host does not answer';
     fail(queue, new GameStateError('timeout', `${layout!.name} ${id} was not updated: ${cause}`));
+  }
+
+  #cannotRead(entry: Entry): boolean {
+    const owner = this.registry.membership.members.get(entry.shown!.owner);
+    return !!owner?.peer.mismatches.has(entry.tag) || this.registry.isBehind(entry);
   }
 
   #isDecided({ confirmedIn, desired }: Entry): boolean {
@@ -174,7 +181,7 @@ export class Editor {
     const isOver = turn.afterwards?.isHeld === false && now - (turn.since ?? now) > TURN_MS;
     if (turn.since === undefined) {
       // The next holder takes our state for the newest, so there must be one even if every edit throws.
-      registry.publisher.republish(entry);
+      if (!registry.isBehind(entry)) registry.publisher.republish(entry);
       turn.since = now;
     }
     for (const edit of isOver ? [] : queue.edits.splice(0)) {
@@ -211,6 +218,11 @@ export class Editor {
 function fail(queue: Queue, error: GameStateError): void {
   queue.turn = undefined;
   for (const { reject } of queue.edits.splice(0)) reject(error);
+}
+
+function unreadable(type: string, id: Entry['id']): GameStateError {
+  const message = `${type} ${id} was not updated: its newest state cannot be read. One side runs an old version of the game: reload it`;
+  return new GameStateError('type-mismatch', message, { path: type });
 }
 
 export function absent(type: string, id: Entry['id']): GameStateError {

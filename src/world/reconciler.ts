@@ -60,6 +60,8 @@ export class Reconciler {
 
     const isOrphan = this.#reviewOrphan(entry, now);
     if (!hasControlled && this.#isHandedToUs(entry, before)) this.publisher.removeState(entry);
+    if (!hasControlled && this.publisher.states.has(entry) && this.isBehind(entry))
+      this.publisher.removeState(entry);
     if (entry.layout) this.#chooseSource(entry, now);
     else this.#keepUnknown(entry);
     const isStateless = election.mayArbitrate
@@ -69,6 +71,21 @@ export class Reconciler {
     if (!isOrphan && !isStateless) entry.doubtedSince = undefined;
     const hasDeadline = !!entry.claim || entry.takeOverAt !== undefined || !!entry.desired?.isFinal;
     return isOrphan || isStateless || isSteppingDown || hasDeadline;
+  }
+
+  /** Whether the object's newest state is one that we could not read, so that ours would undo it. */
+  isBehind(entry: Entry): boolean {
+    const { membership, publisher } = this;
+    const { view, key } = entry;
+    if (!view) return false;
+    const isUnread = (token = THE_HOST): boolean =>
+      !!membership.members.get(token)?.peer.unreadable.has(key);
+    const owner = membership.ownerOf(view);
+    if (isUnread(owner)) return true;
+    if (this.#isOurs(view) ? publisher.states.has(entry) : this.#sourceOf(owner, entry))
+      return false;
+    // Until the owner publishes, an earlier one's state stands. A server takes no other player's word.
+    return this.referee ? isUnread(view.previous) : [...membership.members.keys()].some(isUnread);
   }
 
   #isConfirmed({ confirmedIn }: Entry): boolean {
@@ -337,7 +354,8 @@ export class Reconciler {
     const last = isOurs && !publisher.states.has(entry) && this.#sourceOf(previous, entry);
     if (last && last.track !== drawing.source?.track)
       drawing.switchTo(last, now, { atOnce: false });
-    if (!isOurs || publisher.states.has(entry)) entry.takeOverAt = undefined;
+    if (!isOurs || publisher.states.has(entry) || this.isBehind(entry))
+      entry.takeOverAt = undefined;
     else if (drawing.source && now >= (entry.takeOverAt ??= now + TAKE_OVER_MS)) {
       entry.takeOverAt = undefined;
       publisher.republish(entry);
@@ -367,7 +385,9 @@ export class Reconciler {
       const request = membership.members.get(membership.ownerOf(view))?.requests.get(entry.key);
       if (!request?.isRemoved) drawing.wait(now);
     } else {
-      const tokens = isOurs ? [entry.creator, ...membership.members.keys()] : [entry.creator];
+      const tokens = isOurs
+        ? [entry.creator, ...membership.members.keys()]
+        : [entry.creator, view.previous];
       const standIn = tokens.map((token) => this.#sourceOf(token, entry)).find((source) => source);
       if (standIn) drawing.switchTo(standIn, now, { atOnce: true });
       if (standIn && isOurs) entry.takeOverAt = now + TAKE_OVER_MS;

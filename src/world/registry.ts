@@ -106,6 +106,11 @@ export class Registry implements InternalObserver {
     return MAX_SHARED_OBJECTS - this.#live.size;
   }
 
+  /** Whether we could not read an object's newest state. */
+  isBehind(entry: Entry): boolean {
+    return this.#reconciler.isBehind(entry);
+  }
+
   /** Takes in what peers have published already, and from now on all that they do. */
   start(): void {
     const { session } = this;

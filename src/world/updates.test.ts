@@ -425,3 +425,43 @@ describe("in a server's room, a change of owner undoes no edit", () => {
     expect([claiming.outcome, rounds()]).toEqual([true, [2]]);
   });
 });
+
+describe.each(['mesh', 'sfu', 'server'])('an older page, by %s,', (kind) => {
+  const typesOf = (...values) => [
+    Table,
+    defineType({ name: 'Match', fields: { score: 'u8', phase: { type: 'enum', values } } }),
+  ];
+  const score = ({ world }, phase) =>
+    world.update('Match', 1, (each) => ({
+      ...each,
+      score: each.score + 1,
+      ...(phase && { phase }),
+    }));
+
+  test.each([0, 60, 1000])('undoes no edit that it cannot read, %i ms later', async (waitMs) => {
+    const { room, join, timeOf } = await start(kind, { names: [], types: typesOf('play', 'over') });
+    const newer = join('newer');
+    room.options.types = typesOf('play');
+    const older = join('older');
+    await timeOf(Promise.all([newer.world.ready, older.world.ready]));
+    older.world.publish({ type: 'Match', id: 1, score: 0, phase: 'play' });
+    await room.runSteps(1000, 20);
+    await timeOf(score(newer, 'over'));
+    await room.runSteps(waitMs, 20);
+    await expect(timeOf(score(older))).rejects.toMatchObject({ code: 'type-mismatch' });
+    await room.runSteps(1000, 20);
+    await timeOf(older.world.claim('Match', 1));
+    await room.runSteps(1000, 20);
+    await expect(timeOf(score(older))).rejects.toMatchObject({ code: 'type-mismatch' });
+    room.options.types = typesOf('play', 'over');
+    const late = join('late');
+    await timeOf(late.world.ready);
+    expect(late.world.get('Match', 1)).toMatchObject({ score: 1, phase: 'over' });
+
+    await timeOf(score(newer, 'play'));
+    await room.runSteps(1000, 20);
+    await timeOf(score(older));
+    await room.runSteps(1000, 20);
+    expect(newer.world.get('Match', 1).score).toBe(3);
+  });
+});

@@ -63,6 +63,8 @@ export class ObjectTable {
   readonly #tombstones = new Map<string, { revision: number; time: number; at: number }>();
   /** Since when an object's parents have looked wrong, where a state on its way may explain it. */
   readonly #doubts = new Map<string, number>();
+  /** The shared objects whose newest state we could not read. */
+  readonly #unreadable = new Map<string, ObjectName & { revision: number }>();
   readonly #parentTags: number[];
   #bytes = 0;
   #wanted?: TagFilter;
@@ -125,6 +127,7 @@ export class ObjectTable {
       this.#delete(key, known, { ...removal, logged: known.logged }, now);
       known = undefined;
     }
+    if (this.#unreadable.size) this.#noteReadable(key, revision);
     const heldRevision = known?.revision;
     this.#set(
       key,
@@ -158,13 +161,27 @@ export class ObjectTable {
     this.#tombstones.set(key, { revision: stamp.revision, time: stamp.time, at: now });
     if (this.#tombstones.size > MAX_TOMBSTONES) this.expireTombstones(now);
     this.#doubts.delete(key);
+    this.#noteReadable(key, stamp.revision);
     if (!known) return 'absent';
     this.#delete(key, known, stamp, now);
     return 'changed';
   }
 
+  /** A state was dropped. Until a newer one or a removal comes, what we hold is out of date. */
+  noteUnreadable(tag: Integer, id: Integer, { revision }: Stamp): void {
+    const key = keyOf(tag, id);
+    const known = this.#unreadable.get(key);
+    const newest = known ?? this.#held.get(key) ?? this.#tombstones.get(key);
+    if (revision <= (newest?.revision ?? -Infinity)) return;
+    if (!known && this.#unreadable.size >= MAX_OBJECTS) return;
+    this.#unreadable.set(key, { tag, id, revision });
+    if (!known) this.emit({ kind: 'unreadable', peer: this.peer, tag, id, isUnreadable: true });
+  }
+
   /** Drops the objects that a page of the sender's inventory leaves out, and that are older than it. */
   sweep(page: InventoryPage, stamp: Stamp, provider: Provider, now: number): void {
+    for (const [key, name] of this.#unreadable)
+      if (page.omits(name)) this.#noteReadable(key, stamp.revision);
     for (const [key, held] of this.#held) {
       if (held.revision >= stamp.revision || !page.omits(held)) continue;
       if (!page.isSelective) this.remove(held.tag, held.id, stamp, now);
@@ -183,6 +200,14 @@ export class ObjectTable {
       if (now - at < 2 * MAX_LATENESS_MS && this.#tombstones.size <= 0.9 * MAX_TOMBSTONES) return;
       this.#tombstones.delete(key);
     }
+  }
+
+  #noteReadable(key: string, revision: number): void {
+    const known = this.#unreadable.get(key);
+    if (!known || revision <= known.revision) return;
+    const { tag, id } = known;
+    this.#unreadable.delete(key);
+    this.emit({ kind: 'unreadable', peer: this.peer, tag, id, isUnreadable: false });
   }
 
   #delete(key: string, known: Held, { revision, time, logged }: Stamp, now: number): void {

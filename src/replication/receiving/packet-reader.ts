@@ -110,6 +110,10 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
     return !awaits && !types.refuses(tag);
   }
 
+  unreadable(tag: Integer, id: Integer, stamp: Stamp): void {
+    if (this.place !== 'replay') this.packet.peer.objects.noteUnreadable(tag, id, stamp);
+  }
+
   lacksBase(): void {
     this.isHeld = false;
   }

@@ -58,6 +58,8 @@ export interface PayloadHandler {
   span?(start: number, end: number, stamp: Stamp): void;
   /** Asked before each object is read. By default all are. */
   takes?(tag: Integer): boolean;
+  /** The body of a shared object's state could not be read. `refusal` is told why. */
+  unreadable?(tag: Integer, id: Integer, stamp: Stamp): void;
   /** Any other record, with the reader narrowed to its body. `stamp` throws if none is in force. */
   record(tag: Integer, reader: ByteReader, stamp: () => Stamp): void;
   refusal(error: GameStateError): void;
@@ -98,9 +100,19 @@ function readArrival(
   reader: ByteReader,
   { catalog, dialect }: Types,
   stamp: Stamp,
+  handler: Pick<PayloadHandler, 'unreadable'>,
 ): Arrival {
-  const bytes = reader.remaining;
-  const object = readBody(reader, tag, catalog, dialect);
+  const { at, remaining: bytes } = reader;
+  let object: AnyObject;
+  try {
+    object = readBody(reader, tag, catalog, dialect);
+  } catch (error) {
+    if (catalog.byTag.get(tag)?.base) {
+      reader.at = at;
+      handler.unreadable?.(tag, reader.varuint(), stamp);
+    }
+    throw error;
+  }
   // Only the tags of a game's own types, and of shared objects, are this high.
   const layout = tag >= FIRST_COME_TAG ? catalog.byTag.get(tag) : undefined;
   if (layout && !isBuiltIn(layout)) restoreLengths(layout, object);
@@ -114,14 +126,14 @@ export function readRebuilt(
   bytes: Uint8Array,
   types: Types,
   stamp: Stamp,
-  handler: Required<Pick<PayloadHandler, 'takes'>>,
+  handler: Required<Pick<PayloadHandler, 'takes' | 'unreadable'>>,
 ): Arrival | undefined {
   const reader = new ByteReader(bytes);
   const tag = enterObject(reader);
   if (isRecordTag(tag) || isOfLaterRelease(tag, types.catalog) || !handler.takes(tag))
     return undefined;
   let { end } = reader;
-  const arrival = readArrival(tag, reader, types, stamp);
+  const arrival = readArrival(tag, reader, types, stamp, handler);
   while (end < bytes.length) {
     reader.at = end;
     reader.end = bytes.length;
@@ -178,7 +190,7 @@ export function readPayload(
     } else if (isRecordTag(tag)) {
       handler.record(tag, reader, currentStamp);
     } else if (!isOfLaterRelease(tag, catalog) && (handler.takes?.(tag) ?? true)) {
-      pending = readArrival(tag, reader, context, currentStamp());
+      pending = readArrival(tag, reader, context, currentStamp(), handler);
     }
   };
   forEachObject(reader, visit, handler.refusal);
