@@ -7,23 +7,24 @@ const from = (entry, names) => `export ${names} from '${resolve(`dist/${entry}.j
 const GAME_STATE = from('index', '{ GameState }');
 
 const APPS = [
-  ['GameState with its worker', GAME_STATE, 107_000],
-  ['GameState from the slim entry', from('slim', '{ GameState }'), 47_900],
-  ['The worker file', `import '${resolve('dist/worker.js')}'`, 63_500],
-  ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 119_500],
-  ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 116_400],
-  ['joinRoom', from('room', '{ joinRoom }'), 122_800],
+  ['GameState with its worker', GAME_STATE, 108_000],
+  ['GameState from the slim entry', from('slim', '{ GameState }'), 48_300],
+  ['The worker file', `import '${resolve('dist/worker.js')}'`, 64_000],
+  ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 121_200],
+  ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 117_600],
+  ['GameState and Simulation', from('index', '{ GameState, Simulation }'), 125_000],
+  ['joinRoom', from('room', '{ joinRoom }'), 123_900],
   [
     'joinRoom, for a page with its own worker',
     from('room', '{ joinRoom }') + from('index', '{ defineType }'),
-    59_900,
+    60_400,
     // Such a page never asks for the file with the built-in worker.
     { skipsOnDemand: true },
   ],
-  ['GameState and connectLiveKit', GAME_STATE + from('livekit', '{ connectLiveKit }'), 112_600],
-  ['serveGameState', from('in-worker', '{ serveGameState }'), 65_700],
+  ['GameState and connectLiveKit', GAME_STATE + from('livekit', '{ connectLiveKit }'), 113_600],
+  ['serveGameState', from('in-worker', '{ serveGameState }'), 66_200],
   ['defineType from the main entry', from('index', '{ defineType }'), 5100],
-  ['The adapters, every export', from('adapters', '*'), 8900],
+  ['The adapters, every export', from('adapters', '*'), 10_700],
   ['encode and decode', from('codec', '{ encode, decode }'), 11_000],
   ['The codec, every export', from('codec', '*'), 11_900],
 ];

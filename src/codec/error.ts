@@ -96,6 +96,15 @@ function describe(value: unknown): string {
   return typeof length === 'number' ? `${length} items` : 'an object';
 }
 
+/** Whatever was thrown, as text. `String` itself throws for some values, such as an object with no prototype. */
+export function textOf(thrown: unknown): string {
+  try {
+    return String(thrown);
+  } catch {
+    return typeof thrown;
+  }
+}
+
 /** Runs a step on a peer's bytes. What it refuses is reported; anything else is our own bug. */
 export function attempt(step: () => void, onRefusal: (error: GameStateError) => void): void {
   try {

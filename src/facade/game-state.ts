@@ -1,4 +1,4 @@
-import { badValue, GameStateError } from '../codec/error.js';
+import { badValue, GameStateError, textOf } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { Command, writePublish, type HostEvent } from '../protocol/messages.js';
@@ -360,7 +360,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
         if (each.channelToken === token) return identifyChannel(each);
     } catch (cause) {
       this.report(
-        new GameStateError('listener-failed', `The peer function threw: ${String(cause)}`, {
+        new GameStateError('listener-failed', `The peer function threw: ${textOf(cause)}`, {
           cause,
         }),
       );

@@ -1,7 +1,7 @@
 import { expose, releaseProxy, wrap, type Remote } from 'comlink';
 import type { Catalog } from '../codec/catalog.js';
 import { copyDefinition } from '../codec/copy-definition.js';
-import { GameStateError } from '../codec/error.js';
+import { GameStateError, textOf } from '../codec/error.js';
 import { BatchReader, BatchWriter, isBatch, postBatch, type Batch } from '../protocol/batch.js';
 import {
   BATCHES_PER_ACK,
@@ -82,7 +82,7 @@ export class WorkerClient {
       [port2],
     );
     this.#start({ ...settings, types: settings.types.map(copyDefinition) }).catch(
-      (error: unknown) => this.#fail(`The worker did not start: ${String(error)}`),
+      (error: unknown) => this.#fail(`The worker did not start: ${textOf(error)}`),
     );
   }
 
@@ -108,7 +108,7 @@ export class WorkerClient {
 
   /** A call with no answer. It can fail only through a bug, or a worker already reported dead. */
   tell(call: (api: Remote<HostApi>) => Promise<void>): void {
-    this.ask(call).catch((error: unknown) => this.#fail(`The worker failed: ${String(error)}`));
+    this.ask(call).catch((error: unknown) => this.#fail(`The worker failed: ${textOf(error)}`));
   }
 
   /** Hands over what came on a data channel. Before the worker has started, it is lost like any packet. */

@@ -1,4 +1,4 @@
-import { GameStateError } from '../codec/error.js';
+import { GameStateError, textOf } from '../codec/error.js';
 
 /** A CSP's violation event may come just after the error that it caused. */
 const VIOLATION_MS = 100;
@@ -56,7 +56,7 @@ export function loadWorker(source: WorkerSource, signal: AbortSignal): LoadingWo
       worker = new Worker(isForeign ? importerOf(url, signal) : source);
     }
   } catch (cause) {
-    const reason = !isBuiltIn && !url ? `${String(source)} is not a URL` : String(cause);
+    const reason = !isBuiltIn && !url ? `${String(source)} is not a URL` : textOf(cause);
     throw new GameStateError('worker-failed', `The worker could not be created: ${reason}`, {
       cause,
     });

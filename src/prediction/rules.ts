@@ -4,7 +4,7 @@ import { areSame } from '../codec/bytes.js';
 import type { Catalog } from '../codec/catalog.js';
 import { checkLiveObject } from '../codec/check.js';
 import { compileWire } from '../codec/custom-wire.js';
-import { badValue, GameStateError } from '../codec/error.js';
+import { badValue, GameStateError, textOf } from '../codec/error.js';
 import type { AnyObject, Layout, Wire } from '../codec/layout.js';
 import type { MessageOf, ObjectOf, TypeDefinition } from '../codec/type-definition.js';
 import type { PeerState } from '../session/peer.js';
@@ -159,7 +159,7 @@ export class Stepper {
         teleport,
       ) as typeof next;
     } catch (cause) {
-      const message = `The step function threw: ${String(cause)}`;
+      const message = `The step function threw: ${textOf(cause)}`;
       throw new GameStateError('listener-failed', message, { cause });
     }
     if (next?.id !== id) throw badValue("step's result", 'the next state, with the same id', next);

@@ -1,3 +1,4 @@
+import { textOf } from '../codec/error.js';
 import { CallMedia } from './call-media.js';
 import { likelyCause, type Evidence } from './diagnosis.js';
 import { Negotiator } from './negotiator.js';
@@ -109,6 +110,6 @@ export class Call {
 
   #fail(cause: unknown): void {
     // A browser's error may quote the other player's SDP at any length.
-    this.failure ??= String(cause).slice(0, 200);
+    this.failure ??= textOf(cause).slice(0, 200);
   }
 }

@@ -1,4 +1,4 @@
-import { badValue, GameStateError } from '../codec/error.js';
+import { badValue, GameStateError, textOf } from '../codec/error.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { hasWebRtc } from '../facade/browser.js';
 import { checkMaxBitrate } from '../session/publishing.js';
@@ -44,7 +44,7 @@ function loadBuiltInWorker(signal: AbortSignal | undefined): Promise<unknown> {
     void import('../facade/built-in-worker.js')
       .then(({ BuiltInWorker }) => resolve(BuiltInWorker))
       .catch((cause: unknown) => {
-        const message = `The file that holds the built-in worker did not load: ${String(cause)}`;
+        const message = `The file that holds the built-in worker did not load: ${textOf(cause)}`;
         reject(new GameStateError('worker-failed', message, { cause }));
       })
       .finally(() => signal?.removeEventListener('abort', abort));
@@ -64,7 +64,7 @@ function checkOptions(options: JoinOptions): void {
   try {
     new RTCPeerConnection(configurationOf(options)).close();
   } catch (cause) {
-    const message = `The browser refuses iceServers or iceTransportPolicy: ${String(cause)}`;
+    const message = `The browser refuses iceServers or iceTransportPolicy: ${textOf(cause)}`;
     throw new GameStateError('invalid-value', message, { path: 'iceServers', cause });
   }
 }

@@ -1,4 +1,4 @@
-import { GameStateError } from '../codec/error.js';
+import { GameStateError, textOf } from '../codec/error.js';
 import type { GameState } from '../facade/game-state.js';
 import type { SocketSettings } from '../replication/index.js';
 import { PlayerLink, type PlayerLinkListener } from './player-link.js';
@@ -153,7 +153,7 @@ export class Mesh implements PlayerContext {
       // The app's `interest` threw, a TURN address is wrong, or the page has too many connections.
       const isNews = !this.#unmet.has(id);
       this.#unmet.set(id, presence);
-      const message = `Player ${JSON.stringify(id)} cannot be called: ${String(cause)}`;
+      const message = `Player ${JSON.stringify(id)} cannot be called: ${textOf(cause)}`;
       const error = new GameStateError('peer-unreachable', message, { cause });
       if (isNews) this.emit({ type: 'error', error });
     }

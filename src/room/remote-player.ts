@@ -1,4 +1,4 @@
-import { GameStateError } from '../codec/error.js';
+import { GameStateError, textOf } from '../codec/error.js';
 import { hasWebRtc } from '../facade/browser.js';
 import type { SocketSettings, Transport } from '../replication/index.js';
 import { Dialler, type CallContext, type CallOwner } from './dialler.js';
@@ -195,7 +195,7 @@ export class RemotePlayer implements Player {
       setRemoteTracks: (tracks) => this.#setRemoteTracks(tracks),
       broke: () => void this.check(),
       cannotCall: (cause) =>
-        this.link.socket || this.#report('peer-unreachable', `cannot be called: ${String(cause)}`),
+        this.link.socket || this.#report('peer-unreachable', `cannot be called: ${textOf(cause)}`),
     };
   }
 

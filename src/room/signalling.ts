@@ -1,4 +1,4 @@
-import { GameStateError } from '../codec/error.js';
+import { GameStateError, textOf } from '../codec/error.js';
 import { hasWebRtc, isFirefox } from '../facade/browser.js';
 import { Identity } from './identity.js';
 import {
@@ -92,7 +92,7 @@ export class Signalling {
       // A function is not called before the constructor has returned.
       return await (typeof token === 'function' ? Promise.resolve().then(token) : token);
     } catch (cause) {
-      const message = `The token function threw: ${String(cause)}`;
+      const message = `The token function threw: ${textOf(cause)}`;
       throw new GameStateError('listener-failed', message, { cause });
     }
   }
@@ -142,7 +142,7 @@ export class Signalling {
     try {
       socket = this.#socket ??= new WebSocket(this.url);
     } catch (cause) {
-      return this.#fail(this.#unreachable(`may not be used from this page (${String(cause)})`));
+      return this.#fail(this.#unreachable(`may not be used from this page (${textOf(cause)})`));
     }
     const onClose = (): void =>
       this.#fail(

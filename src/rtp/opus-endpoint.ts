@@ -1,4 +1,4 @@
-import { badValue, GameStateError } from '../codec/error.js';
+import { badValue, GameStateError, textOf } from '../codec/error.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { LinkStats } from '../replication/index.js';
 import { checkRange } from '../session/publishing.js';
@@ -42,7 +42,7 @@ export class OpusEndpoint<D extends TypeDefinition = never> extends UdpSession<D
       try {
         return peer?.(source)?.toString();
       } catch (cause) {
-        const message = `The peer function threw: ${String(cause)}`;
+        const message = `The peer function threw: ${textOf(cause)}`;
         throw new GameStateError('listener-failed', message, { cause });
       }
     };

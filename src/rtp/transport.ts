@@ -1,7 +1,7 @@
 import { createSocket, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIP } from 'node:net';
-import { badValue, GameStateError } from '../codec/error.js';
+import { badValue, GameStateError, textOf } from '../codec/error.js';
 import { checkRange } from '../session/publishing.js';
 import type { Channel, Origin } from './engine.js';
 import type { Destination } from './sdp.js';
@@ -96,5 +96,5 @@ export class Transport {
 }
 
 function failure(cause: unknown): GameStateError {
-  return new GameStateError('link-failed', `UDP failed: ${String(cause)}`, { cause });
+  return new GameStateError('link-failed', `UDP failed: ${textOf(cause)}`, { cause });
 }

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
-import { badValue, GameStateError } from '../codec/error.js';
+import { badValue, GameStateError, textOf } from '../codec/error.js';
 import {
   isPlayerData,
   isRecord,
@@ -79,7 +79,7 @@ export async function admit(
     }
   } catch (error) {
     // What went wrong is for the server's owner. It may hold secrets, or a client's text.
-    console.error('gamestate-rtp: the admit hook failed:', JSON.stringify(String(error)));
+    console.error('gamestate-rtp: the admit hook failed:', JSON.stringify(textOf(error)));
   }
   throw new GameStateError('join-refused', reason);
 }

@@ -1,6 +1,6 @@
 import { createHmac } from 'node:crypto';
 import { isIPv6 } from 'node:net';
-import { badValue } from '../codec/error.js';
+import { badValue, textOf } from '../codec/error.js';
 import { isRecord, type IceServer } from '../room/protocol.js';
 
 /** A TURN server that shares a secret with us, as coturn does with `use-auth-secret`. */
@@ -70,7 +70,7 @@ export class IceServers {
     if (performance.now() - this.#loggedAt < RETRY_MS) return;
     this.#loggedAt = performance.now();
     const what = 'the iceServers function failed, so players join without its servers:';
-    console.error(`gamestate-rtp: ${what}`, JSON.stringify(String(cause)));
+    console.error(`gamestate-rtp: ${what}`, JSON.stringify(textOf(cause)));
   }
 }
 

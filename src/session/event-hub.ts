@@ -1,4 +1,4 @@
-import { GameStateError } from '../codec/error.js';
+import { GameStateError, textOf } from '../codec/error.js';
 import { EventQueue, type AnyEvent, type Keeping } from './event-stream.js';
 
 export interface WaitOptions<E> {
@@ -106,7 +106,7 @@ export class EventHub<E extends AnyEvent> {
     for (const cause of failures ?? []) {
       const error = new GameStateError(
         'listener-failed',
-        `A '${event.type}' listener threw: ${String(cause)}`,
+        `A '${event.type}' listener threw: ${textOf(cause)}`,
         { cause },
       );
       // Reporting to the listener that just threw would never end.

@@ -197,3 +197,18 @@ test('a mistake is told at the call', async () => {
   expect(() => shop.handle('Buy', never)).toThrow(/no handler yet/);
   expect(() => defineType({ name: 'Thing', fields: {}, reply: {} })).toThrow(/defineMessage/);
 });
+
+test('a handler that throws what has no text is reported like any other', async () => {
+  const { room, shop, ask, shopErrors } = await start('mesh');
+  const cause = Object.create(null);
+  shop.handle('Buy', () => {
+    throw cause;
+  });
+  const asked = ask();
+  await room.run(500);
+  expect([asked.outcome, ...shopErrors.map(({ code }) => code)]).toEqual([
+    'handler-failed',
+    'listener-failed',
+  ]);
+  expect(shopErrors[0].cause).toBe(cause);
+});

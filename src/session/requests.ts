@@ -4,7 +4,7 @@
 //             <───────  $Buy.reply { call, ... }, or $failure { call, code, reason }
 
 import type { Catalog } from '../codec/catalog.js';
-import { badValue, GameStateError, type ErrorCode } from '../codec/error.js';
+import { badValue, GameStateError, textOf, type ErrorCode } from '../codec/error.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import type { PlainObject } from '../codec/plain-object.js';
 import type { MessageOf, ReplyOf, TypeDefinition } from '../codec/type-definition.js';
@@ -255,7 +255,7 @@ export class Requests {
     } catch (cause) {
       if (refusal && cause === refusal) return void sendFailure('request-refused', refusal.message);
       void sendFailure('handler-failed');
-      const text = `The '${layout.name}' handler failed: ${String(cause)}`;
+      const text = `The '${layout.name}' handler failed: ${textOf(cause)}`;
       owner.report(new GameStateError('listener-failed', text, { cause }), peer);
     } finally {
       running.count--;

@@ -33,7 +33,7 @@ export class Checker {
     this.#hasReported = true;
     const { type, id } = first.get(key) ?? second.get(key)!;
     const [expected, actual] = [first, second].map((objects) =>
-      field ? textOf(objects.get(key)![field]) : objects.has(key) ? 'there' : 'absent',
+      field ? jsonOf(objects.get(key)![field]) : objects.has(key) ? 'there' : 'absent',
     );
     const message =
       `Step ${step} was run twice from one state, and ${type} ${id}${field ? `'s ${field}` : ''} was ${expected} and then ${actual}. ` +
@@ -43,7 +43,7 @@ export class Checker {
   }
 }
 
-function textOf(value: unknown): string {
+function jsonOf(value: unknown): string {
   const text = JSON.stringify(value, (_, part) => (typeof part === 'bigint' ? `${part}` : part));
   return text?.slice(0, 200) ?? 'absent';
 }

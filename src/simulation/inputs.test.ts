@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { INPUTS } from '../common/internal-types.js';
 import { writeRuns } from '../prediction/exchange.js';
 import { Packer } from '../prediction/rules.js';
-import { CLEAN, pucks, pucksMatch } from './testing/match.js';
+import { CLEAN, LOSSY, pucks, pucksMatch } from './testing/match.js';
 
 const { push } = pucks();
 const numbered = (number) => push(Math.sin(number / 23), { number: number + 1 });
@@ -16,7 +16,7 @@ describe.each(['server', 'mesh', 'sfu'])('with a host of the kind %s', (kind) =>
   test.each([0, 1, 2])(
     'each step has the input that was made for it, and none is replayed (seed %i)',
     async (seed) => {
-      const match = pucksMatch(kind, seed);
+      const match = pucksMatch(kind, seed, { conditions: { ...LOSSY, loss: 0 } });
       const ada = match.add('ada', numbered);
       await match.run(3000);
       const [from, { corrections }, ran] = [
@@ -33,6 +33,22 @@ describe.each(['server', 'mesh', 'sfu'])('with a host of the kind %s', (kind) =>
       expect([ada.simulation.playerId, match.errors, ada.page.errors]).toEqual(['ada', [], []]);
     },
   );
+
+  test('at 5% loss, fewer than one input in 500 is late', async () => {
+    const inputs = [];
+    for (let seed = 0; seed < 5; seed++) {
+      const match = pucksMatch(kind, seed);
+      match.add('ada', numbered);
+      await match.run(3000);
+      const from = match.world.log.length;
+      await match.run(10_000);
+      inputs.push(match.inputsOf('ada', from));
+    }
+    const late = inputs.flatMap((list) =>
+      list.filter((each, at) => each.number !== list[0].number + at),
+    );
+    expect(late.length / inputs.flat().length).toBeLessThan(1 / 500);
+  });
 });
 
 test('the clock runs just far enough ahead, and follows a link that changes', async () => {

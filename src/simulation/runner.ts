@@ -1,5 +1,5 @@
 import { copyValue } from '../codec/copy-value.js';
-import { badValue, GameStateError } from '../codec/error.js';
+import { badValue, GameStateError, textOf } from '../codec/error.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { ErrorGate } from '../common/error-gate.js';
@@ -143,7 +143,7 @@ export class Runner {
     try {
       return call();
     } catch (cause) {
-      const message = `The ${name} function threw: ${String(cause)}`;
+      const message = `The ${name} function threw: ${textOf(cause)}`;
       return void this.report(new GameStateError('listener-failed', message, { cause }));
     }
   }

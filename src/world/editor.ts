@@ -75,6 +75,13 @@ export class Editor {
     return !!turn;
   }
 
+  /** Whether an edit has resolved that someone may not have yet. */
+  get hasEditsUnderWay(): boolean {
+    return [...this.#queues.values()].some(
+      ({ turn }) => turn?.hasNews || turn?.barrierSentAt !== undefined,
+    );
+  }
+
   review(): void {
     if (this.#isReviewing || !this.#queues.size) return;
     const { session } = this.registry;

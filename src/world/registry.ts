@@ -3,6 +3,7 @@ import type { AnyObject, Layout } from '../codec/layout.js';
 import type { LeaveReason } from '../replication/index.js';
 import { keyOf } from '../common/identity.js';
 import {
+  BARRIER,
   isInternal,
   isShareable,
   MEMBER,
@@ -32,6 +33,9 @@ const REMEMBERED_REMOVALS = 16_384;
 /** Long enough for one host to time out, and the next to hear everyone. */
 export const CLAIM_TIMEOUTS = 3;
 const TIMER_MS = 50;
+
+/** By game, what withdraws the rest of a world that has closed. The next world uses the same keys. */
+const lingering = /* @__PURE__ */ new WeakMap<SessionCore, () => void>();
 
 /** A server's game. */
 interface Refereed {
@@ -114,6 +118,7 @@ export class Registry implements InternalObserver {
   /** Takes in what peers have published already, and from now on all that they do. */
   start(): void {
     const { session } = this;
+    lingering.get(session)?.();
     session.internalObserver = this;
     for (const peer of session.peersById.values())
       for (const { object } of peer.internal.values())
@@ -226,12 +231,14 @@ export class Registry implements InternalObserver {
     this.settle();
   }
 
-  close(): void {
+  /** With `lingers`, what we have published stays until every member has it. */
+  close({ lingers = false } = {}): void {
     this.isClosed = true;
     this.readiness.close(closedError('world'));
     this.#cancelTimer?.();
     this.session.internalObserver = undefined;
-    this.publisher.withdrawAll();
+    if (lingers) this.#linger();
+    else this.publisher.withdrawAll();
     this.referee?.close();
     for (const { claim } of this.entries.values()) claim?.resolve(false);
     this.entries.clear();
@@ -262,6 +269,21 @@ export class Registry implements InternalObserver {
     const isWaiting = membership.election.isWaiting || !(readiness.isReady || readiness.failure);
     if (isWaiting || this.#waiting.size || this.#reconciler.tombstones.size)
       this.#cancelTimer ??= this.session.schedule(() => this.#onTimer(), TIMER_MS);
+  }
+
+  #linger(): void {
+    const { session, membership, publisher } = this;
+    const to = Array.from(membership.members.values(), ({ peer }) => peer.id);
+    const withdraw = (): void => {
+      if (lingering.get(session) !== withdraw) return;
+      lingering.delete(session);
+      publisher.withdrawAll();
+    };
+    lingering.set(session, withdraw);
+    if (!to.length) return withdraw();
+    session
+      .sendChecked({ type: BARRIER.name }, { to, timeoutMs: session.timeoutMs })
+      .then(withdraw, withdraw);
   }
 
   /** Our server has turned down the request that we published under this id. */

@@ -380,7 +380,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
 
   /** Leaves the world, and not the game. To the others it is as if we had left. Closing the game does it too. */
   close(): void {
-    if (!this.closed) this.#registry.close();
+    if (!this.closed) this.#registry.close({ lingers: this.#editor.hasEditsUnderWay });
   }
 
   #open(): Registry {

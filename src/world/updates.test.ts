@@ -465,3 +465,46 @@ describe.each(['mesh', 'sfu', 'server'])('an older page, by %s,', (kind) => {
     expect(newer.world.get('Match', 1).score).toBe(3);
   });
 });
+
+describe.each(['mesh', 'sfu', 'server'])(
+  'a world that closes right after an edit, by %s,',
+  (kind) => {
+    test.each(SEEDS)('leaves it behind (seed %i)', async (seed) => {
+      const conditions = seed ? BAD : { delay: 50 };
+      const { room, host, players, timeOf } = await start(kind, { seed, conditions });
+      const [leaver, stayer] = seed === 3 && !room.game ? [host, players[1]] : players;
+      await timeOf(increment(leaver).then(() => leaver.world.close()));
+      await timeOf(increment(stayer));
+      expect(stayer.world.get('Table', 1).round).toBe(2);
+    });
+
+    test('takes nothing from the next world of its game', async () => {
+      const { room, players, rounds, timeOf } = await start(kind);
+      const [a] = players;
+      await timeOf(increment(a));
+      a.world.close();
+      a.world = new SharedWorld(a);
+      await room.runSteps(3000, 50);
+      const { round } = a.world.get('Table', 1);
+      await timeOf(increment(a));
+      await room.runSteps(1000, 50);
+      expect(rounds()).toEqual([round + 1]);
+    });
+  },
+);
+
+test('a view of one type draws the shared objects of that type alone', async () => {
+  const Chair = defineType({ name: 'Chair', fields: {} });
+  const { room, host, players } = await start('mesh', { names: ['a'], types: [Table, Chair] });
+  const nodes = new Set();
+  const view = players[0].world.createView('Table', {
+    create: ({ type, id }) => ({ type, id }),
+    update: (node, { round }) => nodes.add(Object.assign(node, { round })),
+    destroy: (node) => nodes.delete(node),
+  });
+  const drawn = async () => (await room.runSteps(1500, 50), view.update(), [...nodes]);
+  host.world.publish([table(2, 7), { type: 'Chair', id: 1 }]);
+  expect(await drawn()).toEqual([table(1, 0), table(2, 7)]);
+  host.world.remove('Table', 1);
+  expect(await drawn()).toEqual([table(2, 7)]);
+});

@@ -1,9 +1,9 @@
-import { GameStateError } from '../../codec/error.js';
+import { GameStateError, textOf } from '../../codec/error.js';
 import { ErrorGate } from '../../common/error-gate.js';
 
 /** An error for whatever a game's code threw, which need not be an `Error`. */
 export function thrownBy(what: string, cause: unknown): GameStateError {
-  const text = cause instanceof Error || typeof cause === 'string' ? String(cause) : typeof cause;
+  const text = cause instanceof Error || typeof cause === 'string' ? textOf(cause) : typeof cause;
   return new GameStateError('listener-failed', `${what} threw: ${text}`, { cause });
 }
 
@@ -28,7 +28,7 @@ export class RoomLog {
     // Names and messages may hold a player's text, which must not pass for lines of the log.
     const [room, message] = [this.name, error.message].map((text) => JSON.stringify(text));
     const stack = error.cause instanceof Error ? error.cause.stack : undefined;
-    const frames = stack?.slice(String(error.cause).length) ?? '';
+    const frames = stack?.slice(textOf(error.cause).length) ?? '';
     console.error(`gamestate-rtp: in room ${room}: ${error.code}: ${message}${frames}`);
   }
 }
