@@ -6,7 +6,7 @@ const LONG_SIMULATIONS = [
   'src/session/{lockstep,messages,outages,precision,tick-collector}.test.ts',
   'src/world/{absence,histories,shared-world,updates}.test.ts',
   'src/prediction/{large-steps,rewind}.test.ts',
-  'src/simulation/{inputs,snapshots}.test.ts',
+  'src/simulation/{inputs,rapier,snapshots}.test.ts',
   'bench/motion.test.ts',
 ];
 

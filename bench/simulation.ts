@@ -4,8 +4,7 @@ import RAPIER from '@dimforge/rapier3d-compat';
 import * as adapters from '../src/adapters/index.js';
 import { defineMessage, defineType } from '../src/codec/catalog.js';
 import { arenaGame } from '../src/simulation/testing/arena.js';
-import { quantile, touchesOf, watchCorrections } from '../src/simulation/testing/feel.js';
-import { Match } from '../src/simulation/testing/match.js';
+import { playArena, quantile } from '../src/simulation/testing/feel.js';
 
 await RAPIER.init();
 const sdk = { defineMessage, defineType, ...adapters };
@@ -16,21 +15,8 @@ const rows = [];
 for (const count of [1, 4]) {
   const all = { own: [], ball: [], others: [], depths: [], delays: [] };
   for (let seed = 0; seed < SEEDS; seed++) {
-    const game = arenaGame(sdk, RAPIER);
-    const match = new Match('server', seed, game);
-    game.setUp(match.host, match.world);
-    let isPlaying = false;
-    const [first] = Array.from({ length: count }, (_, at) => {
-      const drive = game.driver(`p${at}`, match.room.network.random);
-      return match.add(`p${at}`, (number, { drawn }) => drive(number, isPlaying ? drawn : []));
-    });
-    await match.run(3000);
-    [isPlaying, first.frames] = [true, []];
-    const sizes = watchCorrections(first);
-    await match.run(1000 * SECONDS);
-    sizes.stop();
-    const { depths, delayInFrames } = touchesOf(first);
-    for (const [name, values] of Object.entries({ ...sizes, depths, delays: [delayInFrames] }))
+    const seen = await playArena(arenaGame(sdk, RAPIER), seed, count, 1000 * SECONDS);
+    for (const [name, values] of Object.entries({ ...seen, delays: [seen.delayInFrames] }))
       all[name]?.push(...values);
   }
   const summary = (list) => [0.5, 0.99, 1].map((part) => cm(list, part)).join(' / ');

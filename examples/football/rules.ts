@@ -31,25 +31,9 @@ function create(): World {
   // Contacts are found this far ahead, so that fast bodies do not sink into each other.
   physics.integrationParameters.normalizedPredictionDistance = 0.6;
   const [x, y] = [PITCH.x, PITCH.y];
-  const half = [
-    3 - x,
-    y,
-    x - 3,
-    y,
-    x,
-    y - 3,
-    x,
-    GOAL,
-    x + 3,
-    GOAL,
-    x + 3,
-    -GOAL,
-    x,
-    -GOAL,
-    x,
-    3 - y,
-  ];
-  const boards = Float32Array.of(...half, ...half.map((each) => -each), 3 - x, y);
+  const corner = [x - 3, y, x, y - 3];
+  const end = [...corner, x, GOAL, x + 3, GOAL, x + 3, -GOAL, x, -GOAL, x, 3 - y, x - 3, -y];
+  const boards = Float32Array.of(...end, ...end.map((each) => -each), x - 3, y);
   physics.createCollider(ColliderDesc.polyline(boards).setRestitution(0.6));
   const world: World = new RapierWorld(physics, objects, {
     Car: () => [RigidBodyDesc.dynamic().setLinearDamping(1.5), ColliderDesc.cuboid(CAR.x, CAR.y)],

@@ -89,6 +89,8 @@ function areSame(a: unknown, b: unknown): boolean {
 export class BodyAccess {
   /** What it reads as while it sleeps, and where it then really is. */
   #asleep?: { state: BodyState; at: BodyState['position'] };
+  /** Rapier finds no contacts for a body that is moved and put to sleep at once, so it stays awake for one step. */
+  #sleepsAfterStep = false;
   /** Rapier gives back a rotation that is a bit or two from what it was given. */
   #turned?: { given: BodyState['rotation']; held: BodyState['rotation'] };
 
@@ -101,7 +103,8 @@ export class BodyAccess {
   read(): BodyState {
     const { body } = this;
     const [position, isSleeping] = [body.translation(), body.isSleeping()];
-    if (isSleeping && this.#asleep && areSame(position, this.#asleep.at)) return this.#asleep.state;
+    const asleep = isSleeping || this.#sleepsAfterStep ? this.#asleep : undefined;
+    if (asleep && areSame(position, asleep.at)) return asleep.state;
     const [rotation, velocity, angularVelocity] = [this.#rotation(), body.linvel(), body.angvel()];
     const state: BodyState = { position, rotation, velocity, angularVelocity, isSleeping };
     if (this.isExact && typeof rotation === 'object') state.exactRotation = rotation;
@@ -116,19 +119,20 @@ export class BodyAccess {
     const { position = at, isSleeping = false, velocity = ZERO } = given;
     const rotation = given.exactRotation ?? given.rotation ?? facing;
     const { angularVelocity = typeof rotation === 'number' ? 0 : ZERO } = given;
-    // Rapier wakes a body that has been moved, even one that is then put to sleep. So one that
-    // nearly is where it should sleep stays there, and only reads as if it had been moved.
+    // Moving a body wakes it. So one that sleeps nearly where it should only reads as if it had been moved.
     const staysPut =
       isSleeping &&
-      distance(position, at) < NEAR * this.lengthUnit &&
+      body.isSleeping() &&
+      this.#isNear(position, at) &&
       angle(rotation, facing) < NEAR;
-    if (!staysPut && !areSame(position, at)) body.setTranslation(position, false);
-    if (!staysPut && (this.isExact || !areSame(rotation, facing))) this.#turn(rotation);
-    if (!isSleeping) {
+    if (!staysPut) {
+      if (!areSame(position, at)) body.setTranslation(position, false);
+      if (this.isExact || !areSame(rotation, facing)) this.#turn(rotation);
       body.setLinvel(velocity, false);
       body.setAngvel(angularVelocity, false);
+      if (body.isSleeping()) body.wakeUp();
     }
-    if (isSleeping !== body.isSleeping()) body[isSleeping ? 'sleep' : 'wakeUp']();
+    this.#sleepsAfterStep = isSleeping && !staysPut;
     const exactRotation = this.isExact ? rotation : undefined;
     const state = isSleeping && {
       position,
@@ -141,11 +145,22 @@ export class BodyAccess {
     this.#asleep = state ? { state, at: staysPut ? at : body.translation() } : undefined;
   }
 
-  /** After a step, leaves the body just as `write` would leave it with what `read` gives. */
-  normalise(): void {
-    const rotation = this.body.rotation();
-    if (!this.body.isSleeping() && !areSame(rotation, this.#turned?.held ?? NaN))
-      this.#turn(rotation);
+  /** Leaves the body just as `write` would leave it with what `read` gives. */
+  afterStep(): void {
+    const { body } = this;
+    const asleep = this.#sleepsAfterStep ? this.#asleep : undefined;
+    this.#sleepsAfterStep = false;
+    if (asleep && this.#isNear(body.translation(), asleep.at)) {
+      asleep.at = body.translation();
+      body.sleep();
+    }
+    if (!this.isExact || body.isSleeping()) return;
+    const rotation = body.rotation();
+    if (!areSame(rotation, this.#turned?.held ?? NaN)) this.#turn(rotation);
+  }
+
+  #isNear(a: BodyState['position'], b: BodyState['position']): boolean {
+    return distance(a, b) < NEAR * this.lengthUnit;
   }
 
   #rotation(): BodyState['rotation'] {

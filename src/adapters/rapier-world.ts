@@ -129,8 +129,8 @@ export class RapierWorld<Physics extends RapierPhysics, D extends TypeDefinition
   step(dt: number, ...eventsAndHooks: Parameters<Physics['step']>): void {
     this.physics.timestep = dt;
     this.physics.step(...eventsAndHooks);
-    for (const { isExact, byId } of this.#tables.values())
-      if (isExact) for (const { access } of byId.values()) access!.normalise();
+    for (const { byId } of this.#tables.values())
+      for (const { access } of byId.values()) access?.afterStep();
   }
 
   /** For a simulation's `read`. */

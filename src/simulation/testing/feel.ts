@@ -1,6 +1,7 @@
 // How a physics game feels to one player, judged from what its page draws.
 
 import { Picture } from '../picture.js';
+import { Match } from './match.js';
 
 const AXES = ['x', 'y', 'z'];
 const distance = (a, b) => Math.hypot(...AXES.map((axis) => (a[axis] ?? 0) - (b[axis] ?? 0)));
@@ -24,7 +25,7 @@ function clearance({ position, rotation }, ball) {
 }
 
 /** Of the frames that a player drew: how deep its car was in the ball in each, and how many frames passed from its first touch until the ball moved. */
-export function touchesOf({ frames, name }) {
+function touchesOf({ frames, name }) {
   const pairs = frames
     .map((objects) => [
       objects.find(({ player }) => player === name),
@@ -40,7 +41,7 @@ export function touchesOf({ frames, name }) {
 }
 
 /** Until `stop`, notes for each replay how far it has moved our own car, the ball, and the other car that it moved most. */
-export function watchCorrections(player) {
+function watchCorrections(player) {
   const { ease } = Picture.prototype;
   const sizes = { own: [], ball: [], others: [], stop: () => (Picture.prototype.ease = ease) };
   Picture.prototype.ease = function (before, after, time) {
@@ -58,4 +59,20 @@ export function watchCorrections(player) {
     sizes.others.push(moved((each) => each.type === 'Car' && each.player !== player.name));
   };
   return sizes;
+}
+
+/** Plays an `arenaGame` on a server for `ms`, and returns what the first of `count` players saw. */
+export async function playArena(game, seed, count, ms) {
+  const match = new Match('server', seed, game);
+  game.setUp(match.host, match.world);
+  let isPlaying = false;
+  const [first] = Array.from({ length: count }, (_, at) => {
+    const drive = game.driver(`p${at}`, match.room.network.random);
+    return match.add(`p${at}`, (number, { drawn }) => drive(number, isPlaying ? drawn : []));
+  });
+  await match.run(3000);
+  [isPlaying, first.frames] = [true, []];
+  const { stop, ...sizes } = watchCorrections(first);
+  await match.run(ms).finally(stop);
+  return { ...sizes, ...touchesOf(first), errors: [...match.errors, ...first.page.errors] };
 }
