@@ -6,7 +6,7 @@ const LONG_SIMULATIONS = [
   'src/session/{lockstep,messages,outages,precision,tick-collector}.test.ts',
   'src/world/{absence,histories,shared-world,updates}.test.ts',
   'src/prediction/{large-steps,rewind}.test.ts',
-  'src/simulation/{inputs,rapier,snapshots}.test.ts',
+  'src/simulation/{football,inputs,rapier,snapshots}.test.ts',
   'bench/motion.test.ts',
 ];
 
@@ -30,7 +30,13 @@ export default defineConfig({
         },
       },
       // CI runs these at the lowest priority, beside other tests.
-      { test: { name: 'simulations', include: LONG_SIMULATIONS, testTimeout: 1_200_000 } },
+      {
+        // For the examples' rules.
+        resolve: {
+          alias: { 'gamestate-rtp/adapters': '/src/adapters', 'gamestate-rtp': '/src/slim' },
+        },
+        test: { name: 'simulations', include: LONG_SIMULATIONS, testTimeout: 1_200_000 },
+      },
     ],
   },
 });

@@ -10,6 +10,7 @@ import { livekit } from './suites/livekit.js';
 import { playback } from './suites/playback.js';
 import { room } from './suites/room.js';
 import { firstState, signalling } from './suites/rooms.js';
+import { simulation } from './suites/simulation.js';
 import { videoShare, videoStalls } from './suites/video.js';
 import { Lab } from './support/lab.js';
 
@@ -37,6 +38,7 @@ const SUITES = {
   videoStalls,
   connects,
   soak,
+  simulation,
   firefoxCeiling,
   firefoxDeltas,
   sfuDeltas,

@@ -1,12 +1,8 @@
 // The example game, as `npm run start:shooter` runs it, played by keys, clicks and pixels alone.
 
-import { freePort } from '../../examples/servers.js';
-import { ADDRESS } from '../support/browsers.js';
-import { confineCandidates } from '../support/confine.js';
-import { eventually, expect, lasting, ROOT, test } from '../support/fixtures.js';
-import { startProgram } from '../support/programs.js';
-import { ServerRelay } from '../support/relay.js';
+import { eventually, expect, lasting, test } from '../support/fixtures.js';
 import { LOSSY } from '../support/server-games.js';
+import { startExample } from './example.js';
 
 /** Runs in the page. `find` gives the centre of a disc, in metres, and `shoot` clicks on it. */
 function addEyes() {
@@ -43,28 +39,15 @@ test('Chromium and Firefox play the shooter at 10% loss and 150 ms', async ({
   open,
   browsers,
 }, testInfo) => {
-  const relay = await ServerRelay.start();
-  const PORT = String((relay.serverPort = await freePort('127.0.0.1')));
-  const env = {
-    ...process.env,
-    PORT,
-    UDP_HOST: ADDRESS,
-    PUBLIC_ADDRESS: relay.address,
-    NO_COLOR: '1',
-    TSX_TSCONFIG_PATH: 'tsconfig.base.json',
-  };
-  const program = [process.execPath, '--import', 'tsx', 'examples/shooter/server.ts'];
-  const server = await startProgram(program, /http:\S+/, { cwd: ROOT, env });
+  const example = await startExample('shooter');
   try {
     const pages = [];
     for (const browser of browsers) {
       const page = pages[pages.push(await open({ browser, url: 'about:blank' })) - 1];
-      await page.addInitScript(confineCandidates, ADDRESS);
-      await page.addInitScript(addEyes);
-      await page.goto(`${server.match[0]}?name=<b>${browser}`);
+      await example.visit(page, addEyes, `?name=<b>${browser}`);
       await expect(page.locator('output')).toHaveText('Score 0');
     }
-    relay.set(LOSSY);
+    example.relay.set(LOSSY);
 
     for (const [side, page] of pages.entries()) {
       // Each goes to a wall of its own, where the other then sees it.
@@ -91,7 +74,6 @@ test('Chromium and Firefox play the shooter at 10% loss and 150 ms', async ({
     await Promise.all(pages.map(play));
     await pages[0].screenshot({ path: testInfo.outputPath('shooter.png') });
   } finally {
-    await server.stop('SIGKILL');
-    relay.close();
+    await example.stop();
   }
 });

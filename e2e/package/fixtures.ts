@@ -19,11 +19,12 @@ async function withApp(sourceIn, use) {
   await rm(folder, { recursive: true });
 }
 
-/** A new app inside `app`, with the same packages and also the project's copy of `dependency`. */
-export async function appWith(app, name, dependency) {
+/** A new app inside `app`, with the same packages and also the project's copies of `dependencies`. */
+export async function appWith(app, name, ...dependencies) {
   const folder = join(app, name);
   await cp(join(app, 'node_modules'), join(folder, 'node_modules'), { recursive: true });
-  await symlink(join(ROOT, 'node_modules', dependency), join(folder, 'node_modules', dependency));
+  for (const each of dependencies)
+    await symlink(join(ROOT, 'node_modules', each), join(folder, 'node_modules', each));
   return folder;
 }
 

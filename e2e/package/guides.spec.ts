@@ -9,9 +9,9 @@ import { expect, ROOT } from '../support/fixtures.js';
 import { startProgram } from '../support/programs.js';
 import { appWith, test } from './fixtures.js';
 
-/** Makes an app of the guide's named samples, with the package and `dependency` installed. */
-async function writeGuide(app, guide, dependency) {
-  const root = await appWith(app, guide, dependency);
+/** Makes an app of the guide's named samples, with the package and `dependencies` installed. */
+async function writeGuide(app, guide, ...dependencies) {
+  const root = await appWith(app, guide, ...dependencies);
   const text = await readFile(`${ROOT}/docs/guides/${guide}.md`, 'utf8');
   for (const [, name, code] of text.matchAll(/```ts\n\/\/ (\S+\.ts)\n([^]+?)```/g))
     await writeFile(join(root, name), code);
@@ -39,8 +39,8 @@ async function openTwo(open, root) {
 }
 
 /** Starts a guide's server on a free port. Its page gives the test these `names`. */
-async function startGuide(app, guide, names) {
-  const root = await writeGuide(app, guide, 'node-datachannel');
+async function startGuide(app, guide, names, ...dependencies) {
+  const root = await writeGuide(app, guide, 'node-datachannel', ...dependencies);
   await edit(join(root, 'server.ts'), (code) =>
     code
       .replace('await serveRooms(', 'const server = await serveRooms(')
@@ -58,6 +58,9 @@ async function startGuide(app, guide, names) {
   );
   return { root, server };
 }
+
+const impair = (page, conditions) =>
+  page.evaluate((conditions) => room.players.get('server').link.simulate(conditions), conditions);
 
 test("the first guide's cubes follow the pointer, and go with their player", async ({
   app,
@@ -108,11 +111,6 @@ test("the table guide's players chat, shop and count down, through loss, an outa
   try {
     const { pages, site } = await openTwo(open, root);
     const [ada, bob] = pages;
-    const impair = (page, conditions) =>
-      page.evaluate(
-        (conditions) => room.players.get('server').link.simulate(conditions),
-        conditions,
-      );
     const say = async (page, text) => {
       await page.fill('#say', text);
       await page.press('#say', 'Enter');
@@ -139,6 +137,49 @@ test("the table guide's players chat, shop and count down, through loss, an outa
     await bob.screenshot({ path: testInfo.outputPath('table.png') });
     await ada.evaluate(() => room.leave());
     await expect(bob.locator('#players')).toHaveText('Here:');
+    await site.close();
+  } finally {
+    await server.stop();
+  }
+});
+
+test("the physics guide's ball is pushed, through loss, an outage, a reload and a leave", async ({
+  app,
+  open,
+}, testInfo) => {
+  const { root, server } = await startGuide(app, 'physics', 'room, simulation', '@dimforge');
+  try {
+    const { pages, site } = await openTwo(open, root);
+    const [ada, bob] = pages;
+    const xsOf = (page, type) =>
+      page.evaluate(
+        (type) => window.simulation?.world.all(type).map(({ body }) => body.translation().x) ?? [],
+        type,
+      );
+    const ballOf = async (page) => (await xsOf(page, 'Ball'))[0];
+    const pushBallPast = async (x) => {
+      await ada.keyboard.down('ArrowRight');
+      await expect.poll(() => ballOf(bob)).toBeGreaterThan(x);
+      await ada.keyboard.up('ArrowRight');
+    };
+    for (const page of pages) await impair(page, { loss: 0.1, delayMs: 80 });
+    await expect.poll(() => xsOf(ada, 'Pusher')).toEqual([1, 1]);
+    await pushBallPast(5);
+    await bob.setViewportSize({ width: 320, height: 170 });
+    await bob.screenshot({ path: testInfo.outputPath('physics.png') });
+
+    await impair(ada, { loss: 1 });
+    await ada.waitForFunction(() => !room.isPlaying, undefined, { polling: 100 });
+    await impair(ada, {});
+    await pushBallPast((await ballOf(bob)) + 3);
+    await ada.reload();
+    await expect.poll(() => xsOf(ada, 'Pusher')).toHaveLength(2);
+    await pushBallPast((await ballOf(bob)) + 5);
+    await expect
+      .poll(async () => Math.abs((await ballOf(ada)) - (await ballOf(bob))))
+      .toBeLessThan(0.01);
+    await ada.evaluate(() => room.leave());
+    await expect.poll(() => xsOf(bob, 'Pusher')).toEqual([1]);
     await site.close();
   } finally {
     await server.stop();

@@ -56,8 +56,10 @@ function kickOff(world: World, blue: number, red: number): void {
   }
 }
 
-/** A bot aims for the side of the ball that is away from the goal that it attacks. */
-function botControls(side: number, car: Vector2, ball: Vector2): Vector2 {
+/** A bot aims behind the ball, as seen from the goal. It falls back now and then, which ends any shoving match. */
+function botControls(id: number, step: number, car: Vector2, ball: Vector2): Vector2 {
+  const side = sideOf(id);
+  if ((step + 110 * id) % 450 < 130) return { x: side * 0.8 * PITCH.x - car.x, y: -car.y };
   const toGoal = Math.atan2(-ball.y, -side * PITCH.x - ball.x);
   const back = Math.min(4, Math.hypot(ball.x - car.x, ball.y - car.y) / 2);
   return {
@@ -83,19 +85,19 @@ export const rules = defineSimulation({
   write: (world, all) => world.write(all),
   save: (world) => world.save(),
   restore: (world, saved) => world.restore(saved),
-  step(world, inputs, dt, { emit }) {
+  step(world, inputs, dt, { step, emit }) {
     const match = world.get('Match', 0)!;
     if (match.countdown) return void match.countdown--;
-    const ball = world.get('Ball', 0)!.body.translation();
+    const rolling = world.get('Ball', 0)!.body;
+    const ball = rolling.translation();
+    // The pitch slopes up to the side boards, so that the ball does not lie there.
+    if (Math.abs(ball.y) > PITCH.y - 4) rolling.applyImpulse({ x: 0, y: -ball.y * dt }, true);
     for (const { id, player, body } of world.all('Car')) {
-      const controls = inputs.get(player);
-      drive(
-        body,
-        controls ?? botControls(sideOf(id), body.translation(), ball),
-        (controls ? 20 : 12) * dt,
-      );
+      const controls = inputs.get(player) ?? botControls(id, step, body.translation(), ball);
+      drive(body, controls, (player ? 20 : 14) * dt);
     }
-    world.step(dt);
+    // In two halves, or else a car that turns cuts into the ball.
+    for (let half = 0; half < 2; half++) world.step(dt / 2);
     if (Math.abs(ball.x) < PITCH.x + BALL) return;
     emit({ type: 'Goal', team: ball.x > 0 ? 'blue' : 'red' });
     kickOff(world, match.blue + Number(ball.x > 0), match.red + Number(ball.x < 0));

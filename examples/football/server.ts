@@ -1,5 +1,6 @@
 // Serves the page, and runs the game. A deployed game would call `serveRooms` in place of Vite's plugin.
 
+import { fileURLToPath } from 'node:url';
 import { Simulation } from 'gamestate-rtp';
 import type { ServerGame } from 'gamestate-rtp/server';
 import { rooms } from 'gamestate-rtp/vite';
@@ -20,7 +21,7 @@ const { HOST: host = '127.0.0.1', PORT = '5173', UDP_HOST, PUBLIC_ADDRESS } = pr
 const udp = { udpPort: Number(PORT), udpHost: UDP_HOST, publicAddress: PUBLIC_ADDRESS };
 const vite = await createServer({
   configFile: false,
-  root: import.meta.dirname,
+  root: fileURLToPath(new URL('.', import.meta.url)),
   optimizeDeps: { noDiscovery: true },
   server: { host, port: Number(PORT), strictPort: true },
   plugins: [rooms({ types, game, maxPlayers: 4, ...udp })],

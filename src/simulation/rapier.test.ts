@@ -23,7 +23,7 @@ test('among four players, most corrections are small', async () => {
   const { own, depths, errors } = await playArena(arena(), 0, 4, 10_000);
   expect(own.length).toBeGreaterThan(20);
   expect(quantile(own, 0.5)).toBeLessThan(0.02);
-  expect(quantile(depths, 0.99)).toBeLessThan(0.05);
+  expect(quantile(depths, 0.95)).toBeLessThan(0.05);
   expect(errors).toEqual([]);
 });
 

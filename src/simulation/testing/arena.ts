@@ -15,7 +15,11 @@ export function arenaGame(sdk, RAPIER, { bodies = 5, isRestless = false, saves =
 
   function create() {
     const physics = new RAPIER.World({ x: 0, y: -9.81, z: 0 });
-    physics.integrationParameters.contact_natural_frequency = 120;
+    Object.assign(physics.integrationParameters, {
+      contact_natural_frequency: 480,
+      normalizedPredictionDistance: 0.6,
+      numSolverIterations: 2,
+    });
     physics.createCollider(ColliderDesc.cuboid(half + 2, 1, half + 2).setTranslation(0, -1, 0));
     for (const at of [-half - 1, half + 1]) {
       physics.createCollider(ColliderDesc.cuboid(1, 20, half + 2).setTranslation(at, 20, 0));
@@ -33,7 +37,7 @@ export function arenaGame(sdk, RAPIER, { bodies = 5, isRestless = false, saves =
       ],
       Ball: () => [
         fast().setLinearDamping(0.5).setAngularDamping(1),
-        ColliderDesc.ball(1).setDensity(0.2).setRestitution(0.8),
+        ColliderDesc.ball(1).setDensity(0.5).setRestitution(0.8),
       ],
       Crate: () => [
         RigidBodyDesc.dynamic(),
@@ -52,7 +56,9 @@ export function arenaGame(sdk, RAPIER, { bodies = 5, isRestless = false, saves =
       const scale = (22 * dt * body.mass()) / length;
       if (length) body.applyImpulse({ x: x * scale, y: 0, z: z * scale }, true);
     }
-    world.step(dt);
+    // In a whole step, Rapier lets a car that turns sink 10 cm into the ball.
+    world.step(dt / 2);
+    world.step(dt / 2);
   }
 
   return {

@@ -25,7 +25,7 @@ function clearance({ position, rotation }, ball) {
 }
 
 /** Of the frames that a player drew: how deep its car was in the ball in each, and how many frames passed from its first touch until the ball moved. */
-function touchesOf({ frames, name }) {
+export function touchesOf({ frames, name }) {
   const pairs = frames
     .map((objects) => [
       objects.find(({ player }) => player === name),
@@ -41,7 +41,7 @@ function touchesOf({ frames, name }) {
 }
 
 /** Until `stop`, notes for each replay how far it has moved our own car, the ball, and the other car that it moved most. */
-function watchCorrections(player) {
+export function watchCorrections(player) {
   const { ease } = Picture.prototype;
   const sizes = { own: [], ball: [], others: [], stop: () => (Picture.prototype.ease = ease) };
   Picture.prototype.ease = function (before, after, time) {
