@@ -33,6 +33,8 @@ const REMEMBERED_REMOVALS = 16_384;
 /** Long enough for one host to time out, and the next to hear everyone. */
 export const CLAIM_TIMEOUTS = 3;
 const TIMER_MS = 50;
+/** A member takes our state only once the host has told it that we are the owner, which may come this much later. */
+const OWNERSHIP_LAG_MS = 1000;
 
 /** By game, what withdraws the rest of a world that has closed. The next world uses the same keys. */
 const lingering = /* @__PURE__ */ new WeakMap<SessionCore, () => void>();
@@ -283,7 +285,7 @@ export class Registry implements InternalObserver {
     if (!to.length) return withdraw();
     session
       .sendChecked({ type: BARRIER.name }, { to, timeoutMs: session.timeoutMs })
-      .then(withdraw, withdraw);
+      .then(() => session.schedule(withdraw, OWNERSHIP_LAG_MS), withdraw);
   }
 
   /** Our server has turned down the request that we published under this id. */
