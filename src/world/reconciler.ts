@@ -261,7 +261,11 @@ export class Reconciler {
       ownership.generation === generation &&
       ownership.owner === this.membership.token;
     entry.claim = undefined;
-    if (isWon && claim.afterwards) entry.desired = { ...ownership, ...claim.afterwards };
+    if (isWon && claim.afterwards) {
+      entry.desired = { ...ownership, ...claim.afterwards };
+      // It may be so already, and then the host would never answer.
+      this.#reviewDesired(entry);
+    }
     claim.resolve(isWon);
   }
 
