@@ -100,6 +100,15 @@ export class BodyAccess {
     readonly isExact: boolean,
   ) {}
 
+  /** Whether it was written as asleep, and is awake for one step. */
+  get isSettling(): boolean {
+    return this.#sleepsAfterStep;
+  }
+
+  get readsAsAsleep(): boolean {
+    return !!this.#asleep && (this.#sleepsAfterStep || this.body.isSleeping());
+  }
+
   read(): BodyState {
     const { body } = this;
     const [position, isSleeping] = [body.translation(), body.isSleeping()];
@@ -145,15 +154,34 @@ export class BodyAccess {
     this.#asleep = state ? { state, at: staysPut ? at : body.translation() } : undefined;
   }
 
+  /** To be called before a step. A body that has been given a speed since `write` is awake in earnest. */
+  isPushed(): boolean {
+    if (!this.#sleepsAfterStep || !this.#asleep) return false;
+    const { velocity, angularVelocity } = this.#asleep.state;
+    const spin = this.body.angvel();
+    const change =
+      typeof spin === 'number'
+        ? Math.abs(spin - (angularVelocity as number))
+        : distance(spin, angularVelocity as Vector3);
+    return change > NEAR || !this.#isNear(this.body.linvel(), velocity);
+  }
+
+  /** Whether it is still about where it slept. */
+  hasStayed(): boolean {
+    return !!this.#asleep && this.#isNear(this.body.translation(), this.#asleep.at);
+  }
+
+  /** For a body that has stayed. */
+  sleep(): void {
+    if (this.body.isSleeping()) return;
+    this.#asleep!.at = this.body.translation();
+    this.body.sleep();
+  }
+
   /** Leaves the body just as `write` would leave it with what `read` gives. */
   afterStep(): void {
     const { body } = this;
-    const asleep = this.#sleepsAfterStep ? this.#asleep : undefined;
     this.#sleepsAfterStep = false;
-    if (asleep && this.#isNear(body.translation(), asleep.at)) {
-      asleep.at = body.translation();
-      body.sleep();
-    }
     if (!this.isExact || body.isSleeping()) return;
     const rotation = body.rotation();
     if (!areSame(rotation, this.#turned?.held ?? NaN)) this.#turn(rotation);

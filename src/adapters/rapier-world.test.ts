@@ -80,6 +80,30 @@ describe.each([
     },
   );
 
+  test('a body that is written as asleep does not leave its neighbour awake', () => {
+    const sent = run(create(rounded, [box(1, 0, 0.5), box(2, 1.03, 0.5)]), 300).read();
+    const copy = create();
+    copy.write(sent);
+    run(copy, 3).get('Box', 1).body.wakeUp();
+    run(copy, 3).write(sent);
+    expect(run(copy, 5).read()).toEqual(sent);
+  });
+
+  test.each([
+    ['a small push', (world) => world.get('Box', 1).body.applyImpulse(at(0, 0.25), true)],
+    ['a hit', (world) => world.set(box(9, -1, 0.5, { velocity: at(3, 0) }))],
+  ])('%s wakes a stack that has just been written as asleep', (_, disturb) => {
+    const stack = [box(1, 0, 0.5), box(2, 0, 1.5), box(3, 0, 2.5)];
+    const copy = create();
+    copy.write(run(create(rounded, stack), 300).read());
+    disturb(copy);
+    expect(
+      run(copy, 2)
+        .read()
+        .filter(({ isSleeping }) => isSleeping),
+    ).toEqual([]);
+  });
+
   test('with exact fields, save and restore replay a tumbling pile to the bit', () => {
     const pile = Array.from({ length: 8 }, (_, id) => box(id, id / 3, 0.6 + 1.2 * id));
     const world = run(create(exact, pile), 40);

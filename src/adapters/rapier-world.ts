@@ -127,10 +127,17 @@ export class RapierWorld<Physics extends RapierPhysics, D extends TypeDefinition
 
   /** Moves the bodies on by `dt` seconds. Rapier's event queue and hooks may follow. */
   step(dt: number, ...eventsAndHooks: Parameters<Physics['step']>): void {
+    const bodies: BodyAccess[] = [];
+    for (const { byId } of this.#tables.values())
+      for (const { access } of byId.values()) if (access) bodies.push(access);
+    // A body that settles wakes those near it. They all go back to sleep, or none does, as a stack wakes whole.
+    const isSettling =
+      bodies.some((each) => each.isSettling) && !bodies.some((each) => each.isPushed());
+    const sleepers = isSettling ? bodies.filter((each) => each.readsAsAsleep) : [];
     this.physics.timestep = dt;
     this.physics.step(...eventsAndHooks);
-    for (const { byId } of this.#tables.values())
-      for (const { access } of byId.values()) access?.afterStep();
+    if (sleepers.every((each) => each.hasStayed())) for (const each of sleepers) each.sleep();
+    for (const each of bodies) each.afterStep();
   }
 
   /** For a simulation's `read`. */
