@@ -158,12 +158,7 @@ export class BodyAccess {
   isPushed(): boolean {
     if (!this.#sleepsAfterStep || !this.#asleep) return false;
     const { velocity, angularVelocity } = this.#asleep.state;
-    const spin = this.body.angvel();
-    const change =
-      typeof spin === 'number'
-        ? Math.abs(spin - (angularVelocity as number))
-        : distance(spin, angularVelocity as Vector3);
-    return change > NEAR || !this.#isNear(this.body.linvel(), velocity);
+    return !this.#movesAt(velocity, angularVelocity);
   }
 
   /** Whether it is still about where it slept. */
@@ -178,13 +173,22 @@ export class BodyAccess {
     this.body.sleep();
   }
 
-  /** Leaves the body just as `write` would leave it with what `read` gives. */
+  /** Leaves a body that moves just as `write` would leave it with what `read` gives. */
   afterStep(): void {
     const { body } = this;
     this.#sleepsAfterStep = false;
     if (!this.isExact || body.isSleeping()) return;
     const rotation = body.rotation();
-    if (!areSame(rotation, this.#turned?.held ?? NaN)) this.#turn(rotation);
+    if (areSame(rotation, this.#turned?.held ?? NaN)) return;
+    // Rapier never lets a body sleep that is turned in each step, however little.
+    if (!this.#movesAt(ZERO, typeof rotation === 'number' ? 0 : ZERO)) this.#turn(rotation);
+  }
+
+  #movesAt(velocity: BodyState['velocity'], spin: BodyState['angularVelocity']): boolean {
+    const own = this.body.angvel();
+    const difference =
+      typeof own === 'number' ? Math.abs(own - (spin as number)) : distance(own, spin as Vector3);
+    return difference < NEAR && this.#isNear(this.body.linvel(), velocity);
   }
 
   #isNear(a: BodyState['position'], b: BodyState['position']): boolean {

@@ -104,6 +104,16 @@ describe.each([
     ).toEqual([]);
   });
 
+  test('with exact fields, a box sleeps whichever side it lands on', () => {
+    const boxes = [0, 1.5, 3.1, -3.1].map((angle, id) => {
+      const rotation =
+        kind === '2D' ? angle : { x: 0, y: 0, z: Math.sin(angle / 2), w: Math.cos(angle / 2) };
+      return box(id, 3 * id, 0.7, { rotation });
+    });
+    const objects = run(create(exact, boxes), 300).read();
+    expect(objects.filter(({ isSleeping }) => !isSleeping)).toEqual([]);
+  });
+
   test('with exact fields, save and restore replay a tumbling pile to the bit', () => {
     const pile = Array.from({ length: 8 }, (_, id) => box(id, id / 3, 0.6 + 1.2 * id));
     const world = run(create(exact, pile), 40);
