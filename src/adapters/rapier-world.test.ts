@@ -127,6 +127,16 @@ describe.each([
     }
   });
 
+  test("restore keeps each body's userData, which is not in Rapier's snapshot", () => {
+    const world = create(exact, [box(1, 0, 1)]);
+    const goal = world.physics.createRigidBody(RigidBodyDesc.fixed().setUserData('goal'));
+    world.get('Box', 1).body.userData = { id: 1 };
+    const copy = create(exact);
+    copy.restore(world.save());
+    expect(copy.get('Box', 1).body.userData).toEqual({ id: 1 });
+    expect(copy.physics.getRigidBody(goal.handle).userData).toBe('goal');
+  });
+
   test('a mistake is an error that names its place', () => {
     const Box = defineType({ name: 'Box', fields: rounded });
     const physics = new RAPIER.World(at(0, 0));

@@ -18,6 +18,7 @@ export interface RapierPhysics {
   createCollider(description: never, body: never): unknown;
   removeRigidBody(body: never): void;
   getRigidBody(handle: number): unknown;
+  forEachRigidBody(visit: (body: { handle: number; userData?: unknown }) => void): void;
   propagateModifiedBodyPositionsToColliders(): void;
   takeSnapshot(): Uint8Array;
   free(): void;
@@ -60,6 +61,8 @@ interface Table {
 interface Saved {
   snapshot: Uint8Array;
   bodies: [type: string, id: Integer, handle: number][];
+  /** By handle. Rapier's snapshot leaves it out. */
+  userData: Map<number, unknown>;
 }
 
 /** A simulation's world on Rapier, 2D or 3D. It keeps a rigid body for each object whose type has one. */
@@ -162,7 +165,10 @@ export class RapierWorld<Physics extends RapierPhysics, D extends TypeDefinition
 
   /** For a simulation's `save`: Rapier's own snapshot, with its contacts and what else no object holds. */
   save(): unknown {
-    const saved: Saved = { snapshot: this.physics.takeSnapshot(), bodies: [] };
+    const saved: Saved = { snapshot: this.physics.takeSnapshot(), bodies: [], userData: new Map() };
+    this.physics.forEachRigidBody(({ handle, userData }) => {
+      if (userData !== undefined) saved.userData.set(handle, userData);
+    });
     for (const [type, { byId }] of this.#tables)
       for (const [id, { access }] of byId)
         if (access) saved.bodies.push([type, id, access.body.handle]);
@@ -172,11 +178,12 @@ export class RapierWorld<Physics extends RapierPhysics, D extends TypeDefinition
   /** For a simulation's `restore`, and to be followed by `write`. All that was got from `physics` before is freed. */
   restore(saved: unknown): void {
     const { physics } = this;
-    const { snapshot, bodies } = saved as Saved;
+    const { snapshot, bodies, userData } = saved as Saved;
     const World = physics.constructor as unknown as { restoreSnapshot(bytes: Uint8Array): Physics };
     const restored = World.restoreSnapshot(snapshot);
     physics.free();
     Object.assign(physics, restored);
+    physics.forEachRigidBody((body) => (body.userData = userData.get(body.handle)));
     for (const table of this.#tables.values()) {
       table.byId.clear();
       table.sorted = undefined;
