@@ -79,12 +79,23 @@ export class Host implements Role {
     const { runner } = this.parts;
     const now = runner.session.now();
     const lagMs = Math.max(0, Math.min(FRAME_GRACE_MS, now - time));
-    this.#frame = { readInput, lagMs };
+    // The others' steps must run whatever becomes of our own input, so its error waits.
+    const errors: unknown[] = [];
+    const readOrNeutral = (): Uint8Array => {
+      try {
+        return readInput();
+      } catch (error) {
+        errors.push(error);
+        return runner.neutralInput;
+      }
+    };
+    this.#frame = { readInput: readOrNeutral, lagMs };
     try {
       this.settle();
     } finally {
       this.#frame = undefined;
     }
+    if (errors.length) throw errors[0];
     const part = Math.max(
       0,
       Math.min(1, ((now - lagMs - this.#readAt) * this.#ticker.rate) / 1000),

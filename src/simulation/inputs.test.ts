@@ -218,3 +218,19 @@ test('a page that is the host plays too, smoothly, and goes on while its tab is 
     0,
   ]);
 });
+
+test("a wrong input of the host's own is thrown from update, and stalls no one", async () => {
+  const match = pucksMatch('mesh', 8, { conditions: CLEAN });
+  match.add('ada', () => push(1));
+  const paths = new Set();
+  await match.room.run(3000, 16, () => {
+    try {
+      match.simulation.update(() => push(NaN));
+    } catch (error) {
+      paths.add(error.path);
+    }
+  });
+  expect([[...paths], match.inputsOf('self').at(-1)]).toEqual([['Push.force'], push(0)]);
+  expect(match.world.log.length).toBeGreaterThan(175);
+  expect(match.puckOf('ada').speed).toBeGreaterThan(4);
+});
