@@ -12,7 +12,7 @@ import type { Parts } from './role.js';
 import { Timeline, type Setting } from './timeline.js';
 
 /** How long a frame spends on a replay. */
-const BUDGET_MS = 2;
+const BUDGET_MS = 1.5;
 /** However slow its steps are, a replay is through in about this many frames. */
 const MOST_FRAMES = 8;
 
@@ -43,6 +43,7 @@ export class Reconciler {
   /** Takes in the newest snapshot. `willStep` says that this frame goes on from `present`. */
   reconcile(snapshot: Snapshot, present: number, willStep: boolean, time: number): void {
     const drawn = this.#drawn;
+    const startedAt = this.parts.runner.session.now();
     const isNew = snapshot !== this.#snapshot;
     const isBehind = !drawn || drawn.step < present || drawn.step < snapshot.step;
     if (isBehind && (isNew || drawn!.step < this.#limit)) return this.#snap(snapshot, present);
@@ -50,7 +51,7 @@ export class Reconciler {
       this.#snapshot = snapshot;
       if (!drawn!.confirm(snapshot)) this.#startReplay(snapshot, drawn!.step - snapshot.step);
     }
-    if (this.#replay) this.#continueReplay(drawn!, willStep, time);
+    if (this.#replay) this.#continueReplay(drawn!, willStep, time, startedAt);
   }
 
   /** Runs a step for the first time. */
@@ -99,12 +100,13 @@ export class Reconciler {
     this.onCorrection();
   }
 
-  #continueReplay(drawn: Timeline, willStep: boolean, time: number): void {
+  /** What this frame has done since `startedAt`, such as restoring the world, counts against its budget. */
+  #continueReplay(drawn: Timeline, willStep: boolean, time: number, startedAt: number): void {
     const { runner, world } = this.parts;
     const replay = this.#replay!;
     const { timeline } = replay;
-    const [from, startedAt] = [timeline.step, runner.session.now()];
     const spentMs = (): number => runner.session.now() - startedAt;
+    const [from, spentBefore] = [timeline.step, spentMs()];
     const least = drawn.step - Math.max(0, replay.behind - replay.leastGain);
     const firstDrawn = drawn.step - (willStep ? 1 : 2);
     while (
@@ -113,7 +115,7 @@ export class Reconciler {
     )
       timeline.advance(timeline.step >= firstDrawn);
     if (timeline.step > from)
-      this.#stepMs += (spentMs() / (timeline.step - from) - this.#stepMs) / 4;
+      this.#stepMs += ((spentMs() - spentBefore) / (timeline.step - from) - this.#stepMs) / 4;
     replay.behind = drawn.step - timeline.step;
     if (replay.behind) return;
 
