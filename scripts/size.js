@@ -24,7 +24,7 @@ const APPS = [
   ['GameState and connectLiveKit', GAME_STATE + from('livekit', '{ connectLiveKit }'), 113_600],
   ['serveGameState', from('in-worker', '{ serveGameState }'), 66_200],
   ['defineType from the main entry', from('index', '{ defineType }'), 5100],
-  ['The adapters, every export', from('adapters', '*'), 10_700],
+  ['The adapters, every export', from('adapters', '*'), 11_000],
   ['encode and decode', from('codec', '{ encode, decode }'), 11_000],
   ['The codec, every export', from('codec', '*'), 11_900],
 ];

@@ -82,6 +82,15 @@ for (const [title, room] of CLIENTS) {
   });
 }
 
+/** The server uses a receiver again only once the end of its last track has been negotiated. */
+function countBusyReceivers() {
+  const { publisher, subscriber = publisher } = room.engine.pcManager;
+  return subscriber
+    .getTransceivers()
+    .filter(({ receiver, currentDirection }) => uses.has(receiver) && /recv/.test(currentDirection))
+    .length;
+}
+
 for (const tag of ['', '@mixed']) {
   test(`a receiver that is reused carries the next player, or a voice ${tag}`, async ({
     join,
@@ -106,6 +115,7 @@ for (const tag of ['', '@mixed']) {
       await expectHeads({ ann, [name]: visitor }, index);
       await visitor.evaluate(async () => (await game.close(), room.disconnect()));
       await eventually(ann, () => room.remoteParticipants.size).toBe(0);
+      await eventually(ann, countBusyReceivers).toBe(0);
     }
     await openPlayer('speaker', { page: visitor });
     await visitor.evaluate(
