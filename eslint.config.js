@@ -60,6 +60,7 @@ const LAYERS = {
     'node:',
     'ws',
     'node-datachannel',
+    'redis',
   ],
   'src/vite': ['codec', 'server'],
   worker: ['codec', 'embedding', 'common', 'replication', 'protocol', 'comlink'],

@@ -47,7 +47,7 @@ export default defineConfig(({ mode }) => ({
           minify: false,
           lib: { entry: { ...ENTRIES, ...UNTYPED_ENTRIES }, formats: ['es'] },
           rolldownOptions: {
-            external: [/^node:/, /^rtp\.js/, 'ws', 'node-datachannel'],
+            external: [/^node:/, /^rtp\.js/, 'ws', 'node-datachannel', 'redis'],
             output: {
               chunkFileNames: 'chunks/[name].js',
               // Calls between modules are slower, which shows in a page with no bundler.

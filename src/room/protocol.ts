@@ -3,6 +3,7 @@
 // Both ends skip types and fields that they do not know. docs/internals/signalling.md describes the exchange.
 
 import type { ErrorCode } from '../codec/error.js';
+import type { Labels, RoomInfo, RoomQuery, RoomWish } from './listing.js';
 
 export const SIGNALLING_VERSION = 1;
 
@@ -48,11 +49,19 @@ export interface Join {
   /** The page reads binary messages. */
   takesPackets?: boolean;
   isSocketOnly?: boolean;
+  /** It takes a server's call, but no other player's. */
+  isSocketOnlyInMesh?: boolean;
+  wish?: RoomWish;
+  /** With a wish: the room that it was in when it reloaded, or with `isReconnect`, that it is still in. */
+  lastRoom?: string;
+  isReconnect?: boolean;
 }
 
 /** A `signal` is text that the server passes on unread. */
 export type ToServer =
   | Join
+  /** In place of a join. The socket closes after the answer. */
+  | { type: 'list'; query: Required<RoomQuery> }
   | { type: 'signal'; to: string; signal: string }
   /** With `sentAt`, on the page's clock, the pong has the server's time. */
   | { type: 'ping'; sentAt?: number }
@@ -75,6 +84,8 @@ export interface Welcome {
   times?: [joinedAt: number, sentAt: number];
   /** The other players of a server's game, if it lists them. */
   listed?: Listed[];
+  /** Absent from a server that knows no wishes. With `keepsPlaces`, a page that reloads finds its place kept. */
+  room?: { name: string; labels: Labels; code?: string; keepsPlaces: boolean };
 }
 
 export const PROBE = 'gamestate-rtp-probe';
@@ -98,6 +109,7 @@ export function readAddressed<Bytes extends ArrayBufferLike>(
 
 export type FromServer =
   | Welcome
+  | { type: 'rooms'; rooms: RoomInfo[] }
   | { type: 'joined'; player: Presence }
   /** It closed its socket on purpose. */
   | { type: 'left'; id: string }

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import { badValue, GameStateError, textOf } from '../codec/error.js';
+import type { Labels } from '../room/listing.js';
 import {
   isPlayerData,
   isRecord,
@@ -15,6 +16,8 @@ import { isName, NAME_RULE } from './reader.js';
 export interface JoinRequest {
   /** The room's name. */
   room: string;
+  /** The room's labels. If this join would make the room, they are the client's own word. */
+  labels: Labels;
   /** The id that it gets unless the hook gives another. It is the same after a reload or a reconnect. */
   id: string;
   data: PlayerData;

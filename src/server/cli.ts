@@ -1,6 +1,7 @@
 #!/usr/bin/env node
 import { HELP, readCommandLine } from './command-line.js';
-import { serveRooms, type RoomServerOptions } from './serve-rooms.js';
+import type { RoomServerOptions } from './options.js';
+import { serveRooms } from './serve-rooms.js';
 
 function fail(error: unknown, advice = ''): never {
   console.error(`gamestate-rtp: ${(error as Error).message}${advice}`);

@@ -10,6 +10,7 @@ import {
   type ToServer,
 } from '../room/protocol.js';
 import type { Limits } from './limits.js';
+import type { Metrics } from './metrics.js';
 import { malformed, readMessage } from './reader.js';
 import { TokenBucket } from '../common/token-bucket.js';
 
@@ -31,17 +32,22 @@ export interface ClientListener {
 /** One client's socket, held to the limits. Nothing is read from it once it has ended. */
 export class Client {
   hasEnded = false;
+  readonly limits: Limits;
+  readonly #metrics?: Metrics;
   readonly #messages: TokenBucket;
   readonly #bytes: TokenBucket;
   #owesPong = false;
+  #isReleased = false;
   /** While `isThere` waits for an answer. */
   #challenge?: { outcome: Promise<boolean>; settle(isThere: boolean): void };
 
   constructor(
     readonly socket: WebSocket,
-    readonly limits: Limits,
+    { limits, metrics }: { limits: Limits; metrics?: Metrics },
     public listener: ClientListener,
   ) {
+    this.limits = limits;
+    this.#metrics = metrics;
     this.#messages = new TokenBucket(limits.messages);
     this.#bytes = new TokenBucket(limits.bytes);
     socket.on('message', (data, isBinary) => this.#receive(data, isBinary));
@@ -74,12 +80,19 @@ export class Client {
   }
 
   refuse({ code, message }: GameStateError): void {
+    if (!this.hasEnded) this.#metrics?.noteRefusal(code);
     this.send({ type: 'refused', code, message });
     this.close(Close.refused);
   }
 
+  /** Ends it here, and leaves its socket open for another process to serve. */
+  release(): void {
+    this.#isReleased = true;
+    this.#end('dropped');
+  }
+
   close(code: number): void {
-    this.socket.close(code);
+    if (!this.#isReleased) this.socket.close(code);
     this.#end('dropped');
   }
 

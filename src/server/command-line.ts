@@ -1,5 +1,5 @@
 import { parseArgs } from 'node:util';
-import type { RoomServerOptions } from './serve-rooms.js';
+import type { RoomServerOptions } from './options.js';
 
 const SECRET = 'GAMESTATE_RTP_TURN_SECRET';
 

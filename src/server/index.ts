@@ -1,5 +1,8 @@
 export type { Transport } from '../replication/index.js';
 export type { TransportReason } from '../room/transport-reason.js';
+export type { Labels, NewRoom, RoomInfo, RoomQuery } from '../room/listing.js';
+export type { RedisOptions } from './cluster/join-cluster.js';
+export type { RoomChanges } from './finding/room-entry.js';
 export type { IceServer, PlayerData } from '../room/protocol.js';
 export type { TickEvent } from '../session/ticker.js';
 export type { Admission, AdmitHook, JoinRequest } from './admission.js';
@@ -14,4 +17,5 @@ export type {
 } from './game/server-game.js';
 export type { IceServersHook, IssuedIceServers, TurnOptions } from './ice-servers.js';
 export type { UdpOptions } from './webrtc/udp-port.js';
-export { serveRooms, type RoomServer, type RoomServerOptions } from './serve-rooms.js';
+export type { RoomServerOptions } from './options.js';
+export { serveRooms, type RoomServer } from './serve-rooms.js';

@@ -27,6 +27,15 @@ export const LIMITS = {
   closeMs: 1000,
   /** Of a room's name and of a player's id, in UTF-16 units. */
   nameLength: 128,
+  /** Wrong codes, from one address and from all together. */
+  guesses: { burst: 20, perSecond: 0.2 },
+  guessesOfAll: { burst: 1000, perSecond: 50 },
+  /** How long a room that the server's code has made waits for its first player. */
+  reservedMs: 60_000,
+  /** In a mesh that is listed or has a random name, how long a place is kept for a page that reloads. */
+  keptPlaceMs: 10_000,
+  /** A process that has not reached Redis for this long counts as dead. */
+  leaseMs: 4000,
 
   // These hold for each player of a server that runs the game. docs/reference/server-games.md states them.
   packets: { burst: 1000, perSecond: 500 },

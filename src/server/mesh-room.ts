@@ -1,11 +1,14 @@
 import { GameStateError } from '../codec/error.js';
 import { PACKET_OVERHEAD_BYTES } from '../common/limits.js';
 import type { Ending } from './client.js';
-import { ServerRoom, type Member } from './room.js';
+import type { RoomEntry } from './finding/room-entry.js';
+import type { PlayerTransport } from './metrics.js';
+import { ServerRoom, type Member, type RoomSettings } from './room.js';
 import { TokenBucket } from '../common/token-bucket.js';
 
 /** A page keeps to the rate, but TCP may hold up this much of it, and deliver that at once. */
 const RELAY_BURST_SECONDS = 2;
+const MAX_KNOWN_IDS = 1000;
 
 interface Recipient {
   member: Member;
@@ -18,17 +21,59 @@ export class MeshRoom extends ServerRoom {
   /** By address. */
   readonly #recipients = new Map<number, Recipient>();
   #lastAddress = 0;
+  /** Everyone who has been here, the latest last. One who has lost its socket may be playing on. */
+  readonly #known = new Set<string>();
+  /** By id, the timers of the places that are kept. */
+  readonly #kept = new Map<string, ReturnType<typeof setTimeout>>();
+
+  constructor(
+    entry: RoomEntry,
+    settings: RoomSettings,
+    readonly onEmpty: () => void,
+  ) {
+    super(entry, settings);
+  }
+
+  get playerCount(): number {
+    return this.members.size;
+  }
+
+  get placeCount(): number {
+    return this.members.size + this.#kept.size;
+  }
+
+  get transports(): PlayerTransport[] {
+    return Array.from(this.members, () => 'peer-to-peer');
+  }
+
+  /** Where a stranger would be sent into a place, or the room could not be found again. */
+  protected get keepsPlaces(): boolean {
+    return this.entry.isListed || this.entry.spec.isNameRandom;
+  }
+
+  knows(id: string): boolean {
+    return this.#known.has(id);
+  }
+
+  override add(member: Member): void {
+    try {
+      super.add(member);
+    } finally {
+      // The one for whom it was made did not get in.
+      if (!this.placeCount) this.onEmpty();
+    }
+  }
 
   /** Its game goes on without the server. */
   close(): void {}
 
   protected checkRoomFor({ presence: { id, isSocketOnly } }: Member): void {
-    const { maxPlayers, relayBitrate } = this.settings;
-    if (isSocketOnly && !relayBitrate) {
+    const { maxPlayers } = this.entry;
+    if (isSocketOnly && !this.settings.relayBitrate) {
       const message = 'This browser has no WebRTC, and the server has relaying turned off';
       throw new GameStateError('unsupported-browser', message);
     }
-    if (this.members.has(id) || this.members.size < maxPlayers) return;
+    if (this.members.has(id) || this.#kept.has(id) || this.placeCount < maxPlayers) return;
     const message =
       `The room is full: its limit is ${maxPlayers} players. In a room each player sends to every ` +
       'other, which works up to about eight. For more, use an SFU such as LiveKit';
@@ -36,6 +81,12 @@ export class MeshRoom extends ServerRoom {
   }
 
   protected handleJoin(member: Member): void {
+    const { id } = member.presence;
+    clearTimeout(this.#kept.get(id));
+    this.#kept.delete(id);
+    this.#known.delete(id);
+    if (this.#known.add(id).size > MAX_KNOWN_IDS)
+      this.#known.delete(this.#known.keys().next().value!);
     this.#forgetAddresses();
     if (member.takesPackets && this.settings.relayBitrate) this.#giveAddress(member);
     const others = [...this.members.values()].filter((other) => other !== member);
@@ -62,6 +113,9 @@ export class MeshRoom extends ServerRoom {
     }
     if (!allowance.take(frame.length + PACKET_OVERHEAD_BYTES, performance.now())) return false;
     recipient.member.client.sendFrame(from.presence.address!, frame);
+    const { metrics } = this.settings;
+    if (metrics) metrics.bytes.received += frame.length;
+    if (metrics) metrics.bytes.sent += frame.length;
     return true;
   }
 
@@ -73,7 +127,19 @@ export class MeshRoom extends ServerRoom {
     const type = how === 'dropped' ? how : 'left';
     for (const { client } of this.members.values()) client.send({ type, id });
     this.#forgetAddresses();
-    if (!this.members.size) this.onEmpty();
+    if (how !== 'left' && this.keepsPlaces) {
+      const free = (): void => {
+        this.#kept.delete(id);
+        this.#notePlaces();
+      };
+      this.#kept.set(id, setTimeout(free, this.settings.limits.keptPlaceMs).unref());
+    }
+    this.#notePlaces();
+  }
+
+  #notePlaces(): void {
+    if (this.placeCount) this.entry.noteChange();
+    else this.onEmpty();
   }
 
   /** Not one that was just given up, for which frames may still be on their way. */

@@ -1,8 +1,10 @@
 // Reads what clients send. None of it is trusted.
 
 import { GameStateError } from '../codec/error.js';
+import { checkQuery, checkWish } from '../room/listing.js';
 import {
   isPlayerData,
+  isRecord,
   MAX_DATA_BYTES,
   MAX_TOKEN_BYTES,
   parseRecord,
@@ -23,17 +25,31 @@ export function isName(value: unknown): value is string {
   );
 }
 
-/** The name of a room, from the part of a URL's path that follows the server's own. */
-export function readRoomName(path: string): string {
+/** The name of a room, from the part of a URL's path that follows the server's own. Nothing if that is empty. */
+export function readRoomName(path: string): string | undefined {
   let name: string;
   try {
     name = decodeURIComponent(path.replace(/(?<!\/)\/+$/, '')).normalize();
   } catch {
     throw new GameStateError('invalid-value', "The room's name has a % that starts no character");
   }
-  if (isName(name)) return name;
-  const message = `The URL must end in a room's name, such as /lobby, of ${NAME_RULE}`;
+  if (!name || isName(name)) return name || undefined;
+  throw nameless();
+}
+
+/** The name in the URL, once it is clear that the join may have that name, or none. */
+export function readRoomOf(name: string | undefined, { wish = {} }: Join): string | undefined {
+  const { match, code, create } = wish;
+  const isNameless = !!match || code !== undefined || (!!create && !!create.isPrivate);
+  if (!name && !isNameless && !create) throw nameless();
+  if (!name || !isNameless) return name;
+  const message = "With match, code or isPrivate, the URL is the server's, with no room's name";
   throw new GameStateError('invalid-value', message);
+}
+
+function nameless(): GameStateError {
+  const message = `The URL must end in a room's name, such as /lobby, of ${NAME_RULE}`;
+  return new GameStateError('invalid-value', message);
 }
 
 /** Nothing for a type that a later release may have added. Only known fields are kept. */
@@ -41,6 +57,8 @@ export function readMessage(text: string): ToServer | undefined {
   const message = parseRecord(text);
   if (typeof message?.type !== 'string') throw malformed('a JSON object with a type');
   if (message.type === 'join') return readJoin(message);
+  if (message.type === 'list')
+    return { type: 'list', query: checkQuery(isRecord(message.query) ? message.query : {}) };
   if (message.type === 'ping')
     return {
       type: 'ping',
@@ -63,7 +81,21 @@ function readJoin(message: Record<string, unknown>): Join {
   const { data, token } = readClaims(message);
   const takesPackets = message.takesPackets === true;
   const isSocketOnly = takesPackets && message.isSocketOnly === true;
-  return { type: 'join', version, secret, visit, data, token, takesPackets, isSocketOnly };
+  const lastRoom = isName(message.lastRoom) ? message.lastRoom : undefined;
+  return {
+    type: 'join',
+    version,
+    secret,
+    visit,
+    data,
+    token,
+    takesPackets,
+    isSocketOnly,
+    isSocketOnlyInMesh: takesPackets && message.isSocketOnlyInMesh === true,
+    wish: checkWish(isRecord(message.wish) ? message.wish : {}),
+    lastRoom,
+    isReconnect: !!lastRoom && message.isReconnect === true,
+  };
 }
 
 /** What a player says of itself. */

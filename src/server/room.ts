@@ -2,9 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { GameStateError } from '../codec/error.js';
 import { Close, type Join, type Listed, type Presence } from '../room/protocol.js';
 import type { Client, Ending } from './client.js';
+import type { RoomEntry } from './finding/room-entry.js';
 import type { IceServerLease } from './ice-servers.js';
 import { malformed } from './reader.js';
 import type { Limits } from './limits.js';
+import type { Metrics, PlayerTransport } from './metrics.js';
 import { TokenBucket } from '../common/token-bucket.js';
 
 /** A client whom the hook has admitted. */
@@ -23,10 +25,11 @@ export interface Member {
 }
 
 export interface RoomSettings {
-  maxPlayers: number;
   /** From one player to another in a mesh, in bits per second. Absent if relaying is off. */
   relayBitrate?: number;
   limits: Limits;
+  /** Absent unless they were asked for. */
+  metrics?: Metrics;
 }
 
 /** The sockets of one room. What their signals lead to depends on the kind of room. */
@@ -36,11 +39,30 @@ export abstract class ServerRoom {
   readonly #joins: TokenBucket;
 
   constructor(
+    readonly entry: RoomEntry,
     readonly settings: RoomSettings,
-    readonly onEmpty: () => void,
   ) {
     this.#joins = new TokenBucket(settings.limits.joins);
   }
+
+  abstract get playerCount(): number;
+
+  /** The players, and the places that are kept for those who are reloading. */
+  abstract get placeCount(): number;
+
+  /** One for each player. */
+  abstract get transports(): PlayerTransport[];
+
+  protected abstract get keepsPlaces(): boolean;
+
+  /** Whether a player with this id would be coming back. */
+  abstract knows(id: string): boolean;
+
+  /** The server takes no new rooms from now on. */
+  drain(): void {}
+
+  /** Tells the metrics how each player's link is doing. */
+  measure(): void {}
 
   /** Takes the place of whoever holds its id. Throws if the room cannot take it. */
   add(member: Member): void {
@@ -74,6 +96,7 @@ export abstract class ServerRoom {
         this.handleEnd(member, how);
       },
     };
+    if (this.settings.metrics) this.settings.metrics.joins++;
     this.handleJoin(member);
     if (presence.address !== undefined)
       client.listener.frame = (to, frame) => this.handleFrame(member, to, frame);
@@ -114,8 +137,10 @@ export abstract class ServerRoom {
     others: Presence[],
     listed?: Listed[],
   ): void {
+    const { name, labels, spec } = this.entry;
     client.send({
       type: 'welcome',
+      room: { name, labels, code: spec.code, keepsPlaces: this.keepsPlaces },
       self: presence,
       others,
       iceServers: iceServers.current,

@@ -1,68 +1,47 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { createServer, type IncomingMessage, type Server } from 'node:http';
 import type { AddressInfo, Server as NetServer } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Server as TlsServer } from 'node:tls';
 import { WebSocketServer } from 'ws';
 import { badValue, GameStateError } from '../codec/error.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { MIN_BITRATE } from '../common/limits.js';
-import { isRecord, PROBE, type IceServer } from '../room/protocol.js';
+import { checkQuery, type NewRoom, type RoomInfo, type RoomQuery } from '../room/listing.js';
+import { Close, isRecord } from '../room/protocol.js';
 import { checkRange } from '../session/publishing.js';
-import type { AdmitHook } from './admission.js';
+import { joinCluster } from './cluster/join-cluster.js';
+import type { ProcessPort } from './cluster/process-link.js';
+import { checkRoomName, RoomAdmin } from './finding/room-admin.js';
+import type { RoomChanges } from './finding/room-entry.js';
 import type { GameRooms } from './game/game-rooms.js';
-import type { ServerGame, ServerGameOptions } from './game/server-game.js';
-import { IceServers, type IceServersHook, type TurnOptions } from './ice-servers.js';
+import { answerOther, answerUnderPath, pathOf } from './http-routes.js';
 import { intercept } from './intercept.js';
-import { LIMITS, type Limits } from './limits.js';
-import { Lobby, type LobbySettings } from './lobby.js';
-import { MeshRoom } from './mesh-room.js';
-import { originCheckOf } from './origins.js';
-import type { UdpOptions } from './webrtc/udp-port.js';
+import { Lobby } from './lobby.js';
+import { portOf, prefixOf, settingsOf, type RoomServerOptions } from './options.js';
 
-/** With `game`, it also takes the options of that game and of its UDP port. */
-export interface RoomServerOptions<D extends TypeDefinition = never>
-  extends ServerGameOptions<D>, UdpOptions {
-  /** Sets up the game of each new room, which the server then runs. For UDP it needs the package node-datachannel. */
-  game?: (game: ServerGame<D>) => unknown;
-  /** Default 8080. With 0, a free one is picked. */
-  port?: number;
-  /** The address to listen on. Default `'127.0.0.1'`, which only this machine can reach. */
-  host?: string;
-  /** An HTTP or HTTPS server of the app's, in place of `port` and `host`. The app starts and stops it. */
-  server?: NetServer;
-  /** What comes before a room's name in its URL, such as `'/rooms'`. Default `'/'`, which takes every WebSocket. */
-  path?: string;
-  /** Decides who may join, and under what id. It is asked again at each reconnect and `setData`. By default anyone may. */
-  admit?: AdmitHook;
-  /**
-   * The pages that may connect: origins such as `'https://game.example'`, bare host names, or `'*'`.
-   * By default, pages from localhost and from the IP address at which the server was reached.
-   */
-  origins?: readonly string[];
-  /** In one room. Default 8, or with `game` 100. */
-  maxPlayers?: number;
-  /** Default 10,000. */
-  maxRooms?: number;
-  /**
-   * In a mesh, passes on the game's packets between players who have no direct path. `maxBitrate` is
-   * from one player to another, in bits per second. By default it is on, at 256,000.
-   */
-  relay?: boolean | { maxBitrate?: number };
-  /** STUN and TURN servers for every player, or a function that gets them for one. */
-  iceServers?: IceServer[] | IceServersHook;
-  /** A TURN server for which each player gets short-lived credentials. */
-  turn?: TurnOptions;
-  /** @internal The server's own host names, whose pages may connect by default. */
-  isOwnName?: (hostname: string) => boolean;
-  /** @internal */
-  limits?: Partial<Limits>;
-}
+const DRAIN_MS = { usual: 600_000, most: 86_400_000 };
+/** After a drain, how long `close` waits for the joins that are under way. */
+const LAST_JOINS_MS = 2000;
+const MEASURE_MS = 1000;
 
 export interface RoomServer {
   /** Add a room's name to it, as in `` `${url}/lobby` ``. An app's own server must be listening first. */
   readonly url: string;
   /** With `game` and UDP, the port that must be open to the players besides that of `url`. */
   readonly udpPort: number | undefined;
+  /** The listed rooms, of every process. */
+  listRooms(query?: RoomQuery): Promise<RoomInfo[]>;
+  /** One room, listed or not. */
+  getRoom(name: string): Promise<RoomInfo | undefined>;
+  /** Makes a room, which waits a minute for its first player. With no `name` it gets a random one. */
+  createRoom(room?: NewRoom & { name?: string }): Promise<RoomInfo>;
+  /** Changes a room's labels, or locks it. Rejects with `room-not-found` if there is none. */
+  updateRoom(name: string, changes: RoomChanges): Promise<RoomInfo>;
+  /**
+   * Takes no new rooms from now on, and lets the running ones finish. It resolves when they have ended,
+   * or after `timeoutMs`, which is ten minutes by default. Then call `close`.
+   */
+  drain(options?: { timeoutMs?: number }): Promise<void>;
   /**
    * Closes every socket, and ends the games that it runs. It waits up to 5 s for their `leave` and
    * `close` listeners. Players come back to the next server.
@@ -83,16 +62,31 @@ export async function serveRooms<D extends TypeDefinition = never>(
 
 async function serve(options: RoomServerOptions): Promise<RoomServer> {
   const lobby = new Lobby(settingsOf(options));
-  const { limits } = lobby.settings;
+  const { rooms, settings } = lobby;
+  const { limits } = settings;
+  const admin = new RoomAdmin(rooms);
   const prefix = prefixOf(options);
   const games = await openGames(options);
-  if (games) lobby.settings.createRoom = games.createRoom;
-  const own = options.server
-    ? undefined
-    : await listen(options, lobby).catch(async (error: unknown) => {
-        await games?.close();
-        throw error;
+  if (games) settings.createRoom = games.createRoom;
+  let processPort: ProcessPort | undefined;
+  let own: Server | undefined;
+  const closeRooms = async (): Promise<void> => {
+    lobby.close();
+    await Promise.all([processPort?.close(), games?.close()]);
+    // Only now that they have saved may another process open them.
+    await rooms.directory.close();
+  };
+  try {
+    if (options.redis !== undefined)
+      processPort = await joinCluster(options.redis, rooms, {
+        join: (...forwarded) => lobby.acceptForwarded(...forwarded),
+        call: (call) => admin.answer(call),
       });
+    if (!options.server) own = await listen(options, lobby);
+  } catch (error) {
+    await closeRooms();
+    throw error;
+  }
   const http = options.server ?? own!;
   const socketOptions = { maxPayload: limits.messageBytes, closeTimeout: limits.closeMs };
   const sockets = new WebSocketServer({ noServer: true, autoPong: false, ...socketOptions });
@@ -106,26 +100,33 @@ async function serve(options: RoomServerOptions): Promise<RoomServer> {
       sockets.handleUpgrade(request, stream, head, (each) => lobby.accept(each, request, roomPath));
       return true;
     },
-    request(request, response) {
-      if (!request.url?.endsWith(PROBE) || !isOurs(request)) return false;
-      response.writeHead(204, { 'access-control-allow-origin': '*', 'cache-control': 'no-store' });
-      response.end();
-      return true;
-    },
+    request: (request, response) =>
+      isOurs(request) && answerUnderPath(request, response, prefix, rooms),
   });
-  const keepAlive = setInterval(() => {
-    for (const room of lobby.rooms.values()) room.keepAlive();
-  }, limits.pingMs).unref();
+  const repeat = (ms: number, method: 'keepAlive' | 'measure'): ReturnType<typeof setInterval> =>
+    setInterval(() => rooms.running.forEach((room) => room[method]()), ms).unref();
+  const timers = [
+    repeat(limits.pingMs, 'keepAlive'),
+    settings.metrics && repeat(MEASURE_MS, 'measure'),
+  ];
 
   const close = async (): Promise<void> => {
     stopIntercepting();
-    clearInterval(keepAlive);
-    lobby.close();
-    const closings = [sockets, own].map(
-      (server) => server && new Promise((resolve) => server.close(resolve)),
-    );
+    timers.forEach(clearInterval);
+    const stopped = own && new Promise((resolve) => own.close(resolve));
     own?.closeAllConnections();
-    await Promise.all([...closings, games?.close()]);
+    const until = performance.now() + (rooms.isDraining ? LAST_JOINS_MS : 0);
+    while (lobby.waitingCount && performance.now() < until) await sleep(20);
+    const ended = closeRooms();
+    // The rest lead to rooms of other processes.
+    for (const socket of sockets.clients) socket.close(Close.restart);
+    await Promise.all([stopped, ended, new Promise((resolve) => sockets.close(resolve))]);
+  };
+  const drain: RoomServer['drain'] = async ({ timeoutMs = DRAIN_MS.usual } = {}) => {
+    const waitMs = checkRange('timeoutMs', timeoutMs, 0, DRAIN_MS.most);
+    let timer: ReturnType<typeof setTimeout> | undefined;
+    await Promise.race([rooms.drain(), new Promise((end) => (timer = setTimeout(end, waitMs)))]);
+    clearTimeout(timer);
   };
   let closing: Promise<void> | undefined;
   let origin = originOf(http);
@@ -136,6 +137,11 @@ async function serve(options: RoomServerOptions): Promise<RoomServer> {
       return origin + prefix;
     },
     udpPort: games?.udpPort,
+    listRooms: async (query = {}) => rooms.directory.list(checkQuery(query)),
+    getRoom: async (name) => rooms.directory.get(checkRoomName(name)),
+    createRoom: (room) => admin.create(room),
+    updateRoom: (name, changes) => admin.update(name, changes),
+    drain,
     close: () => (closing ??= close()),
   };
 }
@@ -154,55 +160,12 @@ async function openGames(options: RoomServerOptions): Promise<GameRooms | undefi
   return games;
 }
 
-function portOf({ port = 8080 }: RoomServerOptions): number {
-  if (Number.isInteger(port) && port >= 0 && port <= 65_535) return port;
-  throw badValue('port', 'a whole number from 0 to 65535', port);
-}
-
-function settingsOf(options: RoomServerOptions): LobbySettings {
-  const { admit = () => true, maxRooms = 10_000, server, port, host, game } = options;
-  const { maxPlayers = game ? 100 : 8 } = options;
-  if (typeof admit !== 'function') throw badValue('admit', 'a function', admit);
-  for (const [name, value] of Object.entries({ maxPlayers, maxRooms }))
-    if (!Number.isInteger(value) || value < 1) throw badValue(name, 'a whole number over 0', value);
-  // An Express app has `on` and `listen` too, and would never see a socket.
-  if (server && typeof server.address !== 'function')
-    throw badValue('server', 'an http.Server, such as app.listen() returns', typeof server);
-  if (server && (port ?? host) !== undefined)
-    throw badValue('port and host', 'left out when server is given', port ?? host);
-  return {
-    admit,
-    maxPlayers,
-    maxRooms,
-    runsGames: !!game,
-    relayBitrate: game ? undefined : relayBitrateOf(options),
-    isAllowedOrigin: originCheckOf(options.origins, options.isOwnName),
-    iceServers: new IceServers(options.iceServers, options.turn),
-    limits: { ...LIMITS, ...options.limits },
-    createRoom: (_name, settings, onEmpty) => new MeshRoom(settings, onEmpty),
-  };
-}
-
-function relayBitrateOf({ relay = true }: RoomServerOptions): number | undefined {
-  if (relay === false) return undefined;
-  if (relay !== true && !isRecord(relay))
-    throw badValue('relay', 'true, false or { maxBitrate }', relay);
-  const { maxBitrate = 256_000 } = relay === true ? {} : relay;
-  return checkRange('relay.maxBitrate', maxBitrate, MIN_BITRATE, 100_000_000);
-}
-
-function prefixOf({ path = '/' }: RoomServerOptions): string {
-  if (typeof path !== 'string' || !/^\/[\w\-./~]*$/.test(path))
-    throw badValue('path', "like '/rooms'", path);
-  return path.replace(/\/+$/, '');
-}
-
 async function listen(options: RoomServerOptions, lobby: Lobby): Promise<Server> {
   const { host = '127.0.0.1' } = options;
   const port = portOf(options);
   // Node takes an empty one for every address.
   if (typeof host !== 'string' || !host) throw badValue('host', 'an address', host);
-  const server = createServer((request, response) => answerHttp(request, response, lobby));
+  const server = createServer((request, response) => answerOther(request, response, lobby.rooms));
   try {
     await once(server.listen({ port, host, backlog: 4096 }), 'listening');
   } catch (cause) {
@@ -214,21 +177,6 @@ async function listen(options: RoomServerOptions, lobby: Lobby): Promise<Server>
     throw new GameStateError('invalid-value', text, { path: 'port', cause });
   }
   return server;
-}
-
-function answerHttp(request: IncomingMessage, response: ServerResponse, { rooms }: Lobby): void {
-  if (pathOf(request) !== '/health') {
-    response.writeHead(426, { 'content-type': 'text/plain', upgrade: 'websocket' });
-    return void response.end('This is a gamestate-rtp room server. Pass its URL to joinRoom().\n');
-  }
-  let players = 0;
-  for (const { members } of rooms.values()) players += members.size;
-  response.writeHead(200, { 'content-type': 'application/json', 'cache-control': 'no-store' });
-  response.end(`${JSON.stringify({ status: 'ok', rooms: rooms.size, players })}\n`);
-}
-
-function pathOf({ url = '' }: IncomingMessage): string {
-  return url.split('?')[0]!;
 }
 
 function originOf(server: NetServer): string | undefined {

@@ -31,6 +31,8 @@ export class Ticker {
   current?: TickEvent;
   /** Told how many ticks are skipped, and how long the last one took. */
   onSkip?: (count: number, tickMs: number) => void;
+  /** Told how long each tick took. */
+  onTick?: (tickMs: number) => void;
   #startedAt = Infinity;
   /** How late we were when the last poll began, if that left ticks due. */
   #lateMs = Infinity;
@@ -65,6 +67,7 @@ export class Ticker {
     for (let at = now; this.#timeOf(this.#next) <= now && at < until; at += this.#tickMs) {
       this.#run(this.#next++);
       this.#tickMs = this.clock.now() - at;
+      this.onTick?.(this.#tickMs);
     }
     this.#lateMs = this.#timeOf(this.#next) <= this.clock.now() ? lateMs : Infinity;
   }

@@ -2,6 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { attempt, GameStateError } from '../../codec/error.js';
 import { Close, SERVER_ID, type Presence } from '../../room/protocol.js';
 import type { Ending } from '../client.js';
+import type { EndListener } from '../finding/own-rooms.js';
+import type { RoomEntry } from '../finding/room-entry.js';
+import type { PlayerTransport } from '../metrics.js';
 import { ServerRoom, type Member, type RoomSettings } from '../room.js';
 import type { UdpPort } from '../webrtc/udp-port.js';
 import type { Farewell } from './player-link.js';
@@ -32,17 +35,46 @@ export class GameRoom extends ServerRoom {
   #state: 'new' | 'starting' | 'running' = 'new';
 
   constructor(
-    name: string,
+    entry: RoomEntry,
     settings: RoomSettings,
     readonly gameSettings: GameRoomSettings,
-    onEmpty: () => void,
+    onEnd: EndListener,
   ) {
-    super(settings, onEmpty);
-    this.#game = new ServerGame(name, gameSettings.options);
+    super(entry, settings);
+    this.#game = new ServerGame(entry, gameSettings.options, settings.metrics);
     this.#game.onEnd = () => {
       this.#holdName();
-      onEmpty();
+      onEnd(gameSettings.saving.get(entry.name));
     };
+  }
+
+  get playerCount(): number {
+    return this.#seats.size;
+  }
+
+  get placeCount(): number {
+    return this.#seats.size;
+  }
+
+  get transports(): PlayerTransport[] {
+    return Array.from(this.#seats.values(), ({ transport }) => transport);
+  }
+
+  protected get keepsPlaces(): boolean {
+    return true;
+  }
+
+  knows(id: string): boolean {
+    return this.#seats.get(id)?.player.leavesAt === Infinity;
+  }
+
+  override drain(): void {
+    if (this.#state === 'running') this.#game.noteDrain();
+  }
+
+  override measure(): void {
+    for (const { player } of this.#seats.values())
+      if (player.isConnected) this.settings.metrics?.noteLink(player.stats());
   }
 
   override add(member: Member): void {
@@ -62,7 +94,7 @@ export class GameRoom extends ServerRoom {
   }
 
   protected checkRoomFor({ presence: { id }, takesPackets }: Member): void {
-    const { maxPlayers } = this.settings;
+    const { maxPlayers } = this.entry;
     if (!takesPackets && !this.gameSettings.udp) {
       const message = 'This server has no UDP, and the page is too old to play without. Reload it';
       throw new GameStateError('unsupported-version', message);
@@ -128,6 +160,7 @@ export class GameRoom extends ServerRoom {
       game: this.#game,
       udp: this.gameSettings.udp,
       limits: this.settings.limits,
+      metrics: this.settings.metrics,
       onVacant: (each, farewell) => this.#vacate(each, farewell),
     });
     this.#seats.set(seat.id, seat);
@@ -137,6 +170,7 @@ export class GameRoom extends ServerRoom {
   #vacate({ id, paths }: Seat, farewell: Farewell | undefined): void {
     const { farewells } = this.gameSettings;
     this.#seats.delete(id);
+    this.entry.noteChange();
     if (this.#listsPlayers && !this.#game.isEnding)
       for (const { client } of this.members.values()) client.send({ type: 'unlisted', id });
     if (!farewell || !paths) return;
@@ -186,6 +220,7 @@ export class GameRoom extends ServerRoom {
       this.#state = 'running';
       game.ticker.start();
       for (const seat of this.#seats.values()) this.#call(seat);
+      if (this.entry.isDraining) game.noteDrain();
     };
     this.#state = 'starting';
     game.run(() => void start());

@@ -27,7 +27,7 @@ export async function openGameRooms(
   const stopIsolating = isolateRooms();
   return {
     udpPort: udp?.port,
-    createRoom: (name, settings, onEmpty) => new GameRoom(name, settings, gameSettings, onEmpty),
+    createRoom: (entry, settings, onEnd) => new GameRoom(entry, settings, gameSettings, onEnd),
     async close() {
       await udp?.close();
       await Promise.all(gameSettings.saving.values());

@@ -5,6 +5,7 @@ import { Close, type PlayerData, type Presence } from '../../room/protocol.js';
 import type { TransportReason } from '../../room/transport-reason.js';
 import type { Client, Ending } from '../client.js';
 import type { Limits } from '../limits.js';
+import type { Metrics } from '../metrics.js';
 import type { Member } from '../room.js';
 import { TokenBucket } from '../../common/token-bucket.js';
 import type { UdpPort } from '../webrtc/udp-port.js';
@@ -28,6 +29,7 @@ export interface SeatSettings {
   game: SeatHost;
   udp: UdpPort | undefined;
   limits: Limits;
+  metrics: Metrics | undefined;
   onVacant(seat: Seat, farewell: Farewell | undefined): void;
 }
 
@@ -94,6 +96,8 @@ export class Seat implements SeatEnds {
   }
 
   send(packet: Uint8Array, now: number): void {
+    const { metrics } = this.settings;
+    if (metrics) metrics.bytes.sent += packet.length;
     this.paths?.send(packet, now);
   }
 
@@ -126,7 +130,8 @@ export class Seat implements SeatEnds {
   }
 
   #receive(packet: Uint8Array | undefined): void {
-    const { game } = this.settings;
+    const { game, metrics } = this.settings;
+    if (metrics) metrics.bytes.received += packet?.length ?? 0;
     game.run(() => {
       const cost = game.receivePacket(this.player, packet);
       this.#allowances.updates.tokens -= cost;

@@ -4,6 +4,7 @@ import type { KnownObject } from '../../codec/options.js';
 import type { TypeDefinition } from '../../codec/type-definition.js';
 import { FanOut, Replica, type OutgoingMessage, type Transport } from '../../replication/index.js';
 import type { PublishSettings } from '../../common/publish-settings.js';
+import type { Labels } from '../../room/listing.js';
 import type { PlayerData } from '../../room/protocol.js';
 import type { TransportReason } from '../../room/transport-reason.js';
 import { closedError } from '../../session/event-hub.js';
@@ -17,6 +18,8 @@ import { Session, type SessionOptions } from '../../session/session.js';
 import { Ticker, type TickEvent } from '../../session/ticker.js';
 import type { ClaimCheck, Referee } from '../../world/referee.js';
 import type { Registry } from '../../world/registry.js';
+import { RoomEntry, type RoomChanges } from '../finding/room-entry.js';
+import type { Metrics } from '../metrics.js';
 import { Interest } from './interest.js';
 import { runIsolated } from './isolation.js';
 import { ruleOf, type InterestFunction } from './nearby.js';
@@ -50,6 +53,8 @@ export type ServerEvent<D extends TypeDefinition = never> =
   | { type: 'data'; peer: Peer<D>; data: PlayerData }
   /** A player is not on RTP when it has joined, or its transport or the reason has changed since. */
   | { type: 'transport'; peer: Peer<D>; transport: Transport; reason: TransportReason | undefined }
+  /** The server takes no new rooms, and will stop when this one has ended, or at its deadline. */
+  | { type: 'drain' }
   /** The last event. Everyone has left by then. */
   | { type: 'close' };
 
@@ -57,7 +62,7 @@ export type ServerEvent<D extends TypeDefinition = never> =
 export type TimedServerEvent<D extends TypeDefinition = never> = ServerEvent<D> &
   EventTimes & { peer?: Peer<D> };
 
-const SERVER_EVENTS = ['tick', 'drop', 'return', 'data', 'transport', 'close'];
+const SERVER_EVENTS = ['tick', 'drop', 'return', 'data', 'transport', 'drain', 'close'];
 const MAX_REASON_LENGTH = 1000;
 
 /** The game of one room, on the server. Each player is one of its peers. */
@@ -72,6 +77,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
   readonly interest: Interest;
   /** @internal */
   readonly saves = new Saves((error) => this.report(error));
+  readonly #entry: RoomEntry;
   readonly #replica: Replica;
   readonly #maxBitrate: number;
   readonly #roomLog: RoomLog;
@@ -82,9 +88,12 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
   #isEnding = false;
   #hasFinished = false;
 
-  /** @internal */
-  constructor(name: string, options: ServerGameOptions<D>) {
+  /** @internal With only a name, it is a room that no one can find. */
+  constructor(room: RoomEntry | string, options: ServerGameOptions<D>, metrics?: Metrics) {
     super(options);
+    const spec = { labels: {}, isListed: false, isNameRandom: false };
+    this.#entry = typeof room === 'string' ? new RoomEntry(room, spec, Infinity) : room;
+    const { name } = this.#entry;
     const { tickRate = 20, seatMs = 10_000 } = options;
     const { catalog, dialect } = this;
     this.name = name;
@@ -123,9 +132,11 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
     this.ticker = new Ticker(this, checkRange('tickRate', tickRate, 1, 240));
     const overruns = new Overruns(tickRate);
     this.ticker.onSkip = (count, tickMs) => {
+      if (metrics) metrics.skippedTicks += count;
       const error = overruns.noteSkip(count, tickMs, this.now());
       if (error) this.report(error);
     };
+    this.ticker.onTick = metrics && ((tickMs) => metrics.tickSeconds.observe(tickMs / 1000));
     this.ticker.phases.game.add((tick) => this.#tell(tick));
     this.ticker.phases.outputs.add((tick) => this.interest.tick(tick));
     this.ticker.phases.sending.add((tick) => this.interest.sendFar(tick));
@@ -135,6 +146,15 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
   /** By id. Each is here from its `join` event until after its `leave`. */
   get players(): ReadonlyMap<string, SeatedPlayer> {
     return this.seating.players;
+  }
+
+  /** What the room is found by. They may be text from a player. */
+  get labels(): Labels {
+    return this.#entry.labels;
+  }
+
+  get maxPlayers(): number {
+    return this.#entry.maxPlayers;
   }
 
   /** @internal */
@@ -188,6 +208,11 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
       this.dismiss(player, { code: 'kicked', message: reason.slice(0, MAX_REASON_LENGTH) });
   }
 
+  /** Changes the room's labels, or locks it when its match starts. */
+  updateRoom(changes: RoomChanges): void {
+    this.#entry.update(changes);
+  }
+
   /** Ends the room. Each page gets an error with the code `closed`, and leaves. */
   close(): void {
     this.endRoom({ code: 'closed', message: 'The server has closed the room' });
@@ -220,6 +245,11 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
   /** @internal */
   noteData({ peer, data }: PlayerLink): void {
     if (peer) this.#tell({ type: 'data', peer: peer as unknown as Peer, data });
+  }
+
+  /** @internal */
+  noteDrain(): void {
+    this.run(() => this.#tell({ type: 'drain' }));
   }
 
   /** @internal */

@@ -1,0 +1,105 @@
+import type { Server as NetServer } from 'node:net';
+import { badValue } from '../codec/error.js';
+import type { TypeDefinition } from '../codec/type-definition.js';
+import { MIN_BITRATE } from '../common/limits.js';
+import { checkFlag, type Labels } from '../room/listing.js';
+import { isRecord, type IceServer } from '../room/protocol.js';
+import { checkRange } from '../session/publishing.js';
+import type { AdmitHook } from './admission.js';
+import type { RedisOptions } from './cluster/join-cluster.js';
+import type { ServerGame, ServerGameOptions } from './game/server-game.js';
+import { IceServers, type IceServersHook, type TurnOptions } from './ice-servers.js';
+import { LIMITS, type Limits } from './limits.js';
+import type { LobbySettings } from './lobby.js';
+import { MeshRoom } from './mesh-room.js';
+import { Metrics } from './metrics.js';
+import { originCheckOf } from './origins.js';
+import type { UdpOptions } from './webrtc/udp-port.js';
+
+/** With `game`, it also takes the options of that game and of its UDP port. */
+export interface RoomServerOptions<D extends TypeDefinition = never>
+  extends ServerGameOptions<D>, UdpOptions {
+  /** Sets up the game of each new room, which the server then runs. For UDP it needs the package node-datachannel. */
+  game?: (game: ServerGame<D>) => unknown;
+  /** Default 8080. With 0, a free one is picked. */
+  port?: number;
+  /** The address to listen on. Default `'127.0.0.1'`, which only this machine can reach. */
+  host?: string;
+  /** An HTTP or HTTPS server of the app's, in place of `port` and `host`. The app starts and stops it. */
+  server?: NetServer;
+  /** What comes before a room's name in its URL, such as `'/rooms'`. Default `'/'`, which takes every WebSocket. */
+  path?: string;
+  /** Decides who may join, and under what id. It is asked again at each reconnect and `setData`. By default anyone may. */
+  admit?: AdmitHook;
+  /**
+   * The pages that may connect: origins such as `'https://game.example'`, bare host names, or `'*'`.
+   * By default, pages from localhost and from the IP address at which the server was reached.
+   */
+  origins?: readonly string[];
+  /** In one room, or a function that gives that for a new room's labels. Default 8, or with `game` 100. */
+  maxPlayers?: number | ((labels: Labels) => number);
+  /** In this process. Default 10,000. */
+  maxRooms?: number;
+  /**
+   * In a mesh, passes on the game's packets between players who have no direct path. `maxBitrate` is
+   * from one player to another, in bits per second. By default it is on, at 256,000.
+   */
+  relay?: boolean | { maxBitrate?: number };
+  /** STUN and TURN servers for every player, or a function that gets them for one. */
+  iceServers?: IceServer[] | IceServersHook;
+  /** A TURN server for which each player gets short-lived credentials. */
+  turn?: TurnOptions;
+  /** Shares the rooms with every process that has the same Redis. It needs the package redis. */
+  redis?: string | RedisOptions;
+  /** Answers `GET /metrics`, under `path`, in Prometheus's format. Default false. */
+  metrics?: boolean;
+  /** @internal The server's own host names, whose pages may connect by default. */
+  isOwnName?: (hostname: string) => boolean;
+  /** @internal */
+  limits?: Partial<Limits>;
+}
+
+export function portOf({ port = 8080 }: RoomServerOptions): number {
+  if (Number.isInteger(port) && port >= 0 && port <= 65_535) return port;
+  throw badValue('port', 'a whole number from 0 to 65535', port);
+}
+
+export function settingsOf(options: RoomServerOptions): LobbySettings {
+  const { admit = () => true, maxRooms = 10_000, server, port, host, game } = options;
+  const { maxPlayers = game ? 100 : 8 } = options;
+  if (typeof admit !== 'function') throw badValue('admit', 'a function', admit);
+  const counts = typeof maxPlayers === 'function' ? { maxRooms } : { maxPlayers, maxRooms };
+  for (const [name, value] of Object.entries(counts))
+    if (!Number.isInteger(value) || value < 1) throw badValue(name, 'a whole number over 0', value);
+  // An Express app has `on` and `listen` too, and would never see a socket.
+  if (server && typeof server.address !== 'function')
+    throw badValue('server', 'an http.Server, such as app.listen() returns', typeof server);
+  if (server && (port ?? host) !== undefined)
+    throw badValue('port and host', 'left out when server is given', port ?? host);
+  return {
+    admit,
+    maxPlayers,
+    maxRooms,
+    runsGames: !!game,
+    relayBitrate: game ? undefined : relayBitrateOf(options),
+    isAllowedOrigin: originCheckOf(options.origins, options.isOwnName),
+    iceServers: new IceServers(options.iceServers, options.turn),
+    metrics: checkFlag('metrics', options.metrics) ? new Metrics() : undefined,
+    limits: { ...LIMITS, ...options.limits },
+    createRoom: (entry, settings, onEnd) => new MeshRoom(entry, settings, onEnd),
+  };
+}
+
+function relayBitrateOf({ relay = true }: RoomServerOptions): number | undefined {
+  if (relay === false) return undefined;
+  if (relay !== true && !isRecord(relay))
+    throw badValue('relay', 'true, false or { maxBitrate }', relay);
+  const { maxBitrate = 256_000 } = relay === true ? {} : relay;
+  return checkRange('relay.maxBitrate', maxBitrate, MIN_BITRATE, 100_000_000);
+}
+
+export function prefixOf({ path = '/' }: RoomServerOptions): string {
+  if (typeof path !== 'string' || !/^\/[\w\-./~]*$/.test(path))
+    throw badValue('path', "like '/rooms'", path);
+  return path.replace(/\/+$/, '');
+}
