@@ -62,13 +62,30 @@ const LAYERS = {
     'node-datachannel',
     'redis',
   ],
+  'src/node': [
+    'codec',
+    'embedding',
+    'common',
+    'replication',
+    'protocol',
+    'session',
+    'room',
+    'server',
+    'node:',
+    'ws',
+    'node-datachannel',
+  ],
+  'src/test-room': ['codec', 'common', 'protocol', 'session', 'room', 'server', 'node', 'node:'],
+  'src/cli': ['codec', 'room', 'server', 'node', 'node:', 'ws'],
   'src/vite': ['codec', 'server'],
   worker: ['codec', 'embedding', 'common', 'replication', 'protocol', 'comlink'],
 };
 const FOLDERS = Object.keys(LAYERS).map((path) => path.replace('src/', ''));
 
 const layerRules = Object.entries(LAYERS).map(([path, allowed]) => {
-  const banned = FOLDERS.filter((name) => !allowed.includes(name) && !path.endsWith(name));
+  const banned = FOLDERS.filter(
+    (name) => !allowed.includes(name) && path.split('/').at(-1) !== name,
+  );
   const message = `${path} may import only: ${allowed.join(', ') || 'itself'}.`;
   const patterns = [
     { regex: `^\\..*/(${banned.join('|')})/`, message },

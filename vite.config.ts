@@ -11,13 +11,15 @@ const ENTRIES = {
   room: 'src/room/index.ts',
   livekit: 'src/livekit/index.ts',
   server: 'src/server/index.ts',
+  testing: 'src/test-room/index.ts',
   vite: 'src/vite/index.ts',
   'in-worker': 'worker/index.ts',
 };
 
 /** As an entry of its own, the built-in worker's file needs no helper of the bundler's, and so imports nothing. */
 const UNTYPED_ENTRIES = {
-  cli: 'src/server/cli.ts',
+  cli: 'src/cli/main.ts',
+  'room-node': 'src/node/index.ts',
   'chunks/on-demand-worker': 'src/facade/built-in-worker.ts',
 };
 

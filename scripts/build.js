@@ -35,7 +35,7 @@ const { config } = await loadConfigFromFile({ mode: 'production', command: 'buil
 // The main entry and the slim one have the same types, which the slim one declares.
 const { slim, ...entries } = config.build.lib.entry;
 for (const [name, source] of Object.entries({ ...entries, index: slim })) {
-  if (name === 'cli' || name.startsWith('chunks/')) continue;
+  if (['cli', 'room-node'].includes(name) || name.startsWith('chunks/')) continue;
   const mainEntryPointFilePath = resolve(TYPES, source.replace(/\.ts$/, '.d.ts'));
   const compilerOptions = {
     target: 'ES2022',

@@ -86,7 +86,7 @@ test('the command has help, and names a mistake', async ({ app }) => {
     /^Usage: gamestate-rtp serve/,
   );
   for (const [args, message] of [
-    ['', 'The one command is "serve"'],
+    ['', 'The commands are serve, check and loadtest'],
     ['serve --prot 80', '--prot'],
     ['serve --port 80x', '--port must be a whole number'],
     ['serve --turn turn:127.0.0.1', 'GAMESTATE_RTP_TURN_SECRET'],

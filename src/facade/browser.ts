@@ -4,5 +4,5 @@ export function hasWebRtc(): boolean {
 
 /** For the few differences that no feature reveals. */
 export function isFirefox(): boolean {
-  return 'getAutoplayPolicy' in navigator;
+  return 'getAutoplayPolicy' in (globalThis.navigator ?? {});
 }

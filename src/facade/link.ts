@@ -1,5 +1,4 @@
 import { badValue, GameStateError, type ErrorCode } from '../codec/error.js';
-import type { Slot } from '../session/outgoing-state.js';
 import type { KnownObject } from '../codec/options.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import {
@@ -11,10 +10,10 @@ import {
   type TransportEvent,
 } from '../protocol/messages.js';
 import { HEADER_BYTES, type LinkStats, type Transport } from '../replication/index.js';
-import { isInternal, isUnknownShared } from '../common/internal-types.js';
 import { namedSource, type Source } from '../common/identity.js';
 import { closedError } from '../session/event-hub.js';
-import { checkMaxBitrate } from '../session/publishing.js';
+import { LinkFilter, type Addressed, type VisibilityChange } from '../session/link-filter.js';
+import { checkConditions, checkMaxBitrate } from '../session/publishing.js';
 import type { Session } from '../session/session.js';
 import type { CarrierTracks } from './carrier-tracks.js';
 import { Connection, type ConnectionOwner, type Direction } from './connection.js';
@@ -79,8 +78,6 @@ interface Binding {
   ownTransform?: boolean;
 }
 
-export type Addressed = Pick<Slot, 'key' | 'object' | 'to'>;
-
 export const REPLACED = 'the app replaced our transform';
 
 /** History reaches this far back for a peer whose frames can be asked about. */
@@ -101,10 +98,9 @@ export class LinkCore implements Link {
   #connected = new AbortController();
   /** The same, but not until the link has said its last, for which it needs its channel. */
   #listening = new AbortController();
-  readonly #hidden = new Set<string>();
+  readonly #filter = new LinkFilter();
   readonly #reported = new Set<string>();
   readonly #captures = new Set<(error: GameStateError) => void>();
-  #interest?: (object: KnownObject) => boolean;
   #hasToldInterest = false;
   #closed?: Promise<void>;
 
@@ -140,7 +136,7 @@ export class LinkCore implements Link {
 
   /** Whether it may be keeping any object from its peer. */
   get isSelective(): boolean {
-    return !!this.#interest || this.#hidden.size > 0;
+    return this.#filter.isSelective;
   }
 
   get taps(): Tap[] {
@@ -254,22 +250,8 @@ export class LinkCore implements Link {
   }
 
   /** The keys whose visibility these objects would change. */
-  visibilityChanges(
-    objects: Iterable<Addressed>,
-    interest = this.#interest,
-  ): [key: string, visible: boolean][] {
-    const changes: [string, boolean][] = [];
-    if (this.closed) return changes;
-    for (const { key, object, to } of objects) {
-      const isRecipient = !to || to.includes(this.peerId!);
-      // The SDK's own objects are no secret, and take any link that may lead to their recipient.
-      const visible = isInternal(object.type)
-        ? isRecipient || this.peerId === undefined
-        : isRecipient &&
-          (!interest || isUnknownShared(object) || !!interest(object as unknown as KnownObject));
-      if (visible === this.#hidden.has(key)) changes.push([key, visible]);
-    }
-    return changes;
+  visibilityChanges(objects: Iterable<Addressed>): VisibilityChange[] {
+    return this.closed ? [] : this.#filter.changes(objects, this.peerId);
   }
 
   /** A two-way link that had no name has brought a peer, whose private objects it may now carry. */
@@ -281,12 +263,11 @@ export class LinkCore implements Link {
   }
 
   hides(key: string): boolean {
-    return this.#hidden.has(key);
+    return this.#filter.hidden.has(key);
   }
 
   setVisible(key: string, visible: boolean): void {
-    if (visible) this.#hidden.delete(key);
-    else this.#hidden.add(key);
+    this.#filter.note(key, visible);
     this.parts.client.batch
       .number(Command.setVisible)
       .number(this.id)
@@ -301,7 +282,7 @@ export class LinkCore implements Link {
   }
 
   noteRemoved(key: string): void {
-    this.#hidden.delete(key);
+    this.#filter.hidden.delete(key);
   }
 
   setInterest(interest: ((object: KnownObject) => boolean) | undefined): void {
@@ -330,17 +311,9 @@ export class LinkCore implements Link {
     return captured + (since > 0 && since < 1000 ? since : 0);
   }
 
-  simulate({ loss, delayMs, jitterMs }: NetworkConditions): void {
-    for (const [name, value = 0, most] of [
-      ['loss', loss, 1],
-      ['delayMs', delayMs, 10_000],
-      ['jitterMs', jitterMs, 10_000],
-    ] as const) {
-      if (typeof value !== 'number' || !(value >= 0 && value <= most))
-        throw badValue(name, `from 0 to ${most}`, value);
-    }
-    if (!this.closed)
-      this.parts.client.tell((api) => api.simulate(this.id, { loss, delayMs, jitterMs }));
+  simulate(conditions: NetworkConditions): void {
+    const checked = checkConditions(conditions);
+    if (!this.closed) this.parts.client.tell((api) => api.simulate(this.id, checked));
   }
 
   capturePacket(): Promise<{ header: Uint8Array; payload: Uint8Array }> {
@@ -369,19 +342,13 @@ export class LinkCore implements Link {
   }
 
   /** If the function throws, nothing has changed. */
-  #adoptInterest(interest: LinkOptions['interest']): [key: string, visible: boolean][] {
-    if (interest !== undefined && typeof interest !== 'function')
-      throw badValue('interest', 'a function', interest);
-    const changes = this.visibilityChanges(
-      this.parts.session.outgoing.slots,
-      interest ?? (() => true),
-    );
-    this.#interest = interest;
-    return changes;
+  #adoptInterest(interest: LinkOptions['interest']): VisibilityChange[] {
+    const objects = this.closed ? [] : this.parts.session.outgoing.slots;
+    return this.#filter.adopt(interest, objects, this.peerId);
   }
 
   #tellInterest(changes: [key: string, visible: boolean][]): void {
-    if (this.#interest || changes.some(([, visible]) => !visible)) this.noteSelective();
+    if (this.#filter.interest || changes.some(([, visible]) => !visible)) this.noteSelective();
     for (const change of changes) this.setVisible(...change);
   }
 

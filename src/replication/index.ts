@@ -25,6 +25,7 @@ export {
 // For a server.
 export { limitAudience, type Audience, type Visibility } from './sending/audience.js';
 export { FanOut } from './sending/fan-out.js';
+export { firstDifferingPart, TypeList, type Part } from './wire/type-list.js';
 
 // For the draft's own payload.
 export { BareReceiver } from './bare-receiver.js';

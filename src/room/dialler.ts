@@ -1,38 +1,14 @@
 import { isFirefox } from '../facade/browser.js';
 import { CallHealth } from './call-health.js';
 import { Call } from './call.js';
+import type { CallContext, CallOwner, Calls } from './platform.js';
 import type { PlayerLink } from './player-link.js';
 import type { Presence } from './protocol.js';
 import { RouteSearch } from './routes.js';
 import type { Signal } from './signal-stream.js';
-import type { Signalling } from './signalling.js';
-import type { DirectPath } from './transport-reason.js';
-
-/** What calls need of the room. */
-export interface CallContext {
-  readonly game: { readonly timeoutMs: number };
-  readonly self: Presence;
-  readonly signalling: Signalling;
-  readonly configuration: RTCConfiguration;
-  /** Ours, to be sent to everyone. */
-  readonly tracks: ReadonlySet<MediaStreamTrack>;
-  nextCallNumber(): number;
-}
-
-/** What calls need of the player whom they are with. */
-export interface CallOwner {
-  readonly direct: DirectPath;
-  link(): PlayerLink;
-  /** Puts the game on a new call's connection. */
-  connect(pc: RTCPeerConnection): void;
-  setRemoteTracks(tracks: MediaStreamTrack[]): void;
-  /** It should be checked without delay. */
-  broke(): void;
-  cannotCall(cause: unknown): void;
-}
 
 /** Keeps up a call with one visit of another player. A server calls, or else the lower id. */
-export class Dialler {
+export class Dialler implements Calls {
   readonly #isCaller: boolean;
   readonly #health: CallHealth;
   /** For a game server, while the socket stands in. */
@@ -47,7 +23,7 @@ export class Dialler {
   constructor(
     readonly other: Presence,
     readonly context: CallContext,
-    readonly owner: CallOwner,
+    readonly owner: CallOwner<PlayerLink>,
   ) {
     const redialsSoon = other.isServer && !!owner.link().socket;
     const keepMs = redialsSoon ? 0 : context.game.timeoutMs;
@@ -163,7 +139,7 @@ export class Dialler {
     const wantsBridge = (isOverTcp && !isFirefox()) || undefined;
     const isCurrent = (): boolean => this.#call === call && !this.#isClosed;
     const call: Call = new Call(configuration, this.#isCaller, {
-      connect: (pc) => owner.connect(pc),
+      connect: (pc) => owner.connect((link) => link.moveTo(pc)),
       send: (signal) =>
         isCurrent() && this.#send({ ...signal, call: this.#callNumber, wantsBridge }),
       restarting: () => this.#health.noteRestart(performance.now()),

@@ -21,13 +21,18 @@ export function randomHex(byteCount: number): string {
 /** The secret from which the server makes a player's id. It is kept for the tab, and so outlives a reload. */
 export class Identity {
   secret = randomHex(16);
+  /** The room that the same wish led to, if the page has reloaded since without leaving it. */
+  readonly lastRoom?: string;
   /** Absent for a second player in the same page and room, whose secret is not kept. */
   readonly #key?: string;
+  readonly #roomKey?: string;
 
-  constructor(room: URL) {
+  constructor(room: URL, wish: object | undefined) {
     const key = keyOf(room);
     if (inUse.has(key)) return;
     inUse.add((this.#key = key));
+    const roomKey = (this.#roomKey = wish && `${key} ${JSON.stringify(wish)}`);
+    this.lastRoom = (roomKey && withStorage((storage) => storage.getItem(roomKey))) || undefined;
     const kept = withStorage((storage) => storage.getItem(key));
     if (kept && /^[\da-f]{32}$/.test(kept)) this.secret = kept;
     else this.renew();
@@ -37,6 +42,13 @@ export class Identity {
   renew(): void {
     this.secret = randomHex(16);
     withStorage((storage) => this.#key && storage.setItem(this.#key, this.secret));
+  }
+
+  /** With no name, a reload is to find a room afresh. */
+  noteRoom(name?: string): void {
+    const key = this.#roomKey;
+    if (key)
+      withStorage((storage) => (name ? storage.setItem(key, name) : storage.removeItem(key)));
   }
 
   holdUntil(left: Promise<void>): Promise<void> {

@@ -1,7 +1,5 @@
 import { GameStateError, textOf } from '../codec/error.js';
-import type { GameState } from '../facade/game-state.js';
-import type { SocketSettings } from '../replication/index.js';
-import { PlayerLink, type PlayerLinkListener } from './player-link.js';
+import type { Platform, RoomGame, RoomLink, RoomLinkSettings } from './platform.js';
 import type { FromServer, Presence, Welcome } from './protocol.js';
 import { RemotePlayer, type PlayerContext } from './remote-player.js';
 import type { JoinOptions, Player, RoomEvent } from './room.js';
@@ -26,7 +24,8 @@ export class Mesh implements PlayerContext {
   #callCount = 0;
 
   constructor(
-    readonly game: GameState,
+    readonly game: RoomGame,
+    readonly platform: Platform,
     readonly signalling: Signalling,
     readonly options: JoinOptions,
     readonly emit: (event: RoomEvent) => void,
@@ -47,18 +46,14 @@ export class Mesh implements PlayerContext {
     return ++this.#callCount;
   }
 
-  openLink(
-    player: Player,
-    socket: SocketSettings | undefined,
-    listener: PlayerLinkListener,
-  ): PlayerLink {
+  openLink(player: Player, settings: Omit<RoomLinkSettings, 'options'>): RoomLink {
     const { maxBitrate, interest } = this.options;
-    const options: PlayerLink['options'] & { peer: string } = {
+    const options: RoomLinkSettings['options'] = {
       peer: player.id,
       maxBitrate,
       interest: interest && ((object) => interest(object, player)),
     };
-    return this.game.addLink((parts, id) => new PlayerLink(parts, id, options, socket, listener));
+    return this.platform.openLink(this.game, { ...settings, options });
   }
 
   handle(message: FromServer): void {

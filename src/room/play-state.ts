@@ -1,5 +1,5 @@
-import type { GameState } from '../facade/game-state.js';
 import type { PeerState } from '../session/peer.js';
+import type { RoomGame } from './platform.js';
 import type { Presence } from './protocol.js';
 import type { RoomEvent } from './room.js';
 
@@ -26,7 +26,7 @@ export class PlayState {
   #silent = new Set<PeerState>();
 
   constructor(
-    readonly game: GameState,
+    readonly game: RoomGame,
     readonly isOnline: () => boolean,
     readonly emit: (event: RoomEvent) => void,
   ) {}

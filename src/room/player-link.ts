@@ -1,28 +1,21 @@
-import { LinkCore, type LinkOptions, type Parts } from '../facade/link.js';
+import { LinkCore, type Parts } from '../facade/link.js';
 import type { ChannelMessage, TransportEvent } from '../protocol/messages.js';
 import { namedSource } from '../common/identity.js';
-import type { SocketSettings, SocketStatus } from '../replication/index.js';
+import type { SocketStatus } from '../replication/index.js';
+import type { RoomLink, RoomLinkSettings } from './platform.js';
 
-export interface PlayerLinkListener {
-  sendFrame(frame: Uint8Array): void;
-  /** Its transport or its socket's status has changed. */
-  changed(): void;
-}
-
-/** The game's link to one player. With a socket to fall back on, it outlasts any number of calls. */
-export class PlayerLink extends LinkCore {
-  /** Absent if it has no socket. */
+/** A page's link to one player of its room. */
+export class PlayerLink extends LinkCore implements RoomLink {
   socket?: SocketStatus;
   #packetCount = 0;
 
   constructor(
     parts: Parts,
     id: number,
-    options: LinkOptions & { peer: string },
-    socket: SocketSettings | undefined,
-    readonly listener: PlayerLinkListener,
+    readonly settings: RoomLinkSettings,
   ) {
-    super(parts, id, true, options);
+    super(parts, id, true, settings.options);
+    const { options, socket } = settings;
     const name = options.peer;
     parts.session.messenger.noteLinkOpened({ id, twoWay: true, name, receives: true });
     if (!socket) return;
@@ -47,7 +40,6 @@ export class PlayerLink extends LinkCore {
     if (this.socket) this.parts.client.post({ link: this.id, bytes, isOnSocket: true });
   }
 
-  /** Whether packets have come by its call since this was last asked. Even an idle game sends one a second. */
   async isHeardDirectly(): Promise<boolean> {
     if (this.socket) return this.socket.isDirect && !this.closed;
     const before = this.#packetCount;
@@ -65,11 +57,11 @@ export class PlayerLink extends LinkCore {
   override noteTransport(event: TransportEvent): void {
     super.noteTransport(event);
     this.socket = event.socket;
-    if (!this.closed) this.listener.changed();
+    if (!this.closed) this.settings.changed();
   }
 
   override sendOnChannel(message: ChannelMessage): void {
-    if (message.isOnSocket) this.listener.sendFrame(message.bytes);
+    if (message.isOnSocket) this.settings.sendFrame(message.bytes);
     else super.sendOnChannel(message);
   }
 }

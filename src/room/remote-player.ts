@@ -1,8 +1,13 @@
 import { GameStateError, textOf } from '../codec/error.js';
-import { hasWebRtc } from '../facade/browser.js';
-import type { SocketSettings, Transport } from '../replication/index.js';
-import { Dialler, type CallContext, type CallOwner } from './dialler.js';
-import type { PlayerLink, PlayerLinkListener } from './player-link.js';
+import type { Transport } from '../replication/index.js';
+import type {
+  CallContext,
+  CallOwner,
+  Calls,
+  Platform,
+  RoomLink,
+  RoomLinkSettings,
+} from './platform.js';
 import type { PlayerData, Presence } from './protocol.js';
 import type { Player, RoomEvent } from './room.js';
 import { readSignal } from './signal-stream.js';
@@ -27,11 +32,8 @@ const NO_WAY = 'one of the browsers has no WebRTC, and the other is too old to b
 /** What a player needs of the room. */
 export interface PlayerContext extends CallContext {
   readonly relayBitrate?: number;
-  openLink(
-    player: Player,
-    socket: SocketSettings | undefined,
-    listener: PlayerLinkListener,
-  ): PlayerLink;
+  readonly platform: Platform;
+  openLink(player: Player, settings: Omit<RoomLinkSettings, 'options'>): RoomLink;
   emit(event: RoomEvent): void;
 }
 
@@ -41,7 +43,7 @@ export class RemotePlayer implements Player {
   readonly visit: string;
   readonly isServer: boolean;
   data: PlayerData;
-  link: PlayerLink;
+  link: RoomLink;
   /** What the server last said. A player who has dropped may still be playing. */
   presence: 'online' | 'dropped' | 'left' = 'online';
   /** Present while frames can pass between us. */
@@ -51,7 +53,7 @@ export class RemotePlayer implements Player {
   readonly #context: PlayerContext;
   readonly #direct: DirectPath;
   /** Absent if one of us cannot be called. */
-  readonly #dialler?: Dialler;
+  readonly #dialler?: Calls;
   #stream?: MediaStream;
   #told: { transport: Transport; reason?: TransportReason };
   #heardAt = performance.now();
@@ -68,14 +70,18 @@ export class RemotePlayer implements Player {
     this.#context = context;
     this.isServer = !!presence.isServer;
     const theirs = presence.isServer ? 'udp-off' : 'no-webrtc';
-    const obstacle = presence.isSocketOnly ? theirs : hasWebRtc() ? undefined : 'no-webrtc';
+    const { platform } = context;
+    const canCall = ['anyone', this.isServer && 'a server'].includes(platform.callsWith());
+    const obstacle = presence.isSocketOnly ? theirs : canCall ? undefined : 'no-webrtc';
     this.#direct = { obstacle, soughtSince: this.#heardAt, hasWorked: false };
     this.address = this.#addressIn(presence);
     // Now, so that a message sent straight after joining waits for it.
     this.link = this.#openLink(this.address !== undefined);
     this.#told = { transport: this.transport, reason: this.transportReason };
     try {
-      this.#dialler = obstacle ? undefined : new Dialler(presence, context, this.#callOwner());
+      this.#dialler = obstacle
+        ? undefined
+        : platform.keepCalling(presence, context, this.#callOwner());
     } catch (error) {
       void this.link.close();
       throw error;
@@ -185,11 +191,11 @@ export class RemotePlayer implements Player {
     return {
       link: () => this.link,
       direct: this.#direct,
-      connect: (pc) => {
+      connect: (move) => {
         const old = this.link;
         // With no socket, a link lasts as long as its call.
         if (old.closed || (old.connection && !old.socket)) this.link = this.#openLink(!!old.socket);
-        this.link.moveTo(pc);
+        move(this.link);
         if (old !== this.link) void old.close();
       },
       setRemoteTracks: (tracks) => this.#setRemoteTracks(tracks),
@@ -199,13 +205,14 @@ export class RemotePlayer implements Player {
     };
   }
 
-  #openLink(hasSocket: boolean): PlayerLink {
+  #openLink(hasSocket: boolean): RoomLink {
     const context = this.#context;
     const socket = {
       graceMs: this.isServer || this.#direct.obstacle ? 0 : RELAY_AFTER_MS,
       maxBitrate: context.relayBitrate,
     };
-    const link = context.openLink(this, hasSocket ? socket : undefined, {
+    const link = context.openLink(this, {
+      socket: hasSocket ? socket : undefined,
       sendFrame: (frame) =>
         this.address === undefined || context.signalling.sendFrame(this.address, frame),
       changed: () => this.#handleLinkChange(),

@@ -1,13 +1,14 @@
-import { badValue, GameStateError } from '../codec/error.js';
-import { hasWebRtc } from '../facade/browser.js';
-import { GameState } from '../facade/game-state.js';
+import { badValue, GameStateError, type ErrorCode } from '../codec/error.js';
+import type { GameState } from '../facade/game-state.js';
 import { closedError, EventHub } from '../session/event-hub.js';
 import { randomHex } from './identity.js';
+import { checkWish, type Labels } from './listing.js';
 import { Mesh } from './mesh.js';
 import { copyData, OwnData } from './own-data.js';
 import { RoomClock } from './room-clock.js';
+import type { Platform } from './platform.js';
 import { PlayState } from './play-state.js';
-import type { FromServer, PlayerData } from './protocol.js';
+import type { FromServer, PlayerData, Welcome } from './protocol.js';
 import type { JoinOptions, Player, Room, RoomEvent, RoomStatus } from './room.js';
 import { Signalling } from './signalling.js';
 
@@ -26,13 +27,9 @@ const EVENT_TYPES: RoomEvent['type'][] = [
   'error',
 ];
 const NO_RELAY = 'This browser has no WebRTC, and the server is too old to stand in for it';
-
-/** A room's game can do without WebRTC. */
-export class RoomGame extends GameState {
-  static override isSupported(): boolean {
-    return [typeof Worker, typeof WebSocket].every((type) => type === 'function');
-  }
-}
+const NO_WISHES = 'The server is too old for match, code and create';
+/** Trying again would not help with these. */
+const FINAL_REFUSALS: ErrorCode[] = ['room-not-found', 'room-locked'];
 
 /** Told how the first attempt to join has ended. */
 export interface JoinOutcome {
@@ -57,30 +54,37 @@ export class RoomClient implements Room {
   #isPageUnloading = false;
   #left?: Promise<void>;
 
-  constructor(url: URL, options: JoinOptions, outcome: JoinOutcome) {
+  constructor(url: URL, options: JoinOptions, platform: Platform, outcome: JoinOutcome) {
     const { data = {}, token, signal } = options;
     this.#joining = outcome;
     // Before the game's own listener, which closes it.
-    addEventListener('pagehide', ({ persisted }) => (this.#isPageUnloading = !persisted), {
-      signal: this.#closing.signal,
-    });
+    globalThis.addEventListener?.(
+      'pagehide',
+      ({ persisted }) => (this.#isPageUnloading = !persisted),
+      {
+        signal: this.#closing.signal,
+      },
+    );
     // The worker starts while the socket opens.
     try {
-      this.game = new RoomGame(options);
+      this.game = platform.createGame(options) as GameState;
     } catch (error) {
       this.#closing.abort();
       throw error;
     }
     this.#signalling = new Signalling(
       url,
-      { visit: randomHex(8), data: copyData(data), token },
+      { visit: randomHex(8), data: copyData(data), token, wish: checkWish(options) },
+      platform,
       {
         message: (message) => this.#receive(message),
         frame: (from, frame) => this.#mesh.handleFrame(from, frame),
         offline: (error) => this.#goOffline(error),
       },
     );
-    this.#mesh = new Mesh(this.game, this.#signalling, options, (event) => this.#emit(event));
+    this.#mesh = new Mesh(this.game, platform, this.#signalling, options, (event) =>
+      this.#emit(event),
+    );
     this.#ownData = new OwnData(this.#signalling);
     this.#play = new PlayState(
       this.game,
@@ -112,6 +116,20 @@ export class RoomClient implements Room {
     return this.#mesh.self.id;
   }
 
+  /** A server of release 1.1 does not say, and then it is the end of the URL. */
+  get name(): string {
+    const { room, url } = this.#signalling;
+    return room?.name ?? decodeURIComponent(url.pathname.split('/').at(-1)!);
+  }
+
+  get code(): string | undefined {
+    return this.#signalling.room?.code;
+  }
+
+  get labels(): Labels {
+    return this.#signalling.room?.labels ?? {};
+  }
+
   get data(): PlayerData {
     return this.#mesh.self.data;
   }
@@ -138,7 +156,11 @@ export class RoomClient implements Room {
         'invalid-value',
         'A room whose server runs the game takes no tracks',
       );
-    if (!(track instanceof MediaStreamTrack) || track.readyState === 'ended')
+    if (
+      !globalThis.MediaStreamTrack ||
+      !(track instanceof MediaStreamTrack) ||
+      track.readyState === 'ended'
+    )
       throw badValue('track', 'a live MediaStreamTrack, as from stream.getTracks()', track);
     this.#mesh.tracks.add(track);
     this.#mesh.updateTracks();
@@ -169,14 +191,16 @@ export class RoomClient implements Room {
     this.#closing.abort();
     this.#ownData.close(closedError('room'));
     const closing = this.game.close();
-    // The last packets may need the socket. A server keeps a seat through a reload.
+    const keepsPlace = !!this.game.server || !!this.#signalling.room?.keepsPlaces;
+    if (!this.#isPageUnloading) this.#signalling.forgetRoom();
+    // The last packets may need the socket. A server keeps a place through a reload.
     if (this.#isPageUnloading || !this.#mesh.players.size)
-      this.#signalling.close({ mayReturn: this.#isPageUnloading && !!this.game.server });
+      this.#signalling.close({ mayReturn: this.#isPageUnloading && keepsPlace });
     else {
       const closeSocket = (): void => this.#signalling.close();
-      addEventListener('pagehide', closeSocket);
+      globalThis.addEventListener?.('pagehide', closeSocket);
       await this.#signalling.closeAfter(closing);
-      removeEventListener('pagehide', closeSocket);
+      globalThis.removeEventListener?.('pagehide', closeSocket);
     }
     await closing;
     await this.#mesh.close();
@@ -188,8 +212,8 @@ export class RoomClient implements Room {
     if (message.type === 'dismissed')
       return this.#dismiss(new GameStateError(message.code, message.message));
     if (this.#left) return;
-    if (message.type === 'welcome' && message.self.address === undefined && !hasWebRtc())
-      return this.#dismiss(new GameStateError('unsupported-browser', NO_RELAY));
+    const obstacle = message.type === 'welcome' && this.#obstacleIn(message);
+    if (obstacle) return this.#dismiss(obstacle);
     if (message.type === 'pong' && message.time !== undefined)
       return this.#clock.noteReading(message.sentAt!, message.time);
     if (message.type === 'dataSet') {
@@ -213,6 +237,15 @@ export class RoomClient implements Room {
     this.#joining = undefined;
   }
 
+  #obstacleIn({ self, others, room }: Welcome): GameStateError | undefined {
+    const callsWith = this.#mesh.platform.callsWith();
+    const canCall = callsWith === 'anyone' || (callsWith === 'a server' && others[0]?.isServer);
+    if (self.address === undefined && !canCall)
+      return new GameStateError('unsupported-browser', NO_RELAY);
+    if (room || !this.#signalling.credentials.wish) return undefined;
+    return new GameStateError('unsupported-version', NO_WISHES);
+  }
+
   #dismiss(error: GameStateError): void {
     this.#signalling.close();
     if (this.#joining) return this.#giveUp(error);
@@ -226,6 +259,7 @@ export class RoomClient implements Room {
   #goOffline(error: GameStateError): void {
     if (this.#joining) return this.#giveUp(error);
     if (this.#left) return;
+    if (FINAL_REFUSALS.includes(error.code)) return this.#dismiss(error);
     this.#mesh.suspend();
     this.#setStatus('reconnecting');
     // The status says that the server is out of reach. A refusal is more than that, and is told once.

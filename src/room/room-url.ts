@@ -6,7 +6,7 @@ const EXPECTED = "a room's address, such as 'ws://localhost:8080/lobby' or '/roo
 export function roomUrlOf(address: string | URL): URL {
   let url: URL;
   try {
-    url = new URL(address, document.baseURI);
+    url = new URL(address, globalThis.document?.baseURI);
     const segments = url.pathname.replace(/\/+$/, '').split('/');
     url.pathname = segments
       .map((segment) => encodeURIComponent(decodeURIComponent(segment).normalize()))

@@ -4,11 +4,21 @@ import type { TypeDefinition } from '../codec/type-definition.js';
 import type { GameState, GameStateOptions } from '../facade/game-state.js';
 import type { Link } from '../facade/link.js';
 import type { Transport } from '../replication/index.js';
+import type { Labels, NewRoom } from './listing.js';
 import type { PlayerData } from './protocol.js';
 import type { TransportReason } from './transport-reason.js';
 
 /** The options of a `GameState`, and those of the room. */
 export interface JoinOptions<D extends TypeDefinition = never> extends GameStateOptions<D> {
+  /** Joins the fullest open room that has these labels, or makes one. The URL then has no room's name. */
+  match?: Labels;
+  /** Joins the private room that has this code. The URL then has no room's name. */
+  code?: string;
+  /**
+   * How the room starts out if this join makes it. If the URL has no room's name, it always makes one.
+   * With `false`, it joins only a room that exists.
+   */
+  create?: NewRoom | false;
   /** What the others learn about us, such as `{ name: 'Ada' }`. Up to 4 kB of JSON. */
   data?: PlayerData;
   /** For the server's `admit` hook alone. A function is asked again at each reconnect. */
@@ -75,6 +85,12 @@ export type RoomEvent<D extends TypeDefinition = never> =
 export interface Room<D extends TypeDefinition = never> {
   /** Connected to everyone in the room, now and later. Closing it leaves the room. */
   readonly game: GameState<D>;
+  /** Added to the server's URL, it leads a friend here. */
+  readonly name: string;
+  /** What a friend passes as `code`. Only a private room has one. */
+  readonly code: string | undefined;
+  /** As they were when we joined, or last reconnected. */
+  readonly labels: Labels;
   /** Our `peer.id` in everyone else's game. */
   readonly id: string;
   /** Our `data`, as the others see it. */

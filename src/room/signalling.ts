@@ -1,6 +1,7 @@
 import { GameStateError, textOf } from '../codec/error.js';
-import { hasWebRtc, isFirefox } from '../facade/browser.js';
+import { isFirefox } from '../facade/browser.js';
 import { Identity } from './identity.js';
+import type { RoomWish } from './listing.js';
 import {
   Close,
   parseRecord,
@@ -10,6 +11,7 @@ import {
   type FromServer,
   type PlayerData,
   type ToServer,
+  type Welcome,
 } from './protocol.js';
 import { Reachability } from './reachability.js';
 
@@ -23,11 +25,25 @@ const PING = { afterMs: 15_000, withinMs: 3000 };
 const SPARE = { afterMs: 150, everyMs: 1000 };
 /** After this many failures in a row, it is an outage. */
 const FAILURES_BEFORE_PROBES = 2;
+/** How often a first join is tried again at once, if it meets a process that is stopping. */
+const RESTARTS = 3;
 
 export interface Credentials {
   visit: string;
   data: PlayerData;
   token?: string | (() => string | Promise<string>);
+  wish?: RoomWish;
+}
+
+export interface SocketOpener {
+  openSocket(url: URL): WebSocket;
+  /** With whom WebRTC can be used. */
+  callsWith(): 'anyone' | 'a server' | 'no one';
+}
+
+/** The query is left out, since it may hold a secret. */
+export function unreachable({ origin, pathname }: URL, what: string): GameStateError {
+  return new GameStateError('server-unreachable', `The server of ${origin}${pathname} ${what}`);
 }
 
 export interface SignallingListener {
@@ -42,6 +58,8 @@ export class Signalling {
   isOnline = false;
   /** When our last join left. */
   joinedAt = 0;
+  /** As the server last described it. */
+  room: Welcome['room'];
   readonly #identity: Identity;
   /** Aborted when the present attempt, or the wait for the next, is over. */
   #attempt = new AbortController();
@@ -51,15 +69,17 @@ export class Signalling {
   /** Present from a ping until the next message. */
   #ping?: { cancelSpare?: (kept?: WebSocket) => void };
   #failures = 0;
+  #hasJoined = false;
   /** Absent if the server answers no probes. */
   #reachability?: Reachability;
 
   constructor(
     readonly url: URL,
     readonly credentials: Credentials,
+    readonly opener: SocketOpener,
     readonly listener: SignallingListener,
   ) {
-    this.#identity = new Identity(url);
+    this.#identity = new Identity(url, credentials.wish);
     void this.#open();
   }
 
@@ -106,6 +126,11 @@ export class Signalling {
     this.#identity.release();
   }
 
+  /** The next join with the same wish is not to come back here. */
+  forgetRoom(): void {
+    this.#identity.noteRoom();
+  }
+
   /** Stays open until `work` is done. A join that follows waits for that, and finds our place free. */
   closeAfter(work: Promise<void>): Promise<void> {
     return this.#identity.holdUntil(work.finally(() => this.close()));
@@ -115,7 +140,7 @@ export class Signalling {
     this.#endAttempt(Close.stale);
     this.#socket = spare;
     const { signal } = this.#attempt;
-    const { visit, data } = this.credentials;
+    const { visit, data, wish } = this.credentials;
     this.#after(JOIN_TIMEOUT_MS, () => this.#fail(this.#unreachable('did not answer in time')));
     let token: string | undefined;
     try {
@@ -132,7 +157,11 @@ export class Signalling {
       data,
       token,
       takesPackets: true,
-      isSocketOnly: !hasWebRtc() || undefined,
+      isSocketOnly: this.opener.callsWith() === 'no one' || undefined,
+      isSocketOnlyInMesh: this.opener.callsWith() === 'a server' || undefined,
+      wish,
+      lastRoom: wish && (this.room?.name ?? this.#identity.lastRoom),
+      isReconnect: wish && !!this.room,
     });
   }
 
@@ -140,22 +169,26 @@ export class Signalling {
     const { signal } = this.#attempt;
     let socket: WebSocket;
     try {
-      socket = this.#socket ??= new WebSocket(this.url);
+      socket = this.#socket ??= this.opener.openSocket(this.url);
     } catch (cause) {
       return this.#fail(this.#unreachable(`may not be used from this page (${textOf(cause)})`));
     }
-    const onClose = (): void =>
+    const onClose = (code?: number): void => {
+      // The process that we reached is stopping, and a balancer may have another.
+      if (code === Close.restart && !this.#hasJoined && this.#failures++ < RESTARTS)
+        return void this.#open();
       this.#fail(
         this.#unreachable('cannot be reached. Check that it is running, and at that address'),
       );
+    };
     const onOpen = (): void => {
       this.joinedAt = performance.now();
       socket.send(JSON.stringify(join));
     };
     socket.binaryType = 'arraybuffer';
-    socket.addEventListener('open', onOpen, { signal });
-    socket.addEventListener('message', ({ data }) => this.#receive(data), { signal });
-    socket.addEventListener('close', onClose, { signal });
+    socket.onopen = () => signal.aborted || onOpen();
+    socket.onmessage = ({ data }) => signal.aborted || this.#receive(data);
+    socket.onclose = ({ code }) => signal.aborted || onClose(code);
     if (socket.readyState === socket.OPEN) onOpen();
     else if (socket.readyState === socket.CLOSED) onClose();
   }
@@ -165,7 +198,7 @@ export class Signalling {
     const ping = this.#ping!;
     const timer = setTimeout(() => {
       earlier?.close();
-      const spare = new WebSocket(this.url);
+      const spare = this.opener.openSocket(this.url);
       this.#openSpare(SPARE.everyMs, spare);
       spare.onopen = () => {
         spare.onopen = null;
@@ -204,14 +237,16 @@ export class Signalling {
       this.#identity.renew();
       return void this.#open();
     }
-    if (message.type === 'welcome') this.#goOnline(!!message.answersProbes);
+    if (message.type === 'welcome') this.#goOnline(message);
     if (!this.isOnline && message.type !== 'dismissed') return;
     this.#noteAlive();
     this.listener.message(message);
   }
 
-  #goOnline(answersProbes: boolean): void {
-    this.isOnline = true;
+  #goOnline({ answersProbes, room }: Welcome): void {
+    this.isOnline = this.#hasJoined = true;
+    this.room = room;
+    this.#identity.noteRoom(room?.name);
     this.#failures = 0;
     this.#reachability?.stop();
     if (!answersProbes) return void (this.#reachability = undefined);
@@ -231,7 +266,9 @@ export class Signalling {
       else void this.#open();
     };
     this.#after(waitMs * (1 - Math.random() / 2), retry);
-    addEventListener('online', () => void this.#open(), { signal: this.#attempt.signal });
+    globalThis.addEventListener?.('online', () => void this.#open(), {
+      signal: this.#attempt.signal,
+    });
     if (error.code !== 'server-unreachable') reachability?.stop();
     else if (this.#failures >= FAILURES_BEFORE_PROBES || hasHung)
       reachability?.watch(() => this.#socket?.readyState === WebSocket.OPEN || void this.#open());
@@ -253,9 +290,7 @@ export class Signalling {
     this.#timer = setTimeout(action, delayMs);
   }
 
-  /** The query is left out, since it may hold a secret. */
   #unreachable(what: string): GameStateError {
-    const { origin, pathname } = this.url;
-    return new GameStateError('server-unreachable', `The server of ${origin}${pathname} ${what}`);
+    return unreachable(this.url, what);
   }
 }

@@ -19,3 +19,5 @@ export type { IceServersHook, IssuedIceServers, TurnOptions } from './ice-server
 export type { UdpOptions } from './webrtc/udp-port.js';
 export type { RoomServerOptions } from './options.js';
 export { serveRooms, type RoomServer } from './serve-rooms.js';
+export { folderStore, redisStore } from './store/stores.js';
+export type { Store } from '../world/store.js';

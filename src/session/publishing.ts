@@ -10,6 +10,7 @@ import type { Dialect, GameObject } from '../codec/types.js';
 import { DEFAULT_BITRATE, MAX_HISTORY, MAX_PRIORITY, MIN_BITRATE } from '../common/limits.js';
 import type { PublishSettings } from '../common/publish-settings.js';
 import { PeerState, type Peer } from './peer.js';
+import type { NetworkConditions } from '../protocol/messages.js';
 
 /** The fields of built-in objects that `publish` can fill in. */
 export type OptionalField =
@@ -180,4 +181,16 @@ export function prepare(
     }
   }
   return object;
+}
+
+export function checkConditions({ loss, delayMs, jitterMs }: NetworkConditions): NetworkConditions {
+  for (const [name, value = 0, most] of [
+    ['loss', loss, 1],
+    ['delayMs', delayMs, 10_000],
+    ['jitterMs', jitterMs, 10_000],
+  ] as const) {
+    if (typeof value !== 'number' || !(value >= 0 && value <= most))
+      throw badValue(name, `from 0 to ${most}`, value);
+  }
+  return { loss, delayMs, jitterMs };
 }

@@ -65,7 +65,7 @@ export class Editor {
       this.#queues.set(entry, queue);
       if (queue.edits.push(edit) === 1) queueMicrotask(() => this.review());
     };
-    registry.readiness.promise.then(start, edit.reject);
+    registry.ready.then(start, edit.reject);
   }
 
   /** Returns true if a turn is under way, at whose end this change of ownership is then asked for. */

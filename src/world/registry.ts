@@ -18,6 +18,7 @@ import type { Company, FixedHost } from './election.js';
 import { Entry, type Claim } from './entry.js';
 import { WorldPublisher } from './world-publisher.js';
 import type { Ownership } from './ownership.js';
+import type { Keeper } from './store.js';
 import { Readiness } from './readiness.js';
 import { Reconciler } from './reconciler.js';
 import type { ClaimCheck, Referee } from './referee.js';
@@ -67,6 +68,8 @@ export class Registry implements InternalObserver {
   isClosed = false;
   /** On a server. */
   readonly referee?: Referee;
+  /** On a server with a store. */
+  keeper?: Keeper;
   /** By key. */
   readonly entries = new Map<string, Entry>();
   /** The entries whose object exists, or for which we have a request pending. */
@@ -105,6 +108,10 @@ export class Registry implements InternalObserver {
       () => this.freeCapacity > 0,
       this.referee,
     );
+  }
+
+  get ready(): Promise<void> {
+    return this.keeper?.loaded ?? this.readiness.promise;
   }
 
   /** How many more objects the world has room for. */
@@ -236,6 +243,7 @@ export class Registry implements InternalObserver {
   /** With `lingers`, what we have published stays until every member has it. */
   close({ lingers = false } = {}): void {
     this.isClosed = true;
+    this.keeper?.close();
     this.readiness.close(closedError('world'));
     this.#cancelTimer?.();
     this.session.internalObserver = undefined;

@@ -23,6 +23,7 @@ import type { HandOver } from './hand-over.js';
 import type { ClaimCheck } from './referee.js';
 import { MAX_SHARED_OBJECTS, Registry, type RegistryListener } from './registry.js';
 import { Scene } from './scene.js';
+import type { Keeper, Store } from './store.js';
 import { THE_HOST, type Ownership } from './ownership.js';
 import type { SessionCore } from '../session/core.js';
 
@@ -36,6 +37,13 @@ export interface SharedPublishOptions extends Omit<PublishOptions, 'history' | '
 export interface SharedWorldOptions<D extends TypeDefinition = never> {
   /** Only on a server: whether a player may claim an object, or make a new one. By default it may. */
   allowClaim?: (claim: ClaimRequest<D>) => boolean;
+  /** Only on a server: where the world is saved. It is loaded before the first player joins. */
+  store?: Store;
+}
+
+/** A server's game. */
+interface Keeping {
+  createKeeper(world: SharedWorld, registry: Registry, store: Store): Keeper;
 }
 
 const EVENTS = ['add', 'change', 'owner', 'remove', 'host'];
@@ -61,7 +69,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
 
   /** A game has one world at a time. It can be made before or after anyone connects. */
   constructor(game: Session<D> | Unwrapped<D>, options?: SharedWorldOptions<D>);
-  constructor(game: Session<D>, { allowClaim }: SharedWorldOptions<D> = {}) {
+  constructor(game: Session<D>, { allowClaim, store }: SharedWorldOptions<D> = {}) {
     const session = (this.#session = game as unknown as SessionCore);
     if (session.closed) throw closedError();
     if (!session.speaksOurPackets) throw badValue('game', 'a GameState or an OpusEndpoint', game);
@@ -69,6 +77,9 @@ export class SharedWorld<D extends TypeDefinition = never> {
       throw new GameStateError('invalid-value', 'Close the other SharedWorld first');
     if (allowClaim !== undefined && (typeof allowClaim !== 'function' || session.server !== 'self'))
       throw badValue('allowClaim', "a function, on a server's game", allowClaim);
+    const isStore = [store?.get, store?.set].every((each) => typeof each === 'function');
+    if (store !== undefined && (!isStore || session.server !== 'self'))
+      throw badValue('store', "an object with get and set, on a server's game", store);
     const announcer = (this.#announcer = new Announcer((error) => session.report(error)));
     this.#scene = new Scene(session.catalog, session.clock.now);
     const listener: RegistryListener = {
@@ -94,6 +105,13 @@ export class SharedWorld<D extends TypeDefinition = never> {
     this.#registry = new Registry(session, listener, allowClaim as ClaimCheck | undefined);
     this.#editor = new Editor(this.#registry);
     this.#registry.start();
+    this.#registry.keeper =
+      store &&
+      (game as unknown as Keeping).createKeeper(
+        this as unknown as SharedWorld,
+        this.#registry,
+        store,
+      );
   }
 
   /** @internal Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
@@ -115,9 +133,10 @@ export class SharedWorld<D extends TypeDefinition = never> {
   /**
    * Resolves once the room's objects have arrived, or there is no one to have any. Until then the world
    * may look empty, with us as its host. It rejects if the world closes first, or a server has none.
+   * On a server with a store, it resolves once the save is loaded.
    */
   get ready(): Promise<void> {
-    return this.#registry.readiness.promise;
+    return this.#registry.ready;
   }
 
   get closed(): boolean {

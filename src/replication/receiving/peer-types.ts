@@ -3,7 +3,12 @@ import { GameStateError } from '../../codec/error.js';
 import type { Integer } from '../../codec/integer.js';
 import { isInternal, TICK_MARK, TYPES } from '../../common/internal-types.js';
 import { isBuiltIn } from '../../common/precision.js';
-import type { ListedType, OwnType, TypeList } from '../wire/type-list.js';
+import {
+  firstDifferingPart,
+  type ListedType,
+  type OwnType,
+  type TypeList,
+} from '../wire/type-list.js';
 
 export interface TypeSettings {
   catalog: Catalog;
@@ -72,10 +77,7 @@ export class PeerTypes {
 
   #compare(type: OwnType, theirs: ListedType, ourNames: Set<number>): void {
     const { parts, typeTag } = type;
-    const differing = parts.find(({ hashes }, at) =>
-      hashes.some((hash, index) => hash !== (theirs.parts[at]?.[index] ?? hash)),
-    );
-    const lacking = parts.slice(theirs.parts.length).find(({ isRequired }) => isRequired);
+    const { differing, lacking } = firstDifferingPart(parts, theirs.parts);
     if (differing || (theirs.name !== hashOf(type.name) && ourNames.has(theirs.name))) {
       const problem = differing
         ? "is not as in a peer's type, where it is moved, renamed, retyped or missing"

@@ -65,6 +65,19 @@ function partsOfFields(fields: readonly Field[]): Part[] {
   });
 }
 
+/** The first of our parts that another list has in another way, and the first that it lacks and must have. */
+export function firstDifferingPart(
+  ours: readonly Part[],
+  theirs: readonly number[][],
+): { differing?: Part; lacking?: Part } {
+  return {
+    differing: ours.find(({ hashes }, at) =>
+      hashes.some((hash, index) => hash !== (theirs[at]?.[index] ?? hash)),
+    ),
+    lacking: ours.slice(theirs.length).find(({ isRequired }) => isRequired),
+  };
+}
+
 /** A game's own types and replies. */
 export class TypeList {
   readonly types: OwnType[];

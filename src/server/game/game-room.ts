@@ -211,8 +211,10 @@ export class GameRoom extends ServerRoom {
       if (saved) await saved;
       if (game.isEnding) return;
       try {
-        await this.gameSettings.setUp(game);
+        await game.setUp(this.gameSettings.setUp);
       } catch (cause) {
+        // A save that could not be loaded has ended the room, and been reported.
+        if ((cause as GameStateError)?.code === 'store-failed' && game.isEnding) return;
         game.reportThrown('The game function', cause);
         game.endRoom(NOT_STARTED);
       }

@@ -51,7 +51,7 @@ export interface SeatEnds {
 }
 
 export interface Farewell {
-  code: 'kicked' | 'closed' | 'limit-exceeded';
+  code: 'kicked' | 'closed' | 'limit-exceeded' | 'store-failed';
   message: string;
 }
 

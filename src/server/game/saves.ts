@@ -11,12 +11,11 @@ export class Saves {
   constructor(readonly report: (error: GameStateError) => void) {}
 
   /** `work` must not reject. */
-  add(work: Promise<unknown>, playerId: string | undefined): void {
+  add(work: Promise<unknown>, playerId: string | undefined, what: string): void {
     let timer: ReturnType<typeof setTimeout>;
     const late = new Promise<void>((resolve) => {
       timer = setTimeout(() => {
-        const type = playerId === undefined ? 'close' : 'leave';
-        const message = `A '${type}' listener has not finished in ${SAVE_MS} ms, and is waited for no longer`;
+        const message = `${what} has not finished in ${SAVE_MS} ms, and is waited for no longer`;
         resolve();
         this.report(new GameStateError('timeout', message));
       }, SAVE_MS);

@@ -18,8 +18,11 @@ import { Session, type SessionOptions } from '../../session/session.js';
 import { Ticker, type TickEvent } from '../../session/ticker.js';
 import type { ClaimCheck, Referee } from '../../world/referee.js';
 import type { Registry } from '../../world/registry.js';
+import type { SharedWorld } from '../../world/shared-world.js';
+import type { Keeper, Store } from '../../world/store.js';
 import { RoomEntry, type RoomChanges } from '../finding/room-entry.js';
 import type { Metrics } from '../metrics.js';
+import { WorldKeeper, type KeptGame } from '../store/world-keeper.js';
 import { Interest } from './interest.js';
 import { runIsolated } from './isolation.js';
 import { ruleOf, type InterestFunction } from './nearby.js';
@@ -84,6 +87,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
   /** A message names the state that it follows. So those of a `join` listener wait until we know what is hidden. */
   #heldMessages: OutgoingMessage[] = [];
   readonly #pacer: Pacer;
+  #loaded?: Promise<void>;
   #linkCount = 0;
   #isEnding = false;
   #hasFinished = false;
@@ -176,7 +180,11 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
       const work = Promise.resolve(result);
       // These may have been cut short before they saved, which must not pass in silence.
       if (type === 'leave' || type === 'close')
-        this.saves.add(work.catch(report), (event as { peer?: Peer }).peer?.id);
+        this.saves.add(
+          work.catch(report),
+          (event as { peer?: Peer }).peer?.id,
+          `A '${type}' listener`,
+        );
       else work.catch((cause) => isOnlyLeave(cause) || report(cause));
     };
     const guarded =
@@ -308,6 +316,26 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
   /** @internal */
   createReferee(registry: Registry, allowClaim: ClaimCheck | undefined): Referee {
     return new WorldReferee(this as unknown as RefereedGame, registry, allowClaim);
+  }
+
+  /** @internal */
+  createKeeper(world: SharedWorld, registry: Registry, store: Store): Keeper {
+    const keeper = new WorldKeeper(this as unknown as KeptGame, world, registry, store);
+    // A failure is reported, and ends the room.
+    this.#loaded = keeper.loaded.catch(() => undefined);
+    return keeper;
+  }
+
+  /** @internal Runs the app's function, and waits for the save of a world that it has made. */
+  async setUp(setUp: (game: ServerGame<D>) => unknown): Promise<void> {
+    await setUp(this);
+    await this.#loaded;
+  }
+
+  /** @internal */
+  fail(error: GameStateError, message: string): void {
+    this.report(error);
+    this.endRoom({ code: 'store-failed', message });
   }
 
   /** @internal */

@@ -1,0 +1,56 @@
+import { badValue } from '../codec/error.js';
+import type { KnownObject } from '../codec/options.js';
+import { isInternal, isUnknownShared } from '../common/internal-types.js';
+import type { Slot } from './outgoing-state.js';
+
+export type LinkInterest = (object: KnownObject) => boolean;
+export type Addressed = Pick<Slot, 'key' | 'object' | 'to'>;
+export type VisibilityChange = [key: string, visible: boolean];
+
+/** Which of our objects one link is kept from, by its interest or by their `to`. */
+export class LinkFilter {
+  interest?: LinkInterest;
+  /** By key. */
+  readonly hidden = new Set<string>();
+
+  get isSelective(): boolean {
+    return !!this.interest || this.hidden.size > 0;
+  }
+
+  /** `peerId` is whom the link leads to, if that is known. */
+  changes(
+    objects: Iterable<Addressed>,
+    peerId: string | undefined,
+    interest = this.interest,
+  ): VisibilityChange[] {
+    const changes: VisibilityChange[] = [];
+    for (const { key, object, to } of objects) {
+      const isRecipient = !to || to.includes(peerId!);
+      // The SDK's own objects are no secret, and take any link that may lead to their recipient.
+      const visible = isInternal(object.type)
+        ? isRecipient || peerId === undefined
+        : isRecipient &&
+          (!interest || isUnknownShared(object) || !!interest(object as unknown as KnownObject));
+      if (visible === this.hidden.has(key)) changes.push([key, visible]);
+    }
+    return changes;
+  }
+
+  /** Takes another interest, and returns what that changes. If it throws, nothing has changed. */
+  adopt(
+    interest: LinkInterest | undefined,
+    objects: Iterable<Addressed>,
+    peerId: string | undefined,
+  ): VisibilityChange[] {
+    if (interest !== undefined && typeof interest !== 'function')
+      throw badValue('interest', 'a function', interest);
+    const changes = this.changes(objects, peerId, interest ?? (() => true));
+    this.interest = interest;
+    return changes;
+  }
+
+  note(key: string, visible: boolean): void {
+    if (visible) this.hidden.delete(key);
+    else this.hidden.add(key);
+  }
+}

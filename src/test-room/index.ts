@@ -1,0 +1,6 @@
+export {
+  createTestRoom,
+  type TestPlayer,
+  type TestRoom,
+  type TestRoomOptions,
+} from './test-room.js';
