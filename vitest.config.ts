@@ -10,6 +10,12 @@ const LONG_SIMULATIONS = [
   'bench/motion.test.ts',
 ];
 
+/** These start real servers, and Redis. `npm run test:servers` runs them. */
+const SERVERS = [
+  'src/server/{finding/finding,cluster/cluster,store/stores,metrics}.test.ts',
+  'src/node/*.test.ts',
+];
+
 export default defineConfig({
   test: {
     globalSetup: 'e2e/support/released.ts',
@@ -19,7 +25,7 @@ export default defineConfig({
         test: {
           name: 'units',
           include: ['{src,worker,demo,bench,fuzz}/**/*.test.ts'],
-          exclude: ['**/node_modules/**', ...LONG_SIMULATIONS],
+          exclude: ['**/node_modules/**', ...LONG_SIMULATIONS, ...SERVERS],
           typecheck: {
             enabled: true,
             include: ['src/**/*.test-d.ts'],
@@ -29,6 +35,7 @@ export default defineConfig({
           testTimeout: 120_000,
         },
       },
+      { test: { name: 'servers', include: SERVERS, testTimeout: 120_000 } },
       // CI runs these at the lowest priority, beside other tests.
       {
         // For the examples' rules.

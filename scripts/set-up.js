@@ -62,6 +62,7 @@ if (wanted.includes('livekit') && !existsSync(findLiveKit())) {
 const hasRtpbin = () => spawnSync('gst-inspect-1.0', ['--exists', 'rtpbin']).status === 0;
 const TOOLS = {
   janus: { janus: () => onPath('janus') },
+  redis: { 'redis-server': () => onPath('redis-server') },
   'livekit-tools': {
     'firefox-esr': findFirefox,
     iproute2: () => onPath('ip'),

@@ -180,8 +180,7 @@ class Room implements TestRoom {
       () => false,
       () => this.#server?.endRoom(),
     );
-    await this.#server?.saves.pending();
-    await this.run(0);
+    await this.run(Promise.resolve(this.#server?.saves.pending()));
   }
 
   #seat(visitor: Visitor, data: PlayerData, server: ServerGame): void {
