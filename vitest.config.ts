@@ -14,6 +14,7 @@ const LONG_SIMULATIONS = [
 const SERVERS = [
   'src/server/{finding/finding,cluster/cluster,store/stores,metrics}.test.ts',
   'src/node/*.test.ts',
+  'e2e/cluster/*.test.ts',
 ];
 
 export default defineConfig({

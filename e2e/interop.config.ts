@@ -9,7 +9,7 @@ const pair = (first, second, grep) => ({
 
 export default defineConfig(base, {
   testDir: '.',
-  testIgnore: ['livekit/**'],
+  testIgnore: ['cluster/**', 'livekit/**'],
   outputDir: '../test-results',
   projects: [
     pair('firefox', 'firefox', /@firefox/),

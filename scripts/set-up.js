@@ -63,6 +63,7 @@ const hasRtpbin = () => spawnSync('gst-inspect-1.0', ['--exists', 'rtpbin']).sta
 const TOOLS = {
   janus: { janus: () => onPath('janus') },
   redis: { 'redis-server': () => onPath('redis-server') },
+  proxies: { coturn: () => onPath('turnserver'), 'nginx-light': () => onPath('nginx') },
   'livekit-tools': {
     'firefox-esr': findFirefox,
     iproute2: () => onPath('ip'),

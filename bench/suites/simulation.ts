@@ -5,7 +5,7 @@ import { ServerRelay } from '../../e2e/support/relay.js';
 import * as adapters from '../../src/adapters/index.js';
 import * as main from '../../src/slim/index.js';
 import { serveRooms } from '../../src/server/index.js';
-import { Bot } from '../../src/server/testing/bot.js';
+import { joinRoom as joinInNode } from '../../src/node/index.js';
 import { arenaGame } from '../../src/simulation/testing/arena.js';
 import { sleep } from '../support/lab.js';
 import { quantile, round } from '../support/measures.js';
@@ -40,15 +40,16 @@ async function play(url) {
 
 /** Another player, in this process. It sends real inputs, and spares the machine by predicting nothing. */
 async function joinRival(url, arena) {
-  const bot = await Bot.join(url, { types: arena.types, address: ADDRESS });
+  const { game: bot, id, leave } = await joinInNode(url, { types: arena.types });
   const idle = { create() {}, step() {}, read: () => [], write() {}, isPredicted: () => false };
   const { types, input } = arena.rules;
   const simulation = new main.Simulation(bot, { types, input, ...idle });
-  const drive = arena.driver(bot.id, Math.random);
-  const cars = () => ['Car', 'Ball'].flatMap((type) => bot.peers.get('server').sampleAll(type));
+  const drive = arena.driver(id, Math.random);
+  const cars = () =>
+    ['Car', 'Ball'].flatMap((type) => bot.peers.get('server')?.sampleAll(type) ?? []);
   let count = 0;
   const timer = setInterval(() => simulation.update(() => drive(count++, cars())), 16);
-  return () => (clearInterval(timer), bot.close());
+  return () => (clearInterval(timer), leave());
 }
 
 async function measure(lab, world) {

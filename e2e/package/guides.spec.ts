@@ -7,7 +7,10 @@ import { ADDRESS } from '../support/browsers.js';
 import { confineCandidates } from '../support/confine.js';
 import { expect, ROOT } from '../support/fixtures.js';
 import { startProgram } from '../support/programs.js';
-import { appWith, test } from './fixtures.js';
+import { appWith, run, test } from './fixtures.js';
+
+/** The project's own tsconfig would point the package's name at its sources. */
+const TSX = [`${ROOT}/node_modules/.bin/tsx`, '--tsconfig', `${ROOT}/tsconfig.base.json`];
 
 /** Makes an app of the guide's named samples, with the package and `dependencies` installed. */
 async function writeGuide(app, guide, ...dependencies) {
@@ -43,14 +46,11 @@ async function startGuide(app, guide, names, ...dependencies) {
   const root = await writeGuide(app, guide, 'node-datachannel', ...dependencies);
   await edit(join(root, 'server.ts'), (code) =>
     code
-      .replace('await serveRooms(', 'const server = await serveRooms(')
+      .replace(/^await serveRooms\(/m, 'const server = await serveRooms(')
       .replace('port: 8080', `port: 0, udpHost: '${ADDRESS}'`)
       .concat('console.log(server.url);'),
   );
-  // The project's own tsconfig would point the package's name at its sources.
-  const tsx = [`${ROOT}/node_modules/.bin/tsx`, '--tsconfig', `${ROOT}/tsconfig.base.json`];
-  const command = [...tsx, join(root, 'server.ts')];
-  const server = await startProgram(command, /ws:\S+/);
+  const server = await startProgram([...TSX, 'server.ts'], /ws:\S+/, { cwd: root });
   await edit(join(root, 'main.ts'), (code) =>
     code
       .replace('ws://localhost:8080', server.match[0])
@@ -183,5 +183,48 @@ test("the physics guide's ball is pushed, through loss, an outage, a reload and 
     await site.close();
   } finally {
     await server.stop();
+  }
+});
+
+test("the matchmaking guide's players meet and count, its test and bots run, and its room outlasts a deploy", async ({
+  app,
+  open,
+}) => {
+  const { root, server } = await startGuide(app, 'matchmaking', 'room');
+  const [url] = server.match;
+  let next;
+  try {
+    const { pages, site } = await openTwo(open, root);
+    const [ada, bob] = pages;
+    for (const page of pages) await impair(page, { loss: 0.1, delayMs: 80 });
+    await expect(ada.locator('button')).toHaveText('0 taps');
+    await ada.click('button');
+    await expect(bob.locator('button')).toHaveText('1 taps');
+    await ada.reload();
+    await expect(ada.locator('button')).toHaveText('1 taps');
+
+    expect(await run(root, ...TSX, '--test', 'game.test.ts')).toMatch(/pass 1\n/);
+    const cli = [...TSX, 'node_modules/gamestate-rtp/dist/cli.js'];
+    const flags = ['--url', url, '--players', '4', '--seconds', '3'];
+    expect(await run(root, ...cli, 'loadtest', 'bot.ts', ...flags)).toMatch(/Joins: +4,/);
+
+    const name = await ada.evaluate(() => room.name);
+    const stopped = server.stop('SIGTERM');
+    const health = async () => (await fetch(`${url.replace('ws', 'http')}/health`)).status;
+    await expect.poll(health).toBe(503);
+    await bob.click('button');
+    await expect(ada.locator('button')).toHaveText('2 taps');
+    for (const page of pages) await page.evaluate(() => room.leave());
+    await stopped;
+    await edit(join(root, 'server.ts'), (code) =>
+      code.replace('port: 0', `port: ${new URL(url).port}`),
+    );
+    next = await startProgram([...TSX, 'server.ts'], /ws:\S+/, { cwd: root });
+    await ada.evaluate((name) => void (location.hash = name), name);
+    await ada.reload();
+    await expect(ada.locator('button')).toHaveText('2 taps');
+    await site.close();
+  } finally {
+    for (const each of [server, next]) await each?.stop('SIGINT');
   }
 });

@@ -1,4 +1,4 @@
-import { joinRoom } from '../../dist/room.js';
+import * as entry from '../../dist/room.js';
 import './harness.js';
 
 const connections = [];
@@ -15,8 +15,7 @@ if (window.RTCPeerConnection)
 window.WebSocket = new Proxy(WebSocket, noting(sockets));
 const living = (list) => list.map((each) => each.deref()).filter(Boolean);
 
-Object.assign(window, {
-  joinRoom,
+Object.assign(window, entry, {
   roomLog: [],
   livingConnections: () => living(connections),
   livingSockets: () => living(sockets),
@@ -24,7 +23,7 @@ Object.assign(window, {
 
   /** Makes `room` and `game`, records their events in `roomLog` and `log`, and returns our id. */
   async join(url, options) {
-    window.room = await joinRoom(url, { types: [Hit], ...options });
+    window.room = await entry.joinRoom(url, { types: [Hit], ...options });
     window.game = room.game;
     for (const type of ['status', 'track', 'trackEnded', 'error'])
       room.on(type, (event) => roomLog.push(event));

@@ -132,6 +132,9 @@ export class Lobby {
       if (!redirect) refund?.();
       return redirect;
     };
-    await route(this.rooms, routes, deliver, () => client.isOpen);
+    await route(this.rooms, routes, deliver, () => client.isOpen).catch((error: GameStateError) => {
+      if (error.code === 'server-unavailable') refund?.();
+      throw error;
+    });
   }
 }
