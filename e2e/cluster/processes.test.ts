@@ -82,7 +82,7 @@ test(
       0,
     );
     const told = [...logs, ...servers.map(({ output }) => output()), bots.output()].join('');
-    expect(told).not.toMatch(/match playing|left early|cut short|join failed|gamestate-rtp:/);
+    expect(told).not.toMatch(/match playing|left early|cut short|join failed|gamestate-rtp:|Warning/);
     for (const log of logs) expect(countIn(log, 'match finished')).toBeGreaterThan(5);
 
     expect(await bots.stop('SIGINT')).toBe(0);

@@ -1,3 +1,4 @@
+import { setMaxListeners } from 'node:events';
 import { resolve } from 'node:path';
 import { performance } from 'node:perf_hooks';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -62,7 +63,9 @@ class LoadTest {
   constructor(
     readonly bot: Bot,
     readonly settings: LoadTestSettings,
-  ) {}
+  ) {
+    setMaxListeners(0, this.#ending.signal);
+  }
 
   async play(index: number): Promise<void> {
     const { signal } = this.#ending;
