@@ -34,6 +34,8 @@ export class OwnRooms {
   /** Those that the directory has, which includes those that have ended and are still saving. */
   readonly entered = new Set<OwnEntry>();
   readonly #claims = new WeakMap<OwnEntry, Promise<Redirect | undefined>>();
+  /** By name, the saves of rooms that have ended. */
+  readonly #saves = new Map<string, Promise<unknown>>();
   readonly #onIdle = new Set<() => void>();
 
   constructor(readonly settings: OwnRoomsSettings) {}
@@ -174,7 +176,8 @@ export class OwnRooms {
     else this.#end(entry);
   }
 
-  #end(entry: OwnEntry, saved?: Promise<unknown>): void {
+  /** An entry that no one got into may have taken the name over from a room that is still saving. */
+  #end(entry: OwnEntry, saved = this.#saves.get(entry.name)): void {
     if (entry.hasEnded) return;
     entry.hasEnded = true;
     this.entries.delete(entry.name);
@@ -182,7 +185,11 @@ export class OwnRooms {
     if (!saved || !this.entered.has(entry)) return this.#leaveDirectory(entry);
     // Until it has saved, no other process may open it.
     void this.directory.update(entry);
-    void saved.then(() => this.#leaveDirectory(entry));
+    this.#saves.set(entry.name, saved);
+    void saved.then(() => {
+      if (this.#saves.get(entry.name) === saved) this.#saves.delete(entry.name);
+      this.#leaveDirectory(entry);
+    });
   }
 
   #leaveDirectory(entry: OwnEntry): void {

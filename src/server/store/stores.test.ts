@@ -137,3 +137,19 @@ test("a page learns that its room's save is bad, but not what the store has said
   ]);
   logged.mockRestore();
 });
+
+test('a join that is refused does not free the name of a room that is still saving', async () => {
+  const { redis, servers, add } = await startServers(2, { limits: { leaseMs: 1000 } });
+  await Promise.all(servers.map((each) => each.close()));
+  let finishWrite;
+  const written = new Promise((resolve) => (finishWrite = resolve));
+  const store = { get: () => undefined, set: () => written };
+  const server = await add({ game: countJoins(store), admit: ({ token }) => !token });
+  const isHeld = () => redis.send('EXISTS', 'gamestate-rtp:room:a');
+  await visit(`${server.url}/a`);
+  await until(() => server.getRoom('a')).toBeUndefined();
+  await expect(join(`${server.url}/a`, { token: 'bad' })).rejects.toThrow(/does not admit/);
+  expect([await server.getRoom('a'), await isHeld()]).toEqual([undefined, 1]);
+  finishWrite();
+  await until(isHeld).toBe(0);
+});
