@@ -7,6 +7,7 @@ import { WebSocket } from 'ws';
 import { listRooms } from '../../node/index.js';
 import { thing } from '../../replication/testing/network.js';
 import { codeOf, healthOf, join, range, serve, startServers, until } from '../testing/cluster.js';
+import { RedisConnection } from './redis-connection.js';
 
 const LISTED = { create: { isListed: true } };
 let logged;
@@ -195,4 +196,20 @@ test('a Redis that cannot be reached at the start is an error, which keeps the p
     expect.stringMatching(/^Redis at 127(?!.*hunter2).*ECONNREFUSED/),
   ]);
   await expect(serve({ redis: 'localhost:6379' })).rejects.toMatchObject({ path: 'redis' });
+});
+
+test('a process whose connection to Redis breaks keeps its names while it enters them again', async () => {
+  const { redis, next } = await startServers(2);
+  const { name } = await join(next(), { match: {} });
+  const held = [];
+  const { send } = RedisConnection.prototype;
+  vi.spyOn(RedisConnection.prototype, 'send').mockImplementation(async function (...words) {
+    const reply = await send.apply(this, words);
+    if (words.at(-1).includes('"isAfresh":true'))
+      held.push(await redis.send('EXISTS', `gamestate-rtp:room:${name}`));
+    return reply;
+  });
+  await redis.send('CLIENT', 'KILL', 'TYPE', 'normal');
+  await until(() => held.length).toBeGreaterThanOrEqual(2);
+  expect(held).not.toContain(0);
 });

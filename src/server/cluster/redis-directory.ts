@@ -153,7 +153,8 @@ export class RedisDirectory implements Directory {
     const isAfresh = seen !== mended;
     const load = rooms.refusal ? undefined : rooms.playerCount + rooms.entries.size;
     const { url, secret } = address;
-    const wasKnown = await this.#run('renew', { url, secret, leaseMs, load, isAfresh });
+    const held = isAfresh ? [...this.#held.keys()] : undefined;
+    const wasKnown = await this.#run('renew', { url, secret, leaseMs, load, isAfresh, held });
     if (!wasKnown && !isAfresh) {
       this.#noteLoss();
       return this.#renew();

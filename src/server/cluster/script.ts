@@ -52,8 +52,12 @@ local function put(room)
   end
 end
 
-local function removeRoomsOf(process)
-  for _, name in ipairs(run('SMEMBERS', 'rooms:' .. process)) do remove(name) end
+local function removeRoomsOf(process, except)
+  local isKept = {}
+  for _, name in ipairs(except or {}) do isKept[name] = true end
+  for _, name in ipairs(run('SMEMBERS', 'rooms:' .. process)) do
+    if not isKept[name] then remove(name) end
+  end
 end
 
 local function removeProcess(process)
@@ -135,7 +139,8 @@ end
 -- Returns 1 if the directory still had this process.
 function operations.renew()
   local wasKnown = run('ZSCORE', 'leases', self)
-  if given.isAfresh then removeRoomsOf(self) end
+  -- A name that it still holds must not be free for even a moment.
+  if given.isAfresh then removeRoomsOf(self, given.held) end
   run('SET', 'settlesAt', now + given.leaseMs, 'NX')
   run('PEXPIRE', 'settlesAt', given.leaseMs)
   run('HSET', 'process:' .. self, 'url', given.url, 'secret', given.secret)
