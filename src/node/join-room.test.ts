@@ -1,4 +1,5 @@
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { createServer } from 'node:http';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { defineMessage, defineType } from '../codec/catalog.js';
 import { Authority } from '../prediction/authority.js';
 import { Prediction } from '../prediction/prediction.js';
@@ -144,4 +145,22 @@ test('it fails as a page would', async () => {
   await server.close();
   expect(await codeOf(join(`${server.url}/a`))).toBe('server-unreachable');
   await until(() => room.status).toBe('reconnecting');
+});
+
+test('it finds the end of an outage with no global WebSocket, as in Node 20', async () => {
+  vi.stubGlobal('WebSocket', undefined);
+  onTestFinished(() => void vi.unstubAllGlobals());
+  const server = await serve();
+  await join(`${server.url}/a`);
+  await server.close();
+  // It answers probes and takes no socket. What a probe's listener throws is an unhandled rejection.
+  const story = [];
+  const starting = createServer((_, response) => {
+    story.push('probe');
+    response.writeHead(204, { connection: 'close' }).end();
+  });
+  starting.on('upgrade', (_, socket) => story.push('socket') && socket.destroy());
+  starting.listen(Number(new URL(server.url).port), '127.0.0.1');
+  onTestFinished(() => void starting.close());
+  await until(() => story.join()).toMatch(/probe,socket/);
 });

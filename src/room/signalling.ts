@@ -271,7 +271,10 @@ export class Signalling {
     });
     if (error.code !== 'server-unreachable') reachability?.stop();
     else if (this.#failures >= FAILURES_BEFORE_PROBES || hasHung)
-      reachability?.watch(() => this.#socket?.readyState === WebSocket.OPEN || void this.#open());
+      reachability?.watch(() => {
+        // Node 20 has no global WebSocket.
+        if (!this.#socket || this.#socket.readyState !== this.#socket.OPEN) void this.#open();
+      });
     this.listener.offline(error);
   }
 
