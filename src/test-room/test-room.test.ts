@@ -130,3 +130,40 @@ test("an error of the game's fails the test, and a promise that never settles do
   await expect(mesh.run(new Promise(() => undefined))).rejects.toMatchObject({ code: 'timeout' });
   await expect(mesh.run(NaN)).rejects.toMatchObject({ path: 'ms' });
 });
+
+test('runs may overlap, in one room or in two', async () => {
+  const globals = () => [setTimeout, clearInterval, Date.now, performance.now];
+  const before = globals();
+  const open = async () => {
+    const rings = [];
+    const ring = () => void (rings.push(performance.now()), setTimeout(ring, 100));
+    return Object.assign(await createTestRoom({ game: () => void setTimeout(ring, 100) }), {
+      rings,
+    });
+  };
+  const [a, b] = [await open(), await open()];
+  await Promise.all([a.run(1000), b.run(2000), b.run(500)]);
+  expect(globals()).toEqual(before);
+  await b.run(100);
+  expect([a.rings.length, b.rings.length]).toEqual([10, 21]);
+});
+
+test("a game's timers can be refreshed, and cleared by number or between runs", async () => {
+  const rings = [];
+  const timers = {};
+  const room = await createTestRoom({
+    game(game) {
+      timers.idle = setTimeout(() => rings.push('idle'), 1000);
+      clearTimeout(Number(setTimeout(() => rings.push('by number'), 10)));
+      const interval = setInterval(() => rings.push('interval'), 700);
+      game.on('close', () => clearInterval(interval));
+    },
+  });
+  await room.run(800);
+  room.game.close();
+  timers.idle.refresh();
+  await room.run(800);
+  expect(rings).toEqual(['interval']);
+  await room.run(5000);
+  expect(rings).toEqual(['interval', 'idle']);
+});

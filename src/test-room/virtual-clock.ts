@@ -21,9 +21,45 @@ async function promisesSettled(): Promise<void> {
   await new Promise((resolve) => process.nextTick(resolve));
 }
 
+/** Present while a clock has the globals, which only one can have at a time. */
+let turn: Promise<void> | undefined;
+/** Far above the numbers of Node's own timers. */
+let lastTimerNumber = 2 ** 40;
+
 /** What the game's code gets from `setTimeout` and `setInterval`. */
 class VirtualTimeout {
-  cancel?: () => void;
+  #cancel?: () => void;
+  #number?: number;
+
+  constructor(
+    readonly clock: VirtualClock,
+    readonly ms: number,
+    readonly repeats: boolean,
+    /** Between runs, `clearTimeout` is Node's own, which clears a timer by setting this to null. */
+    public _onTimeout: (() => void) | null,
+  ) {
+    this.refresh();
+  }
+
+  /** With this, Node's `clearTimeout` does not look for it in its own lists. */
+  get _destroyed(): boolean {
+    return true;
+  }
+
+  refresh(): this {
+    this.#cancel?.();
+    this.#cancel = this.clock.schedule(() => {
+      if (this.repeats && this._onTimeout) this.refresh();
+      else this.clock.numbered.delete(this.#number!);
+      this._onTimeout?.();
+    }, this.ms);
+    return this;
+  }
+
+  close(): this {
+    this._onTimeout = null;
+    return this;
+  }
 
   ref(): this {
     return this;
@@ -32,10 +68,21 @@ class VirtualTimeout {
   unref(): this {
     return this;
   }
+
+  hasRef(): boolean {
+    return false;
+  }
+
+  [Symbol.toPrimitive](): number {
+    this.clock.numbered.set((this.#number ??= ++lastTimerNumber), this);
+    return this.#number;
+  }
 }
 
 /** A clock that moves only when it is run. Meanwhile, the global timers and clocks are its own. */
 export class VirtualClock implements Clock {
+  /** The timers that the game has turned into numbers. */
+  readonly numbered = new Map<number, VirtualTimeout>();
   #now = 1000;
   readonly #dateOffset = Date.now() - this.#now;
   /** A binary heap. */
@@ -62,6 +109,9 @@ export class VirtualClock implements Clock {
   async run(ms: number, isDone: () => boolean, first?: () => void): Promise<void> {
     const end = this.#now + ms;
     for (let isOver = false; !isOver; first = undefined) {
+      while (turn) await turn;
+      let endTurn!: () => void;
+      turn = new Promise((resolve) => (endTurn = resolve));
       const restore = this.#takeOverGlobals();
       try {
         first?.();
@@ -72,6 +122,8 @@ export class VirtualClock implements Clock {
         }
       } finally {
         restore();
+        turn = undefined;
+        endTurn();
       }
       await nextTurn();
     }
@@ -86,7 +138,8 @@ export class VirtualClock implements Clock {
       action();
       return true;
     }
-    this.#now = end;
+    // Another run may have gone further.
+    this.#now = Math.max(this.#now, end);
     return false;
   }
 
@@ -108,22 +161,13 @@ export class VirtualClock implements Clock {
     const [dateNow, ownNow] = [Date.now, Object.getOwnPropertyDescriptor(performance, 'now')];
     const setter =
       (repeats: boolean) =>
-      (
-        action: (...values: unknown[]) => void,
-        ms?: number,
-        ...values: unknown[]
-      ): VirtualTimeout => {
-        const timeout = new VirtualTimeout();
-        const wait = (): unknown => (timeout.cancel = this.schedule(ring, Math.max(1, ms || 0)));
-        const ring = (): void => {
-          if (repeats) wait();
-          action(...values);
-        };
-        wait();
-        return timeout;
-      };
-    const clear = (timer: Parameters<typeof clearTimeout>[0] | VirtualTimeout): void =>
-      timer instanceof VirtualTimeout ? timer.cancel!() : clearTimeout(timer);
+      (action: (...values: unknown[]) => void, ms?: number, ...values: unknown[]): VirtualTimeout =>
+        new VirtualTimeout(this, Math.max(1, ms || 0), repeats, () => action(...values));
+    const clear = (given: Parameters<typeof clearTimeout>[0] | VirtualTimeout): void => {
+      const timer = this.numbered.get(given as number) ?? given;
+      if (timer instanceof VirtualTimeout) timer.close();
+      else clearTimeout(timer);
+    };
     Object.assign(globalThis, {
       setTimeout: setter(false),
       setInterval: setter(true),
