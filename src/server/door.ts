@@ -17,6 +17,8 @@ export interface DoorSettings extends RoomSettings {
 /** Lets a client into a room of this process. */
 export class Door {
   readonly #leases = new WeakMap<Client, IceServerLease>();
+  /** Each ends the wait for `admit`, which may never answer. */
+  readonly #giveUps = new WeakMap<Client, (nothing: undefined) => void>();
 
   constructor(
     readonly rooms: OwnRooms,
@@ -43,6 +45,7 @@ export class Door {
 
   /** A client that had not got in has gone. */
   forget(client: Client): void {
+    this.#giveUps.get(client)?.(undefined);
     this.#leases.get(client)?.end();
   }
 
@@ -57,9 +60,11 @@ export class Door {
     const { name, labels } = entry;
     const key = keyOf(name, join);
     const joining = { room: name, labels, id: key, data: join.data, token: join.token, request };
-    const presence = await admit(hook, joining, join.visit);
-    if (join.isSocketOnly || (join.isSocketOnlyInMesh && !runsGames)) presence.isSocketOnly = true;
     if (!client.isOpen) return undefined;
+    const gone = new Promise<undefined>((giveUp) => this.#giveUps.set(client, giveUp));
+    const presence = await Promise.race([admit(hook, joining, join.visit), gone]);
+    if (!presence || !client.isOpen) return undefined;
+    if (join.isSocketOnly || (join.isSocketOnlyInMesh && !runsGames)) presence.isSocketOnly = true;
     const iceServers = this.settings.iceServers.lease(key, { room: name, id: presence.id });
     this.#leases.set(client, iceServers);
     return {

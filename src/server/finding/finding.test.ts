@@ -2,7 +2,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { listRooms } from '../../node/index.js';
 import { Bot } from '../testing/bot.js';
 import { codeOf, healthOf, join, range, serve, startServers, until } from '../testing/cluster.js';
-import { Visitor } from '../testing/visitor.js';
+import { joinMessage, Visitor } from '../testing/visitor.js';
 import { sourceOf } from './guesses.js';
 
 const DUEL = { match: { mode: 'duel' } };
@@ -281,4 +281,20 @@ test('a room that the server made waits for its first player, and a maxPlayers t
   expect(await codeOf(join(server.url, { match: { size: 'many' } }))).toBe('join-refused');
   expect(logged).toHaveBeenCalledOnce();
   logged.mockRestore();
+});
+
+test('one who gives up while admit hangs frees its place, and holds up no drain', async () => {
+  let hangs = 0;
+  const admit = ({ token }) => !token || new Promise(() => hangs++);
+  const server = await serve({ maxPlayers: 2, admit });
+  const ada = await join(server.url, DUEL);
+  const bo = await Visitor.open(server.url);
+  bo.send(joinMessage({ wish: DUEL, token: 'hangs' }));
+  await until(() => hangs).toBe(1);
+  bo.send({ type: 'list' });
+  await bo.closed;
+  const cy = await join(server.url, DUEL);
+  expect(cy.name).toBe(ada.name);
+  await Promise.all([ada.leave(), cy.leave()]);
+  await server.drain();
 });
