@@ -99,9 +99,11 @@ export class Door {
     }
     if (!client.isOpen) return undefined;
     if (entry.hasEnded || !this.rooms.directory.holdsNames()) return {};
+    const isFull = (entry.room?.placeCount ?? 0) >= entry.maxPlayers;
+    if (order.isReturn && isFull && !entry.room!.hasPlaceOf(presence.id))
+      return { isStranger: true };
     if (!entry.room?.knows(presence.id)) {
       if (order.isReturn) return { isStranger: true };
-      const isFull = (entry.room?.placeCount ?? 0) >= entry.maxPlayers;
       if (order.isMatched && (isFull || entry.isLocked)) return {};
       if (entry.isLocked) throw new GameStateError('room-locked', 'The room takes no new players');
     }

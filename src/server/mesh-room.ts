@@ -55,6 +55,10 @@ export class MeshRoom extends ServerRoom {
     return this.#known.has(id);
   }
 
+  override hasPlaceOf(id: string): boolean {
+    return this.members.has(id) || this.#kept.has(id);
+  }
+
   override add(member: Member): void {
     try {
       super.add(member);
@@ -73,7 +77,7 @@ export class MeshRoom extends ServerRoom {
       const message = 'This browser has no WebRTC, and the server has relaying turned off';
       throw new GameStateError('unsupported-browser', message);
     }
-    if (this.members.has(id) || this.#kept.has(id) || this.placeCount < maxPlayers) return;
+    if (this.hasPlaceOf(id) || this.placeCount < maxPlayers) return;
     const message =
       `The room is full: its limit is ${maxPlayers} players. In a room each player sends to every ` +
       'other, which works up to about eight. For more, use an SFU such as LiveKit';

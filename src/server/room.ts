@@ -58,6 +58,11 @@ export abstract class ServerRoom {
   /** Whether a player with this id would be coming back. */
   abstract knows(id: string): boolean;
 
+  /** Whether one of its places is this player's. */
+  hasPlaceOf(id: string): boolean {
+    return this.knows(id);
+  }
+
   /** The server takes no new rooms from now on. */
   drain(): void {}
 

@@ -298,3 +298,16 @@ test('one who gives up while admit hangs frees its place, and holds up no drain'
   await Promise.all([ada.leave(), cy.leave()]);
   await server.drain();
 });
+
+test('a page whose place in a mesh has gone to another is matched afresh', async () => {
+  const server = await serve({ maxPlayers: 2, limits: { keptPlaceMs: 0 } });
+  const visit = (fields) => Visitor.join(server.url, { wish: DUEL, ...fields });
+  const [ada, bo] = [await visit(), await visit()];
+  const lastRoom = ada.answer.room.name;
+  bo.socket.close(1001);
+  await until(async () => (await Visitor.join(`${server.url}/${lastRoom}`)).answer.type).toBe(
+    'welcome',
+  );
+  const { answer } = await visit({ secret: bo.join.secret, lastRoom });
+  expect(answer).toMatchObject({ type: 'welcome', others: [] });
+});
