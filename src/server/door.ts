@@ -1,9 +1,11 @@
 import type { IncomingMessage } from 'node:http';
 import { GameStateError } from '../codec/error.js';
+import type { Labels } from '../room/listing.js';
 import { Close, type Join } from '../room/protocol.js';
 import { admit, keyOf, type AdmitHook } from './admission.js';
 import type { Client } from './client.js';
 import type { OwnEntry, OwnRooms, Redirect } from './finding/own-rooms.js';
+import { isSameSpec, type RoomSpec } from './finding/room-entry.js';
 import type { Order } from './finding/router.js';
 import type { IceServerLease, IceServers } from './ice-servers.js';
 import type { Member, RoomSettings } from './room.js';
@@ -36,8 +38,12 @@ export class Door {
     if (!rooms.directory.holdsNames()) return {};
     if (!rooms.entries.has(order.name) && rooms.refusal) return {};
     return rooms.visit(order, async (entry) => {
-      const member = await this.#admit(client, request, join, entry);
-      const redirect = member && (await this.#seat(member, entry, order));
+      // Until someone is let in, the entry is only the wish of one who may yet be refused.
+      const own = entry.exists ? undefined : order.spec;
+      const spec = own ?? entry.spec;
+      const labels = own && !isSameSpec(own, entry.spec) ? Object.freeze(own.labels) : entry.labels;
+      const member = await this.#admit(client, request, join, entry, labels);
+      const redirect = member && (await this.#seat(member, entry, order, spec));
       if (redirect) this.forget(client);
       return redirect;
     });
@@ -54,10 +60,11 @@ export class Door {
     request: IncomingMessage,
     join: Join,
     entry: OwnEntry,
+    labels: Labels,
   ): Promise<Member | undefined> {
     const { admit: hook, runsGames } = this.settings;
     const joinedAt = Date.now();
-    const { name, labels } = entry;
+    const { name } = entry;
     const key = keyOf(name, join);
     const joining = { room: name, labels, id: key, data: join.data, token: join.token, request };
     if (!client.isOpen) return undefined;
@@ -81,7 +88,13 @@ export class Door {
     };
   }
 
-  async #seat(member: Member, entry: OwnEntry, order: Order): Promise<Redirect | undefined> {
+  /** `spec` is that of the room to which it has been admitted. */
+  async #seat(
+    member: Member,
+    entry: OwnEntry,
+    order: Order,
+    spec: RoomSpec,
+  ): Promise<Redirect | undefined> {
     const { client, presence, key, iceServers } = member;
     const holderOf = (): Member | undefined => entry.room?.members.get(presence.id);
 
@@ -99,6 +112,10 @@ export class Door {
     }
     if (!client.isOpen) return undefined;
     if (entry.hasEnded || !this.rooms.directory.holdsNames()) return {};
+    if (!isSameSpec(spec, entry.spec)) {
+      if (entry.exists || spec !== order.spec) return {};
+      this.rooms.remake(entry, spec);
+    }
     const isFull = (entry.room?.placeCount ?? 0) >= entry.maxPlayers;
     if (order.isReturn && isFull && !entry.room!.hasPlaceOf(presence.id))
       return { isStranger: true };

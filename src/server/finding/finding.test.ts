@@ -311,3 +311,27 @@ test('a page whose place in a mesh has gone to another is matched afresh', async
   const { answer } = await visit({ secret: bo.join.secret, lastRoom });
   expect(answer).toMatchObject({ type: 'welcome', others: [] });
 });
+
+test('a room starts out as its first player asks, and not as one who is refused', async () => {
+  const [seen, answers] = [[], []];
+  const admit = ({ labels, token }) =>
+    seen.push(labels) && (!token || new Promise((answer) => answers.push(answer)));
+  const server = await serve({ admit, maxPlayers: ({ size = 4 }) => size });
+  const create = { isListed: true, labels: { size: 2 } };
+  const early = [];
+  for (const token of ['bad', 'good']) {
+    early.push(codeOf(join(`${server.url}/a`, { create, token })));
+    await until(() => answers.length).toBe(early.length);
+  }
+  await join(`${server.url}/a`);
+  expect([await server.getRoom('a'), await server.listRooms()]).toMatchObject([
+    { maxPlayers: 4 },
+    [],
+  ]);
+  answers[0](false);
+  answers[1](true);
+  // It was admitted to a room with other labels.
+  await until(() => seen).toEqual([create.labels, create.labels, {}, {}]);
+  answers[2](true);
+  expect(await Promise.all(early)).toEqual(['join-refused', 'no error']);
+});

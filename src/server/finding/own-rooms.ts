@@ -101,6 +101,13 @@ export class OwnRooms {
     return entry.room;
   }
 
+  /** The first who is let in wants another room than the first who asked for this name. */
+  remake(entry: OwnEntry, spec: RoomSpec): void {
+    entry.maxPlayers = this.#maxPlayersOf(spec.labels);
+    entry.spec = spec;
+    entry.update({ labels: spec.labels, isListed: spec.isListed });
+  }
+
   /** Keeps an empty room for a while. */
   reserve(entry: OwnEntry): void {
     entry.isReserved = true;

@@ -28,6 +28,10 @@ export interface RoomSpec {
   isNameRandom: boolean;
 }
 
+export function isSameSpec(a: RoomSpec, b: RoomSpec): boolean {
+  return JSON.stringify(a) === JSON.stringify(b);
+}
+
 /** What an entry needs of its room. */
 export interface Occupancy {
   readonly playerCount: number;
@@ -53,8 +57,8 @@ export class RoomEntry<Room extends Occupancy = Occupancy> {
 
   constructor(
     readonly name: string,
-    readonly spec: RoomSpec,
-    readonly maxPlayers: number,
+    public spec: RoomSpec,
+    public maxPlayers: number,
     readonly onChange: () => void = () => undefined,
   ) {
     this.labels = Object.freeze(spec.labels);
