@@ -335,3 +335,15 @@ test('a room starts out as its first player asks, and not as one who is refused'
   answers[2](true);
   expect(await Promise.all(early)).toEqual(['join-refused', 'no error']);
 });
+
+test('the server can make a room that a player is only asking for', async () => {
+  const answers = [];
+  const admit = ({ labels }) => labels.isFinal ?? new Promise((answer) => answers.push(answer));
+  const server = await serve({ admit });
+  const joining = join(`${server.url}/a`);
+  await until(() => answers.length).toBe(1);
+  const create = () => codeOf(server.createRoom({ name: 'a', labels: { isFinal: true } }));
+  expect(await Promise.all([create(), create()])).toEqual(['no error', 'invalid-value']);
+  answers[0](true);
+  expect((await joining).labels).toEqual({ isFinal: true });
+});

@@ -101,7 +101,7 @@ export class OwnRooms {
     return entry.room;
   }
 
-  /** The first who is let in wants another room than the first who asked for this name. */
+  /** Whoever makes a room decides how it starts out, even if another asked for its name first. */
   remake(entry: OwnEntry, spec: RoomSpec): void {
     entry.maxPlayers = this.#maxPlayersOf(spec.labels);
     entry.spec = spec;

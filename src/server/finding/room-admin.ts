@@ -40,9 +40,13 @@ export class RoomAdmin {
     const { rooms } = this;
     if (!rooms.entries.has(order.name) && rooms.refusal) return {};
     return rooms.visit(order, (entry) => {
-      if (changes) entry.update(changes);
-      else if (entry.spec === order.spec) rooms.reserve(entry);
-      else throw badValue('name', 'one that no room has', order.name);
+      if (changes) {
+        entry.update(changes);
+        return entry.info;
+      }
+      if (entry.exists) throw badValue('name', 'one that no room has', order.name);
+      if (entry.spec !== order.spec) rooms.remake(entry, order.spec!);
+      rooms.reserve(entry);
       return entry.info;
     });
   }
