@@ -122,7 +122,8 @@ export class Door {
     if (!entry.room?.knows(presence.id)) {
       if (order.isReturn) return { isStranger: true };
       if (order.isMatched && (isFull || entry.isLocked)) return {};
-      if (entry.isLocked) throw new GameStateError('room-locked', 'The room takes no new players');
+      if (entry.isLocked && !entry.room?.hasDismissed(presence.visit))
+        throw new GameStateError('room-locked', 'The room takes no new players');
     }
     this.rooms.open(entry).add(member);
     return undefined;

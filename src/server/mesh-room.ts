@@ -59,6 +59,10 @@ export class MeshRoom extends ServerRoom {
     return this.members.has(id) || this.#kept.has(id);
   }
 
+  hasDismissed(): boolean {
+    return false;
+  }
+
   override add(member: Member): void {
     try {
       super.add(member);

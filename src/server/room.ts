@@ -63,6 +63,9 @@ export abstract class ServerRoom {
     return this.knows(id);
   }
 
+  /** Whether `add` would only tell this page why it was removed. */
+  abstract hasDismissed(visit: string): boolean;
+
   /** The server takes no new rooms from now on. */
   drain(): void {}
 

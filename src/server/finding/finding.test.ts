@@ -347,3 +347,18 @@ test('the server can make a room that a player is only asking for', async () => 
   answers[0](true);
   expect((await joining).labels).toEqual({ isFinal: true });
 });
+
+test('one who was kicked while it had no socket is told so, though the room is locked', async () => {
+  let game;
+  const server = await serve({ game: (each) => void (game = each) });
+  const ada = await join(server.url, DUEL);
+  const bo = await Bot.join(server.url, { join: { wish: DUEL, isSocketOnly: true } });
+  await until(() => game.players.size).toBe(2);
+  bo.close({ crash: true });
+  await bo.visitor.closed;
+  game.updateRoom({ isLocked: true });
+  game.kick(bo.id, 'Cheating');
+  const again = { ...bo.visitor.join, lastRoom: ada.name, isReconnect: true };
+  const { answer } = await Visitor.join(server.url, again);
+  expect(answer).toMatchObject({ code: 'kicked', message: 'Cheating' });
+});

@@ -68,6 +68,10 @@ export class GameRoom extends ServerRoom {
     return this.#seats.get(id)?.player.leavesAt === Infinity;
   }
 
+  hasDismissed(visit: string): boolean {
+    return this.gameSettings.farewells.has(visit);
+  }
+
   override drain(): void {
     if (this.#state === 'running') this.#game.noteDrain();
   }
