@@ -67,8 +67,8 @@ export class Door {
     const { name } = entry;
     const key = keyOf(name, join);
     const joining = { room: name, labels, id: key, data: join.data, token: join.token, request };
-    if (!client.isOpen) return undefined;
     const gone = new Promise<undefined>((giveUp) => this.#giveUps.set(client, giveUp));
+    if (client.hasEnded) this.forget(client);
     const presence = await Promise.race([admit(hook, joining, join.visit), gone]);
     if (!presence || !client.isOpen) return undefined;
     if (join.isSocketOnly || (join.isSocketOnlyInMesh && !runsGames)) presence.isSocketOnly = true;
