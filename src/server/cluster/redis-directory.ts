@@ -25,13 +25,22 @@ function keysOf(labels: Labels): string[] {
   return ['', ...Object.entries(labels).map((label) => JSON.stringify(label))];
 }
 
+/** Until someone is let into a room, it is found only by just these labels. Any others may be why `admit` will refuse. */
+function exactKeyOf(labels: Labels): string {
+  return `=${keysOf(labels).sort()}`;
+}
+
+function matchOf(labels: Labels): object {
+  return { labels: keysOf(labels), exact: exactKeyOf(labels) };
+}
+
 function recordOf(entry: RoomEntry): object {
   const { name, labels, maxPlayers, exists, isOpen, takenPlaces, spec } = entry;
   return {
     name,
     info: exists ? JSON.stringify(entry.info) : '',
     code: spec.code ?? '',
-    labels: keysOf(labels),
+    labels: exists ? keysOf(labels) : [exactKeyOf(labels)],
     maxPlayers,
     taken: takenPlaces,
     isOpen,
@@ -75,7 +84,7 @@ export class RedisDirectory implements Directory {
   }
 
   async find({ name, code, match }: Search): Promise<Place | 'unsure'> {
-    const search = { name, code, match: match && keysOf(match), isLookUp: code !== undefined };
+    const search = { name, code, match: match && matchOf(match), isLookUp: code !== undefined };
     return readPlace(await this.#run('find', search));
   }
 
@@ -85,7 +94,7 @@ export class RedisDirectory implements Directory {
     this.#changed.delete(entry.name);
     const reply = await this.#run<string[] | null>('claim', {
       room: recordOf(entry),
-      isMatch,
+      match: isMatch ? matchOf(entry.labels) : undefined,
       isNameRandom,
     });
     if (reply?.length !== 0) return readPlace(reply);

@@ -82,10 +82,10 @@ local function scan(index, labels, readPage, visit)
 end
 
 -- Counts the player in at once, so that those who ask in the same instant fill rooms one by one.
-local function match(labels)
-  local name = scan('open:', labels, function(key, offset)
+local function match(wanted)
+  local name = scan('open:', wanted.labels, function(key, offset)
     return run('ZREVRANGE', key, offset, offset + 49)
-  end, function() return true end)
+  end, function() return true end) or run('ZREVRANGE', 'open:' .. wanted.exact, 0, 0)[1]
   if not name then return end
   local own, most = unpack(run('HMGET', 'room:' .. name, 'labels', 'maxPlayers'))
   for _, label in ipairs(cjson.decode(own)) do
@@ -113,7 +113,7 @@ end
 function operations.claim()
   local room = given.room
   if not run('ZSCORE', 'leases', self) then return end
-  local rival = given.isMatch and match(room.labels)
+  local rival = given.match and match(given.match)
   if rival then return placeOf(rival, ownerOf(rival)) end
   local owner = ownerOf(room.name)
   if owner and owner ~= self then return placeOf(room.name, owner) end

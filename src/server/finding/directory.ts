@@ -105,9 +105,13 @@ export class LocalDirectory implements Directory {
 
   #fullest(labels: Labels): RoomEntry | undefined {
     let fullest: RoomEntry | undefined;
-    for (const entry of this.#open)
-      if (entry.takenPlaces > (fullest?.takenPlaces ?? -1) && hasLabels(entry, labels))
+    const { length } = Object.keys(labels);
+    for (const entry of this.#open) {
+      // Until someone is let in, its other labels may be why `admit` will refuse.
+      const isTrusted = entry.exists || Object.keys(entry.labels).length === length;
+      if (isTrusted && entry.takenPlaces > (fullest?.takenPlaces ?? -1) && hasLabels(entry, labels))
         fullest = entry;
+    }
     return fullest;
   }
 }

@@ -150,6 +150,17 @@ describe.each([
     expect((await join(next(), { match: { at: 1 } })).labels).toEqual({ at: 1 });
   });
 
+  test('a join that is about to be refused for its labels takes no one with it', async () => {
+    let refuse;
+    const admit = ({ labels }) => !labels.cheat || new Promise((resolve) => (refuse = resolve));
+    const { next } = await start({ admit });
+    const cheat = codeOf(join(next(), { match: { mode: 'duel', cheat: true } }));
+    await until(() => refuse).toBeDefined();
+    expect((await join(next(), DUEL)).labels).toEqual(DUEL.match);
+    refuse(false);
+    expect(await cheat).toBe('join-refused');
+  });
+
   test('names and labels stay text', async () => {
     const { next, servers } = await start();
     const texts = ['__proto__', 'a:b', '*', '["a",1]', 'é😀 "\\', '{x}', '(', 'constructor'];

@@ -1,4 +1,4 @@
-// A saved room is JSON. docs/internals/saved-rooms.md describes it.
+// A saved room is JSON. docs/reference/saving.md describes it.
 
 import { createHash } from 'node:crypto';
 import { ByteReader } from '../../codec/byte-reader.js';

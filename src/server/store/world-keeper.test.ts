@@ -173,6 +173,13 @@ test('a write that fails is reported, and tried again', async () => {
   expect((await open(map)).world.all('Pin')).toEqual([pin(1)]);
 });
 
+test('a write that hangs is reported', async () => {
+  const room = await open({ get: () => undefined, set: () => new Promise(() => undefined) });
+  room.world.publish(pin(1));
+  await room.run(30_000);
+  expect(room.errors).toMatchObject([{ code: 'store-failed', message: expect.stringMatching(/not saved/) }]);
+});
+
 test('only a server takes a store', async () => {
   const room = await createTestRoom({ game: () => undefined });
   for (const [game, store] of [

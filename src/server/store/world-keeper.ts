@@ -9,7 +9,7 @@ import type { Saves } from '../game/saves.js';
 import { SaveCodec, type SavedObject } from './saved-room.js';
 
 const SAVE_GAP_MS = 2000;
-const LOAD_MS = 8000;
+const ANSWER_MS = 8000;
 /** The last save has no next one to mend its failure. */
 const LAST_SAVE = { attempts: 4, gapMs: 1000 };
 
@@ -96,7 +96,7 @@ export class WorldKeeper implements Keeper {
     const { name } = this.game;
     let cancel: (() => void) | undefined;
     const late = new Promise((_, reject) => {
-      cancel = this.game.schedule(() => reject(`no answer in ${LOAD_MS} ms`), LOAD_MS);
+      cancel = this.game.schedule(() => reject(`no answer in ${ANSWER_MS} ms`), ANSWER_MS);
     });
     const got = Promise.resolve(this.#writes.get(name)).then(() => this.store.get(name));
     return Promise.race([got, late]).finally(cancel);
@@ -148,6 +148,9 @@ export class WorldKeeper implements Keeper {
   /** Resolves to whether the store now has these. */
   async #save(objects: readonly SavedObject[]): Promise<boolean> {
     if (areSame(objects, this.#stored!)) return true;
+    // It is waited for all the same, since it could otherwise land after a newer one.
+    const late = new GameStateError('store-failed', `The store has not saved the room in ${ANSWER_MS} ms, and later changes wait for it`);
+    const cancelReport = this.game.schedule(() => this.game.report(late), ANSWER_MS);
     try {
       await this.store.set(this.game.name, this.#codec.write(objects));
       this.#stored = objects;
@@ -156,6 +159,8 @@ export class WorldKeeper implements Keeper {
       const message = `The room could not be saved: ${textOf(cause)}`;
       this.game.report(new GameStateError('store-failed', message, { cause }));
       return false;
+    } finally {
+      cancelReport();
     }
   }
 }
