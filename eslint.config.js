@@ -62,6 +62,8 @@ const LAYERS = {
     'node-datachannel',
     'redis',
   ],
+  'src/voice': ['codec', 'common', 'session', 'room', 'livekit'],
+  'src/react': ['codec', 'session', 'world', 'room', 'voice', 'react'],
   'src/node': [
     'codec',
     'embedding',

@@ -10,6 +10,8 @@ const ENTRIES = {
   rtp: 'src/rtp/index.ts',
   room: 'src/room/index.ts',
   livekit: 'src/livekit/index.ts',
+  voice: 'src/voice/index.ts',
+  react: 'src/react/index.ts',
   server: 'src/server/index.ts',
   testing: 'src/test-room/index.ts',
   vite: 'src/vite/index.ts',
@@ -49,7 +51,7 @@ export default defineConfig(({ mode }) => ({
           minify: false,
           lib: { entry: { ...ENTRIES, ...UNTYPED_ENTRIES }, formats: ['es'] },
           rolldownOptions: {
-            external: [/^node:/, /^rtp\.js/, 'ws', 'node-datachannel', 'redis'],
+            external: [/^node:/, /^rtp\.js/, 'ws', 'node-datachannel', 'redis', 'react'],
             output: {
               chunkFileNames: 'chunks/[name].js',
               // Calls between modules are slower, which shows in a page with no bundler.

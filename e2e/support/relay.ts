@@ -112,6 +112,13 @@ export class ServerRelay {
     for (const direction of [this.up, this.down]) Object.assign(direction, conditions);
   }
 
+  /** Gives the paths in use a way down of their own, at this bitrate, and returns that. */
+  narrowPaths(bitrate) {
+    const down = Object.assign(new Direction(this.down.random), { bitrate });
+    for (const back of this.#backs.values()) back.down = down;
+    return down;
+  }
+
   /** The paths in use are dead for good, as after a change of network. New ones work. */
   cutPaths() {
     for (const back of this.#backs.values()) this.#blocked.add(back);
@@ -128,7 +135,7 @@ export class ServerRelay {
       this.#backs.set(from.port, (back = createSocket('udp4')));
       back.bind(0, ADDRESS);
       back.on('message', (reply) =>
-        this.#pass(back, this.down, reply, () => this.#front.send(reply, from.port, from.address)),
+        this.#pass(back, back.down ?? this.down, reply, () => this.#front.send(reply, from.port, from.address)),
       );
     }
     this.#pass(back, this.up, packet, () => back.send(packet, this.serverPort, ADDRESS));

@@ -21,6 +21,8 @@ export type ErrorCode =
   | 'peer-unreachable'
   | 'peer-refused'
   | 'media-unreachable'
+  | 'microphone-denied'
+  | 'microphone-missing'
   | 'not-owner'
   | 'server-unreachable'
   | 'join-refused'

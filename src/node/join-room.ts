@@ -29,6 +29,7 @@ export function platformOf(library: Library | undefined): Platform<NodeGame, Nod
   return {
     openSocket,
     callsWith: () => (library ? 'a server' : 'no one'),
+    playsSound: false,
     createGame: (options) => new NodeGame(options),
     openLink: (game, settings) => game.openLink(settings),
     keepCalling: (server, context, owner) => new Answerer(library!, server, context, owner),

@@ -1,5 +1,19 @@
-/** The voice and video of one call. Each track has a one-way line of its own. */
-export class CallMedia {
+import type { Step } from './signal-stream.js';
+
+/** The tracks of one call. */
+export interface Media {
+  /** What the other player sends, as of the last negotiation. */
+  readonly remoteTracks: MediaStreamTrack[];
+  /** Sends these tracks and no others. Returns whether that needs a negotiation. */
+  send(tracks: ReadonlySet<MediaStreamTrack>): boolean;
+  /** An offer has been applied. */
+  prepareAnswer?(): void;
+  /** For a step that is no part of the negotiation. */
+  handle?(step: Step): void;
+}
+
+/** The voice and video of a call between two pages. Each track has a one-way line of its own. */
+export class CallMedia implements Media {
   readonly #sending = new Map<MediaStreamTrack, RTCRtpTransceiver>();
   /** Lines whose track was removed. They are used again, or the SDP would grow with each unmute. */
   readonly #unused: RTCRtpTransceiver[] = [];
@@ -14,14 +28,12 @@ export class CallMedia {
     pc.ontrack = ({ transceiver }) => this.#receiving.add(transceiver);
   }
 
-  /** What the other player sends, as of the last negotiation. */
   get remoteTracks(): MediaStreamTrack[] {
     return [...this.#receiving]
       .filter(({ currentDirection }) => currentDirection?.includes('recv'))
       .map(({ receiver }) => receiver.track);
   }
 
-  /** Sends these tracks and no others. Returns whether that needs a negotiation. */
   send(tracks: ReadonlySet<MediaStreamTrack>): boolean {
     const removed = [...this.#sending.keys()].filter((track) => !tracks.has(track));
     const added = [...tracks].filter((track) => !this.#sending.has(track));

@@ -1,8 +1,9 @@
 import { textOf } from '../codec/error.js';
-import { CallMedia } from './call-media.js';
+import { CallMedia, type Media } from './call-media.js';
 import { likelyCause, type Evidence } from './diagnosis.js';
 import { Negotiator } from './negotiator.js';
-import { SignalStream, type Signal } from './signal-stream.js';
+import { ServerMedia, type ServerMediaListener } from './server-media.js';
+import { SignalStream, type Signal, type Step } from './signal-stream.js';
 
 /** The longest that a closing call waits for the page to be idle. */
 const IDLE_WAIT_MS = 1000;
@@ -18,6 +19,8 @@ export interface CallListener {
   broke(): void;
   /** What the other player sends now. */
   tracks(tracks: MediaStreamTrack[]): void;
+  /** Present in a call with a server that forwards voice. */
+  voices?: ServerMediaListener['voices'];
 }
 
 /** One peer connection to one player: its negotiation and its media. */
@@ -28,7 +31,7 @@ export class Call {
   /** Whether any of the game's packets has ever arrived on it. */
   hasWorked = false;
   readonly #pc: RTCPeerConnection;
-  readonly #media: CallMedia;
+  readonly #media: Media;
   readonly #negotiator: Negotiator;
   readonly #iceErrors = new Set<number>();
   /** A browser leaves out of its description those that it could not resolve. */
@@ -45,16 +48,23 @@ export class Call {
       throw error;
     }
     this.signals = new SignalStream(listener.send);
-    this.#media = new CallMedia(pc, (cause) => this.#fail(cause));
+    const { voices } = listener;
+    const failed = (cause: unknown): void => this.#fail(cause);
+    const send = (step: Step): void => this.signals.send(step);
+    this.#media = voices
+      ? new ServerMedia(pc, { send, voices, failed })
+      : new CallMedia(pc, failed);
     this.#negotiator = new Negotiator(pc, isCaller, {
-      send: (step) => this.signals.send(step),
+      send,
+      answering: () => this.#media.prepareAnswer?.(),
+      other: (step) => this.#media.handle?.(step),
       restarting: () => {
         // TURN credentials expire, and the room keeps the newest in `configuration`.
         pc.setConfiguration({ ...pc.getConfiguration(), iceServers: configuration.iceServers });
         listener.restarting();
       },
       settled: () => listener.tracks(this.#media.remoteTracks),
-      failed: (cause) => this.#fail(cause),
+      failed,
     });
   }
 

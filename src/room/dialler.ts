@@ -128,6 +128,7 @@ export class Dialler implements Calls {
     void old.close();
     this.#health.noteFreshStart(performance.now());
     this.owner.setRemoteTracks([]);
+    if (this.other.hasVoice) this.owner.setVoices(new Map());
   }
 
   #openCall(number: number): void {
@@ -145,6 +146,7 @@ export class Dialler implements Calls {
       restarting: () => this.#health.noteRestart(performance.now()),
       broke: () => isCurrent() && owner.broke(),
       tracks: (tracks) => isCurrent() && owner.setRemoteTracks(tracks),
+      voices: this.other.hasVoice ? (tracks) => isCurrent() && owner.setVoices(tracks) : undefined,
     });
     this.#call = call;
     this.#callNumber = number;

@@ -7,6 +7,10 @@ export interface NegotiatorListener {
   send(step: Step): void;
   /** An ICE restart is about to be offered or answered. */
   restarting(): void;
+  /** An offer has been applied, and is about to be answered. */
+  answering(): void;
+  /** A step of another kind, in its turn. */
+  other(step: Step): void;
   /** An offer and its answer have both been applied. */
   settled(): void;
   failed(cause: unknown): void;
@@ -126,7 +130,9 @@ export class Negotiator {
       case 'askTurn':
         return void (this.#isAskedForTurn = this.isCaller);
       case 'grantTurn':
-        if (!this.isCaller) await this.#offer();
+        return this.isCaller ? undefined : this.#offer();
+      default:
+        return this.listener.other(step);
     }
   }
 
@@ -134,6 +140,7 @@ export class Negotiator {
     const isFirst = !this.pc.remoteDescription;
     if (restartsIce) this.listener.restarting();
     await this.pc.setRemoteDescription({ type: 'offer', sdp });
+    this.listener.answering();
     await this.pc.setLocalDescription();
     this.listener.send({ type: 'answer', sdp: this.pc.localDescription!.sdp });
     // A callee that has asked for its turn goes on waiting for it.

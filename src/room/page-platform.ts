@@ -14,6 +14,7 @@ export class PageGame extends GameState {
 export const PAGE: Platform<GameState, PlayerLink> = {
   openSocket: (url) => new WebSocket(url),
   callsWith: () => (hasWebRtc() ? 'anyone' : 'no one'),
+  playsSound: true,
   createGame: (options) => new PageGame(options),
   openLink: (game, settings) => game.addLink((parts, id) => new PlayerLink(parts, id, settings)),
   keepCalling: (other, context, owner) => new Dialler(other, context, owner),

@@ -49,6 +49,8 @@ export interface CallOwner<L extends RoomLink = RoomLink> {
   /** Gives `move` the link that is to go on a new call's connection. */
   connect(move: (link: L) => void): void;
   setRemoteTracks(tracks: MediaStreamTrack[]): void;
+  /** By player id, the voices that a server forwards. */
+  setVoices(tracks: ReadonlyMap<string, MediaStreamTrack>): void;
   /** It should be checked without delay. */
   broke(): void;
   cannotCall(cause: unknown): void;
@@ -74,6 +76,7 @@ export interface Platform<
   Game extends RoomGame = RoomGame,
   L extends RoomLink = RoomLink,
 > extends SocketOpener {
+  readonly playsSound: boolean;
   createGame(options: JoinOptions): Game;
   openLink(game: Game, settings: RoomLinkSettings): L;
   keepCalling(other: Presence, context: CallContext, owner: CallOwner<L>): Calls;

@@ -10,6 +10,9 @@ export const SIGNALLING_VERSION = 1;
 /** The `peer.id` of a server that runs the game. */
 export const SERVER_ID = 'server';
 
+/** In a game server's offer, the line for a page's microphone. Those for the others' voices follow it. */
+export const MICROPHONE_MID = 2;
+
 /** A little JSON about one player, such as a name. */
 export type PlayerData = Readonly<Record<string, unknown>>;
 
@@ -32,6 +35,8 @@ export interface Presence {
   game?: string;
   /** From a server: for how long a player may be silent, and keep its seat. */
   seatMs?: number;
+  /** From a server: it forwards voice. */
+  hasVoice?: boolean;
   /** Names it in binary messages. Absent if packets cannot reach it by the socket. */
   address?: number;
   /** It cannot be called: a browser with no WebRTC, or a server with no UDP. */
@@ -51,6 +56,8 @@ export interface Join {
   isSocketOnly?: boolean;
   /** It takes a server's call, but no other player's. */
   isSocketOnlyInMesh?: boolean;
+  /** It takes a game server's lines for voice. */
+  takesVoice?: boolean;
   wish?: RoomWish;
   /** With a wish: the room that it was in when it reloaded, or with `isReconnect`, that it is still in. */
   lastRoom?: string;

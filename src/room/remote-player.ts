@@ -8,8 +8,10 @@ import type {
   RoomLink,
   RoomLinkSettings,
 } from './platform.js';
+import { PlayerTracks } from './player-tracks.js';
 import type { PlayerData, Presence } from './protocol.js';
 import type { Player, RoomEvent } from './room.js';
+import type { Roster } from './roster.js';
 import { readSignal } from './signal-stream.js';
 import { reasonOf, type DirectPath, type TransportReason } from './transport-reason.js';
 
@@ -33,6 +35,7 @@ const NO_WAY = 'one of the browsers has no WebRTC, and the other is too old to b
 export interface PlayerContext extends CallContext {
   readonly relayBitrate?: number;
   readonly platform: Platform;
+  readonly roster: Pick<Roster, 'setVoices'>;
   openLink(player: Player, settings: Omit<RoomLinkSettings, 'options'>): RoomLink;
   emit(event: RoomEvent): void;
 }
@@ -48,13 +51,13 @@ export class RemotePlayer implements Player {
   presence: 'online' | 'dropped' | 'left' = 'online';
   /** Present while frames can pass between us. */
   address?: number;
-  /** What it sends now. */
-  tracks: MediaStreamTrack[] = [];
+  readonly tracks = new PlayerTracks(this, (event) => this.#context.emit(event));
+  /** It is a server that forwards the other players' voices. */
+  readonly hasVoice: boolean;
   readonly #context: PlayerContext;
   readonly #direct: DirectPath;
   /** Absent if one of us cannot be called. */
   readonly #dialler?: Calls;
-  #stream?: MediaStream;
   #told: { transport: Transport; reason?: TransportReason };
   #heardAt = performance.now();
   #offSocketAt = this.#heardAt;
@@ -69,6 +72,7 @@ export class RemotePlayer implements Player {
     this.data = presence.data;
     this.#context = context;
     this.isServer = !!presence.isServer;
+    this.hasVoice = !!presence.hasVoice;
     const theirs = presence.isServer ? 'udp-off' : 'no-webrtc';
     const { platform } = context;
     const canCall = ['anyone', this.isServer && 'a server'].includes(platform.callsWith());
@@ -93,9 +97,8 @@ export class RemotePlayer implements Player {
     return 'Player';
   }
 
-  /** Made on demand, since a browser with no WebRTC may lack the class. */
   get stream(): MediaStream {
-    return (this.#stream ??= new MediaStream(this.tracks));
+    return this.tracks.stream;
   }
 
   get transport(): Transport {
@@ -108,7 +111,7 @@ export class RemotePlayer implements Player {
 
   get transportEvent(): RoomEvent {
     const { transport, transportReason: reason } = this;
-    const cause = reason === 'udp-blocked' ? this.#dialler!.cause : reason && CAUSES[reason];
+    const cause = this.#causeOfTransport;
     const detail = `${this.#name} is reached by ${transport}${cause ? `, because ${cause}` : ''}`;
     return { type: 'transport', player: this, transport, reason, detail };
   }
@@ -167,13 +170,19 @@ export class RemotePlayer implements Player {
 
   async close(): Promise<void> {
     this.#isClosed = true;
-    this.#setRemoteTracks([]);
+    this.tracks.set([]);
+    if (this.hasVoice) this.#context.roster.setVoices(new Map(), this);
     void this.link.close();
     await this.#dialler?.close();
   }
 
   get #name(): string {
     return this.isServer ? 'The server' : `Player ${JSON.stringify(this.id)}`;
+  }
+
+  get #causeOfTransport(): string | undefined {
+    const reason = this.transportReason;
+    return reason === 'udp-blocked' ? this.#dialler!.cause : reason && CAUSES[reason];
   }
 
   get #causeOfSilence(): string {
@@ -198,7 +207,8 @@ export class RemotePlayer implements Player {
         move(this.link);
         if (old !== this.link) void old.close();
       },
-      setRemoteTracks: (tracks) => this.#setRemoteTracks(tracks),
+      setRemoteTracks: (tracks) => this.tracks.set(tracks),
+      setVoices: (tracks) => this.#context.roster.setVoices(tracks, this),
       broke: () => void this.check(),
       cannotCall: (cause) =>
         this.link.socket || this.#report('peer-unreachable', `cannot be called: ${textOf(cause)}`),
@@ -243,27 +253,18 @@ export class RemotePlayer implements Player {
       this.#offSocketAt = now;
       this.#isMediaReported = false;
     }
-    const hasMedia = this.tracks.length + this.#context.tracks.size > 0;
+    const { tracks, platform } = this.#context;
+    // Node plays no sound, and so misses none.
+    const hasMedia =
+      this.tracks.all.length + tracks.size > 0 || (this.hasVoice && platform.playsSound);
     if (this.#isClosed || this.#isMediaReported || !hasMedia) return;
     if (now - this.#offSocketAt < NO_MEDIA_MS) return;
     this.#isMediaReported = true;
-    const message = `No voice or video passes to or from player ${JSON.stringify(this.id)}: there is no direct path, and the server relays only the game. A TURN server can relay both`;
+    const message = this.isServer
+      ? `There is no voice on the WebSocket, which is in use because ${this.#causeOfTransport}`
+      : `No voice or video passes to or from player ${JSON.stringify(this.id)}: there is no direct path, and the server relays only the game. A TURN server can relay both`;
     const error = new GameStateError('media-unreachable', message);
     this.#context.emit({ type: 'error', error, player: this });
-  }
-
-  #setRemoteTracks(tracks: MediaStreamTrack[]): void {
-    const before = this.tracks;
-    for (const track of before.filter((each) => !tracks.includes(each))) {
-      this.tracks = this.tracks.filter((each) => each !== track);
-      this.#stream?.removeTrack(track);
-      this.#context.emit({ type: 'trackEnded', player: this, track });
-    }
-    for (const track of tracks.filter((each) => !before.includes(each))) {
-      this.tracks = [...this.tracks, track];
-      this.#stream?.addTrack(track);
-      this.#context.emit({ type: 'track', player: this, track });
-    }
   }
 
   /** Once, until it has been heard again. */

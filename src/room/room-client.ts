@@ -41,6 +41,8 @@ export interface JoinOutcome {
 export class RoomClient implements Room {
   readonly game: GameState;
   status: RoomStatus = 'reconnecting';
+  /** Told when the server has answered `setData`. */
+  onOwnData?: () => void;
   readonly #signalling: Signalling;
   readonly #mesh: Mesh;
   readonly #hub = new EventHub<RoomEvent>((error) => this.game.report(error));
@@ -51,6 +53,8 @@ export class RoomClient implements Room {
   /** Present until we are in the room for the first time. */
   #joining?: JoinOutcome;
   #lastRefusal?: string;
+  /** The server runs the game, and forwards voice. */
+  #hasVoice = false;
   #isPageUnloading = false;
   #left?: Promise<void>;
 
@@ -151,10 +155,12 @@ export class RoomClient implements Room {
 
   readonly addTrack = (track: MediaStreamTrack): void => {
     if (this.game.closed) throw closedError();
-    if (this.game.server)
+    const { tracks } = this.#mesh;
+    const { server } = this.game;
+    if (server && !this.#hasVoice)
       throw new GameStateError(
         'invalid-value',
-        'A room whose server runs the game takes no tracks',
+        'A room whose server runs the game takes no tracks, unless that has voice: true',
       );
     if (
       !globalThis.MediaStreamTrack ||
@@ -162,7 +168,10 @@ export class RoomClient implements Room {
       track.readyState === 'ended'
     )
       throw badValue('track', 'a live MediaStreamTrack, as from stream.getTracks()', track);
-    this.#mesh.tracks.add(track);
+    for (const each of server ? tracks : []) if (each.readyState === 'ended') tracks.delete(each);
+    if (server && (track.kind !== 'audio' || (tracks.size && !tracks.has(track))))
+      throw badValue('track', "the only audio track, in a server's room", track);
+    tracks.add(track);
     this.#mesh.updateTracks();
   };
 
@@ -178,10 +187,12 @@ export class RoomClient implements Room {
     if (type === 'playerJoined')
       for (const player of [...this.players.values()]) tell({ type, player });
     // A page often waits for the microphone first, and by then the others' tracks have come.
-    for (const player of this.#mesh.players.values()) {
-      if (type === 'track') for (const track of player.tracks) tell({ type, player, track });
+    const { players, roster } = this.#mesh;
+    if (type === 'track')
+      for (const player of [...players.values(), ...roster.speakers.values()])
+        for (const track of player.tracks.all) tell({ type, player, track });
+    for (const player of players.values())
       if (type === 'transport' && player.transport !== 'rtp') tell(player.transportEvent);
-    }
     return this.#hub.on(type, tell);
   };
 
@@ -218,6 +229,7 @@ export class RoomClient implements Room {
       return this.#clock.noteReading(message.sentAt!, message.time);
     if (message.type === 'dataSet') {
       this.#mesh.self.data = message.data;
+      this.onOwnData?.();
       return this.#ownData.noteAnswer(message.refusal);
     }
     if (message.type === 'welcome') {
@@ -225,6 +237,7 @@ export class RoomClient implements Room {
       this.#ownData.noteWelcome(!!message.times);
       const server = message.others.find(({ isServer }) => isServer);
       this.game.server = server?.id;
+      this.#hasVoice = !!server?.hasVoice;
       if (server) this.#play.noteWelcome(server);
     }
     // A listener may have left the room.

@@ -110,7 +110,7 @@ export interface Room<D extends TypeDefinition = never> {
   setData(data: PlayerData): Promise<void>;
   /** The room server's `Date.now()`, which is the same for every player and never runs backwards. */
   now(): number;
-  /** Sends a microphone, a camera or a screen to everyone, now and later. */
+  /** Sends a microphone, a camera or a screen to everyone, now and later. A game server with `voice` takes one microphone. */
   addTrack(track: MediaStreamTrack): void;
   /** Stops sending it. The track itself is not stopped. */
   removeTrack(track: MediaStreamTrack): void;

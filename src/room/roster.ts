@@ -1,5 +1,6 @@
 import type { Link } from '../facade/link.js';
 import type { Transport } from '../replication/index.js';
+import { PlayerTracks } from './player-tracks.js';
 import type { Listed, PlayerData } from './protocol.js';
 import type { Player, RoomEvent } from './room.js';
 import type { TransportReason } from './transport-reason.js';
@@ -7,13 +8,16 @@ import type { TransportReason } from './transport-reason.js';
 /** Another player of a server's game. All that comes from it comes by our link to the server. */
 class ListedPlayer implements Player {
   readonly isServer = false;
-  #stream?: MediaStream;
+  readonly tracks: PlayerTracks;
 
   constructor(
     readonly id: string,
     public data: PlayerData,
     public server: Player,
-  ) {}
+    emit: (event: RoomEvent) => void,
+  ) {
+    this.tracks = new PlayerTracks(this, emit);
+  }
 
   /** Vue leaves an object with a tag unwrapped. A proxy would hide private fields. */
   get [Symbol.toStringTag](): string {
@@ -21,7 +25,7 @@ class ListedPlayer implements Player {
   }
 
   get stream(): MediaStream {
-    return (this.#stream ??= new MediaStream());
+    return this.tracks.stream;
   }
 
   get link(): Link {
@@ -41,6 +45,8 @@ class ListedPlayer implements Player {
 export class Roster {
   /** By id. */
   readonly players = new Map<string, Player & { data: PlayerData }>();
+  /** By id, those whose voices a server forwards. They need not be listed. */
+  readonly speakers = new Map<string, ListedPlayer>();
 
   constructor(readonly emit: (event: RoomEvent) => void) {}
 
@@ -58,7 +64,7 @@ export class Roster {
   /** Takes a player's present data. One whom we do not know is listed by `server`, if there is one. */
   note({ id, data }: Listed, server?: Player): void {
     const player = this.players.get(id);
-    if (!player) return server && this.add(new ListedPlayer(id, data, server));
+    if (!player) return server && this.add(new ListedPlayer(id, data, server, this.emit));
     if (server && player instanceof ListedPlayer) player.server = server;
     const previous = player.data;
     if (JSON.stringify(data) === JSON.stringify(previous)) return;
@@ -67,8 +73,22 @@ export class Roster {
   }
 
   unlist(id: string): void {
+    this.#endVoice(id);
     const player = this.players.get(id);
     if (player instanceof ListedPlayer) this.remove(player);
+  }
+
+  /** Takes all the voices that `server` forwards now, by player id. */
+  setVoices(tracks: ReadonlyMap<string, MediaStreamTrack>, server: Player): void {
+    for (const id of [...this.speakers.keys()]) if (!tracks.has(id)) this.#endVoice(id);
+    for (const [id, track] of tracks) {
+      if (track.readyState === 'ended') continue;
+      const known = this.speakers.get(id) ?? this.players.get(id);
+      const player =
+        known instanceof ListedPlayer ? known : new ListedPlayer(id, {}, server, this.emit);
+      this.speakers.set(id, player);
+      player.tracks.set([track]);
+    }
   }
 
   /** Takes a server's whole list. */
@@ -76,5 +96,12 @@ export class Roster {
     const ids = new Set(listed.map(({ id }) => id));
     for (const id of [...this.players.keys()]) if (!ids.has(id)) this.unlist(id);
     for (const each of listed) this.note(each, server);
+  }
+
+  #endVoice(id: string): void {
+    const player = this.speakers.get(id);
+    this.speakers.delete(id);
+    for (const track of player?.tracks.all ?? []) track.stop();
+    player?.tracks.set([]);
   }
 }

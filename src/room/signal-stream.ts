@@ -13,7 +13,12 @@ export type Step =
   /** The callee has something to offer. */
   | { type: 'askTurn' }
   /** The caller will make no offer until it has answered one. */
-  | { type: 'grantTurn' };
+  | { type: 'grantTurn' }
+  /** To a game server: whether we send a track. */
+  | { type: 'microphone'; isOn: boolean }
+  /** From it: whose voice each line carries. One that has changed is silent until the answer. */
+  | { type: 'voices'; ids: (string | null)[] }
+  | { type: 'voicesReady' };
 
 /** What one player sends another through the server. */
 export interface Signal {

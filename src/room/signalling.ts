@@ -159,6 +159,7 @@ export class Signalling {
       takesPackets: true,
       isSocketOnly: this.opener.callsWith() === 'no one' || undefined,
       isSocketOnlyInMesh: this.opener.callsWith() === 'a server' || undefined,
+      takesVoice: this.opener.callsWith() === 'anyone' || undefined,
       wish,
       lastRoom: wish && (this.room?.name ?? this.#identity.lastRoom),
       isReconnect: wish && !!this.room,

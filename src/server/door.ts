@@ -80,6 +80,7 @@ export class Door {
       key,
       joinedAt,
       takesPackets: !!join.takesPackets,
+      takesVoice: !!join.takesVoice,
       iceServers,
       readmit: (claims) => {
         const again = { ...joining, ...claims, labels: entry.labels, previousData: presence.data };

@@ -44,6 +44,10 @@ export const LIMITS = {
   updates: { burst: 10_000, perSecond: 5000 },
   /** Packets past those limits, before the player is removed. */
   excess: { burst: 2000, perSecond: 200 },
+  /** Of its microphone, which sends 50 packets a second at 32 kbit/s. The bursts cover a stall on the way. */
+  voicePackets: { burst: 50, perSecond: 60 },
+  voiceBytes: { burst: 8000, perSecond: 8000 },
+  voicePacketBytes: 600,
   /** New connections. */
   calls: { burst: 5, perSecond: 0.5 },
 };

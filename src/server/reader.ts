@@ -92,6 +92,7 @@ function readJoin(message: Record<string, unknown>): Join {
     takesPackets,
     isSocketOnly,
     isSocketOnlyInMesh: takesPackets && message.isSocketOnlyInMesh === true,
+    takesVoice: message.takesVoice === true,
     wish: checkWish(isRecord(message.wish) ? message.wish : {}),
     lastRoom,
     isReconnect: !!lastRoom && message.isReconnect === true,

@@ -17,6 +17,7 @@ export interface Member {
   readonly key: string;
   /** Its page reads binary messages. */
   readonly takesPackets: boolean;
+  readonly takesVoice: boolean;
   readonly iceServers: IceServerLease;
   /** By `Date.now()`, when its join came. */
   readonly joinedAt: number;

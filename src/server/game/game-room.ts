@@ -152,7 +152,7 @@ export class GameRoom extends ServerRoom {
   }
 
   get #listsPlayers(): boolean {
-    return !!this.gameSettings.options.listPlayers;
+    return !!(this.gameSettings.options.listPlayers ?? this.#game.voice);
   }
 
   #seatOf(presence: Presence): Seat {

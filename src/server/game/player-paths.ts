@@ -5,6 +5,7 @@ import { reasonOf, type DirectPath, type TransportReason } from '../../room/tran
 import type { Client } from '../client.js';
 import type { Limits } from '../limits.js';
 import type { Member } from '../room.js';
+import type { VoiceRoom } from '../voice/voice-room.js';
 import { Caller } from '../webrtc/caller.js';
 import type { UdpPort } from '../webrtc/udp-port.js';
 
@@ -14,6 +15,7 @@ const STRANDED_MS = 10_000;
 
 export interface PathsListener {
   now(): number;
+  readonly voice: VoiceRoom | undefined;
   /** The page's socket, while it has one. */
   client(): Client | undefined;
   /** Asked about all that arrives, before it is read. */
@@ -36,7 +38,7 @@ export class PlayerPaths {
   #directAt: number;
 
   constructor(
-    { presence, takesPackets }: Member,
+    { presence, takesPackets, takesVoice }: Member,
     readonly udp: UdpPort | undefined,
     limits: Limits,
     readonly listener: PathsListener,
@@ -48,6 +50,7 @@ export class PlayerPaths {
     this.#direct = { obstacle, soughtSince: now, hasWorked: false };
     this.server = { id: SERVER_ID, visit: visits.own, data: {}, isServer: true };
     if (!udp) this.server.isSocketOnly = true;
+    if (listener.voice) this.server.hasVoice = true;
     if (takesPackets) {
       this.server.address = SERVER_ADDRESS;
       const transmit = (frame: Uint8Array): void =>
@@ -57,6 +60,7 @@ export class PlayerPaths {
     if (obstacle) return;
     this.caller = new Caller(udp!, visits, limits, {
       admits: listener.admits,
+      openVoice: (call) => (takesVoice ? listener.voice?.open(presence.id, call) : undefined),
       packet: (packet) => {
         this.socket?.handleDirect(listener.now());
         listener.packet(packet);

@@ -8,6 +8,7 @@ import type { Limits } from '../limits.js';
 import type { Metrics } from '../metrics.js';
 import type { Member } from '../room.js';
 import { TokenBucket } from '../../common/token-bucket.js';
+import type { VoiceRoom } from '../voice/voice-room.js';
 import type { UdpPort } from '../webrtc/udp-port.js';
 import type { Farewell, PlayerLink, SeatEnds } from './player-link.js';
 import { PlayerPaths } from './player-paths.js';
@@ -16,6 +17,7 @@ import { GOODBYE_MS } from './seating.js';
 /** All that a seat may use of its room's game. */
 export interface SeatHost {
   now(): number;
+  readonly voice?: VoiceRoom;
   addPlayer(seat: SeatEnds): PlayerLink;
   /** Returns what the packet has cost, in updates. With none, its socket may have room again. */
   receivePacket(player: PlayerLink, packet: Uint8Array | undefined): number;
@@ -78,6 +80,7 @@ export class Seat implements SeatEnds {
       this.paths?.close();
       this.paths = new PlayerPaths(member, udp, limits, {
         now: () => game.now(),
+        voice: game.voice,
         client: () => this.#client,
         admits: (byteCount) => this.#admits(byteCount),
         packet: (packet) => this.#receive(packet),

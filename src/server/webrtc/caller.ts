@@ -3,6 +3,9 @@ import { readSignal, SignalStream, type Signal, type Step } from '../../room/sig
 import type { Limits } from '../limits.js';
 import { malformed } from '../reader.js';
 import { TokenBucket } from '../../common/token-bucket.js';
+import type { VoiceCall } from '../voice/listener.js';
+import type { VoicePort } from '../voice/voice-room.js';
+import { isVoice } from '../voice/voice-rtp.js';
 import { Connection, type ConnectionListener } from './connection.js';
 import { readRelayCandidate, writeCandidate, type Address } from './sdp.js';
 import { TurnBridge } from './turn-bridge.js';
@@ -13,7 +16,9 @@ const HEARD_LATELY_MS = 1000;
 /** A page asks every 5 s. If it asks twice in a row, it is our packets that do not arrive. */
 const ASKED_LATELY_MS = 7000;
 
-export interface CallerListener extends Omit<ConnectionListener, 'closed'> {
+export interface CallerListener extends Pick<ConnectionListener, 'admits' | 'packet'> {
+  /** Nothing if the call has no voice. */
+  openVoice(call: VoiceCall): VoicePort | undefined;
   signal(text: string): void;
 }
 
@@ -25,6 +30,7 @@ export class Caller {
   connection?: Connection;
   readonly #calls: TokenBucket;
   #signals?: SignalStream;
+  #voice?: VoicePort;
   /** `'wanted'` from the page's answer until its relay is known. */
   #bridge?: TurnBridge | 'wanted';
   #callNumber = 0;
@@ -61,10 +67,12 @@ export class Caller {
   close(): void {
     this.connection?.close();
     if (this.#bridge !== 'wanted') this.#bridge?.close();
-    this.connection = this.#bridge = undefined;
+    this.#voice?.close();
+    this.connection = this.#bridge = this.#voice = undefined;
   }
 
   #apply(step: Step, { wantsBridge }: Signal): void {
+    this.#voice?.handle(step);
     if (step.type === 'askRestart') return this.#restart();
     if (step.type === 'candidate' && this.#bridge === 'wanted') return this.#openBridge(step);
     if (step.type !== 'answer' || !this.connection) return;
@@ -106,6 +114,8 @@ export class Caller {
     const call = ++this.#callNumber;
     const connection = new Connection(udp.library, udp.createPeerConnection(), {
       admits: (byteCount) => listener.admits(byteCount),
+      // Voice that is over its own limits counts against the player's others.
+      takesRtp: (rtp) => isVoice(rtp) && !!this.#voice?.receive(rtp),
       packet: (packet) => {
         this.#heardAt = performance.now();
         listener.packet(packet);
@@ -121,7 +131,11 @@ export class Caller {
         JSON.stringify({ ...signal, call, visit: this.visits.page } satisfies Signal),
       ),
     );
-    const sdp = connection.createDescription('offer');
+    this.#voice = listener.openVoice({
+      send: (rtp) => connection.sendRtp(rtp),
+      signal: (step) => this.#signals!.send(step),
+    });
+    const sdp = connection.createDescription('offer', this.#voice?.ssrcs);
     this.#signals.send({ type: 'offer', sdp, restartsIce: false });
   }
 }

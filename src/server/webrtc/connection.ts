@@ -14,6 +14,8 @@ export interface ConnectionListener {
   /** Asked about all that arrives, before it is read. */
   admits(byteCount: number): boolean;
   packet(packet: Uint8Array): void;
+  /** Offered all RTP first. Returns whether it has taken it. */
+  takesRtp?(rtp: Buffer): boolean;
   /** It has failed, or the other side has closed it or broken its rules. */
   closed(how: { isInHandshake: boolean }): void;
 }
@@ -80,16 +82,20 @@ export class Connection {
     );
   }
 
+  sendRtp(rtp: Buffer): void {
+    if (this.#stage === 'up') this.#attempt(() => this.#track.sendMessageBinary(rtp));
+  }
+
   /** To be called every `ADVANCE_MS`. */
   advance(now: number): void {
     this.#fallback.poll(true, now);
   }
 
-  createDescription(type: 'offer' | 'answer'): string {
+  createDescription(type: 'offer' | 'answer', voiceSsrcs?: number[]): string {
     this.pc.setLocalDescription(type);
     const credentials = readCredentials(this.pc.localDescription()?.sdp);
     this.#localPassword = credentials.password;
-    return writeDescription(credentials, this.#carrier.ssrc);
+    return writeDescription(credentials, this.#carrier.ssrc, voiceSsrcs);
   }
 
   /** Throws if it is no answer to our offer. The other side's address is learned from its ICE checks. */
@@ -117,7 +123,8 @@ export class Connection {
   }
 
   #receiveRtp(rtp: Buffer): void {
-    if (this.#isClosed || !this.listener.admits(rtp.length)) return;
+    if (this.#isClosed || this.listener.takesRtp?.(rtp) || !this.listener.admits(rtp.length))
+      return;
     const packet = readCarrier(rtp);
     if (!packet) return;
     this.#fallback.handleRtp(performance.now());

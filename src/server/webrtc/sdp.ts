@@ -1,11 +1,15 @@
-// A server's connections all have one shape: a carrier and the fallback channel, on one transport.
+// A server's connections all have one shape: a carrier, the fallback channel and perhaps voice, on one transport.
 // So the server writes both descriptions itself, and takes from a page's answer only its credentials.
 // None of a page's own SDP reaches native code, and none of its candidates is looked up.
 
 import { isIP } from 'node:net';
 import { GameStateError } from '../../codec/error.js';
+import { MICROPHONE_MID } from '../../room/protocol.js';
 
 export const OPUS_PAYLOAD_TYPE = 111;
+/** Opus too. Another number is what tells a page's voice from its carrier. */
+export const VOICE_PAYLOAD_TYPE = 109;
+export const LEVEL_EXTENSION_ID = 1;
 export const CARRIER_MID = '0';
 /** Over any packet of ours. It bounds what a page can make the server put together. */
 export const MAX_CHANNEL_MESSAGE_BYTES = 2048;
@@ -48,10 +52,14 @@ export function readCredentials(sdp: unknown): Credentials {
   };
 }
 
-/** It has no header extensions, which would cost bytes in every packet. */
+/**
+ * Only the microphone has a header extension, which costs bytes in every packet. The lines for voice are
+ * in the page's description alone: the library sends any SSRC, and gives its one track all that comes.
+ */
 export function writeDescription(
   { ufrag, password, fingerprint, setup }: Credentials,
   ssrc: number,
+  voiceSsrcs?: number[],
 ): string {
   const transport = [
     'c=IN IP4 0.0.0.0',
@@ -60,12 +68,23 @@ export function writeDescription(
     `a=fingerprint:${fingerprint}`,
     `a=setup:${setup}`,
   ];
+  const microphone = [
+    'a=recvonly',
+    `a=extmap:${LEVEL_EXTENSION_ID} urn:ietf:params:rtp-hdrext:ssrc-audio-level`,
+  ];
+  const speakers = voiceSsrcs?.map((each) => [
+    'a=sendonly',
+    `a=msid:voice-${each} voice-${each}`,
+    `a=ssrc:${each} cname:voice-${each}`,
+  ]);
+  const voices = speakers ? [microphone, ...speakers] : [];
+  const voiceMids = voices.map((_, at) => MICROPHONE_MID + at);
   return [
     'v=0',
     `o=- ${ssrc} 0 IN IP4 0.0.0.0`,
     's=-',
     't=0 0',
-    `a=group:BUNDLE ${CARRIER_MID} 1`,
+    ['a=group:BUNDLE', CARRIER_MID, 1, ...voiceMids].join(' '),
     'a=msid-semantic:WMS *',
     `m=audio 9 UDP/TLS/RTP/SAVPF ${OPUS_PAYLOAD_TYPE}`,
     ...transport,
@@ -80,6 +99,15 @@ export function writeDescription(
     'a=mid:1',
     'a=sctp-port:5000',
     `a=max-message-size:${MAX_CHANNEL_MESSAGE_BYTES}`,
+    ...voices.flatMap((own, at) => [
+      `m=audio 9 UDP/TLS/RTP/SAVPF ${VOICE_PAYLOAD_TYPE}`,
+      ...transport,
+      `a=mid:${voiceMids[at]}`,
+      'a=rtcp-mux',
+      `a=rtpmap:${VOICE_PAYLOAD_TYPE} opus/48000/2`,
+      `a=fmtp:${VOICE_PAYLOAD_TYPE} usedtx=1;useinbandfec=1;maxaveragebitrate=32000`,
+      ...own,
+    ]),
     '',
   ].join('\r\n');
 }

@@ -1,0 +1,79 @@
+import {
+  createContext,
+  createElement,
+  useContext,
+  useEffect,
+  useMemo,
+  useRef,
+  useSyncExternalStore,
+  type ReactNode,
+} from 'react';
+import { GameStateError } from '../codec/error.js';
+import type { TypeDefinition } from '../codec/type-definition.js';
+import type { JoinOptions } from '../room/room.js';
+import { Membership } from './membership.js';
+
+const Context = /* @__PURE__ */ createContext<Membership | undefined>(undefined);
+
+export interface RoomProviderProps<D extends TypeDefinition = never> {
+  /** As `joinRoom` takes it. */
+  url: string | URL;
+  /** It may be a new object in each render. Only another `match`, `code`, `create` or `types` joins afresh. */
+  options?: Omit<JoinOptions<D>, 'signal'>;
+  children?: ReactNode;
+}
+
+/** Stays in a room for as long as it is mounted. Its children are rendered at once, before the join. */
+export function RoomProvider<D extends TypeDefinition = never>({
+  url,
+  options = {},
+  children,
+}: RoomProviderProps<D>): ReactNode {
+  const { match, code, create, types } = options;
+  const key = JSON.stringify([url, match, code, create, types], (_, value: unknown) =>
+    typeof value === 'bigint' ? `${value}` : value,
+  );
+  const membership = useMemo(() => Membership.find(String(url), key), [key]);
+  useEffect(() => void (membership.options = options as unknown as JoinOptions));
+  useEffect(() => membership.retain(), [membership]);
+  return createElement(Context.Provider, { value: membership }, children);
+}
+
+export function useMembership(): Membership {
+  const membership = useContext(Context);
+  if (membership) return membership;
+  throw new GameStateError('invalid-value', 'This hook needs a RoomProvider above its component');
+}
+
+/** Arrays and plain objects are compared by what they hold. */
+function areEqual(a: unknown, b: unknown): boolean {
+  const isData = (value: unknown): value is Record<string, unknown> =>
+    Array.isArray(value) || (!!value && Object.getPrototypeOf(value) === Object.prototype);
+  if (Object.is(a, b) || !isData(a) || !isData(b)) return Object.is(a, b);
+  const keys = Object.keys(a);
+  return (
+    keys.length === Object.keys(b).length &&
+    keys.every((key) => key in b && areEqual(a[key], b[key]))
+  );
+}
+
+/** What `read` gives. The component renders only when that has changed. */
+export function useSelection<Value>(
+  subscribe: (listener: () => void) => () => void,
+  read: () => Value,
+): Value {
+  const last = useRef<{ value: Value }>(undefined);
+  const readStable = (): Value => {
+    const value = read();
+    if (!last.current || !areEqual(last.current.value, value)) last.current = { value };
+    return last.current.value;
+  };
+  return useSyncExternalStore(subscribe, readStable, readStable);
+}
+
+/** The newest value, for a callback that must not restart an effect. */
+export function useLatest<Value>(value: Value): { readonly current: Value } {
+  const latest = useRef(value);
+  useEffect(() => void (latest.current = value));
+  return latest;
+}
