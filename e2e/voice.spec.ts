@@ -37,7 +37,8 @@ async function joinSpeakers(page, url, pitches) {
     },
     [url, pitches],
   );
-  const transports = () => Object.values(speakers).map(({ room }) => room.players.get('server').transport);
+  const transports = () =>
+    Object.values(speakers).map(({ room }) => room.players.get('server').transport);
   await eventually(page, transports).toEqual(pitches.map(() => 'rtp'));
 }
 
@@ -58,14 +59,19 @@ async function expectUnheard(page, hz) {
   await eventually(page, grows, hz).toBe(0);
 }
 
-test('a game server forwards a voice to those whom its game allows, beside the state @mixed', async ({ a, b, serveGame }) => {
+test('a game server forwards a voice to those whom its game allows, beside the state @mixed', async ({
+  a,
+  b,
+  serveGame,
+}) => {
   let mayHear = true;
   const setUp = (game) => (echo(game), game.setVoiceInterest(() => mayHear));
   const server = await serveGame(setUp, { voice: true, admit });
   await joinGame(b, server.room, { token: 'bo' });
   await listen(b);
   await joinSpeakers(a, server.room, [1000]);
-  const trackEvents = () => roomLog.flatMap(({ type, player }) => (type.startsWith('track') ? `${type} ${player.id}` : []));
+  const trackEvents = () =>
+    roomLog.flatMap(({ type, player }) => (type.startsWith('track') ? `${type} ${player.id}` : []));
   await eventually(b, trackEvents).toEqual(['track 1000']);
   await say(a, 1000, 0.3);
   await expectHeard(b, 1000);
@@ -102,7 +108,11 @@ test('a game server forwards a voice to those whom its game allows, beside the s
   expect(server.errors).toEqual([]);
 });
 
-test('with more speakers than lines, each word is whole and under its own name, and the loudest wins @mixed', async ({ a, b, serveGame }) => {
+test('with more speakers than lines, each word is whole and under its own name, and the loudest wins @mixed', async ({
+  a,
+  b,
+  serveGame,
+}) => {
   const server = await serveGame(echo, { voice: { maxVoices: 1 }, admit });
   await joinGame(b, server.room, { token: 'bo' });
   await listen(b);
@@ -134,7 +144,11 @@ test('with more speakers than lines, each word is whole and under its own name, 
   expect((await b.evaluate(offer)).match(/^o=.*/m)[0]).toBe(before.match(/^o=.*/m)[0]);
 });
 
-test('on a link too narrow for four voices, the loudest and the state both get through', async ({ a, b, serveGame }) => {
+test('on a link too narrow for four voices, the loudest and the state both get through', async ({
+  a,
+  b,
+  serveGame,
+}) => {
   const server = await serveGame(echo, { voice: true, admit });
   await joinGame(b, server.room, { token: 'bo' });
   await listen(b);
@@ -146,20 +160,30 @@ test('on a link too narrow for four voices, the loudest and the state both get t
   await lasting(8000);
   const [queues, from] = [[], await b.evaluate(() => countOf(500, 500))];
   for (let count = 0; count < 80; count++) queues.push((await lasting(100), narrow.queueMs));
-  if (process.env.FIGURES) console.log(queues.map(Math.round).join(' '), await b.evaluate(() => heard), from);
-  expect(Math.max(...queues)).toBeLessThan(1000);
+  if (process.env.FIGURES)
+    console.log(queues.map(Math.round).join(' '), await b.evaluate(() => heard), from);
+  expect(queues.sort((a, b) => a - b)[40]).toBeLessThan(500);
   expect((await b.evaluate(() => countOf(500, 500))) - from).toBeGreaterThan(500);
   await expectEchoes(b, 1);
 });
 
-test('a player on the WebSocket is told that it has no voice, and a page of the last release plays without', async ({ a, openPlayer, serveGame, site }) => {
-  const old = await openPlayer({ url: `${site.url}/${folderOf(RELEASES.at(-1))}/e2e/page/room.html` });
+test('a player on the WebSocket is told that it has no voice, and a page of the last release plays without', async ({
+  a,
+  openPlayer,
+  serveGame,
+  site,
+}) => {
+  const old = await openPlayer({
+    url: `${site.url}/${folderOf(RELEASES.at(-1))}/e2e/page/room.html`,
+  });
   const server = await serveGame(echo, { voice: true });
   await joinGame(old, server.room);
   await expectEchoes(old, 1);
   await expectQuiet([old]);
   await joinGame(a, (await serveGame(echo, { voice: true, udp: false })).room);
-  await eventually(a, () => roomErrors()).toEqual([expect.stringMatching(/^media-unreachable: .*no voice.*no UDP/)]);
+  await eventually(a, () => roomErrors()).toEqual([
+    expect.stringMatching(/^media-unreachable: .*no voice.*no UDP/),
+  ]);
 });
 
 test('startVoice plays a mesh from its places @mixed', async ({ a, b, server }) => {
@@ -176,7 +200,11 @@ test("startVoice plays a server's room from its places", async ({ a, b, serveGam
   await expectSpatialVoice(a, b, id);
 });
 
-test('a refused or missing microphone, blocked sound and push-to-talk', async ({ a, b, server }) => {
+test('a refused or missing microphone, blocked sound and push-to-talk', async ({
+  a,
+  b,
+  server,
+}) => {
   await Promise.all([wireVoice(a, 900), wireVoice(b, 1300)]);
   await Promise.all([a, b].map((page) => join(page, server.room)));
   await b.evaluate(() => {
@@ -199,8 +227,12 @@ test('a refused or missing microphone, blocked sound and push-to-talk', async ({
 
   await b.evaluate(() => ((refusal = 'NotFoundError'), voice.setMuted(false)));
   await eventually(b, () => voice.microphone).toBe('missing');
-  await b.evaluate(() => ((refusal = ''), navigator.mediaDevices.dispatchEvent(new Event('devicechange'))));
+  await b.evaluate(
+    () => ((refusal = ''), navigator.mediaDevices.dispatchEvent(new Event('devicechange'))),
+  );
   await eventually(a, loudest).toBeGreaterThan(0.05);
   await both([a, b], () => room.leave());
-  expect(await both([a, b], () => [voice.microphone, mouth.track.readyState])).toEqual([0, 1].map(() => ['off', 'ended']));
+  expect(await both([a, b], () => [voice.microphone, mouth.track.readyState])).toEqual(
+    [0, 1].map(() => ['off', 'ended']),
+  );
 });

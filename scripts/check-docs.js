@@ -39,7 +39,7 @@ const blank = (text) => text.replace(/[^\n]/g, ' ');
 function samplesOf(page) {
   const text = read(page);
   const asides = [...text.matchAll(ASIDE)];
-  const isSample = (aside) => ['ts', 'typescript'].includes(aside?.groups.language);
+  const isSample = (aside) => ['ts', 'tsx', 'typescript'].includes(aside?.groups.language);
   const samples = [];
   let preamble;
   asides.forEach((aside, at) => {
@@ -53,10 +53,14 @@ function samplesOf(page) {
     } else if (isSample(aside)) {
       const before = preamble ?? '';
       const gap = '\n'.repeat(line + 1 - before.split('\n').length);
-      const name = /^\/\/ ([\w.-]+\.ts)\n/.exec(aside.groups.code)?.[1];
+      const name = /^\/\/ ([\w.-]+\.tsx?)\n/.exec(aside.groups.code)?.[1];
       const isNamed = name && !samples.some((sample) => sample.name === name);
       const source = `${before}${gap}${aside.groups.code}export {};\n`;
-      samples.push({ page, source, name: isNamed ? name : `${line}.ts` });
+      samples.push({
+        page,
+        source,
+        name: isNamed ? name : `${line}.${aside.groups.language === 'tsx' ? 'tsx' : 'ts'}`,
+      });
       preamble = undefined;
     }
   });

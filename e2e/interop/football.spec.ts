@@ -1,7 +1,7 @@
 // The example game, as `npm run start:football` runs it, played by keys and touch, and judged by what it draws.
 
 import { eventually, expect, lasting, test } from '../support/fixtures.js';
-import { startExample } from './example.js';
+import { startExample } from '../support/example.js';
 
 /** Runs in the page. `placeOf` gives where a shape is drawn, in metres. */
 function addEyes() {

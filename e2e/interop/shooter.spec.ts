@@ -2,7 +2,7 @@
 
 import { eventually, expect, lasting, test } from '../support/fixtures.js';
 import { LOSSY } from '../support/server-games.js';
-import { startExample } from './example.js';
+import { startExample } from '../support/example.js';
 
 /** Runs in the page. `find` gives the centre of a disc, in metres, and `shoot` clicks on it. */
 function addEyes() {

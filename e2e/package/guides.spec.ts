@@ -1,30 +1,13 @@
 // The guides' programs, as they are printed, against the packed tarball.
 
-import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { build, preview } from 'vite';
 import { ADDRESS } from '../support/browsers.js';
 import { confineCandidates } from '../support/confine.js';
-import { expect, ROOT } from '../support/fixtures.js';
+import { expect } from '../support/fixtures.js';
 import { startProgram } from '../support/programs.js';
-import { appWith, run, test } from './fixtures.js';
-
-/** The project's own tsconfig would point the package's name at its sources. */
-const TSX = [`${ROOT}/node_modules/.bin/tsx`, '--tsconfig', `${ROOT}/tsconfig.base.json`];
-
-/** Makes an app of the guide's named samples, with the package and `dependencies` installed. */
-async function writeGuide(app, guide, ...dependencies) {
-  const root = await appWith(app, guide, ...dependencies);
-  const text = await readFile(`${ROOT}/docs/guides/${guide}.md`, 'utf8');
-  for (const [, name, code] of text.matchAll(/```ts\n\/\/ (\S+\.ts)\n([^]+?)```/g))
-    await writeFile(join(root, name), code);
-  await writeFile(join(root, 'index.html'), '<script type="module" src="main.ts"></script>');
-  return root;
-}
-
-async function edit(file, change) {
-  await writeFile(file, change(await readFile(file, 'utf8')));
-}
+import { run, test } from './fixtures.js';
+import { edit, startGuideServer, TSX, writeGuide } from './guides.js';
 
 async function openTwo(open, root) {
   const config = { root, logLevel: 'error', preview: { host: '127.0.0.1', port: 0 } };
@@ -44,13 +27,7 @@ async function openTwo(open, root) {
 /** Starts a guide's server on a free port. Its page gives the test these `names`. */
 async function startGuide(app, guide, names, ...dependencies) {
   const root = await writeGuide(app, guide, 'node-datachannel', ...dependencies);
-  await edit(join(root, 'server.ts'), (code) =>
-    code
-      .replace(/^await serveRooms\(/m, 'const server = await serveRooms(')
-      .replace('port: 8080', `port: 0, udpHost: '${ADDRESS}'`)
-      .concat('console.log(server.url);'),
-  );
-  const server = await startProgram([...TSX, 'server.ts'], /ws:\S+/, { cwd: root });
+  const server = await startGuideServer(root);
   await edit(join(root, 'main.ts'), (code) =>
     code
       .replace('ws://localhost:8080', server.match[0])

@@ -17,7 +17,7 @@ import { GOODBYE_MS } from './seating.js';
 /** All that a seat may use of its room's game. */
 export interface SeatHost {
   now(): number;
-  readonly voice?: VoiceRoom;
+  readonly voice?: { readonly room: VoiceRoom };
   addPlayer(seat: SeatEnds): PlayerLink;
   /** Returns what the packet has cost, in updates. With none, its socket may have room again. */
   receivePacket(player: PlayerLink, packet: Uint8Array | undefined): number;
@@ -80,7 +80,7 @@ export class Seat implements SeatEnds {
       this.paths?.close();
       this.paths = new PlayerPaths(member, udp, limits, {
         now: () => game.now(),
-        voice: game.voice,
+        voice: game.voice?.room,
         client: () => this.#client,
         admits: (byteCount) => this.#admits(byteCount),
         packet: (packet) => this.#receive(packet),

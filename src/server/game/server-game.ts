@@ -3,7 +3,6 @@ import type { AnyObject } from '../../codec/layout.js';
 import type { KnownObject } from '../../codec/options.js';
 import type { TypeDefinition } from '../../codec/type-definition.js';
 import { FanOut, Replica, type OutgoingMessage, type Transport } from '../../replication/index.js';
-import { ErrorGate } from '../../common/error-gate.js';
 import type { PublishSettings } from '../../common/publish-settings.js';
 import type { Labels } from '../../room/listing.js';
 import type { PlayerData } from '../../room/protocol.js';
@@ -24,7 +23,7 @@ import type { Keeper, Store } from '../../world/store.js';
 import { RoomEntry, type RoomChanges } from '../finding/room-entry.js';
 import type { Metrics } from '../metrics.js';
 import { WorldKeeper, type KeptGame } from '../store/world-keeper.js';
-import { maxVoicesOf, VoiceRoom } from '../voice/voice-room.js';
+import { GameVoice, type VoiceHost } from './game-voice.js';
 import { Interest } from './interest.js';
 import { runIsolated } from './isolation.js';
 import { ruleOf, type InterestFunction } from './nearby.js';
@@ -71,7 +70,6 @@ export type TimedServerEvent<D extends TypeDefinition = never> = ServerEvent<D> 
 
 const SERVER_EVENTS = ['tick', 'drop', 'return', 'data', 'transport', 'drain', 'close'];
 const MAX_REASON_LENGTH = 1000;
-const VOICE_REVIEW_MS = 200;
 
 /** The game of one room, on the server. Each player is one of its peers. */
 export class ServerGame<D extends TypeDefinition = never> extends Session<D, TimedServerEvent<D>> {
@@ -86,7 +84,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
   /** @internal */
   readonly saves = new Saves((error) => this.report(error));
   /** @internal */
-  readonly voice?: VoiceRoom;
+  readonly voice?: GameVoice;
   readonly #entry: RoomEntry;
   readonly #replica: Replica;
   readonly #maxBitrate: number;
@@ -95,8 +93,6 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
   #heldMessages: OutgoingMessage[] = [];
   readonly #pacer: Pacer;
   #loaded?: Promise<void>;
-  #voiceInterest?: (speaker: Peer<D>, listener: Peer<D>) => boolean;
-  readonly #voiceErrors = new ErrorGate();
   #linkCount = 0;
   #isEnding = false;
   #hasFinished = false;
@@ -154,8 +150,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
     this.ticker.phases.outputs.add((tick) => this.interest.tick(tick));
     this.ticker.phases.sending.add((tick) => this.interest.sendFar(tick));
     this.ticker.phases.sending.add(({ time }) => this.#pacer.noteTick(time));
-    const maxVoices = maxVoicesOf(options.voice);
-    if (maxVoices) this.voice = this.#openVoice(maxVoices);
+    this.voice = GameVoice.open(this as unknown as VoiceHost, options.voice);
   }
 
   /** By id. Each is here from its `join` event until after its `leave`. */
@@ -223,7 +218,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
     if (!this.voice) throw badValue('voice', 'given to serveRooms', undefined);
     if (interest !== undefined && typeof interest !== 'function')
       throw badValue('interest', 'a function', interest);
-    this.#voiceInterest = interest;
+    this.voice.interest = interest as GameVoice['interest'];
   }
 
   /** Removes a player. Its page gets an error with the code `kicked` and this reason, and leaves the room. */
@@ -409,41 +404,6 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
   }
 
   readonly #reportUncaught = (cause: unknown): void => this.reportThrown("The room's code", cause);
-
-  #openVoice(maxVoices: number): VoiceRoom {
-    const voice = new VoiceRoom(
-      {
-        now: () => this.now(),
-        mayHear: (listenerId, speakerId) => this.#mayHear(listenerId, speakerId),
-        bitrateOf: (id) => {
-          const player = this.players.get(id);
-          if (!player?.isConnected || player.transport === 'websocket') return 0;
-          const { allowedBitrate } = player.stats();
-          return allowedBitrate < this.#maxBitrate ? allowedBitrate : Infinity;
-        },
-      },
-      maxVoices,
-    );
-    const everyTicks = Math.ceil((this.ticker.rate * VOICE_REVIEW_MS) / 1000);
-    this.ticker.phases.sending.add(({ tick }) => tick % everyTicks || voice.review());
-    return voice;
-  }
-
-  #mayHear(listenerId: string, speakerId: string): boolean {
-    const [listener, speaker] = [this.peers.get(listenerId), this.peers.get(speakerId)];
-    try {
-      // Only `true` will do, since the promise of an async function would let everyone hear.
-      return (
-        !!listener &&
-        !!speaker &&
-        (!this.#voiceInterest || this.#voiceInterest(speaker, listener) === true)
-      );
-    } catch (cause) {
-      const error = thrownBy("The voice's interest", cause);
-      if (this.#voiceErrors.admits(error, this.now())) this.run(() => this.report(error));
-      return false;
-    }
-  }
 
   #tell(event: ServerEvent): void {
     const now = this.now();

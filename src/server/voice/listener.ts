@@ -63,6 +63,10 @@ export class Listener {
     return this.#lines.map(({ writer }) => writer.ssrc);
   }
 
+  activeCountAt(now: number): number {
+    return this.#lines.filter((line) => line.isActive(now)).length;
+  }
+
   offer(speaker: Speaker, frame: VoiceFrame, now: number): void {
     let line: Line | undefined;
     let quietest: Line | undefined;
@@ -113,7 +117,6 @@ export class Listener {
       line.confirmed = line.speaker;
       const held = line.held.splice(0);
       if (!held.length || now - line.sentAt > QUIET_MS || !this.mayHear(line.speaker)) return;
-      // The page takes as long to play them as they took to say.
       for (const rtp of held) this.call.send(rtp);
       line.sentAt = now;
     });

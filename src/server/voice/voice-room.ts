@@ -1,32 +1,15 @@
-import { badValue } from '../../codec/error.js';
-import { isRecord } from '../../room/protocol.js';
+import type { LinkStats } from '../../replication/index.js';
 import type { Step } from '../../room/signal-stream.js';
-import { checkRange } from '../../session/publishing.js';
 import { Listener, type VoiceCall } from './listener.js';
 import { Speaker } from './speaker.js';
-
-/** One voice with its headers, in bits per second. */
-const VOICE_BITRATE = 56_000;
-
-/** Absent if there is no voice. */
-export function maxVoicesOf(voice: unknown): number | undefined {
-  if (voice === undefined || voice === false) return undefined;
-  if (voice !== true && !isRecord(voice))
-    throw badValue('voice', 'true, false or { maxVoices }', voice);
-  return checkRange(
-    'voice.maxVoices',
-    (voice === true ? 4 : (voice.maxVoices ?? 4)) as number,
-    1,
-    8,
-  );
-}
+import { VoiceBudget } from './voice-budget.js';
 
 /** What forwarding needs of the room's game. */
 export interface VoiceGame {
   now(): number;
   mayHear(listenerId: string, speakerId: string): boolean;
-  /** What a player's state may take now: 0 if RTP does not reach it, and `Infinity` unless it is backing off. */
-  bitrateOf(id: string): number;
+  /** Nothing while RTP does not reach that player. */
+  statsOf(id: string): LinkStats | undefined;
 }
 
 /** One call's part in the room's voice. */
@@ -41,8 +24,7 @@ export interface VoicePort {
 
 /** Forwards each player's Opus to those who may hear it. It neither decodes nor mixes. */
 export class VoiceRoom {
-  /** Each with its player's id. */
-  readonly #listeners = new Map<Listener, string>();
+  readonly #listeners = new Map<Listener, { id: string; budget: VoiceBudget }>();
   /** Those that are on. */
   readonly #speakers = new Set<Speaker>();
 
@@ -58,7 +40,7 @@ export class VoiceRoom {
     const listener = new Listener(this.maxVoices, call, mayHear);
     const setOn = (isOn: boolean): void =>
       void this.#speakers[(speaker.isOn = isOn) ? 'add' : 'delete'](speaker);
-    this.#listeners.set(listener, id);
+    this.#listeners.set(listener, { id, budget: new VoiceBudget(this.maxVoices) });
     return {
       ssrcs: listener.ssrcs,
       receive: (rtp) => {
@@ -79,16 +61,13 @@ export class VoiceRoom {
     };
   }
 
-  /**
-   * To be called a few times a second. While a link is backing off, voice takes about as much of it
-   * as state may, and always at least one voice.
-   */
+  /** To be called a few times a second. */
   review(): void {
     const now = this.game.now();
-    for (const [listener, id] of this.#listeners) {
-      const bitrate = this.game.bitrateOf(id);
-      const count = Math.max(1, Math.floor(bitrate / VOICE_BITRATE));
-      listener.capacity = bitrate ? Math.min(this.maxVoices, count) : 0;
+    for (const [listener, { id, budget }] of this.#listeners) {
+      const stats = this.game.statsOf(id);
+      if (stats) budget.review(stats, listener.activeCountAt(now), now);
+      listener.capacity = stats ? budget.count : 0;
       listener.review(this.#speakers, now);
     }
   }

@@ -1,16 +1,17 @@
 import { freePort } from '../../examples/servers.js';
-import { ADDRESS } from '../support/browsers.js';
-import { confineCandidates } from '../support/confine.js';
-import { ROOT } from '../support/fixtures.js';
-import { startProgram } from '../support/programs.js';
-import { ServerRelay } from '../support/relay.js';
+import { ADDRESS } from './browsers.js';
+import { confineCandidates } from './confine.js';
+import { ROOT } from './fixtures.js';
+import { startProgram } from './programs.js';
+import { ServerRelay } from './relay.js';
 
 /** Starts an example game's server, with its UDP port behind a relay. */
-export async function startExample(name) {
+export async function startExample(name, settings = {}) {
   const relay = await ServerRelay.start();
   const PORT = String((relay.serverPort = await freePort('127.0.0.1')));
   const env = {
     ...process.env,
+    ...settings,
     PORT,
     UDP_HOST: ADDRESS,
     PUBLIC_ADDRESS: relay.address,
@@ -18,7 +19,8 @@ export async function startExample(name) {
     TSX_TSCONFIG_PATH: 'tsconfig.base.json',
   };
   const program = [process.execPath, '--import', 'tsx', `examples/${name}/server.ts`];
-  const server = await startProgram(program, /http:\S+/, { cwd: ROOT, env });
+  const start = () => startProgram(program, /http:\S+/, { cwd: ROOT, env });
+  let server = await start();
   return {
     relay,
     /** `script` runs in the page before the game does. */
@@ -27,6 +29,10 @@ export async function startExample(name) {
       await page.addInitScript(script);
       await page.goto(server.match[0] + query);
       return page;
+    },
+    async restart() {
+      await server.stop('SIGKILL');
+      server = await start();
     },
     async stop() {
       await server.stop('SIGKILL');
