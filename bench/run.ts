@@ -12,6 +12,7 @@ import { room } from './suites/room.js';
 import { firstState, signalling } from './suites/rooms.js';
 import { simulation } from './suites/simulation.js';
 import { videoShare, videoStalls } from './suites/video.js';
+import { voice } from './suites/voice.js';
 import { Lab } from './support/lab.js';
 
 const USUAL = {
@@ -44,6 +45,7 @@ const SUITES = {
   sfuDeltas,
   room,
   livekit,
+  voice,
 };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(USUAL);

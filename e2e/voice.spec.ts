@@ -4,6 +4,8 @@ import { expectMesh, expectQuiet, expectTransports, join } from './support/rooms
 import { echo, expectEchoes, joinGame, test } from './support/server-games.js';
 import { expectSpatialVoice, loudest, wireVoice } from './support/voices.js';
 
+test.use({ hasSoundCard: true });
+
 const admit = ({ token }) => ({ id: token });
 
 /** `heard` then has, by player, how many 10 ms of each pitch have played on that player's tracks. */

@@ -83,6 +83,7 @@ const TOOLS = {
     janus: () => onPath('janus'),
     nftables: () => onPath('nft'),
     'nginx-light openssl': () => onPath('nginx') && onPath('openssl'),
+    pulseaudio: () => onPath('pulseaudio'),
     tshark: () => onPath('tshark'),
     'webkit2gtk-driver xvfb': () => onPath('WebKitWebDriver') && onPath('Xvfb'),
     'gstreamer1.0-tools gstreamer1.0-plugins-good': hasRtpbin,

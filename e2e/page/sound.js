@@ -6,7 +6,10 @@ const contextOf = () => (context ??= new AudioContext({ sampleRate: 48_000 }));
 /** `say` sounds it, from silence, for as long as it is told or until the next `say`. */
 export function tone(hz) {
   const context = contextOf();
-  const [oscillator, gain] = [new OscillatorNode(context, { frequency: hz }), new GainNode(context, { gain: 0 })];
+  const [oscillator, gain] = [
+    new OscillatorNode(context, { frequency: hz }),
+    new GainNode(context, { gain: 0 }),
+  ];
   const { stream } = oscillator.connect(gain).connect(context.createMediaStreamDestination());
   oscillator.start();
   const say = (volume, ms) => {
@@ -38,7 +41,9 @@ let loading;
 /** Resolves to a function that listens to a track, and tells `onSound` of each 10 ms of sound. */
 export async function openEars() {
   const context = contextOf();
-  await (loading ??= context.audioWorklet.addModule(URL.createObjectURL(new Blob([EAR], { type: 'text/javascript' }))));
+  await (loading ??= context.audioWorklet.addModule(
+    URL.createObjectURL(new Blob([EAR], { type: 'text/javascript' })),
+  ));
   await context.resume();
   return (track, onSound) => {
     const stream = new MediaStream([track]);
@@ -50,17 +55,19 @@ export async function openEars() {
   };
 }
 
-/** Has `getUserMedia` give tones, and lets `loudness()` read both channels of what the page's next context plays. */
-export function wireSound(hz) {
+/** Has `getUserMedia` give tones, and lets `loudness()` read both channels of what `startVoice` plays. */
+export function wireSound(hz, startVoice) {
   navigator.mediaDevices.getUserMedia = async () => {
     if (window.refusal) throw new DOMException('no', window.refusal);
     (window.mouth = tone(hz)).say(0.3);
     return new MediaStream([mouth.track]);
   };
   contextOf();
-  window.AudioContext = class extends AudioContext {
+  const Plain = AudioContext;
+  const Tapped = class extends Plain {
     constructor() {
       super();
+      window.AudioContext = Plain;
       const output = new GainNode(this, { channelCount: 2, channelCountMode: 'explicit' });
       const splitter = output.connect(this.createChannelSplitter(2));
       const analysers = [0, 1].map((at) => splitter.connect(this.createAnalyser(), at));
@@ -75,4 +82,5 @@ export function wireSound(hz) {
         });
     }
   };
+  window.startVoice = (...given) => ((window.AudioContext = Tapped), startVoice(...given));
 }

@@ -4,11 +4,12 @@ import { findChromium, findFirefox } from '../../scripts/programs.js';
 /** The one address that test traffic uses: loopback, or the namespace's own. */
 export const ADDRESS = process.env.TEST_ADDRESS ?? '127.0.0.1';
 
-export function launch(name, args = [], chromiumPath = findChromium()) {
+export function launch(name, args = [], chromiumPath = findChromium(), firefoxEnv = {}) {
   if (name === 'firefox') {
     return firefox.launch({
       channel: 'moz-firefox',
       executablePath: findFirefox(),
+      env: { ...process.env, ...firefoxEnv },
       firefoxUserPrefs: {
         'media.peerconnection.ice.obfuscate_host_addresses': false,
         'media.navigator.streams.fake': true,

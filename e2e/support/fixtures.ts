@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { launch } from './browsers.js';
 import { Relay } from './relay.js';
 import { negotiate } from './signalling.js';
+import { startSoundCard } from './sound-card.js';
 import { serveFolder } from './static-server.js';
 
 export const ROOT = fileURLToPath(new URL('../..', import.meta.url));
@@ -15,15 +16,22 @@ export const test = base.extend({
   /** The browsers of pages `a` and `b`. */
   browsers: [['chromium', 'chromium'], { option: true, scope: 'worker' }],
 
+  /** Firefox gets a device to play on. */
+  hasSoundCard: [false, { option: true, scope: 'worker' }],
+
   site: [
-    async ({ browsers }, use) => {
+    async ({ browsers, hasSoundCard }, use) => {
       const server = await serveFolder(ROOT);
       const names = [...new Set(browsers)];
+      const card = hasSoundCard && names.includes('firefox') ? await startSoundCard() : undefined;
       const running = Object.fromEntries(
-        await Promise.all(names.map(async (name) => [name, await launch(name)])),
+        await Promise.all(
+          names.map(async (name) => [name, await launch(name, [], undefined, card?.env)]),
+        ),
       );
       await use({ url: server.url, running, shared: {} });
       await Promise.all(names.map((name) => running[name].close()));
+      await card?.stop();
       server.close();
     },
     { scope: 'worker', timeout: 60_000 },

@@ -4,8 +4,8 @@ import { both, eventually, expect, lasting } from './fixtures.js';
 export async function wireVoice(page, hz) {
   await page.mouse.click(1, 1);
   await page.evaluate(async (hz) => {
-    (await import('/e2e/page/sound.js')).wireSound(hz);
-    Object.assign(window, await import('/dist/voice.js'));
+    const { startVoice } = await import('/dist/voice.js');
+    (await import('/e2e/page/sound.js')).wireSound(hz, startVoice);
   }, hz);
 }
 
@@ -20,7 +20,13 @@ export async function expectSpatialVoice(speaker, listener, speakerId) {
   });
   const balance = () => {
     const [left, right] = loudness();
-    return left + right < 0.05 ? 'silent' : left > 1.3 * right ? 'left' : right > 1.3 * left ? 'right' : 'middle';
+    return left + right < 0.05
+      ? 'silent'
+      : left > 1.3 * right
+        ? 'left'
+        : right > 1.3 * left
+          ? 'right'
+          : 'middle';
   };
   await eventually(listener, balance).toBe('right');
   await eventually(listener, (id) => voice.speaking.has(id), speakerId).toBe(true);

@@ -55,7 +55,7 @@ function Floor(): ReactNode {
     const held = us.isHolding && world?.controls('Ball', 0) && world.get('Ball', 0);
     us.isHolding = false;
     if (!held) return void us.goal.copy(point).setY(0);
-    world.publish({ ...held, velocity: point.sub(held.position).multiplyScalar(0.55).setY(6) });
+    world?.publish({ ...held, velocity: point.sub(held.position).multiplyScalar(0.55).setY(6) });
   };
   const catchBall = (event: ThreeEvent<MouseEvent>): void => {
     event.stopPropagation();

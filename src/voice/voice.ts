@@ -59,6 +59,13 @@ function checkOptions({ positionOf, maxDistance = 20, pushToTalk = '' }: VoiceOp
     throw badValue('pushToTalk', "a key's code, such as 'KeyV'", pushToTalk);
 }
 
+/** No one else can change it afterwards. LiveKit enables whatever it publishes, which would unmute us. */
+function setEnabled(track: MediaStreamTrack, isEnabled: boolean): void {
+  Reflect.set(MediaStreamTrack.prototype, 'enabled', isEnabled, track);
+  const fixed = { get: () => isEnabled, set: () => undefined, configurable: true };
+  Object.defineProperty(track, 'enabled', fixed);
+}
+
 class RoomVoice implements Voice {
   isMuted: boolean;
   speaking: ReadonlySet<string> = new Set();
@@ -121,7 +128,7 @@ class RoomVoice implements Voice {
     if (!isMuted) void this.#microphone.open();
     if (this.isMuted === !!isMuted) return;
     this.isMuted = !!isMuted;
-    if (this.#own) this.#own.track.enabled = !isMuted;
+    if (this.#own) setEnabled(this.#own.track, !isMuted);
     this.#hub.emit({ type: 'change' });
   };
 
@@ -161,7 +168,7 @@ class RoomVoice implements Voice {
   }
 
   #send(track: MediaStreamTrack | undefined): void {
-    if (track) track.enabled = !this.isMuted;
+    if (track) setEnabled(track, !this.isMuted);
     if (track !== this.#own?.track) {
       this.#own?.meter.close();
       this.#own = track && { track, meter: new Meter(this.#context, track) };
