@@ -22,6 +22,7 @@ const APPS = [
     { skipsOnDemand: true },
   ],
   ['GameState and connectLiveKit', GAME_STATE + from('livekit', '{ connectLiveKit }'), 113_600],
+  ['startVoice', from('voice', '{ startVoice }'), 1000],
   ['serveGameState', from('in-worker', '{ serveGameState }'), 66_200],
   ['defineType from the main entry', from('index', '{ defineType }'), 5100],
   ['The adapters, every export', from('adapters', '*'), 11_000],

@@ -70,8 +70,8 @@ async function measure(lab, { start, enter }) {
     Array.from({ length: PLAYERS }, (_, at) => server.tokenFor('voice', `p${at}`)),
   );
   const prepare = async (page) => {
-    await page.evaluate(confineCandidates, ADDRESS);
     await page.evaluate(`__name = (each) => each; window.enter = ({ ${enter} }).enter`);
+    await page.evaluate(confineCandidates, ADDRESS);
     await page.mouse.click(1, 1);
     return page;
   };

@@ -74,7 +74,8 @@ export class Membership {
     this.#userCount++;
     clearTimeout(this.#timer);
     // One that has just been let go may be in the same room, under the id that we are to have.
-    for (const other of memberships.values()) if (!other.#userCount) other.#leave();
+    for (const other of memberships.values())
+      if (!other.#userCount && other.url === this.url) other.#leave();
     memberships.set(this.key, this);
     if (!this.#leaving) void this.#join((this.#leaving = new AbortController()).signal);
     return () => {
