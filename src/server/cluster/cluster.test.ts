@@ -8,6 +8,7 @@ import { listRooms } from '../../node/index.js';
 import { thing } from '../../replication/testing/network.js';
 import { codeOf, healthOf, join, range, serve, startServers, until } from '../testing/cluster.js';
 import { RedisConnection } from './redis-connection.js';
+import { Visitor } from '../testing/visitor.js';
 
 const LISTED = { create: { isListed: true } };
 let logged;
@@ -54,6 +55,17 @@ test('a name has one room, whichever processes are asked at once, and rooms spre
   for (const at of range(9)) await join(first.servers[0].url, { match: { at } });
   for (const each of first.servers) expect((await healthOf(each)).rooms).toBeGreaterThanOrEqual(2);
   expect(logged).toEqual([]);
+});
+
+test('eight who ask two processes in the same instant make two rooms of four, every time', async () => {
+  const { next } = await startServers(2, { maxPlayers: 4 });
+  for (const round of range(100)) {
+    const visitors = await Promise.all(
+      range(8).map(() => Visitor.join(next(), { wish: { match: { round } } })),
+    );
+    expect(new Set(visitors.map(({ answer }) => answer.room.name)).size).toBe(2);
+    for (const { socket } of visitors) socket.close(1000);
+  }
 });
 
 test.each([

@@ -6,6 +6,7 @@
 //   process has entered its rooms again, or takes no players until it has, and ends those that it has lost.
 
 import { randomBytes } from 'node:crypto';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { GameStateError } from '../../codec/error.js';
 import type { Labels, RoomInfo, RoomQuery } from '../../room/listing.js';
 import type { Directory, Place, ProcessAddress, Search } from '../finding/directory.js';
@@ -106,7 +107,8 @@ export class RedisDirectory implements Directory {
 
   update({ name }: RoomEntry): Promise<void> {
     this.#changed.add(name);
-    return (this.#writing ??= Promise.resolve().then(() => {
+    // Not sooner, or a player who has just been seated would still count as arriving too.
+    return (this.#writing ??= nextTurn().then(() => {
       this.#writing = undefined;
       return this.#write().catch(() => undefined);
     }));
@@ -116,6 +118,10 @@ export class RedisDirectory implements Directory {
     if (this.#held.get(entry.name) !== entry) return;
     this.#held.delete(entry.name);
     if (!this.rooms.entries.has(entry.name)) void this.update(entry);
+  }
+
+  isOwn({ secret }: ProcessAddress): boolean {
+    return secret === this.address.secret;
   }
 
   async get(name: string): Promise<RoomInfo | undefined> {

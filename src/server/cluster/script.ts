@@ -23,7 +23,7 @@ local function isSettled() return now >= (tonumber(run('GET', 'settlesAt')) or m
 local function ownerOf(name) return run('HGET', 'room:' .. name, 'process') end
 
 local function placeOf(name, process)
-  if not process or process == self then return {name} end
+  if not process then return {name} end
   return {name, unpack(run('HMGET', 'process:' .. process, 'url', 'secret'))}
 end
 

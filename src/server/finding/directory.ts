@@ -34,6 +34,8 @@ export interface Directory {
   /** A room that was entered has changed. It never rejects. */
   update(entry: RoomEntry): Promise<void> | void;
   remove(entry: RoomEntry): void;
+  /** A place may have been passed on by another process, and so names ours too. */
+  isOwn(process: ProcessAddress): boolean;
   get(name: string): Promise<RoomInfo | undefined>;
   list(query: Required<RoomQuery>): Promise<RoomInfo[]>;
   /** Whether the names of our rooms are certainly still ours. Throws if that cannot be found out. */
@@ -93,6 +95,10 @@ export class LocalDirectory implements Directory {
       .sort((a, b) => (a.name < b.name ? -1 : 1))
       .slice(0, limit)
       .map(({ info }) => info);
+  }
+
+  isOwn(): boolean {
+    return true;
   }
 
   holdsNames(): boolean {

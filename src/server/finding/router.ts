@@ -87,16 +87,18 @@ export async function route(
     const place = known?.name ? known : await rooms.directory.find(search);
     redirect = {};
     if (place === 'unsure') continue;
+    const process =
+      place.process && !rooms.directory.isOwn(place.process) ? place.process : undefined;
 
     if (place.name) {
       const order = { name: place.name, isMatched: !!search.match, isReturn };
       // The room may have just ended, and then its process still holds the name.
       const spec = search.name && create ? newOrder(routes[at]!).spec : undefined;
-      redirect = await deliver({ ...order, spec }, place.process);
+      redirect = await deliver({ ...order, spec }, process);
     } else if (create) {
-      const refusal = !place.process && rooms.refusal;
+      const refusal = !process && rooms.refusal;
       if (refusal) throw refusal;
-      redirect = await deliver(newOrder(routes[at]!), place.process);
+      redirect = await deliver(newOrder(routes[at]!), process);
     } else if (!isReturn) throw notFound(search);
     if (isReturn && (!place.name || redirect?.isStranger)) at++;
   }
