@@ -13,7 +13,7 @@ const LONG_SIMULATIONS = [
 /** These start real servers, and Redis. `npm run test:servers` runs them. */
 const SERVERS = [
   'src/server/{finding/finding,cluster/cluster,store/stores,metrics}.test.ts',
-  'src/node/*.test.ts',
+  'src/{node,react}/*.test.ts',
   'e2e/cluster/*.test.ts',
 ];
 

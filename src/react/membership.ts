@@ -50,9 +50,10 @@ export class Membership {
   #leaving?: AbortController;
   #timer?: ReturnType<typeof setTimeout>;
 
-  /** It joins nothing yet, so a render that React throws away costs nothing. */
+  /** It joins nothing yet, so a render that React throws away costs nothing. One that has ended is not shared. */
   static find(url: string, key: string): Membership {
-    return memberships.get(key) ?? new Membership(url, key);
+    const known = memberships.get(key);
+    return known && known.state.status !== 'closed' ? known : new Membership(url, key);
   }
 
   constructor(
@@ -104,11 +105,7 @@ export class Membership {
       this.room = room;
       for (const type of ROOM_EVENTS) room.on(type, this.notify);
       (room as RoomClient).onOwnData = this.notify;
-      room.on('error', ({ error }) => {
-        // The room closes straight after the error with which it is sent away.
-        queueMicrotask(() => room.game.closed && this.room === room && (this.error = error));
-        room.game.report(error);
-      });
+      (room as RoomClient).onDismissal = (error) => (this.error = error);
       this.#keepEarlyMessages(room, options.types ?? []);
     } catch (error) {
       if (!signal.aborted) this.error = error as Error;

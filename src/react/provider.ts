@@ -1,6 +1,7 @@
 import {
   createContext,
   createElement,
+  useCallback,
   useContext,
   useEffect,
   useMemo,
@@ -45,13 +46,16 @@ export function useMembership(): Membership {
   throw new GameStateError('invalid-value', 'This hook needs a RoomProvider above its component');
 }
 
-/** Arrays and plain objects are compared by what they hold. */
+/** Arrays, blobs and plain objects are compared by what they hold. */
 function areEqual(a: unknown, b: unknown): boolean {
+  if (a !== b && a instanceof Uint8Array && b instanceof Uint8Array)
+    return a.length === b.length && a.every((byte, at) => byte === b[at]);
   const isData = (value: unknown): value is Record<string, unknown> =>
     Array.isArray(value) || (!!value && Object.getPrototypeOf(value) === Object.prototype);
   if (Object.is(a, b) || !isData(a) || !isData(b)) return Object.is(a, b);
   const keys = Object.keys(a);
   return (
+    Array.isArray(a) === Array.isArray(b) &&
     keys.length === Object.keys(b).length &&
     keys.every((key) => key in b && areEqual(a[key], b[key]))
   );
@@ -63,12 +67,25 @@ export function useSelection<Value>(
   read: () => Value,
 ): Value {
   const last = useRef<{ value: Value }>(undefined);
+  const version = useRef(0);
+  const subscribeAndCount = useCallback(
+    (listener: () => void) => {
+      // It may have changed since the render.
+      version.current++;
+      return subscribe(() => (version.current++, listener()));
+    },
+    [subscribe],
+  );
+  // React renders until two readings are the same, which a new Map or Date never is. So one is kept until a change.
+  let reading: { version: number; value: Value } | undefined;
   const readStable = (): Value => {
+    if (reading?.version === version.current) return reading.value;
     const value = read();
     if (!last.current || !areEqual(last.current.value, value)) last.current = { value };
-    return last.current.value;
+    reading = { version: version.current, value: last.current.value };
+    return reading.value;
   };
-  return useSyncExternalStore(subscribe, readStable, readStable);
+  return useSyncExternalStore(subscribeAndCount, readStable, readStable);
 }
 
 /** The newest value, for a callback that must not restart an effect. */

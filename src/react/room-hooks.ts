@@ -3,6 +3,7 @@ import { listRooms } from '../room/list-rooms.js';
 import type { RoomInfo, RoomQuery } from '../room/listing.js';
 import type { PlayerData } from '../room/protocol.js';
 import type { Room } from '../room/room.js';
+import { EventHub } from '../session/event-hub.js';
 import type { EventNamed } from '../session/events.js';
 import type { JoinState, RegisteredTypes } from './membership.js';
 import { useLatest, useMembership, useSelection } from './provider.js';
@@ -52,8 +53,12 @@ export function useMessage<N extends Extract<RegisteredTypes, { isMessage: true 
       told.add(event);
       latest.current(event as never);
     };
-    if (room) membership.earlyMessages.forEach(tell);
-    return room?.game.on(type as never, tell);
+    if (!room) return undefined;
+    // What a listener throws is reported, as for any message. Out of an effect, it would unmount the app.
+    const early = new EventHub((error) => room.game.report(error));
+    early.on(type, tell);
+    for (const event of membership.earlyMessages) early.emit(event);
+    return room.game.on(type as never, tell);
   }, [room, type]);
 }
 

@@ -1,21 +1,22 @@
-import { useCallback, useEffect, useState } from 'react';
+import { useCallback, useEffect, useRef, useState } from 'react';
 import { startVoice, type Voice, type VoiceOptions } from '../voice/voice.js';
 import { useLatest, useSelection } from './provider.js';
 import { useRoom } from './room-hooks.js';
 
 /**
  * Voice for as long as the component is mounted, which renders at each of its `change` events.
- * `positionOf` and `camera` may be new in each render. The other options are read once.
+ * `positionOf` and `camera` may be new in each render. The other options are read once in each room.
  */
 export function useVoice(options: VoiceOptions = {}): Voice | undefined {
   const [room, latest] = [useRoom(), useLatest(options)];
   const [voice, setVoice] = useState<Voice>();
-  const [kept] = useState<{ isMuted?: boolean }>({});
+  const wasMuted = useRef(false);
   useEffect(() => {
     if (!room) return undefined;
+    const { pushToTalk } = latest.current;
     const started = startVoice(room, {
       ...latest.current,
-      ...kept,
+      ...(wasMuted.current && { isMuted: true }),
       positionOf: (playerId) => latest.current.positionOf?.(playerId),
       camera: () => {
         const { camera } = latest.current;
@@ -25,7 +26,7 @@ export function useVoice(options: VoiceOptions = {}): Voice | undefined {
     setVoice(started);
     return () => {
       // One who has muted stays so through a hot reload, and in the next room.
-      if (!latest.current.pushToTalk) kept.isMuted = started.isMuted;
+      if (!pushToTalk) wasMuted.current = started.isMuted;
       started.close();
       setVoice(undefined);
     };

@@ -43,6 +43,8 @@ export class RoomClient implements Room {
   status: RoomStatus = 'reconnecting';
   /** Told when the server has answered `setData`. */
   onOwnData?: () => void;
+  /** Told why the server has sent us away. Unlike a listener, it leaves the error to the app. */
+  onDismissal?: (error: GameStateError) => void;
   readonly #signalling: Signalling;
   readonly #mesh: Mesh;
   readonly #hub = new EventHub<RoomEvent>((error) => this.game.report(error));
@@ -264,6 +266,7 @@ export class RoomClient implements Room {
     if (this.#joining) return this.#giveUp(error);
     setTimeout(() => {
       if (this.#left) return;
+      this.onDismissal?.(error);
       this.#emit({ type: 'error', error });
       void this.leave();
     }, LAST_MESSAGES_MS);
