@@ -14,6 +14,8 @@ import { VoiceWriter, type VoiceFrame } from './voice-rtp.js';
 const QUIET_MS = 1000;
 /** A speaker takes the place of one that is this much quieter, in dB. */
 const MARGIN = 6;
+/** The margin for the last quiet line, at most. Speech is this much above a room's noise. */
+const MAX_MARGIN = 24;
 /** A second of speech. */
 const MAX_HELD = 50;
 
@@ -71,7 +73,9 @@ export class Listener {
     let line: Line | undefined;
     let quietest: Line | undefined;
     let activeCount = 0;
+    let quietCount = 0;
     for (const each of this.#lines) {
+      if (now - each.sentAt > QUIET_MS) quietCount++;
       if (each.speaker === speaker) line = each;
       else if (each.isActive(now)) {
         activeCount++;
@@ -82,7 +86,11 @@ export class Listener {
     const isActive = !!line?.isActive(now);
     const isFull = activeCount >= this.capacity;
     const lead = speaker.loudnessAt(now) - (quietest?.speaker!.loudnessAt(now) ?? Infinity);
-    const hasPlace = this.capacity > 0 && (!isFull || lead > (isActive ? 0 : MARGIN));
+    // The last quiet lines take more of a lead, or noisy microphones would leave none for a first word.
+    const needsQuietLine = !line || now - line.sentAt > QUIET_MS;
+    const scarcity = needsQuietLine ? Math.max(1, this.#lines.length / 2 / quietCount) : 1;
+    const margin = isActive ? 0 : Math.min(MAX_MARGIN, MARGIN * scarcity);
+    const hasPlace = this.capacity > 0 && (!isFull || lead > margin);
     if (!hasPlace || !this.mayHear(speaker)) return void (line && (line.spurt = undefined));
     line ??= this.#assign(speaker, this.#longestQuiet(now));
     if (!line) return;

@@ -111,6 +111,29 @@ test('a speaker with no line loses no frame, silence costs nothing, and only the
   expect(speakersSince(0, 500)).toEqual([]);
 });
 
+test('among noisy microphones, a first word is whole', () => {
+  const { players, run } = start(16, { maxVoices: 4 });
+  const noise = fc.sample(fc.noBias(fc.integer({ min: -68, max: -48 })), {
+    numRuns: 1000,
+    seed: 1,
+  });
+  const hum = (ms) => {
+    for (let count = 0; count < ms / 200; count++) {
+      for (const each of players.slice(4)) each.level = noise.pop();
+      run(200);
+    }
+  };
+  const lostCounts = [1, 2, 3].map((at) => {
+    hum(3000);
+    const first = players[at].sequence & 0xffff;
+    players[at].level = -20;
+    hum(1000);
+    players[at].level = -127;
+    return players[0].heard.find(({ speaker }) => speaker === at)?.frame - first;
+  });
+  expect(lostCounts).toEqual([0, 0, 0]);
+});
+
 test('a flood is cut to one voice, and the others are heard whole', () => {
   const { players, run, speakersSince } = start(3);
   players[1].level = -30;
