@@ -45,7 +45,7 @@ export class ServerMedia implements Media {
     if (step.type !== 'voices') return;
     const before = this.#voices;
     this.#voices = step.ids.map((id, at) => {
-      if (id === before[at]?.id) return before[at];
+      if (id === before[at]?.id && before[at].track.readyState === 'live') return before[at];
       const track =
         id === null ? undefined : this.#lineAt(MICROPHONE_MID + 1 + at)?.receiver.track.clone();
       return track && { id: id!, track };

@@ -5,7 +5,7 @@ import { isRecord } from '../../room/protocol.js';
 import type { Peer } from '../../session/peer.js';
 import { checkRange } from '../../session/publishing.js';
 import type { Ticker } from '../../session/ticker.js';
-import { VoiceRoom, type VoiceGame } from '../voice/voice-room.js';
+import { VoiceRoom, type VoiceGame } from '../forwarding/voice-room.js';
 import type { SeatedPlayer } from './player-link.js';
 import { thrownBy } from './room-log.js';
 

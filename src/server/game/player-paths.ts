@@ -5,7 +5,7 @@ import { reasonOf, type DirectPath, type TransportReason } from '../../room/tran
 import type { Client } from '../client.js';
 import type { Limits } from '../limits.js';
 import type { Member } from '../room.js';
-import type { VoiceRoom } from '../voice/voice-room.js';
+import type { VoiceRoom } from '../forwarding/voice-room.js';
 import { Caller } from '../webrtc/caller.js';
 import type { UdpPort } from '../webrtc/udp-port.js';
 

@@ -8,7 +8,7 @@ import type { Limits } from '../limits.js';
 import type { Metrics } from '../metrics.js';
 import type { Member } from '../room.js';
 import { TokenBucket } from '../../common/token-bucket.js';
-import type { VoiceRoom } from '../voice/voice-room.js';
+import type { VoiceRoom } from '../forwarding/voice-room.js';
 import type { UdpPort } from '../webrtc/udp-port.js';
 import type { Farewell, PlayerLink, SeatEnds } from './player-link.js';
 import { PlayerPaths } from './player-paths.js';

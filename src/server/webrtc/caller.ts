@@ -3,9 +3,9 @@ import { readSignal, SignalStream, type Signal, type Step } from '../../room/sig
 import type { Limits } from '../limits.js';
 import { malformed } from '../reader.js';
 import { TokenBucket } from '../../common/token-bucket.js';
-import type { VoiceCall } from '../voice/listener.js';
-import type { VoicePort } from '../voice/voice-room.js';
-import { isVoice } from '../voice/voice-rtp.js';
+import type { VoiceCall } from '../forwarding/listener.js';
+import type { VoicePort } from '../forwarding/voice-room.js';
+import { isVoice } from '../forwarding/voice-rtp.js';
 import { Connection, type ConnectionListener } from './connection.js';
 import { readRelayCandidate, writeCandidate, type Address } from './sdp.js';
 import { TurnBridge } from './turn-bridge.js';

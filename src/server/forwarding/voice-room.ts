@@ -38,8 +38,10 @@ export class VoiceRoom {
     const speaker = new Speaker(id);
     const mayHear = (other: Speaker): boolean => other.id !== id && game.mayHear(id, other.id);
     const listener = new Listener(this.maxVoices, call, mayHear);
-    const setOn = (isOn: boolean): void =>
-      void this.#speakers[(speaker.isOn = isOn) ? 'add' : 'delete'](speaker);
+    const setOn = (isOn: boolean): void => {
+      speaker.isOn = isOn;
+      this.#speakers[isOn ? 'add' : 'delete'](speaker);
+    };
     this.#listeners.set(listener, { id, budget: new VoiceBudget(this.maxVoices) });
     return {
       ssrcs: listener.ssrcs,
