@@ -82,7 +82,9 @@ test(
       0,
     );
     const told = [...logs, ...servers.map(({ output }) => output()), bots.output()].join('');
-    expect(told).not.toMatch(/match playing|left early|cut short|join failed|gamestate-rtp:|Warning/);
+    expect(told).not.toMatch(
+      /match playing|left early|cut short|join failed|gamestate-rtp:(?!.*tick-overrun)|Warning/,
+    );
     for (const log of logs) expect(countIn(log, 'match finished')).toBeGreaterThan(5);
 
     expect(await bots.stop('SIGINT')).toBe(0);

@@ -193,9 +193,9 @@ function valuesDeclaredIn(file) {
     .sort();
 }
 
-/** Imports each entry by its name, with what the endpoints for Node need installed beside it. */
+/** Imports each entry by its name, with the peer dependencies that it needs installed beside it. */
 async function expectEveryEntry(app) {
-  const folder = await appWith(app, 'entries', 'rtp.js');
+  const folder = await appWith(app, 'entries', 'rtp.js', 'react');
   const { exports } = JSON.parse(await readFile(join(ROOT, 'package.json'), 'utf8'));
   for (const [path, target] of Object.entries(exports)) {
     for (const file of typeof target === 'string' ? [target] : Object.values(target))

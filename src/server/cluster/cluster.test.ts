@@ -96,8 +96,9 @@ test.each([
     await Promise.all(rooms.map(expectPlaysOn));
 
     await start(redis);
+    // A join needs both the process that takes it and the room's.
+    for (const { url } of servers) await until(() => namesAt(url)).toEqual(['a']);
     for (const { url } of servers) {
-      await until(() => namesAt(url)).toEqual(['a']);
       await expectPlaysOn(await join(`${url}/a`));
       await expectPlaysOn(await join(url, { code: rooms[1].code }));
     }

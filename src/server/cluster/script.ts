@@ -10,7 +10,7 @@
 //   open:<label>   zset    name → places taken. The empty label is one that every room has
 //   listed:<label> zset    name, in order
 //   settlesAt      string  until then, live processes may not have entered their rooms. It expires
-//                          when no process has reached Redis for a whole lease
+//                          when no process has reached Redis for half a lease, and so before any lease does
 
 export const SCRIPT = `
 local prefix, operation, self = KEYS[1], ARGV[1], ARGV[2]
@@ -142,7 +142,7 @@ function operations.renew()
   -- A name that it still holds must not be free for even a moment.
   if given.isAfresh then removeRoomsOf(self, given.held) end
   run('SET', 'settlesAt', now + given.leaseMs, 'NX')
-  run('PEXPIRE', 'settlesAt', given.leaseMs)
+  run('PEXPIRE', 'settlesAt', math.ceil(given.leaseMs / 2))
   run('HSET', 'process:' .. self, 'url', given.url, 'secret', given.secret)
   run('ZADD', 'leases', now + given.leaseMs, self)
   if given.load then run('ZADD', 'loads', given.load, self) else run('ZREM', 'loads', self) end
