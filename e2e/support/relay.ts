@@ -135,7 +135,9 @@ export class ServerRelay {
       this.#backs.set(from.port, (back = createSocket('udp4')));
       back.bind(0, ADDRESS);
       back.on('message', (reply) =>
-        this.#pass(back, back.down ?? this.down, reply, () => this.#front.send(reply, from.port, from.address)),
+        this.#pass(back, back.down ?? this.down, reply, () =>
+          this.#front.send(reply, from.port, from.address),
+        ),
       );
     }
     this.#pass(back, this.up, packet, () => back.send(packet, this.serverPort, ADDRESS));

@@ -177,7 +177,9 @@ test('a write that hangs is reported', async () => {
   const room = await open({ get: () => undefined, set: () => new Promise(() => undefined) });
   room.world.publish(pin(1));
   await room.run(30_000);
-  expect(room.errors).toMatchObject([{ code: 'store-failed', message: expect.stringMatching(/not saved/) }]);
+  expect(room.errors).toMatchObject([
+    { code: 'store-failed', message: expect.stringMatching(/not saved/) },
+  ]);
 });
 
 test('only a server takes a store', async () => {

@@ -149,7 +149,10 @@ export class WorldKeeper implements Keeper {
   async #save(objects: readonly SavedObject[]): Promise<boolean> {
     if (areSame(objects, this.#stored!)) return true;
     // It is waited for all the same, since it could otherwise land after a newer one.
-    const late = new GameStateError('store-failed', `The store has not saved the room in ${ANSWER_MS} ms, and later changes wait for it`);
+    const late = new GameStateError(
+      'store-failed',
+      `The store has not saved the room in ${ANSWER_MS} ms, and later changes wait for it`,
+    );
     const cancelReport = this.game.schedule(() => this.game.report(late), ANSWER_MS);
     try {
       await this.store.set(this.game.name, this.#codec.write(objects));

@@ -139,7 +139,8 @@ function addRuns(runs: Run[], shape: Shape, value: unknown, step: Step): boolean
       return runs.length < MAX_RUNS && addRuns(runs, shape.item, item, step);
     });
   }
-  const [item, times] = shape.form === 'array' ? [shape.item, (value as unknown[]).length] : [shape, 1];
+  const [item, times] =
+    shape.form === 'array' ? [shape.item, (value as unknown[]).length] : [shape, 1];
   const next = times ? runsOf(item, step as number, times) : [];
   runs.push(...(next ?? []));
   return !!next;
