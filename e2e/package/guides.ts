@@ -1,4 +1,4 @@
-import { readFile, writeFile } from 'node:fs/promises';
+import { readFile, rename, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { ADDRESS } from '../support/browsers.js';
 import { ROOT } from '../support/fixtures.js';
@@ -18,8 +18,10 @@ export async function writeGuide(app, guide, ...dependencies) {
   return root;
 }
 
+/** In one step, or else Vite may read the file while it is empty, and then reloads the whole page. */
 export async function edit(file, change) {
-  await writeFile(file, change(await readFile(file, 'utf8')));
+  await writeFile(`${file}.tmp`, change(await readFile(file, 'utf8')));
+  await rename(`${file}.tmp`, file);
 }
 
 /** Starts the app's `server.ts` on a free port. */
