@@ -8,7 +8,7 @@ import { isInternal } from '../common/internal-types.js';
 import { unnamedId, type Source } from '../common/identity.js';
 import type { PublishSettings } from '../common/publish-settings.js';
 import { closedError } from '../session/event-hub.js';
-import type { Addressed } from '../session/link-filter.js';
+import { publishFiltered } from '../session/link-filter.js';
 import type { Handle, Slot } from '../session/outgoing-state.js';
 import { checkRange } from '../session/publishing.js';
 import { Session, type SessionOptions } from '../session/session.js';
@@ -234,23 +234,12 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     settings: PublishSettings,
     unchanged: readonly Slot[] = [],
   ): void {
-    const changes: { link: LinkCore; key: string; visible: boolean }[] = [];
-    const isAddressed = handles.some(({ to }) => to);
-    let keyed: Addressed[] | undefined;
-    for (const link of this.#parts.links.values()) {
-      if (!link.isSelective && !isAddressed) continue;
-      // An interest can change its mind about an object that has not changed.
-      keyed ??= [...objects.map((object, index) => ({ ...handles[index]!, object })), ...unchanged];
-      if (keyed.some(({ to, object }) => to && !isInternal(object.type))) link.noteSelective();
-      for (const [key, visible] of link.visibilityChanges(keyed))
-        changes.push({ link, key, visible });
-    }
-    // In this order, a link never gets a state that is not meant for it.
-    for (const { link, key, visible } of changes) if (!visible) link.setVisible(key, false);
-    const { batch } = this.#parts.client;
-    if (objects.length) writePublish(batch, objects, settings);
-    for (const { link, key, visible } of changes) if (visible) link.setVisible(key, true);
-    this.#parts.client.turns.notePublish();
+    const { links, client } = this.#parts;
+    publishFiltered(links.values(), objects, handles, unchanged, () => {
+      const { batch } = client;
+      if (objects.length) writePublish(batch, objects, settings);
+    });
+    client.turns.notePublish();
   }
 
   /** @internal */

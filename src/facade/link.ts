@@ -11,6 +11,7 @@ import {
 } from '../protocol/messages.js';
 import { HEADER_BYTES, type LinkStats, type Transport } from '../replication/index.js';
 import { namedSource, type Source } from '../common/identity.js';
+import { isInternal } from '../common/internal-types.js';
 import { closedError } from '../session/event-hub.js';
 import { LinkFilter, type Addressed, type VisibilityChange } from '../session/link-filter.js';
 import { checkConditions, checkMaxBitrate } from '../session/publishing.js';
@@ -98,7 +99,7 @@ export class LinkCore implements Link {
   #connected = new AbortController();
   /** The same, but not until the link has said its last, for which it needs its channel. */
   #listening = new AbortController();
-  readonly #filter = new LinkFilter();
+  readonly filter = new LinkFilter();
   readonly #reported = new Set<string>();
   readonly #captures = new Set<(error: GameStateError) => void>();
   #hasToldInterest = false;
@@ -132,11 +133,6 @@ export class LinkCore implements Link {
 
   get closed(): boolean {
     return this.signal.aborted;
-  }
-
-  /** Whether it may be keeping any object from its peer. */
-  get isSelective(): boolean {
-    return this.#filter.isSelective;
   }
 
   get taps(): Tap[] {
@@ -249,9 +245,9 @@ export class LinkCore implements Link {
     );
   }
 
-  /** The keys whose visibility these objects would change. */
-  visibilityChanges(objects: Iterable<Addressed>): VisibilityChange[] {
-    return this.closed ? [] : this.#filter.changes(objects, this.peerId);
+  reviewPublish(objects: readonly Addressed[]): VisibilityChange[] {
+    if (objects.some(({ to, object }) => to && !isInternal(object.type))) this.#noteSelective();
+    return this.#visibilityChanges(objects);
   }
 
   /** A two-way link that had no name has brought a peer, whose private objects it may now carry. */
@@ -259,15 +255,15 @@ export class LinkCore implements Link {
     if (!this.twoWay || id === this.peerId) return;
     this.peerId = id;
     const addressed = this.parts.session.outgoing.slots.filter(({ to }) => to);
-    for (const change of this.visibilityChanges(addressed)) this.setVisible(...change);
+    for (const change of this.#visibilityChanges(addressed)) this.setVisible(...change);
   }
 
   hides(key: string): boolean {
-    return this.#filter.hidden.has(key);
+    return this.filter.hidden.has(key);
   }
 
   setVisible(key: string, visible: boolean): void {
-    this.#filter.note(key, visible);
+    this.filter.note(key, visible);
     this.parts.client.batch
       .number(Command.setVisible)
       .number(this.id)
@@ -282,7 +278,7 @@ export class LinkCore implements Link {
   }
 
   noteRemoved(key: string): void {
-    this.#filter.hidden.delete(key);
+    this.filter.hidden.delete(key);
   }
 
   setInterest(interest: ((object: KnownObject) => boolean) | undefined): void {
@@ -341,19 +337,23 @@ export class LinkCore implements Link {
     return typeof peer === 'string' ? namedSource(peer) : undefined;
   }
 
+  #visibilityChanges(objects: readonly Addressed[]): VisibilityChange[] {
+    return this.closed ? [] : this.filter.changes(objects, this.peerId);
+  }
+
   /** If the function throws, nothing has changed. */
   #adoptInterest(interest: LinkOptions['interest']): VisibilityChange[] {
     const objects = this.closed ? [] : this.parts.session.outgoing.slots;
-    return this.#filter.adopt(interest, objects, this.peerId);
+    return this.filter.adopt(interest, objects, this.peerId);
   }
 
-  #tellInterest(changes: [key: string, visible: boolean][]): void {
-    if (this.#filter.interest || changes.some(([, visible]) => !visible)) this.noteSelective();
+  #tellInterest(changes: VisibilityChange[]): void {
+    if (this.filter.interest || changes.some(([, visible]) => !visible)) this.#noteSelective();
     for (const change of changes) this.setVisible(...change);
   }
 
   /** The worker must know before the link is kept from any of the game's own objects. */
-  noteSelective(): void {
+  #noteSelective(): void {
     if (this.#hasToldInterest || this.closed) return;
     this.#hasToldInterest = true;
     this.parts.client.tell((api) => api.noteInterest(this.id));

@@ -9,6 +9,7 @@ import {
   type ReplicaEvent,
 } from '../replication/index.js';
 import { closedError } from '../session/event-hub.js';
+import { publishFiltered } from '../session/link-filter.js';
 import type { Handle, Slot } from '../session/outgoing-state.js';
 import { Session, type SessionOptions } from '../session/session.js';
 import { NodeLink, type LinkHost, type NodeLinkSettings } from './node-link.js';
@@ -67,18 +68,9 @@ export class NodeGame extends Session implements LinkHost {
     settings: PublishSettings,
     unchanged: readonly Slot[] = [],
   ): void {
-    const isAddressed = handles.some(({ to }) => to);
-    const choosers = [...this.links].filter(({ filter }) => isAddressed || filter.isSelective);
-    const keyed = choosers.length
-      ? [...objects.map((object, index) => ({ ...handles[index]!, object })), ...unchanged]
-      : [];
-    const changes = choosers.flatMap((link) =>
-      link.filter.changes(keyed, link.peerId).map(([key, visible]) => ({ link, key, visible })),
-    );
-    // In this order, a link never gets a state that is not meant for it.
-    for (const { link, key, visible } of changes) if (!visible) link.setVisible(key, false);
-    if (objects.length) this.replica.publish(objects, settings, this.now());
-    for (const { link, key, visible } of changes) if (visible) link.setVisible(key, true);
+    publishFiltered(this.links, objects, handles, unchanged, () => {
+      if (objects.length) this.replica.publish(objects, settings, this.now());
+    });
     this.wake();
   }
 

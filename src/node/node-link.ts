@@ -16,7 +16,12 @@ import {
 } from '../replication/index.js';
 import type { RoomLink, RoomLinkSettings } from '../room/platform.js';
 import { closedError } from '../session/event-hub.js';
-import { LinkFilter, type LinkInterest } from '../session/link-filter.js';
+import {
+  LinkFilter,
+  type Addressed,
+  type LinkInterest,
+  type VisibilityChange,
+} from '../session/link-filter.js';
 import { checkConditions, checkMaxBitrate } from '../session/publishing.js';
 import type { Session } from '../session/session.js';
 
@@ -92,6 +97,10 @@ export class NodeLink implements RoomLink {
   setInterest(interest: LinkInterest | undefined): void {
     this.#apply(this.filter.adopt(interest, this.game.outgoing.slots, this.peerId));
     this.game.wake();
+  }
+
+  reviewPublish(objects: readonly Addressed[]): VisibilityChange[] {
+    return this.filter.changes(objects, this.peerId);
   }
 
   setVisible(key: string, visible: boolean): void {
@@ -172,7 +181,7 @@ export class NodeLink implements RoomLink {
     return (this.#closing ??= this.#close(lingersUntil));
   }
 
-  #apply(changes: [key: string, visible: boolean][]): void {
+  #apply(changes: VisibilityChange[]): void {
     this.link.hasInterest ||= !!this.filter.interest;
     for (const change of changes) this.setVisible(...change);
   }

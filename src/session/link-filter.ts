@@ -1,7 +1,8 @@
 import { badValue } from '../codec/error.js';
 import type { KnownObject } from '../codec/options.js';
+import type { AnyObject } from '../codec/layout.js';
 import { isInternal, isUnknownShared } from '../common/internal-types.js';
-import type { Slot } from './outgoing-state.js';
+import type { Handle, Slot } from './outgoing-state.js';
 
 export type LinkInterest = (object: KnownObject) => boolean;
 export type Addressed = Pick<Slot, 'key' | 'object' | 'to'>;
@@ -53,4 +54,33 @@ export class LinkFilter {
     if (visible) this.hidden.delete(key);
     else this.hidden.add(key);
   }
+}
+
+export interface FilteredLink {
+  readonly filter: LinkFilter;
+  /** The keys whose visibility a publish of these objects would change. */
+  reviewPublish(objects: readonly Addressed[]): VisibilityChange[];
+  setVisible(key: string, visible: boolean): void;
+}
+
+/** Hides, calls `publish`, and then shows. In this order, a link never gets a state that is not meant for it. */
+export function publishFiltered(
+  links: Iterable<FilteredLink>,
+  objects: AnyObject[],
+  handles: readonly Handle[],
+  unchanged: readonly Slot[],
+  publish: () => void,
+): void {
+  const changes: { link: FilteredLink; key: string; visible: boolean }[] = [];
+  const isAddressed = handles.some(({ to }) => to);
+  let keyed: Addressed[] | undefined;
+  for (const link of links) {
+    if (!link.filter.isSelective && !isAddressed) continue;
+    // An interest can change its mind about an object that has not changed.
+    keyed ??= [...objects.map((object, index) => ({ ...handles[index]!, object })), ...unchanged];
+    for (const [key, visible] of link.reviewPublish(keyed)) changes.push({ link, key, visible });
+  }
+  for (const { link, key, visible } of changes) if (!visible) link.setVisible(key, false);
+  publish();
+  for (const { link, key, visible } of changes) if (visible) link.setVisible(key, true);
 }
