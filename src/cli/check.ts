@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { WebSocket } from 'ws';
 import { textOf, type ErrorCode, type GameStateError } from '../codec/error.js';
 import { findLibrary, joinRoom } from '../node/join-room.js';
+import { randomHex } from '../room/identity.js';
 import {
   Close,
   parseRecord,
@@ -54,15 +54,11 @@ function tryJoin(
   url: URL,
   { origin, token }: { origin?: string; token?: string },
 ): Promise<FromServer> {
-  const [secret, visit] = [16, 8].map((length) => randomBytes(length).toString('hex')) as [
-    string,
-    string,
-  ];
   const join: ToServer = {
     type: 'join',
     version: SIGNALLING_VERSION,
-    secret,
-    visit,
+    secret: randomHex(16),
+    visit: randomHex(8),
     data: {},
     token,
     takesPackets: true,
@@ -129,7 +125,7 @@ async function* findingsOf({
   // Each join has a room of its own, and so disturbs no game.
   const newRoom = (): URL =>
     Object.assign(new URL(base), {
-      pathname: `${base.pathname.replace(/\/$/, '')}/check-${randomBytes(6).toString('hex')}`,
+      pathname: `${base.pathname.replace(/\/$/, '')}/check-${randomHex(6)}`,
     });
   let answer: FromServer;
   try {

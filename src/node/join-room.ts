@@ -18,7 +18,7 @@ export function findLibrary(): Promise<Library | undefined> {
   return (loading ??= import('node-datachannel').catch(() => undefined));
 }
 
-export function openSocket(url: URL): WebSocket {
+function openSocket(url: URL): WebSocket {
   const socket = new NodeSocket(url, { perMessageDeflate: false });
   // Each error is followed by a close.
   socket.on('error', () => undefined);

@@ -13,6 +13,7 @@ import type { PlayerData, Presence } from './protocol.js';
 import type { Player, RoomEvent } from './room.js';
 import type { Roster } from './roster.js';
 import { readSignal } from './signal-stream.js';
+import { canCall } from './signalling.js';
 import { reasonOf, type DirectPath, type TransportReason } from './transport-reason.js';
 
 /** Two players have this long to find a path, before the server relays for them. */
@@ -75,8 +76,8 @@ export class RemotePlayer implements Player {
     this.hasVoice = !!presence.hasVoice;
     const theirs = presence.isServer ? 'udp-off' : 'no-webrtc';
     const { platform } = context;
-    const canCall = ['anyone', this.isServer && 'a server'].includes(platform.callsWith());
-    const obstacle = presence.isSocketOnly ? theirs : canCall ? undefined : 'no-webrtc';
+    const ours = canCall(platform, this.isServer) ? undefined : 'no-webrtc';
+    const obstacle = presence.isSocketOnly ? theirs : ours;
     this.#direct = { obstacle, soughtSince: this.#heardAt, hasWorked: false };
     this.address = this.#addressIn(presence);
     // Now, so that a message sent straight after joining waits for it.

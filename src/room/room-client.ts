@@ -10,7 +10,7 @@ import type { Platform } from './platform.js';
 import { PlayState } from './play-state.js';
 import type { FromServer, PlayerData, Welcome } from './protocol.js';
 import type { JoinOptions, Player, Room, RoomEvent, RoomStatus } from './room.js';
-import { Signalling } from './signalling.js';
+import { canCall, Signalling } from './signalling.js';
 
 const CHECK_MS = 500;
 /** A server's last messages take another path than its word that we are out. */
@@ -253,9 +253,7 @@ export class RoomClient implements Room {
   }
 
   #obstacleIn({ self, others, room }: Welcome): GameStateError | undefined {
-    const callsWith = this.#mesh.platform.callsWith();
-    const canCall = callsWith === 'anyone' || (callsWith === 'a server' && others[0]?.isServer);
-    if (self.address === undefined && !canCall)
+    if (self.address === undefined && !canCall(this.#mesh.platform, others[0]?.isServer))
       return new GameStateError('unsupported-browser', NO_RELAY);
     if (room || !this.#signalling.credentials.wish) return undefined;
     return new GameStateError('unsupported-version', NO_WISHES);

@@ -41,6 +41,10 @@ export interface SocketOpener {
   callsWith(): 'anyone' | 'a server' | 'no one';
 }
 
+export function canCall(opener: SocketOpener, isServer: boolean | undefined): boolean {
+  return opener.callsWith() === 'anyone' || (opener.callsWith() === 'a server' && !!isServer);
+}
+
 /** The query is left out, since it may hold a secret. */
 export function unreachable({ origin, pathname }: URL, what: string): GameStateError {
   return new GameStateError('server-unreachable', `The server of ${origin}${pathname} ${what}`);

@@ -60,8 +60,7 @@ export interface RoomServerOptions<D extends TypeDefinition = never>
 }
 
 export function portOf({ port = 8080 }: RoomServerOptions): number {
-  if (Number.isInteger(port) && port >= 0 && port <= 65_535) return port;
-  throw badValue('port', 'a whole number from 0 to 65535', port);
+  return checkRange('port', port, 0, 65_535);
 }
 
 export function settingsOf(options: RoomServerOptions): LobbySettings {

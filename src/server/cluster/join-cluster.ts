@@ -1,5 +1,6 @@
 import { badValue } from '../../codec/error.js';
 import { isRecord } from '../../room/protocol.js';
+import { checkRange } from '../../session/publishing.js';
 import type { OwnRooms } from '../finding/own-rooms.js';
 import { listenForProcesses, type ProcessListener, type ProcessPort } from './process-link.js';
 import { checkRedisUrl, RedisConnection } from './redis-connection.js';
@@ -29,8 +30,7 @@ export async function joinCluster(
   if (typeof prefix !== 'string') throw badValue('redis.prefix', 'text', prefix);
   if (host !== undefined && (typeof host !== 'string' || /^(0\.0\.0\.0|::|)$/.test(host)))
     throw badValue('redis.host', 'an address at which others reach this machine', host);
-  if (!Number.isInteger(port) || port < 0 || port > 65_535)
-    throw badValue('redis.port', 'a whole number from 0 to 65535', port);
+  checkRange('redis.port', port, 0, 65_535);
 
   const connection = await RedisConnection.open(url);
   try {

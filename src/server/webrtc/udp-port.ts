@@ -3,7 +3,8 @@ import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { badValue, GameStateError } from '../../codec/error.js';
+import { GameStateError } from '../../codec/error.js';
+import { checkRange } from '../../session/publishing.js';
 import { ownAddresses, resolvePublicAddress, resolveUdpHost } from './addresses.js';
 import { keepFromChildren } from './inheritance.js';
 import { MAX_CHANNEL_MESSAGE_BYTES, type Address } from './sdp.js';
@@ -53,8 +54,7 @@ export class UdpPort {
     { udpPort, udpHost, publicAddress }: UdpOptions,
     preferred: number,
   ): Promise<UdpPort> {
-    if (udpPort !== undefined && !(Number.isInteger(udpPort) && udpPort >= 0 && udpPort <= 65_535))
-      throw badValue('udpPort', 'a whole number from 0 to 65535', udpPort);
+    if (udpPort !== undefined) checkRange('udpPort', udpPort, 0, 65_535);
     const given = await Promise.all([publicAddress ?? []].flat().map(resolvePublicAddress));
     const host = await resolveUdpHost(udpHost, { isAdvertised: !given.length });
     const library = await loadLibrary();
