@@ -41,6 +41,17 @@ export const test = base.extend({
     { scope: 'worker', timeout: 240_000 },
   ],
 
+  /** Vite's `build` sets NODE_ENV for the whole process. A later dev server would then have no hot reload of React. */
+  restoresNodeEnv: [
+    async ({}, use) => {
+      const { NODE_ENV } = process.env;
+      await use();
+      if (NODE_ENV === undefined) delete process.env.NODE_ENV;
+      else process.env.NODE_ENV = NODE_ENV;
+    },
+    { auto: true },
+  ],
+
   /** Has the last commit installed from its git URL. */
   gitApp: [({}, use) => withApp(() => `git+file://${ROOT}`, use), { timeout: 240_000 }],
 
