@@ -8,9 +8,15 @@ import { createFrameTransform } from './tap.js';
 
 export type { TransformOptions };
 
+/** The options of `serveGameState`. */
 export interface ServeOptions<D extends TypeDefinition = never> {
   /** Hears each new state here in the worker, before the page does. Treat `object` as read-only. */
-  onState?: (state: { peerId: string; object: KnownObject<D> }) => void;
+  onState?: (state: {
+    /** The `id` of the peer whose object it is. */
+    peerId: string;
+    /** The new state. */
+    object: KnownObject<D>;
+  }) => void;
 }
 
 /**

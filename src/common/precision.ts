@@ -5,9 +5,16 @@ import { badValue } from '../codec/error.js';
 import { innermost, isNested, type Field, type Layout } from '../codec/layout.js';
 import { BUILT_IN } from '../codec/objects/index.js';
 
-/** The steps that a game's objects are rounded to. What has no step is sent exactly. */
+/**
+ * The steps that a game's objects are rounded to, each a finite number above 0. What has no step is
+ * sent exactly. The error is at most one step on each axis, or of angle, unless the field's type is
+ * coarser: an f32 is coarser than 1 mm beyond 16 km, and a rotation is good to 0.001 rad at best.
+ */
 export interface Precision {
-  /** In the game's units. For `position` and `velocity`, a hand's `joints` and a controller's `pointer`. */
+  /**
+   * In the game's units. For float fields named `position` or `velocity`, a hand's `joints` and a
+   * controller's `pointer`.
+   */
   distance?: number;
   /** In radians. For rotations, and all fields of type `angle` or `quaternion`. */
   angle?: number;

@@ -22,30 +22,50 @@ import { Watchdog } from './watchdog.js';
 import { CHECK_MS, WorkerClient } from './worker-client.js';
 import type { WorkerSource } from './worker-loader.js';
 
+/** The options of a `GameState`. */
 export interface GameStateOptions<D extends TypeDefinition = never> extends SessionOptions<D> {
   /**
-   * The URL of `gamestate-rtp/worker.js`, for a CSP without `blob:`; or a worker of the app's that
-   * calls `serveGameState()`, which is never terminated. By default the worker is built in, but
-   * `gamestate-rtp/slim` has none, and needs this option.
+   * The URL of `gamestate-rtp/worker.js` on any origin, or a worker of yours that calls
+   * `serveGameState()`, which is never terminated. It must be of the same release as the page's
+   * code. By default the worker is built in, but `gamestate-rtp/slim` has none, and needs this
+   * option.
    */
   worker?: Worker | URL | string;
 }
 
+/** The options of `connect`. */
 export interface ConnectOptions<D extends TypeDefinition = never> extends LinkOptions<D> {
-  /** `'sendonly'` and `'recvonly'` are the two legs of an SFU. Default `'sendrecv'`. */
+  /** `'sendonly'` sends to an SFU, and `'recvonly'` receives from it. Default `'sendrecv'`. */
   direction?: 'sendrecv' | 'sendonly' | 'recvonly';
-  /** Carrier tracks, up to 8; the offer decides. In Firefox each gives 50 packets a second. Default 1. */
+  /**
+   * The number of carrier tracks, from 1 to 8. The side that makes the offer decides. In Firefox
+   * each gives 50 packets a second. Default 1.
+   */
   carriers?: number;
   /**
-   * Where RTP fails, a `'sendrecv'` link takes a data channel. `'auto'` adds one if the connection has
-   * data channels anyway, or when this side needs it. `'always'` puts it in the first offer, for an
-   * app that negotiates only once. Default `'auto'`.
+   * When a `'sendrecv'` link adds the data channel that it takes where RTP fails. Chromium cannot
+   * roll back an offer that adds a connection's first channel, so by default it is added only if
+   * needed.
+   *
+   * - `'auto'`, the default, adds it if the connection has data channels anyway, if this browser
+   *   needs it, or if the carrier has made no frames for 1.5 s. A first channel takes another
+   *   negotiation.
+   * - `'always'` puts it in the first offer, as rooms do. Use it if you negotiate only once,
+   *   because the answering side cannot add it.
+   * - `'never'` turns the fallback off.
+   *
+   * The channel has the id 247, and raises no `datachannel` event. If you need that id, create your
+   * channel before `connect`; the link then has no fallback.
    */
   fallback?: 'auto' | 'always' | 'never';
 }
 
+/** The options of `attach`. */
 export interface AttachOptions<D extends TypeDefinition = never> extends LinkOptions<D> {
-  /** The app sets its own transform, in the worker given as `worker`, and pipes frames through ours. */
+  /**
+   * You set the transform yourself, in the worker given as `worker`, and pipe frames through
+   * `createStateTransform`. Not for a transceiver. Default `false`.
+   */
   ownTransform?: boolean;
 }
 
@@ -68,7 +88,11 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     return hasWebRtc() && typeof Worker === 'function';
   }
 
-  /** Throws `unsupported-browser` where `isSupported()` is false. */
+  /**
+   * Creates the game, and starts its worker. Throws `unsupported-browser` where `isSupported()` is
+   * false, `worker-failed` if `worker` is neither a `Worker` nor a valid URL, and `invalid-value`
+   * for any other wrong option.
+   */
   constructor(options: GameStateOptions<D> = {}) {
     super(options);
     if (!new.target.isSupported()) {
@@ -116,7 +140,11 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     addEventListener('pagehide', this.#onPageHide);
   }
 
-  /** Adds a dedicated carrier to a connection. Call it on each side, before negotiating. */
+  /**
+   * Adds a carrier, a silent audio track whose frames hold the state, to a connection. Call it on
+   * each side, before negotiating. It sends no signalling, and does not edit the SDP. A second call
+   * in the same direction on one connection throws `invalid-value`, until the first link is closed.
+   */
   connect(pc: RTCPeerConnection, options: ConnectOptions<D> = {}): Link<D> {
     const { direction = 'sendrecv', carriers = 1, fallback = 'auto' } = options;
     if (!(pc instanceof RTCPeerConnection) || pc.signalingState === 'closed') {
@@ -147,10 +175,12 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   }
 
   /**
-   * Puts state into the frames of a sender, takes it out of a receiver's, or both for a transceiver.
-   * Call it in the task that made them, as Chromium ignores a later transform.
-   * Throws `transform-taken` if the app has set a transform of its own. Attaching again returns the
-   * same link, with its first options, unless `peer` is a new name.
+   * Puts state into the frames of a sender, takes it out of a receiver's, or both for a
+   * transceiver. Call it in the task that made them, as Chromium ignores a later transform.
+   *
+   * Throws `transform-taken` if you have set a transform of your own, but cannot detect one made
+   * with Chromium's older `createEncodedStreams`. Attaching again returns the same link, with its
+   * first options, unless `peer` is a new name.
    */
   attach(
     target: RTCRtpSender | RTCRtpReceiver | RTCRtpTransceiver,
@@ -198,13 +228,21 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     return link as Link<D>;
   }
 
-  /** A silent track for a client that owns the connection to publish. Then `attach` its sender. */
+  /**
+   * A silent track for a library that owns the connection to publish. Then `attach` its sender.
+   *
+   * That sender is yours, so the SDK does not repair it. If you replace the track with a voice,
+   * state travels in the voice's frames. If you stop the track, the game reports `link-failed`.
+   */
   createCarrierTrack(): MediaStreamTrack {
     if (this.closed) throw closedError();
     return this.#parts.tracks.create();
   }
 
-  /** Whether a track is a carrier's. One that comes through an SFU is known from its first packet on. */
+  /**
+   * Whether a local or remote track is a carrier. One that comes through an SFU is known from its
+   * first packet on.
+   */
   isCarrier(track: MediaStreamTrack): boolean {
     return this.#parts.tracks.known.has(track);
   }
@@ -218,9 +256,16 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   }
 
   /**
-   * Ends all events and waits at once. Then it delivers the last state and messages, for up to 2 s,
-   * says goodbye, and lets go of everything. If the app's own media passes through the worker, that
-   * stays, idle, until those connections close.
+   * Leaves the game. It ends all event streams and waits at once, delivers the last state and
+   * messages for up to 2 s, and says goodbye, so await it before you close the connections. A
+   * message that is unconfirmed by then rejects with `closed`; the call itself resolves either way.
+   * Behind an SFU, where state is not acknowledged, the last state is sent five times.
+   *
+   * Chromium stops media whose transform is taken away. So if your own media passes through the
+   * worker, that stays, idle, until those connections close.
+   *
+   * A game also closes when its page unloads, and blocks the page for up to 50 ms to say goodbye.
+   * If that is too short, the others see a timeout.
    */
   close(): Promise<void> {
     const hasCompany = this.peers.size > 0 || this.messenger.expectsNamedPeer;

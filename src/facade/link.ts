@@ -23,43 +23,76 @@ import { FrameTimes } from './frame-times.js';
 import { hasTransforms, type Endpoint, type Tap, type Taps } from './taps.js';
 import type { WorkerClient } from './worker-client.js';
 
+/** The options that `connect` and `attach` share. */
 export interface LinkOptions<D extends TypeDefinition = never> {
   /**
-   * The app's own id for whoever sends on this link, which becomes `peer.id`. Links with one name
-   * are one peer. A function is asked whenever a receiver starts to carry a new sender.
+   * Your name for whoever sends on this link, which becomes `peer.id`. Links with one name are one
+   * peer. A function is asked whenever a receiver starts to carry a new sender. Always give it
+   * behind an SFU, where players can otherwise be told apart only by what their packets claim.
    */
   peer?: string | ((receiver: RTCRtpReceiver) => string | undefined);
-  /** The most that state may add to each outgoing stream, in bits per second. Default 1,000,000. */
+  /**
+   * The most that state may add to each outgoing stream, in bits per second with headers. From
+   * 32,000 to 100,000,000; default 1,000,000. Beyond it, objects are sent less often.
+   */
   maxBitrate?: number;
-  /** See `Link.setInterest`. */
+  /** Chooses the objects to send, as `Link.setInterest` does. By default, all. */
   interest?: (object: KnownObject<D>) => boolean;
 }
 
-/** What `connect` or `attach` set up. It closes by itself when its connection does. */
+/**
+ * The path for state that one `connect` or `attach` set up. It closes by itself when its connection
+ * does.
+ */
 export interface Link<D extends TypeDefinition = never> {
+  /** Whether it was closed, by itself or with its connection or game. */
   readonly closed: boolean;
-  /** While RTP fails in either direction, the same packets take a data channel, or last a room's WebSocket. */
+  /**
+   * `'rtp'`, except while RTP fails in either direction. The same packets then take a data channel,
+   * or last a room's WebSocket.
+   */
   readonly transport: Transport;
-  /** With `ownTransform`, what the app's worker must hand to `createStateTransform`. */
+  /** With `ownTransform`, what your worker must hand to `createStateTransform`. */
   readonly transformOptions: TransformOptions | undefined;
   /**
    * Sends only the objects for which `interest` is true; to the peer, the others are removed. It is
-   * asked about each object now, and again whenever that object is published.
+   * asked about each object now, and again whenever that object is published. `undefined` sends
+   * all.
    */
   setInterest(interest: ((object: KnownObject<D>) => boolean) | undefined): void;
+  /** Resolves to the link's round trip, loss, bitrates and counts. */
   stats(): Promise<LinkStats>;
   /**
    * On an attached video receiver: when a frame was captured, on the local `performance.now()`
-   * scale. Pass the metadata of `requestVideoFrameCallback`, and then sample at that time.
+   * clock. Pass the metadata of `requestVideoFrameCallback`, and then sample at that time; 3 s of
+   * states are kept for it. `undefined` until a frame with state has arrived, or without
+   * `rtpTimestamp`.
+   *
+   * Chromium gives a sender's frames no capture time, so it is estimated from the RTP timestamp, as
+   * if the fastest recent frame took no time to encode. The match is close, but not guaranteed.
    */
-  timeOfFrame(metadata: { rtpTimestamp?: number }): number | undefined;
-  /** On an attached audio receiver: when the sound that is playing now was captured. */
+  timeOfFrame(metadata: {
+    /** The frame's RTP timestamp, as the browser gives it. */
+    rtpTimestamp?: number;
+  }): number | undefined;
+  /**
+   * On an attached audio receiver: when the sound that is playing now was captured. `undefined`
+   * until a frame with state has arrived, or if the browser has no `getSynchronizationSources`.
+   */
   timeOfSpeech(): number | undefined;
-  /** For development: impairs the state that this link receives. Media is not touched. */
+  /**
+   * For development: impairs the state that this link receives, until `simulate({})`. Media is not
+   * touched.
+   */
   simulate(conditions: NetworkConditions): void;
   /** For development: the next packet to arrive, with whole states in place of its deltas. `decode` reads its payload. */
-  capturePacket(): Promise<{ header: Uint8Array; payload: Uint8Array }>;
-  /** Says goodbye, and stops our carriers, whose transceivers stay idle. The app's media plays on. */
+  capturePacket(): Promise<{
+    /** The packet's header. */
+    header: Uint8Array;
+    /** The objects and records after the header. */
+    payload: Uint8Array;
+  }>;
+  /** Says goodbye, and stops the link's carriers, whose transceivers stay idle. Your media plays on. */
   close(): Promise<void>;
 }
 

@@ -3,10 +3,13 @@ import type { AnyObject, Layout } from '../codec/layout.js';
 import type { Quaternion, Vector3 } from '../codec/types.js';
 import { multiply, rotate } from './quaternion.js';
 
-/** A pose with all its ancestors applied. As in most engines, an uneven scale makes no shear. */
+/** An object's pose with its parents applied, as `sampleWorld` gives it. */
 export interface WorldPose {
+  /** Where it is in the world. */
   position: Vector3;
+  /** Its own rotation, combined with its ancestors'. */
   rotation: Quaternion;
+  /** Its own scale times its ancestors', axis by axis. */
   scale: Vector3;
   /** False while an ancestor is missing. The pose is then relative to that ancestor. */
   complete: boolean;

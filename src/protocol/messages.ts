@@ -30,6 +30,7 @@ export interface Handshake {
 
 /** What ties an `RTCRtpScriptTransform` to a link. Pass it on as it is. */
 export interface TransformOptions {
+  /** An opaque token that names the sender or receiver. */
   readonly gameStateRtp: string;
 }
 
@@ -42,10 +43,14 @@ export interface HostSettings {
 
 /** A bad network to try a game on, applied to the packets that a link receives. */
 export interface NetworkConditions {
-  /** From 0 to 1. */
+  /** The share of packets that are dropped, from 0 to 1. Default 0. */
   loss?: number;
+  /** How long each packet waits, from 0 to 10,000. Default 0. */
   delayMs?: number;
-  /** Each packet waits up to this much longer, at random, so packets are also reordered. */
+  /**
+   * Each packet waits up to this much longer, at random, so packets are also reordered. From 0 to
+   * 10,000; default 0.
+   */
   jitterMs?: number;
 }
 

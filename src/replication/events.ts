@@ -3,7 +3,14 @@ import type { Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
 import type { Row } from '../codec/row.js';
 
-/** Why a peer is gone: it said so, fell silent, was replaced by a new instance, or its link closed. */
+/**
+ * Why a peer is gone.
+ *
+ * - `'goodbye'`: it closed its game or its last link to you, or unloaded its page.
+ * - `'timeout'`: it sent nothing for the game's `timeoutMs`.
+ * - `'replaced'`: another game took over its name or stream, as after a reload.
+ * - `'closed'`: your last link to it closed.
+ */
 export type LeaveReason = 'goodbye' | 'timeout' | 'replaced' | 'closed';
 
 export interface StateChange {

@@ -17,23 +17,27 @@ export interface DropCounts {
 
 /** How one link is doing. Rates and averages cover the last few seconds. */
 export interface LinkStats {
-  /** Absent until a receiver has answered. */
+  /** The time to a receiver and back. Absent until one has answered. */
   roundTripMs?: number;
   /** The share of incoming packets that were lost, from 0 to 1. */
   loss: number;
   /** The share of outgoing packets that were lost. Absent until a receiver has answered. */
   outgoingLoss?: number;
-  /** Of incoming packets. */
+  /** How much the transit time of incoming packets varies. */
   jitterMs: number;
-  /** Bits per second, with 80 bytes a packet counted for the layers below. */
+  /** Bits per second sent, with 80 bytes a packet counted for the layers below. */
   sendBitrate: number;
+  /** Bits per second received, counted in the same way. */
   receiveBitrate: number;
-  /** The most that may be sent now: the cap, or less while backing off. */
+  /** The most bits per second that all its streams may send now: the cap, or less while backing off. */
   allowedBitrate: number;
   /** From a peer's `publish` to arrival here, on average. Absent until a change has arrived. */
   stateAgeMs?: number;
+  /** Packets sent since the link began. */
   packetsSent: number;
+  /** Packets received since the link began. */
   packetsReceived: number;
+  /** What was not sent or not believed, by cause. */
   dropped: DropCounts;
 }
 

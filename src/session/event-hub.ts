@@ -1,6 +1,7 @@
 import { GameStateError, textOf } from '../codec/error.js';
 import { EventQueue, type AnyEvent, type Keeping } from './event-stream.js';
 
+/** The options of `waitFor`. By default it takes any event of the type, and waits for ever. */
 export interface WaitOptions<E> {
   /** Events for which this is false are passed over. */
   filter?: (event: E) => boolean;

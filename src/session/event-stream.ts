@@ -2,8 +2,12 @@ import type { AnyObject } from '../codec/layout.js';
 import { idOf } from '../common/identity.js';
 
 /**
- * The events since it was made, in order, for one reader. If the reader falls far behind, only
- * each object's newest state is kept; messages, `join`, `leave` and `remove` always are.
+ * The events since it was made, in order, for one reader. Breaking out of a loop over it ends it.
+ *
+ * When 1,024 events are unread, it discards all but each object's newest state, up to 256 earlier
+ * states that were published with `history`, the last 64 errors, and every message, `join`, `leave`
+ * and `remove`. Those keep growing, so close a stream that you no longer read. At 16 MB of unread
+ * messages the game reports `limit-exceeded`, and further ones wait with their senders.
  */
 export interface EventStream<E> extends AsyncIterableIterator<E> {
   /** Takes all that is waiting, without waiting itself. For calling once a frame. */

@@ -5,7 +5,7 @@ import type { MessageOf, TypeDefinition } from '../codec/type-definition.js';
 import type { LeaveReason } from '../replication/index.js';
 import type { ObjectName, Peer } from './peer.js';
 
-/** Both are on the local `performance.now()` scale. */
+/** The times that every event has, in milliseconds on the local `performance.now()` clock. */
 export interface EventTimes {
   /** When it happened: for a state or a message, when the peer published or sent it. */
   time: number;
@@ -13,35 +13,64 @@ export interface EventTimes {
   receivedAt: number;
 }
 
-/** A new state of an object. Its `type` is the object's, and narrows `object`. */
+/**
+ * A new state of a peer's object. Its `type` is the object's, and narrows `object`. Duplicate and
+ * out-of-date states, and your own, raise none.
+ */
 export type StateEvent<D extends TypeDefinition = never, O = KnownObject<D>> = O extends {
   type: infer Name;
 }
-  ? EventTimes & { type: Name; peer: Peer<D>; object: O }
+  ? EventTimes & {
+      /** The object's type. */
+      type: Name;
+      /** The peer whose object it is. */
+      peer: Peer<D>;
+      /** The new state. Treat it as read-only. */
+      object: O;
+    }
   : never;
 
 /** A message from a peer. Its `type` is the message's, and narrows `message`. */
 export type MessageReceived<D extends TypeDefinition = never, M = MessageOf<D>> = M extends {
   type: infer Name;
 }
-  ? EventTimes & { type: Name; peer: Peer<D>; message: M }
+  ? EventTimes & {
+      /** The message's type. */
+      type: Name;
+      /** The peer who sent it. */
+      peer: Peer<D>;
+      /** The message, with its `type` and fields. */
+      message: M;
+    }
   : never;
 
+/** A peer's first packet has arrived. It comes before any of that peer's state events. */
 export interface JoinEvent<D extends TypeDefinition = never> extends EventTimes {
+  /** The name to listen for. */
   type: 'join';
+  /** The newcomer. A player who returns is a new `Peer`. */
   peer: Peer<D>;
 }
 
-/** A peer's objects go with it, and raise no `remove`. Listeners can still read them. */
+/**
+ * A peer is gone. Its objects go with it and raise no `remove`, but listeners can still read them.
+ * Closing your own game raises none.
+ */
 export interface LeaveEvent<D extends TypeDefinition = never> extends EventTimes {
+  /** The name to listen for. */
   type: 'leave';
+  /** The peer that is gone. */
   peer: Peer<D>;
+  /** Why it is gone. */
   reason: LeaveReason;
 }
 
+/** A peer has removed an object, or no longer sends it to you. */
 export type RemoveEvent<D extends TypeDefinition = never> = EventTimes &
   ObjectName<KnownObject<D>> & {
+    /** The name to listen for. */
     type: 'remove';
+    /** The peer whose object it was. */
     peer: Peer<D>;
     /** Given if `objectType` is `'Unknown'`. */
     tag?: Integer;
@@ -49,7 +78,9 @@ export type RemoveEvent<D extends TypeDefinition = never> = EventTimes &
 
 /** Something was refused or went wrong. Unless the code is `worker-failed`, the rest carries on. */
 export interface FailureEvent<D extends TypeDefinition = never> extends EventTimes {
+  /** The name to listen for. */
   type: 'error';
+  /** What went wrong. Branch on its `code`. */
   error: GameStateError;
   /** The peer at fault, if one is. */
   peer?: Peer<D>;

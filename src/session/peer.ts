@@ -29,22 +29,43 @@ export type ObjectNamed<N extends string, D extends TypeDefinition = never> = Ex
 
 /** An object's type and id, narrowed by `objectType`. */
 export type ObjectName<O> = O extends { type: infer Name }
-  ? { objectType: Name; id: O extends { id: infer Id extends number } ? Id : Integer }
+  ? {
+      /** The object's type. */
+      objectType: Name;
+      /** The object's id. */
+      id: O extends { id: infer Id extends number } ? Id : Integer;
+    }
   : never;
 
-/** Another player, and the state of its objects. */
+/** Another player or a server, and the state of its objects. */
 export interface Peer<D extends TypeDefinition = never> {
-  /** The app's own name for it, or else one that is unique to this side. */
+  /**
+   * Your name for it, or else a placeholder such as `(unnamed 1)`, which means nothing to other
+   * players.
+   */
   readonly id: string;
-  /** Our `performance.now()` less the peer's, modulo 5 days. It keeps being corrected. */
+  /** Your `performance.now()` less the peer's, modulo 5 days. It keeps being corrected. */
   readonly clockOffsetMs: number;
-  /** How far in the past `'delayed'` now is, for the objects that it publishes most often. */
+  /**
+   * How far in the past `'delayed'` now draws the objects that it publishes most often, and those
+   * at rest.
+   */
   readonly delayMs: number;
-  /** Fixes the delay of all its objects, or lets it adapt again. It moves there gradually. */
+  /**
+   * Fixes the delay of all its objects, from 0 to 5,000, or lets it adapt again. It moves there
+   * gradually.
+   */
   setDelay(delayMs: number | 'adaptive'): void;
-  /** The newest state. Treat it as read-only. HeadIPD1 has id 0. */
+  /**
+   * The newest state, or `undefined` if there is no such object. Treat it as read-only. HeadIPD1
+   * has id 0.
+   */
   get<N extends TypeName<D>>(type: N, id: Integer): ObjectNamed<N, D> | undefined;
-  /** The state to draw. In `'delayed'` mode, an object also appears and disappears with the delay. */
+  /**
+   * The state to draw. In `'delayed'` mode an object also appears and disappears with the delay: it
+   * is `undefined` until it is due, and outlasts its `remove` event. Objects that existed before
+   * you connected appear at once, and all disappear at once when the peer leaves.
+   */
   sample<N extends TypeName<D>>(
     type: N,
     id: Integer,
@@ -55,9 +76,18 @@ export interface Peer<D extends TypeDefinition = never> {
     type: N,
     options?: SampleOptions<ObjectNamed<NoInfer<N>, D>[]>,
   ): ObjectNamed<N, D>[];
-  /** The state to draw of every object, all at one moment. */
+  /**
+   * The state to draw of every object of a known type, all at one moment. In `'delayed'` mode that
+   * has the longest delay among objects published at 4 Hz or more. Rarer ones are extrapolated to
+   * it, and overshoot when they stop, so with mixed rates prefer a view or `sample`.
+   */
   sampleAll(options?: SampleOptions<KnownObject<D>[]>): KnownObject<D>[];
-  /** The pose to draw, with the chain of `parent`s applied. */
+  /**
+   * The pose to draw, with the chain of `parent`s applied. A non-uniform scale causes no shear.
+   *
+   * `parent` is an id with no type. It means the first object with that id among Object2, Object1,
+   * Mesh2, Hand2, Hand1, SixDOF1, Head1, and then your own types that have a `position`.
+   */
   sampleWorld(
     type: TypeName<D>,
     id: Integer,

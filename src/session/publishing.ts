@@ -31,6 +31,7 @@ export type Loosened<O> = {
 export type Publishable<D extends TypeDefinition = never, O = GameObject> =
   (O extends unknown ? Loosened<O> : never) | ObjectOf<D> | ObjectOf<D, 'given'>;
 
+/** The options of `publish`, which apply to every object in the call. */
 export interface PublishOptions {
   /**
    * The only peers who are sent it, or their ids. To any others who had it, it is removed. It holds
@@ -39,26 +40,45 @@ export interface PublishOptions {
   to?: Pick<Peer, 'id' | 'delayMs'> | string | readonly (Pick<Peer, 'id' | 'delayMs'> | string)[];
   /**
    * A whole number from 1 to 100. On a tight link, twice the priority is sent twice as often.
-   * Default 10 for heads, hands and controllers, and 1 for the rest.
+   * Default 10 if the call has a head, a hand, a controller or a GameControl1, and otherwise 1.
    */
   priority?: number;
-  /** The object jumped here, so receivers do not slide it. This holds even if this state is lost. */
+  /**
+   * The object jumped here, so receivers do not slide it. The flag is repeated for 30 s, so it
+   * holds even if this state is lost. A change of `parent` counts as a teleport too. Default
+   * `false`.
+   */
   teleport?: boolean;
   /**
-   * How many earlier states, up to 32, travel with each, so that loss skips none. For inputs.
-   * Default 8 for GameControl1, and 0 for the rest.
+   * How many earlier states, up to 32, travel with each, so that loss skips none. It makes the
+   * object an input, which ticks wait for. As many older changes of an integer, boolean or enum go
+   * too, all within 900 bytes and 2 s. Default 8 for GameControl1, and 0 for the rest.
    */
   history?: number;
-  /** When the state was true, on the `performance.now()` scale. By default, now. */
+  /**
+   * When the state was true, on the `performance.now()` clock: less than 60 s ago, and less than 1
+   * s ahead. By default, now.
+   */
   time?: number;
 }
 
+/** The options of `send`. By default it never gives up while the recipients are there. */
 export interface SendOptions<D extends TypeDefinition = never> {
-  /** The peers that it is for, or their ids. By default, everyone present. */
+  /**
+   * The peers that it is for, or their ids. By default, everyone present. Behind an SFU this is no
+   * secret: every packet reaches the whole room, where a modified client can read it.
+   */
   to?: Peer<D> | string | readonly (Peer<D> | string)[];
-  /** Gives up after this long, and rejects with `timeout`. */
+  /**
+   * Gives up after this long, and rejects with `timeout`. No more copies are sent, and later
+   * messages do not wait for it. It may have arrived all the same, but never after a later message.
+   *
+   * A receiver ignores copies that were stuck for 2 s, and drops those that it holds when the
+   * sender is silent for 2 s. So it does not arrive at the end of an outage that lasts 2 s past the
+   * rejection, unless the receiver runs release 1.1.
+   */
   timeoutMs?: number;
-  /** Gives up when it is aborted, and rejects with its reason. */
+  /** Gives up as `timeoutMs` does when it is aborted, and rejects with its reason. */
   signal?: AbortSignal;
 }
 

@@ -20,12 +20,13 @@ export type RequestType<D extends TypeDefinition, N = string> = Extract<
   { name: N; reply: object }
 >;
 
+/** The options of `request`. */
 export interface RequestOptions<D extends TypeDefinition = never> {
   /** The peer who is asked, or its id. In a server's room, it is by default the server. */
   to?: Peer<D> | string;
   /** Gives up after this long, and rejects with `timeout`. Default 30,000. */
   timeoutMs?: number;
-  /** Gives up when it is aborted, and rejects with `aborted`. */
+  /** Gives up when it is aborted, and rejects with `aborted`, whose `cause` is the signal's reason. */
   signal?: AbortSignal;
 }
 
@@ -34,9 +35,14 @@ export interface IncomingRequest<
   Type extends TypeDefinition,
   D extends TypeDefinition = Type,
 > extends EventTimes {
+  /** The peer who asks. */
   peer: Peer<D>;
+  /** The request, with its `type` and fields. */
   message: MessageOf<Type>;
-  /** Ends the handler by throwing. The request rejects with `request-refused`, and this as its message. */
+  /**
+   * Ends the handler by throwing. The request rejects with `request-refused`, and has up to 1,000
+   * characters of `reason` as its message, which the caller should show as text.
+   */
   refuse(this: void, reason: string): never;
 }
 

@@ -56,14 +56,25 @@ export class SampleClock {
   }
 }
 
+/** Says which moment to sample, and how. */
 export interface SampleOptions<Into = never> {
-  /** Default `'delayed'`. */
+  /** Whether to interpolate, extrapolate or do neither. Default `'delayed'`. */
   mode?: SampleMode;
   /**
-   * The moment being drawn, on the `performance.now()` scale; by default, now. With `'immediate'`
-   * it gives the state that was current at that moment.
+   * The moment being drawn, on the `performance.now()` clock; by default, now. With `'immediate'`
+   * it gives the state that was current at that moment. About 200 ms are kept before what
+   * `'delayed'` shows; an earlier time gives the oldest state kept, and only of objects that exist
+   * now.
+   *
+   * After ten calls with a time over 200 ms from now (500 ms in `'predicted'` mode, 5 s in
+   * `'immediate'`), the game reports `invalid-value` once.
    */
   time?: number;
-  /** Filled in and returned, so that nothing is allocated. Never pass an object from `get` or an event. */
+  /**
+   * Filled in and returned, reusing the vectors and arrays in it, so that nothing is allocated.
+   * Every field is written, `type` and `id` too, so pass a wrapper around a node's vectors and not
+   * the node. Never pass an object from `get` or an event. Large values that are not interpolated,
+   * such as a mesh's arrays, are not copied: treat them as read-only.
+   */
   into?: Into;
 }

@@ -7,8 +7,13 @@ import { sampleColumns } from '../motion/sampling.js';
 import type { TypeName, Peer, ObjectNamed, PeerState } from './peer.js';
 import type { SampleOptions } from './sample-clock.js';
 
+/** The options of `sampleInto`. `mode` and `time` work as in `sampleAll`. */
 export interface SampleIntoOptions<Field = string> extends Omit<SampleOptions, 'into'> {
-  /** The fields to write, in this order. A vector takes a number for each axis, and an enum its index. */
+  /**
+   * The fields to write, in this order. A vector or a quaternion takes a number for each axis, a
+   * boolean is 0 or 1, an enum is its index, an absent field is `NaN`, and a bigint is `Infinity`.
+   * Text, blobs and lists throw `invalid-value`.
+   */
   fields: readonly Field[];
 }
 
@@ -37,8 +42,12 @@ function chooseColumns(layout: Layout, names: readonly string[]): number {
 }
 
 /**
- * Writes some fields of all of a peer's objects of one type into an array, one object after another,
- * and builds no object. Returns how many there are, which is more than were written if it is too short.
+ * Writes some fields of all of a peer's objects of one type into an array, one object after
+ * another, and builds no object. Returns how many there are; if the array is too short, it holds as
+ * many whole objects as fit.
+ *
+ * An object's place can change when another comes or goes, so add `'id'` to `fields` to tell them
+ * apart. Parents are not applied.
  */
 export function sampleInto<D extends TypeDefinition, N extends TypeName<D>>(
   peer: Peer<D>,

@@ -49,14 +49,19 @@ import { SampleClock } from './sample-clock.js';
 import { NodeView, type View, type ViewHooks } from './view.js';
 import { setTimer } from '../common/alarm.js';
 
+/** The options that every kind of game takes. */
 export interface SessionOptions<D extends TypeDefinition = never> extends CodecOptions<D> {
   /** A peer that is silent for this long has left. From 2,000 to 30,000; default 5,000. */
   timeoutMs?: number;
-  /** How far in the past `'delayed'` samples. By default it adapts to each peer's jitter and loss. */
+  /**
+   * How far in the past `'delayed'` mode samples, from 0 to 5,000. The default, `'adaptive'`,
+   * follows each object's publish rate and each peer's jitter and loss.
+   */
   delayMs?: number | 'adaptive';
   /**
-   * The steps that our objects' distances and angles are rounded to. A smaller change is then not
-   * sent, and a larger one takes fewer bytes. By default nothing is rounded.
+   * The steps that your objects' distances and angles are rounded to. A smaller change is then not
+   * sent, and a larger one takes fewer bytes. Only the sender needs it. By default nothing is
+   * rounded.
    */
   precision?: Precision;
 }
@@ -67,13 +72,20 @@ export type Unwrapped<D extends TypeDefinition> = Pick<
   '~types' | 'closed' | 'publish' | 'remove'
 >;
 
-/** Publishing, messages, peers and events: what every kind of game has. A kind may have events of its `Own`. */
+/**
+ * Publishing, messages, peers and events: what every kind of game has. `D` is the union of the
+ * game's own type definitions, and `Own` the events that only this kind of game has. All times are
+ * in milliseconds, on the local `performance.now()` clock.
+ */
 export abstract class Session<
   D extends TypeDefinition = never,
   Own extends { type: string } = never,
 > {
   /** Never set. It lets TypeScript read a game's types when one entry of the package made it and another takes it. */
-  declare readonly '~types'?: { list(type: D): void };
+  declare readonly '~types'?: {
+    /** Never called. */
+    list(type: D): void;
+  };
   /** @internal */
   readonly catalog: LiveCatalog;
   /** @internal */
@@ -114,6 +126,10 @@ export abstract class Session<
   #areMessagesPaused = false;
   #turnTime?: number;
 
+  /**
+   * Throws `invalid-value` for a wrong option, and `invalid-type` if two types share a name or a
+   * tag.
+   */
   protected constructor(options: SessionOptions<D>) {
     this.catalog = liveCatalogOf(options.types, checkPrecision(options.precision));
     this.outgoing = new OutgoingState(this);
@@ -153,15 +169,23 @@ export abstract class Session<
     return this.outgoing.objects((type) => !isInternal(type));
   }
 
+  /** Whether the game was closed, or its worker failed. */
   get closed(): boolean {
     return this.hub.closed;
   }
 
   /**
-   * Sets the state of one or more of our objects. The values are copied. An array that encodes to
-   * 1,050 bytes or less arrives whole or not at all; a larger one is split between objects.
-   * A wrong value throws, naming the field, and so do a cycle of parents and more than a peer
-   * holds. Then nothing is published.
+   * Sets the state of one or more of your objects. The values are copied, and a lone surrogate in
+   * text becomes U+FFFD. An array that encodes to 1,050 bytes or less arrives whole or not at all;
+   * a larger one is split between objects.
+   *
+   * If it throws, nothing is published:
+   *
+   * - `invalid-value`, with the field's path, for a wrong value, such as NaN or a quaternion whose
+   *   length is not 1, and for a cycle of parents. To swap a parent and its child, publish both in
+   *   one array.
+   * - `too-large` for an object that encodes to over 500,000 bytes.
+   * - `limit-exceeded` beyond 16,384 objects, 32,000,000 bytes in all, or 32 ancestors.
    */
   publish(objects: Publishable<D> | readonly Publishable<D>[], options: PublishOptions = {}): void {
     if (this.closed) throw closedError();
@@ -195,8 +219,11 @@ export abstract class Session<
   }
 
   /**
-   * Takes one of our objects away. For an `Unknown` one, give its tag as the type. It throws if the
-   * children would pass to another type's object of that id, and so form a cycle or too long a chain.
+   * Removes one of your objects, if it exists. For an `Unknown` one, give its tag as the type.
+   *
+   * Its children pass to any object of another type that has the same id. If that would form a
+   * cycle or too long a chain, it throws as `publish` does, so remove or reparent the children
+   * first.
    */
   remove(type: TypeName<D> | Integer, id: Integer): void {
     if (this.closed) throw closedError();
@@ -213,9 +240,27 @@ export abstract class Session<
   }
 
   /**
-   * Sends a message, which arrives once, in order, and after the state that was published before it.
-   * Resolves when all whom it is for have it. Otherwise it rejects, and the error's `missed` says who
-   * did not and why; that is never an unhandled rejection. A wrong or too large message is one.
+   * Sends a message, which arrives once, in order, and after the state that was published before
+   * it. Resolves when every recipient has acknowledged it, which with no one present is at once,
+   * except in a server's room.
+   *
+   * If a recipient misses it, it waits for the others and then rejects. The error's `missed` says
+   * who, and why:
+   *
+   * - `peer-left`: the peer left, timed out or lost its seat first, or no peer has that id.
+   * - `peer-unreachable`: the peer never connected, or acknowledged nothing for the game's
+   *   `timeoutMs` plus 2 s, as when only one side has a link. A server was out of reach for longer
+   *   than it keeps a seat.
+   * - `peer-refused`: the peer could not decode it, most likely because its `types` lacks the type.
+   * - `peer-outdated`: the peer runs release 1.0, which has no messages.
+   * - `limit-exceeded`: 8,192 messages or 8,000,000 bytes are already queued for the peer.
+   *
+   * After `peer-left` or `peer-unreachable` the peer may have it all the same, if only the
+   * acknowledgement was lost.
+   *
+   * If you ignore the promise, a miss other than `peer-left` becomes an `error` event, at most once
+   * a second. A wrong value (`invalid-value`) or a message of over 264,000 bytes (`too-large`)
+   * rejects at once, as an ordinary unhandled rejection.
    */
   send(message: MessageOf<D> | MessageOf<D, 'given'>, options: SendOptions<D> = {}): Promise<void> {
     try {
@@ -226,8 +271,20 @@ export abstract class Session<
   }
 
   /**
-   * Sends one peer a message whose type has a `reply`, and resolves to what its handler returns. That
-   * runs at most once. The error's code says why there is no reply.
+   * Sends one peer a message whose type has a `reply`, and resolves to what its handler returns.
+   * The handler runs at most once. It rejects with any code of `send`, with `closed`, or with:
+   *
+   * - `request-refused`: the handler called `refuse`. The error's `message` is its reason.
+   * - `handler-failed`: the handler threw, or returned a wrong value. The text stays on its side,
+   *   as a `listener-failed` error.
+   * - `no-handler`: the peer has no handler for the type.
+   * - `peer-left`: the peer left or reloaded before it answered. A request to or from a server
+   *   waits through an outage.
+   * - `limit-exceeded`: the peer is still handling 1,024 of your requests.
+   * - `type-mismatch`: the peer defines the type or its reply in another way.
+   * - `timeout` or `aborted`: you gave up.
+   *
+   * After `peer-left`, `timeout`, `aborted` or `closed`, the handler may have run.
    */
   async request<N extends RequestType<D>['name']>(
     message: { type: N } & MessageOf<RequestType<D>, 'given'>,
@@ -262,7 +319,10 @@ export abstract class Session<
     });
   }
 
-  /** Calls `listener` for each event of one type. Returns a function that unsubscribes. */
+  /**
+   * Calls `listener` for each event of one type, and returns a function that unsubscribes. If a
+   * listener throws, the game reports `listener-failed` and still calls the others.
+   */
   on<N extends (GameEvent<D> | Own)['type'] & string>(
     type: N,
     listener: (event: EventNamed<N, D, Own>) => void,
@@ -270,12 +330,20 @@ export abstract class Session<
     return this.listen(type, listener);
   }
 
-  /** All events from now on, in order. Aborting the signal, or `close`, ends it. */
-  events({ signal }: { signal?: AbortSignal } = {}): EventStream<GameEvent<D> | Own> {
+  /**
+   * All events from now on, in order, in a queue of their own. Aborting the signal ends it at once.
+   * When the game closes, it ends after the events that are queued.
+   */
+  events({
+    signal,
+  }: {
+    /** Ends the stream when it is aborted. */
+    signal?: AbortSignal;
+  } = {}): EventStream<GameEvent<D> | Own> {
     return this.hub.stream(signal) as EventStream<unknown> as EventStream<GameEvent<D> | Own>;
   }
 
-  /** The next event of one type. It rejects with `closed` if `close` comes first. */
+  /** Resolves to the next event of one type. It rejects with `closed` if the game closes first. */
   waitFor<N extends (GameEvent<D> | Own)['type'] & string>(
     type: N,
     options: WaitOptions<EventNamed<N, D, Own>> = {},

@@ -13,19 +13,29 @@ import { standingOf } from './tick-standing.js';
 import { stateAt, type Tick } from './tick.js';
 import { Timeline } from './timeline.js';
 
+/** The options of a `TickCollector`. Give every peer the same `rate`. */
 export interface TickOptions<D extends TypeDefinition = never> {
   /** Ticks a second, up to 240. */
   rate: number;
-  /** How long after its moment a tick is released without the peers that have not reached it. Default 250. */
+  /**
+   * How long after its moment a tick is released without the peers that have not reached it. From 0
+   * to 30,000; default 250. Keep it below the game's `timeoutMs`.
+   */
   deadlineMs?: number;
-  /** How far back `tickAt` and rollbacks reach. Default 5,000. */
+  /**
+   * How far back `tickAt` and rollbacks reach. Ticks that stay unread for longer are skipped. From
+   * 0 to 60,000; default 5,000.
+   */
   historyMs?: number;
   /** The types to collect. By default, all. A rollback game lists its inputs, so that nothing else causes one. */
   only?: readonly TypeName<D>[];
   /**
-   * The moment of tick 0, on the `performance.now()` scale. By default it is now, and moves back to
-   * that of any peer met later who started earlier; the index then jumps ahead. If it is given, it must
-   * be the same moment on every peer.
+   * The moment of tick 0, on the `performance.now()` clock. If it is given, it must be the same
+   * moment on every peer.
+   *
+   * By default it is now, and moves back to that of any peer met later who started earlier; the
+   * index then jumps ahead. If clock drift later puts you 25 ms behind, a few ticks are released
+   * early, and none is skipped.
    */
   origin?: number;
 }
@@ -50,7 +60,14 @@ interface Player {
   lastTick: number;
 }
 
-/** Lines all players up in time: yields, for each tick of a fixed rate, everyone's state at that moment. */
+/**
+ * Lines all players up in time: yields, for each tick of a fixed rate, everyone's state at that
+ * moment.
+ *
+ * A peer that runs no collector does not say which inputs it has sent, so a lost one can go
+ * unnoticed. So can one of a peer on release 1.0, for which ticks wait only for the newest state of
+ * its 16 most recently changed inputs, from each one's second state on.
+ */
 export class TickCollector<D extends TypeDefinition = never> {
   readonly #session: Session<D>;
   readonly #local: Timeline;
@@ -69,7 +86,10 @@ export class TickCollector<D extends TypeDefinition = never> {
   readonly #wakers: (() => void)[] = [];
   #closed = false;
 
-  /** A game has one collector at a time. */
+  /**
+   * Starts collecting. A game has one collector at a time, and a second throws `invalid-value`. It
+   * counts as one of your objects, of 368 bytes, and throws `limit-exceeded` if that does not fit.
+   */
   constructor(game: Session<D> | Unwrapped<D>, options: TickOptions<NoInfer<D>>);
   constructor(game: Session<D>, options: TickOptions<D>) {
     const { rate, deadlineMs = 250, historyMs = 5000, only, origin = game.now() } = options;
@@ -139,6 +159,7 @@ export class TickCollector<D extends TypeDefinition = never> {
     return index >= this.#oldest && index < this.#next ? this.#view(index) : undefined;
   }
 
+  /** Stops collecting, and ends any loop over the ticks. Closing the game does so too. */
   close(): void {
     if (this.#closed) return;
     this.#closed = true;

@@ -10,7 +10,7 @@ import type { Timeline } from './timeline.js';
 export interface TickState<D extends TypeDefinition = never> {
   /** The state that was current at the tick. */
   get<N extends TypeName<D>>(type: N, id: Integer): ObjectNamed<N, D> | undefined;
-  /** Every object's. */
+  /** The state of every object at the tick. */
   all(): KnownObject<D>[];
   /** Each state since the tick before, oldest first. Publish with `history`, or loss skips some. */
   changes<N extends TypeName<D>>(type: N, id: Integer): ObjectNamed<N, D>[];
@@ -22,12 +22,21 @@ export interface TickState<D extends TypeDefinition = never> {
 export interface Tick<D extends TypeDefinition = never> {
   /** The same moment has the same index on every peer that runs a collector at this rate. */
   index: number;
-  /** On the local `performance.now()` scale. */
+  /** The tick's moment, on the local `performance.now()` clock. */
   time: number;
-  /** Our own objects, rounded as the peers get them. */
+  /** Your own objects, rounded as the peers get them. */
   local: TickState<D>;
+  /** Each peer's objects. The order can differ between peers, so sort players by an id of your own. */
   peers: Map<Peer<D>, TickState<D>>;
-  /** The awaited peers whose inputs for this tick we may not have. Their state is our best guess. */
+  /**
+   * The awaited peers whose inputs for this tick may be incomplete. The tick has their latest known
+   * state. A peer is here when the deadline has passed, and also:
+   *
+   * - for ticks from before its inputs were known, which do not wait for it;
+   * - for the ticks that were waiting for it when it timed out;
+   * - for the ticks that an outage covered, if you only receive and so cannot ask again;
+   * - when over 8,192 changes to one object, or 4,096 inputs for a blocked page, had to be kept.
+   */
   missing: Peer<D>[];
   /** Late state has changed earlier ticks, from this index on. Simulate those again with `tickAt`. */
   rollbackFrom?: number;

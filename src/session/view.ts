@@ -15,7 +15,7 @@ export interface ViewHooks<Node, State, From extends unknown[] = []> {
 
 /** Keeps a game's scene in step with what is to be drawn. */
 export interface View {
-  /** Call it once in each frame. It calls the hooks before it returns. */
+  /** Call it once in each frame. It calls the hooks before it returns, `destroy` first. */
   update(options?: Omit<SampleOptions, 'into'>): void;
   /** Destroys every node. A later `update` makes them again. */
   clear(): void;
