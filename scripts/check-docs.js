@@ -1,4 +1,5 @@
-// Checks README.md and every page under docs: every `ts` sample compiles, and every relative link leads somewhere.
+// Checks the manual, and the Markdown beside the code: every `ts` sample compiles, and every relative
+// link leads somewhere. The API reference need not have been generated, so links to it name only a file.
 //
 // Each sample is a strict module of its own. What it takes for granted can be declared out of sight,
 // in a comment of one or more lines just before it:
@@ -11,9 +12,13 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync
 import { dirname, join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
+import { typedEntries } from './entries.js';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const WORK = join(ROOT, '.cache', 'check-docs', String(process.pid));
+const API = join(ROOT, 'docs', 'api');
+const GENERATED = /^(\..*|node_modules|dist|api|test-results)$/;
+const apiPages = (await typedEntries()).map(({ page }) => join(API, `${page}.md`));
 
 /** For `--dist`. Each entry has its own copy of the types that they share, which the sources cannot show. */
 const BUILT_TYPES = {
@@ -131,6 +136,15 @@ function anchorsOf(page) {
   return anchors;
 }
 
+/** Every Markdown file that we write ourselves. */
+function pagesUnder(folder) {
+  return readdirSync(folder, { withFileTypes: true }).flatMap((entry) => {
+    const path = join(folder, entry.name);
+    if (!entry.isDirectory()) return path.endsWith('.md') ? path : [];
+    return GENERATED.test(entry.name) ? [] : pagesUnder(path);
+  });
+}
+
 /** Returns how many it checked. */
 function checkLinks(page) {
   const prose = read(page)
@@ -144,19 +158,17 @@ function checkLinks(page) {
     const [path, anchor] = link.split('#').map(decodeURIComponent);
     const target = path ? join(path.startsWith('/') ? ROOT : dirname(page), path) : page;
     const line = lineAt(prose, match.index);
-    if (!existsSync(target)) report(page, line, `No such file: ${link}`);
+    if (dirname(target) === API || resolve(target) === API) {
+      if (!apiPages.includes(target)) report(page, line, `No such entry: ${link}`);
+      else if (anchor) report(page, line, `An anchor in the API reference may change: ${link}`);
+    } else if (!existsSync(target)) report(page, line, `No such file: ${link}`);
     else if (anchor && target.endsWith('.md') && !anchorsOf(target).has(anchor))
       report(page, line, `No such heading: ${link}`);
   }
   return count;
 }
 
-const docs = readdirSync(join(ROOT, 'docs'), { recursive: true }).filter((name) =>
-  name.endsWith('.md'),
-);
-const pages = ['README.md', ...docs.map((name) => join('docs', name))]
-  .map((name) => join(ROOT, name))
-  .filter((page) => existsSync(page) || void report(page, 1, 'The page is missing'));
+const pages = pagesUnder(ROOT);
 
 const samples = pages.flatMap(samplesOf);
 if (!samples.length) problems.push('No ts blocks were found');

@@ -1,0 +1,99 @@
+// Makes the API reference from the doc comments, with TypeDoc: one Markdown file for each entry.
+
+import { rmSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { Application, Comment, ReflectionKind as Kind, TSConfigReader } from 'typedoc';
+import { undocumentedIn } from './undocumented.js';
+
+const LAYOUT = {
+  router: 'module',
+  readme: 'none',
+  hidePageHeader: true,
+  hideBreadcrumbs: true,
+  useCodeBlocks: true,
+  expandObjects: true,
+  expandParameters: true,
+  parametersFormat: 'table',
+  interfacePropertiesFormat: 'table',
+  classPropertiesFormat: 'table',
+  typeAliasPropertiesFormat: 'table',
+  propertyMembersFormat: 'table',
+  typeDeclarationFormat: 'table',
+  tableColumnSettings: { hideSources: true, hideInherited: true, hideOverrides: true },
+  sort: ['alphabetical'],
+};
+
+/** Replaces the members that a type inherits from a documented one with a list of links to them. */
+function foldInherited(project) {
+  const originOf = (member) => {
+    const above = member.inheritedFrom?.reflection;
+    return above?.isDeclaration() && above !== member ? originOf(above) : member;
+  };
+  const folded = project.getReflectionsByKind(Kind.ClassOrInterface).map((type) => ({
+    type,
+    members: (type.children ?? [])
+      .filter((member) => !member.kindOf(Kind.Constructor))
+      .map((member) => [member, originOf(member)])
+      .filter(([member, origin]) => member !== origin),
+  }));
+  for (const { type, members } of folded) {
+    members.forEach(([member, target], at) => {
+      (type.comment ??= new Comment()).summary.push(
+        { kind: 'text', text: at ? ', ' : '\n\nInherits ' },
+        { kind: 'inline-tag', tag: '@link', text: member.name, target },
+      );
+      project.removeReflection(member);
+    });
+    type.groups = type.groups?.filter(
+      (group) =>
+        (group.children = group.children.filter((it) => type.children?.includes(it))).length,
+    );
+  }
+}
+
+/**
+ * Writes `<page>.md` in `folder` for each of `entries`, which are `{ page, title, source }`. A symbol
+ * that several export is described in the first. Resolves to the public members with no doc comment.
+ */
+export async function writeApiReference({ entries, tsconfig, folder }) {
+  const entryOf = (module) =>
+    entries.find(({ source }) => resolve(source) === resolve(module.sources[0].fullFileName));
+  const titles = new Map(entries.map(({ page, title }) => [page, title]));
+  const app = await Application.bootstrapWithPlugins(
+    {
+      ...LAYOUT,
+      plugin: ['typedoc-plugin-markdown'],
+      entryPoints: entries.map(({ source }) => source),
+      sortEntryPoints: false,
+      alwaysCreateEntryPointModule: true,
+      tsconfig,
+      outputs: [{ name: 'markdown', path: resolve(folder) }],
+      entryFileName: 'contents',
+      pageTitleTemplates: { module: ({ rawName }) => titles.get(rawName) },
+      // `npm run typecheck` checks the types, each file with its proper globals.
+      skipErrorChecking: true,
+      excludeInternal: true,
+      excludeProtected: true,
+      excludeExternals: true,
+      // An install from a git URL may build with no repository. The template is then required.
+      disableGit: true,
+      sourceLinkTemplate: '{path}',
+      logLevel: 'Warn',
+    },
+    [new TSConfigReader()],
+  );
+  const project = await app.convert();
+  if (!project) throw new Error('TypeDoc could not read the sources');
+  for (const module of project.children) module.name = entryOf(module).page;
+  const undocumented = undocumentedIn(project);
+  foldInherited(project);
+  for (const reflection of Object.values(project.reflections)) {
+    // The package has no sources to point at.
+    delete reflection.sources;
+    if (reflection.name === '__namedParameters') reflection.name = 'options';
+  }
+  await app.generateOutputs(project);
+  if (app.logger.hasErrors()) throw new Error('TypeDoc could not write the reference');
+  rmSync(join(folder, 'contents.md'));
+  return undocumented;
+}
