@@ -8,11 +8,16 @@ import { roomUrlOf } from './room-url.js';
 import type { JoinOptions, Room } from './room.js';
 
 /**
- * Joins the room at a URL such as `ws://localhost:8080/lobby`, whose path is the room's name.
- * With `match`, `code` or `create`, the URL may be the server's alone.
- * Resolves once the server has let us in. The other players then come as the game's `join` events.
- * Rejects with `server-unreachable`, `join-refused`, `room-full`, `room-locked`,
- * `room-not-found`, `server-unavailable`, `worker-failed`, or the signal's reason.
+ * Joins the room at a URL such as `ws://localhost:8080/lobby`, whose path is the room's name. A
+ * relative URL refers to the page's own server. With `match`, `code` or `create`, the URL may be
+ * the server's alone. It resolves once the server has let us in, and the other players then come as
+ * the game's `join` events.
+ *
+ * The first join is not retried. It rejects with `server-unreachable`, `join-refused`, `room-full`,
+ * `room-locked`, `room-not-found`, `server-unavailable`, `limit-exceeded`, `timeout`,
+ * `invalid-value`, `unsupported-version`, `unsupported-browser` or the signal's reason. Unless you
+ * pass `worker`, it loads the built-in worker with a dynamic `import()`, and rejects with
+ * `worker-failed` if that file does not load.
  */
 export async function joinRoom<D extends TypeDefinition = never>(
   url: string | URL,

@@ -6,7 +6,11 @@ import { unreachable } from './signalling.js';
 
 const TIMEOUT_MS = 10_000;
 
-/** The listed rooms of the server at a URL such as `ws://localhost:8080`, in order of name. */
+/**
+ * The listed rooms of the server at a URL such as `ws://localhost:8080`, in order of name. Anyone
+ * may ask, since `admit` is not called. It rejects with `server-unreachable` if the server does not
+ * answer within 10 s, or is of release 1.1.
+ */
 export function listRooms(url: string | URL, query: RoomQuery = {}): Promise<RoomInfo[]> {
   return askForRooms(url, query, (address) => new WebSocket(address));
 }

@@ -2,29 +2,35 @@
 
 import { badValue } from '../codec/error.js';
 
-/** What a room is found by, such as `{ mode: 'duel' }`. Up to 8 names of 32 characters, with text of up to 64. */
+/**
+ * What a room is found by, such as `{ mode: 'duel' }`. A room has up to 8, under names of up to 32
+ * characters. Each is a number, a boolean, or text of up to 64 characters.
+ */
 export type Labels = Readonly<Record<string, string | number | boolean>>;
 
 /** How a new room starts out. */
 export interface NewRoom {
+  /** What `match` and `listRooms` find it by. Default none. */
   labels?: Labels;
   /** `listRooms` gives it, and `match` may fill it. Default false. */
   isListed?: boolean;
-  /** It gets a `code`, and a name that no one can guess. Default false. */
+  /** It gets a `code`, and a name that no one can guess. It cannot be listed too. Default false. */
   isPrivate?: boolean;
 }
 
 /** A room, as a list gives it. */
 export interface RoomInfo {
+  /** Encode it and add it to the server's URL to join the room. It may be a player's own text. */
   name: string;
   /** How many are in it. */
   players: number;
+  /** How many it has places for. */
   maxPlayers: number;
-  /** They may be a player's own text. */
+  /** What it is found by. They may be a player's own text. */
   labels: Labels;
-  /** It takes only those who have been in it. */
+  /** It takes only those who still have a seat, or in a mesh, those who have been in it. */
   isLocked: boolean;
-  /** Only a private room has one. */
+  /** What a player passes as `code`. Only a private room has one. */
   code?: string;
 }
 

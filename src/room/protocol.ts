@@ -18,8 +18,11 @@ export type PlayerData = Readonly<Record<string, unknown>>;
 
 /** The browser's `RTCIceServer`, for programs that have no DOM types. */
 export interface IceServer {
+  /** Such as `'stun:stun.example:3478'`. Each string holds one URL. */
   urls: string | string[];
+  /** The user name for a TURN server. */
   username?: string;
+  /** The password for a TURN server. */
   credential?: string;
 }
 

@@ -3,9 +3,9 @@ import type { Transport } from '../replication/index.js';
 /**
  * Why a player's packets do not take RTP.
  *
- * - `connecting`: a direct path is still being looked for.
- * - `udp-blocked`: none has been found.
- * - `udp-lost`: there was one, and it has fallen silent.
+ * - `connecting`: a direct path has been looked for, for less than 5 s.
+ * - `udp-blocked`: none has been found. The search goes on.
+ * - `udp-lost`: there was one, and it has fallen silent. The search goes on.
  * - `udp-off`: the server runs with `udp: false`.
  * - `no-webrtc`: a browser has no WebRTC.
  * - `no-rtp`: WebRTC works, but only its data channel.

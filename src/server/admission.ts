@@ -20,20 +20,42 @@ export interface JoinRequest {
   labels: Labels;
   /** The id that it gets unless the hook gives another. It is the same after a reload or a reconnect. */
   id: string;
+  /** What the page says about its player, unchecked. */
   data: PlayerData;
   /** Given if the player is in the room already and has called `setData`: the data that it has now. */
   previousData?: PlayerData;
+  /** The `token` option of the page's `joinRoom`. */
   token: string | undefined;
   /** The request that opened the socket, with its cookies and its query. */
   request: IncomingMessage;
 }
 
 /**
- * `true` admits, as does an object with the id or data that the player is to have. `false` refuses, as
- * does `{ ok: false }`, whose `reason` becomes the message of the page's `join-refused` error.
+ * `true` admits, as does an object with the id or data that the player is to have. `false` or
+ * nothing refuses, as does `{ ok: false }`, and the page gets `join-refused` or `data-refused`.
+ *
+ * An `Error`, returned or thrown, refuses too. The server logs it, and the page never sees it. So
+ * that a mistake lets no one in, any other object that plainly means no also refuses: one with an
+ * `error`, with `allowed`, `success` or the like false, with `denied`, `banned` or the like true,
+ * with a `status` of 400 or more, or with only a `reason`.
  */
 export type Admission =
-  boolean | { id?: string; data?: PlayerData } | { ok: false; reason?: string };
+  | boolean
+  | {
+      /**
+       * The player's id, of up to 128 characters. Another page that is given it is refused while
+       * the first is connected. It is ignored for a `setData`.
+       */
+      id?: string;
+      /** Replaces the data that the page has sent. */
+      data?: PlayerData;
+    }
+  | {
+      /** Refuses the player. */
+      ok: false;
+      /** The `message` of the page's error, cut to 1,000 characters. */
+      reason?: string;
+    };
 
 const MAX_REASON_LENGTH = 1000;
 const YES =
@@ -41,6 +63,10 @@ const YES =
 const NO =
   /^(is)?(errors?|den(y|ied)|refused?|reject(ed)?|banned|blocked|forbidden|unauthori[sz]ed|fail(ed)?)$/i;
 
+/**
+ * Decides a join, a reconnect or a `setData`, within 10 s. It may be asked twice for one join, if
+ * meanwhile the first room has filled, or another player has made it with other labels.
+ */
 export type AdmitHook = (joining: JoinRequest) => Admission | Promise<Admission>;
 
 /**

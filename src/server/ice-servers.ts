@@ -7,18 +7,34 @@ import { isRecord, type IceServer } from '../room/protocol.js';
 export interface TurnOptions {
   /** Such as `'turn:turn.example:3478'`. Add one with `?transport=tcp` for networks that block UDP. */
   urls: string | string[];
+  /** The same as the TURN server's `static-auth-secret`. Players never see it. */
   secret: string;
   /** How long a credential lasts. A player is sent a new one halfway. Default 3,600. */
   ttlSeconds?: number;
 }
 
-/** `ttlSeconds` is how long the credentials last. Default 600. */
+/**
+ * What an `iceServers` function returns. With no `ttlSeconds`, the credentials are taken to last
+ * 600 s, or less if a user name starts with an earlier Unix time.
+ */
 export type IssuedIceServers =
-  IceServer[] | { iceServers: IceServer | IceServer[]; ttlSeconds?: number };
+  | IceServer[]
+  | {
+      /** The servers, with this player's credentials. */
+      iceServers: IceServer | IceServer[];
+      /** How long the credentials last. */
+      ttlSeconds?: number;
+    };
 
-/** Gets one player's servers, as from a hosted TURN service. It is asked again halfway to their expiry. */
+/**
+ * Gets one player's servers, as from a hosted TURN service. It is called at each join and
+ * reconnect, and again halfway to their expiry. If it fails, or takes over 1.5 s, the player joins
+ * without them and gets them when they come. The server logs a failure, and asks again after 15 s.
+ */
 export type IceServersHook = (player: {
+  /** The room's name. */
   room: string;
+  /** The player's id. */
   id: string;
 }) => IssuedIceServers | Promise<IssuedIceServers>;
 

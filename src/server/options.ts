@@ -16,36 +16,58 @@ import { Metrics } from './metrics.js';
 import { originCheckOf } from './origins.js';
 import type { UdpOptions } from './webrtc/udp-port.js';
 
-/** With `game`, it also takes the options of that game and of its UDP port. */
+/** The options of `serveRooms`. Those of a game and of its UDP port apply only with `game`. */
 export interface RoomServerOptions<D extends TypeDefinition = never>
   extends ServerGameOptions<D>, UdpOptions {
-  /** Sets up the game of each new room, which the server then runs. For UDP it needs the package node-datachannel. */
+  /**
+   * Sets up the game of each new room, which the server then runs. If it returns a promise, no
+   * player joins until that resolves. If it throws or rejects, the room closes. For UDP it needs
+   * the package node-datachannel.
+   */
   game?: (game: ServerGame<D>) => unknown;
-  /** Default 8080. With 0, a free one is picked. */
+  /** The TCP port. Default 8080. With 0, a free one is picked. */
   port?: number;
-  /** The address to listen on. Default `'127.0.0.1'`, which only this machine can reach. */
+  /**
+   * The address to listen on. Default `'127.0.0.1'`, which only this machine can reach. `'0.0.0.0'`
+   * is every IPv4 address.
+   */
   host?: string;
-  /** An HTTP or HTTPS server of the app's, in place of `port` and `host`. The app starts and stops it. */
+  /**
+   * An HTTP or HTTPS server of the app's, in place of `port` and `host`. With Express, it is what
+   * `app.listen()` returns. The app starts and stops it, and keeps its own routes and its
+   * WebSockets outside `path`.
+   */
   server?: NetServer;
   /** What comes before a room's name in its URL, such as `'/rooms'`. Default `'/'`, which takes every WebSocket. */
   path?: string;
   /** Decides who may join, and under what id. It is asked again at each reconnect and `setData`. By default anyone may. */
   admit?: AdmitHook;
   /**
-   * The pages that may connect: origins such as `'https://game.example'`, bare host names, or `'*'`.
-   * By default, pages from localhost and from the IP address at which the server was reached.
+   * The pages that may connect: origins such as `'https://game.example'`, bare host names, or
+   * `'*'`. The list replaces the default, which is pages from localhost and from the IP address at
+   * which the server was reached.
    */
   origins?: readonly string[];
-  /** In one room, or a function that gives that for a new room's labels. Default 8, or with `game` 100. */
+  /**
+   * The most players in one room, or a function that gives that for a new room's labels. Default 8,
+   * or with `game` 100.
+   */
   maxPlayers?: number | ((labels: Labels) => number);
-  /** In this process. Default 10,000. */
+  /** The most rooms in this process. Default 10,000. */
   maxRooms?: number;
   /**
-   * In a mesh, passes on the game's packets between players who have no direct path. `maxBitrate` is
-   * from one player to another, in bits per second. By default it is on, at 256,000.
+   * In a mesh, passes on the game's packets between players who have no direct path. Default true.
    */
-  relay?: boolean | { maxBitrate?: number };
-  /** STUN and TURN servers for every player, or a function that gets them for one. */
+  relay?:
+    | boolean
+    | {
+        /** From one player to another, in bits per second. Default 256,000. */
+        maxBitrate?: number;
+      };
+  /**
+   * STUN and TURN servers for every player, or a function that gets them for one. A malformed URL
+   * in the list is refused at start-up.
+   */
   iceServers?: IceServer[] | IceServersHook;
   /** A TURN server for which each player gets short-lived credentials. */
   turn?: TurnOptions;

@@ -24,6 +24,10 @@ const DRAIN_MS = { usual: 600_000, most: 86_400_000 };
 const LAST_JOINS_MS = 2000;
 const MEASURE_MS = 1000;
 
+/**
+ * A running server, as `serveRooms` gives it. With `redis`, its methods find the rooms of every
+ * process.
+ */
 export interface RoomServer {
   /** Add a room's name to it, as in `` `${url}/lobby` ``. An app's own server must be listening first. */
   readonly url: string;
@@ -31,27 +35,36 @@ export interface RoomServer {
   readonly udpPort: number | undefined;
   /** The listed rooms, of every process. */
   listRooms(query?: RoomQuery): Promise<RoomInfo[]>;
-  /** One room, listed or not. */
+  /** One room, listed or not, with its `code` if it has one. */
   getRoom(name: string): Promise<RoomInfo | undefined>;
-  /** Makes a room, which waits a minute for its first player. With no `name` it gets a random one. */
+  /**
+   * Makes a room, which waits a minute for its first player. Its game starts when that comes. With
+   * no `name` it gets a random one, as a private room must. It rejects with `invalid-value` if the
+   * name is taken.
+   */
   createRoom(room?: NewRoom & { name?: string }): Promise<RoomInfo>;
-  /** Changes a room's labels, or locks it. Rejects with `room-not-found` if there is none. */
+  /**
+   * Changes a room's labels, or locks or lists it. It rejects with `room-not-found` if there is
+   * none.
+   */
   updateRoom(name: string, changes: RoomChanges): Promise<RoomInfo>;
   /**
-   * Takes no new rooms from now on, and lets the running ones finish. It resolves when they have ended,
-   * or after `timeoutMs`, which is ten minutes by default. Then call `close`.
+   * Takes no new rooms from now on, and lets the running ones finish. It resolves when they have
+   * ended and saved, or after `timeoutMs`, which is ten minutes by default and at most a day. Then
+   * call `close`.
    */
   drain(options?: { timeoutMs?: number }): Promise<void>;
   /**
-   * Closes every socket, and ends the games that it runs. It waits up to 5 s for their `leave` and
-   * `close` listeners. Players come back to the next server.
+   * Closes every socket, and ends the games that it runs, with all that they have not saved. It
+   * waits up to 5 s for their `leave` and `close` listeners. Players come back to the next server.
    */
   close(): Promise<void>;
 }
 
 /**
- * Serves rooms for `joinRoom`: only their signalling, or with `game` the whole game. Rejects with
- * `invalid-value` if it cannot listen, naming the cause.
+ * Serves rooms for `joinRoom`: only their signalling, or with `game` the whole game. It rejects
+ * with `invalid-value` for a bad option or if it cannot listen, with `missing-dependency` if it
+ * needs a package that is not installed, and with `server-unavailable` if it cannot reach Redis.
  */
 export async function serveRooms<D extends TypeDefinition = never>(
   options: RoomServerOptions<D> = {},

@@ -1,8 +1,13 @@
 /** Where a server keeps its rooms, as text under each room's name. A `Map` will do. */
 export interface Store {
-  /** Nothing if there is no save. It must throw or reject if it cannot tell. */
+  /**
+   * The save under this key, or nothing if there is none. It must throw or reject if it cannot
+   * tell.
+   */
   get(key: string): string | null | undefined | PromiseLike<string | null | undefined>;
-  /** It may return a promise. It must leave either the old value or the new one. */
+  /**
+   * Replaces the save. It may return a promise, and must leave either the old value or the new one.
+   */
   set(key: string, value: string): unknown;
 }
 

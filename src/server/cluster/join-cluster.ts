@@ -8,11 +8,16 @@ import { RedisDirectory } from './redis-directory.js';
 
 /** How processes find and reach each other. */
 export interface RedisOptions {
-  /** Such as `'redis://127.0.0.1:6379'`. */
+  /** A `redis://` or `rediss://` URL with any password, such as `'redis://127.0.0.1:6379'`. */
   url: string;
-  /** Of every key. Give each game that shares a Redis its own. Default `'gamestate-rtp:'`. */
+  /**
+   * The start of every key. Give each game that shares a Redis its own. Default `'gamestate-rtp:'`.
+   */
   prefix?: string;
-  /** This machine's address for the other processes. By default, the one from which it reaches Redis. */
+  /**
+   * This machine's address for the other processes. By default, the one from which it reaches
+   * Redis, so set it if Redis is on this machine and they are not.
+   */
   host?: string;
   /** The TCP port for the other processes. By default, any that is free. */
   port?: number;

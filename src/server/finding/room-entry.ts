@@ -1,12 +1,15 @@
 import { badValue } from '../../codec/error.js';
 import { checkFlag, checkLabels, type Labels, type RoomInfo } from '../../room/listing.js';
 
-/** What the server's code can change of a room. */
+/** What the server's code can change of a room. What is left out stays as it is. */
 export interface RoomChanges {
   /** They replace all that it had. */
   labels?: Labels;
-  /** A locked room takes only those who are in it, after a reload or a reconnect. */
+  /**
+   * A locked room takes only those who still have a seat, or in a mesh, those who have been in it.
+   */
   isLocked?: boolean;
+  /** Whether `listRooms` gives it, and `match` may fill it. */
   isListed?: boolean;
 }
 

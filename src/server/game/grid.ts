@@ -1,7 +1,10 @@
 /** A place in a game's world. A flat world has no `z`. */
 export interface Point {
+  /** The first coordinate, in the game's units. */
   x: number;
+  /** The second coordinate, in the same units. */
   y: number;
+  /** The third coordinate. Default 0. */
   z?: number;
 }
 

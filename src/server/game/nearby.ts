@@ -10,6 +10,10 @@ export type InterestFunction<D extends TypeDefinition = never> = (
   peer: Peer<D>,
 ) => boolean;
 
+/**
+ * The options of `nearby`. If a function throws, or a coordinate is not finite, the object is
+ * hidden and the game emits an `error`.
+ */
 export interface NearbyOptions<D extends TypeDefinition = never> {
   /** An object comes into view within this distance, in the game's units. */
   radius: number;
@@ -17,13 +21,23 @@ export interface NearbyOptions<D extends TypeDefinition = never> {
   positionOf(object: KnownObject<D>): Point | undefined | null;
   /** Where a player looks from. It is asked in each tick. With none, the player sees no object that has a position. */
   viewpointOf(peer: Peer<D>): Point | undefined | null;
-  /** An object stays in view until it is this much beyond `radius`. Default a tenth of `radius`. */
+  /**
+   * An object stays in view until it is this much beyond `radius`, so that one at the edge does not
+   * flicker. Default a tenth of `radius`.
+   */
   margin?: number;
   /** Objects beyond this distance are sent at `farRate`. Default half of `radius`. */
   nearRadius?: number;
-  /** How many times a second a far object is sent, at most. Default half of the tick rate. */
+  /**
+   * How many times a second a far object is sent, at most. Default half of the tick rate.
+   *
+   * A far object does not arrive together with the rest of its array. It is sent at once when it
+   * appears, and before any message to that player. Its last state arrives, unless it is removed
+   * first. A page's `sampleAll` and `sampleInto` wait for their slowest objects, so a low rate
+   * delays near ones too. `sample` and views do not.
+   */
   farRate?: number;
-  /** The game's own test, which an object must pass as well. */
+  /** The game's own test, which an object must pass as well, with or without a position. */
   filter?: InterestFunction<D>;
 }
 
@@ -43,8 +57,10 @@ export function squaredDistance(a: Point, b: Point): number {
 }
 
 /**
- * An interest by distance, for `game.setInterest`. The server then keeps objects on a grid, and a tick
- * costs what moved and who is near it. Called by the game itself, it tests only `radius` and `filter`.
+ * An interest by distance, for `game.setInterest`. The server then keeps objects on a grid, so a
+ * tick costs what moved and who is near it, and an object that no one sees is not even encoded.
+ * Pass the result itself: inside a function of your own it tests only `radius` and `filter`, with
+ * no grid and no margin.
  */
 export function nearby<D extends TypeDefinition = never>(
   options: NearbyOptions<D>,

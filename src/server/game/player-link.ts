@@ -24,7 +24,7 @@ const NEW_MEMBER_COST = 2000;
 
 /** Someone who has a seat in a server's room. */
 export interface SeatedPlayer {
-  /** The same as the `peer.id` of its events. */
+  /** The same as the `peer.id` of its events. It is never `'server'` or `'self'`. */
   readonly id: string;
   /** What it joined with or has set since, or what the `admit` hook put in place of that. */
   readonly data: PlayerData;
@@ -34,6 +34,7 @@ export interface SeatedPlayer {
   readonly transport: Transport;
   /** Why that is not RTP. */
   readonly transportReason: TransportReason | undefined;
+  /** The round trip, loss and bitrates of its link now. */
   stats(): LinkStats;
 }
 

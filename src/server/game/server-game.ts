@@ -39,34 +39,74 @@ import { WorldReferee, type RefereedGame } from './world-referee.js';
 export interface ServerGameOptions<D extends TypeDefinition = never> extends SessionOptions<D> {
   /** `tick` events in a second, from 1 to 240. Default 20. */
   tickRate?: number;
-  /** How long a player who has dropped keeps its seat, up to an hour. Default 10,000. */
+  /** How long a player keeps its seat after its `drop` event, up to an hour. Default 10,000. */
   seatMs?: number;
   /** The most that state may take to each player, in bits per second. Default 1,000,000. */
   maxBitrate?: number;
   /** Gives each page the other players' ids and data, in `room.players`. Default false, or with `voice` true. */
   listPlayers?: boolean;
-  /** Forwards the players' microphones. Each hears the `maxVoices` loudest, from 1 to 8 and by default 4. */
-  voice?: boolean | { maxVoices?: number };
+  /**
+   * Forwards the players' microphones, as Opus that is neither decoded nor mixed. Default false.
+   */
+  voice?:
+    | boolean
+    | {
+        /** How many of the loudest voices each player hears, from 1 to 8. Default 4. */
+        maxVoices?: number;
+      };
 }
 
-/** What only a server's game tells of. */
+/**
+ * What only a server's game tells of. `on`, `waitFor` and `events()` all deliver these, and a
+ * stream that falls far behind keeps its newest 64 ticks.
+ */
 export type ServerEvent<D extends TypeDefinition = never> =
   | TickEvent
-  /** A player has fallen silent, or its page has closed. It keeps its seat for `seatMs`. */
-  | { type: 'drop'; peer: Peer<D> }
-  | { type: 'return'; peer: Peer<D> }
-  /** A player's data has changed. */
-  | { type: 'data'; peer: Peer<D>; data: PlayerData }
-  /** A player is not on RTP when it has joined, or its transport or the reason has changed since. */
-  | { type: 'transport'; peer: Peer<D>; transport: Transport; reason: TransportReason | undefined }
-  /** The server takes no new rooms, and will stop when this one has ended, or at its deadline. */
-  | { type: 'drain' }
-  /** The last event. Everyone has left by then. */
-  | { type: 'close' };
+  | {
+      /** A player has been silent for `timeoutMs`, or its page has closed or reloaded. */
+      type: 'drop';
+      /** It stays in `peers`, and keeps its seat for `seatMs`. */
+      peer: Peer<D>;
+    }
+  | {
+      /** A player who had dropped is back. */
+      type: 'return';
+      /** The same object as before the drop. */
+      peer: Peer<D>;
+    }
+  | {
+      /** A player's data has changed. */
+      type: 'data';
+      /** Whose data it is. */
+      peer: Peer<D>;
+      /** All of its new data, as the `admit` hook has passed it. */
+      data: PlayerData;
+    }
+  | {
+      /** A player is not on RTP when it has joined, or its transport or the reason has changed. */
+      type: 'transport';
+      /** Whose transport it is. */
+      peer: Peer<D>;
+      /** What its packets travel in now. */
+      transport: Transport;
+      /** Why that is not RTP. */
+      reason: TransportReason | undefined;
+    }
+  | {
+      /** The server takes no new rooms, and stops when its rooms have ended, or at its deadline. */
+      type: 'drain';
+    }
+  | {
+      /** The last event, when everyone has left. Stop your timers here. */
+      type: 'close';
+    };
 
 /** A server's own event as its game tells of it, with the fields that every other event has. */
 export type TimedServerEvent<D extends TypeDefinition = never> = ServerEvent<D> &
-  EventTimes & { peer?: Peer<D> };
+  EventTimes & {
+    /** The player that it concerns, if there is one. */
+    peer?: Peer<D>;
+  };
 
 const SERVER_EVENTS = ['tick', 'drop', 'return', 'data', 'transport', 'drain', 'close'];
 const MAX_REASON_LENGTH = 1000;
@@ -153,7 +193,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
     this.voice = GameVoice.open(this as unknown as VoiceHost, options.voice);
   }
 
-  /** By id. Each is here from its `join` event until after its `leave`. */
+  /** Everyone who has a seat, by id. Each is here from its `join` event until after its `leave`. */
   get players(): ReadonlyMap<string, SeatedPlayer> {
     return this.seating.players;
   }
@@ -163,6 +203,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
     return this.#entry.labels;
   }
 
+  /** How many seats the room has. A player who has dropped still takes one. */
   get maxPlayers(): number {
     return this.#entry.maxPlayers;
   }
@@ -221,7 +262,10 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
     this.voice.interest = interest as GameVoice['interest'];
   }
 
-  /** Removes a player. Its page gets an error with the code `kicked` and this reason, and leaves the room. */
+  /**
+   * Removes a player. Its page gets an error with the code `kicked` and this reason, cut to 1,000
+   * characters, and leaves the room. It can join again, unless `admit` refuses it.
+   */
   kick(peer: Peer<D> | string, reason = 'The server has removed this player'): void {
     if (typeof peer !== 'string' && !(peer instanceof PeerState))
       throw badValue('peer', 'a peer or its id', peer);
@@ -233,7 +277,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
       this.dismiss(player, { code: 'kicked', message: reason.slice(0, MAX_REASON_LENGTH) });
   }
 
-  /** Changes the room's labels, or locks it when its match starts. */
+  /** Changes the room's labels, lists it, or locks it when its match starts. */
   updateRoom(changes: RoomChanges): void {
     this.#entry.update(changes);
   }

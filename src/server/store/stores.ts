@@ -22,7 +22,11 @@ async function writeDurably(path: string, flags: string, text?: string): Promise
   }
 }
 
-/** Keeps each room in a file of this folder, which it makes if need be. A crash leaves the old save or the new. */
+/**
+ * Keeps each room in a file of this folder, which it makes if need be. No room's name can lead
+ * outside it. A file is written whole and then renamed, so a crash leaves the old save or the new,
+ * and perhaps a `.tmp` file that you may delete.
+ */
 export function folderStore(path: string | URL): Store {
   if (!(path instanceof URL) && (typeof path !== 'string' || !path))
     throw badValue('path', "a folder's path", path);
@@ -49,11 +53,17 @@ export function folderStore(path: string | URL): Store {
   };
 }
 
-/** Keeps each room under a key of Redis. Make one for the process, and `close` it after the server. */
+/**
+ * Keeps each room under a key that starts with `prefix`, by default `'gamestate-rtp:saved:'`. It
+ * needs the package redis, and a Redis that persists. Make one for the process.
+ */
 export function redisStore(
   url: string,
   { prefix = 'gamestate-rtp:saved:' }: { prefix?: string } = {},
-): Store & { close(): Promise<void> } {
+): Store & {
+  /** Ends the connection to Redis. Call it after the server's `close`, which saves. */
+  close(): Promise<void>;
+} {
   const address = checkRedisUrl('url', url);
   if (typeof prefix !== 'string') throw badValue('prefix', 'text', prefix);
   let opening: Promise<RedisConnection> | undefined;

@@ -14,16 +14,24 @@ export type Library = typeof NodeDataChannel;
 
 const RELEASE = { everyMs: 10, mostMs: 2000 };
 
+/** How players reach a game server over UDP. Host names are resolved once, at start-up. */
 export interface UdpOptions {
   /** With `false`, everyone plays on the WebSocket, and node-datachannel is not needed. Default `true`. */
   udp?: boolean;
-  /** The one UDP port that all players share. By default, the same number as `port`. */
+  /**
+   * The one UDP port that all players share, or 0 for any free one. By default it has the same
+   * number as `port`. In Vite, or if your own `server` is not listening yet, it is any free one.
+   *
+   * The WebRTC library's socket would pass to child processes, and keep the port taken. On Linux
+   * the server prevents that for `spawn`, `exec`, `execFile` and `fork` in its own thread.
+   */
   udpPort?: number;
   /** The IP address or name to bind that port to. By default every address, whatever `host` is. */
   udpHost?: string;
   /**
    * Where players reach that port, if the machine is behind NAT: an IP address or a name, with
-   * `:port` if that differs too. By default, the machine's own addresses.
+   * `:port` if that differs too. By default, the machine's own addresses. A name that would send
+   * players to loopback is refused, unless it is `localhost`.
    */
   publicAddress?: string | readonly string[];
 }
