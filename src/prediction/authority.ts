@@ -19,6 +19,7 @@ import { areSame } from '../codec/bytes.js';
 import { Stepper, type Rules } from './rules.js';
 import type { SessionCore } from '../session/core.js';
 
+/** The options of an `Authority` in a page. */
 export interface AuthorityOptions {
   /** In a page: how often a second it applies inputs and publishes. Default 20. A server has its own `tickRate`. */
   tickRate?: number;
@@ -26,11 +27,13 @@ export interface AuthorityOptions {
 
 /** An input has been applied. It comes once for each, in order. */
 export interface InputApplied<State extends TypeDefinition, Input extends TypeDefinition> {
+  /** The one event of an `Authority`. */
   type: 'input';
   /** The peer's id, or `'self'`. */
   playerId: string;
+  /** As the player has sent it, so check it against your rules. */
   input: MessageOf<Input>;
-  /** After the step. */
+  /** The player's state after this input's step. */
   state: ObjectOf<State>;
 }
 
@@ -51,7 +54,8 @@ interface Player {
 
 /**
  * The host's half of prediction, on a server or in a page. It moves each player's object by that
- * player's inputs, and publishes it in every tick.
+ * player's inputs, and publishes it in every tick and before any message. On a server, it applies
+ * inputs before your `tick` listeners run, and publishes after them.
  */
 export class Authority<
   State extends TypeDefinition,
@@ -79,6 +83,7 @@ export class Authority<
     close: () => this.close(),
   };
 
+  /** A game can have one for each state type. Both of the rules' types must be in its `types`. */
   constructor(
     game: Session<D> | Unwrapped<D>,
     rules: Rules<State, Input>,
@@ -120,7 +125,12 @@ export class Authority<
   set(
     player: Peer<D> | string,
     state: ObjectOf<State> | ObjectOf<State, 'given'>,
-    { teleport = false } = {},
+    {
+      teleport = false,
+    }: {
+      /** The object has jumped, as at a respawn, and is not drawn in between. Default false. */
+      teleport?: boolean;
+    } = {},
   ): void {
     if (this.#hub.closed) throw closedError('Authority');
     const name = nameOf(player);

@@ -2,6 +2,7 @@ import { badValue } from '../codec/error.js';
 import type { SessionCore } from '../session/core.js';
 import { checkRange } from '../session/publishing.js';
 
+/** Says whose word counts, in a room that no server rules. */
 export interface HostOptions {
   /** The id of the peer that rules, or `'self'` in that peer's own page. By default, the room's server. */
   host?: string;

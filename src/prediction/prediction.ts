@@ -60,6 +60,7 @@ export class Prediction<
   #isUpdating = false;
   #isClosed = false;
 
+  /** A game can have one for each state type. Both of the rules' types must be in its `types`. */
   constructor(
     game: Session<D> | Unwrapped<D>,
     rules: Rules<State, Input>,
@@ -107,7 +108,12 @@ export class Prediction<
    */
   update(
     readInput: () => MessageOf<Input> | MessageOf<Input, 'given'>,
-    { time = this.#session.now() }: { time?: number } = {},
+    {
+      time = this.#session.now(),
+    }: {
+      /** The frame's time, as `requestAnimationFrame` gives it. Default `performance.now()`. */
+      time?: number;
+    } = {},
   ): ObjectOf<State> | undefined {
     checkFrame(readInput, time);
     if (this.#isClosed || this.#session.closed) return undefined;
@@ -124,7 +130,7 @@ export class Prediction<
     return this.#states && (this.#draw(time) as ObjectOf<State>);
   }
 
-  /** Stops sending inputs. The host's object for us stays. */
+  /** Stops sending inputs. The host's object for us stays. Closing the game does it too. */
   close(): void {
     if (this.#isClosed) return;
     this.#isClosed = true;

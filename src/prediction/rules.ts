@@ -23,9 +23,13 @@ export interface Rules<
   /** Steps in a second, from 1 to 240. Default 60. */
   rate?: number;
   /**
-   * Returns the next state. It may change the one that it is given. `dt` is in seconds. It is called
-   * again for the same input after a correction, so it must do nothing else. Inputs are untrusted.
-   * It calls `teleport` if the object has jumped, and is not to be drawn in the places between.
+   * Returns the next state. It may change the one that it is given. `dt` is in seconds. It is
+   * called again for the same input after a correction, so it must do nothing else. Inputs are
+   * untrusted.
+   *
+   * It calls `teleport` if the object has jumped, and is not to be drawn in the places between. An
+   * obvious jump needs no call: one in `position`, `x`, `y` or `z` that is over 1 unit, and ten
+   * times as long as any step before it.
    */
   step(
     state: ObjectOf<State>,

@@ -26,8 +26,9 @@ export type RegisteredTypes = Register extends {
 
 /** How a provider's room stands. */
 export interface JoinState {
-  /** `'closed'` is also a join that has failed. */
+  /** `'joining'` at first, and then the room's. `'closed'` is also a join that has failed. */
   status: 'joining' | RoomStatus;
+  /** The room's `isPlaying`, and false until it is joined. */
   isPlaying: boolean;
   /** Why the join has failed, or the server has sent us away. */
   error?: Error;

@@ -16,11 +16,13 @@ import { Membership } from './membership.js';
 
 const Context = /* @__PURE__ */ createContext<Membership | undefined>(undefined);
 
+/** Which room a `RoomProvider` joins, and how. */
 export interface RoomProviderProps<D extends TypeDefinition = never> {
-  /** As `joinRoom` takes it. */
+  /** As `joinRoom` takes it. Another URL joins afresh. */
   url: string | URL;
   /** It may be a new object in each render. Only another `match`, `code`, `create` or `types` joins afresh. */
   options?: Omit<JoinOptions<D>, 'signal'>;
+  /** The components that may use the room's hooks. */
   children?: ReactNode;
 }
 

@@ -16,6 +16,7 @@ export function useRoom(): Room<RegisteredTypes> | undefined {
   return useSelection(membership.subscribe, () => membership.room);
 }
 
+/** Whether the room is joined and playing, or why it is not. */
 export function useRoomStatus(): JoinState {
   const membership = useMembership();
   return useSelection(membership.subscribe, () => membership.state);
@@ -23,8 +24,11 @@ export function useRoomStatus(): JoinState {
 
 /** One person in a room. */
 export interface PlayerEntry {
+  /** The same as its `peer.id`. */
   id: string;
+  /** What it says about itself, such as a name. */
   data: PlayerData;
+  /** Whether it is this page's own player. */
   isSelf: boolean;
 }
 
@@ -39,7 +43,10 @@ export function usePlayers(): PlayerEntry[] {
   });
 }
 
-/** Listens for a message. In the first 10 s of play, a component that mounts is also told of those that came before it. */
+/**
+ * Listens for a message. In the first 10 s of play, a component that mounts is also told of up to
+ * 1,000 that came before it.
+ */
 export function useMessage<N extends Extract<RegisteredTypes, { isMessage: true }>['name']>(
   type: N,
   listener: (event: EventNamed<N, RegisteredTypes>) => void,
@@ -62,11 +69,16 @@ export function useMessage<N extends Extract<RegisteredTypes, { isMessage: true 
   }, [room, type]);
 }
 
-/** A server's listed rooms, asked for every 3 s. It needs no provider. `rooms` is absent until the first answer. */
+/** A server's listed rooms, asked for every 3 s. It needs no provider. */
 export function useRooms(
   url: string | URL,
   query: RoomQuery = {},
-): { rooms?: RoomInfo[]; error?: Error } {
+): {
+  /** Absent until the first answer, and while there is an `error`. */
+  rooms?: RoomInfo[];
+  /** Why the last request has failed. */
+  error?: Error;
+} {
   const [list, setList] = useState<ReturnType<typeof useRooms>>({});
   useEffect(() => {
     let timer: ReturnType<typeof setTimeout> | undefined;

@@ -5,7 +5,8 @@ import { useRoom } from './room-hooks.js';
 
 /**
  * Voice for as long as the component is mounted, which renders at each of its `change` events.
- * `positionOf` and `camera` may be new in each render. The other options are read once in each room.
+ * `positionOf` and `camera` may be new in each render. The other options are read once in each
+ * room. One who has muted stays so in the next room.
  */
 export function useVoice(options: VoiceOptions = {}): Voice | undefined {
   const [room, latest] = [useRoom(), useLatest(options)];

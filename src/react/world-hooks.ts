@@ -39,7 +39,10 @@ function useOwnWorld(isWanted: boolean): SharedWorld<RegisteredTypes> | undefine
   });
 }
 
-/** The room's shared world, once its objects have arrived, and until the room closes. */
+/**
+ * The room's shared world, once its objects have arrived, and until the room closes. The hooks make
+ * it, so do not make another.
+ */
 export function useWorld(): SharedWorld<RegisteredTypes> | undefined {
   return useOwnWorld(true);
 }
@@ -85,7 +88,10 @@ export function useSharedObject<
   });
 }
 
-/** The same for all of one type, in order of id. For objects that move, select only what does not, such as the id. */
+/**
+ * The newest states of all shared objects of one type, in order of id, or what `select` takes from
+ * each. For objects that move, select only what does not, such as the id.
+ */
 export function useSharedObjects<
   N extends TypeName<RegisteredTypes>,
   Value = ObjectNamed<N, RegisteredTypes>,
@@ -120,7 +126,12 @@ export function useMotion<Node, N extends TypeName<RegisteredTypes> = TypeName<R
   {
     from,
     apply,
-  }: { from?: string; apply?(node: Node, object: ObjectNamed<N, RegisteredTypes>): void } = {},
+  }: {
+    /** The id of the peer whose own object it is, such as `'server'`. */
+    from?: string;
+    /** Moves the node. By default it sets a three.js node's position and quaternion. */
+    apply?(node: Node, object: ObjectNamed<N, RegisteredTypes>): void;
+  } = {},
 ): RefObject<Node | null> {
   const [room, world] = [useRoom(), useOwnWorld(from === undefined)];
   const [ref, latest] = [useRef<Node>(null), useLatest(apply)];

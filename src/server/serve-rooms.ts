@@ -42,7 +42,12 @@ export interface RoomServer {
    * no `name` it gets a random one, as a private room must. It rejects with `invalid-value` if the
    * name is taken.
    */
-  createRoom(room?: NewRoom & { name?: string }): Promise<RoomInfo>;
+  createRoom(
+    room?: NewRoom & {
+      /** Up to 128 characters, with no control characters. */
+      name?: string;
+    },
+  ): Promise<RoomInfo>;
   /**
    * Changes a room's labels, or locks or lists it. It rejects with `room-not-found` if there is
    * none.
@@ -50,10 +55,12 @@ export interface RoomServer {
   updateRoom(name: string, changes: RoomChanges): Promise<RoomInfo>;
   /**
    * Takes no new rooms from now on, and lets the running ones finish. It resolves when they have
-   * ended and saved, or after `timeoutMs`, which is ten minutes by default and at most a day. Then
-   * call `close`.
+   * ended and saved, or after `timeoutMs`. Then call `close`.
    */
-  drain(options?: { timeoutMs?: number }): Promise<void>;
+  drain(options?: {
+    /** How long to wait, up to a day. Default 600,000, which is ten minutes. */
+    timeoutMs?: number;
+  }): Promise<void>;
   /**
    * Closes every socket, and ends the games that it runs, with all that they have not saved. It
    * waits up to 5 s for their `leave` and `close` listeners. Players come back to the next server.

@@ -45,7 +45,10 @@ export interface SimulationRules<
   ): void;
   /** All that a step can change, as objects. They are copied. */
   read(world: World): Iterable<ObjectOf<State> | ObjectOf<State, 'given'>>;
-  /** Makes the world hold these objects and no others. It may keep them. */
+  /**
+   * Makes the world hold these objects and no others. It may keep them. They may come in another
+   * order than the host's `read` gave, so sort them by id if the order matters to `step`.
+   */
   write(world: World, objects: ObjectOf<State>[]): void;
   /**
    * A copy of what the world keeps besides its objects, such as a physics engine's contacts. It stays

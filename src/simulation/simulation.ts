@@ -20,10 +20,15 @@ import type { Role } from './role.js';
 import type { SimulationRules } from './rules.js';
 import { Runner, type AnyRules } from './runner.js';
 
+/** The options of a `Simulation`. On a server and in its pages, none is needed. */
 export interface SimulationOptions extends HostOptions {
   /** In a page that is the host: how often a second it publishes. Default 20. A server has its own `tickRate`. */
   tickRate?: number;
-  /** For development. Replays each step, and reports the first object and field that come out differently. */
+  /**
+   * Runs each step in two spare worlds too, and reports the first object and field that come out
+   * differently, once, as `not-deterministic`. It triples the cost of a step, so it is for
+   * development. Default false.
+   */
   check?: boolean;
 }
 
@@ -51,6 +56,7 @@ export class Simulation<
     close: () => this.close(),
   };
 
+  /** A game has one at a time. The rules' `types`, `input` and `effects` must be in its `types`. */
   constructor(
     game: Session<D> | Unwrapped<D>,
     rules: SimulationRules<World, State, Input, Effect>,
@@ -94,7 +100,12 @@ export class Simulation<
    */
   update(
     readInput: () => MessageOf<Input> | MessageOf<Input, 'given'>,
-    { time = this.#runner.session.now() }: { time?: number } = {},
+    {
+      time = this.#runner.session.now(),
+    }: {
+      /** The frame's time, as `requestAnimationFrame` gives it. Default `performance.now()`. */
+      time?: number;
+    } = {},
   ): ObjectOf<State>[] {
     checkFrame(readInput, time);
     if (this.#hub.closed) return [];
@@ -105,12 +116,24 @@ export class Simulation<
   /** On the host: a step has run with a new input of a player. This is the place to judge a shot. */
   on(
     type: 'input',
-    listener: (event: { type: 'input'; playerId: string; input: MessageOf<Input> }) => void,
+    listener: (event: {
+      /** It comes once for each input that a step has used. */
+      type: 'input';
+      /** The player's key in `inputs`. */
+      playerId: string;
+      /** As the player has sent it, so check it against your rules. */
+      input: MessageOf<Input>;
+    }) => void,
   ): () => void;
   /** A step has emitted an effect of this type. Returns a function that unsubscribes. */
   on<N extends Effect['name']>(
     type: N,
-    listener: (event: { type: N; message: Extract<MessageOf<Effect>, { type: N }> }) => void,
+    listener: (event: {
+      /** The name of the effect's type. */
+      type: N;
+      /** What the step gave to `emit`. */
+      message: Extract<MessageOf<Effect>, { type: N }>;
+    }) => void,
   ): () => void;
   on(type: string, listener: (event: never) => void): () => void {
     const { session, effects } = this.#runner;

@@ -21,17 +21,19 @@ const PATIENCE_MS = 600_000;
 export interface TestRoomOptions<D extends TypeDefinition = never> extends ServerGameOptions<D> {
   /** The function that `serveRooms` is given. Without it, the players form a mesh. */
   game?: (game: ServerGame<D>) => unknown;
-  /** Default `'test'`. */
+  /** The room's name. Default `'test'`. */
   name?: string;
+  /** What `game.labels` starts as. Default none. */
   labels?: Labels;
-  /** Default 100. */
+  /** What `game.maxPlayers` is. Default 100. */
   maxPlayers?: number;
   /** Of each player's link, in each direction. By default it is perfect. */
   network?: NetworkConditions;
-  /** The same seed loses the same packets. Default 1. */
+  /** The same seed loses the same packets. It does not seed `Math.random`. Default 1. */
   seed?: number;
 }
 
+/** One player of a test room, in place of a page. */
 export interface TestPlayer<D extends TypeDefinition = never> {
   /** Its `peer.id` in the other games. */
   readonly id: string;
@@ -41,6 +43,7 @@ export interface TestPlayer<D extends TypeDefinition = never> {
   readonly dismissal: GameStateError | undefined;
   /** Changes its link. `{ loss: 1 }` is an outage. */
   setNetwork(conditions: NetworkConditions): void;
+  /** Says goodbye and leaves, as `room.leave()` does in a page. */
   leave(): void;
 }
 
@@ -50,11 +53,19 @@ export interface TestRoom<D extends TypeDefinition = never> {
   readonly game: ServerGame<D>;
   /** The room as a list would give it. */
   readonly info: RoomInfo;
-  /** Adds a player, who connects as the room runs. With the id of one who is there, that one has reloaded. */
-  join(player?: { id?: string; data?: PlayerData }): TestPlayer<D>;
+  /**
+   * Adds a player, who connects as the room runs. With the id of one who is there, that one has
+   * reloaded. No `admit` hook is asked.
+   */
+  join(player?: {
+    /** By default `'player 1'`, `'player 2'` and so on. */
+    id?: string;
+    /** As a page gives it to `joinRoom`. Default `{}`. */
+    data?: PlayerData;
+  }): TestPlayer<D>;
   /** Lets time pass. It rejects with any error of a game that has no `error` listener. */
   run(ms: number): Promise<void>;
-  /** Lets time pass until the promise has settled, as for the reply to a request. */
+  /** Lets time pass until the promise has settled, for up to ten minutes, and gives its result. */
   run<Result>(promise: PromiseLike<Result>): Promise<Result>;
   /** Calls `action` at this interval, as a page's frames would. Returns a function that stops that. */
   every(ms: number, action: () => void): () => void;

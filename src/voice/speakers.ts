@@ -9,7 +9,19 @@ const EASE_SECONDS = 0.03;
 
 /** A three.js camera, or any pose in a right-handed world. With no rotation it looks along -Z. */
 export type Camera =
-  { matrixWorld: { elements: ArrayLike<number> } } | { position: Vector3; rotation?: Quaternion };
+  | {
+      /** From the camera's space to the world's. */
+      matrixWorld: {
+        /** Its 16 numbers, column by column. */
+        elements: ArrayLike<number>;
+      };
+    }
+  | {
+      /** In the same units as `positionOf`. */
+      position: Vector3;
+      /** Which way the listener faces. */
+      rotation?: Quaternion;
+    };
 
 /** A point, as seen from the camera. */
 export function seenFrom(camera: Camera, point: Vector3): Vector3 {

@@ -4,7 +4,9 @@ import type { Room } from '../room/room.js';
 
 /** What tells livekit-client's `Room` from ours, so that this entry needs no types of it. */
 export interface LiveKitRoom {
+  /** Publishes our microphone. */
   readonly localParticipant: object;
+  /** The other players, by identity. */
   readonly remoteParticipants: ReadonlyMap<string, object>;
 }
 

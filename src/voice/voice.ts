@@ -11,6 +11,7 @@ const UPDATE_MS = 40;
 /** After one of these, a browser lets a page make sound. */
 const GESTURES = ['pointerdown', 'pointerup', 'keydown'];
 
+/** The options of `startVoice` and `useVoice`. */
 export interface VoiceOptions {
   /** Where a player is. It is asked 25 times a second. One with no position is heard as in a phone call. */
   positionOf?(playerId: string): Vector3 | undefined | null;
@@ -18,22 +19,40 @@ export interface VoiceOptions {
   camera?: Camera | (() => Camera | undefined | null);
   /** A voice fades evenly, and is silent from this distance on. Default 20. */
   maxDistance?: number;
-  /** A key's `code`, such as `'KeyV'`. We are then muted except while it is held. */
+  /**
+   * A key's `code`, such as `'KeyV'`. We are then muted except while it is held outside a text
+   * field.
+   */
   pushToTalk?: string;
-  /** Default false, or with `pushToTalk` true. */
+  /** Whether we start muted. Default false, or true with `pushToTalk` or `microphone: false`. */
   isMuted?: boolean;
-  /** What `getUserMedia` is asked for. With `false`, it is not asked until the first `setMuted(false)`. */
+  /**
+   * What `getUserMedia` is asked for. Default true. With `false`, it is not asked until the first
+   * `setMuted(false)`.
+   */
   microphone?: boolean | MediaTrackConstraints;
 }
 
-/** `change` comes when `isMuted`, `microphone`, `isBlocked` or `speaking` has changed. */
-export type VoiceEvent = { type: 'change' } | { type: 'error'; error: GameStateError };
+/** What `voice.on` listens for. */
+export type VoiceEvent =
+  | {
+      /** `isMuted`, `microphone`, `isBlocked` or `speaking` has changed. */
+      type: 'change';
+    }
+  | {
+      /** Something has failed. */
+      type: 'error';
+      /** Such as `microphone-denied` or `microphone-missing`. */
+      error: GameStateError;
+    };
 
 /** A page's microphone, and the other players' voices. */
 export interface Voice {
+  /** Whether we have a microphone, or why not. Without one, we still hear the others. */
   readonly microphone: MicrophoneStatus;
+  /** Whether our microphone is silenced, by `setMuted` or by `pushToTalk`. */
   readonly isMuted: boolean;
-  /** The browser plays nothing until the next click or key. */
+  /** The browser plays nothing until the next click or key, which then starts the sound. */
   readonly isBlocked: boolean;
   /** The ids of those who are speaking now, ours too. It is a new set after each change. */
   readonly speaking: ReadonlySet<string>;

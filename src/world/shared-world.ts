@@ -27,6 +27,7 @@ import type { Keeper, Store } from './store.js';
 import { THE_HOST, type Ownership } from './ownership.js';
 import type { SessionCore } from '../session/core.js';
 
+/** The options of `world.publish`. A shared object is for everyone, so there is no `to`. */
 export interface SharedPublishOptions extends Omit<PublishOptions, 'history' | 'to'> {
   /** For an object that this call makes: no one can claim it until we release it. */
   hold?: boolean;
@@ -34,10 +35,15 @@ export interface SharedPublishOptions extends Omit<PublishOptions, 'history' | '
   leavesWithOwner?: boolean;
 }
 
+/** The options of a `SharedWorld` on a server. In a page, either one throws `invalid-value`. */
 export interface SharedWorldOptions<D extends TypeDefinition = never> {
-  /** Only on a server: whether a player may claim an object, or make a new one. By default it may. */
+  /**
+   * Whether a player may claim, update or make an object that it does not own. By default it may. A
+   * refused claim resolves to `false`, and a refused new object is removed from its creator's
+   * world.
+   */
   allowClaim?: (claim: ClaimRequest<D>) => boolean;
-  /** Only on a server: where the world is saved. It is loaded before the first player joins. */
+  /** Where the world is saved. It is loaded before the first player joins. */
   store?: Store;
 }
 
@@ -119,26 +125,34 @@ export class SharedWorld<D extends TypeDefinition = never> {
     return 'SharedWorld';
   }
 
-  /** A player who has met no one is its own host. In a room with a server, only that ever is. */
+  /**
+   * Whether we decide claims. A player who has met no one is its own host. In a room with a server,
+   * only that ever is.
+   */
   get isHost(): boolean {
     return this.#registry.membership.election.isHost;
   }
 
-  /** Absent only in a room with a server, until that has been heard. */
+  /** Who decides claims. Absent only in a room with a server, until that has been heard. */
   get host(): Owner<D> | undefined {
     const { host } = this.#registry.membership.election;
     return host === THE_HOST ? undefined : (this.#playerOf(host) as Owner<D>);
   }
 
   /**
-   * Resolves once the room's objects have arrived, or there is no one to have any. Until then the world
-   * may look empty, with us as its host. It rejects if the world closes first, or a server has none.
-   * On a server with a store, it resolves once the save is loaded.
+   * Resolves once the room's objects have arrived, or there is no one to have any. Until then the
+   * world may look empty, with us as its host, so make the game's connections before you await it.
+   * It waits up to 30 s for a peer who is still connecting, and behind an SFU up to `timeoutMs` for
+   * a first player. On a server with a store, it resolves once the save is loaded.
+   *
+   * It rejects with `closed` if the world closes first, or with `timeout` if a server's game has no
+   * world.
    */
   get ready(): Promise<void> {
     return this.#registry.ready;
   }
 
+  /** Whether this world, or its game, has been closed. */
   get closed(): boolean {
     return this.#announcer.hub.closed;
   }
@@ -152,7 +166,8 @@ export class SharedWorld<D extends TypeDefinition = never> {
 
   /**
    * Makes objects, which are then ours, or moves those that we control. If another player owns one,
-   * it throws `not-owner`, and nothing is published.
+   * it throws `not-owner`, and nothing is published. It throws `limit-exceeded` if the world would
+   * hold over 6,000 objects.
    */
   publish(
     objects: Publishable<D> | readonly Publishable<D>[],
@@ -220,11 +235,27 @@ export class SharedWorld<D extends TypeDefinition = never> {
   }
 
   /**
-   * Asks for an object, and resolves to whether we got it. Of several who ask at once, one does, even
-   * if the owner is among them. We control it meanwhile. With `hold`, no one can claim it from us.
-   * With `hold: false`, a hold of ours ends, and we keep the object.
+   * Asks for an object, and resolves to whether we got it. Of several who ask at once, one does,
+   * even if the owner is among them. We control it meanwhile. With `hold`, no one can claim it from
+   * us. With `hold: false`, a hold of ours ends, and we keep the object. A claim that gets no
+   * answer within three times `timeoutMs` resolves to `false`.
+   *
+   * A server's own claim always succeeds. It ends a hold that a player made with `hold` or `claim`
+   * at once, and so may undo that player's last edit. For the hold of an `update` it waits, until
+   * 3 s after that began, unless the server publishes the object meanwhile. In a server's room, a
+   * `claim` or `give` of an object that has been updated may take a round trip more, so that the
+   * new owner has the newest state.
    */
-  claim(type: TypeName<D>, id: Integer, { hold }: { hold?: boolean } = {}): Promise<boolean> {
+  claim(
+    type: TypeName<D>,
+    id: Integer,
+    {
+      hold,
+    }: {
+      /** Whether we hold it once we have it. By default, a hold of ours stays and none begins. */
+      hold?: boolean;
+    } = {},
+  ): Promise<boolean> {
     const registry = this.#open();
     const { membership } = registry;
     const entry = this.#find(type, id);
@@ -249,8 +280,20 @@ export class SharedWorld<D extends TypeDefinition = never> {
   }
 
   /**
-   * Edits an object, whoever owns it, and resolves to its new state. `edit` is called once, with a copy
-   * of the newest state, and no other player's update comes in between. We own the object afterwards.
+   * Edits an object, whoever owns it, and resolves to its new state once that is published. `edit`
+   * is called once, with a copy of the newest state, and no other player's update comes in between.
+   * We own the object afterwards.
+   *
+   * It waits for `ready`, and while another player holds the object. A player who keeps updating
+   * gives others a turn each second. With no rival it takes one round trip to the host, which
+   * updates made in a row share. It rejects with:
+   *
+   * - what `edit` throws, and then nothing changes;
+   * - `not-owner` if the object does not exist, or a server's `allowClaim` refuses;
+   * - `timeout` after three times `timeoutMs` with no progress;
+   * - `too-large` for a result of over 64,000 bytes in a server's room;
+   * - `type-mismatch` if our types cannot read the newest state. We would still carry on from the
+   *   last state that we could read if we published the object, or inherited it.
    */
   async update<N extends TypeName<D>>(
     type: N,
@@ -290,7 +333,10 @@ export class SharedWorld<D extends TypeDefinition = never> {
     this.#ask(type, id, { owner: THE_HOST, isHeld: false });
   }
 
-  /** Gives an object of ours to a peer, or to the peer with this id. It is theirs once the host agrees. */
+  /**
+   * Gives an object of ours to a peer, or to the peer with this id. It is theirs once the host
+   * agrees. In a server's room, only the server can give to a player.
+   */
   give(type: TypeName<D>, id: Integer, to: Peer<D> | string): void {
     const members = [...this.#open().membership.members.values()];
     const member = members.find(({ peer }) => peer.id === to || (peer as unknown) === to);
@@ -309,6 +355,10 @@ export class SharedWorld<D extends TypeDefinition = never> {
     if (this.#find(type, id)) this.#ask(type, id, { isRemoved: true });
   }
 
+  /**
+   * Who owns an object, or nothing if it is not there. In a server's room, a page sees only
+   * `'self'` or the server.
+   */
   ownerOf(type: TypeName<D>, id: Integer): Owner<D> | undefined {
     const shown = this.#find(type, id)?.shown;
     return shown && (this.#playerOf(shown.owner) as Owner<D>);
@@ -397,7 +447,14 @@ export class SharedWorld<D extends TypeDefinition = never> {
     return this.#announcer.hub.on(type, listener as (event: unknown) => void);
   }
 
-  /** Leaves the world, and not the game. To the others it is as if we had left. Closing the game does it too. */
+  /**
+   * Leaves the world, and not the game. To the others it is as if we had left. Closing the game
+   * does it too.
+   *
+   * After an `update`, they see us leave only a second after they have our edits, or after
+   * `timeoutMs`. A player who is cut off from the host for all that time may still undo them. A new
+   * `SharedWorld` on the same game cuts that wait short, and may lose them.
+   */
   close(): void {
     if (!this.closed) this.#registry.close({ lingers: this.#editor.hasEditsUnderWay });
   }

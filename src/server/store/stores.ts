@@ -54,12 +54,17 @@ export function folderStore(path: string | URL): Store {
 }
 
 /**
- * Keeps each room under a key that starts with `prefix`, by default `'gamestate-rtp:saved:'`. It
- * needs the package redis, and a Redis that persists. Make one for the process.
+ * Keeps each room under a key of Redis. It needs the package redis, and a Redis that persists. Make
+ * one for the process.
  */
 export function redisStore(
   url: string,
-  { prefix = 'gamestate-rtp:saved:' }: { prefix?: string } = {},
+  {
+    prefix = 'gamestate-rtp:saved:',
+  }: {
+    /** What each key has before the room's name. Default `'gamestate-rtp:saved:'`. */
+    prefix?: string;
+  } = {},
 ): Store & {
   /** Ends the connection to Redis. Call it after the server's `close`, which saves. */
   close(): Promise<void>;
