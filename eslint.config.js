@@ -64,6 +64,7 @@ const LAYERS = {
   ],
   'src/voice': ['codec', 'common', 'session', 'room', 'livekit'],
   'src/react': ['codec', 'session', 'world', 'room', 'voice', 'react'],
+  'src/debug': ['codec', 'common', 'replication', 'protocol', 'session', 'facade', 'room'],
   'src/node': [
     'codec',
     'embedding',
@@ -117,7 +118,7 @@ const replicationRules = Object.entries(REPLICATION).map(([folder, banned]) => {
 });
 
 /** The demo is sample code, so it may use only what the package exports. */
-const ENTRIES = 'codec|adapters|rtp|room|livekit|server|vite|worker';
+const ENTRIES = 'codec|adapters|rtp|room|livekit|debug|server|vite|worker';
 const demoRules = {
   files: ['demo/**/*.ts'],
   rules: {

@@ -12,6 +12,7 @@ const ENTRIES = {
   livekit: 'src/livekit/index.ts',
   voice: 'src/voice/index.ts',
   react: 'src/react/index.ts',
+  debug: 'src/debug/index.ts',
   server: 'src/server/index.ts',
   testing: 'src/test-room/index.ts',
   vite: 'src/vite/index.ts',

@@ -249,9 +249,10 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
 
   /** How each open link is doing. */
   async stats(): Promise<Map<Link<D>, LinkStats>> {
-    const open = [...this.#parts.links.values()].filter(({ closed }) => !closed);
     return new Map(
-      await Promise.all(open.map(async (link) => [link as Link<D>, await link.stats()] as const)),
+      await Promise.all(
+        this.openLinks.map(async (link) => [link as Link<D>, await link.stats()] as const),
+      ),
     );
   }
 
@@ -273,6 +274,11 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   }
 
   /** @internal */
+  get openLinks(): LinkCore[] {
+    return [...this.#parts.links.values()].filter(({ closed }) => !closed);
+  }
+
+  /** @internal */
   sendState(
     objects: AnyObject[],
     handles: readonly Handle[],
@@ -285,6 +291,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
       if (objects.length) writePublish(batch, objects, settings);
     });
     client.turns.notePublish();
+    this.monitor?.sent(objects);
   }
 
   /** @internal */
@@ -323,6 +330,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
       .number(peers.length);
     for (const peer of peers) batch.number(peer);
     batch.object(message);
+    this.monitor?.sent([message]);
   }
 
   /** @internal */
@@ -352,6 +360,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     if (this.closed) throw closedError();
     const link = create(this.#parts, ++this.#linkCount);
     if (!link.twoWay) queueMicrotask(() => this.#checkPrivateObjects());
+    this.monitor?.linkAdded();
     return link;
   }
 

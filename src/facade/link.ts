@@ -126,6 +126,8 @@ export class LinkCore implements Link {
   peerId?: string;
   /** False for a link that only receives. */
   sends = true;
+  /** What `simulate` was last given. */
+  conditions: NetworkConditions = {};
   readonly #frames = new FrameTimes();
   readonly #closing = new AbortController();
   /** Aborted when the link closes, or lets go of its present connection. */
@@ -341,7 +343,7 @@ export class LinkCore implements Link {
   }
 
   simulate(conditions: NetworkConditions): void {
-    const checked = checkConditions(conditions);
+    const checked = (this.conditions = checkConditions(conditions));
     if (!this.closed) this.parts.client.tell((api) => api.simulate(this.id, checked));
   }
 

@@ -205,6 +205,7 @@ export class Prediction<
     if (!drawn || last.teleports !== confirmation.teleports || jumpsAhead !== jumpsIn(steps))
       return;
     this.#correctionCount++;
+    this.#session.monitor?.correction();
     this.#smoother.ease(drawn, this.#draw(time), time);
   }
 

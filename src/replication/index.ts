@@ -7,7 +7,7 @@ export type { DropCounts, LinkStats } from './link-stats.js';
 export type { Messaging } from './messaging.js';
 export type { OutgoingMessage } from './sending/message-outbox.js';
 export type { SendStream } from './sending/send-stream.js';
-export type { Goodbye } from './wire/records.js';
+export { RecordTag, type Goodbye } from './wire/records.js';
 export { HEADER_BYTES, isPacket, peekHeader } from './wire/packet.js';
 export { asReceived } from './as-received.js';
 export { PacketExpander } from './receiving/packet-expander.js';

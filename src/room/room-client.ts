@@ -295,7 +295,10 @@ export class RoomClient implements Room {
   }
 
   #emit(event: RoomEvent): void {
-    if (event.type === 'error' && !this.#hub.isHeard('error')) this.game.report(event.error);
-    else this.#hub.emit(event);
+    if (event.type === 'error') {
+      if (!this.#hub.isHeard('error')) return this.game.report(event.error);
+      this.game.monitor?.error(event.error, event.player?.id);
+    }
+    this.#hub.emit(event);
   }
 }

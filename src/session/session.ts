@@ -20,6 +20,7 @@ import { closedError, EventHub, type WaitOptions } from './event-hub.js';
 import type { AnyEvent, EventStream } from './event-stream.js';
 import type { EventNamed, GameEvent } from './events.js';
 import { Messenger } from './messenger.js';
+import type { Monitor } from './monitor.js';
 import type { InternalObserver, Observer } from './observer.js';
 import {
   OutgoingState,
@@ -98,6 +99,8 @@ export abstract class Session<
   readonly observers = new Set<Observer>();
   /** @internal A `SharedWorld`'s. */
   internalObserver?: InternalObserver;
+  /** @internal The debug overlay's. */
+  monitor?: Monitor;
   /** @internal In a room that a server rules: that server's id, or `'self'` on the server. */
   server?: string;
   /** @internal Told why the game has closed. */
@@ -463,12 +466,14 @@ export abstract class Session<
   report(error: GameStateError, peer?: PeerState, more?: object): void {
     const now = this.now();
     const event = { type: 'error', error, peer, time: now, receivedAt: now, ...more };
+    this.monitor?.error(error, peer?.id);
     if (this.hub.isHeard('error')) this.hub.emit(event);
     else if (!this.closed) console.warn('gamestate-rtp:', error);
   }
 
   /** @internal Applies events in one go, so that a listener for any of them sees the state of all. */
   receive(events: readonly ReplicaEvent[]): void {
+    this.monitor?.received(events);
     this.#directory.apply(events);
     this.#paceMessages();
   }
@@ -478,6 +483,7 @@ export abstract class Session<
     this.hub.close(reason);
     for (const observer of this.observers) observer.close();
     this.internalObserver?.close();
+    this.monitor?.close();
     this.requests.close(reason);
     this.messenger.close(reason, options);
     this.#directory.clear();

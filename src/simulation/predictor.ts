@@ -142,7 +142,10 @@ export class Predictor implements Role {
     const spareWorld = (): unknown =>
       (this.#spare ??= { world: runner.guard('create', () => runner.rules.create()) ?? world })
         .world;
-    return new Reconciler(this.parts, setting, spareWorld, () => this.corrections++);
+    return new Reconciler(this.parts, setting, spareWorld, () => {
+      this.corrections++;
+      this.parts.runner.session.monitor?.correction();
+    });
   }
 
   /** What is not predicted is interpolated, as any other object of the host's. */

@@ -1,0 +1,5 @@
+export {
+  showDebugOverlay,
+  type DebugOverlay,
+  type DebugOverlayOptions,
+} from './show-debug-overlay.js';
