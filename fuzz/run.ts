@@ -1,5 +1,7 @@
 // tsx fuzz/run.ts [seconds] [seed] [target]
 // The seconds are shared among the targets. Each starts from the seed, so one can be rerun alone.
+// A failure prints its input as hex. To fuzz another parser, add a file to `targets`: its default
+// export has `seeds`, and a `run(bytes)` that throws when an invariant is broken.
 
 import { createRandom } from './mutate.js';
 import { fuzz, loadTarget, targetNames } from './target.js';

@@ -16,10 +16,22 @@ import {
 } from './transform.js';
 import { difference, dot, scaled, setRotation, setVector, sum } from './values.js';
 
-/** What a Babylon.js `Camera` must have. */
+/**
+ * What a Babylon.js `Camera` must have. It is read as its view, with a scale of 1.
+ *
+ * It can be written only if it extends `TargetCamera`, as all but `Camera` and `GeospatialCamera`
+ * do. It keeps its Euler angles or its quaternion, whichever it uses. Writing turns on
+ * `updateUpVectorFromRotation`, and a `lockedTarget` still aims it. An `ArcRotateCamera` keeps its
+ * radius and its limits and gets a new target, and a roll tilts its `upVector`.
+ */
 export interface BabylonCamera extends BabylonEntity {
+  /** Where it is, relative to its parent. */
   readonly position: Vector3;
-  getViewMatrix(): { readonly m: ArrayLike<number> };
+  /** The matrix from the world to its view. */
+  getViewMatrix(): {
+    /** The matrix's 16 numbers. */
+    readonly m: ArrayLike<number>;
+  };
 }
 
 interface BabylonVector extends Vector3 {

@@ -6,10 +6,13 @@ import { type BabylonEntity, forwardSign } from './babylon.js';
 import { identity, type Transform } from './transform.js';
 import { copyVector, scaled, setVector } from './values.js';
 
-/** What is used of a Babylon.js `Light`. */
+/** What is used of a Babylon.js `Light`. Whichever of `position` and `direction` it has is written. */
 export interface BabylonLight extends BabylonEntity {
+  /** Only tells a light from other nodes. It is not sent. */
   readonly intensity: number;
+  /** Where it is, for the kinds of light that have a place. */
   readonly position?: Vector3;
+  /** Where it shines. It is sent as a rotation from the scene's forward axis. */
   readonly direction?: Vector3;
 }
 

@@ -17,13 +17,29 @@ import {
 } from './transform.js';
 import { copyRotation, copyVector, difference, scaled, setRotation, setVector } from './values.js';
 
-/** What a Babylon.js `TransformNode` or `Bone` must have. Its pivot is used if it has one. */
+/**
+ * What a Babylon.js `TransformNode` or `Bone` must have.
+ *
+ * The pose includes its pivot, pre-transform and `scalingDeterminant`, which writing keeps. A
+ * frozen world matrix is read relative to the parent, and frozen again after writing. A bone is
+ * read from its linked transform node, if it has one, and both are written. A billboard is read
+ * without its turn towards the camera.
+ */
 export interface BabylonNode {
+  /** Where it is, relative to its parent. */
   readonly position: Vector3;
-  readonly rotation: { toQuaternion(): Quaternion };
+  /** Its Euler angles, which count while it has no `rotationQuaternion`. */
+  readonly rotation: {
+    /** The same rotation as a quaternion. */
+    toQuaternion(): Quaternion;
+  };
+  /** Writing a rotation sets this, after which Babylon ignores the Euler angles. */
   rotationQuaternion: Quaternion | null;
+  /** Its scale on each axis. */
   readonly scaling: Vector3;
+  /** Its own flag, without its ancestors', is read as the object's `active`. */
   isEnabled(checkAncestors?: boolean): boolean;
+  /** Is given the object's `active`. */
   setEnabled(value: boolean): void;
 }
 

@@ -2,8 +2,14 @@
 
 /** What a Babylon.js camera and a light both have. */
 export interface BabylonEntity {
-  getScene(): { readonly useRightHandedSystem: boolean };
+  /** Its scene, which decides which way is forward. */
+  getScene(): {
+    /** Whether forward is −Z, and not +Z. */
+    readonly useRightHandedSystem: boolean;
+  };
+  /** Its own flag, without its ancestors', is read as the object's `active`. */
   isEnabled(checkAncestors?: boolean): boolean;
+  /** Is given the object's `active`. */
   setEnabled(value: boolean): void;
 }
 

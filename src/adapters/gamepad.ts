@@ -6,15 +6,31 @@ import { isObject, type Untimed } from './values.js';
 
 /** What is read of a `Gamepad`. */
 export interface GamepadLike {
-  readonly buttons: readonly ({ readonly pressed: boolean } | null)[];
+  /** The buttons by index. Each is on or off, triggers too. */
+  readonly buttons: readonly ({
+    /** Whether it is down. */
+    readonly pressed: boolean;
+  } | null)[];
+  /** The axes by index. They are clamped between −1 and 1, and a missing or NaN one is 0. */
   readonly axes: readonly (number | null)[];
+  /** `'xr-standard'` for an XR controller. Any other is read as `'standard'`. */
   readonly mapping?: string;
 }
 
 /** The state of a `Gamepad` with the standard mapping. */
 export interface StandardGamepad {
+  /** Says that the indexes are the standard ones. */
   mapping: 'standard';
-  buttons: { pressed: boolean; touched: boolean; value: number }[];
+  /** The 17 standard buttons, by index. */
+  buttons: {
+    /** Whether it is down. */
+    pressed: boolean;
+    /** The same as `pressed`. */
+    touched: boolean;
+    /** 1 if it is down, and otherwise 0. */
+    value: number;
+  }[];
+  /** X and Y of the left stick and then the right, from −1 to 1. Y points down. */
   axes: number[];
 }
 
@@ -129,8 +145,8 @@ export function controlFromGamepad(
   id: Integer,
 ): Untimed<GameControl1>;
 /**
- * Reads a gamepad. A stick pushed up has `y` of 1. An `xr-standard` one is the right controller,
- * and an unknown layout is read as the standard one.
+ * Reads a gamepad. A stick pushed up has `y` of 1. An `xr-standard` one is the right controller. An
+ * unknown layout is read as the standard one, so the names may not match the device's labels.
  */
 export function controlFromGamepad(gamepad: GamepadLike, id: Integer): Untimed<GameControl1>;
 export function controlFromGamepad(

@@ -6,7 +6,8 @@ const VECTOR_LISTS = ['joints', 'vertices', 'normals'];
 
 /**
  * Converts between the right-handed space of WebXR and three.js and the draft's left-handed one,
- * either way, by reversing Z. Returns a shallow copy. Fields are known by their built-in names.
+ * either way, and returns a shallow copy. It reverses Z in `position`, `velocity`, `pointer`,
+ * `rotation`, `rotationIn1s`, `joints`, `vertices` and `normals`. Triangles keep their order.
  */
 export function flipHandedness<O extends object>(object: O): O {
   const flipped = { ...object } as Record<string, unknown>;

@@ -2,38 +2,59 @@ import type { Quaternion, Vector2, Vector3 } from '../codec/types.js';
 
 /** The fields that `RapierWorld` keeps in a 2D rigid body. Spread them into a type's `fields`. */
 export const BODY_2D = {
+  /** Where the body is, rounded to 0.001. */
   position: { type: 'vector2', interpolate: true, precision: 0.001 },
+  /** Its angle in radians, rounded to 0.001. */
   rotation: { type: 'angle', interpolate: true, precision: 0.001 },
+  /** In units per second, rounded to 0.002. */
   velocity: { type: 'vector2', precision: 0.002 },
+  /** In radians per second, rounded to 0.005. */
   angularVelocity: { type: 'f32', precision: 0.005 },
+  /** Whether Rapier has put it to sleep. */
   isSleeping: 'boolean',
 } as const;
 
 /** The same for a 3D rigid body. */
 export const BODY_3D = {
+  /** Where the body is, rounded to 0.001. */
   position: { type: 'vector3', interpolate: true, precision: 0.001 },
+  /** Which way it faces, rounded to 0.002 rad. */
   rotation: { type: 'quaternion', interpolate: true, precision: 0.002 },
+  /** In units per second, rounded to 0.002. */
   velocity: { type: 'vector3', precision: 0.002 },
+  /** In radians per second, rounded to 0.005. */
   angularVelocity: { type: 'vector3', precision: 0.005 },
+  /** Whether Rapier has put it to sleep. */
   isSleeping: 'boolean',
 } as const;
 
 /** As `BODY_2D`, with nothing rounded. It takes about three times the bytes, and lets a page match its host to the bit. */
 export const EXACT_BODY_2D = {
+  /** Where the body is. */
   position: { type: 'vector2', interpolate: true },
+  /** Its angle in radians. */
   rotation: { type: 'angle', interpolate: true },
+  /** In units per second. */
   velocity: 'vector2',
+  /** In radians per second. */
   angularVelocity: 'f32',
+  /** Whether Rapier has put it to sleep. */
   isSleeping: 'boolean',
 } as const;
 
 /** The same for a 3D rigid body. A `quaternion` is too coarse for that, so the rotation also goes in full. */
 export const EXACT_BODY_3D = {
+  /** Where the body is. */
   position: { type: 'vector3', interpolate: true },
+  /** The rotation to draw. */
   rotation: { type: 'quaternion', interpolate: true },
+  /** In units per second. */
   velocity: 'vector3',
+  /** In radians per second. */
   angularVelocity: 'vector3',
+  /** Whether Rapier has put it to sleep. */
   isSleeping: 'boolean',
+  /** The rotation to simulate, as four f32. */
   exactRotation: { type: 'struct', fields: { x: 'f32', y: 'f32', z: 'f32', w: 'f32' } },
 } as const;
 

@@ -12,22 +12,43 @@ import {
 
 /** What is used of Rapier's `World`, in 2D and in 3D. */
 export interface RapierPhysics {
+  /** Seconds. `RapierWorld.step` sets it. */
   timestep: number;
+  /** How many of the world's units make a metre. */
   readonly lengthUnit: number;
+  /** Makes the body of a new object. */
   createRigidBody(description: never): unknown;
+  /** Adds a collider to that body. */
   createCollider(description: never, body: never): unknown;
+  /** Takes away the body of a removed object. */
   removeRigidBody(body: never): void;
+  /** Finds a body again after `restore`. */
   getRigidBody(handle: number): unknown;
-  forEachRigidBody(visit: (body: { handle: number; userData?: unknown }) => void): void;
+  /** Visits every body, to keep its `userData` across `save` and `restore`. */
+  forEachRigidBody(
+    visit: (body: {
+      /** Rapier's number for the body. */
+      handle: number;
+      /** Whatever the game keeps on the body. */
+      userData?: unknown;
+    }) => void,
+  ): void;
+  /** Moves the colliders to their bodies after `write`. */
   propagateModifiedBodyPositionsToColliders(): void;
+  /** Copies the whole world, for `save`. */
   takeSnapshot(): Uint8Array;
+  /** Frees the world that `restore` replaces. */
   free(): void;
+  /** Runs one step. Call `RapierWorld.step`, and not this. */
   step(...eventsAndHooks: never[]): void;
 }
 
 /** An object in a `RapierWorld`: its own fields, which may be changed, and a `body` in place of the rest. */
 export type RapierObject<O, Physics extends RapierPhysics> = O extends { isSleeping: boolean }
-  ? Omit<O, keyof typeof EXACT_BODY_3D> & { readonly body: ReturnType<Physics['createRigidBody']> }
+  ? Omit<O, keyof typeof EXACT_BODY_3D> & {
+      /** Rapier's rigid body. `restore` replaces it, so get it in each step, and keep none. */
+      readonly body: ReturnType<Physics['createRigidBody']>;
+    }
   : O;
 
 /** An object as `set` takes it: the fields of its body may be left out. */
@@ -35,7 +56,10 @@ export type RapierInit<O> = O extends { isSleeping: boolean }
   ? Omit<O, keyof typeof EXACT_BODY_3D> & Partial<O>
   : O;
 
-/** For each type with a body: describes the body of a new object, and its colliders. */
+/**
+ * For each type with a body: a function that returns a new object's `RigidBodyDesc`, and then its
+ * `ColliderDesc`s. It is called once for an id, so give an object a new id to change its shape.
+ */
 export type RapierBodies<O extends { type: string }, Physics extends RapierPhysics> = {
   [Each in O as Each extends { isSleeping: boolean } ? Each['type'] : never]: (
     object: RapierInit<Each>,
@@ -69,8 +93,12 @@ interface Saved {
 export class RapierWorld<Physics extends RapierPhysics, D extends TypeDefinition> {
   readonly #tables = new Map<string, Table>();
 
-  /** `physics` is a new Rapier `World`, which may hold what never moves. */
+  /**
+   * `physics` is a new Rapier `World`, which may hold what never moves. Throws `invalid-value`
+   * unless `bodies` has a function for exactly the types that have a body's fields.
+   */
   constructor(
+    /** Rapier's own world, for queries, joints and what never moves. */
     readonly physics: Physics,
     types: readonly D[],
     bodies: NoInfer<RapierBodies<ObjectOf<D>, Physics>>,
@@ -97,6 +125,10 @@ export class RapierWorld<Physics extends RapierPhysics, D extends TypeDefinition
     }
   }
 
+  /**
+   * One object, with its own fields, which you may change, and its `body`. `undefined` if there is
+   * none.
+   */
   get<N extends D['name']>(
     type: N,
     id: Integer,

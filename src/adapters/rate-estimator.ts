@@ -6,16 +6,23 @@ import { copyRotation, copyVector, difference, inverse } from './values.js';
 
 /** The parts of an object that have rates, and the space that they are in. */
 export interface Posed {
+  /** Gives `velocity`. */
   position?: Vector3;
+  /** Gives `rotationIn1s`. */
   rotation?: Quaternion;
+  /** Gives `scaleRate`. */
   scale?: Vector3;
+  /** When it changes, the estimate starts afresh. */
   parent?: Integer;
 }
 
 /** The rate of each part that an object has. */
 export interface Rates {
+  /** Change of position per second. */
   velocity?: Vector3;
+  /** The rotation one second on. Spin is capped at 3 rad/s, as this cannot say half a turn or more. */
   rotationIn1s?: Quaternion;
+  /** Change of scale per second. */
   scaleRate?: Vector3;
 }
 
@@ -36,7 +43,10 @@ function rotationIn1s(now: Quaternion, before: Quaternion, perSecond: number): Q
   return multiply(turn, now, turn);
 }
 
-/** Works out one object's rates from its successive poses. */
+/**
+ * Works out one object's rates from its successive poses. It looks back at least 30 ms, to smooth
+ * out tracking noise, and starts afresh after a pause of 500 ms.
+ */
 export class RateEstimator {
   #past: (Posed & { time: number })[] = [];
 

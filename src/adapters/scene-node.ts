@@ -44,8 +44,12 @@ function accessTo(node: SceneNode): Access {
 /** The local transform of any node, Babylon's cameras and lights included. */
 export function objectFromNode(node: SceneNode, id: Integer, parent?: Integer): Untimed<Object2>;
 /**
- * The local transform that a node is drawn with. `parent` is the id under which its parent is
- * published, if it is.
+ * The local transform that a node is drawn with, with its rotation normalised. `parent` is the id
+ * under which its parent is published, if it is. Throws `invalid-value` for what is not a node.
+ *
+ * An Object2 cannot hold shear, which comes from a hand-made matrix, or from a non-uniform scale
+ * with a pivot matrix that turns by other than right angles. A mirrored matrix may be read with the
+ * negative scale on another axis, and a rotation that makes up for it.
  */
 export function objectFromNode(
   node: ThreeNode | BabylonNode,
@@ -69,7 +73,11 @@ export function objectToNode(
   input: Partial<Pick<Object2, 'position' | 'rotation' | 'scale' | 'active'>>,
   node: SceneNode,
 ): void;
-/** Sets a node's local transform from any object or world pose. What that lacks is left alone. */
+/**
+ * Sets a node's local transform from any object or world pose. What that lacks is left alone, and
+ * with no `position` the node turns about its pivot. It does not reparent the node. Throws
+ * `invalid-value` for what is not a node.
+ */
 export function objectToNode(
   input: Partial<Pick<Object2, 'position' | 'rotation' | 'scale' | 'active'>>,
   node: ThreeNode | BabylonNode,

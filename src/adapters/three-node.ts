@@ -14,11 +14,21 @@ import {
 } from './transform.js';
 import { copyRotation, copyVector, difference, setRotation, setVector, sum } from './values.js';
 
-/** What a three.js `Object3D` must have. Its pivot and matrices are used if it has them. */
+/**
+ * What a three.js `Object3D` must have. The pose includes its pivot, which writing keeps.
+ *
+ * With `matrixAutoUpdate` off, `matrix` is read, and written along with the properties. With
+ * `matrixWorldAutoUpdate` off, so is `matrixWorld`, relative to the parent. A spot or directional
+ * light aims at its `target`, so publish that node too.
+ */
 export interface ThreeNode {
+  /** Where it is, relative to its parent. */
   readonly position: Vector3;
+  /** Its rotation, relative to its parent. */
   readonly quaternion: Quaternion;
+  /** Its scale on each axis. */
   readonly scale: Vector3;
+  /** The object's `active`. */
   visible: boolean;
 }
 

@@ -54,11 +54,23 @@ function withGamepads(sources: Iterable<Partial<Record<keyof Source, unknown>>>)
 }
 
 /**
- * Reads `session.inputSources` as one gamepad. A controller with no handedness takes a free side,
- * the right first. Hands and pointers fill a side that has no controller.
+ * Reads `session.inputSources` as one gamepad, with one controller on each side, whatever their
+ * order.
+ *
+ * - A touchpad and its click stand in for a missing stick.
+ * - A controller with no handedness takes a free side, the right first.
+ * - A hand, transient pointer or gaze that has a gamepad fills its side (the right if it has none)
+ *   if no controller does. A pinch is the trigger. A screen touch does the same, without its axes.
+ * - A gamepad with the `'standard'` mapping fills both sides.
+ * - A source with no gamepad is ignored. Listen for the session's `select` events instead.
  */
 export function controlFromXR(
-  sources: Iterable<{ readonly handedness: string; readonly gamepad?: GamepadLike | null }>,
+  sources: Iterable<{
+    /** `'left'`, `'right'` or `'none'`. */
+    readonly handedness: string;
+    /** The source's buttons and axes, if it has any. */
+    readonly gamepad?: GamepadLike | null;
+  }>,
   id: Integer,
 ): Untimed<GameControl1> {
   const control = atRest(id);

@@ -47,7 +47,13 @@ function looksLeft(joints: Float32Array): boolean {
   return heightOf(INDEX_KNUCKLE) > heightOf(PINKY_KNUCKLE);
 }
 
-/** A tracked hand in `space`. `undefined` if the source has no hand, or any joint is untracked. */
+/**
+ * A tracked hand in `space`. `undefined` if the source has no hand, or any joint is untracked.
+ *
+ * WebXR has no palm joint, so the palm is put halfway along the middle metacarpal. Unrotated, it
+ * faces +X and the fingers point along −Z. `joints` are in the palm's space and in Hand2's order,
+ * with no rotation or radius. If `handedness` is `'none'`, the hand's shape tells its side.
+ */
 export function handFromXR(
   frame: XRFrameLike,
   space: object,

@@ -5,27 +5,47 @@ import { copyRotation, copyVector, difference, type Untimed } from './values.js'
 
 /** What is read of an `XRPose` or an `XRView`. */
 export interface XRPoseLike {
-  readonly transform: { readonly position: Vector3; readonly orientation: Quaternion };
+  /** The pose, in the space that was asked for. */
+  readonly transform: {
+    /** Where it is, in metres. */
+    readonly position: Vector3;
+    /** Which way it faces. */
+    readonly orientation: Quaternion;
+  };
 }
 
 /** What is read of an `XRFrame`. */
 export interface XRFrameLike {
-  getViewerPose(
-    space: object,
-  ):
-    | (XRPoseLike & { readonly views: readonly (XRPoseLike & { readonly eye: string })[] })
+  /** The head's pose, or nothing while it is untracked. */
+  getViewerPose(space: object):
+    | (XRPoseLike & {
+        /** A pose for each eye. The distance between two gives `ipd`. */
+        readonly views: readonly (XRPoseLike & {
+          /** `'left'`, `'right'` or `'none'`. */
+          readonly eye: string;
+        })[];
+      })
     | null
     | undefined;
+  /** The pose of a grip or a target ray, or nothing while it is untracked. */
   getPose(space: object, baseSpace: object): XRPoseLike | null | undefined;
+  /** The pose of a hand's joint. Absent in a browser that tracks no hands. */
   getJointPose?(joint: object, baseSpace: object): XRPoseLike | null | undefined;
 }
 
 /** What is read of an `XRInputSource`. */
 export interface XRInputSourceLike {
+  /** `'left'`, `'right'` or `'none'`. A controller with none gets `left: false`. */
   readonly handedness: string;
+  /** Where it points. */
   readonly targetRaySpace: object;
+  /** Where it is held. A gaze or a screen touch has none. */
   readonly gripSpace?: object | null;
-  readonly hand?: { get(joint: string): object | undefined } | null;
+  /** Its joints, if it is a tracked hand. */
+  readonly hand?: {
+    /** The space of the joint with this name. */
+    get(joint: string): object | undefined;
+  } | null;
 }
 
 function poseOf({ transform }: XRPoseLike): { position: Vector3; rotation: Quaternion } {

@@ -22,6 +22,7 @@ export class ByteReader {
   /** @internal Reads stop here: the end of the input, or of the object being read. */
   declare end: number;
 
+  /** Reads from the start of `bytes`, which it does not copy. */
   constructor(bytes: Uint8Array) {
     this.source = checkBytes(bytes, 'bytes');
     this.at = 0;
@@ -43,6 +44,7 @@ export class ByteReader {
     return this.at < this.end ? this.source[this.at] : undefined;
   }
 
+  /** Moves on by `count` bytes. */
   skip(count: number): void {
     if (!Number.isInteger(count) || count < 0) throw badValue('count', 'a byte count', count);
     this.take(count);
@@ -56,49 +58,60 @@ export class ByteReader {
     return at;
   }
 
+  /** An integer from 0 to 255, in one byte. */
   u8(): number {
     return this.source[this.take(1)]!;
   }
 
+  /** An integer from 0 to 65,535, in two bytes. */
   u16(): number {
     const at = this.take(2);
     return (this.source[at]! << 8) | this.source[at + 1]!;
   }
 
+  /** An integer from 0 to 2³² − 1, in four bytes. */
   u32(): number {
     return this.i32() >>> 0;
   }
 
+  /** An integer from 0 to 2⁶⁴ − 1, in eight bytes. */
   u64(): Integer {
     return integer64At(this.source, this.take(8), false);
   }
 
+  /** An integer from −128 to 127, in one byte. */
   i8(): number {
     return (this.u8() << 24) >> 24;
   }
 
+  /** An integer from −32,768 to 32,767, in two bytes. */
   i16(): number {
     return (this.u16() << 16) >> 16;
   }
 
+  /** An integer from −2³¹ to 2³¹ − 1, in four bytes. */
   i32(): number {
     const at = this.take(4);
     const bytes = this.source;
     return (bytes[at]! << 24) | (bytes[at + 1]! << 16) | (bytes[at + 2]! << 8) | bytes[at + 3]!;
   }
 
+  /** An integer from −2⁶³ to 2⁶³ − 1, in eight bytes. */
   i64(): Integer {
     return integer64At(this.source, this.take(8), true);
   }
 
+  /** A float in two bytes: about three digits, up to 65,504. */
   f16(): number {
     return this.floats(single, 0, 1)[0]!;
   }
 
+  /** A float in four bytes: about seven digits. */
   f32(): number {
     return this.floats(single, 1, 0)[0]!;
   }
 
+  /** A float in eight bytes, as exact as any `number`. */
   f64(): number {
     const at = this.take(8);
     for (let index = 0; index < 8; index++) double.setUint8(index, this.source[at + index]!);
@@ -110,6 +123,7 @@ export class ByteReader {
     return this.u8() !== 0;
   }
 
+  /** An integer from 0 to 2⁶⁴ − 1, in one to nine bytes. Up to 127 takes one. */
   varuint(): Integer {
     const first = this.source[this.at]!;
     if (first >= 0x80 || this.at >= this.end) return this.variable(false);
@@ -117,6 +131,7 @@ export class ByteReader {
     return first;
   }
 
+  /** An integer from −2⁶³ to 2⁶³ − 1, in one to nine bytes. From −64 to 63 takes one. */
   varint(): Integer {
     return this.variable(true);
   }

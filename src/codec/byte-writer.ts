@@ -58,10 +58,12 @@ export class ByteWriter {
     return at;
   }
 
+  /** An integer from 0 to 255, in one byte. */
   u8(value: number): this {
     return isWithin(value, 0xff) ? this.byte(value) : this.integer(value, 1, false);
   }
 
+  /** An integer from 0 to 65,535, in two bytes. */
   u16(value: number): this {
     if (!isWithin(value, 0xffff)) return this.integer(value, 2, false);
     const at = this.take(2);
@@ -69,34 +71,42 @@ export class ByteWriter {
     return this;
   }
 
+  /** An integer from 0 to 2³² − 1, in four bytes. */
   u32(value: number): this {
     return this.integer(value, 4, false);
   }
 
+  /** An integer from 0 to 2⁶⁴ − 1, in eight bytes. */
   u64(value: Integer): this {
     return this.integer(value, 8, false);
   }
 
+  /** An integer from −128 to 127, in one byte. */
   i8(value: number): this {
     return this.integer(value, 1, true);
   }
 
+  /** An integer from −32,768 to 32,767, in two bytes. */
   i16(value: number): this {
     return this.integer(value, 2, true);
   }
 
+  /** An integer from −2³¹ to 2³¹ − 1, in four bytes. */
   i32(value: number): this {
     return this.integer(value, 4, true);
   }
 
+  /** An integer from −2⁶³ to 2⁶³ − 1, in eight bytes. */
   i64(value: Integer): this {
     return this.integer(value, 8, true);
   }
 
+  /** A float in two bytes: about three digits, up to 65,504. */
   f16(value: number): this {
     return this.halves([checkFloat(value, HALF_OVERFLOW)]);
   }
 
+  /** A float in four bytes: about seven digits. */
   f32(value: number): this {
     checkFloat(value, FLOAT_OVERFLOW);
     const at = this.take(4);
@@ -104,6 +114,7 @@ export class ByteWriter {
     return this;
   }
 
+  /** A float in eight bytes, as exact as any `number`. */
   f64(value: number): this {
     checkFloat(value, Infinity);
     const at = this.take(8);
@@ -111,15 +122,18 @@ export class ByteWriter {
     return this;
   }
 
+  /** One byte, 0 or 1. */
   boolean(value: boolean): this {
     if (typeof value !== 'boolean') throw badValue('value', 'a boolean', value);
     return this.byte(value ? 1 : 0);
   }
 
+  /** An integer from 0 to 2⁶⁴ − 1, in one to nine bytes. Up to 127 takes one. */
   varuint(value: Integer): this {
     return isWithin(value, 0x7f) ? this.byte(value) : this.variable(value, false);
   }
 
+  /** An integer from −2⁶³ to 2⁶³ − 1, in one to nine bytes. From −64 to 63 takes one. */
   varint(value: Integer): this {
     return this.variable(value, true);
   }

@@ -99,7 +99,11 @@ function catalogWith(types: readonly TypeDefinition[]): Catalog {
   return latest.catalog;
 }
 
-/** Declares a game's own type, whose tag is derived from its name and whose ids are numbers. */
+/**
+ * Declares a game's own type, whose tag is derived from its name and whose ids are numbers. Two
+ * names give the same tag in about one game in 10,000 with 20 types. Making the game then throws
+ * `invalid-type`, and one of them needs a `tag`.
+ */
 export function defineType<const D extends Omit<TypeDefinition, 'tag'> & { tag?: undefined }>(
   definition: D,
 ): D & { readonly tag: number; readonly id: 'number' };
@@ -125,7 +129,10 @@ export function defineMessage<const D extends Omit<TypeDefinition, 'tag'> & { ta
  */
 export function defineMessage<const D extends TypeDefinition>(
   definition: D,
-): D & { readonly isMessage: true };
+): D & {
+  /** Tells it from an object type. */
+  readonly isMessage: true;
+};
 export function defineMessage(definition: Omit<TypeDefinition, 'tag'>): TypeDefinition {
   return defineType({ ...definition, isMessage: true });
 }

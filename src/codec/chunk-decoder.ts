@@ -10,12 +10,16 @@ import { dialectOf, type CodecOptions, type Encodable, type KnownObject } from '
 import type { TypeDefinition } from './type-definition.js';
 import type { Dialect } from './types.js';
 
+/** The options of a `ChunkDecoder` and of `createDecodeStream`. */
 export interface ChunkDecoderOptions<D extends TypeDefinition = never> extends CodecOptions<D> {
   /** An object with a longer body throws `too-large` as soon as its length is read. Default 1 MiB. */
   maxObjectBytes?: number;
 }
 
-/** Decodes a byte stream that is cut anywhere. Offsets in its errors count from the last reset. */
+/**
+ * Decodes a byte stream that is cut anywhere, in a time that is linear however small the chunks
+ * are. Offsets in its errors count from the last reset.
+ */
 export class ChunkDecoder<D extends TypeDefinition = never> {
   readonly #catalog: Catalog;
   readonly #dialect: Dialect;
@@ -26,6 +30,7 @@ export class ChunkDecoder<D extends TypeDefinition = never> {
   /** Bytes of the stream that came before the buffer. */
   #discarded = 0;
 
+  /** Starts with nothing buffered. A wrong option throws `invalid-value`. */
   constructor(options: ChunkDecoderOptions<D> = {}) {
     this.#catalog = catalogOf(options.types);
     this.#dialect = dialectOf(options);
@@ -39,8 +44,12 @@ export class ChunkDecoder<D extends TypeDefinition = never> {
   }
 
   /**
-   * Copies a chunk in, and yields the objects that are whole by now. After an object with a bad
-   * body has thrown, the next call goes on behind it. After a bad length, call `reset`.
+   * Copies a chunk in at once, and decodes the objects that are whole by now as you iterate. If you
+   * stop early, the next call yields the rest, even with an empty chunk.
+   *
+   * After an object with a bad body has thrown, the next call goes on behind it. An unreadable tag
+   * or length (`malformed`), or a body over `maxObjectBytes` (`too-large`), throws on every call
+   * until `reset`.
    */
   push(chunk: Uint8Array): IterableIterator<KnownObject<D>> {
     const buffer = this.#buffer;
@@ -62,7 +71,10 @@ export class ChunkDecoder<D extends TypeDefinition = never> {
     if (left) throw badBytes('truncated', offset, this.#nextSize() ?? 'a tag and a length', left);
   }
 
-  /** Forgets what is buffered, as after a gap. The next chunk must start with an object. */
+  /**
+   * Forgets what is buffered. Call it after a gap in the input, which the decoder cannot detect.
+   * The next chunk must start with an object.
+   */
   reset(): void {
     this.#buffer = new ByteWriter();
     this.#start = this.#discarded = 0;

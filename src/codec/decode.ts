@@ -43,8 +43,12 @@ export function readObject(reader: ByteReader, catalog: Catalog, dialect: Dialec
 }
 
 /**
- * Decodes a whole payload. The objects share no memory with `bytes`.
- * Bad bytes throw `truncated` or `malformed`, with the offset.
+ * Decodes a whole payload, from a `Uint8Array` or a `Buffer` at any byte offset. The objects share
+ * no memory with `bytes`.
+ *
+ * At the first bad object it throws, with the offset: `truncated` if the input or a body ends too
+ * soon, and `malformed` for tag 0, a bad variable-length integer, invalid UTF-8 or a value that its
+ * field cannot hold. To skip a bad object, use a `ChunkDecoder`.
  */
 export function decode<D extends TypeDefinition = never>(
   bytes: Uint8Array,
@@ -65,7 +69,12 @@ export function decodeOne<D extends TypeDefinition = never>(
   bytes: Uint8Array,
   offset = 0,
   options?: CodecOptions<D>,
-): { object: KnownObject<D>; nextOffset: number } {
+): {
+  /** The object that starts at `offset`. */
+  object: KnownObject<D>;
+  /** Where the next one starts, or the length of `bytes` after the last. */
+  nextOffset: number;
+} {
   const reader = new ByteReader(bytes);
   if (!Number.isInteger(offset) || offset < 0) throw badValue('offset', 'a byte offset', offset);
   reader.take(offset);

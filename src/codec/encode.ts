@@ -12,7 +12,9 @@ import { wireOf } from './wire.js';
 
 /** How much `encodeInto` wrote. */
 export interface EncodeResult {
+  /** How many objects fitted, counted from the first. */
   objectsWritten: number;
+  /** How many bytes they take, from the start of the target. */
   bytesWritten: number;
 }
 
@@ -77,7 +79,11 @@ function writeAll(objects: unknown, options: CodecOptions<TypeDefinition> | unde
   return writer;
 }
 
-/** Encodes objects back to back. A wrong value throws `invalid-value` with the field's path. */
+/**
+ * Encodes objects back to back, into a new array. A wrong value throws `invalid-value` with the
+ * field's path. Unlike `publish`, it rounds nothing, accepts NaN and the infinities, and refuses a
+ * lone surrogate in text. A finite number that would overflow its float type is refused.
+ */
 export function encode<D extends TypeDefinition = never>(
   objects: NoInfer<Encodable<D> | readonly Encodable<D>[]>,
   options?: CodecOptions<D>,

@@ -49,26 +49,39 @@ export interface ErrorDetails {
   path?: string;
   /** Where in the input the fault lies, in bytes. */
   offset?: number;
+  /** What would have been right: a description, a limit or a count of bytes. */
   expected?: string | number;
+  /** What was found instead. */
   actual?: string | number;
-  /** From `send`: who did not get the message, and why. `peer` is absent if we never learned its id. */
-  missed?: readonly { peer?: string; code: ErrorCode }[];
+  /** From `send`: who did not get the message, and why. */
+  missed?: readonly {
+    /** The id of the peer, if it was ever learned. */
+    peer?: string;
+    /** Why that peer missed it. */
+    code: ErrorCode;
+  }[];
+  /** What was thrown underneath, such as a listener's own error. */
   cause?: unknown;
 }
 
 /** Every error that the SDK throws or reports. Branch on `code`, never on the message. */
 export class GameStateError extends Error {
+  /** The name of the class, as it shows in logs. */
   override readonly name = 'GameStateError';
+  /** Why it failed. Later releases may add codes. */
   readonly code: ErrorCode;
   /** The field at fault, such as `Head1.position.x`. */
   declare readonly path?: string;
   /** Where in the input the fault lies, in bytes. */
   declare readonly offset?: number;
+  /** What would have been right: a description, a limit or a count of bytes. */
   declare readonly expected?: string | number;
+  /** What was found instead. */
   declare readonly actual?: string | number;
-  /** From `send`: who did not get the message, and why. `peer` is absent if we never learned its id. */
+  /** From `send`: who did not get the message, and why. */
   declare readonly missed?: ErrorDetails['missed'];
 
+  /** Makes an error, and copies the details to it. */
   constructor(code: ErrorCode, message: string, details: ErrorDetails = {}) {
     super(message);
     this.code = code;

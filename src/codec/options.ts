@@ -8,10 +8,14 @@ export type KnownObject<D extends TypeDefinition = never> = GameObject | ObjectO
 /** What `encode` takes: the same, where fields with a default may be left out. */
 export type Encodable<D extends TypeDefinition = never> = KnownObject<D> | ObjectOf<D, 'given'>;
 
+/** Says which types there are, and how they are written. */
 export interface CodecOptions<D extends TypeDefinition = never> {
-  /** The layouts and tags to write, and the layout of Object1 to read. Default `'gse'`. */
+  /**
+   * The layouts and tags to write, and the layout of Object1 to read. The peers of a game may
+   * differ in it. Default `'gse'`.
+   */
   dialect?: Dialect;
-  /** The game's own types. Objects of a type that is not listed decode as `Unknown`. */
+  /** The game's own types and messages. Objects of a type that is not listed decode as `Unknown`. */
   types?: readonly D[];
 }
 

@@ -290,7 +290,10 @@ export abstract class Session<
    * After `peer-left`, `timeout`, `aborted` or `closed`, the handler may have run.
    */
   async request<N extends RequestType<D>['name']>(
-    message: { type: N } & MessageOf<RequestType<D>, 'given'>,
+    message: {
+      /** The name of a message type that has a `reply`. */
+      type: N;
+    } & MessageOf<RequestType<D>, 'given'>,
     options: RequestOptions<D> = {},
   ): Promise<ReplyOf<RequestType<D, N>>> {
     const reply = this.requests.request(this.#prepareMessage(message), options as RequestOptions);

@@ -7,6 +7,7 @@ const ATTEMPTS_TO_CATCH_UP = 3;
 
 /** One tick of a game that runs at a fixed rate. */
 export interface TickEvent {
+  /** The name to listen for. */
   type: 'tick';
   /** Counts from 0. Numbers are skipped after a stall of over 250 ms, and while ticks take too long. */
   tick: number;

@@ -9,26 +9,45 @@ import { ID, TIME } from './parts.js';
 
 /** The bits of `GameControl1.buttons`: `control.buttons & Buttons.A`. */
 export const Buttons = {
+  /** Button 9 of a standard gamepad. */
   Menu: 0x1,
+  /** Button 8 of a standard gamepad. */
   View: 0x2,
+  /** Button 0 of a standard gamepad, or 4 of the right XR controller. */
   A: 0x4,
+  /** Button 1 of a standard gamepad, or 5 of the right XR controller. */
   B: 0x8,
+  /** Button 2 of a standard gamepad, or 4 of the left XR controller. */
   X: 0x10,
+  /** Button 3 of a standard gamepad, or 5 of the left XR controller. */
   Y: 0x20,
+  /** Button 12 of a standard gamepad. */
   DPadUp: 0x40,
+  /** Button 13 of a standard gamepad. */
   DPadDown: 0x80,
+  /** Button 14 of a standard gamepad. */
   DPadLeft: 0x100,
+  /** Button 15 of a standard gamepad. */
   DPadRight: 0x200,
+  /** Button 4 of a standard gamepad, or the left XR controller's squeeze. */
   LeftShoulder: 0x400,
+  /** Button 5 of a standard gamepad, or the right XR controller's squeeze. */
   RightShoulder: 0x800,
+  /** Button 10 of a standard gamepad, or a click of the left XR controller's stick or touchpad. */
   LeftStick: 0x1000,
+  /** Button 11 of a standard gamepad, or a click of the right XR controller's stick or touchpad. */
   RightStick: 0x2000,
+  /** Button 6 of a standard gamepad, or the left XR controller's trigger. */
   LeftTrigger: 0x4000,
+  /** Button 7 of a standard gamepad, or the right XR controller's trigger. */
   RightTrigger: 0x8000,
   /** The draft names the shoulders twice; this is its second left one. */
   LeftShoulder2: 0x10000,
+  /** The draft's second right shoulder. */
   RightShoulder2: 0x20000,
+  /** The draft's Z button, which no adapter sets. */
   Z: 0x40000,
+  /** Button 16 of a standard gamepad, its home button. */
   Pause: 0x80000,
 } as const;
 
