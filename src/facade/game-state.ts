@@ -259,8 +259,9 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   /**
    * Leaves the game. It ends all event streams and waits at once, delivers the last state and
    * messages for up to 2 s, and says goodbye, so await it before you close the connections. A
-   * message that is unconfirmed by then rejects with `closed`; the call itself resolves either way.
-   * Behind an SFU, where state is not acknowledged, the last state is sent five times.
+   * message that is unconfirmed by then, or whose peer has not connected, rejects with `closed`;
+   * the call itself resolves either way. Behind an SFU, where state is not acknowledged, the last
+   * state is sent five times.
    *
    * Chromium stops media whose transform is taken away. So if your own media passes through the
    * worker, that stays, idle, until those connections close.

@@ -71,10 +71,13 @@ export interface SampleOptions<Into = never> {
    */
   time?: number;
   /**
-   * Filled in and returned, reusing the vectors and arrays in it, so that nothing is allocated.
-   * Every field is written, `type` and `id` too, so pass a wrapper around a node's vectors and not
-   * the node. Never pass an object from `get` or an event. Large values that are not interpolated,
-   * such as a mesh's arrays, are not copied: treat them as read-only.
+   * Filled in and returned, reusing the vectors and arrays in it. Every field is written, `type`
+   * and `id` too, so pass a wrapper around a node's vectors and not the node. Never pass an object
+   * from `get` or an event. Large values that are not interpolated, such as a mesh's arrays, are
+   * not copied: treat them as read-only.
+   *
+   * With `into` and `time` in a reused options object, optimised code in V8 allocates nothing,
+   * except 16 bytes for each lone interpolated number in a game that has several such fields.
    */
   into?: Into;
 }

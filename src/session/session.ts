@@ -56,7 +56,9 @@ export interface SessionOptions<D extends TypeDefinition = never> extends CodecO
   timeoutMs?: number;
   /**
    * How far in the past `'delayed'` mode samples, from 0 to 5,000. The default, `'adaptive'`,
-   * follows each object's publish rate and each peer's jitter and loss.
+   * follows each peer's jitter and loss, and each object's publish rate, which is known from its
+   * second state, or its third below 3 Hz. A change of over 150 ms is complete within a second or
+   * two.
    */
   delayMs?: number | 'adaptive';
   /**
