@@ -16,7 +16,7 @@ export type {
   TimedServerEvent,
 } from './game/server-game.js';
 export type { IceServersHook, IssuedIceServers, TurnOptions } from './ice-servers.js';
-export type { UdpOptions } from './webrtc/udp-port.js';
+export type { UdpPortOptions } from './webrtc/udp-port.js';
 export type { RoomServerOptions } from './options.js';
 export { serveRooms, type RoomServer } from './serve-rooms.js';
 export { folderStore, redisStore } from './store/stores.js';

@@ -14,11 +14,11 @@ import type { LobbySettings } from './lobby.js';
 import { MeshRoom } from './mesh-room.js';
 import { Metrics } from './metrics.js';
 import { originCheckOf } from './origins.js';
-import type { UdpOptions } from './webrtc/udp-port.js';
+import type { UdpPortOptions } from './webrtc/udp-port.js';
 
 /** The options of `serveRooms`. Those of a game and of its UDP port apply only with `game`. */
 export interface RoomServerOptions<D extends TypeDefinition = never>
-  extends ServerGameOptions<D>, UdpOptions {
+  extends ServerGameOptions<D>, UdpPortOptions {
   /**
    * Sets up the game of each new room, which the server then runs. If it returns a promise, no
    * player joins until that resolves. If it throws or rejects, the room closes. For UDP it needs

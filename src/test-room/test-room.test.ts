@@ -51,9 +51,9 @@ test('a five-minute match, with a purchase, an outage and a reload', async () =>
   ]);
   expect(() => room.join()).toThrow(/no new players/);
 
-  ada.setNetwork({ loss: 1 });
+  ada.simulate({ loss: 1 });
   await room.run(8000);
-  ada.setNetwork(network);
+  ada.simulate(network);
   expect(await buy(ada)).toMatchObject({ coins: 40 });
   const bo = room.join({ id: 'bo' });
   expect(await buy(bo)).toMatchObject({ coins: 70 });

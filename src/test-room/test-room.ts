@@ -42,7 +42,7 @@ export interface TestPlayer<D extends TypeDefinition = never> {
   /** Why the server has sent it away, if it has. */
   readonly dismissal: GameStateError | undefined;
   /** Changes its link. `{ loss: 1 }` is an outage. */
-  setNetwork(conditions: NetworkConditions): void;
+  simulate(conditions: NetworkConditions): void;
   /** Says goodbye and leaves, as `room.leave()` does in a page. */
   leave(): void;
 }
@@ -150,7 +150,7 @@ class Room implements TestRoom {
       get dismissal() {
         return visitor.dismissal;
       },
-      setNetwork: (conditions) => void (visitor.network = checkConditions(conditions)),
+      simulate: (conditions) => void (visitor.network = checkConditions(conditions)),
       leave: () => void game.close().then(() => this.#part(visitor)),
     };
   }

@@ -209,6 +209,13 @@ test('a Redis that cannot be reached at the start is an error, which keeps the p
     expect.stringMatching(/^Redis at 127(?!.*hunter2).*ECONNREFUSED/),
   ]);
   await expect(serve({ redis: 'localhost:6379' })).rejects.toMatchObject({ path: 'redis' });
+  for (const [name, value] of [
+    ['processHost', '0.0.0.0'],
+    ['processPort', -1],
+  ])
+    await expect(
+      serve({ redis: { url: 'redis://127.0.0.1:1', [name]: value } }),
+    ).rejects.toMatchObject({ path: `redis.${name}` });
 });
 
 test('a process whose connection to Redis breaks keeps its names while it enters them again', async () => {

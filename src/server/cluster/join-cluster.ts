@@ -18,9 +18,9 @@ export interface RedisOptions {
    * This machine's address for the other processes. By default, the one from which it reaches
    * Redis, so set it if Redis is on this machine and they are not.
    */
-  host?: string;
+  processHost?: string;
   /** The TCP port for the other processes. By default, any that is free. */
-  port?: number;
+  processPort?: number;
 }
 
 /** Gives `rooms` the shared directory. Resolves to the port at which the other processes call. */
@@ -30,12 +30,12 @@ export async function joinCluster(
   listener: ProcessListener,
 ): Promise<ProcessPort> {
   const options = isRecord(redis) ? (redis as RedisOptions) : { url: redis as string };
-  const { prefix = 'gamestate-rtp:', host, port = 0 } = options;
+  const { prefix = 'gamestate-rtp:', processHost: host, processPort: port = 0 } = options;
   const url = checkRedisUrl('redis', options.url);
   if (typeof prefix !== 'string') throw badValue('redis.prefix', 'text', prefix);
   if (host !== undefined && (typeof host !== 'string' || /^(0\.0\.0\.0|::|)$/.test(host)))
-    throw badValue('redis.host', 'an address at which others reach this machine', host);
-  checkRange('redis.port', port, 0, 65_535);
+    throw badValue('redis.processHost', 'an address at which others reach this machine', host);
+  checkRange('redis.processPort', port, 0, 65_535);
 
   const connection = await RedisConnection.open(url);
   try {

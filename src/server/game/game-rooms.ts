@@ -1,6 +1,6 @@
 import { badValue } from '../../codec/error.js';
 import type { LobbySettings } from '../lobby.js';
-import { UdpPort, type UdpOptions } from '../webrtc/udp-port.js';
+import { UdpPort, type UdpPortOptions } from '../webrtc/udp-port.js';
 import { GameRoom, type GameRoomSettings } from './game-room.js';
 import { isolateRooms } from './isolation.js';
 import { ServerGame, type ServerGameOptions } from './server-game.js';
@@ -14,7 +14,7 @@ export interface GameRooms extends Pick<LobbySettings, 'createRoom'> {
 /** Opens what the games of one server share. `port` is the one that UDP takes by default. */
 export async function openGameRooms(
   setUp: GameRoomSettings['setUp'],
-  options: ServerGameOptions & UdpOptions,
+  options: ServerGameOptions & UdpPortOptions,
   port: number,
 ): Promise<GameRooms> {
   if (typeof setUp !== 'function') throw badValue('game', 'a function', setUp);

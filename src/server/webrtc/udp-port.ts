@@ -15,7 +15,7 @@ export type Library = typeof NodeDataChannel;
 const RELEASE = { everyMs: 10, mostMs: 2000 };
 
 /** How players reach a game server over UDP. Host names are resolved once, at start-up. */
-export interface UdpOptions {
+export interface UdpPortOptions {
   /** With `false`, everyone plays on the WebSocket, and node-datachannel is not needed. Default `true`. */
   udp?: boolean;
   /**
@@ -59,7 +59,7 @@ export class UdpPort {
 
   /** With no `udpPort` it tries `preferred`, and with neither it takes any that is free. */
   static async open(
-    { udpPort, udpHost, publicAddress }: UdpOptions,
+    { udpPort, udpHost, publicAddress }: UdpPortOptions,
     preferred: number,
   ): Promise<UdpPort> {
     if (udpPort !== undefined) checkRange('udpPort', udpPort, 0, 65_535);
