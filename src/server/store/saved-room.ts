@@ -1,4 +1,5 @@
 // A saved room is JSON. docs/reference/saving.md describes it.
+// Every later release must open fixtures/version-1.json.
 
 import { createHash } from 'node:crypto';
 import { ByteReader } from '../../codec/byte-reader.js';
