@@ -17,8 +17,9 @@ const Ship = schema({
 const State = schema({ tick: t.uint16(), ships: t.array(Ship) });
 const Steer = schema({ turn: t.int8() });
 
-export async function serve(onTick) {
+export async function serve(onTick, { rate = RATE, roomSize = Infinity }) {
   class Bench extends Room {
+    maxClients = roomSize;
     state = new State();
     inputs = this.defineInput(Steer);
     /** By session, each ship before it is rounded. */
@@ -32,9 +33,9 @@ export async function serve(onTick) {
           shown.y = ship.y;
           shown.heading = ship.heading;
         }
-        this.state.tick = onTick();
+        this.state.tick = onTick() & 0xffff;
         this.broadcastPatch();
-      }, RATE);
+      }, rate);
       this.patchRate = null;
     }
 

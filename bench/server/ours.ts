@@ -67,13 +67,13 @@ export async function join({ system, host, from, readTurn, onTick, ...settings }
   const rules = rulesAt(rate);
   const readInput = () => ({ type: 'Steer', turn: readTurn() });
   await bot.waitFor(onTick ? 'Clock' : 'join');
-  if (!onTick) return { step: makeLoad(bot, rules, readInput) };
+  if (!onTick) return { step: makeLoad(bot, rules, readInput), transport: () => bot.transport };
 
   bot.on('Clock', ({ object }) => onTick(object.tick));
   const prediction = new Prediction(bot, rules);
   let time = 0;
   return {
-    step: () => prediction.update(readInput, { time: (time += 1000 / RATE) }),
+    step: () => prediction.update(readInput, { time: (time += 1000 / rate) }),
     transport: () => bot.transport,
     leave: () => bot.close(),
     positions: () =>

@@ -11,7 +11,7 @@ async function play(index) {
   await sleep(57 * (index - first));
   const own = arrivals[arrivals.push([]) - 1];
   const onTick = measures ? (tick) => own.push([tick, sharedTime()]) : undefined;
-  const player = await join({ ...settings, index, readTurn: pilot(index), onTick });
+  const player = await join({ ...settings, index, readTurn: pilot(index, rate), onTick });
   players.push(player);
   let due = performance.now();
   const step = () => {

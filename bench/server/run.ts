@@ -1,22 +1,24 @@
-// npm run bench:server [-- players ...]: our server beside Colyseus, on one scene, in one run.
+// npm run bench:server [-- part ...]: our server beside Colyseus, on one scene, in one run. A part is
+// a number of players in one room on a bad link, or `capacity`.
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { resolve } from 'node:path';
 import { bundleSize } from '../../scripts/bundle-size.js';
 import { cpuMsOf, quantile, round } from '../support/measures.js';
+import { LOADS, measureCapacity } from './capacity.js';
 import { FAR, FarLink, NEAR } from './far-link.js';
 import { buildPrograms, Processes } from './processes.js';
-import { PORT, sharedTime, transportOf } from './scene.js';
+import { checkPlay, PORT, sharedTime } from './scene.js';
 
 const SECONDS = Number(process.env.SECONDS_EACH ?? 45);
 /** Until then V8 is still compiling, on the server's core. */
-const WARM_UP_MS = 20_000;
+const WARM_UP_MS = 1000 * Number(process.env.WARM_UP_SECONDS ?? 20);
 /** These are behind the bad link, and measure. Any others only make load. */
 const FAR_PLAYERS = 5;
 /** Ours on each transport, our last release, and the rival. On the data channel are only those behind the link. */
 const SYSTEMS = ['rtp', 'data-channel', 'websocket', 'last release', 'colyseus'];
 /** Timed one after another, on the bad link, once all else is measured. */
-const JOINS = 21;
+const JOINS = Number(process.env.JOINS ?? 21);
 const LINK = { delayMs: 50, loss: 0.05 };
 
 /** How old a state is when it arrives, and how old the newest one is at any moment. */
@@ -63,14 +65,7 @@ async function measure(link, system, count) {
     ];
     const { arrivals, positions, transports } = await far.ask();
     const { tickTimes, rss, heap } = await server.ask();
-    const moved = positions.filter(({ x, y }) => (Math.abs(x) + Math.abs(y)) % 10 > 0.01);
-    if (moved.length < 0.9 * count)
-      throw new Error(
-        `${system}: only ${moved.length} of ${count} ships have left the starting grid`,
-      );
-
-    if (transports.some((each) => each && each !== transportOf(system)))
-      throw new Error(`${system}: the players are on ${transports}`);
+    checkPlay(system, count, { positions, transports });
     const joins = [];
     while (joins.length < JOINS) joins.push(await far.ask('join'));
     const medianOf = (name) =>
@@ -87,8 +82,7 @@ async function measure(link, system, count) {
     return {
       system,
       players: count,
-      joinP50: medianOf('firstStateMs'),
-      onTransportP50: medianOf('settledMs'),
+      ...(JOINS && { joinP50: medianOf('firstStateMs'), onTransportP50: medianOf('settledMs') }),
       hertz: round((1000 * ticks.length) / (until - since), 1),
       tickGapP99: round(
         quantile(
@@ -117,14 +111,19 @@ console.table({
     root: 'bench/server',
   }),
 });
-const counts = process.argv.length > 2 ? process.argv.slice(2).map(Number) : [10, 50, 100];
+const parts = process.argv.length > 2 ? process.argv.slice(2) : ['10', '50', '100', 'capacity'];
+const unknown = parts.find((part) => !/^(\d+|capacity)$/.test(part));
+if (unknown) throw new Error(`No part ${unknown}. Give numbers of players, or capacity`);
+const systems = process.env.SYSTEMS?.split(',') ?? SYSTEMS;
 const link = await FarLink.open(PORT, LINK.delayMs);
-const rows = [];
+const [rows, capacities] = [[], []];
 try {
-  for (const count of counts)
-    for (const system of process.env.SYSTEMS?.split(',') ?? SYSTEMS)
-      rows.push(await measure(link, system, count));
+  for (const count of parts.filter((part) => part !== 'capacity'))
+    for (const system of systems) rows.push(await measure(link, system, Number(count)));
+  if (parts.includes('capacity'))
+    for (const load of LOADS.filter(({ system }) => systems.includes(system)))
+      capacities.push(await measureCapacity(load, { warmUpMs: WARM_UP_MS, seconds: SECONDS }));
 } finally {
   link.close();
-  console.table(rows);
+  for (const table of [rows, capacities]) if (table.length) console.table(table);
 }

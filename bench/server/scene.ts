@@ -23,13 +23,24 @@ export const startOf = (index) => ({
 });
 
 /** Left, right or straight on, with a new choice about once a second. */
-export function pilot(seed) {
+export function pilot(seed, rate) {
   const random = seededRandom(1000 + 7919 * seed);
   let turn = 0;
-  return () => (turn = random() < 1 / RATE ? Math.floor(3 * random()) - 1 : turn);
+  return () => (turn = random() < 1 / rate ? Math.floor(3 * random()) - 1 : turn);
 }
 
 /** Milliseconds on a clock that all processes share. */
 export const sharedTime = () => Number(process.hrtime.bigint()) / 1e6;
 
 export const transportOf = (system) => (system === 'last release' ? 'rtp' : system);
+
+/** Throws unless the inputs have moved the ships, and everyone is on the transport that is measured. */
+export function checkPlay(system, count, { positions, transports }) {
+  const moved = positions.filter(({ x, y }) => (Math.abs(x) + Math.abs(y)) % 10 > 0.01);
+  if (moved.length < 0.9 * count)
+    throw new Error(
+      `${system}: only ${moved.length} of ${count} ships have left the starting grid`,
+    );
+  if (transports.some((each) => each && each !== transportOf(system)))
+    throw new Error(`${system}: the players are on ${transports}`);
+}

@@ -3,6 +3,7 @@
 import { negotiate } from '../../e2e/support/signalling.js';
 import { sleep } from '../support/lab.js';
 import { cpuOf, memoryOf, quantile, round, withRatio } from '../support/measures.js';
+import { only } from '../support/only.js';
 
 const WARM_UP_MS = 8000;
 const MEASURE_MS = 10_000;
@@ -84,7 +85,7 @@ async function openRival(lab, name) {
  * All are bound by memory, which a shared machine makes uneven, so they take three turns each.
  */
 export async function mainThread(lab) {
-  const rivals = [
+  const rivals = only([
     ['gamestate-rtp', () => openCrowd(lab, { objects: 1000 }), []],
     ...['sampleInto', 'last release'].map((way) => [
       way,
@@ -96,7 +97,7 @@ export async function mainThread(lab) {
       () => openRival(lab, name),
       [],
     ]),
-  ];
+  ]);
   for (let turn = 0; turn < 3; turn++) {
     for (const [, open, runs] of rivals) {
       const page = await open();

@@ -11,6 +11,7 @@ import { cubes, hands, units } from '../delta-scenes.js';
 import { numbersOf } from '../page/leaves.js';
 import { sleep } from '../support/lab.js';
 import { quantile, round, withRatio } from '../support/measures.js';
+import { only } from '../support/only.js';
 
 /** The coder was tuned on seed 1, and on the first half of the recording. */
 const SEED = 2;
@@ -91,12 +92,12 @@ function besideColyseus(scene, steps) {
 /** With the steps of each for a rival. A quaternion's parts take half the step of its angle. */
 function scenes() {
   if (!TRACE) console.log('The hands are left out: TRACE names no recording');
-  return [
+  return only([
     ['units, exact', () => units({ seed: SEED, seconds })],
     ['units, 0.01', () => units({ seed: SEED, seconds, precision: 0.01 }), { other: 0.01 }],
     ['hands', () => hands({ path: TRACE, part: PART, seconds }), { other: 0.001 }],
     ['cubes', () => cubes({ seed: SEED, seconds }), { rotation: 0.003, other: 0.002 }],
-  ].filter(([name]) => TRACE || name !== 'hands');
+  ]).filter(([name]) => TRACE || name !== 'hands');
 }
 
 /** Each scene with a 50 ms round trip. */

@@ -5,15 +5,21 @@ import { findLiveKit } from '../../scripts/programs.js';
 import { hands } from '../delta-scenes.js';
 import { sleep } from '../support/lab.js';
 import { cpuMsOf, cpuOf, quantile, round } from '../support/measures.js';
+import { only } from '../support/only.js';
 
 const SIZES = (process.env.PUBLISHERS ?? '8,16,32').split(',').map(Number);
+const LOSSES = (process.env.LOSSES ?? '0,0.1').split(',').map(Number);
 const [SETTLE_MS, MEASURE_MS] = [4000, 10_000];
 
-/** The rival sends each frame whole, in our own compact encoding, and only to the viewer. */
+/**
+ * The rivals send each frame whole, in our own compact encoding, and only to the viewer: a lossy data
+ * packet is addressed to it, and a data track has no other subscriber. A frame fits in one packet.
+ */
 const WAYS = {
   'RTP, 1 mm': { game: { precision: { distance: 0.001, angle: 0.002 } } },
   'RTP, exact': { game: {} },
   'data packets': {},
+  'data tracks': { hasDataTrack: true },
 };
 
 /**
@@ -26,8 +32,8 @@ export async function livekit(lab) {
   const firewall = new Firewall(server.mediaPort);
   const rows = [];
   try {
-    for (const [way, { game }] of Object.entries(WAYS)) {
-      for await (const row of measureWay({ lab, server, firewall, way, game })) rows.push(row);
+    for (const [way, settings] of only(Object.entries(WAYS))) {
+      for await (const row of measureWay({ lab, server, firewall, way, settings })) rows.push(row);
       await lab.tidy();
     }
     return rows.sort((a, b) => a.publishers - b.publishers || a.linkLoss - b.linkLoss);
@@ -37,7 +43,7 @@ export async function livekit(lab) {
   }
 }
 
-async function* measureWay({ lab, server, firewall, way, game }) {
+async function* measureWay({ lab, server, firewall, way, settings }) {
   const [players, viewer] = [
     await lab.page(undefined, 'livekit.html'),
     await lab.page(undefined, 'livekit.html'),
@@ -47,7 +53,7 @@ async function* measureWay({ lab, server, firewall, way, game }) {
   const seat = async (identity, grant) => [
     server.url,
     await server.tokenFor(way, identity, grant),
-    game,
+    settings,
   ];
   await viewer.evaluate(watch, await seat('viewer', { canPublish: false, canPublishData: true }));
   const measure = async (publishers, label, loss) => {
@@ -64,8 +70,8 @@ async function* measureWay({ lab, server, firewall, way, game }) {
     while (count < size)
       await players.evaluate(play, await seat(`player-${++count}`, { canSubscribe: false }));
     await sleep(SETTLE_MS);
-    for (const loss of [0, 0.1]) yield await measure(size, way, loss);
-    if (!game?.precision) continue;
+    for (const loss of LOSSES) yield await measure(size, way, loss);
+    if (!settings.game?.precision || process.env.ONLY) continue;
     await viewer.evaluate(() => link.receiveFrom([]));
     yield await measure(size, 'all left out', 0);
     await viewer.evaluate(() => link.receiveFrom('all'));
@@ -113,7 +119,7 @@ async function bytesDown() {
 }
 
 /** Runs in the viewer's page. The pages share a wall clock, which an object's `time` is read from. */
-async function watch([url, token, options]) {
+async function watch([url, token, { game: options, hasDataTrack }]) {
   Object.assign(window, { ages: [], staleness: [] });
   const ageOf = (time) => (Date.now() - time) % 65_536;
   const newest = new Map();
@@ -132,6 +138,11 @@ async function watch([url, token, options]) {
       game.on(type, ({ peer, object }) => note(peer.id, object));
     game.on('remove', ({ peer }) => newest.delete(peer.id));
     window.link = connectLiveKit(game, room);
+  } else if (hasDataTrack) {
+    room.on('dataTrackPublished', async (track) => {
+      for await (const { payload } of track.subscribe())
+        note(track.publisherIdentity, codec.decode(payload)[0]);
+    });
   } else {
     room.on(
       'dataReceived',
@@ -142,12 +153,13 @@ async function watch([url, token, options]) {
 }
 
 /** Runs in the publishers' page, once for each. */
-async function play([url, token, options]) {
+async function play([url, token, { game: options, hasDataTrack }]) {
   const { Room } = await import('/node_modules/livekit-client/dist/livekit-client.esm.mjs');
   const client = new Room();
   const game = options && new GameState(options);
   if (game) connectLiveKit(game, client);
   await client.connect(url, token);
+  const track = hasDataTrack && (await client.localParticipant.publishDataTrack({ name: 'state' }));
   const lossy = { reliable: false, destinationIdentities: ['viewer'] };
   // The format requires these, which `publish` fills in.
   const still = { x: 0, y: 0, z: 0 };
@@ -158,7 +170,8 @@ async function play([url, token, options]) {
     const time = Date.now() % 65_536;
     const avatar = frames[(first + step) % frames.length].map((object) => ({ ...object, time }));
     window.frameCount++;
-    if (game) game.publish(avatar);
-    else void client.localParticipant.publishData(codec.encode(avatar.map(withVelocity)), lossy);
+    if (game) return void game.publish(avatar);
+    const payload = codec.encode(avatar.map(withVelocity));
+    void (track ? track.tryPush({ payload }) : client.localParticipant.publishData(payload, lossy));
   });
 }
