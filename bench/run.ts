@@ -1,6 +1,6 @@
-// npm run bench [-- suite ...]: prints a table for each suite, and keeps the rows in .cache/bench.
+// npm run bench [-- suite ...]: prints a table for each suite. README.md has the options.
 
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { codec } from './suites/codec.js';
 import { ceiling, firefoxCeiling, mainThread, scaling } from './suites/crowd.js';
 import { deltas, firefoxDeltas, sfuDeltas, workerTime } from './suites/deltas.js';
@@ -61,7 +61,6 @@ try {
     await lab.tidy();
     console.log(`\n${name}`);
     console.table(rows);
-    writeFileSync(`.cache/bench/${name}.json`, JSON.stringify(rows));
   }
 } finally {
   await lab.stop();

@@ -145,6 +145,10 @@ function pagesUnder(folder) {
   });
 }
 
+const SHIPPED = ['README.md', 'LICENSE', ...JSON.parse(read(join(ROOT, 'package.json'))).files];
+const isShipped = (file) =>
+  SHIPPED.some((path) => !relative(join(ROOT, path), file).startsWith('..'));
+
 /** Returns how many it checked. */
 function checkLinks(page) {
   const prose = read(page)
@@ -162,6 +166,8 @@ function checkLinks(page) {
       if (!apiPages.includes(target)) report(page, line, `No such entry: ${link}`);
       else if (anchor) report(page, line, `An anchor in the API reference may change: ${link}`);
     } else if (!existsSync(target)) report(page, line, `No such file: ${link}`);
+    else if (isShipped(page) && !isShipped(target))
+      report(page, line, `Not in the package, so name it in code font, with no link: ${link}`);
     else if (anchor && target.endsWith('.md') && !anchorsOf(target).has(anchor))
       report(page, line, `No such heading: ${link}`);
   }

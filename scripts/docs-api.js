@@ -1,13 +1,17 @@
-// Writes `docs/api`, and fails if a public member has no doc comment.
+// Writes `docs/api` and `llms.txt`, and fails if a public member has no doc comment.
 
+import { writeFileSync } from 'node:fs';
 import { writeApiReference } from './api-reference.js';
 import { typedEntries } from './entries.js';
+import { llmsText } from './llms-text.js';
 
+const entries = await typedEntries();
 const undocumented = await writeApiReference({
-  entries: await typedEntries(),
+  entries,
   tsconfig: 'tsconfig.api.json',
   folder: 'docs/api',
 });
+writeFileSync('llms.txt', llmsText(entries));
 for (const member of undocumented) console.error(member);
 if (undocumented.length) {
   console.error(`${undocumented.length} public members have no doc comment`);

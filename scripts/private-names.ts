@@ -6,7 +6,9 @@ const COMMENTS = /\/\*[^]*?\*\/|^\s*\/\/.*/gm;
 
 function textOf(folder: string, isWanted: (path: string) => boolean): string {
   return readdirSync(ROOT + folder, { recursive: true, encoding: 'utf8' })
-    .filter((path) => /\.(ts|md)$/.test(path) && !/\.test|testing/.test(path) && isWanted(path))
+    .filter(
+      (path) => /\.(ts|api\.md)$/.test(path) && !/\.test|testing/.test(path) && isWanted(path),
+    )
     .map((path) => readFileSync(`${ROOT}${folder}/${path}`, 'utf8').replace(COMMENTS, ''))
     .join('\n');
 }

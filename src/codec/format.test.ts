@@ -1,4 +1,4 @@
-// The rules of docs/internals/format.md, against bytes written out in the test.
+// The rules of src/codec/README.md, against bytes written out in the test.
 
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';

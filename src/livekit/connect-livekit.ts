@@ -9,13 +9,15 @@ import type { Unwrapped } from '../session/session.js';
 import { checkClient } from './internals.js';
 import { RoomLink } from './room-link.js';
 
+/** For `connectLiveKit`. `maxBitrate` and `interest` apply to the whole room. */
 export interface LiveKitOptions<D extends TypeDefinition = never> extends Omit<
   LinkOptions<D>,
   'peer'
 > {
   /**
    * The types whose objects also reach players who have left us out, such as a rough position by
-   * which they choose. Give every player the same list, and publish these seldom.
+   * which they choose. Give every player the same list, and publish these seldom: each change is
+   * sent up to twelve times in 2 s.
    */
   roomWide?: readonly TypeName<D>[];
 }
@@ -29,6 +31,7 @@ export interface LiveKitLink<D extends TypeDefinition = never> extends Link<D> {
   /**
    * Receives the state of these identities only, or again of `'all'`. The other players stay peers:
    * their own objects are removed here, and messages and shared objects work as before.
+   * It is cheap enough to call in every frame.
    */
   receiveFrom(identities: Iterable<string> | 'all'): void;
 }
@@ -38,6 +41,7 @@ const links = new WeakMap<Room, RoomLink>();
 /**
  * Plays a game in a LiveKit room, where each peer's id is its identity. Call it before
  * `room.connect`. Throws `unsupported-version` for a livekit-client that it does not fit.
+ * A `Room` can have one open link at a time.
  */
 export function connectLiveKit<D extends TypeDefinition = never>(
   game: GameState<D> | Unwrapped<D>,

@@ -304,8 +304,8 @@ test('the fields of a version 1 report are in this order', () => {
   });
 });
 
-test('the packet in docs/internals/packets.md reads as that page says', () => {
-  const page = readFileSync(new URL('../../docs/internals/packets.md', import.meta.url), 'utf8');
+test('the packet in src/replication/wire/README.md reads as that page says', () => {
+  const page = readFileSync(new URL('wire/README.md', import.meta.url), 'utf8');
   const listing = /```text\n(c747538e[^`]*)/.exec(page)![1]!;
   const packet = fromHex(listing.replace(/ {2}.*/g, ''));
   expect(storyOf(play([{ at: 0, packet }]).events, 0)).toEqual([

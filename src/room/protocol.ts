@@ -1,6 +1,6 @@
 // What a page and the room server say to each other: JSON, one object in each WebSocket text message.
 // A binary message is an address of two bytes, and then a frame of a link's `SocketPath`.
-// Both ends skip types and fields that they do not know. docs/internals/signalling.md describes the exchange.
+// Both ends skip types and fields that they do not know. src/room/README.md describes the exchange.
 
 import type { ErrorCode } from '../codec/error.js';
 import type { Labels, RoomInfo, RoomQuery, RoomWish } from './listing.js';

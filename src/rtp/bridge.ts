@@ -23,7 +23,9 @@ interface Mirror {
 /**
  * Joins a native RTP session to a room. What the native peers publish becomes `room`'s own state,
  * and each player in the room becomes an SSRC of `native`, with the player's id as its CNAME.
- * An object that cannot cross raises `error` on the side that it came from.
+ * Where native peers share a type and an id, the room sees the one written last. Who leaves takes
+ * its objects along. Teleport flags and input history do not cross, and coordinates are not converted.
+ * An object that cannot cross, such as a mesh over one packet, raises `error` on the side that it came from.
  * Returns a function that ends it, as closing either endpoint does.
  */
 export function bridge<D extends TypeDefinition = never>(

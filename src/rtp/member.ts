@@ -11,17 +11,27 @@ const MAX_ROUND_TRIP_MS = 60_000;
 export interface RtpStats {
   /** Its name in SDES. */
   cname?: string;
+  /** How many of its RTP packets have arrived. */
   packetsReceived: number;
-  /** Duplicates can make it negative. */
+  /** How many have not. Duplicates can make it negative. */
   packetsLost: number;
   /** The share of its packets lost between our last two reports, from 0 to 1. */
   loss: number;
+  /** The interarrival jitter of its packets, as RFC 3550 defines it. */
   jitterMs: number;
   /** The NTP time in its last sender report, as Unix milliseconds. */
   reportTime?: number;
+  /** From its last report that answered a sender report of ours. */
   roundTripMs?: number;
   /** What it last reported about our packets. */
-  outgoing?: { packetsLost: number; loss: number; jitterMs: number };
+  outgoing?: {
+    /** How many it has missed in all. */
+    packetsLost: number;
+    /** The share that it missed between its last two reports, from 0 to 1. */
+    loss: number;
+    /** Their interarrival jitter. */
+    jitterMs: number;
+  };
 }
 
 /** Another SSRC in the session. It is a peer from its first RTP packet on. */

@@ -9,6 +9,7 @@ import { random32, UdpSession, type UdpOptions } from './udp-session.js';
 
 const USUAL_PAYLOAD_TYPE = 111;
 
+/** For `OpusEndpoint.open`. `timeoutMs` defaults to 5 s, as in a page. */
 export interface OpusEndpointOptions<D extends TypeDefinition = never> extends UdpOptions<D> {
   /** The SSRC to send with, for an SFU that prescribes one. By default a random one. */
   ssrc?: number;
@@ -77,6 +78,7 @@ export class OpusEndpoint<D extends TypeDefinition = never> extends UdpSession<D
     });
   }
 
+  /** As a page's link gives them. There is no RTCP: reports travel inside the payload. */
   stats(): LinkStats {
     return this.engine.link.stats(this.now());
   }

@@ -16,24 +16,27 @@ import { random32, UdpSession, type UdpOptions } from './udp-session.js';
 
 export const MAX_CNAME_BYTES = 255;
 
+/** For `RtpEndpoint.open`. */
 export interface RtpEndpointOptions<D extends TypeDefinition = never> extends Omit<
   UdpOptions<D>,
   'precision'
 > {
   /** A port of its own for RTCP; 0 takes any that is free. By default RTCP shares `port`. */
   rtcpPort?: number;
-  /** The payload type that we receive as game state. Default 96. */
+  /** The payload type that we receive as game state: 0 to 63, or 96 to 127. Default 96. */
   payloadType?: number;
   /** Our name in SDES, of up to 255 bytes. By default a random one. */
   cname?: string;
   /**
    * The draft cannot say that an object is gone. With this, one that has not been sent for so long
-   * raises `remove`. At least 3,000. By default objects last until their peer leaves.
+   * raises `remove`. From 3,000 to 3,600,000: choose several times the sender's resend interval,
+   * which is 2 s for an `RtpEndpoint`. By default objects last until their peer leaves.
    */
   objectTimeoutMs?: number;
   /**
    * A peer that sends no RTP or RTCP for this long has left. From 2,000 to 30,000. By default
-   * RFC 3550 decides: 25 s, and longer in a large session.
+   * RFC 3550 decides: 25 s, and longer in a large session. Keep it well above the longest gap in a
+   * peer's packets. An `RtpEndpoint` reports at least every 4.5 s, or 1.5 s in a small session.
    */
   timeoutMs?: number;
 }
@@ -42,14 +45,22 @@ export interface RtpEndpointOptions<D extends TypeDefinition = never> extends Om
 export interface RtpRemote {
   /** An IP address, of the family that the endpoint is bound to. */
   address: string;
+  /** Its UDP port for RTP. */
   port: number;
-  /** Default `port`. */
+  /** Its UDP port for RTCP. Default `port`. */
   rtcpPort?: number;
-  /** By default, the same as ours. */
+  /** The payload type that it reads. By default, the same as ours. */
   payloadType?: number;
 }
 
-/** Speaks the draft's own payload, `application/gamestate`, over UDP. Each SSRC is a peer. */
+/**
+ * Speaks the draft's own payload, `application/gamestate`, over UDP. Each SSRC that sends RTP is a
+ * peer. It sends an object when it is published, twelve times in its first 2 s, and then every 2 s.
+ *
+ * A source that restarts with the same SSRC raises `leave` as `replaced`, and then `join`. A known
+ * SSRC from another host is ignored. Another payload type raises one `unsupported-codec` error, and
+ * an invalid datagram or object an `error` at most once a second for each code and peer.
+ */
 export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D> {
   /** @internal */
   readonly engine: NativeEngine;
@@ -98,6 +109,7 @@ export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D>
     return this.engine.main.ssrc;
   }
 
+  /** The UDP port that it takes RTCP on: `port`, unless it was given one of its own. */
   get rtcpPort(): number {
     return this.transport.rtcpPort;
   }
@@ -112,19 +124,31 @@ export class RtpEndpoint<D extends TypeDefinition = never> extends UdpSession<D>
   /**
    * The SDP that tells others how to reach us. Give `address` if bound to all, or behind NAT.
    * If `sendTo` has been called once since the last description, with an offer, this answers it.
+   * Otherwise it is an offer that suits any party. Where exchanges overlap, use `answer`.
    */
   describe(address: string = this.address): string {
     return this.#negotiation.describe(checkHostAddress(address));
   }
 
-  /** The answer to one offer (RFC 3264), whatever came before. Only `sendTo` starts the sending. */
+  /**
+   * The answer to one offer (RFC 3264), whatever came before. It accepts the section that `sendTo`
+   * uses, with its profile and payload type, and rejects the others. Only `sendTo` starts the sending.
+   */
   answer(offer: string, address: string = this.address): string {
     return this.#negotiation.answer(offer, checkHostAddress(address));
   }
 
   /**
    * Starts to send to one more party, given by address or by its SDP. Returns a function that stops that.
-   * A later version of a party's SDP takes the place of the earlier one.
+   *
+   * Of an SDP it uses the first enabled `RTP/AVP` or `RTP/AVPF` section with `gamestate/90000`. It
+   * throws `unsupported-codec` if there is none, or if that names the other dialect and has no payload
+   * type for ours. `c=` must hold an IP address. It obeys the payload type, the direction, `a=rtcp`,
+   * `a=rtcp-mux` and `a=rtcp-fb`, and by default sends RTCP to the RTP port plus one. Case, spacing,
+   * blank lines, line endings and a byte order mark do not matter.
+   *
+   * An SDP with the same `o=` line and a higher version, or the same text, replaces a party's earlier
+   * one, whose stop function then does nothing. Port 0 or the address 0.0.0.0 in it pauses the sending.
    */
   sendTo(remote: RtpRemote | string): () => void {
     if (this.closed) throw closedError('endpoint');

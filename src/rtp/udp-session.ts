@@ -12,12 +12,13 @@ import type { Destination } from './sdp.js';
 import { Transport } from './transport.js';
 import { Alarm } from '../common/alarm.js';
 
+/** The options that both kinds of endpoint take. */
 export interface UdpOptions<D extends TypeDefinition = never> extends SessionOptions<D> {
-  /** The IP address to bind. Default 127.0.0.1: plain RTP is neither encrypted nor authenticated. */
+  /** The IPv4 or IPv6 address to bind. Default 127.0.0.1: plain RTP is neither encrypted nor authenticated. */
   address?: string;
-  /** By default, any that is free. */
+  /** The UDP port for RTP. By default, any that is free. */
   port?: number;
-  /** The most to send to each destination, in bits per second. Default 1,000,000. */
+  /** The most to send to each destination from each SSRC, in bits per second. Default 1,000,000. */
   maxBitrate?: number;
 }
 

@@ -9,7 +9,7 @@ import { badBytes } from '../../codec/error.js';
 import type { Integer } from '../../codec/integer.js';
 import { TIMESTAMPS_PER_MS, toTimestamp } from '../../common/timestamps.js';
 
-/** The file that writes each record has its layout, and docs/internals/packets.md its meaning. */
+/** The file that writes each record has its layout, and src/replication/wire/README.md its meaning. */
 export const RecordTag = {
   stamp: FIRST_RESERVED_TAG,
   removal: FIRST_RESERVED_TAG + 0x01,

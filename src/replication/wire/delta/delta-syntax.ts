@@ -1,4 +1,4 @@
-// The bits of one delta, written once for both directions. docs/internals/packets.md has them in words.
+// The bits of one delta, written once for both directions. src/replication/wire/README.md has them in words.
 
 import {
   codeNumber,
