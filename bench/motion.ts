@@ -1,4 +1,4 @@
-// Prints the tables of docs/reference/motion.md. Time is simulated, so every run gives the same figures,
+// Prints how smoothly motion is drawn, beside geckos. Time is simulated, so every run gives the same figures,
 // except for the cost of sampling. A recorded trace is added if its path is given.
 
 import { samplingCost } from './motion-cost.js';

@@ -5,14 +5,16 @@ import { readdirSync, readFileSync } from 'node:fs';
 /** By folder. A reader that is short of room may skip the section named Optional. */
 const SECTIONS = { 'docs/guides': 'Guides', 'docs/reference': 'Reference' };
 
-/** A page's title, and its first paragraph of prose as plain text. */
+/** A page's title, and its first paragraph of prose as plain text, if it has one. */
 function openingOf(path) {
   const text = readFileSync(path, 'utf8')
     .replaceAll('\r\n', '\n')
     .replace(/^```[^]*?^```|<!--[^]*?-->/gm, '');
   const title = /^# (.+)/m.exec(text)?.[1];
-  const paragraph = text.split(/\n{2,}/).find((block) => /^(?![#|!>]|[-*] |\d+\. )\S/.test(block));
-  if (!title || !paragraph) throw new Error(`${path} needs a title and a paragraph`);
+  const [paragraph = ''] = text
+    .split(/\n{2,}/)
+    .filter((block) => /^(?![#|!>]|[-*] |\d+\. )\S/.test(block));
+  if (!title) throw new Error(`${path} needs a title`);
   const plain = paragraph.replace(/\[([^\]]*)\]\([^)]*\)/g, '$1').replaceAll('**', '');
   return { title, paragraph: plain.replaceAll('\n', ' ').trim() };
 }
@@ -20,7 +22,7 @@ function openingOf(path) {
 function lineOf(path) {
   const { title, paragraph } = openingOf(path);
   const [sentence] = paragraph.split(/(?<=[.?!]) /);
-  return `- [${title}](${path}): ${sentence.replace(/:$/, '.')}`;
+  return `- [${title}](${path})${sentence && `: ${sentence.replace(/:$/, '.')}`}`;
 }
 
 /** `entries` are the package's, each with the name of its page in `docs/api`. */
