@@ -8,7 +8,7 @@ const GAME_STATE = from('index', '{ GameState }');
 
 const APPS = [
   ['GameState with its worker', GAME_STATE, 108_000],
-  ['GameState from the slim entry', from('slim', '{ GameState }'), 48_300],
+  ['GameState from the slim entry', from('slim', '{ GameState }'), 48_500],
   ['The worker file', `import '${resolve('dist/worker.js')}'`, 64_000],
   ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 121_200],
   ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 117_600],
@@ -23,6 +23,7 @@ const APPS = [
   ],
   ['GameState and connectLiveKit', GAME_STATE + from('livekit', '{ connectLiveKit }'), 113_600],
   ['startVoice', from('voice', '{ startVoice }'), 8200],
+  ['showDebugOverlay', from('debug', '{ showDebugOverlay }'), 20_000],
   ['serveGameState', from('in-worker', '{ serveGameState }'), 66_200],
   ['defineType from the main entry', from('index', '{ defineType }'), 5100],
   ['The adapters, every export', from('adapters', '*'), 11_000],

@@ -5,13 +5,15 @@ import { element, note, section, setText } from './dom.js';
 import { milliseconds, percent } from './format.js';
 import { dragWithoutFocus } from './game-input.js';
 
+/** What `simulate` takes. */
+const MOST_MS = 10_000;
 const SLIDERS = [
   { key: 'loss', label: 'Loss', max: 100, step: 1, scale: 100, format: percent },
   { key: 'delayMs', label: 'Delay', max: 500, step: 5, scale: 1, format: milliseconds },
   { key: 'jitterMs', label: 'Jitter', max: 200, step: 5, scale: 1, format: milliseconds },
 ] as const;
 
-/** Sliders that impair every link of a game. At zero, each link is as the app has set it. */
+/** Sliders that impair every link of a game. They add to what the app has given to `simulate`. */
 export class BadNetwork {
   readonly element = section(
     'Bad network',
@@ -35,9 +37,9 @@ export class BadNetwork {
       if (own === this.#impaired.get(link)?.applied) continue;
       const { loss, delayMs, jitterMs } = this.#conditions;
       link.simulate({
-        loss: loss || own.loss,
-        delayMs: delayMs || own.delayMs,
-        jitterMs: jitterMs || own.jitterMs,
+        loss: 1 - (1 - loss) * (1 - (own.loss ?? 0)),
+        delayMs: Math.min(MOST_MS, delayMs + (own.delayMs ?? 0)),
+        jitterMs: Math.min(MOST_MS, jitterMs + (own.jitterMs ?? 0)),
       });
       this.#impaired.set(link, { own, applied: link.conditions });
     }

@@ -9,6 +9,7 @@ import { Counter } from './counter.js';
 import { element, setText } from './dom.js';
 import { ErrorLog } from './error-log.js';
 import { bytesPerSecond, milliseconds, percent } from './format.js';
+import { Inspector } from './inspector.js';
 import { Links, type Overview } from './links.js';
 import { Panel } from './panel.js';
 import { Plot } from './plot.js';
@@ -53,7 +54,7 @@ export class Overlay implements Monitor {
     this.#traffic = new Traffic(game);
     this.#network = new BadNetwork(game);
     const plots = Object.values(this.#plots).map((plot) => plot.element);
-    const parts = [this.#network, this.#links, this.#traffic, this.#errors];
+    const parts = [this.#network, this.#links, this.#traffic, this.#errors, new Inspector(game)];
     this.#panel = new Panel(
       Object.values(this.#heading),
       [element('div', { class: 'plots' }, ...plots), ...parts.map((part) => part.element)],
