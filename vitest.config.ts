@@ -25,7 +25,7 @@ export default defineConfig({
       {
         test: {
           name: 'units',
-          include: ['{src,worker,demo,bench,fuzz}/**/*.test.ts'],
+          include: ['{src,worker,demo,bench,fuzz,scripts}/**/*.test.ts'],
           exclude: ['**/node_modules/**', ...LONG_SIMULATIONS, ...SERVERS],
           typecheck: {
             enabled: true,

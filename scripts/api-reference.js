@@ -1,11 +1,12 @@
 // Makes the API reference from the doc comments, with TypeDoc: one Markdown file for each entry.
 
-import { rmSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { Application, Comment, ReflectionKind as Kind, TSConfigReader } from 'typedoc';
-import { undocumentedIn } from './undocumented.js';
+import { undocumentedIn, visitInside } from './undocumented.js';
 
 const LAYOUT = {
+  name: 'API',
   router: 'module',
   readme: 'none',
   hidePageHeader: true,
@@ -20,7 +21,7 @@ const LAYOUT = {
   propertyMembersFormat: 'table',
   typeDeclarationFormat: 'table',
   tableColumnSettings: { hideSources: true, hideInherited: true, hideOverrides: true },
-  sort: ['alphabetical'],
+  sort: ['source-order'],
 };
 
 /** Replaces the members that a type inherits from a documented one with a list of links to them. */
@@ -51,9 +52,43 @@ function foldInherited(project) {
   }
 }
 
+const lettersOf = (text) => text.replace(/[^\p{L}\p{N}]/gu, '');
+
+/**
+ * The plug-in leaves out the comments of fields that are deep in a type, as in a union inside an
+ * intersection. This adds those that `page` lacks to the comment of the member that they are in.
+ */
+function listHiddenFields(module, page) {
+  const sections = page.split(/^### /m);
+  for (const symbol of module.children.filter((child) => !child.isReference())) {
+    const isOwn = (section) => lettersOf(section.split('\n')[0]) === lettersOf(symbol.name);
+    let shown = lettersOf(sections.filter(isOwn).join());
+    visitInside(symbol, (field) => {
+      const summary = field.comment?.summary ?? field.signatures?.[0].comment?.summary ?? [];
+      const letters = lettersOf(Comment.combineDisplayParts(summary));
+      if (shown.includes(letters)) return;
+      shown += letters;
+      let owner = field.parent;
+      while (
+        !owner.parent.kindOf([Kind.Module, Kind.ClassOrInterface, Kind.FunctionOrMethod]) ||
+        owner.kindOf(Kind.TypeLiteral)
+      )
+        owner = owner.parent;
+      const tag = field.type?.type === 'literal' ? `: ${field.type}` : '';
+      (owner.comment ??= new Comment()).summary.push(
+        { kind: 'text', text: '\n\n- ' },
+        { kind: 'code', text: `\`${field.name}${tag}\`` },
+        { kind: 'text', text: ': ' },
+        ...summary.map((part) => ({ ...part, text: part.text.replaceAll('\n', ' ') })),
+      );
+    });
+  }
+}
+
 /**
  * Writes `<page>.md` in `folder` for each of `entries`, which are `{ page, title, source }`. A symbol
- * that several export is described in the first. Resolves to the public members with no doc comment.
+ * that several export is described in the first. Rejects with a list of the public members that have
+ * no doc comment, if there are any, once the pages are written.
  */
 export async function writeApiReference({ entries, tsconfig, folder }) {
   const entryOf = (module) =>
@@ -84,7 +119,11 @@ export async function writeApiReference({ entries, tsconfig, folder }) {
   );
   const project = await app.convert();
   if (!project) throw new Error('TypeDoc could not read the sources');
-  for (const module of project.children) module.name = entryOf(module).page;
+  for (const module of project.children) {
+    module.name = entryOf(module).page;
+    for (const { children } of module.groups)
+      children.sort((a, b) => a.name.localeCompare(b.name, 'en'));
+  }
   const undocumented = undocumentedIn(project);
   foldInherited(project);
   for (const reflection of Object.values(project.reflections)) {
@@ -93,7 +132,11 @@ export async function writeApiReference({ entries, tsconfig, folder }) {
     if (reflection.name === '__namedParameters') reflection.name = 'options';
   }
   await app.generateOutputs(project);
+  for (const module of project.children)
+    listHiddenFields(module, readFileSync(join(folder, `${module.name}.md`), 'utf8'));
+  await app.generateOutputs(project);
   if (app.logger.hasErrors()) throw new Error('TypeDoc could not write the reference');
   rmSync(join(folder, 'contents.md'));
-  return undocumented;
+  if (undocumented.length)
+    throw new Error(`These public members have no doc comment:\n${undocumented.join('\n')}`);
 }

@@ -1,13 +1,18 @@
-// Builds `dist`: the JavaScript, and one file of types for each entry point.
+// Builds `dist`: the JavaScript, and one file of types for each entry point. Also builds the API reference.
 // The public API must match the reports in `api/`; `--update-api` rewrites them.
 
 import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
-import { execFileSync } from 'node:child_process';
+import { execFileSync, fork } from 'node:child_process';
+import { once } from 'node:events';
 import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { build, loadConfigFromFile } from 'vite';
+import { build } from 'vite';
+import { typedEntries } from './entries.js';
 
 const TYPES = '.cache/types';
+
+// It reads only the sources, so it runs on another core meanwhile.
+const reference = once(fork('scripts/docs-api.js'), 'exit');
 
 const outputs = [await build()].flat().flatMap(({ output }) => output);
 await build({ mode: 'worker' });
@@ -31,11 +36,7 @@ for (const project of ['worker', 'tsconfig.build.json']) {
   });
 }
 
-const { config } = await loadConfigFromFile({ mode: 'production', command: 'build' });
-// The main entry and the slim one have the same types, which the slim one declares.
-const { slim, ...entries } = config.build.lib.entry;
-for (const [name, source] of Object.entries({ ...entries, index: slim })) {
-  if (['cli', 'room-node'].includes(name) || name.startsWith('chunks/')) continue;
+for (const { name, source } of await typedEntries()) {
   const mainEntryPointFilePath = resolve(TYPES, source.replace(/\.ts$/, '.d.ts'));
   const compilerOptions = {
     target: 'ES2022',
@@ -95,3 +96,6 @@ const declared = [
 const exported = new Set(declared.flatMap(([, isExported, symbol]) => (isExported ? symbol : [])));
 const hidden = new Set(declared.flatMap(([, , symbol]) => (exported.has(symbol) ? [] : symbol)));
 if (hidden.size) throw new Error(`No entry exports ${[...hidden].join(', ')}`);
+
+const [exitCode] = await reference;
+if (exitCode !== 0) throw new Error('The API reference failed, for the reason above');

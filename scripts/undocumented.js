@@ -35,9 +35,10 @@ function visitType(type, visit, isBranchDescribed = false) {
     );
 }
 
-function visitInside(parent, visit, isBranchDescribed = false) {
+/** Calls `visit` with each member at any depth below `parent`, and whether it is documented. */
+export function visitInside(parent, visit, isBranchDescribed = false) {
   for (const member of parent.children ?? []) {
-    if (member.isReference()) continue;
+    if (member.isReference() || member.inheritedFrom?.reflection) continue;
     // A comment above a branch of a union stands for its tag, such as `type: 'join'`.
     visit(member, isDocumented(member) || (isBranchDescribed && member.type?.type === 'literal'));
     // What a constant's field holds is a value, and is shown whole.

@@ -1,5 +1,5 @@
 import { access, readdir, readFile, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import ts from 'typescript';
 import { promisify } from 'node:util';
 import { build, createServer } from 'vite';
@@ -211,12 +211,50 @@ async function expectEveryEntry(app) {
 test('every entry loads from the tarball, and exports what its types declare', ({ app }) =>
   expectEveryEntry(app));
 
+/** Follows every link from `llms.txt`, which must reach the whole manual, and nothing outside the package. */
+async function expectManual(app) {
+  const root = join(app, 'node_modules/gamestate-rtp');
+  const index = await readFile(join(root, 'llms.txt'), 'utf8');
+  expect(index).toMatch(/^# gamestate-rtp\n\n> .+\n(\n## .+\n\n(- \[.+\]\(.+\.md\)(: .+)?\n)+)+$/);
+  const files = await readdir(root, { recursive: true });
+  const pages = files.filter((file) => file.endsWith('.md'));
+  const linksOf = (text) =>
+    [...text.replace(/^```[^]*?^```|`[^`\n]*`/gm, '').matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(
+      ([, link]) => link,
+    );
+  expect(linksOf(index).sort()).toEqual(pages.sort());
+  for (const page of pages) {
+    const text = await readFile(join(root, page), 'utf8');
+    const targets = linksOf(text).map((link) => relative(root, join(root, dirname(page), link)));
+    expect(
+      targets.filter((target) => !files.includes(target)),
+      page,
+    ).toEqual([]);
+    if (page.startsWith('docs/api/'))
+      expect(text, page).not.toMatch(/Defined in|@internal|node_modules\/\S+\.d\.ts/);
+  }
+
+  const { exports } = JSON.parse(await readFile(join(root, 'package.json'), 'utf8'));
+  for (const [path, { types }] of Object.entries(exports)) {
+    if (!types) continue;
+    const name = types === exports['.'].types ? 'index' : path.slice(2);
+    const page = await readFile(join(root, `docs/api/${name}.md`), 'utf8');
+    for (const value of valuesDeclaredIn(join(root, types)))
+      expect(page.replaceAll('\\', ''), path).toMatch(new RegExp(`^### ~*${value}\\b`, 'm'));
+  }
+}
+
+test('the tarball has the manual, the API reference and llms.txt, and no link leads nowhere', ({
+  app,
+}) => expectManual(app));
+
 test('installed from a git URL, every entry and the command work', async ({
   gitApp,
   openFolder,
 }) => {
   expect(await completeCall(await openFolder(gitApp, 'plain.html'))).toBe(42);
   await expectEveryEntry(gitApp);
+  await expectManual(gitApp);
   const command = join(gitApp, 'node_modules/.bin/gamestate-rtp');
   const server = await startProgram([command, 'serve', '--port', '0'], SERVING);
   const health = await fetch(`http://${new URL(server.match[1]).host}/health`);
