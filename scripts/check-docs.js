@@ -1,5 +1,6 @@
 // Checks the manual, and the Markdown beside the code: every `ts` sample compiles, and every relative
 // link leads somewhere. The API reference need not have been generated, so links to it name only a file.
+// The manual, which is README.md and docs less that reference, must stay under MAX_WORDS.
 //
 // Each sample is a strict module of its own. What it takes for granted can be declared out of sight,
 // in a comment of one or more lines just before it:
@@ -16,6 +17,7 @@ import { typedEntries } from './entries.js';
 
 const ROOT = fileURLToPath(new URL('..', import.meta.url));
 const WORK = join(ROOT, '.cache', 'check-docs', String(process.pid));
+const MAX_WORDS = 35_000;
 const API = join(ROOT, 'docs', 'api');
 const GENERATED = /^(\..*|node_modules|dist|api|test-results)$/;
 const apiPages = (await typedEntries()).map(({ page }) => join(API, `${page}.md`));
@@ -185,9 +187,13 @@ try {
   rmSync(WORK, { recursive: true });
 }
 const links = pages.reduce((sum, page) => sum + checkLinks(page), 0);
+// As `wc -w` counts them.
+const words = pages.filter(isShipped).flatMap((page) => read(page).match(/\S+/g) ?? []).length;
+if (words >= MAX_WORDS)
+  problems.push(`The manual has ${words} words, and must have under ${MAX_WORDS}`);
 
 for (const problem of problems) console.error(problem);
 console.log(
-  `${pages.length} pages, ${samples.length} samples, ${links} links: ${problems.length} wrong`,
+  `${pages.length} pages, ${samples.length} samples, ${links} links, ${words} words in the manual: ${problems.length} wrong`,
 );
 if (problems.length) process.exitCode = 1;

@@ -12,6 +12,7 @@ import { nameOf } from './host.js';
 import { readSight, type Glimpse } from './sight.js';
 import type { SessionCore } from '../session/core.js';
 
+/** For `new Rewind`. */
 export interface RewindOptions {
   /** The furthest back that it goes, whatever a player says. Up to 5,000; default 800. */
   historyMs?: number;

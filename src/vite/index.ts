@@ -3,16 +3,28 @@ import { serveRooms, type RoomServer, type RoomServerOptions } from '../server/i
 
 /** The parts of Vite's types that are used here, so that this package need not depend on Vite. */
 export interface ViteServer {
+  /** The server that takes the rooms' WebSockets. It is null in middleware mode. */
   httpServer: object | null;
-  config: { root?: string } & Record<
+  /** Vite's resolved configuration. */
+  config: {
+    /** The project's folder. */
+    root?: string;
+  } & Record<
     'server' | 'preview',
-    { allowedHosts?: readonly string[] | true }
+    {
+      /** The host names that Vite answers to. */
+      allowedHosts?: readonly string[] | true;
+    }
   >;
 }
 
+/** The Vite plug-in that `rooms` returns. Only Vite uses its members. */
 export interface RoomsPlugin {
+  /** Its name in Vite's messages. */
   name: string;
+  /** Serves the rooms from the dev server. */
   configureServer(server: ViteServer): Promise<void>;
+  /** Serves the rooms from the preview server. */
   configurePreviewServer(server: ViteServer): Promise<void>;
 }
 
