@@ -1,7 +1,7 @@
 // Builds `dist`: the JavaScript, and one file of types for each entry point. Also builds the API reference.
 // The public API must match the reports in `api/`; `--update-api` rewrites them.
 
-import { Extractor, ExtractorConfig } from '@microsoft/api-extractor';
+import { CompilerState, Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { execFileSync, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -36,20 +36,26 @@ for (const project of ['worker', 'tsconfig.build.json']) {
   });
 }
 
-for (const { name, source } of await typedEntries()) {
-  const mainEntryPointFilePath = resolve(TYPES, source.replace(/\.ts$/, '.d.ts'));
-  const compilerOptions = {
-    target: 'ES2022',
-    module: 'ESNext',
-    moduleResolution: 'Bundler',
-    skipLibCheck: true,
-    types: ['webxr', 'node'],
-  };
+const entries = (await typedEntries()).map(({ name, source }) => ({
+  name,
+  mainEntryPointFilePath: resolve(TYPES, source.replace(/\.ts$/, '.d.ts')),
+}));
+const files = entries.map(({ mainEntryPointFilePath }) => mainEntryPointFilePath);
+const compilerOptions = {
+  target: 'ES2022',
+  module: 'ESNext',
+  moduleResolution: 'Bundler',
+  skipLibCheck: true,
+  types: ['webxr', 'node'],
+};
+/** One program serves every entry. */
+let compilerState;
+for (const { name, mainEntryPointFilePath } of entries) {
   const configObject = {
     projectFolder: resolve('.'),
     mainEntryPointFilePath,
     newlineKind: 'lf',
-    compiler: { overrideTsconfig: { compilerOptions, files: [mainEntryPointFilePath] } },
+    compiler: { overrideTsconfig: { compilerOptions, files } },
     dtsRollup: { enabled: true, untrimmedFilePath: resolve('dist', `${name}.d.ts`) },
     apiReport: {
       enabled: true,
@@ -59,13 +65,16 @@ for (const { name, source } of await typedEntries()) {
       includeForgottenExports: true,
     },
   };
-  const { succeeded } = Extractor.invoke(
-    ExtractorConfig.prepare({ configObject, packageJsonFullPath: resolve('package.json') }),
-    {
-      localBuild: process.argv.includes('--update-api'),
-      messageCallback: (message) => (message.handled = !/error|warning/.test(message.logLevel)),
-    },
-  );
+  const config = ExtractorConfig.prepare({
+    configObject,
+    packageJsonFullPath: resolve('package.json'),
+  });
+  compilerState ??= CompilerState.create(config);
+  const { succeeded } = Extractor.invoke(config, {
+    compilerState,
+    localBuild: process.argv.includes('--update-api'),
+    messageCallback: (message) => (message.handled = !/error|warning/.test(message.logLevel)),
+  });
   if (!succeeded)
     throw new Error(
       `The API of ${name} is not as in api/. If that is meant: npm run build -- --update-api`,
