@@ -44,7 +44,7 @@ interface Player {
   readonly queue: InputQueue;
   readonly jumps: JumpDetector;
   /** Absent while it has no object. */
-  object?: { id: Integer; bytes: Uint8Array; hasJumped: boolean; isPublished: boolean };
+  object?: { id: Integer; bytes: Uint8Array; isPublished: boolean };
   teleports: number;
   /** How many inputs this tick has taken from the queue, and has yet to apply. */
   unapplied: number;
@@ -156,12 +156,8 @@ export class Authority<
       unapplied: 0,
     };
     if (teleport || !each.object) each.teleports = (each.teleports + 1) & 0xff;
-    each.object = {
-      id,
-      bytes,
-      hasJumped: !!teleport || !!each.object?.hasJumped,
-      isPublished: false,
-    };
+    if (teleport) this.#loopback.jumps.set(id, 'set');
+    each.object = { id, bytes, isPublished: false };
     this.#players.set(name, each);
   }
 
@@ -171,6 +167,7 @@ export class Authority<
     if (!known?.object) return;
     const { id } = known.object;
     known.object = undefined;
+    this.#loopback.jumps.delete(id);
     this.#withdrawConfirmation(known);
     if (!this.#session.closed) this.#session.remove(this.#stepper.states.layout.tag, id);
   }
@@ -224,7 +221,8 @@ export class Authority<
     const { states, inputs } = this.#stepper;
     const { state, isJump } = this.#stepper.step(object.bytes, input, player.jumps);
     Object.assign(object, { bytes: state, isPublished: false });
-    object.hasJumped ||= isJump;
+    const { jumps } = this.#loopback;
+    if (isJump && !jumps.has(object.id)) jumps.set(object.id, 'step');
     if (isJump) player.teleports = (player.teleports + 1) & 0xff;
     if (!this.#hub.isHeard('input')) return;
     const applied = {
@@ -249,13 +247,14 @@ export class Authority<
   #publish(players: Iterable<Player>, due: number): void {
     const session = this.#session;
     const time = (this.#publishedAt = Math.max(this.#publishedAt, due));
+    const { jumps } = this.#loopback;
     const [moved, jumped]: [AnyObject[], AnyObject[]] = [[], []];
     const confirmations = new Map<AnyObject, string[]>();
     for (const player of players) {
       const { object, peer } = player;
       if (!object) continue;
-      (object.hasJumped ? jumped : moved).push(this.#stepper.states.unpack(object.bytes));
-      Object.assign(object, { hasJumped: false, isPublished: true });
+      (jumps.has(object.id) ? jumped : moved).push(this.#stepper.states.unpack(object.bytes));
+      object.isPublished = true;
       const confirmation = this.#newConfirmation(player, object.bytes);
       if (!confirmation) continue;
       player.confirmation = confirmation;
@@ -270,6 +269,7 @@ export class Authority<
           confirmations.get(each),
         );
     });
+    for (const object of jumped) jumps.delete(idOf(object));
   }
 
   /** Nothing if it would say what the last one did. */

@@ -7,6 +7,7 @@
 
 import { ByteReader } from '../codec/byte-reader.js';
 import { ByteWriter } from '../codec/byte-writer.js';
+import type { Integer } from '../codec/integer.js';
 import type { AnyObject } from '../codec/layout.js';
 import { areSame } from '../codec/bytes.js';
 import { MAX_STEP_BYTES } from './rules.js';
@@ -48,6 +49,8 @@ export interface Loopback {
   /** A game has one of each for a type, as they would publish under the same id. */
   hasPrediction?: boolean;
   hasAuthority?: boolean;
+  /** By id, the jumps that the authority has yet to publish: made by its `set`, or by the player's own `step`. */
+  readonly jumps: Map<Integer, 'set' | 'step'>;
   /** By player and token, how far the queues that have ended had got, oldest first. */
   readonly appliedBefore: Map<string, number>;
 }
@@ -57,7 +60,8 @@ const loopbacks = new WeakMap<SessionCore, Map<number, Loopback>>();
 export function loopbackOf(session: SessionCore, tag: number): Loopback {
   const byTag = loopbacks.get(session) ?? new Map<number, Loopback>();
   if (!byTag.has(tag))
-    loopbacks.set(session, byTag.set(tag, { inputs: new Map(), appliedBefore: new Map() }));
+    byTag.set(tag, { inputs: new Map(), jumps: new Map(), appliedBefore: new Map() });
+  loopbacks.set(session, byTag);
   return byTag.get(tag)!;
 }
 

@@ -78,6 +78,90 @@ describe.each(['server', 'page'])('with a %s as the host', (kind) => {
   });
 });
 
+describe.each(['server', 'page'])('the targets of a shot, with a %s as the host', (kind) => {
+  /** Ada has runner 1. The host's runner 100 moves, and its 101 rests. */
+  async function openRange(options) {
+    const arena = await openArena(kind, 40, { conditions: { delay: 75 }, ...options });
+    const { host, page, hostOptions } = arena;
+    const rewind = new Rewind(host, { historyMs: 300 });
+    everyTick(arena, (seconds) => host.publish(runner(100, { x: seconds })));
+    host.publish(runner(101));
+    const play = (ms, input) =>
+      arena.play(ms, input, 16, () => [...page.peers.values()][0].sampleAll());
+    await play(2000);
+    const look = () => captureSight(page, hostOptions);
+    const idsIn = (sight) =>
+      rewind
+        .targetsOf('ada', sight, runner(1))
+        ?.map(({ id }) => id)
+        .sort();
+    return { ...arena, rewind, play, look, idsIn };
+  }
+
+  test('are what was seen, less the shooter', async () => {
+    const { rewind, look } = await openRange();
+    const seen = rewind.seenBy('ada', look());
+    expect(seen).toHaveLength(3);
+    expect(rewind.targetsOf('ada', look(), runner(1))).toEqual(seen.filter(({ id }) => id !== 1));
+    expect(rewind.targetsOf('ada', look(), undefined)).toEqual(seen);
+    expect(rewind.targetsOf('ada', look(), undefined, 'Head1')).toEqual([]);
+  });
+
+  test.each([
+    ['teleported', (host) => host.publish(runner(101, { x: 9 }), { teleport: true })],
+    ['made anew', (host) => (host.remove('Runner', 101), host.publish(runner(101, { x: 9 })))],
+  ])('lack what was %s, until the player has seen that', async (_, respawn) => {
+    const { host, play, look, idsIn } = await openRange();
+    const sight = look();
+    respawn(host);
+    expect(idsIn(sight)).toEqual([100]);
+    await play(600);
+    expect(idsIn(sight)).toEqual([100]);
+    expect(idsIn(look())).toEqual([100, 101]);
+    await play(3000);
+    expect(idsIn(look())).toEqual([100, 101]);
+  });
+
+  test('lack what was removed, which `seenBy` still gives', async () => {
+    const { host, rewind, look, idsIn } = await openRange();
+    host.remove('Runner', 101);
+    expect(idsIn(look())).toEqual([100]);
+    expect(find(rewind, 101, look())).toEqual(runner(101));
+  });
+
+  test('are none for a shooter that has respawned, even within the tick', async () => {
+    const { authority, play, look, idsIn } = await openRange();
+    const sight = look();
+    authority.set('ada', runner(1, { x: 9 }), { teleport: true });
+    expect(idsIn(sight)).toBeUndefined();
+    await play(600);
+    expect([idsIn(sight), idsIn(look())]).toEqual([undefined, [100, 101]]);
+    authority.remove('ada');
+    expect(idsIn(look())).toBeUndefined();
+  });
+
+  test("outlast a jump that the shooter's own step makes", async () => {
+    const step = (state, { force }) => ({ ...state, x: state.x + 50 * force });
+    const isTeleport = (from, to) => from.x !== to.x;
+    const { authority, play, look, idsIn } = await openRange({
+      rules: { ...rules, step, isTeleport },
+    });
+    const [sight, { x }] = [look(), authority.get('ada')];
+    await play(300);
+    expect(authority.get('ada').x).not.toBe(x);
+    expect(idsIn(sight)).toEqual([100, 101]);
+  });
+
+  test('are none once the sight is a second old, or if it is empty', async () => {
+    const { play, look, idsIn } = await openRange();
+    const sight = look();
+    await play(850);
+    expect(idsIn(sight)).toEqual([100, 101]);
+    await play(300);
+    expect([idsIn(sight), idsIn(new Uint8Array())]).toEqual([undefined, undefined]);
+  });
+});
+
 describe('a sight that lies', () => {
   const forge = (to, span, part, bend) =>
     new ByteWriter()

@@ -1,15 +1,18 @@
 import { checkBytes } from '../codec/bytes.js';
+import type { Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { Gap } from '../motion/gap.js';
-import { isInternal } from '../common/internal-types.js';
+import { idOf, keyOf } from '../common/identity.js';
+import { isInternal, SHARED_TAG_OFFSET } from '../common/internal-types.js';
 import { closedError } from '../session/event-hub.js';
 import type { Change, Observer } from '../session/observer.js';
 import type { ObjectNamed, Peer, TypeName } from '../session/peer.js';
 import { checkRange, prepare } from '../session/publishing.js';
 import type { Session, Unwrapped } from '../session/session.js';
+import { loopbackOf } from './exchange.js';
 import { nameOf } from './host.js';
-import { readSight, type Glimpse } from './sight.js';
+import { readSight, type Glimpse, type Sight } from './sight.js';
 import type { SessionCore } from '../session/core.js';
 
 /** For `new Rewind`. */
@@ -22,15 +25,25 @@ export interface RewindOptions {
 const STAMP_SLACK_MS = 0.15;
 /** An object whose states are further apart than this stood still in between. */
 const RESTING_MS = 250;
+/** A shot that took longer to come is no longer what its player wants. */
+const LATE_MS = 1000;
 
 type Past = Pick<Change, 'object' | 'time' | 'isTeleport'>;
+
+interface History {
+  readonly layout: Layout;
+  /** Oldest first. The first is the one that was current `historyMs` ago. */
+  readonly states: Past[];
+  /** When it last appeared or was teleported, however long ago. */
+  placedAt: number;
+}
 
 /** Lag compensation, on a server or a host's page: our objects as a player saw them when it fired. */
 export class Rewind<D extends TypeDefinition = never> {
   readonly #session: SessionCore;
   readonly #historyMs: number;
-  /** By key, oldest first. The first is the one that was current `historyMs` ago. */
-  readonly #histories = new Map<string, { layout: Layout; states: Past[] }>();
+  /** By key. */
+  readonly #histories = new Map<string, History>();
   #prunedAt = -Infinity;
   readonly #observer: Observer = {
     change: (change) => change.peer || this.#record(change),
@@ -57,30 +70,57 @@ export class Rewind<D extends TypeDefinition = never> {
   }
 
   /**
+   * What a shot can hit, placed where the player drew it. It leaves out the `shooter` itself, and whatever
+   * has been removed or teleported since the player saw it, so a target that respawns dies only once.
+   *
+   * Returns `undefined` if the shot should not be fired at all: the shooter too has been removed or
+   * teleported since, or the player saw nothing of ours, or the sight was held up for over a second (and over
+   * `historyMs`), as by an outage. A jump that a player's own `step` makes does not count as a teleport.
+   *
+   * @param sight - From `captureSight`. Throws `truncated` or `malformed` if those bytes are no sight.
+   * @param shooter - The object that fires, such as an `input` event's `state`, or `undefined` if none does.
+   * @param type - Gives only the targets of this type.
+   */
+  targetsOf<N extends TypeName<D> = TypeName<D>>(
+    player: Peer<D> | string,
+    sight: Uint8Array,
+    shooter: { type: TypeName<D>; id: Integer } | undefined,
+    type?: N,
+  ): ObjectNamed<N, D>[] | undefined {
+    const session = this.#session;
+    const now = session.now();
+    const read = readSight(checkBytes(sight, 'sight'), now);
+    const { usual, named, times: { heardAt = Infinity, capturedAt = now } = {} } = read;
+    const tag = shooter && session.catalog.layoutOf(shooter).tag;
+    const own = shooter ? [0, SHARED_TAG_OFFSET].map((by) => keyOf(tag! + by, idOf(shooter))) : [];
+    // A sight from the future was made for another host, as before a restart.
+    if (!usual || Math.abs(now - capturedAt) > Math.max(LATE_MS, this.#historyMs)) return undefined;
+
+    const isOutdated = (key: string): boolean => {
+      const { layout, states, placedAt } = this.#histories.get(key)!;
+      const { object } = states.at(-1)!;
+      // What was drawn beyond the newest news is a guess, which knows of no teleport.
+      const seenAt = Math.min(heardAt, (named.get(key) ?? usual).from);
+      return (
+        !object || placedAt > seenAt + STAMP_SLACK_MS || this.#jumpOf(layout, object) === 'set'
+      );
+    };
+    if (own.some((key) => this.#histories.has(key) && isOutdated(key))) return undefined;
+    return this.#objectsIn(player, read, type, (key) => !own.includes(key) && !isOutdated(key));
+  }
+
+  /**
    * Our objects, shared ones too, as a player drew them when `captureSight` made `sight`: all of them,
-   * or those of one type. Throws `truncated` or `malformed` if those bytes are no sight.
+   * or those of one type. Some may have died since, so judge a shot with {@link Rewind.targetsOf}.
+   * Throws `truncated` or `malformed` if those bytes are no sight.
    */
   seenBy<N extends TypeName<D> = TypeName<D>>(
     player: Peer<D> | string,
     sight: Uint8Array,
     type?: N,
   ): ObjectNamed<N, D>[] {
-    const session = this.#session;
-    const name = nameOf(player);
-    const wanted = type === undefined ? undefined : session.catalog.layoutOf({ type });
-    const now = session.now();
-    const { usual = presentAt(now), named } = readSight(checkBytes(sight, 'sight'), now);
-    const oldest = now - this.#historyMs;
-    const objects: AnyObject[] = [];
-    for (const [key, { layout, states }] of this.#histories) {
-      const glimpse = named.get(key) ?? usual;
-      const isHidden =
-        (session.hiddenSince?.(name, key) ?? Infinity) < Math.max(oldest, glimpse.from);
-      const object =
-        !isHidden && layout === (wanted ?? layout) && this.#rewind(states, glimpse, oldest);
-      if (object) objects.push(object);
-    }
-    return objects as ObjectNamed<N, D>[];
+    const read = readSight(checkBytes(sight, 'sight'), this.#session.now());
+    return this.#objectsIn(player, read, type, () => true);
   }
 
   /** Stops recording. Closing the game does it too. */
@@ -89,13 +129,45 @@ export class Rewind<D extends TypeDefinition = never> {
     this.#histories.clear();
   }
 
+  #objectsIn<N extends TypeName<D>>(
+    player: Peer<D> | string,
+    sight: Sight,
+    type: N | undefined,
+    isWanted: (key: string) => boolean,
+  ): ObjectNamed<N, D>[] {
+    const session = this.#session;
+    const name = nameOf(player);
+    const wanted = type === undefined ? undefined : session.catalog.layoutOf({ type });
+    const now = session.now();
+    const { usual = presentAt(now), named } = sight;
+    const oldest = now - this.#historyMs;
+    const objects: AnyObject[] = [];
+    for (const [key, { layout, states }] of this.#histories) {
+      if (layout !== (wanted ?? layout) || !isWanted(key)) continue;
+      const glimpse = named.get(key) ?? usual;
+      const isHidden =
+        (session.hiddenSince?.(name, key) ?? Infinity) < Math.max(oldest, glimpse.from);
+      const object = !isHidden && this.#rewind(states, glimpse, oldest);
+      if (object) objects.push(object);
+    }
+    return objects as ObjectNamed<N, D>[];
+  }
+
+  /** The jump that an `Authority` is about to publish for this object. */
+  #jumpOf({ tag }: Layout, object: AnyObject): 'set' | 'step' | undefined {
+    return loopbackOf(this.#session, tag).jumps.get(idOf(object));
+  }
+
   #record({ key, object, time, isTeleport }: Change): void {
     if (object && object.type !== 'Unknown' && !this.#histories.has(key)) {
       const layout = this.#session.catalog.layoutOf(object);
-      this.#histories.set(key, { layout: layout.base ?? layout, states: [] });
+      this.#histories.set(key, { layout: layout.base ?? layout, states: [], placedAt: time });
     }
-    const history = this.#histories.get(key)?.states;
-    if (!history) return;
+    const known = this.#histories.get(key);
+    if (!known) return;
+    const { layout, states: history } = known;
+    const isPlaced = object && isTeleport && this.#jumpOf(layout, object) !== 'step';
+    if (isPlaced || !history.at(-1)?.object) known.placedAt = time;
     const oldest = this.#session.now() - this.#historyMs;
     history.push({ object, isTeleport, time: Math.max(time, history.at(-1)?.time ?? time) });
     while (history.length > 1 && history[1]!.time <= oldest) history.shift();

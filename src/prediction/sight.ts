@@ -4,6 +4,9 @@
 //
 //   glimpse   u32 to | VarUInt to - from | u8 part | u8 bend        times in 0.1 ms
 //   sight     glimpse | ( glimpse | VarUInt tag | VarUInt count | VarUInt id... )...
+//
+// A glimpse with a count of 0, which release 1.1 skips, dates the sight: `from` is the newest time that
+// the player had heard from the host, and `to` is the host's time at the capture.
 
 import { ByteReader } from '../codec/byte-reader.js';
 import { ByteWriter } from '../codec/byte-writer.js';
@@ -57,6 +60,8 @@ export interface Sight {
   usual?: Glimpse;
   /** By key. */
   named: Map<string, Glimpse>;
+  /** On the host's clock: the newest that the player had heard, and the capture. Release 1.1 does not say. */
+  times?: { heardAt: number; capturedAt: number };
 }
 
 /**
@@ -86,7 +91,11 @@ export function captureSight<D extends TypeDefinition = never>(
     if (!groups.get(key)?.ids.push(id)) groups.set(key, { glimpse, tag, ids: [id] });
   }
   const rank = ({ glimpse, ids }: Group): number => (glimpse === resting ? 0 : ids.length);
-  return writeSight([...groups.values()].sort((a, b) => rank(b) - rank(a)));
+  const [usual, ...others] = [...groups.values()].sort((a, b) => rank(b) - rank(a));
+  if (!host || !usual) return new Uint8Array();
+  const to = Math.max(host.reached, now - host.clockOffsetMs);
+  const times = { from: Number.isFinite(host.reached) ? host.reached : to, to, part: 0, bend: 0 };
+  return writeSight(usual.glimpse, times, others);
 }
 
 /** Throws `truncated` or `malformed`. Times are taken to be those nearest to `now`. */
@@ -94,13 +103,15 @@ export function readSight(bytes: Uint8Array, now: number): Sight {
   const reader = new ByteReader(bytes.subarray(0, MAX_SIGHT_BYTES));
   const usual = reader.remaining ? readGlimpse(reader, now) : undefined;
   const named = new Map<string, Glimpse>();
+  let times: Sight['times'];
   while (reader.remaining) {
     const glimpse = readGlimpse(reader, now);
     const tag = reader.varuint();
-    for (let count = reader.count(1); count > 0; count--)
-      named.set(keyOf(tag, reader.varuint()), glimpse);
+    let count = reader.count(1);
+    if (!count) times = { heardAt: glimpse.from, capturedAt: glimpse.to };
+    for (; count > 0; count--) named.set(keyOf(tag, reader.varuint()), glimpse);
   }
-  return { usual, named };
+  return { usual, named, times };
 }
 
 /** What is not being sampled is taken to be drawn at its newest state, as from events or `get`. */
@@ -131,9 +142,9 @@ function bendOf(track: Track, { way, to }: Drawn): number {
   return Math.sqrt(bends.reduce((sum, each) => sum + each * each, 0)) / (gap.length || 1);
 }
 
-function writeSight([usual, ...others]: Group[]): Uint8Array {
-  const writer = new ByteWriter();
-  if (usual) writeGlimpse(writer, usual.glimpse);
+function writeSight(usual: Glimpse, times: Glimpse, others: Group[]): Uint8Array {
+  const writer = writeGlimpse(new ByteWriter(), usual);
+  writeGlimpse(writer, times).varuint(0).varuint(0);
   for (const { glimpse, tag, ids } of others) {
     const end = MAX_SIGHT_BYTES - HEADING_BYTES - MAX_ID_BYTES - writer.at;
     const names = new ByteWriter();
