@@ -77,8 +77,12 @@ test('two people talk, chat, draw and play catch in the lounge, whose board outl
 
     // A change is saved within 2 s.
     await lasting(3000);
-    for (const page of [ada, bo]) await page.close();
-    await example.restart();
+    await bo.close();
+    await ada.evaluate(() => (window.isSamePage = true));
+    await example.restart(() => slowly(ada.getByRole('status')).toHaveText(/^Lost the server/));
+    await slowly(ada.getByRole('status')).toHaveText(/^Click the floor/);
+    expect(await ada.evaluate(() => window.isSamePage)).toBe(true);
+    await ada.close();
     const later = await visit(query);
     await slowly(later.locator('#board :checked')).toHaveCount(8);
     await slowly(later.locator('#chat')).toHaveText('<b>Ada: hello');

@@ -54,6 +54,12 @@ test('Chromium and Firefox play football at 5% loss and 150 ms', async ({ open }
     await desk.screenshot({ path: testInfo.outputPath('football.png') });
     await phone.goto('about:blank');
     await expect(desk.locator('.bot')).toHaveCount(3, { timeout: 30_000 });
+
+    await desk.evaluate(() => (window.isSamePage = true));
+    await example.restart(() => expect(desk.locator('#banner')).toHaveText(/^Lost the server/));
+    await expect(desk.locator('.ours')).toHaveId('Car0', { timeout: 30_000 });
+    await expect(desk.locator('#banner')).toBeEmpty({ timeout: 30_000 });
+    expect(await desk.evaluate(() => window.isSamePage)).toBe(true);
   } finally {
     await example.stop();
   }

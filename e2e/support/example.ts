@@ -30,8 +30,9 @@ export async function startExample(name, settings = {}) {
       await page.goto(server.match[0] + query);
       return page;
     },
-    async restart() {
+    async restart(whileStopped) {
       await server.stop('SIGKILL');
+      await whileStopped?.();
       server = await start();
     },
     async stop() {

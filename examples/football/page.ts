@@ -4,6 +4,9 @@ import { Simulation, type Vector2 } from 'gamestate-rtp';
 import { joinRoom } from 'gamestate-rtp/room';
 import { rules, sideOf, types } from './rules.js';
 
+// The room rejoins a restarted server by itself. Vite would reload the page, once its listeners are done.
+import.meta.hot?.on('vite:ws:disconnect', () => new Promise(() => undefined));
+
 const element = (id: string): HTMLElement => document.getElementById(id)!;
 const show = (id: string, text: string): unknown =>
   element(id).textContent === text || (element(id).textContent = text);
@@ -37,6 +40,7 @@ function readControls(): Vector2 & { type: 'Controls' } {
   return { type: 'Controls', x: Math.round(x * scale), y: Math.round(y * scale) };
 }
 
+let hasPlayed = false;
 requestAnimationFrame(function frame(time) {
   let banner = 'Connecting…';
   for (const object of simulation.update(readControls, { time })) {
@@ -52,6 +56,9 @@ requestAnimationFrame(function frame(time) {
     const driver = object.player === simulation.playerId ? 'ours' : object.player ? 'other' : 'bot';
     shape.setAttribute('class', `${sideOf(id) < 0 ? 'blue' : 'red'} ${driver}`);
   }
-  show('banner', room.game.closed ? 'The game is over' : room.isPlaying ? banner : 'Connecting…');
+  hasPlayed ||= room.isPlaying;
+  if (room.status === 'reconnecting' || (hasPlayed && !room.isPlaying))
+    banner = 'Lost the server. Reconnecting…';
+  show('banner', room.game.closed ? 'The game is over' : banner);
   requestAnimationFrame(frame);
 });

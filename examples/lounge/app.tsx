@@ -54,6 +54,8 @@ function Panel(): ReactNode {
     camera: () => world?.all('Avatar').find(({ player }) => player === room?.id),
     maxDistance: REACH,
   });
+  const isLost = status.status === 'reconnecting' || (!status.isPlaying && !!chat);
+  const hint = isLost ? 'Lost the server. Reconnecting…' : status.isPlaying ? HELP : 'Connecting…';
   const isLive = voice?.microphone === 'on' && !voice.isMuted;
   const say = (form: FormData): void =>
     void room?.game.send({ type: 'Say', text: `${form.get('text')}` });
@@ -62,7 +64,7 @@ function Panel(): ReactNode {
     world?.update('Board', 0, (old) => ({ ...old, cells: old.cells.with(at, isOn) }));
   return (
     <aside>
-      <p role="status">{status.error?.message ?? (status.isPlaying ? HELP : 'Connecting…')}</p>
+      <p role="status">{status.error?.message ?? hint}</p>
       <input
         aria-label="Name"
         maxLength={20}
