@@ -8,6 +8,7 @@ const LONG_SIMULATIONS = [
   'src/prediction/{large-steps,rewind}.test.ts',
   'src/simulation/{football,inputs,rapier,snapshots}.test.ts',
   'bench/motion.test.ts',
+  'examples/shooter/game.test.ts',
 ];
 
 /** These start real servers, and Redis. `npm run test:servers` runs them. */
@@ -41,7 +42,11 @@ export default defineConfig({
       {
         // For the examples' rules.
         resolve: {
-          alias: { 'gamestate-rtp/adapters': '/src/adapters', 'gamestate-rtp': '/src/slim' },
+          alias: {
+            'gamestate-rtp/testing': '/src/test-room',
+            'gamestate-rtp/adapters': '/src/adapters',
+            'gamestate-rtp': '/src/slim',
+          },
         },
         test: { name: 'simulations', include: LONG_SIMULATIONS, testTimeout: 1_200_000 },
       },

@@ -77,3 +77,79 @@ test('Chromium and Firefox play the shooter at 10% loss and 150 ms', async ({
     await example.stop();
   }
 });
+
+test('the shooter fits any window, plays by touch, and outlasts a restart', async ({
+  open,
+}, testInfo) => {
+  const example = await startExample('shooter');
+  try {
+    const join = async (name, options) => {
+      const page = await open({ url: 'about:blank', ...options });
+      await example.visit(page, addEyes, `?name=${name}`);
+      await expect(page.locator('output')).toHaveText('Score 0');
+      return page;
+    };
+    const desk = await join('Wolfeschlegelsteinhausen', { viewport: { width: 1366, height: 625 } });
+    const phone = await join('Ada', { hasTouch: true, viewport: { width: 360, height: 640 } });
+    const touch = await phone.context().newCDPSession(phone);
+    const fingers = (type, ...touchPoints) =>
+      touch.send('Input.dispatchTouchEvent', { type, touchPoints });
+    const near = (x, y) => ({ x: expect.closeTo(x, 1), y: expect.closeTo(y, 1) });
+
+    // They go to the two ends of the bottom wall. The drag starts below the field.
+    const thumb = { id: 0, x: 160, y: 600 };
+    await fingers('touchStart', { id: 0, x: 200, y: 560 });
+    await fingers('touchMove', thumb);
+    for (const key of ['ArrowDown', 'ArrowRight']) await desk.keyboard.down(key);
+    await eventually(desk, () => find('other'), undefined, 20_000).toEqual(near(0.5, 15.5));
+    await eventually(phone, () => find('other'), undefined, 20_000).toEqual(near(23.5, 15.5));
+    for (const key of ['ArrowDown', 'ArrowRight']) await desk.keyboard.up(key);
+    await phone.screenshot({ path: testInfo.outputPath('shooter-phone.png') });
+    await desk.screenshot({ path: testInfo.outputPath('shooter-laptop.png') });
+
+    // A second finger fires while the first steers, and so does a tap.
+    const target = async () => {
+      await eventually(phone, () => find('other')).toBeDefined();
+      const [at, box] = [
+        await phone.evaluate(() => find('other')),
+        await phone.locator('canvas').boundingBox(),
+      ];
+      return { id: 1, x: box.x + (box.width * at.x) / 24, y: box.y + (box.width * at.y) / 24 };
+    };
+    await fingers('touchStart', thumb, await target());
+    await expect(phone.locator('output')).toHaveText('Score 1');
+    await fingers('touchEnd');
+    await eventually(phone, () => find('other')?.x).toBeLessThan(23.2);
+    await desk.keyboard.down('ArrowDown');
+    await desk.keyboard.down('ArrowRight');
+    await eventually(phone, () => find('other'), undefined, 20_000).toEqual(near(23.5, 15.5));
+    const { x, y } = await target();
+    await phone.touchscreen.tap(x, y);
+    await expect(phone.locator('output')).toHaveText('Score 2');
+
+    for (const [width, height] of [
+      [1366, 625],
+      [568, 300],
+      [320, 568],
+    ]) {
+      await desk.setViewportSize({ width, height });
+      for (const part of ['output', 'canvas', '.keys'])
+        await expect(desk.locator(part)).toBeInViewport({ ratio: 0.999 });
+      const box = await desk.locator('canvas').boundingBox();
+      expect(box.width / box.height).toBeCloseTo(1.5, 1);
+      expect(Math.max(box.width / width, box.height / height)).toBeGreaterThan(0.7);
+      expect(await desk.evaluate(() => document.documentElement.scrollHeight)).toBe(height);
+    }
+
+    await desk.close();
+    await phone.evaluate(() => (window.isSamePage = true));
+    await example.restart(() => expect(phone.locator('output')).toHaveText(/^Lost the server/));
+    await expect(phone.locator('output')).toHaveText('Score 0', { timeout: 20_000 });
+    await fingers('touchStart', { x: 200, y: 560 });
+    await fingers('touchMove', { x: 200, y: 500 });
+    await eventually(phone, () => find('ours')?.y).toBeCloseTo(0.5, 1);
+    expect(await phone.evaluate(() => window.isSamePage)).toBe(true);
+  } finally {
+    await example.stop();
+  }
+});

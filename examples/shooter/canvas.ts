@@ -3,6 +3,8 @@ import { FIELD, RADIUS, type Beam, type Ship } from './rules.js';
 
 const PIXELS_PER_METRE = 40;
 const BEAM_MS = 300;
+/** A label's height in metres, and at least in the screen's pixels. */
+const LABEL = { metres: 0.45, pixels: 11 };
 const COLOURS = {
   ours: '#40e0a0',
   other: '#60a0ff',
@@ -21,11 +23,7 @@ export class Canvas {
     element.height = FIELD.height * PIXELS_PER_METRE;
     this.#context = element.getContext('2d')!;
     this.#context.scale(PIXELS_PER_METRE, PIXELS_PER_METRE);
-    Object.assign(this.#context, {
-      font: '0.45px system-ui',
-      textAlign: 'center',
-      lineWidth: 0.06,
-    });
+    Object.assign(this.#context, { textBaseline: 'middle', lineWidth: 0.06 });
   }
 
   pointOf({ clientX, clientY }: PointerEvent): Vector2 {
@@ -61,13 +59,22 @@ export class Canvas {
   }
 
   drawShip(ship: ObjectOf<typeof Ship>, whose: 'ours' | 'other'): void {
+    this.#context.globalAlpha = ship.isAway ? 0.35 : 1;
     this.#drawDisc(ship, COLOURS[whose]);
-    this.#context.fillStyle = '#e8ecf4';
-    this.#context.fillText(
-      `${ship.name} · ${ship.score}`,
-      ship.x,
-      ship.y + (ship.y < 2 ? 1.1 : -0.8),
-    );
+    this.#drawLabel(ship, `${ship.name} · ${ship.isAway ? 'away' : ship.score}`);
+    this.#context.globalAlpha = 1;
+  }
+
+  /** Above a disc, or wherever the walls leave room. */
+  #drawLabel({ x, y }: Vector2, text: string): void {
+    const context = this.#context;
+    const size = Math.max(LABEL.metres, (LABEL.pixels * FIELD.width) / this.element.clientWidth);
+    context.font = `${size}px system-ui`;
+    context.fillStyle = '#e8ecf4';
+    const width = Math.min(FIELD.width / 2, context.measureText(text).width);
+    const left = Math.max(0.2, Math.min(FIELD.width - 0.2 - width, x - width / 2));
+    const rise = RADIUS + size;
+    context.fillText(text, left, y > rise + size ? y - rise : y + rise, width);
   }
 
   #drawDisc({ x, y }: Vector2, colour: string): void {

@@ -5,6 +5,8 @@ import type { ServerGame } from 'gamestate-rtp/server';
 import { FIELD, RADIUS, rules, SPEED, type Drone, type Ship, type types } from './rules.js';
 
 const RELOAD_MS = 250;
+/** A tab that is hidden, closed or cut off sends no inputs. */
+const AWAY_MS = 1000;
 const RANGE = 30;
 const ORBIT = 5;
 
@@ -13,7 +15,7 @@ type Target = ObjectOf<typeof Ship | typeof Drone>;
 export function playShooter(game: ServerGame<(typeof types)[number]>): void {
   const ships = new Authority(game, rules);
   const rewind = new Rewind(game);
-  const firedAt = new Map<string, number>();
+  const players = new Map<string, { heardAt: number; firedAt: number }>();
   let shipCount = 0;
 
   game.on('join', ({ peer }) => {
@@ -21,33 +23,43 @@ export function playShooter(game: ServerGame<(typeof types)[number]>): void {
     const id = ++shipCount;
     const label = typeof name === 'string' && name ? nameOf(name) : `Player ${id}`;
     ships.set(peer, { type: 'Ship', id, ...anywhere(), name: label, score: 0 });
+    players.set(peer.id, { heardAt: performance.now(), firedAt: -Infinity });
   });
-  game.on('leave', ({ peer }) => firedAt.delete(peer.id));
+  game.on('leave', ({ peer }) => players.delete(peer.id));
 
   game.on('tick', ({ tick, dt }) => {
     const turn = (tick * dt * SPEED) / ORBIT;
     const x = FIELD.width / 2 + ORBIT * Math.cos(turn);
     const y = FIELD.height / 2 + ORBIT * Math.sin(turn);
     game.publish({ type: 'Drone', id: 0, x, y });
+
+    for (const [playerId, { heardAt }] of players) {
+      const ship = ships.get(playerId)!;
+      const isAway = performance.now() - heardAt > AWAY_MS;
+      if (isAway !== ship.isAway) ships.set(playerId, { ...ship, isAway });
+    }
   });
 
   ships.on('input', ({ playerId, input: { aim, sight }, state: ship }) => {
-    const now = performance.now();
-    if (aim === undefined || !sight || now - (firedAt.get(playerId) ?? 0) < RELOAD_MS) return;
-    firedAt.set(playerId, now);
+    const player = players.get(playerId)!;
+    const now = (player.heardAt = performance.now());
+    if (aim === undefined || !sight || now - player.firedAt < RELOAD_MS) return;
 
     // The shooter is where its own inputs have led, and the targets are where it saw them.
-    const targets = (rewind.seenBy(playerId, sight) as Target[]).filter(({ id }) => id !== ship.id);
+    // A ship that has been hit meanwhile is no target, and fires no shot.
+    const targets = rewind.targetsOf(playerId, sight, ship) as Target[] | undefined;
+    if (!targets) return;
+    player.firedAt = now;
     const { target, distance } = trace(ship, aim, targets);
     const to = { x: ship.x + distance * Math.cos(aim), y: ship.y + distance * Math.sin(aim) };
     void game.send({ type: 'Beam', from: { x: ship.x, y: ship.y }, to, hasHit: !!target });
     if (!target) return;
 
     ships.set(playerId, { ...ship, score: Math.min(0xffff, ship.score + 1) });
-    for (const peer of game.peers.values()) {
-      const victim = ships.get(peer);
-      if (victim?.id === target.id)
-        ships.set(peer, { ...victim, ...anywhere() }, { teleport: true });
+    for (const other of players.keys()) {
+      const victim = ships.get(other)!;
+      if (victim.id === target.id)
+        ships.set(other, { ...victim, ...anywhere() }, { teleport: true });
     }
   });
 }
@@ -60,6 +72,7 @@ function trace(
 ): { target?: Target; distance: number } {
   let nearest: ReturnType<typeof trace> = { distance: RANGE };
   for (const target of targets) {
+    if (target.type === 'Ship' && target.isAway) continue;
     const [x, y] = [target.x - from.x, target.y - from.y];
     const distance = x * Math.cos(aim) + y * Math.sin(aim);
     const aside = Math.abs(y * Math.cos(aim) - x * Math.sin(aim));

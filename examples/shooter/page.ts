@@ -1,9 +1,13 @@
 // One player. It sends its controls, and draws what the server says.
 
-import { captureSight, Prediction, type MessageOf, type Vector2 } from 'gamestate-rtp';
+import { captureSight, Prediction, type MessageOf } from 'gamestate-rtp';
 import { joinRoom } from 'gamestate-rtp/room';
 import { Canvas } from './canvas.js';
+import { Input } from './input.js';
 import { rules, types, type Controls } from './rules.js';
+
+// The room rejoins a restarted server by itself. Vite would reload the page, once its listeners are done.
+import.meta.hot?.on('vite:ws:disconnect', () => new Promise(() => undefined));
 
 const query = new URLSearchParams(location.search);
 const status = document.querySelector('output')!;
@@ -19,27 +23,29 @@ const room = await joinRoom(`/rooms/${encodeURIComponent(query.get('room') ?? 'l
 const { game } = room;
 const ship = new Prediction(game, rules);
 
-const keys = new Set<string>();
-onkeydown = ({ code }) => keys.add(code);
-onkeyup = ({ code }) => keys.delete(code);
-onblur = () => keys.clear();
-const held = (...codes: string[]): number => Number(codes.some((code) => keys.has(code)));
-
-let shot: { at: Vector2; sight: Uint8Array } | undefined;
-canvas.element.onpointerdown = (event) =>
-  (shot = { at: canvas.pointOf(event), sight: captureSight(game) });
+const input = new Input(canvas.element, (event) =>
+  room.isPlaying ? { at: canvas.pointOf(event), sight: captureSight(game) } : undefined,
+);
 
 function readControls(): MessageOf<typeof Controls> {
-  const right = held('KeyD', 'ArrowRight') - held('KeyA', 'ArrowLeft');
-  const down = held('KeyS', 'ArrowDown') - held('KeyW', 'ArrowUp');
-  if (!shot) return { type: 'Controls', right, down };
-  const { at, sight } = shot;
-  const { x, y } = ship.state!;
-  shot = undefined;
-  return { type: 'Controls', right, down, aim: Math.atan2(at.y - y, at.x - x), sight };
+  const [shot, { x, y }] = [input.takeShot(), ship.state!];
+  const aim = shot && Math.atan2(shot.at.y - y, shot.at.x - x);
+  return { type: 'Controls', ...input.direction, aim, sight: shot?.sight };
 }
 
-game.on('Beam', ({ message }) => canvas.addBeam(message));
+let hasPlayed = false;
+function statusOf(score: number | undefined): string {
+  if (game.closed) return 'The game is over';
+  if (room.status === 'reconnecting' || (hasPlayed && !room.isPlaying))
+    return 'Lost the server. Reconnecting…';
+  hasPlayed ||= room.isPlaying;
+  return score === undefined ? 'Connecting…' : `Score ${score}`;
+}
+
+// Messages wait through an outage, and by then a beam is old news.
+game.on('Beam', ({ message, time, receivedAt }) => {
+  if (receivedAt - time < 1000) canvas.addBeam(message);
+});
 game.on('error', ({ error }) => console.warn(error));
 
 requestAnimationFrame(function frame(time) {
@@ -52,11 +58,7 @@ requestAnimationFrame(function frame(time) {
   }
   if (ours) canvas.drawShip(ours, 'ours');
 
-  const text = game.closed
-    ? 'The game is over'
-    : server && ours
-      ? `Score ${ours.score}`
-      : 'Connecting…';
+  const text = statusOf(ours?.score);
   if (status.textContent !== text) status.textContent = text;
   requestAnimationFrame(frame);
 });

@@ -8,10 +8,17 @@ export const SPEED = 5;
 
 const position = { type: 'f32', precision: 0.01, interpolate: true } as const;
 
+/** While its player is away, it cannot be hit. */
 export const Ship = defineType({
   name: 'Ship',
   tag: 20000,
-  fields: { x: position, y: position, name: 'string', score: 'u16' },
+  fields: {
+    x: position,
+    y: position,
+    name: 'string',
+    score: 'u16',
+    isAway: { type: 'boolean', default: false },
+  },
 });
 
 /** The server's own target, so that one player has something to shoot at. */
