@@ -1,6 +1,7 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
+import { STATUS_CODES, type IncomingMessage, type ServerResponse } from 'node:http';
 import { PROBE } from '../room/protocol.js';
 import type { OwnRooms } from './finding/own-rooms.js';
+import type { RoomServerOptions } from './options.js';
 
 export function pathOf({ url = '' }: IncomingMessage): string {
   return url.split('?')[0]!;
@@ -34,8 +35,10 @@ export function answerOther(
   request: IncomingMessage,
   response: ServerResponse,
   { running, playerCount, isDraining }: OwnRooms,
+  onRequest: RoomServerOptions['onRequest'],
 ): void {
   if (pathOf(request) !== '/health') {
+    if (onRequest) return void askApp(request, response, onRequest);
     response.writeHead(426, { 'content-type': 'text/plain', upgrade: 'websocket' });
     return void response.end('This is a gamestate-rtp room server. Pass its URL to joinRoom().\n');
   }
@@ -45,4 +48,25 @@ export function answerOther(
     players: playerCount,
   };
   send(response, isDraining ? 503 : 200, 'application/json', `${JSON.stringify(health)}\n`);
+}
+
+/** A handler that fails must not end the games of its process. */
+async function askApp(
+  request: IncomingMessage,
+  response: ServerResponse,
+  onRequest: NonNullable<RoomServerOptions['onRequest']>,
+): Promise<void> {
+  const next = (error?: unknown): void => {
+    const { status: given = 500 } = (error || { status: 404 }) as { status?: number };
+    const status = given >= 400 && STATUS_CODES[given] ? given : 500;
+    if (status >= 500) console.error('gamestate-rtp: onRequest failed:', error);
+    if (response.headersSent) return void response.destroy();
+    for (const name of response.getHeaderNames()) response.removeHeader(name);
+    send(response, status, 'text/plain', `${STATUS_CODES[status]}\n`);
+  };
+  try {
+    await onRequest(request, response, next);
+  } catch (error) {
+    next(error);
+  }
 }

@@ -1,3 +1,4 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Server as NetServer } from 'node:net';
 import { badValue } from '../codec/error.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
@@ -38,6 +39,16 @@ export interface RoomServerOptions<D extends TypeDefinition = never>
    * WebSockets outside `path`.
    */
   server?: NetServer;
+  /**
+   * Answers the HTTP requests that are not the room server's, such as those for the game's page. It
+   * takes an Express app, or middleware such as `serveStatic('dist')`. `next()` answers 404, and
+   * `next(error)` the error's `status`, or 500. Not for use with `server`.
+   */
+  onRequest?(
+    request: IncomingMessage,
+    response: ServerResponse,
+    next: (error?: unknown) => void,
+  ): unknown;
   /** What comes before a room's name in its URL, such as `'/rooms'`. Default `'/'`, which takes every WebSocket. */
   path?: string;
   /** Decides who may join, and under what id. It is asked again at each reconnect and `setData`. By default anyone may. */
@@ -97,6 +108,9 @@ export function settingsOf(options: RoomServerOptions): LobbySettings {
     throw badValue('server', 'an http.Server, such as app.listen() returns', typeof server);
   if (server && (port ?? host) !== undefined)
     throw badValue('port and host', 'left out when server is given', port ?? host);
+  const { onRequest } = options;
+  if (onRequest !== undefined && (server || typeof onRequest !== 'function'))
+    throw badValue('onRequest', 'a function, and left out when server is given', onRequest);
   return {
     admit,
     maxPlayers,

@@ -64,6 +64,41 @@ describe('a room', () => {
   });
 });
 
+describe('onRequest', () => {
+  test("answers what is not the room server's, and its failures end only their request", async () => {
+    const log = vi.spyOn(console, 'error').mockImplementation(() => {});
+    const routes = {
+      '/': (response) => response.end('the page'),
+      '/missing': (_, next) => next(),
+      '/forbidden': (response, next) => {
+        response.setHeader('content-length', 1000);
+        next({ status: 403 });
+      },
+      '/throws': () => JSON.parse('a secret'),
+      '/rejects': async () => JSON.parse('a secret'),
+    };
+    const { server, join, health } = await serve({
+      onRequest: ({ url }, response, next) => routes[url](response, next),
+    });
+    const answers = [];
+    for (const path of Object.keys(routes)) {
+      const response = await fetch(server.url.replace('ws', 'http') + path);
+      answers.push(`${response.status} ${(await response.text()).trim()}`);
+    }
+    const failed = '500 Internal Server Error';
+    expect(answers).toEqual(['200 the page', '404 Not Found', '403 Forbidden', failed, failed]);
+    expect(log).toHaveBeenCalledTimes(2);
+    await join();
+    expect(await health()).toMatchObject({ players: 1 });
+  });
+
+  test.each([{ onRequest: 'dist' }, { onRequest() {}, server: createServer() }])(
+    'is refused in %o',
+    (options) =>
+      expect(serve(options)).rejects.toMatchObject({ code: 'invalid-value', path: 'onRequest' }),
+  );
+});
+
 describe('an id', () => {
   test('follows from the secret and the room, on any server, and gives neither away', async () => {
     const [first, second] = [await serve(), await serve()];

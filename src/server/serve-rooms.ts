@@ -185,7 +185,9 @@ async function listen(options: RoomServerOptions, lobby: Lobby): Promise<Server>
   const port = portOf(options);
   // Node takes an empty one for every address.
   if (typeof host !== 'string' || !host) throw badValue('host', 'an address', host);
-  const server = createServer((request, response) => answerOther(request, response, lobby.rooms));
+  const server = createServer((request, response) =>
+    answerOther(request, response, lobby.rooms, options.onRequest),
+  );
   try {
     await once(server.listen({ port, host, backlog: 4096 }), 'listening');
   } catch (cause) {

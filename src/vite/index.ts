@@ -34,7 +34,7 @@ const UDP_HOLDERS = Symbol.for('gamestate-rtp.vite');
 
 /** Serves rooms from Vite's dev and preview servers, for `joinRoom('/rooms/lobby')`. */
 export function rooms<D extends TypeDefinition = never>(
-  options: Omit<RoomServerOptions<D>, 'server' | 'port' | 'host'> = {},
+  options: Omit<RoomServerOptions<D>, 'server' | 'port' | 'host' | 'onRequest'> = {},
 ): RoomsPlugin {
   const serve = async (
     { httpServer, config }: ViteServer,
