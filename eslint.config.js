@@ -148,7 +148,7 @@ export default defineConfig(
     languageOptions: { globals: { process: 'readonly', console: 'readonly', URL: 'readonly' } },
   },
   {
-    files: ['{src,worker,demo,examples}/**/*.{ts,tsx}'],
+    files: ['{src,worker,demo,examples,template}/**/*.{ts,tsx}'],
     ignores: ['**/*.test{,-d}.ts', '**/testing/**'],
     plugins: { local: { rules: { 'no-import-cycles': noImportCycles } } },
     rules: {

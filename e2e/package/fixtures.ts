@@ -53,7 +53,10 @@ export const test = base.extend({
   ],
 
   /** Has the last commit installed from its git URL. */
-  gitApp: [({}, use) => withApp(() => `git+file://${ROOT}`, use), { timeout: 240_000 }],
+  gitApp: [
+    ({}, use) => withApp(() => `git+file://${ROOT}`, use),
+    { scope: 'worker', timeout: 240_000 },
+  ],
 
   /** Opens a page of a folder, served with these headers. */
   openFolder: async ({ open }, use) => {

@@ -9,6 +9,7 @@ const REDIS = 'GAMESTATE_RTP_REDIS';
 export const HELP = `Usage: gamestate-rtp serve [options]
        gamestate-rtp check <url> [options]
        gamestate-rtp loadtest <script> [options]
+       gamestate-rtp create <folder>
 
 serve runs a room server, at which pages meet with joinRoom('ws://localhost:8080/lobby').
 
@@ -42,6 +43,9 @@ for each, and returns the room that it has joined. One whose room has closed sta
   --rate <number>         Players started in a second. Default 20
   --seconds <number>      How long it runs. Default 30
 
+create writes a small, whole game into a new or empty folder: a page, a server, shared rules
+and a test. The game gets a copy of this package, and needs no registry for it.
+
 -h or --help prints this.
 `;
 
@@ -65,6 +69,13 @@ const OPTIONS = {
   },
   check: { origin: TEXTS, token: TEXT },
   loadtest: { url: TEXT, players: TEXT, rate: TEXT, seconds: TEXT },
+  create: {},
+};
+const OPERANDS = {
+  serve: 'only options',
+  check: 'one URL',
+  loadtest: 'one script',
+  create: 'one folder, as in: create my-game. Quote a name that has spaces',
 };
 const ALL = {
   ...OPTIONS.serve,
@@ -75,6 +86,7 @@ const ALL = {
 
 export type Command =
   | { name: 'help' }
+  | { name: 'create'; folder: string }
   | { name: 'serve'; options: RoomServerOptions; drainMs?: number }
   | ({ name: 'check' } & CheckSettings)
   | ({ name: 'loadtest' } & LoadTestSettings);
@@ -84,16 +96,15 @@ export function readCommandLine(args: string[], env: NodeJS.ProcessEnv): Command
   const { values, positionals } = parseArgs({ args, options: ALL, allowPositionals: true });
   const [name = '', ...rest] = positionals;
   if (values.help || name === 'help') return { name: 'help' };
-  if (name !== 'serve' && name !== 'check' && name !== 'loadtest')
+  if (name !== 'serve' && name !== 'check' && name !== 'loadtest' && name !== 'create')
     throw new Error(
-      `The commands are serve, check and loadtest${name && `, not ${JSON.stringify(name)}`}`,
+      `${name && `${JSON.stringify(name)} is no command. `}The commands are serve, check and loadtest, or create for a new game`,
     );
   const stray = Object.keys(values).find((option) => !(option in OPTIONS[name]));
   if (stray) throw new Error(`--${stray} is no option of ${name}`);
-  if (rest.length !== Number(name !== 'serve'))
-    throw new Error(
-      `${name} takes ${{ serve: 'only options', check: 'one URL', loadtest: 'one script' }[name]}`,
-    );
+  if (rest.length !== Number(name !== 'serve') || rest[0]?.trim() === '')
+    throw new Error(`${name} takes ${OPERANDS[name]}`);
+  if (name === 'create') return { name, folder: rest[0]! };
 
   const numberOf = (option: keyof typeof values, least = 0): number | undefined => {
     const text = values[option] as string | undefined;

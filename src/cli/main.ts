@@ -2,6 +2,7 @@
 import { serveRooms } from '../server/index.js';
 import { check } from './check.js';
 import { HELP, readCommandLine, type Command } from './command-line.js';
+import { create } from './create.js';
 import { loadTest } from './load-test.js';
 
 function fail(error: unknown, advice = ''): never {
@@ -27,6 +28,7 @@ async function serve({ options, drainMs }: Extract<Command, { name: 'serve' }>):
 
 async function run(command: Command): Promise<void> {
   if (command.name === 'help') return void process.stdout.write(HELP);
+  if (command.name === 'create') return create(command.folder);
   if (command.name === 'serve') return serve(command);
   const hasPassed = await (command.name === 'check' ? check(command) : loadTest(command));
   // A bot's timers would keep the process alive.
