@@ -1,5 +1,6 @@
 // The guides' programs, as they are printed, against the packed tarball.
 
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { build, preview } from 'vite';
 import { ADDRESS } from '../support/browsers.js';
@@ -163,45 +164,73 @@ test("the physics guide's ball is pushed, through loss, an outage, a reload and 
   }
 });
 
-test("the matchmaking guide's players meet and count, its test and bots run, and its room outlasts a deploy", async ({
+test("the matchmaking guide's players meet, and finish their match while the server drains", async ({
   app,
   open,
 }) => {
   const { root, server } = await startGuide(app, 'matchmaking', 'room');
-  const [url] = server.match;
-  let next;
   try {
     const { pages, site } = await openTwo(open, root);
     const [ada, bob] = pages;
     for (const page of pages) await impair(page, { loss: 0.1, delayMs: 80 });
+    for (const page of pages) await expect(page.locator('button')).toHaveText('Tap!');
+    const name = await ada.evaluate(() => room.name);
+
+    const stopped = server.stop('SIGTERM');
+    const health = `${server.match[0].replace('ws', 'http')}/health`;
+    await expect.poll(async () => (await fetch(health)).status).toBe(503);
+    await ada.reload();
+    await expect.poll(() => ada.evaluate(() => window.room?.name)).toBe(name);
+    await expect(ada.locator('button')).toHaveText('Tap!');
+    await ada.click('button', { clickCount: 5 });
+    await expect(ada.locator('button')).toHaveText('You win');
+    await expect(bob.locator('button')).toHaveText('You lose');
+    expect(await stopped).toBe(0);
+    await site.close();
+  } finally {
+    await server.stop('SIGINT');
+  }
+});
+
+test("the saving guide's count outlasts its server", async ({ app, open }) => {
+  const { root, server } = await startGuide(app, 'saving', 'room');
+  let next;
+  try {
+    const { pages, site } = await openTwo(open, root);
+    const [ada, bob] = pages;
     await expect(ada.locator('button')).toHaveText('0 taps');
     await ada.click('button');
     await expect(bob.locator('button')).toHaveText('1 taps');
-    await ada.reload();
-    await expect(ada.locator('button')).toHaveText('1 taps');
 
-    expect(await run(root, ...TSX, '--test', 'game.test.ts')).toMatch(/pass 1\n/);
-    const cli = [...TSX, 'node_modules/gamestate-rtp/dist/cli.js'];
-    const flags = ['--url', url, '--players', '4', '--seconds', '3'];
-    expect(await run(root, ...cli, 'loadtest', 'bot.ts', ...flags)).toMatch(/Joins: +4,/);
-
-    const name = await ada.evaluate(() => room.name);
-    const stopped = server.stop('SIGTERM');
-    const health = async () => (await fetch(`${url.replace('ws', 'http')}/health`)).status;
-    await expect.poll(health).toBe(503);
-    await bob.click('button');
-    await expect(ada.locator('button')).toHaveText('2 taps');
-    for (const page of pages) await page.evaluate(() => room.leave());
-    await stopped;
-    await edit(join(root, 'server.ts'), (code) =>
-      code.replace('port: 0', `port: ${new URL(url).port}`),
-    );
+    expect(await server.stop('SIGTERM')).toBe(0);
+    await ada.waitForFunction(() => !room.isPlaying, undefined, { polling: 100 });
+    const { port } = new URL(server.match[0]);
+    await edit(join(root, 'server.ts'), (code) => code.replace('port: 0', `port: ${port}`));
     next = await startProgram([...TSX, 'server.ts'], /ws:\S+/, { cwd: root });
-    await ada.evaluate((name) => void (location.hash = name), name);
-    await ada.reload();
-    await expect(ada.locator('button')).toHaveText('2 taps');
+    await ada.waitForFunction(() => room.isPlaying, undefined, { polling: 100 });
+    await ada.click('button');
+    await expect(bob.locator('button')).toHaveText('2 taps');
     await site.close();
   } finally {
     for (const each of [server, next]) await each?.stop('SIGINT');
+  }
+});
+
+test("the testing guide's test passes, and its bots play", async ({ app }) => {
+  const root = await writeGuide(app, 'testing', 'node-datachannel');
+  expect(await run(root, ...TSX, '--test', 'game.test.ts')).toMatch(/pass 1\n/);
+  await writeFile(
+    join(root, 'server.ts'),
+    `import { serveRooms } from 'gamestate-rtp/server';
+import { play, types } from './game.js';
+await serveRooms({ port: 8080, types, game: play });`,
+  );
+  const server = await startGuideServer(root);
+  try {
+    const cli = [...TSX, 'node_modules/gamestate-rtp/dist/cli.js'];
+    const flags = ['--url', server.match[0], '--players', '4', '--seconds', '3'];
+    expect(await run(root, ...cli, 'loadtest', 'bot.ts', ...flags)).toMatch(/Joins: +4,/);
+  } finally {
+    await server.stop();
   }
 });

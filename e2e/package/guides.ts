@@ -29,7 +29,7 @@ export async function startGuideServer(root) {
   await edit(join(root, 'server.ts'), (code) =>
     code
       .replace(/^await serveRooms\(/m, 'const server = await serveRooms(')
-      .replace('port: 8080', `port: 0, udpHost: '${ADDRESS}'`)
+      .replace(/port: [^,]*8080\)?/, `port: 0, udpHost: '${ADDRESS}'`)
       .concat('console.log(server.url);'),
   );
   return startProgram([...TSX, 'server.ts'], /ws:\S+/, { cwd: root });
