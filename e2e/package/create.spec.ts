@@ -25,6 +25,7 @@ const commandOf = (app) => join(app, 'node_modules/.bin/gamestate-rtp');
 const install = (game, ...flags) =>
   run(game, 'npm', 'install', '--prefer-offline', '--no-audit', ...flags);
 const status = (page) => page.locator('#status');
+const overlay = (page) => page.getByLabel('Debug overlay');
 
 function start(game, settings) {
   const env = { ...process.env, PORT: '0', HOST: '127.0.0.1', UDP_HOST: ADDRESS, ...settings };
@@ -125,6 +126,7 @@ test('a game from the tarball is cloned, passes its test, and plays with hot rel
   try {
     const [ada, bo] = await openTwo(open, dev.match[0]);
     await expect(ada).toHaveTitle('My Game');
+    await expect(overlay(ada)).toBeVisible();
     await expectBothMove(ada, bo);
 
     await edit(join(game, 'src/page.ts'), (code) => code.replace('} playing`', '} here`'));
@@ -156,7 +158,9 @@ test('a game from a git URL is served by one process, through a reload, a deploy
     const [ada, bo] = await openTwo(open, url);
     await expectBothMove(ada, bo);
     await bo.screenshot({ path: testInfo.outputPath('created.png') });
-    await ada.reload();
+    await expect(overlay(ada)).toHaveCount(0);
+    await ada.goto(`${ada.url()}&debug`);
+    await expect(overlay(ada)).toBeVisible();
     await expect(status(ada)).toHaveText('You are Coral · 2 playing');
 
     const stray = await openGame(open, `${url}?room=${'x'.repeat(200)}`);

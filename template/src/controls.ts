@@ -1,9 +1,7 @@
 // The keyboard, and a drag anywhere on the floor by finger or mouse.
 
 const keys = new Set<string>();
-addEventListener('keydown', ({ code, target }) => {
-  if (!(target instanceof HTMLInputElement && !target.readOnly)) keys.add(code);
-});
+addEventListener('keydown', ({ code }) => keys.add(code));
 addEventListener('keyup', ({ code }) => keys.delete(code));
 addEventListener('blur', () => keys.clear());
 const held = (...codes: string[]): number => Number(codes.some((code) => keys.has(code)));

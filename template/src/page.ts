@@ -45,6 +45,8 @@ async function play(): Promise<void> {
   const room = await joinRoom(`rooms/${encodeURIComponent(roomName())}`, { types });
   const simulation = new Simulation(room.game, rules);
   offerInvitation(room.name);
+  if (import.meta.env.DEV || new URLSearchParams(location.search).has('debug'))
+    void import('gamestate-rtp/debug').then(({ showDebugOverlay }) => showDebugOverlay(room));
 
   let lastError = '';
   room.game.on('error', ({ error }) => {
