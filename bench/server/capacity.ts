@@ -7,7 +7,7 @@ import { Processes } from './processes.js';
 import { checkPlay, sharedTime } from './scene.js';
 
 const ROOM_SIZE = 10;
-/** Each server gets enough to be well loaded, since an idle one spends more on each player. */
+/** Colyseus gets more rooms, so that both are about as busy: an idle server spends more on each player. */
 export const LOADS = [
   { system: 'rtp', rate: 20, rooms: 8 },
   { system: 'colyseus', rate: 20, rooms: 32 },
