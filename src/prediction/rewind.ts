@@ -84,7 +84,14 @@ export class Rewind<D extends TypeDefinition = never> {
   targetsOf<N extends TypeName<D> = TypeName<D>>(
     player: Peer<D> | string,
     sight: Uint8Array,
-    shooter: { type: TypeName<D>; id: Integer } | undefined,
+    shooter:
+      | {
+          /** The name of its type. */
+          type: TypeName<D>;
+          /** Its id. */
+          id: Integer;
+        }
+      | undefined,
     type?: N,
   ): ObjectNamed<N, D>[] | undefined {
     const session = this.#session;
