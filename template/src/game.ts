@@ -33,6 +33,8 @@ function play(game: ServerGame<(typeof types)[number]>): void {
 
   // The bot plays while someone is alone.
   game.on('join', ({ peer }) => {
+    // Coins won against the bot do not count against a friend.
+    if (world.pucks[0]?.player === BOT) for (const puck of world.pucks) puck.score = 0;
     remove(BOT);
     add(peer.id);
     if (world.pucks.length === 1) add(BOT);

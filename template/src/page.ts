@@ -21,6 +21,7 @@ function showEnd(text: string): void {
 function roomName(): string {
   const address = new URL(location.href);
   const name = address.searchParams.get('room')?.trim() || Math.random().toString(36).slice(2);
+  if (/^\.+$|\p{Cc}|.{129}/u.test(name)) throw new Error('No room can have the name in this link.');
   address.searchParams.set('room', name);
   history.replaceState(null, '', address);
   return name;
@@ -49,13 +50,15 @@ async function play(): Promise<void> {
     void import('gamestate-rtp/debug').then(({ showDebugOverlay }) => showDebugOverlay(room));
 
   let lastError = '';
+  let isOutOfDate = false;
   room.game.on('error', ({ error }) => {
     console.warn(error);
     lastError = error.message;
     // A new version of the game has been deployed, with types or a rate that this page cannot use.
     if (error.code === 'type-mismatch') isOutOfDate = true;
   });
-  let [hasPlayed, isOutOfDate, restartedAt] = [false, false, -Infinity];
+  let hasPlayed = false;
+  let restartedAt = -Infinity;
   room.on('play', ({ isNewGame }) => {
     hasPlayed = true;
     if (isNewGame) restartedAt = performance.now();
@@ -75,16 +78,13 @@ async function play(): Promise<void> {
     const others = pucks.filter((puck) => puck !== ours && puck.player !== BOT);
     const here = 1 + others.filter(({ isAway }) => !isAway).length;
     const company = others.length ? `${here} playing` : 'playing the bot until a friend joins';
-    if (room.isPlaying && ours) show('status', `You are ${COLOURS[ours.id]} · ${company}`);
-    else
-      show(
-        'status',
-        hasPlayed && !room.isPlaying ? 'Connection lost. Reconnecting…' : 'Connecting…',
-      );
+    const isLive = room.isPlaying && room.status === 'connected';
+    if (isLive && ours) show('status', `You are ${COLOURS[ours.id]} · ${company}`);
+    else show('status', hasPlayed && !isLive ? 'Connection lost. Reconnecting…' : 'Connecting…');
 
     const winner = round?.winner === ours?.id ? 'You win!' : `${COLOURS[round?.winner ?? 0]} wins`;
     const news = time < restartedAt + 3000 ? 'A new game has begun' : '';
-    show('banner', round?.pause && room.isPlaying ? winner : news);
+    show('banner', round?.pause && isLive ? winner : news);
   });
 }
 

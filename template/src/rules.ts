@@ -6,7 +6,7 @@ export const ARENA = 10; // the radius of the floor
 export const RADIUS = { Puck: 0.8, Coin: 0.4 };
 export const WINNING_SCORE = 10;
 export const BOT = ''; // in place of a player's id
-const PUSH = { player: 30, bot: 9 };
+const PUSH = { player: 30, bot: 8 };
 const FRICTION = 2.5;
 
 const coordinate = { type: 'f64', interpolate: true } as const;
@@ -86,8 +86,11 @@ export const rules = defineSimulation({
   // It runs 60 times a second, and again after a correction, so it may change only the world.
   step({ pucks, coins, round }, inputs, dt, { step }) {
     if (round.pause && !--round.pause) for (const puck of pucks) puck.score = 0;
+    // The bot waits for the first coin to be taken.
+    const hasBegun = pucks.some(({ score }) => score > 0);
     for (const puck of pucks) {
-      const input = puck.player === BOT ? towardsNearest(puck, coins) : inputs.get(puck.player);
+      const isBot = hasBegun && puck.player === BOT;
+      const input = isBot ? towardsNearest(puck, coins) : inputs.get(puck.player);
       move(puck, input ?? { x: 0, y: 0 }, dt);
       for (const other of pucks) if (other.id > puck.id) bump(puck, other);
       for (const coin of coins) {
