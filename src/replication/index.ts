@@ -23,7 +23,7 @@ export {
 } from './socket-path.js';
 
 // For a server.
-export { limitAudience, type Audience, type Visibility } from './sending/audience.js';
+export type { Audience, Visibility } from './sending/audience.js';
 export { FanOut } from './sending/fan-out.js';
 export { firstDifferingPart, TypeList, type Part } from './wire/type-list.js';
 

@@ -159,7 +159,7 @@ export class Replica {
     this.#publisher.setVisible(link, key, visibility, now);
   }
 
-  /** Who is sent an object, until it is removed. Only `setVisible` and `limitAudience` change that. */
+  /** Who is sent an object, until it is removed. Only `setVisible` and its `limitTo` change that. */
   audienceOf(key: string): Audience {
     return this.#publisher.audiences.of(key);
   }

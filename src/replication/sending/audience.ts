@@ -3,19 +3,39 @@ import type { SendingLink } from './sending-link.js';
 /** Whether a link is sent an object. On a server, `'deferred'` changes wait for `sendDeferred`. */
 export type Visibility = boolean | 'deferred';
 
+/** Most of a large world is seen by no one. One empty map for all of it stays in the processor's cache. */
+const NO_EXCEPTIONS = new Map<SendingLink, Visibility>();
+
 /** The links that one object is sent on: all but some, or only some. */
 export class Audience {
   /** Whether it is sent on the links that are no exception. */
   isOpen = true;
-  readonly exceptions = new Map<SendingLink, Visibility>();
+  #exceptions = NO_EXCEPTIONS;
+
+  get exceptions(): ReadonlyMap<SendingLink, Visibility> {
+    return this.#exceptions;
+  }
 
   visibilityTo(link: SendingLink): Visibility {
-    return this.exceptions.get(link) ?? this.isOpen;
+    return this.#exceptions.get(link) ?? this.isOpen;
   }
 
   set(link: SendingLink, visibility: Visibility): void {
-    if (visibility === this.isOpen) this.exceptions.delete(link);
-    else this.exceptions.set(link, visibility);
+    if (visibility === this.isOpen) return this.forget(link);
+    if (this.#exceptions === NO_EXCEPTIONS) this.#exceptions = new Map();
+    this.#exceptions.set(link, visibility);
+  }
+
+  forget(link: SendingLink): void {
+    if (this.#exceptions.delete(link) && !this.#exceptions.size) this.#exceptions = NO_EXCEPTIONS;
+  }
+
+  /** Nothing changes for these links, and the object is hidden from all others. Its cost then follows who sees it. */
+  limitTo(links: readonly SendingLink[]): void {
+    const before = links.map((link) => this.visibilityTo(link));
+    this.isOpen = false;
+    this.#exceptions = NO_EXCEPTIONS;
+    links.forEach((link, at) => this.set(link, before[at]!));
   }
 }
 
@@ -30,12 +50,4 @@ export class Audiences extends Map<string, Audience> {
   hides(link: SendingLink, key: string): boolean {
     return this.get(key)?.visibilityTo(link) === false;
   }
-}
-
-/** Nothing changes for these links, and the object is hidden from all others. Its cost then follows who sees it. */
-export function limitAudience(audience: Audience, links: readonly SendingLink[]): void {
-  const before = links.map((link) => audience.visibilityTo(link));
-  audience.isOpen = false;
-  audience.exceptions.clear();
-  links.forEach((link, at) => audience.set(link, before[at]!));
 }

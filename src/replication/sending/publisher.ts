@@ -123,7 +123,7 @@ export class Publisher implements Sender {
   /** Its streams go on only to say goodbye. */
   closeLink(link: PublishingLink, reason: Goodbye): void {
     this.links.delete(link);
-    for (const { exceptions } of this.audiences.values()) exceptions.delete(link);
+    for (const audience of this.audiences.values()) audience.forget(link);
     for (const stream of link.sendStreams) stream.end(reason);
   }
 

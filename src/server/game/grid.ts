@@ -45,9 +45,11 @@ export class Grid<Item, Watcher> {
 
   /** The cell of a point, and the 26 that touch it. */
   around(point: Required<Point>): Cell<Item, Watcher>[] {
-    return STEPS.flatMap((x) =>
-      STEPS.flatMap((y) => STEPS.map((z) => this.cellOf(this.keyAt(point, x, y, z)))),
-    );
+    const cells: Cell<Item, Watcher>[] = [];
+    for (const x of STEPS)
+      for (const y of STEPS)
+        for (const z of STEPS) cells.push(this.cellOf(this.keyAt(point, x, y, z)));
+    return cells;
   }
 
   /** To be called when something has left a cell. */

@@ -13,21 +13,19 @@ export interface Reporter {
   reportThrown(what: string, cause: unknown): void;
 }
 
-/** Where something is whose position could not be had. It is near nothing. */
-const NOWHERE: Place = { x: NaN, y: NaN, z: NaN };
-
-/** A copy, since games reuse their vectors. */
+/** A copy, since games reuse their vectors. A position that could not be had is NaN, which is near nothing. */
 export function placeOf(
   rule: InterestRule | undefined,
   name: 'positionOf' | 'viewpointOf',
   subject: AnyObject | PeerState,
   reporter: Reporter,
+  into?: Place,
 ): Place | undefined {
   try {
     const point = rule?.radius ? rule[name](subject as never) : undefined;
     if (!point) return undefined;
     const { x, y, z = 0 } = point;
-    if (Number.isFinite(x) && Number.isFinite(y) && Number.isFinite(z)) return { x, y, z };
+    if (Number.isFinite(x) && Number.isFinite(y) && Number.isFinite(z)) return fill(into, x, y, z);
     throw badValue(
       `${name}'s result`,
       'finite numbers in { x, y } or { x, y, z }',
@@ -35,8 +33,16 @@ export function placeOf(
     );
   } catch (cause) {
     reporter.reportThrown(name, cause);
-    return NOWHERE;
+    return fill(into, NaN, NaN, NaN);
   }
+}
+
+function fill(place: Place | undefined, x: number, y: number, z: number): Place {
+  if (!place) return { x, y, z };
+  place.x = x;
+  place.y = y;
+  place.z = z;
+  return place;
 }
 
 export function passesFilter(

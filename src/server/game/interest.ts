@@ -9,13 +9,7 @@
 import type { Catalog } from '../../codec/catalog.js';
 import type { AnyObject } from '../../codec/layout.js';
 import { isInternal } from '../../common/internal-types.js';
-import {
-  limitAudience,
-  type Audience,
-  type Replica,
-  type ReplicaLink,
-  type Visibility,
-} from '../../replication/index.js';
+import type { Audience, Replica, ReplicaLink, Visibility } from '../../replication/index.js';
 import type { PublishSettings, Rest } from '../../common/publish-settings.js';
 import type { Handle, Slot } from '../../session/outgoing-state.js';
 import type { PeerState } from '../../session/peer.js';
@@ -95,7 +89,7 @@ export class Interest {
     for (const tracked of this.#objects.values()) {
       tracked.cell = undefined;
       this.#place(tracked);
-      if (rule) limitAudience((tracked.audience ??= this.replica.audienceOf(tracked.key)), links);
+      if (rule) (tracked.audience ??= this.replica.audienceOf(tracked.key)).limitTo(links);
     }
     for (const viewer of this.#viewers.values()) {
       [viewer.cells, viewer.reviewedFrom] = [[], undefined];
@@ -275,14 +269,14 @@ export class Interest {
     const links = Array.from(this.#viewers.values(), ({ link }) => link);
     tracked.to = to;
     this.replica.flush();
-    limitAudience((tracked.audience ??= this.replica.audienceOf(tracked.key)), links);
+    (tracked.audience ??= this.replica.audienceOf(tracked.key)).limitTo(links);
   }
 
   #track({ key, to }: Handle, object: AnyObject): Tracked {
     const isLimited = !!(this.#rule || to);
     const audience =
       isLimited || isInternal(object.type) ? this.replica.audienceOf(key) : undefined;
-    if (isLimited) limitAudience(audience!, []);
+    if (isLimited) audience!.limitTo([]);
     const tracked = {
       key,
       object,
@@ -310,7 +304,7 @@ export class Interest {
     }
     const position = (tracked.position = isInternal(object.type)
       ? undefined
-      : placeOf(rule, 'positionOf', object, this.owner));
+      : placeOf(rule, 'positionOf', object, this.owner, tracked.position));
     if (tracked.isRemoved) return;
     const key = position && this.#grid.keyAt(position);
     if (key === undefined) this.#unplaced.add(tracked);
