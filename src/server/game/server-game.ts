@@ -1,6 +1,5 @@
 import { badValue, type GameStateError } from '../../codec/error.js';
 import type { AnyObject } from '../../codec/layout.js';
-import type { KnownObject } from '../../codec/options.js';
 import type { TypeDefinition } from '../../codec/type-definition.js';
 import { FanOut, Replica, type OutgoingMessage, type Transport } from '../../replication/index.js';
 import type { PublishSettings } from '../../common/publish-settings.js';
@@ -244,7 +243,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
    * each `publish`, and about every object four times a second. If it throws, the object is hidden.
    * `nearby` makes one that is far cheaper in a large world.
    */
-  setInterest(interest: ((object: KnownObject<D>, peer: Peer<D>) => boolean) | undefined): void {
+  setInterest(interest: InterestFunction<D> | undefined): void {
     if (interest !== undefined && typeof interest !== 'function')
       throw badValue('interest', 'a function', interest);
     this.interest.set(interest && ruleOf(interest as unknown as InterestFunction));
