@@ -23,7 +23,7 @@ const APPS = [
   ],
   ['GameState and connectLiveKit', GAME_STATE + from('livekit', '{ connectLiveKit }'), 113_600],
   ['startVoice', from('voice', '{ startVoice }'), 8200],
-  ['showDebugOverlay', from('debug', '{ showDebugOverlay }'), 20_000],
+  ['showDebugOverlay', from('debug', '{ showDebugOverlay }'), 16_500],
   ['serveGameState', from('in-worker', '{ serveGameState }'), 66_200],
   ['defineType from the main entry', from('index', '{ defineType }'), 5100],
   ['The adapters, every export', from('adapters', '*'), 11_000],

@@ -1,7 +1,10 @@
 // The keys stay the game's unless someone tabs into the overlay, and a click on it is not the game's.
 
-/** Presses only. The game must still see the release of what it saw pressed. */
-const PRESSES = 'pointerdown mousedown touchstart click dblclick contextmenu wheel'.split(' ');
+/** The game must still see the release of a button that it saw pressed. A touch ends where it began. */
+const PRESSES = [
+  ...['pointerdown', 'mousedown', 'click', 'dblclick', 'contextmenu', 'wheel'],
+  ...['touchstart', 'touchmove', 'touchend'],
+];
 const CONTROL_KEYS = /^(Arrow.*|Page.*|Home|End|Enter|Tab| )$/;
 /** The width of a slider's thumb, whose centre cannot reach the ends. */
 const THUMB_PX = 16;

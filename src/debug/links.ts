@@ -32,8 +32,8 @@ interface Reading {
 /** A row for each link. */
 export class Links {
   readonly #table = new Table('Player', 'Transport', 'Round trip', 'Loss', 'Delay');
-  readonly #reasons = element('p', { class: 'dim lines' });
-  readonly element = section('Links', this.#table.element, this.#reasons);
+  readonly #remarks = element('p', { class: 'dim lines' });
+  readonly element = section('Links', this.#table.element, this.#remarks);
   readonly #heard = new WeakMap<LinkCore, { packets: number; at: number }>();
 
   constructor(
@@ -52,7 +52,7 @@ export class Links {
     const readings = (await Promise.all(this.game.openLinks.map(this.#read))).flat();
     this.#table.show(
       readings.map(({ link, live, transport }) => [
-        link.peerId === undefined ? `Link ${link.id}` : this.nameOf(link.peerId),
+        this.#labelOf(link),
         transport,
         milliseconds(live?.roundTripMs),
         percent(live?.loss),
@@ -62,8 +62,17 @@ export class Links {
     const reasons = [...(this.room?.players.values() ?? [])].flatMap(({ id, transportReason }) =>
       transportReason ? `${this.nameOf(id)} is not on RTP: ${transportReason}` : [],
     );
-    setText(this.#reasons, reasons.join('\n'));
+    const losses = readings.flatMap(({ link, live: { outgoingLoss = 0 } = {} }) =>
+      outgoingLoss < 0.01
+        ? []
+        : `${percent(outgoingLoss)} of our packets to ${this.#labelOf(link)} are lost`,
+    );
+    setText(this.#remarks, [...reasons, ...losses].join('\n'));
     return overviewOf(readings);
+  }
+
+  #labelOf({ id, peerId }: LinkCore): string {
+    return peerId === undefined ? `Link ${id}` : this.nameOf(peerId);
   }
 
   readonly #read = async (link: LinkCore): Promise<Reading[]> => {
@@ -73,7 +82,8 @@ export class Links {
     const [now, packets] = [performance.now(), stats.packetsReceived];
     if (this.#heard.get(link)?.packets !== packets) this.#heard.set(link, { packets, at: now });
     const isSilent = packets > 0 && now - this.#heard.get(link)!.at > SILENT_MS;
-    const transport = isSilent ? 'Silent' : TRANSPORTS[link.transport];
+    const trouble = isSilent ? 'Silent' : link.twoWay && !packets && 'Connecting';
+    const transport = trouble || TRANSPORTS[link.transport];
     return [{ link, stats, live: packets && !isSilent ? stats : undefined, transport }];
   };
 }

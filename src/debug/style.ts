@@ -35,9 +35,11 @@ p.dim, th { font-size: 11px }
 svg { width: 100%; height: 16px; overflow: visible; border-bottom: 1px solid #39424e }
 path { fill: none; stroke: #7cc4ff; vector-effect: non-scaling-stroke }
 table { width: 100%; border-collapse: collapse; font: inherit; color: inherit }
-th, td { padding-left: 6px; text-align: right; white-space: nowrap }
+section { overflow: auto hidden }
+th, td { padding-left: 8px; text-align: right; white-space: nowrap }
 th:first-child, td:first-child {
-  width: 100%; max-width: 0; padding: 0; overflow: hidden; text-align: left; text-overflow: ellipsis;
+  width: 100%; min-width: 44px; max-width: 0; padding: 0;
+  overflow: hidden; text-align: left; text-overflow: ellipsis;
 }
 .slider { display: grid; grid-template-columns: 40px minmax(0, 1fr) 48px; align-items: center }
 .slider :last-child { text-align: right }
