@@ -121,6 +121,7 @@ const replicationRules = Object.entries(REPLICATION).map(([folder, banned]) => {
 const ENTRIES = 'codec|adapters|rtp|room|livekit|debug|server|vite|worker';
 const demoRules = {
   files: ['demo/**/*.ts'],
+  ignores: ['**/*.test.ts'],
   rules: {
     'no-restricted-imports': [
       'error',

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 
 export default defineConfig({
   testDir: 'e2e',
-  testIgnore: ['cluster/**', 'interop/**', 'livekit/**', 'package/**', 'demo.spec.ts'],
+  testIgnore: ['cluster/**', 'interop/**', 'livekit/**', 'package/**', 'demo*.spec.ts'],
   globalSetup: fileURLToPath(new URL('e2e/support/released.ts', import.meta.url)),
   timeout: 60_000,
   expect: { timeout: 15_000 },

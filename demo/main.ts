@@ -1,23 +1,29 @@
+import { GameStateError } from 'gamestate-rtp';
 import { keepCompany } from './game/bot.js';
-import { createGame, MAX_NAME_LENGTH } from './game/objects.js';
+import { createGame } from './game/objects.js';
 import { Player } from './game/player.js';
+import { faultOfRoom } from './names.js';
 import { JanusRoom } from './net/janus.js';
 import { joinMesh } from './net/mesh.js';
 import type { Room } from './net/room.js';
-import { remember, settings } from './settings.js';
+import { remember, rememberScore, settings } from './settings.js';
 import { setUpChat } from './ui/chat.js';
 import { listenToControls } from './ui/controls.js';
-import { byId, warn } from './ui/dom.js';
+import { byId } from './ui/dom.js';
+import { showErrors } from './ui/errors.js';
+import { watchFocus } from './ui/focus.js';
+import { setUpFolding } from './ui/fold.js';
 import { Headset } from './ui/headset.js';
 import { celebrate, setUpLobby, showStandings } from './ui/hud.js';
 import { NetworkPanel } from './ui/network-panel.js';
+import { warn, watchFor } from './ui/problems.js';
 import { showTraffic } from './ui/traffic.js';
 import { setUpVoice } from './ui/voice.js';
 import { Stage } from './view/stage.js';
 
-const NAMES = 'Comet Ember Fizz Juno Koda Luna Miso Nova Pixel Quill Rook Sol Tango Vega'.split(
-  ' ',
-);
+/** These may pass, so the page keeps trying. */
+const PASSING = ['server-unreachable', 'server-unavailable', 'room-full'];
+const RETRY_MS = 3000;
 
 async function join(): Promise<Room> {
   if (import.meta.env.MODE === 'janus') return new JanusRoom(createGame());
@@ -25,38 +31,63 @@ async function join(): Promise<Room> {
   return joinMesh();
 }
 
+async function joinWhenPossible(): Promise<Room> {
+  let obstacle: string | undefined;
+  watchFor(() => obstacle);
+  for (;;) {
+    try {
+      const room = await join();
+      obstacle = undefined;
+      document.body.className = '';
+      return room;
+    } catch (error) {
+      if (!(error instanceof GameStateError && PASSING.includes(error.code))) throw error;
+      document.body.className = 'stopped';
+      const cause = error.code === 'room-full' ? 'The room is full' : 'The server is out of reach';
+      obstacle = `${cause}. You will join as soon as that changes.`;
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+    }
+  }
+}
+
 async function start(): Promise<void> {
-  const room = await join();
+  const fault = faultOfRoom(settings.room);
+  if (fault) throw new Error(fault);
+  remember('room', settings.room);
+  remember('name', settings.name);
+  setUpFolding();
+  watchFocus();
+  const room = await joinWhenPossible();
   const { game } = room;
   const stage = new Stage(byId('stage'));
   game.on('join', ({ peer }) => stage.add(peer));
   game.on('leave', ({ peer }) => stage.remove(peer));
-  game.on('error', ({ error, peer }) => (peer ? console.warn(error) : warn(error)));
+  showErrors(room);
 
-  const name = settings.name ?? NAMES[Math.floor(Math.random() * NAMES.length)]!;
-  remember('room', settings.room);
-  remember('name', name);
   const headset = new Headset(stage.renderer.xr);
   const controls = listenToControls(stage.camera, headset);
-  const player = new Player(game, name.slice(0, MAX_NAME_LENGTH), controls);
+  const player = new Player(game, settings.name, controls);
+  rememberScore(player.score);
 
-  const botLinks = settings.hasBot ? keepCompany(game) : () => [];
-  const panel = new NetworkPanel(() => [...room.links, ...botLinks()]);
+  const bot = settings.hasBot ? keepCompany(game) : () => undefined;
+  watchFor(() => bot()?.problem);
+  const panel = new NetworkPanel(() => room.links.concat(bot()?.link ?? []));
   showTraffic(() => [...panel.links(), ...(room.uplink ? [room.uplink] : [])]);
-  setUpLobby(player);
+  setUpLobby(player, room);
   setUpVoice(room);
   setUpChat(player);
   player.score.onGoal(celebrate);
 
   let drawnAt = -Infinity;
   stage.renderer.setAnimationLoop((now, frame) => {
-    if (game.closed || now - drawnAt < 1000 / settings.maxFps) return;
+    if (now - drawnAt < 1000 / settings.maxFps) return;
     drawnAt = now;
+    showStandings(player, room);
+    if (game.closed) return;
     if (frame) headset.track(frame, player);
     player.mode = panel.mode;
     player.advance();
     stage.draw(player, panel.showsGhosts);
-    showStandings(player, room);
   });
 
   // To try things in the console.
@@ -64,7 +95,7 @@ async function start(): Promise<void> {
 }
 
 start().catch((error: Error) => {
-  // The SDK and three.js say what is wrong: a full room, or what this browser lacks.
-  document.body.className = 'unsupported';
-  warn(`The demo cannot start. ${error.message}`);
+  // The SDK and three.js say what is wrong, such as what this browser lacks.
+  document.body.className = 'stopped';
+  warn(`The demo cannot start. ${error.message}`, () => true);
 });

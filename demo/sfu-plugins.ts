@@ -9,7 +9,8 @@ import { startJanus, type Janus } from '../examples/janus/server.js';
 import { startLiveKit, type LiveKit } from '../examples/livekit/server.js';
 import { mediaAddresses } from '../examples/servers.js';
 import { findLiveKit } from '../scripts/programs.js';
-import { JANUS_PATH, LIVEKIT_PATH, ROOM_PATTERN, TOKEN_PATH } from './net/paths.js';
+import { faultOfRoom } from './names.js';
+import { JANUS_PATH, LIVEKIT_PATH, TOKEN_PATH } from './net/paths.js';
 
 const { DEMO_HOST_NAMES, DEMO_JANUS_ADDRESS, DEMO_LIVEKIT_ADDRESS } = process.env;
 export const hostNames = DEMO_HOST_NAMES?.split(',') ?? [];
@@ -45,7 +46,7 @@ export function livekit(): Plugin {
   let running: LiveKit;
   const giveToken = async (request: IncomingMessage, response: ServerResponse): Promise<void> => {
     const room = new URLSearchParams(request.url!.split('?')[1]).get('room') ?? '';
-    if (!isOwnPage(request) || !ROOM_PATTERN.test(room)) return void response.writeHead(403).end();
+    if (!isOwnPage(request) || faultOfRoom(room)) return void response.writeHead(403).end();
     const token = await running.tokenFor(room, randomUUID());
     response.writeHead(200, { 'content-type': 'text/plain' }).end(token);
   };

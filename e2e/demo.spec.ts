@@ -15,12 +15,10 @@ import {
   serveBundle,
   test,
   trafficOf,
+  unfold,
 } from './support/demo.js';
 import { ROOT } from './support/fixtures.js';
 import { removeTransforms } from './support/lesser-browsers.js';
-
-// One at a time, as these pages draw in software, and would starve each other.
-test.describe.configure({ mode: 'default' });
 
 /** Where a speed pickup starts, and a place that is clear of everything. */
 const SPOT = { x: -2, z: 2.7 };
@@ -36,6 +34,7 @@ test('alone: a bot plays at once, the panel shows its link, and the invitation r
     init: () => (navigator.mediaDevices.getUserMedia = null),
   });
   await expectRoster([page], ['Ada', 'Bot']);
+  await unfold(page);
   await poll(async () => (await drawnAt(page, 'Bot')).x).toBeGreaterThan(0);
   const first = await drawnAt(page, 'Bot');
   await poll(async () => distance(await drawnAt(page, 'Bot'), first)).toBeGreaterThan(1);
@@ -62,6 +61,11 @@ test('alone: a bot plays at once, the panel shows its link, and the invitation r
     await page.getByRole('button', { name: 'Inspect' }).click();
     return page.locator('#packet').textContent();
   }).toMatch(/Head1 35 bytes01 21 01 .*position -?\d/);
+  // The bot takes the ball, which is a shared object.
+  await poll(async () => {
+    await page.getByRole('button', { name: 'Inspect' }).click();
+    return page.locator('#packet').textContent();
+  }).toMatch(/Ball \(shared\).*id 1position -?\d/);
 
   await page.getByLabel('Loss').fill('30');
   await page.getByRole('slider', { name: 'Delay' }).fill('300');
@@ -153,6 +157,7 @@ test('play outlasts a restart of the server, and a reload doubles no one and kee
     for (const page of pages) await expect(page.locator('#status')).toContainText('Open this link');
     expect(await ada.evaluate(() => leaves)).toBe(0);
 
+    await unfold(bo);
     await bo.getByLabel('Your name').fill('Bodil');
     await expectRoster(pages, ['Ada', 'Bodil']);
     await bo.reload();

@@ -1,28 +1,31 @@
 import { Vector3 } from 'three';
-import { negotiateInPage } from '../net/in-page.js';
-import { createGame, type Game, type GameLink } from './objects.js';
+import { negotiateInPage, whyNotConnected } from '../net/in-page.js';
+import { BOT_ID, createGame, type Game, type GameLink } from './objects.js';
 import { attackOf, HALF_LENGTH } from './pitch.js';
 import { Player, type Intent } from './player.js';
 
-const BOT = 'bot';
 const GREETING_MS = 2500;
 /** Long enough for someone who reloads to be back. */
 const RETURN_MS = 3000;
+/** Two connections in one page take well under this to meet. */
+const CONNECT_MS = 5000;
 
-/** Provides a bot whenever no person is here. Returns a function that gives its link. */
-export function keepCompany(game: Game): () => GameLink[] {
+/** Provides a bot whenever no person is here. Returns a function that gives it. */
+export function keepCompany(game: Game): () => Bot | undefined {
+  // A room's server can relay for people, but not for the bot.
+  if (!window.RTCPeerConnection) return () => undefined;
   let bot: Bot | undefined = new Bot(game);
   let timer: ReturnType<typeof setTimeout>;
   game.on('join', ({ peer }) => {
-    if (peer.id === BOT) return;
+    if (peer.id === BOT_ID) return;
     void bot?.leave();
     bot = undefined;
   });
   game.on('leave', () => {
     clearTimeout(timer);
-    timer = setTimeout(() => game.peers.size || (bot ??= new Bot(game)), RETURN_MS);
+    timer = setTimeout(() => game.closed || game.peers.size || (bot ??= new Bot(game)), RETURN_MS);
   });
-  return () => (bot ? [bot.link] : []);
+  return () => bot;
 }
 
 /** A second player in this page, with its own `GameState`. It knows only what reaches it by RTP. */
@@ -35,9 +38,15 @@ class Bot {
   readonly #player = new Player(this.#game, 'Bot', () => this.#think());
 
   constructor(host: Game) {
-    this.link = host.connect(this.#ends[0], { peer: BOT });
+    this.link = host.connect(this.#ends[0], { peer: BOT_ID });
     this.#game.connect(this.#ends[1]);
     negotiateInPage(...this.#ends).catch(console.warn);
+  }
+
+  /** Why it is not playing, if it should be by now. */
+  get problem(): string | undefined {
+    const cause = performance.now() - this.#bornAt > CONNECT_MS && whyNotConnected(this.#ends[0]);
+    return cause ? `The bot cannot connect. ${cause}` : undefined;
   }
 
   async leave(): Promise<void> {

@@ -1,7 +1,7 @@
 import type { SampleMode } from 'gamestate-rtp';
 import { Vector3 } from 'three';
-import { BALL_ID, Id, type Ball, type Game, type World } from './objects.js';
-import { BALL_RADIUS, PLAYER_RADIUS, roll } from './pitch.js';
+import { BALL_ID, BOT_ID, Id, type Ball, type Game, type World } from './objects.js';
+import { BALL_RADIUS, keepBallIn, PLAYER_RADIUS, roll } from './pitch.js';
 import type { Score } from './score.js';
 
 const REACH = BALL_RADIUS + PLAYER_RADIUS;
@@ -16,6 +16,8 @@ export class Football {
     velocity: new Vector3(),
   } satisfies Ball;
   #hasJumped = false;
+  /** It has not been put in play since another person came. */
+  #isFromPractice = true;
 
   /** Every player starts with a ball. When they meet, the host's is the one that stays. */
   constructor(
@@ -32,12 +34,16 @@ export class Football {
 
   /** Shows the ball where its owner has it. */
   follow(mode: SampleMode): void {
-    if (!this.isOurs) this.world.sample('Ball', BALL_ID, { mode, into: this.state });
+    if (this.isOurs) return;
+    this.world.sample('Ball', BALL_ID, { mode, into: this.state });
+    const newest = this.world.get('Ball', BALL_ID);
+    if (newest && mode === 'predicted') keepBallIn(this.state.position, newest.position);
   }
 
   /** Lets our player push or kick the ball, and rolls it if it is ours. `kickSpeed` is 0 unless they kick. */
   step(player: Vector3, playerVelocity: Vector3, kickSpeed: number, seconds: number): void {
     const { position, velocity } = this.state;
+    this.#endPractice();
     const away = position.clone().sub(player).setY(0);
     const distance = away.length();
     away.normalize();
@@ -51,9 +57,7 @@ export class Football {
     const scorer = this.isOurs && roll(position, velocity, seconds);
     if (!scorer) return;
     this.score.addGoal(scorer);
-    position.set(0, 4, 0);
-    velocity.set(0, 0, 0);
-    this.#hasJumped = true;
+    this.#putInCentre(4);
   }
 
   /** A hidden tab is too slow to roll the ball, so it goes to someone who is looking. */
@@ -68,5 +72,22 @@ export class Football {
     if (this.isOurs || isNew)
       this.world.publish(this.state, { teleport: this.#hasJumped, priority: 10 });
     this.#hasJumped = false;
+  }
+
+  /** A shot from practice must not go in during the match. The bot's ball comes to us a moment after it leaves. */
+  #endPractice(): void {
+    const owner = this.world.ownerOf('Ball', BALL_ID);
+    const isBots = owner !== 'self' && owner?.id === BOT_ID;
+    if (!this.score.board.hasCompany) this.#isFromPractice = true;
+    else if (this.#isFromPractice && owner && !isBots) {
+      this.#isFromPractice = false;
+      if (this.isOurs) this.#putInCentre(BALL_RADIUS);
+    }
+  }
+
+  #putInCentre(height: number): void {
+    this.state.position.set(0, height, 0);
+    this.state.velocity.set(0, 0, 0);
+    this.#hasJumped = true;
   }
 }

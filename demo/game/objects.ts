@@ -73,7 +73,8 @@ export type Ball = ObjectOf<typeof Ball>;
 export type Pickup = ObjectOf<typeof Pickup>;
 export type Team = Profile['team'];
 
-export const MAX_NAME_LENGTH = 20;
+/** The peer id of the bot in this page. */
+export const BOT_ID = 'bot';
 
 /** No one sees a millimetre or a tenth of a degree, and rounded values make small deltas. */
 export const GAME_OPTIONS = { types: TYPES, precision: { distance: 0.001, angle: 0.002 } };

@@ -22,9 +22,20 @@ export function isOnPitch({ x, y, z }: Vector3Like): boolean {
   return Math.abs(x) <= HALF_LENGTH && y === 0 && Math.abs(z) <= HALF_WIDTH;
 }
 
-export function keepOnPitch(position: Vector3): void {
-  position.x = clamp(position.x, HALF_LENGTH - PLAYER_RADIUS);
-  position.z = clamp(position.z, HALF_WIDTH - PLAYER_RADIUS);
+/** Keeps a player, or what is up to `slack` from one, inside the boards. */
+export function keepOnPitch(position: Vector3, slack = 0): void {
+  position.x = clamp(position.x, HALF_LENGTH - PLAYER_RADIUS + slack);
+  position.z = clamp(position.z, HALF_WIDTH - PLAYER_RADIUS + slack);
+}
+
+/**
+ * Prediction carries a ball straight on, as it knows of no boards. This stops it at them and at the
+ * floor. It goes no further into a goal than its `newest` state, since only its owner can score.
+ */
+export function keepBallIn(position: Vector3, newest: Vector3Like): void {
+  position.x = clamp(position.x, Math.max(HALF_LENGTH - BALL_RADIUS, Math.abs(newest.x)));
+  position.y = Math.max(position.y, BALL_RADIUS);
+  position.z = clamp(position.z, HALF_WIDTH - BALL_RADIUS);
 }
 
 /** Moves a ball on, and says who scored if it went in. */

@@ -1,57 +1,60 @@
 import { GameStateError } from 'gamestate-rtp';
-import type { Game, GamePeer, Team } from './objects.js';
+import { BOT_ID, type Game, type GamePeer, type Team } from './objects.js';
+import { Scoreboard, type Totals } from './scoreboard.js';
 
-type Totals = Record<Team, number>;
 /** `scorer` is absent for a goal of our own. */
 type GoalListener = (team: Team, scorer?: GamePeer) => void;
 
-const MAX_GOALS = 999;
 const RETRY_MS = 1000;
 
-/**
- * The score, which every player keeps. Messages carry totals and the higher total wins, so their
- * order does not matter, and hearing the same score from several players does no harm.
- */
+/** The score, which every player keeps, and tells the others in messages. */
 export class Score {
-  readonly totals: Totals = { blue: 0, orange: 0 };
-  readonly #listeners: GoalListener[] = [];
+  readonly board = new Scoreboard();
+  readonly #goalListeners: GoalListener[] = [];
+  /** Another person has come, and the practice goals are gone. */
+  onWipe?: () => void;
 
   constructor(readonly game: Game) {
+    const hear = (peer: GamePeer, totals: Totals): boolean =>
+      this.board.hear(totals, { isPractice: peer.id === BOT_ID });
     game.on('Goal', ({ peer, message }) => {
-      if (this.#merge(message)) this.#announce(message.team, peer);
+      if (hear(peer, message)) this.#announce(message.team, peer);
     });
-    game.on('Score', ({ message }) => void this.#merge(message));
-    // A newcomer gets no earlier messages. Everyone tells them, as the scorer may have left.
-    game.on('join', ({ peer }) => this.#tell(peer.id));
+    game.on('Score', ({ peer, message }) => void hear(peer, message));
+    game.on('join', ({ peer }) => {
+      this.#noteCompany();
+      // A newcomer gets no earlier messages. Everyone tells them, as the scorer may have left.
+      this.#tell(peer.id);
+    });
+    game.on('leave', () => this.#noteCompany());
   }
 
   onGoal(listener: GoalListener): void {
-    this.#listeners.push(listener);
+    this.#goalListeners.push(listener);
   }
 
   /** Counts a goal that went in while the ball was ours. */
   addGoal(team: Team): void {
-    this.#merge({ ...this.totals, [team]: this.totals[team] + 1 });
-    this.game.send({ type: 'Goal', team, ...this.totals }).catch(this.#retry);
+    this.board.addGoal(team);
+    // Without `to`, it would also wait for those who are still connecting, and count for them.
+    const to = [...this.game.peers.keys()];
+    if (to.length)
+      this.game.send({ type: 'Goal', team, ...this.board.totals }, { to }).catch(this.#retry);
     this.#announce(team);
   }
 
-  /** Says whether the score changed. */
-  #merge(heard: Totals): boolean {
-    const { totals } = this;
-    const before = totals.blue + totals.orange;
-    for (const team of ['blue', 'orange'] as const)
-      totals[team] = Math.min(MAX_GOALS, Math.max(totals[team], heard[team]));
-    return totals.blue + totals.orange > before;
+  #noteCompany(): void {
+    const hasCompany = [...this.game.peers.keys()].some((id) => id !== BOT_ID);
+    if (this.board.setCompany(hasCompany)) this.onWipe?.();
   }
 
   #announce(team: Team, scorer?: GamePeer): void {
-    for (const listener of this.#listeners) listener(team, scorer);
+    for (const listener of this.#goalListeners) listener(team, scorer);
   }
 
   #tell(peerId: string): void {
     if (this.game.closed || !this.game.peers.has(peerId)) return;
-    this.game.send({ type: 'Score', ...this.totals }, { to: peerId }).catch(this.#retry);
+    this.game.send({ type: 'Score', ...this.board.totals }, { to: peerId }).catch(this.#retry);
   }
 
   /** Someone who cannot hear us yet is told again. One who left or refused it needs no score. */

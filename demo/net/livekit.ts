@@ -22,7 +22,8 @@ export async function joinLiveKit(): Promise<Room> {
       await room.localParticipant.publishTrack(microphone, { source: Track.Source.Microphone });
   };
   const connect = async (): Promise<void> => {
-    const response = await fetch(`${TOKEN_PATH}?room=${settings.room}`, { method: 'POST' });
+    const query = new URLSearchParams({ room: settings.room });
+    const response = await fetch(`${TOKEN_PATH}?${query}`, { method: 'POST' });
     if (!response.ok) throw new Error(`The server gave no token: ${response.status}`);
     await room.connect(location.origin.replace('http', 'ws') + LIVEKIT_PATH, await response.text());
     await publishMicrophone();

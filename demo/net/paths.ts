@@ -3,5 +3,3 @@ export const JANUS_PATH = '/janus';
 export const LIVEKIT_PATH = '/sfu';
 /** Where it gives out tokens for LiveKit. */
 export const TOKEN_PATH = '/token';
-
-export const ROOM_PATTERN = /^[\w-]{1,40}$/;

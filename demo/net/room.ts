@@ -1,6 +1,6 @@
 import type { Game, GameLink } from '../game/objects.js';
 
-export type Status = 'connecting' | 'online' | 'offline';
+export type Status = 'connecting' | 'online' | 'offline' | 'closed';
 
 /** A way to reach the other players. The game does not care which. */
 export interface Room {
@@ -12,6 +12,11 @@ export interface Room {
   readonly uplink?: GameLink;
   /** Sends a microphone, or stops doing so. */
   setVoice(track: MediaStreamTrack | null): Promise<void>;
+  /** For a room that knows its players before their state arrives: our name, and theirs. */
+  setName?(name: string): void;
+  nameOf?(playerId: string): string | undefined;
+  /** Tells of the room's own errors, each with a way to ask whether it still holds. */
+  onError?(listener: (error: Error, isTrue?: () => boolean) => void): void;
 }
 
 /** Plays a peer's voice until its track ends. */

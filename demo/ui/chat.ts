@@ -1,7 +1,9 @@
 import { GameStateError } from 'gamestate-rtp';
-import { Id, MAX_NAME_LENGTH, type GamePeer } from '../game/objects.js';
+import { Id, type GamePeer } from '../game/objects.js';
 import type { Player } from '../game/player.js';
-import { byId, element, wellFormed } from './dom.js';
+import { tidyName, wellFormed } from '../names.js';
+import { byId, element } from './dom.js';
+import { returnToPitch, takeKey } from './focus.js';
 
 const MAX_TEXT_LENGTH = 140;
 const MAX_LINES = 50;
@@ -14,7 +16,7 @@ export function setUpChat({ game, profile, score }: Player): void {
   /** Without a peer, our own. */
   const nameOf = (peer?: GamePeer): HTMLElement => {
     const who = peer ? peer.get('Profile', Id.profile) : profile;
-    return element('bdi', who?.team ?? 'dim', who?.name.slice(0, MAX_NAME_LENGTH) || 'Someone');
+    return element('bdi', who?.team ?? 'dim', tidyName(who?.name ?? '') || 'Someone');
   };
 
   // A peer need not keep to the input's limit.
@@ -22,12 +24,13 @@ export function setUpChat({ game, profile, score }: Player): void {
     addLine('', nameOf(peer), ' ', message.text.slice(0, MAX_TEXT_LENGTH)),
   );
   score.onGoal((team, scorer) => addLine('dim', nameOf(scorer), ` scored for ${team}`));
+  score.onWipe = () => addLine('dim', 'Match on. Practice goals do not count.');
 
   byId('chat').onsubmit = (event) => {
     event.preventDefault();
     const text = wellFormed(input.value).trim();
     input.value = '';
-    byId('stage').focus();
+    returnToPitch();
     if (!text) return;
     // We do not receive our own messages.
     const line = addLine('', nameOf(), ' ', text);
@@ -38,12 +41,7 @@ export function setUpChat({ game, profile, score }: Player): void {
   };
 
   addEventListener('keydown', (event) => {
-    const isPlaying = event.target === document.body || event.target === byId('stage');
-    if (event.key === 'Escape' && event.target === input) byId('stage').focus();
-    if (event.key !== 'Enter' || !isPlaying) return;
-    // Or this same key press would submit the form.
-    event.preventDefault();
-    input.focus();
+    if (event.key === 'Enter' && takeKey(event)) input.focus();
   });
 }
 

@@ -3,6 +3,7 @@ import { controlFromGamepad } from 'gamestate-rtp/adapters';
 import { Vector2, Vector3, type Camera } from 'three';
 import type { Intent } from '../game/player.js';
 import { byId } from './dom.js';
+import { takeKey } from './focus.js';
 import type { Headset } from './headset.js';
 
 const KEYS: Record<string, string> = {
@@ -36,8 +37,7 @@ export function listenToControls(camera: Camera, headset: Headset): () => Intent
 
   addEventListener('keydown', (event) => {
     const action = KEYS[event.code];
-    if (!action || event.ctrlKey || event.metaKey || event.altKey || isFormKey(event)) return;
-    event.preventDefault();
+    if (!action || !takeKey(event)) return;
     held.add(action);
     tap(action);
   });
@@ -69,12 +69,6 @@ export function listenToControls(camera: Camera, headset: Headset): () => Intent
       tracked: headset.body,
     };
   };
-}
-
-/** A focused control keeps the keys that work it. */
-function isFormKey({ target, code }: KeyboardEvent): boolean {
-  if (target instanceof HTMLInputElement) return target.type === 'text' || !code.startsWith('Key');
-  return target instanceof HTMLButtonElement && code === 'Space';
 }
 
 /** A thumbstick that appears wherever a finger or the mouse goes down. */

@@ -18,13 +18,3 @@ export function element(
 export function setText(id: string, text: string): void {
   if (byId(id).textContent !== text) byId(id).textContent = text;
 }
-
-/** Half of a surrogate pair, left by an input's length limit, has no UTF-8 and cannot be sent. */
-export function wellFormed(text: string): string {
-  return text.replace(/\p{Surrogate}/gu, '');
-}
-
-/** Tells the user of something that went wrong. */
-export function warn(problem: unknown): void {
-  setText('problem', problem instanceof Error ? problem.message : String(problem));
-}

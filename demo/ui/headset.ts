@@ -5,7 +5,8 @@ import { handJoints } from '../game/body.js';
 import { Id } from '../game/objects.js';
 import { attackOf } from '../game/pitch.js';
 import type { Player } from '../game/player.js';
-import { byId, warn } from './dom.js';
+import { byId } from './dom.js';
+import { forAWhile, warn } from './problems.js';
 
 /** A right grip's palm faces -x, and a `Hand2`'s +x. */
 const HALF_ROLL = new Quaternion(0, 0, 1, 0);
@@ -25,7 +26,11 @@ export class Headset {
       // A permissions policy forbids it, so the button stays hidden.
       () => undefined,
     );
-    button.onclick = () => void this.#enter().catch(warn);
+    button.onclick = () =>
+      this.#enter().catch((error: unknown) => {
+        const isRecent = forAWhile();
+        warn(error, () => isRecent() && !xr.isPresenting);
+      });
     xr.enabled = true;
     xr.addEventListener('sessionend', () => (this.body = this.control = this.#floor = undefined));
   }

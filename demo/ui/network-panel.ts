@@ -1,8 +1,9 @@
 import type { LinkStats, SampleMode } from 'gamestate-rtp';
 import type { GameLink } from '../game/objects.js';
-import { byId, setText, warn } from './dom.js';
+import { byId, setText } from './dom.js';
 import { inspect } from './inspector.js';
 import { createPlot } from './plot.js';
+import { warn } from './problems.js';
 import { statsOf } from './traffic.js';
 
 const PLOT_MS = 250;

@@ -1,5 +1,6 @@
 import type { Room } from '../net/room.js';
-import { byId, warn } from './dom.js';
+import { byId } from './dom.js';
+import { forAWhile, warn } from './problems.js';
 
 /** The switch that sends our microphone. */
 export function setUpVoice(room: Room): void {
@@ -17,8 +18,7 @@ export function setUpVoice(room: Room): void {
   voice.onchange = () =>
     switchVoice().catch((error: unknown) => {
       voice.checked = false;
-      warn(error);
+      const isRecent = forAWhile();
+      warn(`Voice is off. ${(error as Error).message}`, () => isRecent() && !voice.checked);
     });
-  // After a click or a tap, Space should kick, and not switch the microphone again.
-  voice.parentElement!.onclick = ({ detail }) => detail && setTimeout(() => byId('stage').focus());
 }

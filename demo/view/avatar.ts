@@ -1,13 +1,17 @@
 import type { KnownObject, Mesh1, Publishable, Vector3 } from 'gamestate-rtp';
 import { objectToNode } from 'gamestate-rtp/adapters';
 import * as THREE from 'three';
-import { Id, MAX_NAME_LENGTH, type Profile, type Types } from '../game/objects.js';
+import { Id, type Profile, type Types } from '../game/objects.js';
+import { keepOnPitch } from '../game/pitch.js';
+import { tidyName } from '../names.js';
 import { createSpot, Ghost } from './arena.js';
 import { dispose } from './dispose.js';
 import { COLOURS, GLOSS, paint } from './palette.js';
 
 /** Hands are sent life-size, which from the stands would be a few pixels. */
 const HAND_SCALE = 2.6;
+/** How far a head may be from above its feet. */
+const LEAN = 0.15;
 /** Each digit's joints in a `Hand2`, from the wrist to the tip. */
 const DIGITS = [
   [0, 4, 3, 2, 1],
@@ -61,11 +65,18 @@ export class Avatar extends THREE.Group {
   /** `raw` is the head's place in the newest packet. From inside, only the hands are drawn. */
   show(objects: (KnownObject<Types> | Publishable)[], raw?: Vector3, isInside = false): void {
     for (const child of this.children) child.visible = false;
+    // Prediction carries a runner on through the boards. The hands are moved back with the head.
+    const head = objects.find((object) => object.type === 'Head1')?.position;
+    const back = new THREE.Vector3();
+    if (head && !this.isOurs) {
+      keepOnPitch(back.copy(head), LEAN);
+      back.sub(head);
+    }
     for (const object of objects) {
       if (object.type === 'Profile') this.#showProfile(object);
       if (object.type === 'Head1' && !isInside) {
         objectToNode(object, this.head);
-        const { x, y, z } = object.position;
+        const { x, y, z } = this.head.position.add(back);
         this.#torso.position.set(x, y - 0.76, z);
         this.#shadow.position.set(x, 0, z);
         this.#label.position.set(x, y + 1.1, z);
@@ -74,6 +85,7 @@ export class Avatar extends THREE.Group {
       if (object.type === 'Hand2') {
         const hand = this.#hands[Number(object.left)]!;
         objectToNode({ ...object, active: true }, hand);
+        hand.position.add(back);
         hand.scale.setScalar(isInside ? 1 : HAND_SCALE);
         placeBones(hand, object.joints);
       }
@@ -101,7 +113,7 @@ export class Avatar extends THREE.Group {
   }
 
   #showProfile({ name, team }: Profile): void {
-    this.name = name.slice(0, MAX_NAME_LENGTH);
+    this.name = tidyName(name);
     this.#kit.color.set(COLOURS[team]);
     this.#lights.color.set(COLOURS[team]);
     const caption = this.isOurs ? `${this.name} (you)` : this.name;

@@ -2,6 +2,7 @@ import type { View } from 'gamestate-rtp';
 import * as THREE from 'three';
 import type { Pickup, World } from '../game/objects.js';
 import { powerOf, type Power } from '../game/pickups.js';
+import { keepOnPitch } from '../game/pitch.js';
 import { createSpot } from './arena.js';
 import { dispose } from './dispose.js';
 import { COLOURS, GLOSS } from './palette.js';
@@ -10,15 +11,15 @@ const ORBIT = 0.8;
 
 /** Keeps a mesh in `parent` for each of the world's pickups. */
 export function createPickupView(world: World, parent: THREE.Object3D): View {
-  return world.createView<PickupMesh>({
-    create(object) {
-      const power = object.type === 'Pickup' && powerOf(object.id);
+  return world.createView<'Pickup', PickupMesh>('Pickup', {
+    create({ id }) {
+      const power = powerOf(id);
       if (!power) return undefined;
       const mesh = new PickupMesh(power);
       parent.add(mesh);
       return mesh;
     },
-    update: (mesh, object) => object.type === 'Pickup' && mesh.show(object),
+    update: (mesh, pickup) => mesh.show(pickup),
     destroy: dispose,
   });
 }
@@ -43,7 +44,7 @@ class PickupMesh extends THREE.Group {
     // The spin is only for show, so it is not sent. Two gems keep to opposite sides of a carrier.
     const angle = performance.now() / 400 + (this.power === 'speed' ? 0 : Math.PI);
     const height = (isCarried ? 1.1 : 0.55) + 0.06 * Math.sin(angle);
-    this.position.copy(position);
+    keepOnPitch(this.position.copy(position));
     this.#gem.position.setFromCylindricalCoords(isCarried ? ORBIT : 0, angle, height);
     this.#gem.rotation.y = angle;
   }

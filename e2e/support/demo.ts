@@ -84,6 +84,9 @@ export const fromSource =
 
 export const poll = (question) => expect.poll(question, { intervals: [50] });
 
+/** In a window as small as the tests', the panel starts folded. */
+export const unfold = (page) => page.getByRole('button', { name: 'Panel', exact: true }).click();
+
 /** Where a page draws another player's head. */
 export const drawnAt = (page, name) =>
   page.evaluate((name) => {
@@ -167,6 +170,7 @@ export async function expectVoice(page) {
 
 /** The page gets packets in frames that are no carrier's. */
 export async function expectStateInVoice(page) {
+  await unfold(page);
   await poll(async () => {
     await page.getByRole('button', { name: 'Inspect' }).click();
     return page.locator('#packet').textContent();
