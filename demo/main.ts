@@ -1,4 +1,5 @@
 import { GameStateError } from 'gamestate-rtp';
+import { showDebugOverlay } from 'gamestate-rtp/debug';
 import { keepCompany } from './game/bot.js';
 import { createGame } from './game/objects.js';
 import { Player } from './game/player.js';
@@ -10,12 +11,12 @@ import { remember, rememberScore, settings } from './settings.js';
 import { setUpChat } from './ui/chat.js';
 import { listenToControls } from './ui/controls.js';
 import { byId } from './ui/dom.js';
+import { DrawingOptions } from './ui/drawing-options.js';
 import { showErrors } from './ui/errors.js';
 import { watchFocus } from './ui/focus.js';
 import { setUpFolding } from './ui/fold.js';
 import { Headset } from './ui/headset.js';
 import { celebrate, setUpLobby, showStandings } from './ui/hud.js';
-import { NetworkPanel } from './ui/network-panel.js';
 import { warn, watchFor } from './ui/problems.js';
 import { showTraffic } from './ui/traffic.js';
 import { setUpVoice } from './ui/voice.js';
@@ -69,10 +70,10 @@ async function start(): Promise<void> {
   const player = new Player(game, settings.name, controls);
   rememberScore(player.score);
 
-  const bot = settings.hasBot ? keepCompany(game) : () => undefined;
-  watchFor(() => bot()?.problem);
-  const panel = new NetworkPanel(() => room.links.concat(bot()?.link ?? []));
-  showTraffic(() => [...panel.links(), ...(room.uplink ? [room.uplink] : [])]);
+  if (settings.hasBot) watchFor(keepCompany(game));
+  const drawing = new DrawingOptions();
+  showDebugOverlay(room.mesh ?? game, { parent: byId('debug') });
+  showTraffic(game);
   setUpLobby(player, room);
   setUpVoice(room);
   setUpChat(player);
@@ -85,9 +86,9 @@ async function start(): Promise<void> {
     showStandings(player, room);
     if (game.closed) return;
     if (frame) headset.track(frame, player);
-    player.mode = panel.mode;
+    player.mode = drawing.mode;
     player.advance();
-    stage.draw(player, panel.showsGhosts);
+    stage.draw(player, drawing.showsGhosts);
   });
 
   // To try things in the console.

@@ -13,9 +13,7 @@ test('after a click on any control the keys play, and Tab still reaches the cont
 }) => {
   const page = await visit('/?name=Ada&bot=off&fps=1');
   await unfold(page);
-  const controls = page.locator(
-    'input:not(.field):visible, button:not(#fold):visible, summary:visible',
-  );
+  const controls = page.locator('input:not(.field):visible, button:not(#fold):visible');
   const expectKeysPlay = async () => {
     const before = await settingsOf(page);
     await page.evaluate(() => (window.clicks = 0));
@@ -31,12 +29,14 @@ test('after a click on any control the keys play, and Tab still reaches the cont
   const clickAll = async (within) => {
     const all = await within.locator(controls).elementHandles();
     expect(all.length).toBeGreaterThan(3);
-    for (const control of all) {
+    // Last to first, as the debug overlay's first button folds it.
+    for (const control of all.reverse()) {
+      await within.locator('input.field').focus();
       await control.click();
       await expectKeysPlay();
     }
   };
-  await clickAll(page.locator('aside'));
+  await clickAll(page.locator('#panel'));
 
   const name = page.getByLabel('Your name');
   for (const [typed, key] of [
@@ -124,7 +124,7 @@ test('in a room with a space in its name, nothing is predicted through the board
   await expect(ada.locator('#players .blue')).toHaveCount(1);
 
   // Bo runs at the side, and keeps shooting the ball at it.
-  await ada.evaluate(() => demo.room.links[0].simulate({ delayMs: 200 }));
+  await ada.evaluate(() => [...demo.room.mesh.players.values()][0].link.simulate({ delayMs: 200 }));
   await placeAt(bo, { x: -4, z: 3.5 });
   await bo.keyboard.down('s');
   await bo.evaluate(async () => {
@@ -173,7 +173,7 @@ test('a page that cannot join says why, and offers a way on', async ({ visit }) 
 
 test('a small window is mostly pitch, and the panel folds in any', async ({ visit }) => {
   const page = await visit('/?name=Ada&bot=off&fps=1', { deviceScaleFactor: 0.25 });
-  const [fold, panel] = [page.getByLabel('Hide the panel'), page.locator('aside')];
+  const [fold, panel] = [page.getByLabel('Hide the panel'), page.locator('#panel')];
   for (const [width, height, startsFolded] of [
     [568, 300, true],
     [320, 568, false],

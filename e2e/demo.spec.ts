@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import {
+  capturePacket,
   distance,
   drawnAt,
   expect,
@@ -25,7 +26,7 @@ const SPOT = { x: -2, z: 2.7 };
 const ASIDE = { x: 0, z: -3 };
 
 const plotted = async (page, name) =>
-  parseFloat(await page.locator(`#plot-${name} output`).textContent());
+  parseFloat(await page.getByRole('group', { name }).locator('b').textContent());
 
 test('alone: a bot plays at once, the panel shows its link, and the invitation replaces it', async ({
   visit,
@@ -48,29 +49,22 @@ test('alone: a bot plays at once, the panel shows its link, and the invitation r
   });
   expect([corners >= 16, isOnHead, hands]).toEqual([true, true, 2]);
 
-  await poll(() => plotted(page, 'bitrate')).toBeGreaterThan(20);
-  // Both ways there is a head and two hands: kilobytes, and not the kilobits that the plot shows.
+  // Both ways there is a head and two hands: kilobytes, and not kilobits.
   await poll(async () => (await trafficOf(page)).map((kB) => kB > 1 && kB < 15)).toEqual([
     true,
     true,
   ]);
-  await page.getByRole('button', { name: 'Inspect' }).click();
-  await expect(page.locator('#packet li').first()).toContainText(/c7 47 53 8e.*silent carrier/);
-  // Any one packet may be a report, with no head in it.
-  await poll(async () => {
-    await page.getByRole('button', { name: 'Inspect' }).click();
-    return page.locator('#packet').textContent();
-  }).toMatch(/Head1 35 bytes01 21 01 .*position -?\d/);
+  await poll(() => capturePacket(page)).toMatch(
+    /c7 47 53 8e.*carrier true.*Head1 35 B.*position \(-?\d/,
+  );
   // The bot takes the ball, which is a shared object.
-  await poll(async () => {
-    await page.getByRole('button', { name: 'Inspect' }).click();
-    return page.locator('#packet').textContent();
-  }).toMatch(/Ball \(shared\).*id 1position -?\d/);
+  await poll(() => capturePacket(page)).toMatch(/Ball \(shared\).*id 1position \(-?\d/);
+  await expect(page.locator('#debug')).not.toContainText('Unknown');
 
-  await page.getByLabel('Loss').fill('30');
+  await page.getByRole('slider', { name: 'Loss' }).fill('30');
   await page.getByRole('slider', { name: 'Delay' }).fill('300');
-  await poll(() => plotted(page, 'loss')).toBeGreaterThan(10);
-  await poll(() => plotted(page, 'age')).toBeGreaterThan(200);
+  await poll(() => plotted(page, 'Packets lost')).toBeGreaterThan(10);
+  await poll(() => plotted(page, 'State delay')).toBeGreaterThan(200);
 
   // How far the bot is drawn ahead of its ghost, in the direction in which it runs.
   const lead = () =>

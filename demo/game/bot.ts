@@ -10,8 +10,8 @@ const RETURN_MS = 3000;
 /** Two connections in one page take well under this to meet. */
 const CONNECT_MS = 5000;
 
-/** Provides a bot whenever no person is here. Returns a function that gives it. */
-export function keepCompany(game: Game): () => Bot | undefined {
+/** Provides a bot whenever no person is here. Returns a function that says why it cannot play, if it cannot. */
+export function keepCompany(game: Game): () => string | undefined {
   // A room's server can relay for people, but not for the bot.
   if (!window.RTCPeerConnection) return () => undefined;
   let bot: Bot | undefined = new Bot(game);
@@ -25,20 +25,20 @@ export function keepCompany(game: Game): () => Bot | undefined {
     clearTimeout(timer);
     timer = setTimeout(() => game.closed || game.peers.size || (bot ??= new Bot(game)), RETURN_MS);
   });
-  return () => bot;
+  return () => bot?.problem;
 }
 
 /** A second player in this page, with its own `GameState`. It knows only what reaches it by RTP. */
 class Bot {
   /** The host's end. */
-  readonly link: GameLink;
+  readonly #link: GameLink;
   readonly #game = createGame();
   readonly #ends = [new RTCPeerConnection(), new RTCPeerConnection()] as const;
   readonly #bornAt = performance.now();
   readonly #player = new Player(this.#game, 'Bot', () => this.#think());
 
   constructor(host: Game) {
-    this.link = host.connect(this.#ends[0], { peer: BOT_ID });
+    this.#link = host.connect(this.#ends[0], { peer: BOT_ID });
     this.#game.connect(this.#ends[1]);
     negotiateInPage(...this.#ends).catch(console.warn);
   }
@@ -50,7 +50,7 @@ class Bot {
   }
 
   async leave(): Promise<void> {
-    await Promise.all([this.#game.close(), this.link.close()]);
+    await Promise.all([this.#game.close(), this.#link.close()]);
     for (const pc of this.#ends) pc.close();
   }
 

@@ -1,5 +1,5 @@
 import { joinRoom, type Room as VideoRoom } from '../../examples/janus/room.js';
-import type { Game, GameLink, Types } from '../game/objects.js';
+import type { Game, Types } from '../game/objects.js';
 import { randomId, settings } from '../settings.js';
 import { JANUS_PATH } from './paths.js';
 import { playVoice, type Room, type Status } from './room.js';
@@ -15,14 +15,6 @@ export class JanusRoom implements Room {
 
   constructor(readonly game: Game) {
     void this.#stayJoined();
-  }
-
-  get links(): GameLink[] {
-    return this.#room ? [this.#room.downlink] : [];
-  }
-
-  get uplink(): GameLink | undefined {
-    return this.#room?.uplink;
   }
 
   async setVoice(track: MediaStreamTrack | null): Promise<void> {

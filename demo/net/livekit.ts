@@ -11,7 +11,7 @@ const RETRY_MS = 2000;
 export async function joinLiveKit(): Promise<Room> {
   const game = createGame();
   const room = new LiveKitRoom();
-  const link = connectLiveKit(game, room);
+  connectLiveKit(game, room);
   room.on('trackSubscribed', ({ mediaStreamTrack }) => {
     if (!game.isCarrier(mediaStreamTrack)) playVoice(mediaStreamTrack);
   });
@@ -33,7 +33,6 @@ export async function joinLiveKit(): Promise<Room> {
 
   return {
     game,
-    links: [link],
     get status() {
       return room.state === 'connected' ? 'online' : 'offline';
     },

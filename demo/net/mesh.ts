@@ -29,21 +29,14 @@ export async function joinMesh(): Promise<Room> {
 
   return {
     game: room.game,
+    mesh: room,
     get status() {
       return STATUS[room.status];
-    },
-    get links() {
-      return [...room.players.values()].map(({ link }) => link);
     },
     async setVoice(track) {
       if (microphone) room.removeTrack(microphone);
       if (track) room.addTrack(track);
       microphone = track;
-    },
-    setName: (name) => void room.setData({ name }).catch(console.warn),
-    nameOf(id) {
-      const name = room.players.get(id)?.data.name;
-      return typeof name === 'string' ? name : undefined;
     },
     onError: (listener) =>
       room.on('error', ({ error, player }) => listener(error, testOf(error.code, player))),

@@ -1,4 +1,5 @@
-import type { Game, GameLink } from '../game/objects.js';
+import type { Room as MeshRoom } from 'gamestate-rtp/room';
+import type { Game, Types } from '../game/objects.js';
 
 export type Status = 'connecting' | 'online' | 'offline' | 'closed';
 
@@ -6,15 +7,10 @@ export type Status = 'connecting' | 'online' | 'offline' | 'closed';
 export interface Room {
   readonly game: Game;
   readonly status: Status;
-  /** The links on which state arrives. */
-  readonly links: GameLink[];
-  /** Where state leaves on a link of its own. */
-  readonly uplink?: GameLink;
+  /** The SDK's room, which knows its players before their state arrives. An SFU has none. */
+  readonly mesh?: MeshRoom<Types>;
   /** Sends a microphone, or stops doing so. */
   setVoice(track: MediaStreamTrack | null): Promise<void>;
-  /** For a room that knows its players before their state arrives: our name, and theirs. */
-  setName?(name: string): void;
-  nameOf?(playerId: string): string | undefined;
   /** Tells of the room's own errors, each with a way to ask whether it still holds. */
   onError?(listener: (error: Error, isTrue?: () => boolean) => void): void;
 }

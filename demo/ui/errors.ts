@@ -7,8 +7,10 @@ import { forAWhile, warn } from './problems.js';
 export function showErrors(room: Room): void {
   const { game } = room;
   const nameOf = (id: string): string => {
-    const name = game.peers.get(id)?.get('Profile', Id.profile)?.name ?? room.nameOf?.(id);
-    return id === BOT_ID ? 'the bot' : tidyName(name ?? '') || 'someone';
+    if (id === BOT_ID) return 'the bot';
+    const { name } =
+      game.peers.get(id)?.get('Profile', Id.profile) ?? room.mesh?.players.get(id)?.data ?? {};
+    return (typeof name === 'string' && tidyName(name)) || 'someone';
   };
   const show = (error: Error, isTrue = forAWhile()): void => {
     // The SDK's messages are for developers, and name a player in one of these two ways.
@@ -20,6 +22,6 @@ export function showErrors(room: Room): void {
     warn(text, () => game.closed || isTrue());
   };
   room.onError?.(show);
-  // A peer's bad packet is nothing that our player can act on.
-  game.on('error', ({ error, peer }) => (peer ? console.warn(error) : show(error)));
+  // A peer's bad packet is nothing that our player can act on. The debug overlay lists it.
+  game.on('error', ({ error, peer }) => peer || show(error));
 }

@@ -8,6 +8,8 @@ let wasPointedAt = false;
 /** Lets Escape leave any control for the pitch. */
 export function watchFocus(): void {
   addEventListener('pointerdown', () => (wasPointedAt = true), { capture: true });
+  // The debug overlay leaves the focus where it is, which may be a text field.
+  byId('debug').addEventListener('pointerdown', returnToPitch, { capture: true });
   addEventListener('keydown', (event) => {
     if (event.key === 'Tab') wasPointedAt = false;
     if (event.key === 'Escape' && !event.isComposing) returnToPitch();

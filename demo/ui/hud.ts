@@ -23,7 +23,7 @@ export function setUpLobby(player: Player, room: Room): void {
     player.setProfile({ name: tidyName(name.value) || settings.name });
     remember('name', player.profile.name);
   };
-  name.onchange = () => room.setName?.(player.profile.name);
+  name.onchange = () => room.mesh?.setData({ name: player.profile.name }).catch(console.warn);
   name.onblur = () => (settings.name = name.value = player.profile.name);
   name.onkeydown = ({ key, isComposing }) =>
     void (key === 'Enter' && !isComposing && returnToPitch());

@@ -21,7 +21,7 @@ test('two play the demo through LiveKit, and talk', async ({ join, server }) => 
   await expect(ada.locator(`#score-${team}`)).toHaveText('1');
   await bo.getByLabel('Voice').check();
   await expectVoice(ada);
-  await expect.poll(() => ada.evaluate(() => demo.room.links[0].transport)).toBe('rtp');
+  await expect(ada.locator('#debug .fold')).toContainText('RTP');
   await bo.goto('about:blank');
   await expectRoster([ada], ['Ada']);
 

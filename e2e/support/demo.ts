@@ -62,11 +62,11 @@ export const test = base.extend({
     expect(uncaught).toEqual([]);
   },
 
-  /** Opens the arena as a player, with no bot. */
+  /** Opens the arena as a player, with no bot. Every server on the way must cope with the room's name. */
   join: ({ visit }, use) =>
     use((name, { origin = '', ...options } = {}) =>
       visit(
-        `${origin}/?${new URLSearchParams({ room: 'test', name, bot: 'off', fps: '4' })}`,
+        `${origin}/?${new URLSearchParams({ room: 'Café 50% a/b', name, bot: 'off', fps: '4' })}`,
         options,
       ),
     ),
@@ -168,13 +168,16 @@ export async function expectVoice(page) {
   ).toBe(true);
 }
 
+/** Asks the debug overlay for a packet, and gives the text of the last that it has shown. */
+export async function capturePacket(page) {
+  await page.getByRole('button', { name: 'Capture a packet' }).click();
+  return page.getByRole('region', { name: 'Packet' }).textContent();
+}
+
 /** The page gets packets in frames that are no carrier's. */
 export async function expectStateInVoice(page) {
   await unfold(page);
-  await poll(async () => {
-    await page.getByRole('button', { name: 'Inspect' }).click();
-    return page.locator('#packet').textContent();
-  }).toMatch(/frame voice.*Head1/);
+  await poll(() => capturePacket(page)).toMatch(/carrier false.*Head1/);
 }
 
 /** Runs in a page: keeps what `expectVoice` looks at. */
