@@ -84,11 +84,35 @@ function partsIn(holder: Holder, key: string | number): unknown {
 }
 
 /** Not for floats, for which V8 would allocate at a store that has seen many kinds of object. */
-function store(holder: Holder, key: string | number, value: unknown): void {
+export function store(holder: Holder, key: string | number, value: unknown): void {
   if (key === 'id') holder.id = value;
   else if (key === 'time') holder.time = value;
   else if (key === 'active') holder.active = value;
   else holder[key] = value;
+}
+
+/** `unflatten` for a vector or a quaternion. It is small enough for V8 to inline. */
+export function unflattenAxes(
+  width: number,
+  list: ArrayLike<number>,
+  at: number,
+  holder: Holder,
+  key: string | number,
+): void {
+  if (width === 4) {
+    const rotation = (partsIn(holder, key) ??
+      (holder[key] = { x: 0, y: 0, z: 0, w: 1 })) as Quaternion;
+    rotation.x = list[at]!;
+    rotation.y = list[at + 1]!;
+    rotation.z = list[at + 2]!;
+    rotation.w = list[at + 3]!;
+    return;
+  }
+  const vector = (partsIn(holder, key) ??
+    (holder[key] = width === 2 ? { x: 0, y: 0 } : { x: 0, y: 0, z: 0 })) as Quaternion;
+  vector.x = list[at]!;
+  vector.y = list[at + 1]!;
+  if (width === 3) vector.z = list[at + 2]!;
 }
 
 /**
@@ -104,19 +128,10 @@ export function unflatten(
   key: string | number,
 ): number {
   const { form } = shape;
-  if (form === 'vector3' || form === 'vector2') {
-    const vector = (partsIn(holder, key) ??
-      (holder[key] = form === 'vector2' ? { x: 0, y: 0 } : { x: 0, y: 0, z: 0 })) as Quaternion;
-    vector.x = list[at++]!;
-    vector.y = list[at++]!;
-    if (form === 'vector3') vector.z = list[at++]!;
-  } else if (form === 'quaternion') {
-    const rotation = (partsIn(holder, key) ??
-      (holder[key] = { x: 0, y: 0, z: 0, w: 1 })) as Quaternion;
-    rotation.x = list[at++]!;
-    rotation.y = list[at++]!;
-    rotation.z = list[at++]!;
-    rotation.w = list[at++]!;
+  if (form === 'vector2' || form === 'vector3' || form === 'quaternion') {
+    const width = WIDTHS[form]!;
+    unflattenAxes(width, list, at, holder, key);
+    at += width;
   } else if (form === 'float') holder[key] = list[at++];
   else if (form === 'integer') store(holder, key, list[at++]);
   else if (form === 'boolean') store(holder, key, list[at++] !== 0);

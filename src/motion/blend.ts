@@ -93,6 +93,10 @@ export function difference(
   toAt: number,
   out: number[],
 ): void {
+  if (space === 'linear') {
+    for (let i = 0; i < count; i++) out[i] = to[toAt + i]! - from[fromAt + i]!;
+    return;
+  }
   if (space !== 'rotation') {
     share.value = 1;
     blend(space, count, from, fromAt, to, toAt, out);

@@ -9,6 +9,7 @@ export type Space = 'linear' | 'angle' | 'scale' | 'rotation';
 
 /** What sampling needs to know of a field. */
 export interface MotionField extends Column {
+  form: Shape['form'];
   space: Space;
   /** Its numbers in a row are interpolated. */
   isSmooth: boolean;
@@ -55,6 +56,7 @@ export function motionFieldsOf(layout: Layout): MotionField[] {
       return {
         name,
         shape,
+        form: shape.form,
         optional,
         start,
         width,

@@ -1,5 +1,5 @@
 import type { AnyObject } from '../codec/layout.js';
-import { unflatten } from '../codec/row.js';
+import { store, unflatten, unflattenAxes } from '../codec/row.js';
 import { share, blend } from './blend.js';
 import { bitOf } from './fields.js';
 import type { Moment } from './moment.js';
@@ -108,9 +108,10 @@ function move(track: Track, at: number, moment: Moment): boolean {
   const way = space === 'scale' && track.has(next, CROSSES_ZERO) ? 'linear' : space;
   share.value = part;
   blend(way, count, numbers, from, numbers, to, result);
-  if (mayBend && cursor.bent & bitOf(at))
-    for (let i = 0; i < count; i++)
-      result[i]! += numbers[to + track.bendsAfter + i]! * part * (part - 1);
+  if (mayBend && cursor.bent & bitOf(at)) {
+    const bends = to + track.bendsAfter;
+    for (let i = 0; i < count; i++) result[i]! += numbers[bends + i]! * part * (part - 1);
+  }
   return true;
 }
 
@@ -126,7 +127,7 @@ function moveInside(track: Track, at: number, value: unknown, moment: Moment): u
   return spanMs ? blendNested(field, value, valueAt(index - 1), -share.value / spanMs) : value;
 }
 
-/** Writes an object's state at a moment into `out`. */
+/** Writes an object's state at a moment into `out`. The fields of a pose take a short way, which V8 inlines. */
 export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void {
   seek(track, moment);
   const { numbers, fields } = track;
@@ -134,22 +135,42 @@ export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void 
   const object = track.besideAt(index)?.object;
   out.type = track.layout.name;
   for (let at = 0; at < fields.length; at++) {
-    const { name, shape, optional, start, width, isSmooth, isSmoothInside } = fields[at]!;
-    const value = object?.[name];
-    if (optional && (object ? value === undefined : Number.isNaN(numbers[first + start]))) {
+    const { name, start, width, form, optional, isSmooth } = fields[at]!;
+    if (optional && (object ? object[name] === undefined : Number.isNaN(numbers[first + start]))) {
       if ((name === 'parent' ? out.parent : out[name]) !== undefined) out[name] = undefined;
-    } else if (isSmooth && changes & bitOf(at) && move(track, at, moment))
-      unflatten(shape, value, result, 0, out, name);
-    else if (object && !isSmooth && width < 2)
-      out[name] = isSmoothInside ? moveInside(track, at, value, moment) : value;
-    else if (!isSmooth && shape.form === 'float') {
-      // The null keeps V8 from unboxing the list.
-      const boxed = (track.boxed ??= [...fields.map(() => NaN), null]);
-      if (boxed[at] !== numbers[first + start]) boxed[at] = numbers[first + start]!;
-      out[name] = boxed[at];
-    } else
-      unflatten(shape, value, numbers, width ? first + start : track.startOf(index, at), out, name);
+    } else if (form === 'vector3' || form === 'quaternion' || form === 'vector2') {
+      if (isSmooth && changes & bitOf(at) && move(track, at, moment))
+        unflattenAxes(width, result, 0, out, name);
+      else unflattenAxes(width, numbers, first + start, out, name);
+    } else if (form === 'integer' && !object && !isSmooth) store(out, name, numbers[first + start]);
+    else if (form === 'boolean') store(out, name, numbers[first + start] !== 0);
+    else sampleField(track, at, moment, object, out);
   }
+}
+
+/** Writes any field that is there. `object` is the state, if its row does not say all of it. */
+function sampleField(
+  track: Track,
+  at: number,
+  moment: Moment,
+  object: AnyObject | undefined,
+  out: AnyObject,
+): void {
+  const { numbers, fields } = track;
+  const { index, from: first, changes } = cursor;
+  const { name, shape, start, width, isSmooth, isSmoothInside } = fields[at]!;
+  const value = object?.[name];
+  if (isSmooth && changes & bitOf(at) && move(track, at, moment))
+    unflatten(shape, value, result, 0, out, name);
+  else if (object && !isSmooth && width < 2)
+    out[name] = isSmoothInside ? moveInside(track, at, value, moment) : value;
+  else if (!isSmooth && shape.form === 'float') {
+    // The null keeps V8 from unboxing the list.
+    const boxed = (track.boxed ??= [...fields.map(() => NaN), null]);
+    if (boxed[at] !== numbers[first + start]) boxed[at] = numbers[first + start]!;
+    out[name] = boxed[at];
+  } else
+    unflatten(shape, value, numbers, width ? first + start : track.startOf(index, at), out, name);
 }
 
 /** Writes the numbers of some fields, which all have a width, into `out` from `end` on. */
