@@ -6,6 +6,13 @@ import { motionFieldsOf, type MotionField } from '../motion/fields.js';
 const JUMP = { times: 10, least: 1 };
 const PLACE = /^(pos(ition)?|location|[xyz])$/i;
 
+/** The interpolated fields that say where an object is. */
+export function placeFieldsOf(layout: Layout): MotionField[] {
+  return motionFieldsOf(layout).filter(
+    ({ name, isSmooth, space }) => isSmooth && space === 'linear' && PLACE.test(name),
+  );
+}
+
 /** Tells the obvious jumps of one object from its ordinary steps, whatever its units. */
 export class JumpDetector {
   readonly #fields: MotionField[];
@@ -13,9 +20,7 @@ export class JumpDetector {
   #last = 0;
 
   constructor(layout: Layout) {
-    this.#fields = motionFieldsOf(layout).filter(
-      ({ name, isSmooth, space }) => isSmooth && space === 'linear' && PLACE.test(name),
-    );
+    this.#fields = placeFieldsOf(layout);
   }
 
   placeOf(state: AnyObject): number[] {

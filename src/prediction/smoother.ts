@@ -1,7 +1,7 @@
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { Gap } from '../motion/gap.js';
 
-const SMOOTHING_MS = 200;
+export const SMOOTHING_MS = 200;
 
 /** Draws one predicted object between its last two steps, and lets a correction fade in. */
 export class Smoother {
@@ -15,6 +15,10 @@ export class Smoother {
     const left = 1 - (time - (this.#correction?.at ?? -Infinity)) / SMOOTHING_MS;
     if (left > 0) this.#correction!.gap.addTo(state, Math.min(1, left));
     return state;
+  }
+
+  isEasing(time: number): boolean {
+    return time - (this.#correction?.at ?? -Infinity) < SMOOTHING_MS;
   }
 
   /** The picture goes on from `drawn`, and comes to meet what is now `actual`. */

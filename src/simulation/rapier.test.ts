@@ -19,11 +19,11 @@ test.each([0, 1, 2])('a player alone feels no network (seed %i)', async (seed) =
   expect(errors).toEqual([]);
 });
 
-test('among four players, most corrections are small', async () => {
+test('among four players, most corrections are small, and none draws a car in the ball', async () => {
   const { own, depths, errors } = await playArena(arena(), 0, 4, 10_000);
   expect(own.length).toBeGreaterThan(20);
   expect(quantile(own, 0.5)).toBeLessThan(0.02);
-  expect(quantile(depths, 0.95)).toBeLessThan(0.05);
+  expect(Math.max(...depths)).toBeLessThan(0.05);
   expect(errors).toEqual([]);
 });
 
