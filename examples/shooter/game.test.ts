@@ -92,11 +92,11 @@ test.each([
 ])('in an outage of %i ms, a shot after %i ms is not fired', async (outageMs, atMs) => {
   const { room, players, beams, scores } = await openRoom({ delayMs: 40 });
   const [ada] = players;
-  ada.setNetwork({ loss: 1 });
+  ada.simulate({ loss: 1 });
   await room.run(atMs);
   ada.shoot('Bo');
   await room.run(outageMs - atMs);
-  ada.setNetwork({ delayMs: 40 });
+  ada.simulate({ delayMs: 40 });
   await room.run(8000);
   expect(beams).toEqual([]);
   // After 15 s, its seat is gone.
@@ -108,7 +108,7 @@ test.each([
 
 test.each([
   ['hidden', (bo) => bo.hide(), (bo) => bo.show()],
-  ['cut off', (bo) => bo.setNetwork({ loss: 1 }), (bo) => bo.setNetwork({})],
+  ['cut off', (bo) => bo.simulate({ loss: 1 }), (bo) => bo.setNetwork({})],
 ])('a player whose tab is %s gives no points until it is back', async (_, leave, comeBack) => {
   const { room, players, beams, scores } = await openRoom({ delayMs: 40 });
   const [ada, bo] = players;
