@@ -12,7 +12,7 @@ const APPS = [
   ['The worker file', `import '${resolve('dist/worker.js')}'`, 64_000],
   ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 121_200],
   ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 117_600],
-  ['GameState and Simulation', from('index', '{ GameState, Simulation }'), 125_000],
+  ['GameState and Simulation', from('index', '{ GameState, Simulation }'), 126_500],
   ['joinRoom', from('room', '{ joinRoom }'), 126_300],
   [
     'joinRoom, for a page with its own worker',

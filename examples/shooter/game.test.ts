@@ -108,7 +108,7 @@ test.each([
 
 test.each([
   ['hidden', (bo) => bo.hide(), (bo) => bo.show()],
-  ['cut off', (bo) => bo.simulate({ loss: 1 }), (bo) => bo.setNetwork({})],
+  ['cut off', (bo) => bo.simulate({ loss: 1 }), (bo) => bo.simulate({})],
 ])('a player whose tab is %s gives no points until it is back', async (_, leave, comeBack) => {
   const { room, players, beams, scores } = await openRoom({ delayMs: 40 });
   const [ada, bo] = players;
