@@ -145,6 +145,22 @@ test('stats give the round trip, loss, jitter, bitrates, age and drops', () => {
   expect(sent.packetsSent).toBe(stream.sent.length);
 });
 
+test.each([
+  [5, 100],
+  [100, 5],
+])('the age of state follows a path that changes from %i ms to %i, and stays there', (from, to) => {
+  const { network, a, linkB, b, there, back } = pair(1, { delay: from });
+  network.run(21_000, 50, (step) => a.publish(head(1, step)));
+  there.delay = back.delay = to;
+  network.run(2500, 50, (step) => a.publish(head(1, step)));
+  const errors = [];
+  network.run(25_000, 50, (step) => {
+    a.publish(head(1, step));
+    errors.push(Math.abs(linkB.stats(b.now).stateAgeMs - to));
+  });
+  expect(Math.max(...errors)).toBeLessThan(10);
+});
+
 test('in a room behind an SFU, what each player sends does not grow with the room', () => {
   const bitrates = [4, 32].map((size) => {
     const network = new Network(size);

@@ -12,7 +12,9 @@ export class PeerClock {
   /** The last packet was stuck on its way, as in a socket during an outage. */
   isPacketStale = false;
   #bestTransit = new WindowedMin(WINDOW_MS);
-  readonly #bestRoundTrip = new WindowedMin(2 * WINDOW_MS);
+  readonly #bestRoundTrip = new WindowedMin(WINDOW_MS);
+  /** The last that the window held. Reports can be further apart than it is long. */
+  #roundTripMs = 0;
   #firstSlowAt = Infinity;
   /** Unlike the window, it outlasts a silence. */
   #usualTransit = Infinity;
@@ -20,8 +22,7 @@ export class PeerClock {
 
   /** Without a round trip, the quickest packet is taken to have arrived at once. */
   get offset(): number {
-    const roundTrip = this.#bestRoundTrip.value;
-    return this.#bestTransit.value - (roundTrip < Infinity ? roundTrip / 2 : 0);
+    return this.#bestTransit.value - this.#roundTripMs / 2;
   }
 
   observe(sentAt: number, now: number): void {
@@ -30,6 +31,8 @@ export class PeerClock {
     else this.#firstSlowAt = Math.min(this.#firstSlowAt, now);
     if (now - this.#firstSlowAt > STEP_MS) this.#bestTransit = new WindowedMin(WINDOW_MS);
     this.#bestTransit.add(transit, now);
+    // Both windows must forget a quicker path together, or its change would pass for the clock's.
+    this.observeRoundTrip(Infinity, now);
 
     const isLate = transit - this.#usualTransit > STALE_MS;
     this.#firstStaleAt = isLate ? Math.min(this.#firstStaleAt, now) : Infinity;
@@ -40,5 +43,6 @@ export class PeerClock {
 
   observeRoundTrip(ms: number, now: number): void {
     this.#bestRoundTrip.add(ms, now);
+    if (this.#bestRoundTrip.value < Infinity) this.#roundTripMs = this.#bestRoundTrip.value;
   }
 }
