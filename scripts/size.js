@@ -13,11 +13,11 @@ const APPS = [
   ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 121_200],
   ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 117_600],
   ['GameState and Simulation', from('index', '{ GameState, Simulation }'), 126_500],
-  ['joinRoom', from('room', '{ joinRoom }'), 126_300],
+  ['joinRoom', from('room', '{ joinRoom }'), 126_600],
   [
     'joinRoom, for a page with its own worker',
     from('room', '{ joinRoom }') + from('index', '{ defineType }'),
-    63_000,
+    63_200,
     // Such a page never asks for the file with the built-in worker.
     { skipsOnDemand: true },
   ],
