@@ -2,7 +2,8 @@
 
 import { readFileSync, rmSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { Application, Comment, ReflectionKind as Kind, TSConfigReader } from 'typedoc';
+import { Application, Comment, Converter, ReflectionKind as Kind, TSConfigReader } from 'typedoc';
+import ts from 'typescript';
 import { undocumentedIn, visitInside } from './undocumented.js';
 
 const LAYOUT = {
@@ -49,6 +50,18 @@ function foldInherited(project) {
       (group) =>
         (group.children = group.children.filter((it) => type.children?.includes(it))).length,
     );
+  }
+}
+
+/** TypeDoc asks the compiler for these types, which spells out aliases, and can reduce a generic one to `never`. */
+function keepWrittenTypes(context, signature, declaration) {
+  if (!declaration?.parameters || signature.inheritedFrom) return;
+  const inside = context.withScope(signature);
+  if (declaration.type) signature.type = context.converter.convertType(inside, declaration.type);
+  for (const parameter of signature.parameters ?? []) {
+    const node = declaration.parameters.find(({ name }) => name.text === parameter.name)?.type;
+    if (node && ts.isFunctionTypeNode(node))
+      parameter.type = context.converter.convertType(inside.withScope(parameter), node);
   }
 }
 
@@ -117,6 +130,7 @@ export async function writeApiReference({ entries, tsconfig, folder }) {
     },
     [new TSConfigReader()],
   );
+  app.converter.on(Converter.EVENT_CREATE_SIGNATURE, keepWrittenTypes);
   const project = await app.convert();
   if (!project) throw new Error('TypeDoc could not read the sources');
   for (const module of project.children) {

@@ -106,7 +106,12 @@ function catalogWith(types: readonly TypeDefinition[]): Catalog {
  */
 export function defineType<const D extends Omit<TypeDefinition, 'tag'> & { tag?: undefined }>(
   definition: D,
-): D & { readonly tag: number; readonly id: 'number' };
+): D & {
+  /** Derived from its name. */
+  readonly tag: number;
+  /** Its ids are numbers, and never bigints. */
+  readonly id: 'number';
+};
 /**
  * Declares a game's own type, to be listed in the `types` option of both sides.
  * Throws `invalid-type` for a name or tag that is taken or reserved, or a field that makes no sense.
@@ -121,7 +126,12 @@ export function defineType(definition: Omit<TypeDefinition, 'tag'>): TypeDefinit
 /** Declares a message, whose tag is derived from its name. */
 export function defineMessage<const D extends Omit<TypeDefinition, 'tag'> & { tag?: undefined }>(
   definition: D,
-): D & { readonly tag: number; readonly isMessage: true };
+): D & {
+  /** Derived from its name. */
+  readonly tag: number;
+  /** Tells it from an object type. */
+  readonly isMessage: true;
+};
 /**
  * Declares a message, to be listed in the `types` option of both sides and passed to `send`, or with a
  * `reply` to `request`. It has the same kinds of field as a type, and no `id` unless one is declared.
