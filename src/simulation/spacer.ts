@@ -52,6 +52,8 @@ interface Body {
   eased: number[];
   last: number[];
   place: number[];
+  /** `eased` in the last frame. */
+  lastEased: number[];
   /** How far it is drawn from `actual`, and by how many radians turned. */
   error: number;
   turn: number;
@@ -128,6 +130,7 @@ export class Spacer {
       eased,
       last: before?.place ?? eased,
       place,
+      lastEased: before?.eased ?? eased,
       error,
       turn,
       give,
@@ -200,10 +203,13 @@ function part([a, b, reach]: Pair, elapsedMs: number): void {
   // They may be round, so a turn counts for no more than the error.
   const turned = slope * Math.sqrt(dot(actual, actual)) * Math.max(a.turn, b.turn);
   const forTurn = Math.min(error, turned, reach - reach / REACH);
+  // A turning outline drives its neighbour off, and a push must not hold that back.
+  const parting = Math.max(0, distance(a.eased, b.eased) - distance(a.lastEased, b.lastEased));
   const clear = Math.min(
     reach,
     clearance(actual, way, slope) + forTurn,
     clearance(minus(b.last, a.last, scratch.last), way, SLOPE) +
+      parting +
       (forTurn * elapsedMs) / SMOOTHING_MS,
   );
   if (!(clear > length && length > 0)) return;
