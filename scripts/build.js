@@ -1,12 +1,13 @@
-// Builds `dist`: the JavaScript, and one file of types for each entry point. Also builds the API reference.
+// Builds `dist`: the JavaScript, and the types of each entry point. Also builds the API reference.
 // The public API must match the reports in `api/`; `--update-api` rewrites them.
 
 import { CompilerState, Extractor, ExtractorConfig } from '@microsoft/api-extractor';
 import { execFileSync, fork } from 'node:child_process';
 import { once } from 'node:events';
-import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { build } from 'vite';
+import { bundleTypes } from './bundle-types.js';
 import { typedEntries } from './entries.js';
 
 const TYPES = '.cache/types';
@@ -14,7 +15,7 @@ const TYPES = '.cache/types';
 // It reads only the sources, so it runs on another core meanwhile.
 const reference = once(fork('scripts/docs-api.js'), 'exit');
 
-const outputs = [await build()].flat().flatMap(({ output }) => output);
+await build();
 await build({ mode: 'worker' });
 copyFileSync('node_modules/comlink/LICENSE', 'dist/LICENSE-comlink');
 
@@ -56,7 +57,6 @@ for (const { name, mainEntryPointFilePath } of entries) {
     mainEntryPointFilePath,
     newlineKind: 'lf',
     compiler: { overrideTsconfig: { compilerOptions, files } },
-    dtsRollup: { enabled: true, untrimmedFilePath: resolve('dist', `${name}.d.ts`) },
     apiReport: {
       enabled: true,
       reportFileName: name,
@@ -79,21 +79,10 @@ for (const { name, mainEntryPointFilePath } of entries) {
     throw new Error(
       `The API of ${name} is not as in api/. If that is meant: npm run build -- --update-api`,
     );
-  // This marker makes a class differ from its own public members, which is the type that Vue gives it.
-  const types = configObject.dtsRollup.untrimmedFilePath;
-  // API Extractor exports a class as a value, even if its entry exports only its type.
-  const { exports } = outputs.find((chunk) => chunk.isEntry && chunk.name === name);
-  const text = readFileSync(types, 'utf8')
-    .replace(/^ *#private;\r?\n/gm, '')
-    .replace(
-      /^export (declare (?:abstract )?class (\w+)[^]*?^}\r?\n)/gm,
-      (all, declaration, symbol) =>
-        exports.includes(symbol) ? all : `${declaration}export type { ${symbol} };\n`,
-    );
-  // TypeScript no longer loads `@types/node` just because it is installed.
-  const needsNode = /from 'node:/.test(text);
-  writeFileSync(types, needsNode ? `/// <reference types="node" />\n${text}` : text);
 }
+await bundleTypes(
+  Object.fromEntries(entries.map((each) => [each.name, each.mainEntryPointFilePath])),
+);
 
 // A user must be able to name every type that a signature mentions, from one entry or another.
 const reports = readdirSync('api')

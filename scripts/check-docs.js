@@ -22,7 +22,7 @@ const API = join(ROOT, 'docs', 'api');
 const GENERATED = /^(\..*|node_modules|dist|api|test-results)$/;
 const apiPages = (await typedEntries()).map(({ page }) => join(API, `${page}.md`));
 
-/** For `--dist`. Each entry has its own copy of the types that they share, which the sources cannot show. */
+/** For `--dist`: the types as they are shipped. */
 const BUILT_TYPES = {
   'gamestate-rtp': ['./dist/index.d.ts'],
   'gamestate-rtp/slim': ['./dist/index.d.ts'],

@@ -169,6 +169,46 @@ test('an app with no other types installed compiles against ours', async ({ app 
   expect(await run(app, tsc, ...flags, 'typed.ts')).toBe('');
 });
 
+/** What the compiler says of a program, with the package's own types checked too. */
+async function compile(app, source, ...flags) {
+  await writeFile(join(app, 'program.ts'), source);
+  const usual = ['--strict', '--noEmit', '--module', 'nodenext', '--target', 'es2022'];
+  const node = ['--typeRoots', join(ROOT, 'node_modules/@types'), '--types', 'node'];
+  const tsc = join(ROOT, 'node_modules/.bin/tsc');
+  return run(app, tsc, ...usual, ...node, ...flags, 'program.ts').catch(({ stdout }) => stdout);
+}
+
+test("a game with a request, from one entry, fits the others' functions", async ({ app }) => {
+  const source = `
+    import { defineMessage, defineType, type GameState, type Session } from 'gamestate-rtp';
+    import { showDebugOverlay } from 'gamestate-rtp/debug';
+    import { joinRoom } from 'gamestate-rtp/room';
+    import type { ServerGame } from 'gamestate-rtp/server';
+    import { createTestRoom } from 'gamestate-rtp/testing';
+    import { rooms } from 'gamestate-rtp/vite';
+    const types = [
+      defineType({ name: 'Ship', fields: { fuel: 'u8' } }),
+      defineMessage({ name: 'Buy', fields: { item: 'string' }, reply: { coins: 'u32' } }),
+    ];
+    type Types = (typeof types)[number];
+    const room = await joinRoom('/rooms/a', { types });
+    const game: GameState<Types> = room.game;
+    showDebugOverlay(room);
+    showDebugOverlay(game);
+    const play = (game: ServerGame<Types>) => game.handle('Buy', () => ({ coins: 1 }));
+    rooms({ types, game: play });
+    const tested = await createTestRoom({ types, game: play });
+    const sessions: Session<Types>[] = [game, tested.game, tested.join().game];`;
+  expect(await compile(app, source)).toBe('');
+});
+
+test("the entries for Node compile without the DOM's types", async ({ app }) => {
+  const source = ['codec', 'adapters', 'rtp', 'server', 'testing', 'vite']
+    .map((entry) => `export * as ${entry} from 'gamestate-rtp/${entry}';`)
+    .join('\n');
+  expect(await compile(app, source, '--lib', 'es2022')).toBe('');
+});
+
 test('publint and arethetypeswrong find nothing', async ({ app }) => {
   const tool = (name, ...args) => run(app, join(ROOT, 'node_modules/.bin', name), ...args);
   expect(await tool('publint', '--strict', 'package.tgz')).toContain('All good');
