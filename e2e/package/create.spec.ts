@@ -99,7 +99,17 @@ test('a game from the tarball is cloned, passes its test, and plays with hot rel
   const first = join(folder, 'first');
   await mkdir(first);
   await cp(join(app, 'package.tgz'), join(first, 'sdk.tgz'));
-  await run(first, 'npx', '--yes', '--prefer-offline', './sdk.tgz', 'create', 'My Game');
+  await run(
+    first,
+    'npm',
+    'install',
+    '--prefix',
+    '.',
+    '--prefer-offline',
+    '--no-audit',
+    './sdk.tgz',
+  );
+  await run(first, 'npx', '--no', 'gamestate-rtp', 'create', 'My Game');
   const made = join(first, 'My Game');
   await writeFile(join(folder, 'ignored'), '*.tgz\nvendor\n');
   const git = ['git', '-c', 'user.name=Test', '-c', 'user.email=test@game.example'];

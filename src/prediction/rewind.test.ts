@@ -1,11 +1,12 @@
 import { describe, expect, test } from 'vitest';
+import { folderOf, RELEASES } from '../../e2e/support/released.js';
 import { ByteWriter } from '../codec/byte-writer.js';
 import { toTimestamp } from '../common/timestamps.js';
 import { Ticker } from '../session/ticker.js';
 import { SharedWorld } from '../world/shared-world.js';
 import { Prediction } from './prediction.js';
 import { Rewind } from './rewind.js';
-import { captureSight } from './sight.js';
+import { captureSight, readSight } from './sight.js';
 import { openArena, paths, push, rules, runner } from './testing/arena.js';
 
 const distance = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
@@ -229,6 +230,23 @@ test('a sight of a crowd is small, and never over 400 bytes', async () => {
     await arena.room.run(1, 1, () => host.publish(runner(1000 + id)));
   await arena.play(1500, push, 16, look);
   expect(Math.max(...sizes)).toBeLessThanOrEqual(400);
+});
+
+test('release 1.1 reads a sight as we do, less its date', async () => {
+  const released = await import(
+    `${process.cwd()}/${folderOf(RELEASES[1])}/src/prediction/sight.ts`
+  );
+  const arena = await openArena('server', 35);
+  const { host, page } = arena;
+  everyTick(arena, (seconds) =>
+    host.publish([runner(100, { x: seconds }), runner(101, { y: seconds })]),
+  );
+  await arena.play(2000, push, 16, () => page.peers.get('server').sample('Runner', 100));
+  const sight = captureSight(page);
+  const { times, ...rest } = readSight(sight, host.now());
+  expect(times).toBeDefined();
+  expect(rest.named.size).toBeGreaterThan(0);
+  expect(released.readSight(sight, host.now())).toEqual(rest);
 });
 
 test('a rewind leaves out what interest had hidden from the player, but not what it has hidden since', async () => {
