@@ -15,7 +15,7 @@ const TYPES = '.cache/types';
 // It reads only the sources, so it runs on another core meanwhile.
 const reference = once(fork('scripts/docs-api.js'), 'exit');
 
-await build();
+const outputs = [await build()].flat().flatMap(({ output }) => output);
 await build({ mode: 'worker' });
 copyFileSync('node_modules/comlink/LICENSE', 'dist/LICENSE-comlink');
 
@@ -82,6 +82,7 @@ for (const { name, mainEntryPointFilePath } of entries) {
 }
 await bundleTypes(
   Object.fromEntries(entries.map((each) => [each.name, each.mainEntryPointFilePath])),
+  (name) => outputs.find((chunk) => chunk.isEntry && chunk.name === name).exports,
 );
 
 // A user must be able to name every type that a signature mentions, from one entry or another.

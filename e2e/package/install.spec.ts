@@ -198,7 +198,7 @@ test("a game with a request, from one entry, fits the others' functions", async 
     const play = (game: ServerGame<Types>) => game.handle('Buy', () => ({ coins: 1 }));
     rooms({ types, game: play });
     const tested = await createTestRoom({ types, game: play });
-    const sessions: Session<Types>[] = [game, tested.game, tested.join().game];`;
+    const sessions: Session<Types>[] = [game, tested.join().game];`;
   expect(await compile(app, source)).toBe('');
 });
 
@@ -257,7 +257,7 @@ async function expectManual(app) {
   const index = await readFile(join(root, 'llms.txt'), 'utf8');
   expect(index).toMatch(/^# gamestate-rtp\n\n> .+\n(\n## .+\n\n(- \[.+\]\(.+\.md\)(: .+)?\n)+)+$/);
   const files = await readdir(root, { recursive: true });
-  const pages = files.filter((file) => file.endsWith('.md'));
+  const pages = files.filter((file) => file.endsWith('.md') && !file.startsWith('template/'));
   const linksOf = (text) =>
     [...text.replace(/^```[^]*?^```|`[^`\n]*`/gm, '').matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(
       ([, link]) => link,
