@@ -1,6 +1,7 @@
 // A Node process in a Janus VideoRoom, with no WebRTC: it is a "remote publisher" on the way in,
 // and has every other publisher forwarded to it. Both are plain RTP, so keep it beside Janus.
 
+import { setTimeout as sleep } from 'node:timers/promises';
 import { OpusEndpoint } from 'gamestate-rtp/rtp';
 import { WebSocket as NodeWebSocket } from 'ws';
 import { enter, JanusClient, NO_SUCH_FEED, unless, type Message } from './client.js';
@@ -8,6 +9,8 @@ import { enter, JanusClient, NO_SUCH_FEED, unless, type Message } from './client
 const LOOPBACK = '127.0.0.1';
 /** Janus expects a remote publisher's first stream under this SSRC. */
 const REMOTE_SSRC = 1000;
+/** Our goodbye travels as media. Janus confirms none, and drops what it has not forwarded when we leave. */
+const GOODBYE_MS = 250;
 
 export interface HeadlessPlayer {
   endpoint: OpusEndpoint;
@@ -50,6 +53,7 @@ export async function joinHeadless(
   let isPublishing = false;
   const leave = async (): Promise<void> => {
     await endpoint.close();
+    if (isPublishing) await sleep(GOODBYE_MS);
     const requests: object[] = [...forwards.values()].map((each) => ({
       request: 'stop_rtp_forward',
       ...each,
