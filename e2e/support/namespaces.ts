@@ -62,7 +62,7 @@ export class Hosts {
 
   /** Runs the manual's command. `env` has its variables. */
   startCoturn(host, env) {
-    const [command] = documented('reference/room-server', 'sh', 'turnserver').split('\n\n');
+    const [command] = documented('guides/deploy', 'sh', 'turnserver').split('\n\n');
     const files = `--log-file=stdout --pidfile=${this.folder}/pid --userdb=${this.folder}/db`;
     const script = `exec stdbuf -oL ${command.replace('turnserver', onPath('turnserver'))} -n --no-tls --no-dtls --no-cli ${files}`;
     return host.start(['sh', '-c', script], /Total auth threads|auth thread/, {
@@ -70,13 +70,17 @@ export class Hosts {
     });
   }
 
-  /** Runs the manual's configuration, after `edit` has put in the test's ports. */
+  /** Runs the manual's configuration for two servers with no Redis, after `edit` has put in the test's ports. */
   startNginx(host, edit) {
     const { folder } = this;
     const certificate =
       'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -keyout key.pem -out cert.pem';
     execFileSync('openssl', certificate.split(' '), { cwd: folder, stdio: 'pipe' });
-    const config = edit(documented('reference/room-server', 'nginx'));
+    const config = edit(
+      documented('reference/scaling', 'nginx')
+        .replace(/.*:8083.*/, 'hash $uri consistent;')
+        .replace('location / {', '$& proxy_next_upstream off;'),
+    );
     const temporary = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'].map(
       (name) => `${name}_temp_path ${folder}/${name};`,
     );
