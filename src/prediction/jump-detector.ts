@@ -6,11 +6,17 @@ import { motionFieldsOf, type MotionField } from '../motion/fields.js';
 const JUMP = { times: 10, least: 1 };
 const PLACE = /^(pos(ition)?|location|[xyz])$/i;
 
+const placeFields = /* @__PURE__ */ new WeakMap<Layout, MotionField[]>();
+
 /** The interpolated fields that say where an object is. */
 export function placeFieldsOf(layout: Layout): MotionField[] {
-  return motionFieldsOf(layout).filter(
+  let fields = placeFields.get(layout);
+  if (fields) return fields;
+  fields = motionFieldsOf(layout).filter(
     ({ name, isSmooth, space }) => isSmooth && space === 'linear' && PLACE.test(name),
   );
+  placeFields.set(layout, fields);
+  return fields;
 }
 
 /** Tells the obvious jumps of one object from its ordinary steps, whatever its units. */

@@ -196,12 +196,12 @@ export function poseOf(layout: Layout, object: AnyObject): Pose {
 function part([a, b, reach]: Pair, elapsedMs: number): void {
   const error = a.error + b.error;
   const way = minus(b.place, a.place, scratch.way);
-  const length = Math.sqrt(dot(way, way));
+  const length = norm(way);
   const actual = minus(b.actual, a.actual, scratch.actual);
   // Once the corrections are over, a push is only passed on, so that it dies out.
   const slope = a.figure.actual || b.figure.actual ? SLOPE : 0;
   // They may be round, so a turn counts for no more than the error.
-  const turned = slope * Math.sqrt(dot(actual, actual)) * Math.max(a.turn, b.turn);
+  const turned = slope * norm(actual) * Math.max(a.turn, b.turn);
   const forTurn = Math.min(error, turned, reach - reach / REACH);
   // A turning outline drives its neighbour off, and a push must not hold that back.
   const parting = Math.max(0, distance(a.eased, b.eased) - distance(a.lastEased, b.lastEased));
@@ -227,8 +227,8 @@ function part([a, b, reach]: Pair, elapsedMs: number): void {
 
 /** The distance that is clear along `way`, if the offset `known` is. */
 function clearance(known: number[], way: number[], slope: number): number {
-  const length = Math.sqrt(dot(known, known));
-  const cosine = Math.max(-1, Math.min(1, dot(known, way) / (length * Math.sqrt(dot(way, way)))));
+  const length = norm(known);
+  const cosine = Math.max(-1, Math.min(1, dot(known, way) / (length * norm(way))));
   return length * (1 + slope * Math.acos(cosine));
 }
 
@@ -242,7 +242,7 @@ function turnBetween(from: Pose, to: Pose): number {
   const angles = from.turns.map(({ space, numbers }, at) => {
     const turn: number[] = [];
     difference(space, numbers.length, numbers, 0, to.turns[at]!.numbers, 0, turn);
-    return Math.sqrt(dot(turn, turn));
+    return norm(turn);
   });
   return Math.max(0, ...angles);
 }
@@ -257,6 +257,10 @@ function dot(a: number[], b: number[]): number {
   let sum = 0;
   for (let at = 0; at < a.length; at++) sum += a[at]! * b[at]!;
   return sum;
+}
+
+function norm(vector: number[]): number {
+  return Math.sqrt(dot(vector, vector));
 }
 
 function distance(a: number[], b: number[]): number {
