@@ -74,3 +74,6 @@ export const LINGER_MS = 2000;
 export function overLimit(what: string, limit: number): GameStateError {
   return new GameStateError('limit-exceeded', `More than ${limit} ${what}`, { expected: limit });
 }
+
+/** The most delay, and the most jitter, that `simulate` adds. */
+export const MAX_SIMULATED_DELAY_MS = 10_000;

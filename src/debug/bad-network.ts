@@ -1,3 +1,4 @@
+import { MAX_SIMULATED_DELAY_MS } from '../common/limits.js';
 import type { GameState } from '../facade/game-state.js';
 import type { LinkCore } from '../facade/link.js';
 import type { NetworkConditions } from '../protocol/messages.js';
@@ -5,8 +6,6 @@ import { element, note, section, setText } from './dom.js';
 import { milliseconds, percent } from './format.js';
 import { dragWithoutFocus } from './game-input.js';
 
-/** What `simulate` takes. */
-const MOST_MS = 10_000;
 const SLIDERS = [
   { key: 'loss', label: 'Loss', max: 100, step: 1, scale: 100, format: percent },
   { key: 'delayMs', label: 'Delay', max: 500, step: 5, scale: 1, format: milliseconds },
@@ -38,8 +37,8 @@ export class BadNetwork {
       const { loss, delayMs, jitterMs } = this.#conditions;
       link.simulate({
         loss: 1 - (1 - loss) * (1 - (own.loss ?? 0)),
-        delayMs: Math.min(MOST_MS, delayMs + (own.delayMs ?? 0)),
-        jitterMs: Math.min(MOST_MS, jitterMs + (own.jitterMs ?? 0)),
+        delayMs: Math.min(MAX_SIMULATED_DELAY_MS, delayMs + (own.delayMs ?? 0)),
+        jitterMs: Math.min(MAX_SIMULATED_DELAY_MS, jitterMs + (own.jitterMs ?? 0)),
       });
       this.#impaired.set(link, { own, applied: link.conditions });
     }

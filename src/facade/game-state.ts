@@ -307,7 +307,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
 
   /** @internal No one-way link carries a private object, so with one open the peers must all be on other links. */
   override keepsPrivate(ids: readonly string[]): boolean {
-    const open = [...this.#parts.links.values()].filter(({ closed, sends }) => sends && !closed);
+    const open = this.openLinks.filter(({ sends }) => sends);
     const direct = open.filter(({ twoWay }) => twoWay).map(({ peerId }) => peerId);
     return (
       open.length === direct.length || (direct.length > 0 && ids.every((id) => direct.includes(id)))

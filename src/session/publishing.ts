@@ -7,7 +7,13 @@ import type { AnyObject, Layout, Shape } from '../codec/layout.js';
 import { isPlainObject, type PlainObject } from '../codec/plain-object.js';
 import type { ObjectOf, TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect, GameObject } from '../codec/types.js';
-import { DEFAULT_BITRATE, MAX_HISTORY, MAX_PRIORITY, MIN_BITRATE } from '../common/limits.js';
+import {
+  DEFAULT_BITRATE,
+  MAX_HISTORY,
+  MAX_PRIORITY,
+  MAX_SIMULATED_DELAY_MS,
+  MIN_BITRATE,
+} from '../common/limits.js';
 import type { PublishSettings } from '../common/publish-settings.js';
 import { PeerState, type Peer } from './peer.js';
 import type { NetworkConditions } from '../protocol/messages.js';
@@ -206,8 +212,8 @@ export function prepare(
 export function checkConditions({ loss, delayMs, jitterMs }: NetworkConditions): NetworkConditions {
   for (const [name, value = 0, most] of [
     ['loss', loss, 1],
-    ['delayMs', delayMs, 10_000],
-    ['jitterMs', jitterMs, 10_000],
+    ['delayMs', delayMs, MAX_SIMULATED_DELAY_MS],
+    ['jitterMs', jitterMs, MAX_SIMULATED_DELAY_MS],
   ] as const) {
     if (typeof value !== 'number' || !(value >= 0 && value <= most))
       throw badValue(name, `from 0 to ${most}`, value);
