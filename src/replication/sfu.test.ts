@@ -28,6 +28,24 @@ test('a player has a large scene long before a viewer, by asking for what was lo
   expect(sizeAt(viewers[0])).toBe(10_000);
 });
 
+test('a player who has just come has a large scene within 7 s, whichever packets are lost', () => {
+  for (let seed = 1; seed <= 120; seed++) {
+    const { network, players, uplinks, downlinks } = room(seed, 2, { delay: 3, down: true });
+    const setAll = (conditions) =>
+      downlinks.flat().forEach((path) => path && Object.assign(path, conditions));
+    for (const uplink of uplinks) uplink.frameMs = 10;
+    players[0].publish(head(1, 1));
+    network.run(300 + 13 * seed);
+    setAll({ down: false });
+    while (!players[1].view.size) network.run(10);
+    network.run(100);
+    setAll({ loss: 0.2 });
+    players[0].publish(range(8000).map((id) => thing(id, id)));
+    network.run(7000);
+    expect(players[1].view.size, `seed ${seed}`).toBe(8001);
+  }
+});
+
 test('a player who was cut off asks for the packets that it missed, and not for everything', () => {
   const { network, players, downlinks, uplinks } = room(1, 2);
   const [a, b] = players;

@@ -140,7 +140,7 @@ export class FeedbackQueue implements FeedbackSource {
     writeFeedback(writer, {
       kind: 'nack',
       ...stream.address,
-      ranges: stream.packets.takeNack(NACK_RANGES, now),
+      ranges: stream.packets.takeNack(NACK_RANGES, stream.path.loss(now), now),
     });
   }
 

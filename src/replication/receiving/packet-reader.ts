@@ -196,7 +196,7 @@ export class PacketReader implements PayloadHandler, DeltasHandler {
 
   #readInventory(reader: ByteReader, stamp: Stamp): void {
     const { peer, stream, now } = this.packet;
-    this.hasState = stream.senderReads.nacks = true;
+    this.hasState = true;
     if (peer.sweptObjects.take(peer.objects.size, now))
       peer.objects.sweep(readInventoryPage(reader), stamp, stream, now);
     else this.isHeld = false;

@@ -7,7 +7,8 @@ const ACKS_PER_PACKET = 4;
 /** A packet that is missing for this long was not just overtaken. */
 const REORDERING_MS = 30;
 const NACK_GAP_MS = 200;
-const NACKS_PER_GAP = 4;
+/** A gap is named until the chance that every Nack was lost is this small, within these counts. */
+const NACKS_PER_GAP = { least: 4, most: 16, chanceOfAllLost: 1e-6 };
 const MAX_GAPS = 64;
 
 interface Gap extends PacketRange {
@@ -74,14 +75,20 @@ export class PacketWindow {
     return due;
   }
 
-  /** The packets to ask for. Nothing says that a repair has come, so each gap is named a few times. */
-  takeNack(mostRanges: number, now: number): PacketRange[] {
+  /**
+   * The packets to ask for. Nothing says that a repair has come, so each gap is named several times.
+   * `loss` is the stream's own, and stands in for that of the way back.
+   */
+  takeNack(mostRanges: number, loss: number, now: number): PacketRange[] {
+    const { least, most, chanceOfAllLost } = NACKS_PER_GAP;
     const due = this.#gaps
       .filter((gap) => gap.due <= now)
       .sort((a, b) => a.nacks - b.nacks)
       .slice(0, mostRanges);
     for (const gap of due) Object.assign(gap, { nacks: gap.nacks + 1, due: now + NACK_GAP_MS });
-    this.#gaps = this.#gaps.filter(({ nacks }) => nacks < NACKS_PER_GAP);
+    this.#gaps = this.#gaps.filter(
+      ({ nacks }) => nacks < least || (nacks < most && loss ** nacks > chanceOfAllLost),
+    );
     return due;
   }
 

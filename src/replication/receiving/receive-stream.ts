@@ -29,7 +29,7 @@ export class ReceiveStream implements Provider {
   /** By transfer, the newest word on it that we have not sent. */
   readonly progress = new Map<number, Progress>();
   /** What its sender has shown that it reads. Release 1.0 reads neither. */
-  readonly senderReads = { acks: false, nacks: false };
+  readonly senderReads: { acks: boolean; readonly nacks: boolean };
   heardAt: number;
   isSilent = false;
   /** When state that we have not yet acknowledged came. */
@@ -40,11 +40,13 @@ export class ReceiveStream implements Provider {
   #announcementsLeft = 0;
 
   constructor(
-    { instance, stream, sequence }: Header,
+    { instance, stream, sequence, readsMessages = false }: Header,
     readonly owner: StreamOwner,
     now: number,
   ) {
     this.address = { instance, stream };
+    // Nacks and messages came with the same release.
+    this.senderReads = { acks: false, nacks: readsMessages };
     this.packets = new PacketWindow(sequence - 1);
     this.heardAt = now;
     this.#epoch = owner.nextEpoch();
