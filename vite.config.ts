@@ -55,6 +55,8 @@ export default defineConfig(({ mode }) => ({
             external: [/^node:/, /^rtp\.js/, 'ws', 'node-datachannel', 'redis', 'react'],
             output: {
               chunkFileNames: 'chunks/[name].js',
+              // The types have them. A page with no bundler would download them, and keep them in memory.
+              comments: { jsdoc: false },
               // Calls between modules are slower, which shows in a page with no bundler.
               codeSplitting: { groups: [{ name: 'codec', test: /src[\\/]codec[\\/](?!index)/ }] },
             },

@@ -42,7 +42,7 @@ export function blend(
 }
 
 /** A rotation turns the short way, at a constant rate. */
-function slerp(
+export function slerp(
   from: number[],
   fromAt: number,
   to: number[],
@@ -68,8 +68,9 @@ function slerp(
     ahead = Math.sin(ahead * angle);
   } else {
     // The first two terms of the same sines.
-    back *= 1 - (back * back * (1 - cosine)) / 3;
-    ahead *= 1 - (ahead * ahead * (1 - cosine)) / 3;
+    const third = (1 - cosine) * (1 / 3);
+    back *= 1 - back * back * third;
+    ahead *= 1 - ahead * ahead * third;
   }
   if (dot < 0) ahead = -ahead;
   const x = back * ax + ahead * bx;

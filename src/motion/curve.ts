@@ -4,18 +4,25 @@
 // That is the "minmod" limiter of fluid dynamics: a smooth path is followed closely, and a corner or
 // a stop does not bend the straight stretches beside it.
 
+import { difference } from './blend.js';
 import { bitOf } from './fields.js';
-import { StateRing, DRAWN_AT, FIELDS, FLAGS, SEES_NEXT, BENT } from './state-ring.js';
+import { CURVE_ROOM } from './slab.js';
+import { BENT, FLOWING } from './state-header.js';
+import type { StateRing } from './state-ring.js';
 
 /** Over less time than this, a straight line is as good as a curve. */
 const SHORTEST_CURVE_MS = 25;
 
-// What is remembered of each number's way to the newest state.
+// What an object's head remembers: how long its last two steps took, or 0 for one that could not bend.
+const SPAN = 0;
+const SPAN_BEFORE = 1;
+// And of each number's way to the newest state:
 const SPEED = 0;
 const SPEED_BEFORE = 1;
 const CURVATURE = 2;
 const CURVATURE_BEFORE = 3;
-const STRIDE = 4;
+
+const step = [0.5];
 
 function gentlest(a: number, b: number): number {
   return a * b <= 0 ? 0 : Math.abs(a) < Math.abs(b) ? a : b;
@@ -26,87 +33,74 @@ function limit(bend: number, speed: number, turnsRound: boolean): number {
   return turnsRound ? bend : Math.max(-Math.abs(speed), Math.min(Math.abs(speed), bend));
 }
 
-/** Works out the bends of one object's states as they arrive, and puts them in their rows. */
-export class Curve {
-  #memory = [0.5];
-  #span = 0.5;
-  #spanBefore = 0.5;
-  /** How many steps in a row are remembered, before the one that is being added. */
-  #steps = 0;
-  /** A bit for each field that moved in the step before, and in this one. */
-  #wasMoving = 0;
-  #moving = 0;
-
-  /** The object has rested or jumped. */
-  restart(): void {
-    this.#steps = this.#moving = 0;
-  }
-
-  /** Returns false if the way to this state is straight, whatever its fields do. */
-  begin(ring: StateRing): boolean {
-    const span = ring.numbers[ring.newest + DRAWN_AT]! - ring.numbers[ring.previous + DRAWN_AT]!;
-    const spans = ring.besideAt(ring.length - 1)?.spans;
-    const mayBend =
-      span > SHORTEST_CURVE_MS &&
-      (!spans?.length || spans === ring.besideAt(ring.length - 2)!.spans);
-    this.#steps = mayBend ? this.#steps + 1 : 0;
-    this.#spanBefore = this.#span;
-    this.#span = span;
-    this.#wasMoving = mayBend ? this.#moving : 0;
-    this.#moving = 0;
-    return mayBend;
-  }
-
-  /** Takes a field's step to the newest state. `rateAt` is the field that has its rate, if the sender gives one, or else -1. */
-  add(ring: StateRing, at: number, step: number[], rateAt: number): void {
-    const { numbers, newest, bendsAfter } = ring;
-    const previous = ring.previous;
-    const span = this.#span;
-    const spanBefore = this.#spanBefore;
-    const start = ring.offsetOf(ring.length - 1, at);
-    const end = start + ring.countOf(ring.length - 1, at);
-    const bendsAt = newest + FIELDS + bendsAfter;
+/**
+ * Works out the bends of the way to a ring's newest state. `givenRates` has a bit for each field whose
+ * rate the sender gives. With `mayReshape`, playback has not set out for the state before, whose bends
+ * can then take this one into account.
+ */
+export function bend(ring: StateRing, givenRates: number, mayReshape: boolean): void {
+  const { slab, fields, newest } = ring;
+  const { numbers } = slab;
+  const memory = ring.head + slab.curveAt;
+  const previous = newest.flags & FLOWING ? ring.headerAt(ring.length - 2) : newest;
+  const span = newest.drawnAt - previous.drawnAt;
+  const mayBend = span > SHORTEST_CURVE_MS && newest.spans === previous.spans;
+  numbers[memory + SPAN_BEFORE] = numbers[memory + SPAN]!;
+  numbers[memory + SPAN] = mayBend ? span : 0;
+  for (let at = 0; mayBend && at < fields.length; at++) {
     const bit = bitOf(at);
-    const isFresh = !(this.#wasMoving & bit);
-    if (this.#memory.length < STRIDE * end)
-      this.#memory = this.#memory.concat(
-        Array.from({ length: STRIDE * end - this.#memory.length }, () => 0.5),
-      );
-    const memory = this.#memory;
+    if (!fields[at]!.mayBend || !(newest.changes & bit)) continue;
+    const wasBent = (previous.flags & BENT) !== 0 && (previous.changes & bit) !== 0;
+    bendField(ring, at, givenRates & bit ? fields[at]!.rateAt : -1, wasBent, mayReshape);
+    newest.flags |= BENT;
+  }
+}
 
-    for (let i = end - 1; i >= start; i--) {
-      const slot = STRIDE * i;
-      if (isFresh) for (let each = 0; each < STRIDE; each++) memory[slot + each] = 0;
-      const speed = step[i - start]! / span;
-      const lastSpeed = memory[slot + SPEED]!;
-      const lastCurvature = memory[slot + CURVATURE]!;
-      const curvature = this.#steps > 1 ? (speed - lastSpeed) / (span + spanBefore) : 0;
-      if (rateAt >= 0) {
-        const rate = FIELDS + ring.fields[rateAt]!.start + i - start;
-        const from = numbers[previous + rate]! / 1000;
-        const to = numbers[newest + rate]! / 1000;
-        numbers[bendsAt + i] =
-          span * limit(gentlest(speed - from, to - speed), speed, from * to < 0);
-      } else {
-        // With no sight of what follows, it takes one more state before to tell a curve from a corner.
-        const guess = gentlest(
-          gentlest(curvature, lastCurvature),
-          memory[slot + CURVATURE_BEFORE]!,
-        );
-        numbers[bendsAt + i] = span * limit(guess * span, speed, false);
-        if (numbers[previous + FLAGS]! & SEES_NEXT && numbers[previous + BENT]! & bit) {
-          const bend = gentlest(lastCurvature, curvature) * spanBefore;
-          const turnsRound = memory[slot + SPEED_BEFORE]! * speed < 0;
-          numbers[previous + FIELDS + bendsAfter + i] =
-            spanBefore * limit(bend, lastSpeed, turnsRound);
-        }
+/** `rateAt` is the field that has this one's rate, or -1. */
+function bendField(
+  ring: StateRing,
+  at: number,
+  rateAt: number,
+  wasBent: boolean,
+  mayReshape: boolean,
+): void {
+  const { numbers, curveAt, bendsAt } = ring.slab;
+  const index = ring.length - 1;
+  const count = ring.countOf(index, at);
+  const offset = ring.bendOffsetOf(index, at);
+  const memory = ring.head + curveAt;
+  const span = numbers[memory + SPAN]!;
+  const spanBefore = numbers[memory + SPAN_BEFORE]!;
+  const bends = ring.rowAt(index) + bendsAt + offset;
+  const bendsBefore = ring.rowAt(index - 1) + bendsAt + offset;
+  const from = ring.startOf(index - 1, at);
+  difference(ring.fields[at]!.space, count, numbers, from, numbers, ring.startOf(index, at), step);
+
+  for (let i = 0; i < count; i++) {
+    const slot = memory + CURVE_ROOM.fixed + CURVE_ROOM.perBend * (offset + i);
+    if (!wasBent) for (let each = 0; each < CURVE_ROOM.perBend; each++) numbers[slot + each] = 0;
+    const speed = step[i]! / span;
+    const lastSpeed = numbers[slot + SPEED]!;
+    const lastCurvature = numbers[slot + CURVATURE]!;
+    const curvature = spanBefore ? (speed - lastSpeed) / (span + spanBefore) : 0;
+    if (rateAt >= 0) {
+      const first = numbers[ring.startOf(index - 1, rateAt) + i]! / 1000;
+      const last = numbers[ring.startOf(index, rateAt) + i]! / 1000;
+      numbers[bends + i] =
+        span * limit(gentlest(speed - first, last - speed), speed, first * last < 0);
+    } else {
+      // With no sight of what follows, it takes one more state before to tell a curve from a corner.
+      const guess = gentlest(gentlest(curvature, lastCurvature), numbers[slot + CURVATURE_BEFORE]!);
+      numbers[bends + i] = span * limit(guess * span, speed, false);
+      if (mayReshape && wasBent) {
+        const better = gentlest(lastCurvature, curvature) * spanBefore;
+        const turnsRound = numbers[slot + SPEED_BEFORE]! * speed < 0;
+        numbers[bendsBefore + i] = spanBefore * limit(better, lastSpeed, turnsRound);
       }
-      memory[slot + SPEED_BEFORE] = lastSpeed;
-      memory[slot + SPEED] = speed;
-      memory[slot + CURVATURE_BEFORE] = lastCurvature;
-      memory[slot + CURVATURE] = curvature;
     }
-    numbers[newest + BENT]! |= bit;
-    this.#moving |= bit;
+    numbers[slot + SPEED_BEFORE] = lastSpeed;
+    numbers[slot + SPEED] = speed;
+    numbers[slot + CURVATURE_BEFORE] = lastCurvature;
+    numbers[slot + CURVATURE] = curvature;
   }
 }

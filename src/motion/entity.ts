@@ -5,7 +5,6 @@ import type { Moment } from './moment.js';
 import { Playhead } from './playhead.js';
 import type { Playout, RateClass } from './playout.js';
 import { MOST_SLOWING, SLEW, type Ramp } from './ramp.js';
-import { RECEIVED_AT, DRAWN_AT, LEFT_AT, STEP } from './state-ring.js';
 import { Track } from './track.js';
 
 /** An object that has fallen behind catches up within this long, or sooner if it has not far to go. */
@@ -114,7 +113,7 @@ export class Entity extends Track {
     const wanted = now - timeline.at(now);
     const slack = Math.min(FRAME_SLACK_MS, this.cadence.intervalMs / 20);
     let from = shown;
-    const first = this.read(0, DRAWN_AT);
+    const first = this.headerAt(0).drawnAt;
     if (shown < first) from = now < this.awaitedUntil ? shown : Math.min(wanted, first);
     else if (shown >= stillSince) from = Math.max(wanted, Math.min(shown, stillSince + slack));
 
@@ -130,7 +129,7 @@ export class Entity extends Track {
   /** Playback ran out of states and stood still. It goes on from there and makes up the time gently. */
   resume(now: number): void {
     const { playhead } = this;
-    const leftAt = this.latest(LEFT_AT);
+    const leftAt = this.newest.leftAt;
     const extra = now - playhead.timeline.at(now) - leftAt;
     // A hierarchy has to stay together, and a fixed delay fixed.
     if (
@@ -151,9 +150,9 @@ export class Entity extends Track {
   #travelMs(from: number, to: number): number {
     let distance = 0;
     for (let index = 0; index < this.length; index++)
-      if (this.read(index, DRAWN_AT) > from && this.read(index, LEFT_AT) < to)
-        distance += this.read(index, STEP);
-    const [step, stepMs] = [this.latest(STEP), this.latest(DRAWN_AT) - this.latest(LEFT_AT)];
+      if (this.headerAt(index).drawnAt > from && this.headerAt(index).leftAt < to)
+        distance += this.stepAt(index);
+    const [step, stepMs] = [this.stepAt(this.length - 1), this.newest.drawnAt - this.newest.leftAt];
     return step ? Math.max(1, (distance * stepMs) / step) : Infinity;
   }
 }
@@ -161,7 +160,7 @@ export class Entity extends Track {
 /** An entity carries on the motion of another, which is running out. So it begins as soon as it can move, at that one's rate. */
 export function beginEarly(entity: Entity, intervalMs: number, now: number): void {
   const { timeline } = entity.playhead;
-  const lag = entity.read(0, RECEIVED_AT) - entity.bornAt + intervalMs + MARGIN_MS;
+  const lag = entity.headerAt(0).receivedAt - entity.bornAt + intervalMs + MARGIN_MS;
   if (
     entity.playout.fixedDelay !== undefined ||
     entity.playhead.shownAt(now) >= Math.min(entity.bornAt, now - lag)

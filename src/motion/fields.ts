@@ -19,6 +19,8 @@ export interface MotionField extends Column {
   isFixed: boolean;
   /** It may follow a curve between two states. */
   mayBend: boolean;
+  /** Where it then starts among a state's bends, if it has a width. */
+  bendOffset: number;
   /** The index of the field that says how this one is changing, or -1. */
   rateAt: number;
   /** It is the rate of another. */
@@ -42,6 +44,7 @@ export function spaceOf(name: string, shape: Shape): Space {
 }
 
 export function motionFieldsOf(layout: Layout): MotionField[] {
+  let bendCount = 0;
   const fields =
     fieldsByLayout.get(layout) ??
     rowFormatOf(layout).columns.map(({ name, shape, optional, start, width }, at) => {
@@ -53,6 +56,8 @@ export function motionFieldsOf(layout: Layout): MotionField[] {
       const mayBend =
         isSmooth && !isRate && at < OWN_BITS && (space === 'linear' || space === 'angle');
       const rateAt = layout.fields.findIndex((other) => other.name === rate);
+      const bendOffset = bendCount;
+      if (mayBend) bendCount += width;
       return {
         name,
         shape,
@@ -65,6 +70,7 @@ export function motionFieldsOf(layout: Layout): MotionField[] {
         isSmoothInside,
         isFixed: width > 0 && !optional,
         mayBend,
+        bendOffset,
         rateAt,
         isRate,
       };

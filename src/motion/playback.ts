@@ -5,7 +5,7 @@ import { MARGIN_MS } from './jitter-buffer.js';
 import { Entity } from './entity.js';
 import type { Playout, RateClass } from './playout.js';
 import { SLEW } from './ramp.js';
-import { TIME, FLOWING, STEP, DRAWN_AT, LEFT_AT, FLAGS } from './state-ring.js';
+import { FLOWING } from './state-header.js';
 import type { TimedState } from './track.js';
 
 /** How much history is kept behind delayed playback. */
@@ -32,8 +32,8 @@ export interface PlaybackSettings {
 /** Whether the last two states of each were published at the same times. */
 function areTogether(a: Entity, b: Entity): boolean {
   return (
-    a.numbers[a.newest + TIME] === b.numbers[b.newest + TIME] &&
-    a.numbers[a.previous + TIME]! === b.numbers[b.previous + TIME]!
+    a.newest.time === b.newest.time &&
+    a.headerAt(a.length - 2).time === b.headerAt(b.length - 2).time
   );
 }
 
@@ -84,15 +84,15 @@ export class Playback {
     const entity = known ?? this.#create(layout, id);
     const { parent } = entity;
     entity.add(state);
-    const { numbers, newest } = entity;
-    const isFlowing = (numbers[newest + FLAGS]! & FLOWING) !== 0;
-    const hasMoved = isFlowing && numbers[newest + STEP]! > 0;
+    const { newest, length } = entity;
+    const isFlowing = (newest.flags & FLOWING) !== 0;
+    const hasMoved = isFlowing && entity.stepAt(length - 1) > 0;
     if (!known) this.#awaitSecondState(entity, now);
-    else if (hasMoved) this.#noteMove(entity, numbers[entity.previous + DRAWN_AT]!, now);
+    else if (hasMoved) this.#noteMove(entity, entity.headerAt(length - 2).drawnAt, now);
     else if (isFlowing) this.#noteStanding(entity, now);
     if (entity.parent !== parent) this.#noteParent(entity);
     let shownUntil = entity.playhead.shownAt(now);
-    if (hasMoved && shownUntil > numbers[newest + LEFT_AT]!) {
+    if (hasMoved && shownUntil > newest.leftAt) {
       entity.resume(now);
       shownUntil = entity.playhead.shownAt(now);
     }
@@ -104,7 +104,7 @@ export class Playback {
   remove(type: string, id: Integer, time: number, now: number): void {
     const entity = this.find(type, id);
     if (!entity) return;
-    entity.removedAt = Math.max(time, entity.latest(DRAWN_AT));
+    entity.removedAt = Math.max(time, entity.newest.drawnAt);
     if (entity.rateClass) entity.rateClass.members--;
     this.#ended.push([entity, now]);
     this.tidy(now);
@@ -155,7 +155,7 @@ export class Playback {
       const rateClass = root && (rateClasses.get(root) ?? root.hierarchyRateClass);
       if (rateClass === entity.hierarchyRateClass) continue;
       entity.hierarchyRateClass = rateClass;
-      entity.settle(entity.latest(DRAWN_AT), now);
+      entity.settle(entity.newest.drawnAt, now);
     }
     this.#hierarchy = new Set(roots.keys());
   }
@@ -189,7 +189,7 @@ export class Playback {
   /** A new object appears when its second state would be there to move it on, if it is like the last of its type. */
   #awaitSecondState(entity: Entity, now: number): void {
     const { playout, metAt } = this.settings;
-    const time = entity.latest(TIME);
+    const time = entity.newest.time;
     // What was there when we met was born at some time before.
     if (time <= metAt) return;
     entity.bornAt = time;
@@ -218,7 +218,7 @@ export class Playback {
     if (this.#standing.length)
       for (const other of this.#standing.splice(0))
         if (areTogether(entity, other) && other.removedAt === Infinity)
-          this.#enter(other, rateClass, other.latest(LEFT_AT), now);
+          this.#enter(other, rateClass, other.newest.leftAt, now);
     if (rateClass === old) return;
     this.#enter(entity, rateClass, previousTime, now);
     if (cadence.intervalMs > NEWBORN_MS) this.#slowIntervals.set(entity.layout, cadence.intervalMs);
@@ -228,7 +228,7 @@ export class Playback {
     // What was born with it appears with it, even if it never moves.
     for (const sibling of this.#spawnGroups.get(entity)?.splice(0) ?? [])
       if (!sibling.rateClass && !sibling.hierarchyRateClass)
-        sibling.follow(rateClass.lag, sibling.latest(DRAWN_AT), now);
+        sibling.follow(rateClass.lag, sibling.newest.drawnAt, now);
   }
 
   /** What is published with a moving object changes in step with it. */
@@ -236,8 +236,8 @@ export class Playback {
     if (entity.rateClass && entity.cadence.suits(entity.rateClass.index)) return;
     const mover = this.#lastMoved;
     if (mover && mover !== entity && areTogether(entity, mover))
-      return this.#enter(entity, mover.rateClass!, entity.latest(LEFT_AT), now);
-    if (this.#standing[0]?.latest(TIME) !== entity.latest(TIME)) this.#standing.length = 0;
+      return this.#enter(entity, mover.rateClass!, entity.newest.leftAt, now);
+    if (this.#standing[0]?.newest.time !== entity.newest.time) this.#standing.length = 0;
     if (this.#standing.length < this.settings.maxEnded) this.#standing.push(entity);
   }
 

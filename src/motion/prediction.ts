@@ -3,7 +3,7 @@
 
 import { advance, blend, difference, measure, share } from './blend.js';
 import { Moment } from './moment.js';
-import { RECEIVED_AT, JUMPED, DRAWN_AT, FLOWING, LEFT_AT } from './state-ring.js';
+import { FLOWING, JUMPED } from './state-header.js';
 import { Forecast, type Track } from './track.js';
 
 /** Prediction goes on for this long after a state has arrived, or for a little over a slow object's interval. */
@@ -57,7 +57,7 @@ function isPrepared(track: Track, index: number, moment: Moment): boolean {
 
 /** Each error builds on the one before, so this starts after the last state that was drawn from. */
 function prepare(track: Track, last: number, moment: Moment): void {
-  const { numbers, fields } = track;
+  const { slab, fields } = track;
   let first = last;
   while (first > 0 && !isPrepared(track, first - 1, moment)) first--;
   const wasDrawn = first > 0;
@@ -66,9 +66,9 @@ function prepare(track: Track, last: number, moment: Moment): void {
   arrival.aheadMs = moment.aheadMs;
   for (let index = wasDrawn ? first : last; index <= last; index++) {
     const forecast = forecastOf(track, index, moment);
-    arrival.local = numbers[track.rowAt(index) + RECEIVED_AT]!;
+    arrival.local = track.headerAt(index).receivedAt;
     arrival.remote = arrival.local - arrival.lag;
-    for (let i = 0; i < track.bendsAfter; i++) forecast.rates[i] = forecast.errors[i] = 0;
+    for (let i = 0; i < slab.width + slab.listRoom; i++) forecast.rates[i] = forecast.errors[i] = 0;
     for (let at = 0; at < fields.length; at++) {
       forecast.fadesUntil[at] = -Infinity;
       if (!fields[at]!.isSmooth) continue;
@@ -90,7 +90,7 @@ function follows(track: Track, index: number, at: number): boolean {
 
 function findRate(track: Track, index: number, at: number, rates: number[]): void {
   const { space, isRate, rateAt } = track.fields[at]!;
-  const { numbers } = track;
+  const { numbers } = track.slab;
   const [offset, count] = [track.offsetOf(index, at), track.countOf(index, at)];
   if (track.hasGivenRate(at)) {
     const rate = track.startOf(index, rateAt);
@@ -112,12 +112,12 @@ function findRate(track: Track, index: number, at: number, rates: number[]): voi
 
 /** Writes the rate up to one state. Returns the index of the state that it is taken from, or `index` if none. */
 function estimateRate(track: Track, index: number, at: number, out: number[]): number {
-  const { numbers } = track;
-  const drawnAt = numbers[track.rowAt(index) + DRAWN_AT]!;
+  const { numbers } = track.slab;
+  const { drawnAt } = track.headerAt(index);
   let base = index;
   let spanMs = 0;
   while (track.has(base, FLOWING) && follows(track, base, at) && spanMs < BASELINE_MS)
-    spanMs = drawnAt - numbers[track.rowAt(--base) + DRAWN_AT]!;
+    spanMs = drawnAt - track.headerAt(--base).drawnAt;
   if (!spanMs) return index;
   const count = track.countOf(index, at);
   const { space } = track.fields[at]!;
@@ -165,7 +165,7 @@ function correct(track: Track, index: number, at: number, moment: Moment, out: n
   const { errors, fadesUntil } = forecastOf(track, index, moment);
   const until = fadesUntil[at]!;
   if (moment.local >= until) return;
-  const receivedAt = track.numbers[track.rowAt(index) + RECEIVED_AT]!;
+  const { receivedAt } = track.headerAt(index);
   share.value = Math.min(1, (until - moment.local) / (until - receivedAt));
   advance(
     track.fields[at]!.space,
@@ -177,19 +177,18 @@ function correct(track: Track, index: number, at: number, moment: Moment, out: n
 }
 
 function extrapolate(track: Track, index: number, at: number, moment: Moment, out: number[]): void {
-  const { numbers } = track;
+  const { numbers } = track.slab;
   const { space } = track.fields[at]!;
   const isDelayed = moment.mode === 'delayed';
   const newest = index;
   // A delayed moment that the states have reached needs no guess.
-  while (isDelayed && index > 0 && numbers[track.rowAt(index) + DRAWN_AT]! > moment.remote) index--;
+  while (isDelayed && index > 0 && track.headerAt(index).drawnAt > moment.remote) index--;
   const start = track.startOf(index, at);
   const count = track.countOf(index, at);
   for (let i = 0; i < count; i++) out[i] = numbers[start + i]!;
   if (index < newest) {
-    const next = track.rowAt(index + 1);
-    const leftAt = numbers[next + LEFT_AT]!;
-    share.value = (moment.remote - leftAt) / (numbers[next + DRAWN_AT]! - leftAt);
+    const { leftAt, drawnAt } = track.headerAt(index + 1);
+    share.value = (moment.remote - leftAt) / (drawnAt - leftAt);
     if (moment.remote > leftAt && track.countOf(index + 1, at) === count)
       blend(space, count, numbers, start, numbers, track.startOf(index + 1, at), out);
     return;
@@ -201,10 +200,8 @@ function extrapolate(track: Track, index: number, at: number, moment: Moment, ou
 
 /** Leaves in `share` for how many milliseconds the newest state is carried on. */
 export function findLead(track: Track, index: number, hasGivenRate: boolean, moment: Moment): void {
-  const { numbers } = track;
   const isDelayed = moment.mode === 'delayed';
-  const drawnAt = numbers[track.rowAt(index) + DRAWN_AT]!;
-  const receivedAt = numbers[track.rowAt(index) + RECEIVED_AT]!;
+  const { drawnAt, receivedAt } = track.headerAt(index);
   const horizon = Math.max(PREDICT_MS, PREDICT_INTERVALS * track.cadence.intervalMs);
   const limit = isDelayed
     ? moment.aheadMs

@@ -2,27 +2,11 @@ import type { AnyObject } from '../codec/layout.js';
 import type { Row } from '../codec/row.js';
 import { difference, measure, share } from './blend.js';
 import { Cadence } from './cadence.js';
-import { Curve } from './curve.js';
+import { bend } from './curve.js';
 import { bitOf } from './fields.js';
 import { Retimer } from './retimer.js';
-import {
-  StateRing,
-  TIME,
-  DRAWN_AT,
-  LEFT_AT,
-  COMMON_LEFT_AT,
-  RECEIVED_AT,
-  STEP,
-  CHANGES,
-  BENT,
-  FLAGS,
-  JUMPED,
-  TELEPORTED,
-  FIELDS,
-  FLOWING,
-  SEES_NEXT,
-  CROSSES_ZERO,
-} from './state-ring.js';
+import { CROSSES_ZERO, FLOWING, JUMPED, TELEPORTED } from './state-header.js';
+import { StateRing } from './state-ring.js';
 
 const MAX_STATES = 512;
 /** Prediction looks this many states back. */
@@ -67,115 +51,103 @@ export class Track extends StateRing {
   boxed: (number | null)[] | undefined = undefined;
   /** A bit for each field whose rate the sender has filled in. Until then, zero means unknown. */
   #givenRates = 0;
-  readonly #parentField = this.fields.find(({ name }) => name === 'parent');
-  readonly #curve = new Curve();
+  readonly #parentAt = this.fields.findIndex(({ name }) => name === 'parent');
   readonly #retimer = new Retimer();
 
   add(state: TimedState): void {
-    const row = this.push(state);
-    const { numbers, parent } = this;
-    const time =
-      this.length > 1 ? Math.max(state.time, this.numbers[this.previous + TIME]!) : state.time;
-    numbers[row + TIME] = numbers[row + DRAWN_AT] = numbers[row + LEFT_AT] = time;
-    numbers[row + COMMON_LEFT_AT] = time;
-    numbers[row + RECEIVED_AT] = state.receivedAt;
-    numbers[row + STEP] = numbers[row + CHANGES] = numbers[row + BENT] = 0;
-    this.parent = state.row ? this.#parentIn(row) : state.object.parent;
+    const { parent, length } = this;
+    const time = length ? Math.max(state.time, this.newest.time) : state.time;
+    const header = this.push(state);
+    header.time = header.drawnAt = header.leftAt = header.commonLeftAt = time;
+    header.receivedAt = state.receivedAt;
+    header.changes = this.slab.numbers[this.rowAt(length)] = 0;
+    this.parent = state.row ? this.#parentInRow() : state.object.parent;
     // Poses under different parents are in different spaces.
     const hasJumped = this.serial++ === 0 || state.teleported || this.parent !== parent;
-    numbers[row + FLAGS] = (hasJumped ? JUMPED : 0) | (state.teleported ? TELEPORTED : 0);
-    this.#lookForRates(row + FIELDS);
-    if (this.length > 1) this.#join(this.previous, row, !!(state.endsRest || state.isQuiet));
+    header.flags = (hasJumped ? JUMPED : 0) | (state.teleported ? TELEPORTED : 0);
+    this.#lookForRates();
+    if (length) this.#join(!!(state.endsRest || state.isQuiet));
   }
 
   hasGivenRate(at: number): boolean {
     return this.fields[at]!.rateAt >= 0 && (this.#givenRates & bitOf(at)) !== 0;
   }
 
-  /** Playback had got this far when the newest state came, and what it has shown must stay so. */
+  /** How far a state is from the one before, over all interpolated fields. */
+  stepAt(index: number): number {
+    return this.slab.numbers[this.rowAt(index)]!;
+  }
+
+  /** Completes the newest state. Playback had got this far when it came, and what it has shown must stay so. */
   keepShown(shownUntil: number, commonShownUntil: number): void {
-    const { numbers, newest } = this;
-    if (numbers[newest + FLAGS]! & FLOWING) {
-      const previous = this.previous;
-      if (Math.max(shownUntil, commonShownUntil) <= numbers[previous + LEFT_AT]!)
-        numbers[previous + FLAGS]! |= SEES_NEXT;
-      this.#bend();
-    } else this.#curve.restart();
-    numbers[newest + COMMON_LEFT_AT] = Math.max(numbers[newest + LEFT_AT]!, commonShownUntil);
-    numbers[newest + LEFT_AT] = Math.max(numbers[newest + LEFT_AT]!, shownUntil);
+    const { newest, length } = this;
+    const mayReshape =
+      length > 1 && Math.max(shownUntil, commonShownUntil) <= this.headerAt(length - 2).leftAt;
+    bend(this, this.#givenRates, mayReshape);
+    newest.commonLeftAt = Math.max(newest.leftAt, commonShownUntil);
+    newest.leftAt = Math.max(newest.leftAt, shownUntil);
+    this.seal();
   }
 
   /** Forgets what is not needed to know the state, and estimate its rates, from `time` on. */
   trim(time: number): void {
     while (
       this.length > KEPT_BEFORE + 1 &&
-      (this.numbers[this.rowAt(KEPT_BEFORE) + TIME]! < time || this.length > MAX_STATES)
+      (this.headerAt(KEPT_BEFORE).time < time || this.length > MAX_STATES)
     )
       this.dropOldest();
   }
 
-  #parentIn(row: number): unknown {
-    const field = this.#parentField;
-    const value = field ? this.numbers[row + FIELDS + field.start]! : NaN;
+  #parentInRow(): unknown {
+    const at = this.#parentAt;
+    const value = at < 0 ? NaN : this.slab.numbers[this.startOf(this.length - 1, at)]!;
     if (Number.isNaN(value)) return undefined;
-    return field!.shape.form === 'integer' ? value : this.object.parent;
+    return this.fields[at]!.form === 'integer' ? value : this.object.parent;
   }
 
   /** Works out how the object got from the state before to the newest. */
-  #join(previous: number, row: number, hasRested: boolean): void {
-    const { numbers } = this;
-    const gap = numbers[row + TIME]! - numbers[previous + TIME]!;
+  #join(hasRested: boolean): void {
+    const { newest, length } = this;
+    const previous = this.headerAt(length - 2);
+    const gap = newest.time - previous.time;
     const isMoving = gap <= 0 || (!hasRested && this.cadence.note(gap));
-    const hasJumped = numbers[row + FLAGS]! & JUMPED;
+    const hasJumped = newest.flags & JUMPED;
     const isFlowing = isMoving && !hasJumped;
-    this.#compare(row);
+    this.#compare();
     if (!isFlowing) this.#retimer.restart();
-    else if (gap > 0) this.#retimer.note(numbers[row + STEP]!, gap);
+    else if (gap > 0) this.#retimer.note(this.stepAt(length - 1), gap);
 
-    const drawnBefore = numbers[previous + DRAWN_AT]!;
-    const drawnAt = Math.max(drawnBefore, numbers[row + TIME]! + this.#retimer.shiftMs);
+    const drawnAt = Math.max(previous.drawnAt, newest.time + this.#retimer.shiftMs);
     const setsOutAt = isFlowing
-      ? drawnBefore
-      : Math.max(drawnBefore, drawnAt - this.cadence.intervalMs);
-    numbers[row + DRAWN_AT] = drawnAt;
-    numbers[row + LEFT_AT] = hasJumped ? drawnAt : setsOutAt;
-    if (isFlowing) numbers[row + FLAGS]! |= FLOWING;
+      ? previous.drawnAt
+      : Math.max(previous.drawnAt, drawnAt - this.cadence.intervalMs);
+    newest.drawnAt = drawnAt;
+    newest.leftAt = hasJumped ? drawnAt : setsOutAt;
+    if (isFlowing) newest.flags |= FLOWING;
   }
 
-  #compare(row: number): void {
-    const { numbers, fields } = this;
+  #compare(): void {
+    const { slab, fields, newest } = this;
+    const { numbers, format } = slab;
     const index = this.length - 1;
+    const [before, row] = [this.rowAt(index - 1), this.rowAt(index)];
     for (let at = 0; at < fields.length; at++) {
-      const { isSmooth, isRate, space, isFixed, start, width } = fields[at]!;
-      if (!isSmooth) continue;
+      const { isSmooth, isRate, space, isFixed, width } = fields[at]!;
+      const start = format.starts[at]!;
+      if (!isSmooth || (width && start < 0)) continue;
       const count = isFixed ? width : this.countOf(index, at);
       if (!isFixed && count !== this.countOf(index - 1, at)) continue;
-      const from = isFixed ? this.previous + FIELDS + start : this.startOf(index - 1, at);
-      const to = isFixed ? row + FIELDS + start : this.startOf(index, at);
+      const from = width ? before + start : this.startOf(index - 1, at);
+      const to = width ? row + start : this.startOf(index, at);
       let same = 0;
       while (same < count && numbers[from + same] === numbers[to + same]) same++;
       if (same === count) continue;
-      numbers[row + CHANGES]! |= bitOf(at);
+      newest.changes |= bitOf(at);
       if (isRate) continue;
-      if (space === 'scale' && this.#crossesZero(at, count)) numbers[row + FLAGS]! |= CROSSES_ZERO;
+      if (space === 'scale' && this.#crossesZero(at, count)) newest.flags |= CROSSES_ZERO;
       difference(space, count, numbers, from, numbers, to, scratch);
       measure(count, scratch, 0);
-      numbers[row + STEP]! += share.value;
-    }
-  }
-
-  #bend(): void {
-    if (!this.#curve.begin(this)) return;
-    const { numbers, fields } = this;
-    const index = this.length - 1;
-    const changes = numbers[this.newest + CHANGES]!;
-    for (let at = 0; at < fields.length; at++) {
-      const { space, mayBend, rateAt } = fields[at]!;
-      if (!mayBend || !(changes & bitOf(at))) continue;
-      const from = this.startOf(index - 1, at);
-      const to = this.startOf(index, at);
-      difference(space, this.countOf(index, at), numbers, from, numbers, to, scratch);
-      this.#curve.add(this, at, scratch, this.hasGivenRate(at) ? rateAt : -1);
+      numbers[row]! += share.value;
     }
   }
 
@@ -184,21 +156,23 @@ export class Track extends StateRing {
     const last = [3, 2, 1].map((back) => this.length - back);
     if (this.length < 3 || this.countOf(last[0]!, at) !== count) return false;
     for (let i = 0; i < count; i++) {
-      const [a, b, c] = last.map((index) => this.numbers[this.startOf(index, at) + i]!);
+      const [a, b, c] = last.map((index) => this.slab.numbers[this.startOf(index, at) + i]!);
       if (b! * c! < 0 && (b! - a!) / (c! - b!) > 0.3) return true;
     }
     return false;
   }
 
   /** A rotation that is not changing has itself as its rate. */
-  #lookForRates(first: number): void {
-    const { numbers, fields } = this;
+  #lookForRates(): void {
+    const { fields, slab } = this;
+    const index = this.length - 1;
     for (let at = 0; at < fields.length; at++) {
-      const { isSmooth, rateAt, space, start, width } = fields[at]!;
-      if (!isSmooth || rateAt < 0 || this.#givenRates & bitOf(at)) continue;
+      const { isSmooth, rateAt, space, width } = fields[at]!;
+      if (rateAt < 0 || !isSmooth || this.#givenRates & bitOf(at)) continue;
+      const [start, rate] = [this.startOf(index, at), this.startOf(index, rateAt)];
       for (let i = 0; i < width; i++) {
-        const still = space === 'rotation' ? numbers[first + start + i] : 0;
-        if (numbers[first + fields[rateAt]!.start + i] !== still) this.#givenRates |= bitOf(at);
+        const still = space === 'rotation' ? slab.numbers[start + i] : 0;
+        if (slab.numbers[rate + i] !== still) this.#givenRates |= bitOf(at);
       }
     }
   }

@@ -16,7 +16,7 @@ import { bitOf } from '../motion/fields.js';
 import { Gap } from '../motion/gap.js';
 import type { Entity } from '../motion/entity.js';
 import { lastDrawnOf, type Drawn } from '../motion/sampling.js';
-import { BENT, RECEIVED_AT, TIME } from '../motion/state-ring.js';
+import { BENT } from '../motion/state-header.js';
 import type { Track } from '../motion/track.js';
 import { keyOf } from '../common/identity.js';
 import { SHARED_TAG_OFFSET } from '../common/internal-types.js';
@@ -121,9 +121,9 @@ function glimpseOf(latest: Entity, now: number): Glimpse | undefined {
     entity = entity.before;
   const drawn = lastDrawnOf(entity);
   if (now - drawn.at < STALE_MS) return { ...drawn, bend: bendOf(entity, drawn) };
-  const time = latest.latest(TIME);
+  const time = latest.newest.time;
   const isNew =
-    now - latest.read(0, RECEIVED_AT) < STALE_MS && latest.read(0, TIME) === latest.bornAt;
+    now - latest.headerAt(0).receivedAt < STALE_MS && latest.headerAt(0).time === latest.bornAt;
   if (latest.removedAt < Infinity || isNew) return undefined;
   return { from: time, to: time, part: 0, bend: 0 };
 }
@@ -131,12 +131,14 @@ function glimpseOf(latest: Entity, now: number): Glimpse | undefined {
 function bendOf(track: Track, { way, to }: Drawn): number {
   if (way !== 'bent') return Number(way === 'guessed');
   let index = 0;
-  while (index < track.length && track.read(index, TIME) !== to) index++;
+  while (index < track.length && track.headerAt(index).time !== to) index++;
   if (index < 1 || index === track.length) return 0;
+  const { numbers, bendsAt } = track.slab;
+  const { flags, changes } = track.headerAt(index);
   const bends = track.fields.flatMap(({ mayBend }, at) => {
-    const start = track.startOf(index, at) + track.bendsAfter;
-    const isBent = mayBend && track.read(index, BENT) & bitOf(at);
-    return isBent ? track.numbers.slice(start, start + track.countOf(index, at)) : [];
+    const start = track.rowAt(index) + bendsAt + track.bendOffsetOf(index, at);
+    const isBent = mayBend && flags & BENT && changes & bitOf(at);
+    return isBent ? numbers.slice(start, start + track.countOf(index, at)) : [];
   });
   const gap = new Gap(track.layout, track.objectAt(index), track.objectAt(index - 1));
   return Math.sqrt(bends.reduce((sum, each) => sum + each * each, 0)) / (gap.length || 1);

@@ -3,7 +3,6 @@ import { badValue } from '../codec/error.js';
 import { narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { ID } from '../codec/objects/parts.js';
-import { TIME } from '../motion/state-ring.js';
 import type { KnownObject } from '../codec/options.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { Entity } from '../motion/entity.js';
@@ -313,7 +312,7 @@ export function* statesOf(
     if (entity.removedAt < Infinity) continue;
     const states = Array.from({ length: entity.length }, (_, at) => ({
       object: entity.objectAt(at),
-      time: entity.read(at, TIME),
+      time: entity.headerAt(at).time,
     }));
     yield [keyOf(entity.layout.tag, entity.id), states];
   }

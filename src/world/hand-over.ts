@@ -10,7 +10,6 @@ import { Gap } from '../motion/gap.js';
 import { beginEarly, Entity } from '../motion/entity.js';
 import { Moment, type SampleMode } from '../motion/moment.js';
 import { sampleTrack } from '../motion/sampling.js';
-import { DRAWN_AT } from '../motion/state-ring.js';
 import type { Track } from '../motion/track.js';
 import type { PeerState } from '../session/peer.js';
 
@@ -89,7 +88,7 @@ export class HandOver {
   isPlayedOut(moment: Moment): boolean {
     const { track } = this.source!;
     if (moment.mode !== 'delayed' || moment.isStray || !(track instanceof Entity)) return true;
-    const end = track.removedAt < Infinity ? track.removedAt : track.latest(DRAWN_AT);
+    const end = track.removedAt < Infinity ? track.removedAt : track.newest.drawnAt;
     return alignedTo(track, moment, moment.local).remote >= end;
   }
 

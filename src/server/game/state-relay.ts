@@ -8,7 +8,6 @@ import type { Entry } from '../../world/entry.js';
 import type { Source } from '../../world/hand-over.js';
 import type { Registry } from '../../world/registry.js';
 import { asShared } from '../../world/world-publisher.js';
-import { TIME } from '../../motion/state-ring.js';
 import type { SessionCore } from '../../session/core.js';
 import { hasTeleported } from '../../motion/track.js';
 
@@ -78,7 +77,7 @@ export class StateRelay {
   #publish(relayed: Relayed): void {
     const { session } = this;
     const { track, peer, serial } = relayed;
-    const [object, time] = [track.object, track.latest(TIME)];
+    const [object, time] = [track.object, track.newest.time];
     relayed.serial = track.serial;
     const actual = session.outgoing.measure(object);
     if (actual > MAX_RELAYED_BYTES) throw tooLarge(object, actual, MAX_RELAYED_BYTES);
