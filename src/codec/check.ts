@@ -28,11 +28,12 @@ export function checkObject(layout: Layout, object: AnyObject, live: boolean): v
 
 /** As `checkObject` with `live`, and quicker. */
 export function checkLiveObject(layout: Layout, object: AnyObject): void {
-  for (const field of layout.fields) {
-    const value = object[field.name];
-    if (!isPlainlySound(field.shape, value)) checkField(field, value, layout.name, true);
-  }
+  for (const field of layout.fields) checkLiveField(field, object[field.name], layout.name);
   layout.checkLive?.(object);
+}
+
+export function checkLiveField(field: Field, value: unknown, owner: string): void {
+  if (!isPlainlySound(field.shape, value)) checkField(field, value, owner, true);
 }
 
 /** A quick look that clears the usual values of a pose, which make up most of what is checked. */

@@ -11,9 +11,13 @@ import {
 } from '../protocol/messages.js';
 import { HEADER_BYTES, type LinkStats, type Transport } from '../replication/index.js';
 import { namedSource, type Source } from '../common/identity.js';
-import { isInternal } from '../common/internal-types.js';
 import { closedError } from '../session/event-hub.js';
-import { LinkFilter, type Addressed, type VisibilityChange } from '../session/link-filter.js';
+import {
+  isPrivate,
+  LinkFilter,
+  type Addressed,
+  type VisibilityChange,
+} from '../session/link-filter.js';
 import { checkConditions, checkMaxBitrate } from '../session/publishing.js';
 import type { Session } from '../session/session.js';
 import type { CarrierTracks } from './carrier-tracks.js';
@@ -281,7 +285,7 @@ export class LinkCore implements Link {
   }
 
   reviewPublish(objects: readonly Addressed[]): VisibilityChange[] {
-    if (objects.some(({ to, object }) => to && !isInternal(object.type))) this.#noteSelective();
+    if (objects.some(isPrivate)) this.#noteSelective();
     return this.#visibilityChanges(objects);
   }
 

@@ -1,7 +1,6 @@
 import { GameStateError } from '../codec/error.js';
 import type { Clock } from '../common/alarm.js';
 import { namedSource } from '../common/identity.js';
-import { isInternal } from '../common/internal-types.js';
 import { CARRIER_ROOM } from '../embedding/opus-rtp.js';
 import type { NetworkConditions } from '../protocol/messages.js';
 import {
@@ -17,6 +16,7 @@ import {
 import type { RoomLink, RoomLinkSettings } from '../room/platform.js';
 import { closedError } from '../session/event-hub.js';
 import {
+  isPrivate,
   LinkFilter,
   type Addressed,
   type LinkInterest,
@@ -100,17 +100,13 @@ export class NodeLink implements RoomLink {
   }
 
   reviewPublish(objects: readonly Addressed[]): VisibilityChange[] {
+    this.link.hasInterest ||= objects.some(isPrivate);
     return this.filter.changes(objects, this.peerId);
   }
 
   setVisible(key: string, visible: boolean): void {
-    const { replica, outgoing } = this.game;
     this.filter.note(key, visible);
-    // Replication must know before the link is kept from any of the game's own objects.
-    this.link.hasInterest ||=
-      !!this.filter.interest ||
-      outgoing.slots.some(({ to, object }) => to && !isInternal(object.type));
-    replica.setVisible(this.link, key, visible, this.game.now());
+    this.game.replica.setVisible(this.link, key, visible, this.game.now());
   }
 
   async stats(): Promise<LinkStats> {
@@ -182,7 +178,7 @@ export class NodeLink implements RoomLink {
   }
 
   #apply(changes: VisibilityChange[]): void {
-    this.link.hasInterest ||= !!this.filter.interest;
+    this.link.hasInterest ||= !!this.filter.interest || this.game.outgoing.slots.some(isPrivate);
     for (const change of changes) this.setVisible(...change);
   }
 

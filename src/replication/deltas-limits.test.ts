@@ -46,7 +46,7 @@ describe('what a sender can make a receiver do', () => {
       const { base } = there.track.stream.bases.find(
         30_000,
         0,
-        b.replica.peers.present.values().next().value.objects.revisionOf('30000:0'),
+        b.replica.peers.byNumber.values().next().value.objects.revisionOf('30000:0'),
       );
       const deltas = new DeltasWriter(new Map(), 0, 'first');
       const maps = [opaqueMapOf(30_000)];

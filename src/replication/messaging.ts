@@ -30,15 +30,14 @@ export class Messaging {
 
   constructor(
     readonly publisher: Publisher,
-    readonly peers: ReadonlyMap<string, RemotePeer>,
+    readonly peers: ReadonlyMap<number, RemotePeer>,
     readonly emit: Emit,
   ) {}
 
   send(outgoing: OutgoingMessage, now: number): void {
-    const present = new Map(Array.from(this.peers.values(), (peer) => [peer.id, peer]));
     const addresses: Address[] = [];
     for (const number of outgoing.peers) {
-      const peer = this.#seats.get(number) ?? present.get(number);
+      const peer = this.#seats.get(number) ?? this.peers.get(number);
       if (peer?.readsMessages) addresses.push({ number, peer, hasSeat: this.#seats.has(number) });
       else
         this.emit({

@@ -93,7 +93,7 @@ export class Replica {
       onJoin: (peer, now) => this.messages.handleJoin(peer, now),
       onLeave: (peer, outlook, now) => this.messages.handleLeave(peer, outlook, now),
     });
-    this.messages = new Messaging(this.#publisher, this.peers.present, emit);
+    this.messages = new Messaging(this.#publisher, this.peers.byNumber, emit);
     if (settings.hasPage)
       this.hostWatch = new HostWatch(settings.timeoutMs, emit, (now) =>
         this.remove(MEMBER_KEY, now),

@@ -157,7 +157,7 @@ function play(recording: Recorded[]) {
   const captures = recording.flatMap(
     ({ at, packet }) => replica.receive(track, { scope: 'peer' }, packet, at)?.time ?? [],
   );
-  return { events, captures, link, peers: replica.peers.present };
+  return { events, captures, link, peers: replica.peers.byNumber };
 }
 
 /** Leaves out what depends on the receiver. */

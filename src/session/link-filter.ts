@@ -8,6 +8,11 @@ export type LinkInterest = (object: KnownObject) => boolean;
 export type Addressed = Pick<Slot, 'key' | 'object' | 'to'>;
 export type VisibilityChange = [key: string, visible: boolean];
 
+/** Whether it is one of the game's own, and for some peers only. Replication must know before a link is kept from one. */
+export function isPrivate({ to, object }: Addressed): boolean {
+  return !!to && !isInternal(object.type);
+}
+
 /** Which of our objects one link is kept from, by its interest or by their `to`. */
 export class LinkFilter {
   interest?: LinkInterest;

@@ -165,7 +165,9 @@ export class Messenger {
     const peer = send?.peers.get(number);
     if (!send || !peer) return;
     if (code) send.missed.push({ peer: peer.id, code });
-    for (const [backlog, id] of send.backlogs) if (id === peer.id) backlog.delete(send);
+    this.#backlogOf(peer).delete(send);
+    for (const each of this.#expected.all)
+      if (each.name === peer.id) this.#backlogOf(each).delete(send);
     this.#endIfDone(send);
   }
 

@@ -1,5 +1,5 @@
 import { FIRST_RESERVED_TAG, type Catalog } from '../codec/catalog.js';
-import { checkField, checkLiveObject } from '../codec/check.js';
+import { checkLiveField } from '../codec/check.js';
 import { tagOfUnknown } from '../codec/encode.js';
 import { badValue } from '../codec/error.js';
 import { copyValue } from '../codec/copy-value.js';
@@ -164,19 +164,15 @@ export function prepareFields(layout: Layout, input: PlainObject): AnyObject {
     const { name, shape, fallback } = field;
     let value = wellFormed(shape, input[name]);
     if (value === undefined) value = fallback ? fallback(object) : field.default;
-    if (value !== undefined || fallback) object[name] = value;
-  }
-  checkLiveObject(layout, object);
-  for (const field of layout.fields) {
-    const { name, shape } = field;
-    const value = object[name];
-    if (value === undefined) continue;
+    checkLiveField(field, value, layout.name);
+    if (value === undefined && !fallback) continue;
     // Games reuse one vector for many objects, and interest is asked again later.
-    object[name] = copyValue(shape, value);
+    const copy = (object[name] = copyValue(shape, value));
     // Rounding to float32 can take a number past what the wire holds.
     if (shape.form === 'floats' && !(value instanceof Float32Array))
-      checkField(field, object[name], layout.name, true);
+      checkLiveField(field, copy, layout.name);
   }
+  layout.checkLive?.(object);
   return object;
 }
 

@@ -34,7 +34,9 @@ function keyOfPeer({ scope }: Source, { instance }: Header): string {
 /** Who is here: decides each join and leave, exactly once. */
 export class PeerTable {
   /** By instance and scope. */
-  readonly present = new Map<string, RemotePeer>();
+  readonly #present = new Map<string, RemotePeer>();
+  /** By the number that events give them. */
+  readonly byNumber = new Map<number, RemotePeer>();
   readonly #named = new Map<string, RemotePeer>();
   readonly #departed = new Map<string, Departure>();
   /** By scope, all that we get of those whose state we have left out. */
@@ -46,7 +48,7 @@ export class PeerTable {
   /** Whether a packet's sender is here, or was within the last minute. */
   knows(source: Source, header: Header): boolean {
     const key = keyOfPeer(source, header);
-    return this.present.has(key) || this.#departed.has(key);
+    return this.#present.has(key) || this.#departed.has(key);
   }
 
   /** Ties a track to the peer that a packet is from, joined if need be. Nothing for a straggler from one who left. */
@@ -56,7 +58,7 @@ export class PeerTable {
       return undefined;
     const isSame = track.peer?.instance === instance && track.peer.source.scope === source.scope;
     const key = isSame ? track.peer!.key : keyOfPeer(source, header);
-    let peer = this.present.get(key);
+    let peer = this.#present.get(key);
     if (!peer && !this.#mayReturn(key, timestamp, now)) return undefined;
 
     if (!peer || track.peer !== peer) {
@@ -87,7 +89,7 @@ export class PeerTable {
     goodbye: Goodbye,
     now: number,
   ): void {
-    const peer = this.present.get(keyOfPeer(source, header));
+    const peer = this.#present.get(keyOfPeer(source, header));
     // A goodbye that overtook every other packet must still keep them out.
     if (!track.peer || track.peer === peer) track.ended = header;
     if (!peer) return;
@@ -121,7 +123,7 @@ export class PeerTable {
 
   /** `pausedMs` is time for which we ourselves were not running. */
   expire(now: number, pausedMs: number): void {
-    for (const peer of this.present.values()) {
+    for (const peer of this.#present.values()) {
       peer.expire(now, pausedMs);
       if (now - peer.heardAt >= this.settings.timeoutMs) this.#leave(peer, 'timeout', now);
     }
@@ -166,7 +168,8 @@ export class PeerTable {
     if (namesake) this.#leave(namesake, 'replaced', now);
 
     const peer = new RemotePeer(++this.#peerCount, key, source, this.settings, header, now);
-    this.present.set(key, peer);
+    this.#present.set(key, peer);
+    this.byNumber.set(peer.id, peer);
     peer.limitTo(this.#limits.get(source.scope), now);
     peer.inbox.serial = this.#departed.get(key)?.serial ?? 0;
     this.#departed.delete(key);
@@ -189,7 +192,8 @@ export class PeerTable {
 
   #leave(peer: RemotePeer, reason: LeaveReason, now: number, outlook = { mayReturn: false }): void {
     for (const track of peer.tracks) peer.detach(track);
-    this.present.delete(peer.key);
+    this.#present.delete(peer.key);
+    this.byNumber.delete(peer.id);
     this.#named.delete(peer.source.scope);
     this.#departed.set(peer.key, {
       reason,

@@ -20,6 +20,8 @@ const FOR_VIEWERS = { ms: 1000, blocks: 4, envelopes: 256 };
 /** Cancelled messages leave their prerequisites behind. After this many, those are made into one. */
 const MAX_CANCELS = 256;
 
+const writer = /* @__PURE__ */ new ByteWriter();
+
 /** A message as the host hands it over. */
 export interface OutgoingMessage {
   ticket: number;
@@ -71,7 +73,8 @@ export class MessageOutbox {
   send(outgoing: OutgoingMessage, addresses: Address[], now: number): void {
     const { catalog, dialect } = this.settings.store;
     const kind = EnvelopeKind[outgoing.message.type === BARRIER.name ? 'barrier' : 'message'];
-    const writer = new ByteWriter().u8(kind).varuint(++this.#serial);
+    writer.at = 0;
+    writer.u8(kind).varuint(++this.#serial);
     writeObject(writer.u32(toTimestamp(outgoing.time) >>> 0), outgoing.message, catalog, dialect);
     const message = { ticket: outgoing.ticket, bytes: writer.toBytes() };
 

@@ -36,6 +36,14 @@ type Visit = (
   recipient?: Recipient,
 ) => void;
 
+/** The blocks of an envelope that are ready to go, and who lacks them. `sends` is that of the first. */
+interface Wanted {
+  envelope: Envelope;
+  sends: number;
+  blocks: Set<number>;
+  recipients: Recipient[];
+}
+
 const UNSENT: Flight = { sends: 0, sentAt: -Infinity };
 
 /** Decides which blocks of the outbox one stream sends, and when it sends them again. */
@@ -65,24 +73,23 @@ export class MessageSender {
   /** Writes the oldest blocks that are ready. It begins none past `softEnd`, and stays within `end`. */
   write(writer: ByteWriter, softEnd: number, end: number, now: number): void {
     if (this.dueAt(now) === Infinity) return;
-    const ready = new Map<Envelope, { blocks: Set<number>; recipients: Set<Recipient> }>();
+    const ready = new Map<Envelope, Wanted>();
     this.#forEachLacking(now, (envelope, block, rideAt, _dueAt, recipient) => {
       if (rideAt > now) return;
       let wanted = ready.get(envelope);
-      if (!wanted) ready.set(envelope, (wanted = { blocks: new Set(), recipients: new Set() }));
+      if (!wanted) {
+        const { sends } = this.#flightOf(envelope, block);
+        ready.set(envelope, (wanted = { envelope, sends, blocks: new Set(), recipients: [] }));
+      }
       wanted.blocks.add(block);
-      if (recipient) wanted.recipients.add(recipient);
+      if (recipient && wanted.recipients.at(-1) !== recipient) wanted.recipients.push(recipient);
     });
+    if (!ready.size) return;
     this.#version = -1;
     // The least sent go first, so that one who never confirms cannot keep the others waiting.
-    const sendsOf = (envelope: Envelope, blocks: Set<number>): number =>
-      this.#flightOf(envelope, [...blocks][0]!).sends;
-    const ordered = Array.from(ready, ([envelope, wanted]) => ({
-      envelope,
-      ...wanted,
-      sends: sendsOf(envelope, wanted.blocks),
-    }));
-    ordered.sort((a, b) => a.sends - b.sends || a.envelope.number - b.envelope.number);
+    const ordered = [...ready.values()].sort(
+      (a, b) => a.sends - b.sends || a.envelope.number - b.envelope.number,
+    );
     for (const { envelope, blocks, recipients } of ordered) {
       const addressing = this.#addressingOf(envelope, recipients, now);
       for (const first of blocks) {
@@ -196,7 +203,7 @@ export class MessageSender {
   }
 
   /** Behind an SFU, a public envelope names only those for whom the last public one is not the one before. */
-  #addressingOf(envelope: Envelope, wanting: Set<Recipient>, now: number): Addressing {
+  #addressingOf(envelope: Envelope, wanting: Recipient[], now: number): Addressing {
     const others = this.link.twoWay ? undefined : envelope.previousPublic;
     const all = new Map<number, number>();
     const named = new Set<number>();
@@ -209,9 +216,10 @@ export class MessageSender {
       if (previous !== others || !previous || !delivered) named.add(peer.instance);
     }
     const fits = named.size <= MAX_NAMED;
+    if (fits && named.size === all.size) return { named: all, others };
     const instances = fits
       ? [...named]
-      : Array.from(wanting, ({ peer }) => peer.instance).slice(0, MAX_NAMED);
+      : wanting.slice(0, MAX_NAMED).map(({ peer }) => peer.instance);
     return {
       named: new Map(instances.map((instance) => [instance, all.get(instance)!])),
       others: fits ? others : undefined,

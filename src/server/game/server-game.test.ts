@@ -214,7 +214,7 @@ describe('interest', () => {
 
   function expectUntold(page, id) {
     const bytes = Buffer.from(new ByteWriter().varuint(id).toBytes());
-    const { objects } = [...page.player.replica.peers.present.values()][0];
+    const { objects } = [...page.player.replica.peers.byNumber.values()][0];
     expect(page.packets.some((packet) => Buffer.from(packet).includes(bytes))).toBe(false);
     expect(objects.removalOf(keyOf(3, id))).toBeUndefined();
   }
