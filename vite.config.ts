@@ -1,4 +1,5 @@
-import { defineConfig } from 'vite';
+import { minify } from 'terser';
+import { defineConfig, type Plugin } from 'vite';
 import { privateNames } from './scripts/private-names.js';
 
 /** The package's entry points, by the name of their file in `dist`. */
@@ -30,10 +31,21 @@ const COMLINK_NOTICE = '/*! Includes Comlink. Copyright 2019 Google LLC. Apache-
 
 const WORKER_MINIFY = { compress: true, mangle: true, mangleProps: { include: privateNames() } };
 
+/** Puts the members of constant objects where they are used, which Vite's own minifier does not. It saves over 1 kB. */
+const foldConstants = (): Plugin => ({
+  name: 'fold-constants',
+  async renderChunk(code) {
+    const steps = { hoist_props: true, reduce_vars: true, evaluate: true, unused: true };
+    const compress = { defaults: false, passes: 2, ...steps };
+    return (await minify(code, { compress, mangle: false })).code;
+  },
+});
+
 // `--mode worker` builds the worker as one classic script. Comlink is bundled in both, so that the
 // files also load with no bundler and no import map.
 export default defineConfig(({ mode }) => ({
   logLevel: 'warn',
+  plugins: mode === 'worker' ? [foldConstants()] : [],
   build:
     mode === 'worker'
       ? {
@@ -62,5 +74,8 @@ export default defineConfig(({ mode }) => ({
             },
           },
         },
-  worker: { rolldownOptions: { output: { minify: WORKER_MINIFY } } },
+  worker: {
+    plugins: () => [foldConstants()],
+    rolldownOptions: { output: { minify: WORKER_MINIFY, comments: { annotation: false } } },
+  },
 }));

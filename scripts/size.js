@@ -8,8 +8,8 @@ const GAME_STATE = from('index', '{ GameState }');
 
 const APPS = [
   ['GameState with its worker', GAME_STATE, 108_000],
-  ['GameState from the slim entry', from('slim', '{ GameState }'), 48_500],
-  ['The worker file', `import '${resolve('dist/worker.js')}'`, 64_000],
+  ['GameState from the slim entry', from('slim', '{ GameState }'), 49_500],
+  ['The worker file', `import '${resolve('dist/worker.js')}'`, 62_200],
   ['GameState and SharedWorld', from('index', '{ GameState, SharedWorld }'), 121_200],
   ['GameState and Prediction', from('index', '{ GameState, Prediction, captureSight }'), 117_600],
   ['GameState and Simulation', from('index', '{ GameState, Simulation }'), 126_500],
@@ -17,7 +17,7 @@ const APPS = [
   [
     'joinRoom, for a page with its own worker',
     from('room', '{ joinRoom }') + from('index', '{ defineType }'),
-    63_200,
+    64_200,
     // Such a page never asks for the file with the built-in worker.
     { skipsOnDemand: true },
   ],

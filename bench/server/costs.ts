@@ -1,9 +1,9 @@
 // npm run bench:costs [-- scene ...]: what our server spends on a clean link, beside the last release.
 
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cpuMsOf, round } from '../support/measures.js';
+import { cpuMsOf, round, withRatio } from '../support/measures.js';
 import { buildPrograms, Processes } from './processes.js';
-import { sharedTime } from './scene.js';
+import { PORT, sharedTime } from './scene.js';
 
 const SECONDS = Number(process.env.SECONDS_EACH ?? 15);
 /** Until then V8 is still compiling, on the server's core. */
@@ -27,8 +27,8 @@ const SCENES = {
   'field-10000-by-function': { game: 'field', objects: 10_000, interest: 'function' },
 };
 
-async function measure(scene, system) {
-  const settings = { system, count: 12, first: 0, host: '127.0.0.1', ...SCENES[scene] };
+async function measure(scene, system, port) {
+  const settings = { system, port, count: 12, first: 0, host: '127.0.0.1', ...SCENES[scene] };
   const processes = new Processes();
   try {
     const server = await processes.server(settings);
@@ -64,7 +64,11 @@ if (unknown) throw new Error(`No scene ${unknown}. There are: ${Object.keys(SCEN
 await buildPrograms();
 const rows = [];
 try {
-  for (const scene of names) for (const system of SYSTEMS) rows.push(await measure(scene, system));
+  for (const scene of names) {
+    // A shared machine's speed changes within a minute, so the systems run at the same time.
+    const measuring = SYSTEMS.map((system, index) => measure(scene, system, PORT + index));
+    rows.push(...withRatio(await Promise.all(measuring), 'cpuMs'));
+  }
 } finally {
   console.table(rows);
 }

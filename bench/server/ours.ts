@@ -17,7 +17,7 @@ export async function serve(onTick, { system, game: name = 'ships', rate = RATE,
   const dist = resolve(system === 'last release' ? folderOf(RELEASES.at(-1)) : '.', 'dist');
   const sdk = { ...(await import(`${dist}/index.js`)), ...(await import(`${dist}/server.js`)) };
   await sdk.serveRooms({
-    port: PORT,
+    port: settings.port ?? PORT,
     host: '0.0.0.0',
     types,
     maxPlayers: 200,
@@ -59,9 +59,9 @@ function watch(bot) {
 }
 
 export async function join({ system, host, from, readTurn, onTick, ...settings }) {
-  const { game = 'ships', rate = RATE, index = 0, roomSize = Infinity } = settings;
+  const { game = 'ships', rate = RATE, index = 0, roomSize = Infinity, port = PORT } = settings;
   const join = { isSocketOnly: system === 'websocket', takesPackets: system !== 'last release' };
-  const url = `ws://${host}:${PORT}/bench-${Math.floor(index / roomSize)}`;
+  const url = `ws://${host}:${port}/bench-${Math.floor(index / roomSize)}`;
   const bot = await Bot.join(url, { types, address: from, join });
   if (game !== 'ships') return watch(bot);
   const rules = rulesAt(rate);
