@@ -93,6 +93,49 @@ it('gives back each state that it keeps, and draws the same, whether that came a
   );
 });
 
+it('draws each of a crowd as it would alone, while its constant fields begin to change', () => {
+  const types = () => liveCatalogOf([{ ...Flat, fields: { ...Flat.fields, x: smooth('f64') } }]);
+  const stateOf = (id, step) => ({
+    type: 'Flat',
+    id,
+    kind: step < 10 + id ? 'a' : 'b',
+    big: 7,
+    isOn: step % 40 < 30 + id,
+    ...(step > 20 && id % 2 && { fuel: Math.sin(step / 5) }),
+    x: step < 3 * id ? id : Math.cos(id + step / 4),
+  });
+  const draw = (ids) => {
+    let now = 1000;
+    const peer = new PeerState('p', 1, types(), new SampleClock(() => now), 0, 120);
+    const drawn = new Map(ids.map((id) => [id, []]));
+    for (let step = 0; step < 60; step++) {
+      const when = { time: (now += 50) - 20, receivedAt: now, teleported: false };
+      for (const id of ids)
+        if ((step + id) % 11) peer.apply({ kind: 'state', object: stateOf(id, step), ...when });
+      for (const [id, frames] of drawn)
+        frames.push(peer.get('Flat', id), peer.sample('Flat', id, { time: now + 15 }));
+    }
+    return drawn;
+  };
+  const ids = Array.from({ length: 20 }, (_, id) => id);
+  const drawn = draw(ids);
+  for (const id of ids) expect(drawn.get(id)).toEqual(draw([id]).get(id));
+  expect(drawn.get(3).at(-2)).toEqual(stateOf(3, 59));
+});
+
+it('keeps one header for states that arrive together, and a constant field once', () => {
+  const scene = new Scene();
+  const ids = Array.from({ length: 10 }, (_, id) => id);
+  scene.play(2020, (t) => ids.map((id) => node(id, id + t)));
+  const { all } = scene.peer.own;
+  expect(new Set(all.map(({ newest }) => newest)).size).toBe(1);
+  const places = (name) => {
+    const at = all[0].fields.findIndex((field) => field.name === name);
+    return new Set([0, 1, 2].map((index) => all[0].startOf(index, at))).size;
+  };
+  expect([places('position'), places('id')]).toEqual([3, 1]);
+});
+
 function crowd() {
   const scene = new Scene({ types: [Flat, Mixed], loss: 0.1 });
   scene.play(2020, (t) => [

@@ -130,9 +130,11 @@ export class RemotePeer implements StreamOwner {
 
   /** Asks about its own links alone if it can, since a server has one for each player. */
   routesAmong<Link extends { twoWay: boolean }>(links: ReadonlySet<Link>, now: number): Link[] {
-    const own = Array.from(this.tracks, ({ link }) => link as unknown as Link);
-    const candidates = own.length === 1 && own[0]!.twoWay ? own : [...links];
-    return candidates.filter((link) => links.has(link) && this.isReachedBy(link, now));
+    const own: Link[] = [];
+    for (const { link } of this.tracks) own.push(link as unknown as Link);
+    const isDirect = own[0]?.twoWay && own.every((link) => link === own[0]);
+    if (isDirect) return links.has(own[0]!) ? own.slice(0, 1) : [];
+    return [...links].filter((link) => this.isReachedBy(link, now));
   }
 
   /** No one stays through more silence than the longest timeout. */

@@ -9,7 +9,7 @@ import { toTimestamp } from '../../common/timestamps.js';
 import { encodePrerequisites, type Prerequisite } from '../wire/prerequisites.js';
 import type { Audiences } from './audience.js';
 import { Envelope, Recipient, type Addressee, type QueuedEnvelope } from './recipient.js';
-import type { SendingLink } from './sending-link.js';
+import type { SendingLink, StreamQueue } from './sending-link.js';
 import type { Store } from './store.js';
 
 /** After an outage that falls just short of the timeout, a receipt takes a while yet. */
@@ -89,7 +89,7 @@ export class MessageOutbox {
     this.#addPrerequisites(recipients, now, { isPublic });
     const envelope = this.#pack(message.bytes, now, { isPublic });
     recipients.forEach((recipient, at) =>
-      recipient.add({ envelope, message: { ...message, peer: addresses[at]!.number } }, now),
+      recipient.add({ envelope, message, peer: addresses[at]!.number }, now),
     );
   }
 
@@ -191,11 +191,11 @@ export class MessageOutbox {
    * state. It tells duplicates by their serials.
    */
   #startOver(recipient: Recipient, now: number): void {
-    const messages = recipient.reset().flatMap(({ message }) => message ?? []);
+    const messages = recipient.reset().filter(({ message }) => message);
     if (messages.length) this.#addPrerequisites([recipient], now, { isPublic: false });
-    for (const message of messages)
+    for (const { message, peer } of messages)
       recipient.add(
-        { envelope: this.#pack(message.bytes, now, { isPublic: false }), message },
+        { envelope: this.#pack(message!.bytes, now, { isPublic: false }), message, peer },
         now,
       );
   }
@@ -206,23 +206,26 @@ export class MessageOutbox {
     for (const queued of recipient.reset()) this.#settle(queued, code);
   }
 
-  #settle({ message }: QueuedEnvelope, code: MissCode | undefined): void {
-    if (message)
-      this.settings.emit({ kind: 'receipt', ticket: message.ticket, peer: message.peer, code });
+  #settle({ message, peer }: QueuedEnvelope, code: MissCode | undefined): void {
+    if (message) this.settings.emit({ kind: 'receipt', ticket: message.ticket, peer: peer!, code });
   }
 
   /** Recipients who are reached in the same way, and were last told at the same moment, share a list. */
   #addPrerequisites(recipients: Recipient[], now: number, { isPublic }: Publicity): void {
     const { store } = this.settings;
     const revision = store.closeRevision();
-    const groups = new Map<string, { links: SendingLink[]; since: number; members: Recipient[] }>();
+    const groups = new Map<
+      unknown,
+      { links: SendingLink[]; since: number; members: Recipient[] }
+    >();
     for (const recipient of recipients) {
       const since = recipient.revision;
       if (since === revision) continue;
       recipient.revision = revision;
       const links = recipient.peer.routesAmong(this.settings.links, now);
       for (const link of links) this.settings.flush(link, now);
-      const key = `${since} ${links.map(({ id }) => id).join()}`;
+      const isAlone = links.length === 1 && links[0]!.twoWay;
+      const key = isAlone ? recipient : `${since} ${links.map(({ id }) => id).join()}`;
       if (!groups.get(key)?.members.push(recipient))
         groups.set(key, { links, since, members: [recipient] });
     }
@@ -259,9 +262,11 @@ function changesSince(
 ): Prerequisite[] {
   const changes: Prerequisite[] = [];
   // The state that an old link delivered is gone if the peer has left since, so only a sole stream counts.
-  const [stream, otherStream] = links.flatMap(({ sendStreams }) => [...sendStreams]);
-  const keys = otherStream ? undefined : stream?.unacknowledgedKeys();
-  const entries = keys ? Array.from(keys, (key) => store.find(key)) : store.changesSince(since);
+  const streams: StreamQueue[] = [];
+  for (const { sendStreams } of links) for (const each of sendStreams) streams.push(each);
+  const [stream] = streams;
+  const keys = streams.length === 1 ? stream!.unacknowledgedKeys() : undefined;
+  const entries = keys ? keys.map((key) => store.find(key)) : store.changesSince(since);
   for (const entry of entries) {
     if (!entry || entry.revision <= since) continue;
     const { key, tag, id, revision } = entry;

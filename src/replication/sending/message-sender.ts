@@ -25,30 +25,34 @@ const NAME_BYTES = 9;
 interface Flight {
   sends: number;
   sentAt: number;
+  /** The last call of `write` that found it ready to go. */
+  readyIn: number;
+}
+
+/** One envelope on this stream. */
+interface SentEnvelope {
+  readonly envelope: Envelope;
+  /** By block. */
+  readonly flights: Flight[];
+  /** As for a flight. The rest is of that call: who lacks it, and the `sends` of its first ready block. */
+  readyIn: number;
+  wanting: Recipient[];
+  sends: number;
 }
 
 /** A block that someone lacks. It may ride on a packet from `rideAt`, and is worth one at `dueAt`. */
 type Visit = (
-  envelope: Envelope,
-  block: number,
+  sent: SentEnvelope,
+  flight: Flight,
   rideAt: number,
   dueAt: number,
   recipient?: Recipient,
 ) => void;
 
-/** The blocks of an envelope that are ready to go, and who lacks them. `sends` is that of the first. */
-interface Wanted {
-  envelope: Envelope;
-  sends: number;
-  blocks: Set<number>;
-  recipients: Recipient[];
-}
-
-const UNSENT: Flight = { sends: 0, sentAt: -Infinity };
-
 /** Decides which blocks of the outbox one stream sends, and when it sends them again. */
 export class MessageSender {
-  readonly #flights = new WeakMap<Envelope, Flight[]>();
+  readonly #sent = new WeakMap<Envelope, SentEnvelope>();
+  #writeCount = 0;
   #due = Infinity;
   /** The outbox's version when `#due` was worked out. */
   #version = 0;
@@ -65,7 +69,7 @@ export class MessageSender {
     this.#due = Infinity;
     this.#forEachLacking(
       now,
-      (_envelope, _block, _rideAt, dueAt) => (this.#due = Math.min(this.#due, dueAt)),
+      (_sent, _flight, _rideAt, dueAt) => (this.#due = Math.min(this.#due, dueAt)),
     );
     return this.#due;
   }
@@ -73,69 +77,66 @@ export class MessageSender {
   /** Writes the oldest blocks that are ready. It begins none past `softEnd`, and stays within `end`. */
   write(writer: ByteWriter, softEnd: number, end: number, now: number): void {
     if (this.dueAt(now) === Infinity) return;
-    const ready = new Map<Envelope, Wanted>();
-    this.#forEachLacking(now, (envelope, block, rideAt, _dueAt, recipient) => {
+    const call = ++this.#writeCount;
+    const ready: SentEnvelope[] = [];
+    this.#forEachLacking(now, (sent, flight, rideAt, _dueAt, recipient) => {
       if (rideAt > now) return;
-      let wanted = ready.get(envelope);
-      if (!wanted) {
-        const { sends } = this.#flightOf(envelope, block);
-        ready.set(envelope, (wanted = { envelope, sends, blocks: new Set(), recipients: [] }));
+      if (sent.readyIn !== call) {
+        ready.push(sent);
+        sent.wanting = [];
+        sent.sends = flight.sends;
       }
-      wanted.blocks.add(block);
-      if (recipient && wanted.recipients.at(-1) !== recipient) wanted.recipients.push(recipient);
+      sent.readyIn = flight.readyIn = call;
+      if (recipient && sent.wanting.at(-1) !== recipient) sent.wanting.push(recipient);
     });
-    if (!ready.size) return;
+    if (!ready.length) return;
     this.#version = -1;
     // The least sent go first, so that one who never confirms cannot keep the others waiting.
-    const ordered = [...ready.values()].sort(
-      (a, b) => a.sends - b.sends || a.envelope.number - b.envelope.number,
-    );
-    for (const { envelope, blocks, recipients } of ordered) {
-      const addressing = this.#addressingOf(envelope, recipients, now);
-      for (const first of blocks) {
-        if (
-          writer.at >= softEnd ||
-          !this.#writeRun(writer, end, envelope, addressing, first, blocks, now)
-        )
+    ready.sort((a, b) => a.sends - b.sends || a.envelope.number - b.envelope.number);
+    for (const sent of ready) {
+      const addressing = this.#addressingOf(sent, now);
+      for (let block = 0; block < sent.flights.length; block++) {
+        if (sent.flights[block]!.readyIn !== call) continue;
+        if (writer.at >= softEnd || !this.#writeRun(writer, end, sent, addressing, block, now))
           return;
       }
     }
   }
 
-  /** Writes the `blocks` that follow on from `first`, and takes them out. Returns false if none fits. */
+  /** Writes the ready blocks from `first` on, which are then ready no more. Returns false if none fits. */
   #writeRun(
     writer: ByteWriter,
     end: number,
-    envelope: Envelope,
-    addressing: Addressing,
+    { envelope, flights, readyIn }: SentEnvelope,
+    { named, others }: Addressing,
     first: number,
-    blocks: Set<number>,
     now: number,
   ): boolean {
-    const { number, bytes } = envelope;
-    const room = end - writer.at - HEADING_BYTES - NAME_BYTES * addressing.named.size;
-    const runUpTo = (block: number): Uint8Array =>
-      bytes.subarray(first * BLOCK_BYTES, block * BLOCK_BYTES);
-    const flights = this.#flights.get(envelope) ?? [];
-    this.#flights.set(envelope, flights);
+    const { number, bytes, blockCount } = envelope;
+    const start = first * BLOCK_BYTES;
+    const limit = start + end - writer.at - HEADING_BYTES - NAME_BYTES * named.size;
     let next = first;
-    for (; blocks.has(next) && runUpTo(next + 1).length <= room; next++) {
-      blocks.delete(next);
-      flights[next] = { sends: (flights[next]?.sends ?? 0) + 1, sentAt: now };
+    for (let flight; (flight = flights[next])?.readyIn === readyIn; next++) {
+      if (Math.min(bytes.length, (next + 1) * BLOCK_BYTES) > limit) break;
+      flight!.sends++;
+      flight!.sentAt = now;
+      flight!.readyIn = 0;
     }
     if (next === first) return false;
-    writeEnvelopePart(writer, {
-      ...addressing,
-      number,
-      totalBytes: bytes.length,
-      firstBlock: first,
-      blocks: runUpTo(next),
-    });
+    const blocks = next - first === blockCount ? bytes : bytes.subarray(start, next * BLOCK_BYTES);
+    const totalBytes = bytes.length;
+    writeEnvelopePart(writer, { named, others, number, totalBytes, firstBlock: first, blocks });
     return true;
   }
 
-  #flightOf(envelope: Envelope, block: number): Flight {
-    return this.#flights.get(envelope)?.[block] ?? UNSENT;
+  #sentOf(envelope: Envelope): SentEnvelope {
+    let sent = this.#sent.get(envelope);
+    if (sent) return sent;
+    sent = { envelope, flights: [], readyIn: 0, wanting: [], sends: 0 };
+    while (sent.flights.length < envelope.blockCount)
+      sent.flights.push({ sends: 0, sentAt: -Infinity, readyIn: 0 });
+    this.#sent.set(envelope, sent);
+    return sent;
   }
 
   /** Those whom this link reaches. A two-way link does not look through all of a server's players. */
@@ -156,10 +157,11 @@ export class MessageSender {
       if (recipient.queue.length && !recipient.isAway)
         this.#forEachLackingTo(recipient, now, visit);
     for (const { envelope } of this.link.twoWay ? [] : this.outbox.forViewers) {
-      for (let block = 0; block < envelope.blockCount; block++) {
-        const { sends, sentAt } = this.#flightOf(envelope, block);
+      const sent = this.#sentOf(envelope);
+      for (const flight of sent.flights) {
+        const { sends, sentAt } = flight;
         if (sends <= EARLY_COPIES.count)
-          visit(envelope, block, sentAt + EARLY_COPIES.rideMs, sentAt + EARLY_COPIES.dueMs);
+          visit(sent, flight, sentAt + EARLY_COPIES.rideMs, sentAt + EARLY_COPIES.dueMs);
       }
     }
   }
@@ -173,6 +175,7 @@ export class MessageSender {
     let span = 0;
     for (const { envelope, isRelinked } of queue) {
       if ((window -= envelope.blockCount) < 0) break;
+      const sent = this.#sentOf(envelope);
       const getsEarlyCopies =
         envelope.blockCount === 1 && queue.length <= EARLY_COPIES.fewEnvelopes;
       for (let block = 0; block < envelope.blockCount; block++) {
@@ -180,30 +183,25 @@ export class MessageSender {
         while (span < held.length && held[span]![1] <= number) span++;
         const isHeld = span < held.length && held[span]![0] <= number;
         if (isHeld && (block || !isRelinked)) continue;
-        const { sends, sentAt } = this.#flightOf(envelope, block);
-        if (isSilent)
-          return visit(envelope, block, sentAt + PROBE_GAP_MS, sentAt + PROBE_GAP_MS, recipient);
-        if (getsEarlyCopies && sends <= EARLY_COPIES.count)
-          visit(
-            envelope,
-            block,
-            sentAt + EARLY_COPIES.rideMs,
-            sentAt + EARLY_COPIES.dueMs,
-            recipient,
-          );
-        else visit(envelope, block, sentAt + timeoutMs, sentAt + timeoutMs, recipient);
+        const flight = sent.flights[block]!;
+        const { sends, sentAt } = flight;
+        const isEarly = !isSilent && getsEarlyCopies && sends <= EARLY_COPIES.count;
+        const dueAt = sentAt + (isSilent ? PROBE_GAP_MS : isEarly ? EARLY_COPIES.dueMs : timeoutMs);
+        visit(sent, flight, isEarly ? sentAt + EARLY_COPIES.rideMs : dueAt, dueAt, recipient);
+        if (isSilent) return;
         if (++inFlight === MAX_IN_FLIGHT) return;
       }
     }
     if (inFlight) return;
     // It holds all, and has yet to say that it has handed it on. A copy makes it answer.
-    const { envelope } = queue[0]!;
-    const due = Math.max(this.#flightOf(envelope, 0).sentAt, recipient.answeredAt) + timeoutMs;
-    visit(envelope, 0, due, due, recipient);
+    const sent = this.#sentOf(queue[0]!.envelope);
+    const flight = sent.flights[0]!;
+    const due = Math.max(flight.sentAt, recipient.answeredAt) + timeoutMs;
+    visit(sent, flight, due, due, recipient);
   }
 
   /** Behind an SFU, a public envelope names only those for whom the last public one is not the one before. */
-  #addressingOf(envelope: Envelope, wanting: Recipient[], now: number): Addressing {
+  #addressingOf({ envelope, wanting }: SentEnvelope, now: number): Addressing {
     const others = this.link.twoWay ? undefined : envelope.previousPublic;
     const all = new Map<number, number>();
     const named = new Set<number>();

@@ -40,8 +40,9 @@ export class Envelope {
 
 export interface QueuedEnvelope {
   envelope: Envelope;
-  /** Absent for prerequisites. `peer` is the number that the host addressed it to. */
-  message?: Message & { peer: number };
+  /** Both are absent for prerequisites. `peer` is the number that the host addressed it to. */
+  message?: Message;
+  peer?: number;
   /** The envelope before it was taken out, which a recipient that holds it already must be told. */
   isRelinked?: boolean;
 }

@@ -68,12 +68,14 @@ export class Scheduler {
   }
 
   /** Takes time for what is on its way, and none for what is at rest. */
-  *unacknowledgedKeys(): Generator<string> {
+  unacknowledgedKeys(): string[] {
+    const keys: string[] = [];
     for (const { queues } of [this.changes, this.repairs, this.repeats, this.transfers])
       for (const queue of queues)
         for (let update = queue.first; update; update = update.after)
           for (const { key, kind } of isAtRest(update) ? NO_ITEMS : update.items)
-            if (kind !== 'inventory' && this.newest.get(key)?.update === update) yield key;
+            if (kind !== 'inventory' && this.newest.get(key)?.update === update) keys.push(key);
+    return keys;
   }
 
   /** The newest state with this key, if that is from after `since` and has not been acknowledged. */

@@ -151,7 +151,7 @@ export class SendStream implements StreamQueue {
     return this.#goodbye?.sendsLeft === 0;
   }
 
-  unacknowledgedKeys(): Iterable<string> | undefined {
+  unacknowledgedKeys(): string[] | undefined {
     return this.#delivery.mode === 'acknowledged'
       ? this.#scheduler.unacknowledgedKeys()
       : undefined;
@@ -160,8 +160,7 @@ export class SendStream implements StreamQueue {
   /** Whether all state has been acknowledged, or where no one does that, has been sent several times. */
   hasDelivered(now: number): boolean {
     if (this.#ahead.length) return false;
-    if (this.#delivery.mode === 'acknowledged')
-      return !!this.#scheduler.unacknowledgedKeys().next().done;
+    if (this.#delivery.mode === 'acknowledged') return !this.#scheduler.unacknowledgedKeys().length;
     return !this.#scheduler.hasChanges && now - this.#changedAt > LAST_REPEATS_MS;
   }
 

@@ -8,7 +8,7 @@ export interface StreamQueue {
   /** Whether it has sent, or is to send, a state or a removal with this key. */
   has(key: string): boolean;
   /** The keys whose newest state or removal is not acknowledged. Nothing where no one acknowledges. */
-  unacknowledgedKeys(): Iterable<string> | undefined;
+  unacknowledgedKeys(): string[] | undefined;
 }
 
 /** The sending half of a `connect` or an `attach`. */

@@ -219,7 +219,7 @@ export class Interest {
     if (!link) return false;
     this.replica.sendDeferred(link, this.owner.now());
     return [...link.sendStreams].every(
-      (stream) => ![...(stream.unacknowledgedKeys() ?? [key])].includes(key),
+      (stream) => stream.unacknowledgedKeys()?.includes(key) === false,
     );
   }
 
