@@ -6,9 +6,7 @@ const COMMENTS = /\/\*[^]*?\*\/|^\s*\/\/.*/gm;
 
 function textOf(folder: string, isWanted: (path: string) => boolean): string {
   return readdirSync(ROOT + folder, { recursive: true, encoding: 'utf8' })
-    .filter(
-      (path) => /\.(ts|api\.md)$/.test(path) && !/\.test|testing/.test(path) && isWanted(path),
-    )
+    .filter((path) => path.endsWith('.ts') && !/\.test|testing/.test(path) && isWanted(path))
     .map((path) => readFileSync(`${ROOT}${folder}/${path}`, 'utf8').replace(COMMENTS, ''))
     .join('\n');
 }
@@ -16,19 +14,23 @@ function textOf(folder: string, isWanted: (path: string) => boolean): string {
 const wordsIn = (text: string): string[] => text.match(/[a-z_]\w*/gi) ?? [];
 
 /** The worker's files whose types cross to the page, or describe the browser's own objects. */
-const AT_THE_EDGE = /^(events|link-stats|socket-path|tap|index|.*\.d)\.ts$/;
+const AT_THE_EDGE = [
+  /^(events|link-stats|socket-path|tap|index|.*\.d)\.ts$/,
+  /^(messages|types|type-definition|error|unread|identity|internal-types|precision)\.ts$/,
+];
 
 /**
- * Matches the properties that the worker's minifier may rename: those of its own code that no shared
- * code, no public type, no built-in and no string has.
+ * Matches the properties that the worker's minifier may rename: those of its own code that nothing
+ * at its edge, no built-in and no string has.
  */
 export function privateNames(): RegExp {
-  const folders = ['worker', 'src/replication', 'src/embedding'];
+  const inSource = ['replication', 'embedding', 'codec', 'common', 'protocol'];
+  const folders = ['worker', ...inSource.map((name) => `src/${name}`)];
   const own = folders.map((folder) => textOf(folder, () => true)).join('\n');
-  const shared = ['api', 'src/codec', 'src/common', 'src/protocol', 'node_modules/comlink/src'];
+  const isAtTheEdge = (path: string): boolean => AT_THE_EDGE.some((names) => names.test(path));
   const elsewhere = [
-    ...folders.map((folder) => textOf(folder, (path) => AT_THE_EDGE.test(path))),
-    ...shared.map((folder) => textOf(folder, () => true)),
+    ...folders.map((folder) => textOf(folder, isAtTheEdge)),
+    textOf('node_modules/comlink/src', () => true),
     textOf('node_modules/typescript/lib', (path) => path.startsWith('lib.')),
     ...(own.match(/'\w+'/g) ?? []),
   ];

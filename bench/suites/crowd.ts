@@ -82,7 +82,7 @@ async function openRival(lab, name) {
 
 /**
  * Main-thread milliseconds in each second, to receive 1,000 objects at 20 Hz and sample them at 60 Hz.
- * All are bound by memory, which a shared machine makes uneven, so they take three turns each.
+ * All are bound by memory, which a shared machine makes uneven, so they take five turns each.
  */
 export async function mainThread(lab) {
   const rivals = only([
@@ -98,7 +98,7 @@ export async function mainThread(lab) {
       [],
     ]),
   ]);
-  for (let turn = 0; turn < 3; turn++) {
+  for (let turn = 0; turn < 5; turn++) {
     for (const [, open, runs] of rivals) {
       const page = await open();
       runs.push({ ...(await measureDrawing(page)), heapKb: (await memoryOf(page)).page });

@@ -130,7 +130,8 @@ export class Track extends StateRing {
     const { slab, fields, newest } = this;
     const { numbers, format } = slab;
     const index = this.length - 1;
-    const [before, row] = [this.rowAt(index - 1), this.rowAt(index)];
+    const before = this.rowAt(index - 1);
+    const row = this.rowAt(index);
     for (let at = 0; at < fields.length; at++) {
       const { isSmooth, isRate, space, isFixed, width } = fields[at]!;
       const start = format.starts[at]!;
