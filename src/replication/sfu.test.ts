@@ -63,6 +63,23 @@ test('a player who was cut off asks for the packets that it missed, and not for 
   expect(new Set(asked.map(({ kind }) => kind))).toEqual(new Set(['report', 'nack']));
 });
 
+test('a player who was cut off for longer than the sender remembers is sent everything once', () => {
+  const network = new Network(1);
+  const players = range(2).map(() => network.player({ timeoutMs: 30_000 }));
+  const { uplinks, downlinks } = network.room(players);
+  const play = (ms) => network.run(ms, 16, () => players[0].publish(head(1, network.now)));
+  play(3000);
+  downlinks[1][0].down = true;
+  play(20_000);
+  downlinks[1][0].down = false;
+  play(6000);
+  const nacks = uplinks[1].sent.filter(({ packet }) =>
+    feedbackIn(packet).some(({ kind }) => kind === 'nack'),
+  );
+  // The sender answers at most once a second.
+  expect(nacks.at(-1).at - nacks[0].at).toBeLessThan(1000);
+});
+
 test('a player has a large object soon under loss, by asking for its fragments', () => {
   const { network, players } = room(1, 2, { loss: 0.2 });
   network.run(2000);

@@ -86,8 +86,11 @@ export class PacketWindow {
       .sort((a, b) => a.nacks - b.nacks)
       .slice(0, mostRanges);
     for (const gap of due) Object.assign(gap, { nacks: gap.nacks + 1, due: now + NACK_GAP_MS });
+    // The sender has forgotten a gap that old, and answers each Nack for it with everything.
+    const oldest = this.highest - WINDOW;
     this.#gaps = this.#gaps.filter(
-      ({ nacks }) => nacks < least || (nacks < most && loss ** nacks > chanceOfAllLost),
+      ({ nacks, first }) =>
+        nacks < least || (nacks < most && first > oldest && loss ** nacks > chanceOfAllLost),
     );
     return due;
   }
