@@ -242,6 +242,24 @@ describe.each(['mesh', 'sfu'])('a game that closes in a room by %s', (kind) => {
   });
 });
 
+test('messages that wait out an outage cost under ten packets a second', async () => {
+  for (const seed of range(10)) {
+    const room = new SimulatedRoom(seed, { types, conditions: BAD, timeoutMs: 30_000 });
+    const [a, b] = room.add('a', 'b');
+    const atB = hitsAt(b);
+    await room.run(2000);
+    room.set({ down: true });
+    await room.run(500, 50, (id) => void a.send(hit(id)));
+    const { sent } = a.player.streams[0];
+    const before = sent.length;
+    await room.run(8000);
+    expect(sent.length - before).toBeLessThan(80);
+    room.set({ down: false });
+    await room.run(2000);
+    expect(atB).toEqual(range(10));
+  }
+});
+
 test('a message that nothing listens for is worth one warning', async () => {
   const warn = vi.spyOn(console, 'warn').mockImplementation(() => undefined);
   const { room, a, b } = await inMesh(1);

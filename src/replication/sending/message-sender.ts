@@ -89,7 +89,7 @@ export class MessageSender {
       sent.readyIn = flight.readyIn = call;
       if (recipient && sent.wanting.at(-1) !== recipient) sent.wanting.push(recipient);
     });
-    if (!ready.length) return;
+    if (!ready.length && this.#due > now) return;
     this.#version = -1;
     // The least sent go first, so that one who never confirms cannot keep the others waiting.
     ready.sort((a, b) => a.sends - b.sends || a.envelope.number - b.envelope.number);
