@@ -136,6 +136,22 @@ it('keeps one header for states that arrive together, and a constant field once'
   expect([places('position'), places('id')]).toEqual([3, 1]);
 });
 
+it('keeps a ring in its lane while states come in bursts', () => {
+  let now = 1000;
+  const peer = new PeerState('p', 1, liveCatalogOf([]), new SampleClock(() => now), 0, 120);
+  const slabs = new Set();
+  for (let burst = 0; burst < 200; burst++) {
+    now += 200;
+    for (const age of [170, 120, 70, 20]) {
+      const object = { ...node(1, now - age), time: 0 };
+      peer.apply({ kind: 'state', object, time: now - age, receivedAt: now, teleported: false });
+      if (burst > 20) slabs.add(peer.own.all[0].slab);
+    }
+    peer.sample('Object2', 1);
+  }
+  expect(slabs.size).toBe(1);
+});
+
 function crowd() {
   const scene = new Scene({ types: [Flat, Mixed], loss: 0.1 });
   scene.play(2020, (t) => [

@@ -111,8 +111,8 @@ export class StateRing {
   protected dropOldest(): void {
     this.#headers[this.#first] = FREE;
     this.#first = this.#placeOf(1);
-    const length = --this.length;
-    if (length + 2 + (length >> 3) < this.slab.capacity) this.#resize(length + 2, 0);
+    // The slack holds a burst, so that the ring does not shrink and grow with each.
+    if (--this.length * 1.25 + 3 < this.slab.capacity) this.#resize(this.length + 2, 0);
   }
 
   #placeOf(index: number): number {
