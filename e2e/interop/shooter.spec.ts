@@ -22,6 +22,15 @@ function addEyes() {
     }
     return count > 1000 ? { x: (24 * x) / count / width, y: (24 * y) / count / width } : undefined;
   };
+  // By its text, whether each label was whole when it was last drawn.
+  window.labels = {};
+  const { fillText } = CanvasRenderingContext2D.prototype;
+  CanvasRenderingContext2D.prototype.fillText = function (text, x, y, maxWidth = Infinity) {
+    const right = x + Math.min(maxWidth, this.measureText(text).width);
+    const half = parseFloat(this.font) / 2;
+    labels[text] = x >= 0 && right <= 24 && y >= half && y + half <= 16;
+    fillText.apply(this, arguments);
+  };
   window.shoot = (what) => {
     const canvas = document.querySelector('canvas');
     const { left, top, width } = canvas.getBoundingClientRect();
@@ -104,6 +113,8 @@ test('the shooter fits any window, plays by touch, and outlasts a restart', asyn
     await eventually(desk, () => find('other'), undefined, 20_000).toEqual(near(0.5, 15.5));
     await eventually(phone, () => find('other'), undefined, 20_000).toEqual(near(23.5, 15.5));
     for (const key of ['ArrowDown', 'ArrowRight']) await desk.keyboard.up(key);
+    for (const page of [desk, phone])
+      expect(Object.values(await page.evaluate(() => labels))).toEqual([true, true]);
     await phone.screenshot({ path: testInfo.outputPath('shooter-phone.png') });
     await desk.screenshot({ path: testInfo.outputPath('shooter-laptop.png') });
 
@@ -143,7 +154,10 @@ test('the shooter fits any window, plays by touch, and outlasts a restart', asyn
 
     await desk.close();
     await phone.evaluate(() => (window.isSamePage = true));
-    await example.restart(() => expect(phone.locator('output')).toHaveText(/^Lost the server/));
+    // It says so before the game's own timeout, of 5 s.
+    await example.restart(() =>
+      expect(phone.locator('output')).toHaveText(/^Lost the server/, { timeout: 4000 }),
+    );
     await expect(phone.locator('output')).toHaveText('Score 0', { timeout: 20_000 });
     await fingers('touchStart', { x: 200, y: 560 });
     await fingers('touchMove', { x: 200, y: 500 });
