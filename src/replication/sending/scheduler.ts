@@ -95,7 +95,8 @@ export class Scheduler {
   enqueue({ items, priority, isLoose }: Group, queue: 'changes' | 'repairs', now: number): void {
     const update: Update = {
       items,
-      newest: [],
+      // A list that grows by `push` takes room for 17, for each object and stream.
+      newest: new Array<Newest>(items.length),
       priority,
       isLoose,
       live: 0,
@@ -109,8 +110,15 @@ export class Scheduler {
     };
     const replaced: Update[] = [];
     let oldest: Update | undefined;
+    let at = 0;
     for (const item of items) {
-      const old = this.#replace(item, update);
+      let newest = this.newest.get(item.key);
+      const old = newest?.update;
+      if (!newest) this.newest.set(item.key, (newest = new Newest(item, update)));
+      else if (newest.item.kind === 'removal') this.#removals.delete(item.key);
+      newest.item = item;
+      newest.update = update;
+      update.newest[at++] = newest;
       if (old === update) continue;
       update.live++;
       if (!old) continue;
@@ -210,19 +218,6 @@ export class Scheduler {
     update.queue?.remove(update);
     update.due = now;
     this.repairs.insert(update);
-  }
-
-  /** Makes an item the newest with its key, and returns the update of the one before. */
-  #replace(item: Item, update: Update): Update | undefined {
-    const known = this.newest.get(item.key);
-    const newest = known ?? new Newest(item, update);
-    update.newest.push(newest);
-    if (!known) return void this.newest.set(item.key, newest);
-    const old = newest.update;
-    if (newest.item.kind === 'removal') this.#removals.delete(item.key);
-    newest.item = item;
-    newest.update = update;
-    return old;
   }
 
   #forgetBases(key: string): void {
