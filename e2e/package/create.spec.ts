@@ -139,6 +139,17 @@ test('a game from the tarball is cloned, passes its test, and plays with hot rel
     await expect(overlay(ada)).toBeVisible();
     await expectBothMove(ada, bo);
 
+    // Keys steer after a click on the invitation, but not from a text field that the game adds.
+    await ada.evaluate(`document.body.insertAdjacentHTML('beforeend', '<input id="chat">')`);
+    for (const [field, x] of Object.entries({ '#chat': 0, '#invite input': 16 })) {
+      await ada.focus(field);
+      await ada.keyboard.down('d');
+      expect(await ada.evaluate(`import('/src/controls.ts').then((m) => m.readControls().x)`)).toBe(
+        x,
+      );
+      await ada.keyboard.up('d');
+    }
+
     await edit(join(game, 'src/page.ts'), (code) => code.replace('} playing`', '} here`'));
     await expect(status(bo)).toHaveText('You are Aqua · 2 here');
     // A page cannot place a puck, so this shows the rules of the server.

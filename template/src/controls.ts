@@ -1,7 +1,10 @@
 // The keyboard, and a drag anywhere on the floor by finger or mouse.
 
 const keys = new Set<string>();
-addEventListener('keydown', ({ code }) => keys.add(code));
+addEventListener('keydown', ({ code, target }) => {
+  const isTyping = target instanceof Element && target.matches(':read-write');
+  if (!isTyping) keys.add(code);
+});
 addEventListener('keyup', ({ code }) => keys.delete(code));
 addEventListener('blur', () => keys.clear());
 const held = (...codes: string[]): number => Number(codes.some((code) => keys.has(code)));
