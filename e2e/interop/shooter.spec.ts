@@ -25,11 +25,11 @@ function addEyes() {
   // By its text, whether each label was whole when it was last drawn.
   window.labels = {};
   const { fillText } = CanvasRenderingContext2D.prototype;
-  CanvasRenderingContext2D.prototype.fillText = function (text, x, y, maxWidth = Infinity) {
+  CanvasRenderingContext2D.prototype.fillText = function (text, x, y, maxWidth) {
     const right = x + Math.min(maxWidth, this.measureText(text).width);
     const half = parseFloat(this.font) / 2;
     labels[text] = x >= 0 && right <= 24 && y >= half && y + half <= 16;
-    fillText.apply(this, arguments);
+    fillText.call(this, text, x, y, maxWidth);
   };
   window.shoot = (what) => {
     const canvas = document.querySelector('canvas');
