@@ -244,10 +244,7 @@ describe.each(['mesh', 'sfu'])('a game that closes in a room by %s', (kind) => {
 
 test('messages that wait out an outage cost under ten packets a second', async () => {
   for (const seed of range(10)) {
-    const room = new SimulatedRoom(seed, { types, conditions: BAD, timeoutMs: 30_000 });
-    const [a, b] = room.add('a', 'b');
-    const atB = hitsAt(b);
-    await room.run(2000);
+    const { room, a, atB } = await inMesh(seed, { timeoutMs: 30_000 });
     room.set({ down: true });
     await room.run(500, 50, (id) => void a.send(hit(id)));
     const { sent } = a.player.streams[0];

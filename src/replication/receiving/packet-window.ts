@@ -1,6 +1,5 @@
-import type { PacketRange } from '../wire/feedback.js';
+import { PACKET_WINDOW, type PacketRange } from '../wire/feedback.js';
 
-const WINDOW = 1024;
 const Status = { missing: 0, received: 1, held: 2 } as const;
 /** A packet is named in this many acks, so that a lost ack seldom causes a resend. */
 const ACKS_PER_PACKET = 4;
@@ -19,7 +18,7 @@ interface Gap extends PacketRange {
 /** Which of a stream's recent packets have come, and of which we hold all the state. */
 export class PacketWindow {
   /** A ring, by sequence number. These no longer wrap. */
-  readonly #statuses = new Uint8Array(WINDOW);
+  readonly #statuses = new Uint8Array(PACKET_WINDOW);
   /** The first packet that each of the last acks had as news, and then that of the next. */
   readonly #ackStarts = [Infinity];
   #gaps: Gap[] = [];
@@ -33,7 +32,7 @@ export class PacketWindow {
       const gap = { first: this.highest + 1, count: skipped, nacks: 0, due: now + REORDERING_MS };
       if (this.#gaps.push(gap) > MAX_GAPS) this.#gaps.shift();
     }
-    for (let at = Math.max(this.highest, sequence - WINDOW) + 1; at <= sequence; at++)
+    for (let at = Math.max(this.highest, sequence - PACKET_WINDOW) + 1; at <= sequence; at++)
       this.#set(at, Status.missing);
     this.highest = Math.max(this.highest, sequence);
     if (this.#statusOf(sequence) !== Status.missing) return false;
@@ -55,7 +54,7 @@ export class PacketWindow {
   /** The packets to name in an ack, newest first. */
   takeAck(mostRanges: number): PacketRange[] {
     const ranges: PacketRange[] = [];
-    const start = Math.max(Math.min(...this.#ackStarts), this.highest - WINDOW + 1);
+    const start = Math.max(Math.min(...this.#ackStarts), this.highest - PACKET_WINDOW + 1);
     if (this.#ackStarts.push(Infinity) > ACKS_PER_PACKET) this.#ackStarts.shift();
     for (let sequence = this.highest; sequence >= start; sequence--) {
       if (this.#statusOf(sequence) !== Status.held) continue;
@@ -86,22 +85,25 @@ export class PacketWindow {
       .sort((a, b) => a.nacks - b.nacks)
       .slice(0, mostRanges);
     for (const gap of due) Object.assign(gap, { nacks: gap.nacks + 1, due: now + NACK_GAP_MS });
-    // The sender has forgotten a gap that old, and answers each Nack for it with everything.
-    const oldest = this.highest - WINDOW;
+    // The sender has forgotten a gap outside the window, and answers each Nack for it with everything.
     this.#gaps = this.#gaps.filter(
       ({ nacks, first }) =>
-        nacks < least || (nacks < most && first > oldest && loss ** nacks > chanceOfAllLost),
+        nacks < least || (nacks < most && this.#covers(first) && loss ** nacks > chanceOfAllLost),
     );
     return due;
   }
 
+  #covers(sequence: number): boolean {
+    return sequence > this.highest - PACKET_WINDOW;
+  }
+
   #statusOf(sequence: number): number {
-    return sequence > this.highest - WINDOW
-      ? this.#statuses[sequence & (WINDOW - 1)]!
+    return this.#covers(sequence)
+      ? this.#statuses[sequence & (PACKET_WINDOW - 1)]!
       : Status.missing;
   }
 
   #set(sequence: number, status: number): void {
-    if (sequence > this.highest - WINDOW) this.#statuses[sequence & (WINDOW - 1)] = status;
+    if (this.#covers(sequence)) this.#statuses[sequence & (PACKET_WINDOW - 1)] = status;
   }
 }

@@ -89,6 +89,7 @@ export class MessageSender {
       sent.readyIn = flight.readyIn = call;
       if (recipient && sent.wanting.at(-1) !== recipient) sent.wanting.push(recipient);
     });
+    // A time that has come with nothing ready is stale: the recipient has gone silent since.
     if (!ready.length && this.#due > now) return;
     this.#version = -1;
     // The least sent go first, so that one who never confirms cannot keep the others waiting.

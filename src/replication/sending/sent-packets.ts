@@ -1,4 +1,4 @@
-import type { PacketRange } from '../wire/feedback.js';
+import { PACKET_WINDOW, type PacketRange } from '../wire/feedback.js';
 import { sequenceDistance } from '../wire/packet.js';
 import { TIMESTAMPS_PER_MS } from '../../common/timestamps.js';
 import type { BlockRange } from './transfer.js';
@@ -13,8 +13,6 @@ export interface Contents {
   inputs: { key: string; revision: number }[];
 }
 
-/** All that is remembered of a stream's past, whatever its receivers say or fail to. */
-const REMEMBERED = 1024;
 /** RFC 9002, section 6.1.1: a packet is lost once one this many later has arrived. */
 const REORDERING = 3;
 
@@ -23,15 +21,15 @@ export class SentPackets {
   /** The sequence number of the next packet, which on the wire wraps at 16 bits. */
   next = 0;
   /** A ring. */
-  readonly #timestamps = new Uint32Array(REMEMBERED);
+  readonly #timestamps = new Uint32Array(PACKET_WINDOW);
   /** By sequence number. They go once they are acknowledged, or repaired on request. */
   readonly #contents = new Map<number, Contents>();
   /** Packets before this have been acknowledged or declared lost. */
   #judgedUpTo = 0;
 
   add(timestamp: number, contents: Contents | undefined): void {
-    this.#timestamps[this.next % REMEMBERED] = timestamp;
-    this.#contents.delete(this.next - REMEMBERED);
+    this.#timestamps[this.next % PACKET_WINDOW] = timestamp;
+    this.#contents.delete(this.next - PACKET_WINDOW);
     if (contents) this.#contents.set(this.next, contents);
     this.next++;
   }
@@ -77,18 +75,18 @@ export class SentPackets {
    */
   longestHoldMs(echoTimestamp: number): number | undefined {
     for (let sequence = this.next - 1; sequence >= this.#oldest; sequence--) {
-      const timestamp = this.#timestamps[sequence % REMEMBERED]!;
+      const timestamp = this.#timestamps[sequence % PACKET_WINDOW]!;
       if (timestamp !== echoTimestamp) continue;
       if (sequence + 2 >= this.next) return Infinity;
       return (
-        ((this.#timestamps[(sequence + 2) % REMEMBERED]! - timestamp) >>> 0) / TIMESTAMPS_PER_MS
+        ((this.#timestamps[(sequence + 2) % PACKET_WINDOW]! - timestamp) >>> 0) / TIMESTAMPS_PER_MS
       );
     }
     return undefined;
   }
 
   get #oldest(): number {
-    return Math.max(0, this.next - REMEMBERED);
+    return Math.max(0, this.next - PACKET_WINDOW);
   }
 
   /** A range that runs past the last packet sent is false, and becomes an empty one. */

@@ -21,6 +21,8 @@ import { readCount, RecordTag, writeRecord } from './records.js';
 export const MAX_RANGES = 32;
 /** The most that a range takes. */
 export const RANGE_BYTES = 5;
+/** How many of a stream's packets each end remembers, whatever the other says. A power of two. */
+export const PACKET_WINDOW = 1024;
 
 export interface Address {
   instance: number;
