@@ -1,4 +1,4 @@
-import { minify } from 'terser';
+import { minify, type MinifyOptions } from 'terser';
 import { defineConfig, type Plugin } from 'vite';
 import { privateNames } from './scripts/private-names.js';
 
@@ -32,20 +32,28 @@ const COMLINK_NOTICE = '/*! Includes Comlink. Copyright 2019 Google LLC. Apache-
 const WORKER_MINIFY = { compress: true, mangle: true, mangleProps: { include: privateNames() } };
 
 /** Puts the members of constant objects where they are used, which Vite's own minifier does not. It saves over 1 kB. */
-const foldConstants = (): Plugin => ({
+const foldConstants = (options: MinifyOptions = {}): Plugin => ({
   name: 'fold-constants',
   async renderChunk(code) {
     const steps = { hoist_props: true, reduce_vars: true, evaluate: true, unused: true };
     const compress = { defaults: false, passes: 2, ...steps };
-    return (await minify(code, { compress, mangle: false })).code;
+    return (await minify(code, { compress, mangle: false, ...options })).code;
   },
 });
+
+/** Keeps what an app's bundler and a reader need. */
+const READABLE_MODULE: MinifyOptions = {
+  module: true,
+  keep_classnames: true,
+  keep_fnames: true,
+  format: { beautify: true, preserve_annotations: true, comments: 'all' },
+};
 
 // `--mode worker` builds the worker as one classic script. Comlink is bundled in both, so that the
 // files also load with no bundler and no import map.
 export default defineConfig(({ mode }) => ({
   logLevel: 'warn',
-  plugins: mode === 'worker' ? [foldConstants()] : [],
+  plugins: [foldConstants(mode === 'worker' ? {} : READABLE_MODULE)],
   build:
     mode === 'worker'
       ? {

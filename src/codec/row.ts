@@ -12,7 +12,7 @@ import type { Quaternion } from './types.js';
 export interface Row {
   readonly layout: Layout;
   readonly numbers: ArrayLike<number>;
-  readonly at: number;
+  at: number;
   /** Once it has been built. */
   object: AnyObject | undefined;
 }
@@ -84,35 +84,20 @@ function partsIn(holder: Holder, key: string | number): unknown {
 }
 
 /** Not for floats, for which V8 would allocate at a store that has seen many kinds of object. */
-export function store(holder: Holder, key: string | number, value: unknown): void {
+function store(holder: Holder, key: string | number, value: unknown): void {
   if (key === 'id') holder.id = value;
   else if (key === 'time') holder.time = value;
   else if (key === 'active') holder.active = value;
   else holder[key] = value;
 }
 
-/** `unflatten` for a vector or a quaternion. It is small enough for V8 to inline. */
-export function unflattenAxes(
-  width: number,
-  list: ArrayLike<number>,
-  at: number,
-  holder: Holder,
-  key: string | number,
-): void {
-  if (width === 4) {
-    const rotation = (partsIn(holder, key) ??
-      (holder[key] = { x: 0, y: 0, z: 0, w: 1 })) as Quaternion;
-    rotation.x = list[at]!;
-    rotation.y = list[at + 1]!;
-    rotation.z = list[at + 2]!;
-    rotation.w = list[at + 3]!;
-    return;
-  }
-  const vector = (partsIn(holder, key) ??
-    (holder[key] = width === 2 ? { x: 0, y: 0 } : { x: 0, y: 0, z: 0 })) as Quaternion;
-  vector.x = list[at]!;
-  vector.y = list[at + 1]!;
-  if (width === 3) vector.z = list[at + 2]!;
+/** Into a vector or a quaternion. */
+export function copyAxes(width: number, list: ArrayLike<number>, at: number, axes: object): void {
+  const out = axes as Quaternion;
+  out.x = list[at]!;
+  out.y = list[at + 1]!;
+  if (width > 2) out.z = list[at + 2]!;
+  if (width > 3) out.w = list[at + 3]!;
 }
 
 /**
@@ -130,7 +115,11 @@ export function unflatten(
   const { form } = shape;
   if (form === 'vector2' || form === 'vector3' || form === 'quaternion') {
     const width = WIDTHS[form]!;
-    unflattenAxes(width, list, at, holder, key);
+    const axes =
+      partsIn(holder, key) ??
+      (holder[key] =
+        width > 3 ? { x: 0, y: 0, z: 0, w: 1 } : width > 2 ? { x: 0, y: 0, z: 0 } : { x: 0, y: 0 });
+    copyAxes(width, list, at, axes);
     at += width;
   } else if (form === 'float') holder[key] = list[at++];
   else if (form === 'integer') store(holder, key, list[at++]);

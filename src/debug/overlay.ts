@@ -71,7 +71,8 @@ export class Overlay implements Monitor {
 
   received(events: readonly ReplicaEvent[]): void {
     for (const event of events) {
-      if (event.kind === 'state') this.#traffic.count('in', event.object);
+      if (event.kind === 'state')
+        this.#traffic.count('in', event.object, 1 + (event.followers ?? 0));
       else if (event.kind === 'message') this.#traffic.count('in', event.message);
     }
   }

@@ -21,14 +21,14 @@ export class Traffic {
 
   constructor(readonly game: GameState) {}
 
-  count(direction: Direction, object: AnyObject): void {
+  count(direction: Direction, object: AnyObject, times = 1): void {
     const layout = this.game.catalog.layoutOf(object);
     let counters = this.#counters.get(layout);
     if (!counters) {
       counters = { in: new Counter(this.#updatedAt), out: new Counter(this.#updatedAt) };
       this.#counters.set(layout, counters);
     }
-    counters[direction].total += this.game.sizeOf(object);
+    counters[direction].total += times * this.game.sizeOf(object);
   }
 
   update(now: number): void {

@@ -16,6 +16,13 @@ const TURN = 2 * Math.PI;
 /** The cosine of half of about 30°. */
 const SMALL_TURN = 0.966;
 
+const scratch = [0.5];
+
+/** The same turn, by at most half a circle. */
+export function shortWay(angle: number): number {
+  return angle - TURN * Math.round(angle / TURN);
+}
+
 /** Writes `count` numbers at `share` of the way, from the start of `out`, which may be `from`. */
 export function blend(
   space: Space,
@@ -35,7 +42,7 @@ export function blend(
     const start = from[fromAt + i]!;
     const end = to[toAt + i]!;
     let step = end - start;
-    if (space === 'angle') step -= TURN * Math.round(step / TURN);
+    if (space === 'angle') step = shortWay(step);
     else if (space === 'scale' && start * end < 0) step = -end - start;
     out[i] = start + step * part;
   }
@@ -166,4 +173,31 @@ export function measure(count: number, list: number[], at: number): void {
   let square = 0;
   for (let i = 0; i < count; i++) square += list[at + i]! * list[at + i]!;
   share.value = Math.sqrt(square);
+}
+
+/** Leaves in `share` how far apart two values in one list are. */
+export function distance(
+  space: Space,
+  count: number,
+  list: number[],
+  from: number,
+  to: number,
+): void {
+  if (space !== 'rotation' || count > 4) {
+    difference(space, count, list, from, list, to, scratch);
+    return measure(count, scratch, 0);
+  }
+  const cosine = Math.abs(dot(list, from, to));
+  const sine = Math.sqrt(Math.abs(dot(list, from, from) * dot(list, to, to) - cosine * cosine));
+  // A small angle is its sine, to a part in 600.
+  share.value = 2 * (sine < 0.1 ? sine : Math.atan2(sine, cosine));
+}
+
+function dot(list: number[], a: number, b: number): number {
+  return (
+    list[a]! * list[b]! +
+    list[a + 1]! * list[b + 1]! +
+    list[a + 2]! * list[b + 2]! +
+    list[a + 3]! * list[b + 3]!
+  );
 }

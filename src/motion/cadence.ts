@@ -15,47 +15,59 @@ export function rateClassOf(intervalMs: number): number {
   return rateClass < 0 ? RATE_CLASS_LIMITS_MS.length - 1 : rateClass;
 }
 
-/** How often one object is published, as its last three gaps show. */
+/** How often an object is published, as its last three gaps show. Objects that agree in it share one. */
 export class Cadence {
-  intervalMs = FIRST_INTERVAL_MS;
-  /** A slow rate that others of its type have, so that one such gap is enough to show it. */
-  expectedMs = NaN;
-  #last = NaN;
-  #second = NaN;
-  #third = NaN;
+  constructor(
+    /** The gaps, newest first. Before any, `last` may be a slow rate that others of the type have. */
+    readonly last = NaN,
+    readonly second = NaN,
+    readonly third = NaN,
+    readonly intervalMs = FIRST_INTERVAL_MS,
+    /** The object rested in the last gap. */
+    readonly hasRested = false,
+  ) {}
 
-  /** Takes the time between two states. Returns false if the object rested meanwhile. */
-  note(gap: number): boolean {
-    const usual = this.intervalMs;
-    const before = this.#last || this.expectedMs;
-    const isSlowRate =
-      gap > REST_MS && gap <= SLOWEST_MS && gap < ALIKE * before && before < ALIKE * gap;
-    const isRest = !isSlowRate && gap > Math.max(REST_MS, Math.min(3 * usual, usual + 2 * REST_MS));
-    if (isSlowRate || Number.isNaN(this.#last)) this.#last = this.#second = gap;
-    this.#third = this.#second;
-    this.#second = this.#last;
-    this.#last = gap;
-    if (isRest) return false;
-    // What is between the shortest gap and the longest needs no change: that is loss, or uneven timing.
-    const bounded = Math.max(this.#shortest, Math.min(usual, this.#longest));
-    this.intervalMs = bounded + (Math.min(gap, this.#second) - bounded) / 4;
-    return true;
+  /** Takes the time between two states. */
+  after(gap: number): Cadence {
+    if (this !== latest.before || gap !== latest.after.last) {
+      const after = this.#workOut(gap);
+      const { second, third, intervalMs, hasRested, last } = latest.after;
+      const isSame =
+        gap === last &&
+        after.second === second &&
+        after.third === third &&
+        after.intervalMs === intervalMs &&
+        after.hasRested === hasRested;
+      latest.before = this;
+      if (!isSame) latest.after = after;
+    }
+    return latest.after;
   }
 
   /** Whether an object of this cadence may stay in a rate class. */
   suits(rateClass: number): boolean {
+    const { last, second, third } = this;
     return (
-      this.#shortest <= RATE_CLASS_LIMITS_MS[rateClass]! * STICKINESS &&
-      this.#longest >= (RATE_CLASS_LIMITS_MS[rateClass - 1] ?? 0) / STICKINESS
+      Math.min(last, second, third) <= RATE_CLASS_LIMITS_MS[rateClass]! * STICKINESS &&
+      Math.max(last, second) >= (RATE_CLASS_LIMITS_MS[rateClass - 1] ?? 0) / STICKINESS
     );
   }
 
-  get #shortest(): number {
-    return Math.min(this.#last, this.#second, this.#third);
-  }
-
-  /** Of the last two, so that an object that speeds up is soon drawn in time. */
-  get #longest(): number {
-    return Math.max(this.#last, this.#second);
+  #workOut(gap: number): Cadence {
+    const { last, intervalMs: usual } = this;
+    const isSlowRate =
+      gap > REST_MS && gap <= SLOWEST_MS && gap < ALIKE * last && last < ALIKE * gap;
+    const isRest = !isSlowRate && gap > Math.max(REST_MS, Math.min(3 * usual, usual + 2 * REST_MS));
+    const [second, third] =
+      isSlowRate || Number.isNaN(this.second) ? [gap, gap] : [last, this.second];
+    // What is between the shortest gap and the longest needs no change: that is loss, or uneven timing.
+    // The longest is of the last two, so that an object that speeds up is soon drawn in time.
+    const bounded = Math.max(Math.min(gap, second, third), Math.min(usual, Math.max(gap, second)));
+    const intervalMs = isRest ? usual : bounded + (Math.min(gap, second) - bounded) / 4;
+    return new Cadence(gap, second, third, intervalMs, isRest);
   }
 }
+
+export const UNKNOWN_CADENCE = /* @__PURE__ */ new Cadence();
+
+const latest = { before: UNKNOWN_CADENCE, after: UNKNOWN_CADENCE };

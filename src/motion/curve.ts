@@ -4,8 +4,7 @@
 // That is the "minmod" limiter of fluid dynamics: a smooth path is followed closely, and a corner or
 // a stop does not bend the straight stretches beside it.
 
-import { difference } from './blend.js';
-import { bitOf } from './fields.js';
+import { shortWay } from './blend.js';
 import { CURVE_ROOM } from './slab.js';
 import { BENT, FLOWING } from './state-header.js';
 import type { StateRing } from './state-ring.js';
@@ -13,7 +12,7 @@ import type { StateRing } from './state-ring.js';
 /** Over less time than this, a straight line is as good as a curve. */
 const SHORTEST_CURVE_MS = 25;
 
-// What an object's head remembers: how long its last two steps took, or 0 for one that could not bend.
+// What an object's curve remembers: how long its last two steps took, or 0 for one that could not bend.
 const SPAN = 0;
 const SPAN_BEFORE = 1;
 // And of each number's way to the newest state:
@@ -21,8 +20,6 @@ const SPEED = 0;
 const SPEED_BEFORE = 1;
 const CURVATURE = 2;
 const CURVATURE_BEFORE = 3;
-
-const step = [0.5];
 
 function gentlest(a: number, b: number): number {
   return a * b <= 0 ? 0 : Math.abs(a) < Math.abs(b) ? a : b;
@@ -39,19 +36,20 @@ function limit(bend: number, speed: number, turnsRound: boolean): number {
  * can then take this one into account.
  */
 export function bend(ring: StateRing, givenRates: number, mayReshape: boolean): void {
-  const { slab, fields, newest } = ring;
-  const { numbers } = slab;
-  const memory = ring.head + slab.curveAt;
+  const { slab, newest } = ring;
+  const { numbers, format } = slab;
+  const memory = ring.curve;
   const previous = newest.flags & FLOWING ? ring.headerAt(ring.length - 2) : newest;
   const span = newest.drawnAt - previous.drawnAt;
   const mayBend = span > SHORTEST_CURVE_MS && newest.spans === previous.spans;
   numbers[memory + SPAN_BEFORE] = numbers[memory + SPAN]!;
   numbers[memory + SPAN] = mayBend ? span : 0;
-  for (let at = 0; mayBend && at < fields.length; at++) {
-    const bit = bitOf(at);
-    if (!fields[at]!.mayBend || !(newest.changes & bit)) continue;
+  for (let each = 0; mayBend && each < format.moving.length; each++) {
+    const field = format.moving[each]!;
+    const { at, bit } = field;
+    if (!field.mayBend || !(newest.changes & bit)) continue;
     const wasBent = (previous.flags & BENT) !== 0 && (previous.changes & bit) !== 0;
-    bendField(ring, at, givenRates & bit ? fields[at]!.rateAt : -1, wasBent, mayReshape);
+    bendField(ring, at, givenRates & bit ? field.rateAt : -1, wasBent, mayReshape);
     newest.flags |= BENT;
   }
 }
@@ -64,22 +62,24 @@ function bendField(
   wasBent: boolean,
   mayReshape: boolean,
 ): void {
-  const { numbers, curveAt, bendsAt } = ring.slab;
+  const { numbers, bendsAt } = ring.slab;
   const index = ring.length - 1;
   const count = ring.countOf(index, at);
   const offset = ring.bendOffsetOf(index, at);
-  const memory = ring.head + curveAt;
+  const memory = ring.curve;
   const span = numbers[memory + SPAN]!;
   const spanBefore = numbers[memory + SPAN_BEFORE]!;
   const bends = ring.rowAt(index) + bendsAt + offset;
   const bendsBefore = ring.rowAt(index - 1) + bendsAt + offset;
   const from = ring.startOf(index - 1, at);
-  difference(ring.fields[at]!.space, count, numbers, from, numbers, ring.startOf(index, at), step);
+  const to = ring.startOf(index, at);
+  const isAngle = ring.fields[at]!.space === 'angle';
 
   for (let i = 0; i < count; i++) {
     const slot = memory + CURVE_ROOM.fixed + CURVE_ROOM.perBend * (offset + i);
     if (!wasBent) for (let each = 0; each < CURVE_ROOM.perBend; each++) numbers[slot + each] = 0;
-    const speed = step[i]! / span;
+    const step = numbers[to + i]! - numbers[from + i]!;
+    const speed = (isAngle ? shortWay(step) : step) / span;
     const lastSpeed = numbers[slot + SPEED]!;
     const lastCurvature = numbers[slot + CURVATURE]!;
     const curvature = spanBefore ? (speed - lastSpeed) / (span + spanBefore) : 0;

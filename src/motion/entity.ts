@@ -5,7 +5,8 @@ import type { Moment } from './moment.js';
 import { Playhead } from './playhead.js';
 import type { Playout, RateClass } from './playout.js';
 import { MOST_SLOWING, SLEW, type Ramp } from './ramp.js';
-import { Track } from './track.js';
+import { FLOWING } from './state-header.js';
+import { Track, type TimedState } from './track.js';
 
 /** An object that has fallen behind catches up within this long, or sooner if it has not far to go. */
 const CATCH_UP_MS = 1000;
@@ -34,17 +35,17 @@ export class Entity extends Track {
   /** The slowest rate class among its parents and children, which it plays in instead. */
   hierarchyRateClass?: RateClass = undefined;
   /** On our clock. */
-  movedAt = -Infinity;
+  movedAt: number;
   /** Both are on the peer's clock. */
-  bornAt = -Infinity;
-  removedAt = Infinity;
+  bornAt: number;
+  removedAt: number;
   /** The entities that have its id before and after it, while they may be drawn. */
   before?: Entity = undefined;
   after?: Entity = undefined;
   /** Until this time of ours it carries on another's motion, and so is early in `sampleAll` too. */
-  awaitedUntil = -Infinity;
+  awaitedUntil: number;
   /** It had appeared by this time of ours, and must not blink when its playhead is put back. */
-  #seenAt = Infinity;
+  #seenAt: number;
 
   constructor(
     layout: Layout,
@@ -52,6 +53,9 @@ export class Entity extends Track {
     readonly playout: Playout,
   ) {
     super(layout);
+    // V8 gives each object a box of its own for a field that starts as a number. These share theirs.
+    this.movedAt = this.bornAt = this.awaitedUntil = -Infinity;
+    this.removedAt = this.#seenAt = Infinity;
     this.playhead = new Playhead(playout.lag);
   }
 
@@ -124,6 +128,21 @@ export class Entity extends Track {
         ? Math.max(gentleMs, -extra / MOST_SLOWING)
         : Math.min(gentleMs, this.#travelMs(from, wanted) / SLEW);
     this.playhead.follow(timeline, extra, now, durationMs);
+  }
+
+  /** Whether its newest state has moved it, after the same past as another's that came with it. */
+  movesLike(leader: Entity, state: TimedState): boolean {
+    const { length } = this;
+    return (
+      this.cadence === leader.cadence &&
+      this.rateClass === leader.rateClass &&
+      this.hierarchyRateClass === leader.hierarchyRateClass &&
+      this.playhead.timeline === leader.playhead.timeline &&
+      this.playhead.isSettled(state) &&
+      (this.newest.flags & FLOWING) !== 0 &&
+      this.stepAt(length - 1) > 0 &&
+      this.headerAt(length - 2) === leader.headerAt(leader.length - 2)
+    );
   }
 
   /** Playback ran out of states and stood still. It goes on from there and makes up the time gently. */

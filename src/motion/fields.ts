@@ -9,7 +9,9 @@ export type Space = 'linear' | 'angle' | 'scale' | 'rotation';
 
 /** What sampling needs to know of a field. */
 export interface MotionField extends Column {
-  form: Shape['form'];
+  /** Its index among the type's fields, and its bit in a set of them. */
+  at: number;
+  bit: number;
   space: Space;
   /** Its numbers in a row are interpolated. */
   isSmooth: boolean;
@@ -28,11 +30,7 @@ export interface MotionField extends Column {
 }
 
 /** Later fields have no bit of their own, and go straight. */
-const OWN_BITS = 29;
-
-export function bitOf(at: number): number {
-  return 1 << (at < OWN_BITS ? at : OWN_BITS);
-}
+export const OWN_BITS = 29;
 
 const fieldsByLayout = new WeakMap<Layout, MotionField[]>();
 
@@ -61,7 +59,8 @@ export function motionFieldsOf(layout: Layout): MotionField[] {
       return {
         name,
         shape,
-        form: shape.form,
+        at,
+        bit: 1 << Math.min(at, OWN_BITS),
         optional,
         start,
         width,

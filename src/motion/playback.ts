@@ -1,12 +1,12 @@
 import type { Integer } from '../codec/integer.js';
 import type { Layout } from '../codec/layout.js';
-import { FIRST_INTERVAL_MS, rateClassOf } from './cadence.js';
+import { Cadence, FIRST_INTERVAL_MS, rateClassOf } from './cadence.js';
 import { MARGIN_MS } from './jitter-buffer.js';
 import { Entity } from './entity.js';
 import type { Playout, RateClass } from './playout.js';
 import { SLEW } from './ramp.js';
 import { FLOWING } from './state-header.js';
-import type { TimedState } from './track.js';
+import { Shown, type TimedState } from './track.js';
 
 /** How much history is kept behind delayed playback. */
 const HISTORY_MS = 200;
@@ -53,14 +53,17 @@ export class Playback {
   /** By type, the interval that its last new object turned out to have. */
   readonly #firstIntervals = new Map<Layout, number>();
   /** By type, the last slow rate that was seen. */
-  readonly #slowIntervals = new Map<Layout, number>();
+  readonly #slowCadences = new Map<Layout, Cadence>();
   /** Those that were born together last, until one of them shows its rate. */
   #spawnGroups = new WeakMap<Entity, Entity[]>();
   #spawnGroup: Entity[] = [];
   #lastMoved?: Entity;
+  /** What that one came in, while `#shown` holds for others that come in it too. */
+  #leadingState?: TimedState;
   /** Those in the newest publish that did not move, and are in no rate class of its rate. */
   #standing: Entity[] = [];
   #tidiedAt = -Infinity;
+  readonly #shown = new Shown();
 
   constructor(readonly settings: PlaybackSettings) {}
 
@@ -79,26 +82,17 @@ export class Playback {
   }
 
   add(layout: Layout, id: Integer, state: TimedState): void {
-    const now = state.receivedAt;
-    const known = this.find(layout.name, id);
-    const entity = known ?? this.#create(layout, id);
+    const entity = this.find(layout.name, id) ?? this.#create(layout, id);
     const { parent } = entity;
     entity.add(state);
-    const { newest, length } = entity;
-    const isFlowing = (newest.flags & FLOWING) !== 0;
-    const hasMoved = isFlowing && entity.stepAt(length - 1) > 0;
-    if (!known) this.#awaitSecondState(entity, now);
-    else if (hasMoved) this.#noteMove(entity, entity.headerAt(length - 2).drawnAt, now);
-    else if (isFlowing) this.#noteStanding(entity, now);
+    const leader = this.#lastMoved!;
+    // Of a crowd that arrives together, only the first need be placed.
+    if (state === this.#leadingState && entity.movesLike(leader, state)) {
+      entity.movedAt = leader.movedAt;
+      this.#lastMoved = entity;
+    } else this.#place(entity, state);
     if (entity.parent !== parent) this.#noteParent(entity);
-    let shownUntil = entity.playhead.shownAt(now);
-    if (hasMoved && shownUntil > newest.leftAt) {
-      entity.resume(now);
-      shownUntil = entity.playhead.shownAt(now);
-    }
-    const commonShownUntil = now - this.settings.playout.commonLag.at(now);
-    entity.keepShown(shownUntil, commonShownUntil);
-    entity.trim(Math.min(shownUntil, commonShownUntil) - this.keepMs);
+    entity.keepShown(this.#shown);
   }
 
   remove(type: string, id: Integer, time: number, now: number): void {
@@ -131,7 +125,7 @@ export class Playback {
     this.#children.clear();
     this.#hierarchy.clear();
     this.#all.length = this.#ended.length = this.#spawnGroup.length = this.#standing.length = 0;
-    this.#lastMoved = undefined;
+    this.#lastMoved = this.#leadingState = undefined;
   }
 
   /** Puts parents and their children on the timeline of the slowest among them that moves. */
@@ -165,11 +159,28 @@ export class Playback {
     const entity = new Entity(layout, id, this.settings.playout);
     entity.before = byId.get(id);
     if (entity.before) entity.before.after = entity;
-    entity.cadence.expectedMs = this.#slowIntervals.get(layout) ?? NaN;
+    entity.cadence = this.#slowCadences.get(layout) ?? entity.cadence;
     this.entities.set(layout.name, byId.set(id, entity));
     this.#all.length = 0;
     this.#isHierarchyStale ||= this.#children.size > 0;
     return entity;
+  }
+
+  /** Puts an entity that has a new state on its timeline, and notes how far that has been shown. */
+  #place(entity: Entity, state: TimedState): void {
+    const now = state.receivedAt;
+    const { newest, length, playhead } = entity;
+    const isFlowing = (newest.flags & FLOWING) !== 0;
+    const hasMoved = isFlowing && entity.stepAt(length - 1) > 0;
+    if (entity.serial === 1) this.#awaitSecondState(entity, now);
+    else if (hasMoved) this.#noteMove(entity, entity.headerAt(length - 2).drawnAt, now);
+    else if (isFlowing) this.#noteStanding(entity, now);
+    if (hasMoved && playhead.shownAt(now) > newest.leftAt) entity.resume(now);
+    const shown = this.#shown;
+    shown.until = playhead.shownAt(now);
+    shown.commonUntil = now - this.settings.playout.commonLag.at(now);
+    shown.keptFrom = Math.min(shown.until, shown.commonUntil) - this.keepMs;
+    this.#leadingState = hasMoved && playhead.isSettled(state) ? state : undefined;
   }
 
   #forget(entity: Entity): void {
@@ -221,7 +232,8 @@ export class Playback {
           this.#enter(other, rateClass, other.newest.leftAt, now);
     if (rateClass === old) return;
     this.#enter(entity, rateClass, previousTime, now);
-    if (cadence.intervalMs > NEWBORN_MS) this.#slowIntervals.set(entity.layout, cadence.intervalMs);
+    if (cadence.intervalMs > NEWBORN_MS)
+      this.#slowCadences.set(entity.layout, new Cadence(cadence.intervalMs));
     if (old || entity.length > 2 || cadence.intervalMs > NEWBORN_MS) return;
 
     this.#firstIntervals.set(entity.layout, cadence.intervalMs);

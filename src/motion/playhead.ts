@@ -23,6 +23,11 @@ export class Playhead {
     return now - this.timeline.at(now) - this.#extra * Math.min(1, left);
   }
 
+  /** Whether it was on its timeline when a state came. */
+  isSettled({ receivedAt }: { receivedAt: number }): boolean {
+    return receivedAt >= this.#until;
+  }
+
   /** It is `extra` behind this timeline until `since`, and has joined it `durationMs` later. */
   follow(timeline: Ramp, extra: number, since: number, durationMs: number): void {
     this.timeline = timeline;

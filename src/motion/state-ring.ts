@@ -1,7 +1,8 @@
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { readRow, type Row, rowFormatOf, flatten } from '../codec/row.js';
 import { type MotionField, motionFieldsOf } from './fields.js';
-import { letVary, takeLane, type Slab } from './slab.js';
+import { formatOf, startIn, UNDRAWN } from './format.js';
+import { takeLane, type Slab } from './slab.js';
 import { shareHeader, StateHeader, takeHeader } from './state-header.js';
 
 /** Stands in a ring's free places. */
@@ -15,8 +16,9 @@ export class StateRing {
   /** There from the first state on, and replaced when the ring is resized. */
   slab!: Slab;
   newest = FREE;
-  /** Where its head starts in the slab. */
+  /** Where its head and its curve start in the slab. */
   head = 0;
+  curve = 0;
   length = 0;
   /** The place of the oldest state, and where the row at place 0 starts. */
   #first = 0;
@@ -65,8 +67,7 @@ export class StateRing {
     const { format, listsAt, width } = this.slab;
     if (!this.fields[at]!.width)
       return this.rowAt(index) + listsAt + this.offsetOf(index, at) - width;
-    const start = format.starts[at]!;
-    return start < 0 ? this.head + ~start : this.rowAt(index) + start;
+    return startIn(this.head, this.rowAt(index), format.fields[at]!.place);
   }
 
   /** Where it starts among a state's bends. */
@@ -142,7 +143,7 @@ export class StateRing {
   }
 
   #letChangesVary(state: ArrayLike<number>, first: number): void {
-    letVary(this.layout, (at) => {
+    formatOf(this.layout, (at) => {
       const { start, width } = this.fields[at]!;
       for (let i = 0; i < width; i++)
         if (!Object.is(this.slab.numbers[this.startOf(0, at) + i], state[first + start + i]))
@@ -156,20 +157,27 @@ export class StateRing {
     const old = this.length ? this.slab : undefined;
     const slab = takeLane(this.layout, capacity, Math.max(listCount, old?.listRoom ?? 0));
     const lane = slab.usedLanes - 1;
-    const head = lane * slab.headLength;
-    const base = slab.laneCount * slab.headLength + lane * slab.rowLength;
+    const { laneCount, headLength, curveLength, rowLength } = slab;
+    const head = lane * headLength;
+    const curve = laneCount * headLength + lane * curveLength;
+    const base = laneCount * (headLength + curveLength) + lane * rowLength;
     const headers = new Array<StateHeader>(capacity).fill(FREE);
-    if (old) slab.copyHead(head, old, this.head);
     for (let index = 0; index < this.length; index++) {
       const [from, to] = [this.rowAt(index), base + index * slab.stride];
       old!.read(this.head, from, scratch);
       slab.writeRow(to, scratch, 0, old!.listRoom);
-      slab.copyRow(to, old!, from);
+      slab.copy(to, old!, from, 1);
+      slab.copy(to + slab.bendsAt, old!, from + old!.bendsAt, old!.bendRoom);
       headers[index] = this.headerAt(index);
     }
-    if (old) slab.writeHead(head, scratch, 0);
+    if (old) {
+      slab.copy(head, old, this.head, UNDRAWN.length);
+      slab.writeHead(head, scratch, 0);
+      slab.copy(curve, old, this.curve, old.curveLength);
+    }
     this.slab = slab;
     this.head = head;
+    this.curve = curve;
     this.#first = 0;
     this.#base = base;
     this.#headers = headers;

@@ -1,9 +1,8 @@
 import type { AnyObject } from '../codec/layout.js';
 import type { Row } from '../codec/row.js';
-import { difference, measure, share } from './blend.js';
-import { Cadence } from './cadence.js';
+import { distance, share } from './blend.js';
+import { UNKNOWN_CADENCE } from './cadence.js';
 import { bend } from './curve.js';
-import { bitOf } from './fields.js';
 import { Retimer } from './retimer.js';
 import { CROSSES_ZERO, FLOWING, JUMPED, TELEPORTED } from './state-header.js';
 import { StateRing } from './state-ring.js';
@@ -11,8 +10,6 @@ import { StateRing } from './state-ring.js';
 const MAX_STATES = 512;
 /** Prediction looks this many states back. */
 const KEPT_BEFORE = 2;
-
-const scratch = [0.5];
 
 /** A state as it arrives. `time` is on the sender's clock. With a `row`, its `object` is not read. */
 export interface TimedState {
@@ -24,6 +21,15 @@ export interface TimedState {
   /** With either, the object was still until just before: the gap says nothing of its rate or its speed. */
   endsRest?: boolean;
   isQuiet?: boolean;
+}
+
+/** How far playback had got when a state came, on the sender's clock. Held in an object for the same reason as `share`. */
+export class Shown {
+  /** On the object's own timeline, and on that of `sampleAll`. */
+  until = 0.5;
+  commonUntil = 0.5;
+  /** Nothing before this will be asked for. */
+  keptFrom = 0.5;
 }
 
 /** What prediction has worked out for one state. The lists of numbers are laid out as the state's fields. */
@@ -40,7 +46,7 @@ export class Forecast {
 
 /** The recent states of one object, and how it moved between them. There is always one. */
 export class Track extends StateRing {
-  readonly cadence = new Cadence();
+  cadence = UNKNOWN_CADENCE;
   /** How many states it has had. */
   serial = 0;
   /** The newest state's. */
@@ -70,7 +76,7 @@ export class Track extends StateRing {
   }
 
   hasGivenRate(at: number): boolean {
-    return this.fields[at]!.rateAt >= 0 && (this.#givenRates & bitOf(at)) !== 0;
+    return this.fields[at]!.rateAt >= 0 && (this.#givenRates & this.fields[at]!.bit) !== 0;
   }
 
   /** How far a state is from the one before, over all interpolated fields. */
@@ -78,15 +84,16 @@ export class Track extends StateRing {
     return this.slab.numbers[this.rowAt(index)]!;
   }
 
-  /** Completes the newest state. Playback had got this far when it came, and what it has shown must stay so. */
-  keepShown(shownUntil: number, commonShownUntil: number): void {
+  /** Completes the newest state. What playback has shown must stay so. */
+  keepShown({ until, commonUntil, keptFrom }: Shown): void {
     const { newest, length } = this;
     const mayReshape =
-      length > 1 && Math.max(shownUntil, commonShownUntil) <= this.headerAt(length - 2).leftAt;
+      length > 1 && Math.max(until, commonUntil) <= this.headerAt(length - 2).leftAt;
     bend(this, this.#givenRates, mayReshape);
-    newest.commonLeftAt = Math.max(newest.leftAt, commonShownUntil);
-    newest.leftAt = Math.max(newest.leftAt, shownUntil);
+    newest.commonLeftAt = Math.max(newest.leftAt, commonUntil);
+    newest.leftAt = Math.max(newest.leftAt, until);
     this.seal();
+    this.trim(keptFrom);
   }
 
   /** Forgets what is not needed to know the state, and estimate its rates, from `time` on. */
@@ -102,7 +109,7 @@ export class Track extends StateRing {
     const at = this.#parentAt;
     const value = at < 0 ? NaN : this.slab.numbers[this.startOf(this.length - 1, at)]!;
     if (Number.isNaN(value)) return undefined;
-    return this.fields[at]!.form === 'integer' ? value : this.object.parent;
+    return this.fields[at]!.shape.form === 'integer' ? value : this.object.parent;
   }
 
   /** Works out how the object got from the state before to the newest. */
@@ -110,7 +117,8 @@ export class Track extends StateRing {
     const { newest, length } = this;
     const previous = this.headerAt(length - 2);
     const gap = newest.time - previous.time;
-    const isMoving = gap <= 0 || (!hasRested && this.cadence.note(gap));
+    const isMoving =
+      gap <= 0 || (!hasRested && !(this.cadence = this.cadence.after(gap)).hasRested);
     const hasJumped = newest.flags & JUMPED;
     const isFlowing = isMoving && !hasJumped;
     this.#compare();
@@ -127,27 +135,24 @@ export class Track extends StateRing {
   }
 
   #compare(): void {
-    const { slab, fields, newest } = this;
+    const { slab, newest } = this;
     const { numbers, format } = slab;
     const index = this.length - 1;
     const before = this.rowAt(index - 1);
     const row = this.rowAt(index);
-    for (let at = 0; at < fields.length; at++) {
-      const { isSmooth, isRate, space, isFixed, width } = fields[at]!;
-      const start = format.starts[at]!;
-      if (!isSmooth || (width && start < 0)) continue;
+    for (let each = 0; each < format.moving.length; each++) {
+      const { at, bit, isRate, space, isFixed, width, place } = format.moving[each]!;
       const count = isFixed ? width : this.countOf(index, at);
       if (!isFixed && count !== this.countOf(index - 1, at)) continue;
-      const from = width ? before + start : this.startOf(index - 1, at);
-      const to = width ? row + start : this.startOf(index, at);
+      const from = width ? before + place : this.startOf(index - 1, at);
+      const to = width ? row + place : this.startOf(index, at);
       let same = 0;
       while (same < count && numbers[from + same] === numbers[to + same]) same++;
       if (same === count) continue;
-      newest.changes |= bitOf(at);
+      newest.changes |= bit;
       if (isRate) continue;
       if (space === 'scale' && this.#crossesZero(at, count)) newest.flags |= CROSSES_ZERO;
-      difference(space, count, numbers, from, numbers, to, scratch);
-      measure(count, scratch, 0);
+      distance(space, count, numbers, from, to);
       numbers[row]! += share.value;
     }
   }
@@ -165,15 +170,14 @@ export class Track extends StateRing {
 
   /** A rotation that is not changing has itself as its rate. */
   #lookForRates(): void {
-    const { fields, slab } = this;
+    const { slab } = this;
     const index = this.length - 1;
-    for (let at = 0; at < fields.length; at++) {
-      const { isSmooth, rateAt, space, width } = fields[at]!;
-      if (rateAt < 0 || !isSmooth || this.#givenRates & bitOf(at)) continue;
+    for (const { at, bit, rateAt, space, width } of slab.format.rated) {
+      if (this.#givenRates & bit) continue;
       const [start, rate] = [this.startOf(index, at), this.startOf(index, rateAt)];
       for (let i = 0; i < width; i++) {
         const still = space === 'rotation' ? slab.numbers[start + i] : 0;
-        if (slab.numbers[rate + i] !== still) this.#givenRates |= bitOf(at);
+        if (slab.numbers[rate + i] !== still) this.#givenRates |= bit;
       }
     }
   }

@@ -12,10 +12,9 @@ import { ByteReader } from '../codec/byte-reader.js';
 import { ByteWriter } from '../codec/byte-writer.js';
 import type { Integer } from '../codec/integer.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
-import { bitOf } from '../motion/fields.js';
 import { Gap } from '../motion/gap.js';
 import type { Entity } from '../motion/entity.js';
-import { lastDrawnOf, type Drawn } from '../motion/sampling.js';
+import { lastDrawnOf, type Drawn } from '../motion/cursor.js';
 import { BENT } from '../motion/state-header.js';
 import type { Track } from '../motion/track.js';
 import { keyOf } from '../common/identity.js';
@@ -135,9 +134,9 @@ function bendOf(track: Track, { way, to }: Drawn): number {
   if (index < 1 || index === track.length) return 0;
   const { numbers, bendsAt } = track.slab;
   const { flags, changes } = track.headerAt(index);
-  const bends = track.fields.flatMap(({ mayBend }, at) => {
+  const bends = track.fields.flatMap(({ mayBend, at, bit }) => {
     const start = track.rowAt(index) + bendsAt + track.bendOffsetOf(index, at);
-    const isBent = mayBend && flags & BENT && changes & bitOf(at);
+    const isBent = mayBend && flags & BENT && changes & bit;
     return isBent ? numbers.slice(start, start + track.countOf(index, at)) : [];
   });
   const gap = new Gap(track.layout, track.objectAt(index), track.objectAt(index - 1));

@@ -1,9 +1,10 @@
 // What the page and the worker say to each other. Calls go through Comlink. Batches are plain
 // messages on the same port, which keeps the two in order.
 
+import { isInternal } from '../common/internal-types.js';
 import { GameStateError, type ErrorCode, type ErrorDetails } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
-import { readRow, type Row } from '../codec/row.js';
+import { readRow, rowFormatOf, type Row } from '../codec/row.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import type { Dialect } from '../codec/types.js';
 import type {
@@ -163,7 +164,7 @@ export const Command = {
 } as const;
 
 /** The page says so after this many batches, and the worker stays within twice that. */
-export const BATCHES_PER_ACK = 4;
+export const BATCHES_PER_ACK = 8;
 
 export type ToWorker = Batch | ChannelMessage | { ack: true };
 export type ToPage = Batch | ChannelMessage | { crash: string };
@@ -192,6 +193,8 @@ const TELEPORTED = 1;
 const LOGGED = 2;
 const ENDS_REST = 4;
 const QUIET = 8;
+/** The numbers before a state's row: its flags, peer, two times and type. */
+const HEADING = 5;
 
 interface PlainError extends ErrorDetails {
   code: ErrorCode;
@@ -268,6 +271,7 @@ class ReceivedState implements StateChange {
   readonly endsRest: boolean;
   readonly isQuiet: boolean;
   readonly revision: number | undefined;
+  followers = 0;
   readonly #object: AnyObject | undefined;
 
   constructor(reader: BatchReader, flags: number) {
@@ -281,6 +285,19 @@ class ReceivedState implements StateChange {
     this.endsRest = (flags & ENDS_REST) !== 0;
     this.isQuiet = (flags & QUIET) !== 0;
     this.revision = this.logged ? reader.number() : undefined;
+    // The SDK's own states are kept as they come.
+    const layout = this.row?.layout;
+    if (layout && !this.logged && (layout.base || !isInternal(layout.name)))
+      this.followers = reader.skipRepeats(this.row!.at - HEADING, HEADING);
+  }
+
+  advance(): boolean {
+    if (!this.followers) return false;
+    const row = this.row!;
+    this.followers--;
+    row.at += HEADING + rowFormatOf(row.layout).width;
+    row.object = undefined;
+    return true;
   }
 
   get object(): AnyObject {

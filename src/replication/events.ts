@@ -19,6 +19,9 @@ export interface StateChange {
   object: AnyObject;
   /** In a page, most states come as rows. Reading `object` then builds it. */
   row?: Row;
+  /** It then also stands for this many more, which differ only in their rows. `advance` makes it the next, if there is one. */
+  followers?: number;
+  advance?(): boolean;
   /** On the peer's clock. */
   time: number;
   receivedAt: number;

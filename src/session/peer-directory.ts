@@ -58,8 +58,10 @@ export class PeerDirectory {
     for (const event of events) {
       // A game that has closed still learns whether its last messages arrived.
       if (this.hub.closed && event.kind !== 'receipt') continue;
-      const notice = this.#dispatch(event);
-      if (notice) notices.push(notice);
+      do {
+        const notice = this.#dispatch(event);
+        if (notice) notices.push(notice);
+      } while (event.kind === 'state' && event.advance?.());
       // What follows may be the same id joining again.
       if (event.kind === 'leave') this.#tell(notices.splice(0));
     }
@@ -143,9 +145,12 @@ export class PeerDirectory {
     if (unknownTag && isSharedTag(unknownTag))
       internalObserver?.move(unknownTag - SHARED_TAG_OFFSET, idOf(event.object));
     const isHeard = this.hub.isHeard(type);
-    // Then no one needs its object.
-    if (event.isQuiet || !(isHeard || observers.size || type === TICK_MARK.name))
-      return peer.apply(event, layout);
+    // Then no one needs its object, or those of its followers.
+    if (event.isQuiet || !(isHeard || observers.size || type === TICK_MARK.name)) {
+      do peer.apply(event, layout);
+      while (event.advance?.());
+      return;
+    }
     const { object, time, receivedAt, logged, revision } = event;
     if (observers.size) {
       const key = keyOf(tagOf(layout, object), idOf(object));

@@ -193,7 +193,7 @@ export class PeerState {
   ): AnyObject | undefined {
     const entity = this.#latestEntity(type, id)?.entityAt(this.#momentOf(options));
     if (!entity) return undefined;
-    const out = (options.into ?? { type }) as AnyObject;
+    const out = (options.into ?? { type: '' }) as AnyObject;
     sampleTrack(entity, this.#moment, out);
     return out;
   }
@@ -213,8 +213,7 @@ export class PeerState {
     for (let index = 0; index < all.length; index++) {
       const entity = (!only || all[index]!.layout === only) && all[index]!.entityAt(moment);
       if (!entity) continue;
-      if (objects[count]?.type !== entity.layout.name)
-        objects[count] = { type: entity.layout.name };
+      if (objects[count]?.type !== entity.layout.name) objects[count] = { type: '' };
       sampleTrack(entity, moment, objects[count++]!);
     }
     objects.length = count;

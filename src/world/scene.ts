@@ -82,7 +82,7 @@ export class Scene {
       const { type } = sceneObjects[index]!;
       const drawing = (only ?? type) === type && drawingAt(sceneObjects[index]!, moment);
       if (!drawing) continue;
-      if (objects[count]?.type !== type) objects[count] = { type };
+      if (objects[count]?.type !== type) objects[count] = { type: '' };
       drawing.sample(moment, objects[count++]!);
     }
     objects.length = count;

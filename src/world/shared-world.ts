@@ -390,7 +390,7 @@ export class SharedWorld<D extends TypeDefinition = never> {
   ): ObjectNamed<N, D> | undefined {
     const drawing = this.#drawingOf(type, id, options);
     if (!drawing) return undefined;
-    const out = options.into ?? { type };
+    const out = options.into ?? { type: '' };
     drawing.sample(this.#moment, out as AnyObject);
     return out as ObjectNamed<N, D>;
   }
