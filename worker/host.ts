@@ -1,4 +1,4 @@
-import { Alarm, setTimer } from '../src/common/alarm.js';
+import { setTimer } from '../src/common/alarm.js';
 import { finalizer, releaseProxy, wrap, type Remote } from 'comlink';
 import { liveCatalogOf } from '../src/common/internal-types.js';
 import { BatchReader, isBatch, postBatch, type Batch } from '../src/protocol/batch.js';
@@ -21,6 +21,7 @@ import {
 } from '../src/protocol/messages.js';
 import {
   Fallback,
+  Loop,
   Replica,
   SocketPath,
   type Goodbye,
@@ -66,13 +67,24 @@ export class Host implements HostApi {
   readonly #owners = new Map<string, OpenLink>();
   #services!: Services;
   #outbox!: Outbox;
-  readonly #alarm = new Alarm({ now: () => this.#services.now(), schedule: setTimer }, () =>
-    this.#settle(),
+  readonly #loop = new Loop(
+    {
+      now: () => this.#services.now(),
+      schedule: (turn, delayMs) => setTimer(() => this.#guard(turn), delayMs),
+    },
+    {
+      advance: (now) => this.#advance(now),
+      pump: (now, hasAdvanced) => this.#pump(now, hasAdvanced),
+      earlyMs: (now) => (this.#noticeSleep(now) ? Infinity : 0),
+      lateMs: () => (this.#links.size ? 0 : Infinity),
+    },
   );
   #postedAt = -Infinity;
   #areMessagesPaused = false;
   #lingersUntil = -Infinity;
   #dateOffset = Infinity;
+  /** How long the machine slept before this turn, if our clock does not show that. */
+  #sleptMs = 0;
 
   constructor(
     readonly port: MessagePort,
@@ -271,7 +283,7 @@ export class Host implements HostApi {
   stop(): void {
     for (const token of this.#owners.keys()) this.forgetTap(token);
     this.#links.clear();
-    this.#alarm.clear();
+    this.#loop.stop();
   }
 
   /** The page has let go. In an app's worker, Comlink would otherwise hold the port, and us, for good. */
@@ -313,39 +325,38 @@ export class Host implements HostApi {
   }
 
   #settle(): void {
-    this.#guard(() => {
-      const { replica } = this.#services;
-      const now = this.#services.now();
-      const sleptMs = this.#takeSleep(now);
-      const isAdvancing = sleptMs > 0 || now >= replica.advanceDue;
-      if (isAdvancing) {
-        for (const { context } of this.#links.values()) context.sfu?.advance(now);
-        replica.advance(now, sleptMs);
-      }
-      let due = this.#links.size ? replica.advanceDue : Infinity;
-      for (const { carrier, context } of this.#links.values())
-        context.poll(carrier.hasFrames(now), now);
-
-      if (now < this.#postedAt + BATCH_GAP_MS) {
-        if (this.#outbox.size) due = Math.min(due, this.#postedAt + BATCH_GAP_MS);
-      } else {
-        const batch = this.#outbox.take();
-        if (batch) postBatch(this.port, batch);
-        if (batch) this.#postedAt = now;
-      }
-
-      for (const { carrier, context } of this.#links.values())
-        due = Math.min(due, carrier.pump(now), context.sfu?.pump(now) ?? Infinity);
-      for (const { carrier } of this.#links.values()) carrier.refill(now, isAdvancing);
-      this.#alarm.setFor(due);
-    });
+    this.#guard(() => this.#loop.turn());
   }
 
-  /** How long the machine has slept since this was last asked, if our clock does not show that. */
-  #takeSleep(now: number): number {
+  #advance(now: number): void {
+    for (const { context } of this.#links.values()) context.sfu?.advance(now);
+    this.#services.replica.advance(now, this.#sleptMs);
+  }
+
+  #pump(now: number, hasAdvanced: boolean): number {
+    for (const { carrier, context } of this.#links.values())
+      context.poll(carrier.hasFrames(now), now);
+    let due = this.#postEvents(now);
+    for (const { carrier, context } of this.#links.values())
+      due = Math.min(due, carrier.pump(now), context.sfu?.pump(now) ?? Infinity);
+    for (const { carrier } of this.#links.values()) carrier.refill(now, hasAdvanced);
+    return due;
+  }
+
+  /** Returns when to try again. */
+  #postEvents(now: number): number {
+    const allowedAt = this.#postedAt + BATCH_GAP_MS;
+    if (now < allowedAt) return this.#outbox.size ? allowedAt : Infinity;
+    const batch = this.#outbox.take();
+    if (batch) postBatch(this.port, batch);
+    if (batch) this.#postedAt = now;
+    return Infinity;
+  }
+
+  #noticeSleep(now: number): number {
     const before = this.#dateOffset;
     const sleptMs = (this.#dateOffset = Date.now() - now) - before;
-    return sleptMs >= LEAST_SLEEP_MS ? sleptMs : 0;
+    return (this.#sleptMs = sleptMs >= LEAST_SLEEP_MS ? sleptMs : 0);
   }
 
   /** A bug of ours must reach the page as an error, and never a frame's stream. */

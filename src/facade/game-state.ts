@@ -8,7 +8,7 @@ import { isInternal } from '../common/internal-types.js';
 import { unnamedId, type Source } from '../common/identity.js';
 import type { PublishSettings } from '../common/publish-settings.js';
 import { closedError } from '../session/event-hub.js';
-import { publishFiltered } from '../session/link-filter.js';
+import { publishBetween, reviewLinks } from '../session/link-filter.js';
 import type { Handle, Slot } from '../session/outgoing-state.js';
 import { checkRange } from '../session/publishing.js';
 import { Session, type SessionOptions } from '../session/session.js';
@@ -287,7 +287,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     unchanged: readonly Slot[] = [],
   ): void {
     const { links, client } = this.#parts;
-    publishFiltered(links.values(), objects, handles, unchanged, () => {
+    publishBetween(reviewLinks(links.values(), objects, handles, unchanged), () => {
       const { batch } = client;
       if (objects.length) writePublish(batch, objects, settings);
     });

@@ -1,15 +1,15 @@
 import type { AnyObject } from '../codec/layout.js';
-import { Alarm } from '../common/alarm.js';
 import { LINGER_MS } from '../common/limits.js';
 import type { PublishSettings } from '../common/publish-settings.js';
 import {
+  Loop,
   Replica,
   type LinkStats,
   type OutgoingMessage,
   type ReplicaEvent,
 } from '../replication/index.js';
 import { closedError } from '../session/event-hub.js';
-import { publishFiltered } from '../session/link-filter.js';
+import { publishBetween, reviewLinks } from '../session/link-filter.js';
 import type { Handle, Slot } from '../session/outgoing-state.js';
 import { Session, type SessionOptions } from '../session/session.js';
 import { NodeLink, type LinkHost, type NodeLinkSettings } from './node-link.js';
@@ -19,7 +19,10 @@ export class NodeGame extends Session implements LinkHost {
   readonly replica: Replica;
   readonly links = new Set<NodeLink>();
   readonly #events: ReplicaEvent[] = [];
-  readonly #alarm = new Alarm(this, () => this.#settle());
+  readonly #loop = new Loop(this, {
+    advance: (now) => this.replica.advance(now),
+    pump: (now, hasAdvanced) => this.#pump(now, hasAdvanced),
+  });
   #linkCount = 0;
   #closing?: Promise<void>;
 
@@ -51,7 +54,7 @@ export class NodeGame extends Session implements LinkHost {
   }
 
   wake(): void {
-    if (this.links.size || this.peers.size) this.#alarm.setFor(-Infinity);
+    if (this.links.size || this.peers.size) this.#loop.wakeAt();
   }
 
   override keepsPrivate(): boolean {
@@ -68,7 +71,7 @@ export class NodeGame extends Session implements LinkHost {
     settings: PublishSettings,
     unchanged: readonly Slot[] = [],
   ): void {
-    publishFiltered(this.links, objects, handles, unchanged, () => {
+    publishBetween(reviewLinks(this.links, objects, handles, unchanged), () => {
       if (objects.length) this.replica.publish(objects, settings, this.now());
     });
     this.wake();
@@ -82,7 +85,7 @@ export class NodeGame extends Session implements LinkHost {
 
   sendMessage(outgoing: OutgoingMessage): void {
     this.replica.messages.send(outgoing, this.now());
-    this.#alarm.setFor(-Infinity);
+    this.#loop.wakeAt();
   }
 
   cancelMessage(ticket: number): void {
@@ -100,17 +103,12 @@ export class NodeGame extends Session implements LinkHost {
     return () => clearImmediate(immediate);
   }
 
-  #settle(): void {
-    const { replica } = this;
-    const now = this.now();
-    const isAdvanceDue = now >= replica.advanceDue;
-    if (isAdvanceDue) replica.advance(now);
-    for (const link of this.links) link.poll(now, isAdvanceDue);
+  #pump(now: number, hasAdvanced: boolean): number {
+    for (const link of this.links) link.poll(now, hasAdvanced);
     if (this.#events.length) this.receive(this.#events.splice(0));
-    if (this.closed && !this.links.size) return;
-    let dueAt = replica.advanceDue;
-    for (const link of this.links) dueAt = Math.min(dueAt, link.pump(this.now()));
-    this.#alarm.setFor(this.#events.length ? -Infinity : dueAt);
+    let due = Infinity;
+    for (const link of this.links) due = Math.min(due, link.pump(this.now()));
+    return this.#events.length ? -Infinity : due;
   }
 
   async #close(): Promise<void> {
@@ -120,8 +118,8 @@ export class NodeGame extends Session implements LinkHost {
     this.end(reason, { awaitsReceipts: lingers });
     this.pauseMessages(true);
     await Promise.all([...this.links].map((link) => link.close(until)));
-    this.#settle();
+    this.#loop.turn();
     this.messenger.close(reason);
-    this.#alarm.clear();
+    this.#loop.stop();
   }
 }

@@ -150,8 +150,8 @@ export class NodeLink implements RoomLink {
   }
 
   /** Picks the path, and tells the room if that has changed. */
-  poll(now: number, isAdvanceDue: boolean): void {
-    if (isAdvanceDue) this.connection?.advance(now);
+  poll(now: number, hasAdvanced: boolean): void {
+    if (hasAdvanced) this.connection?.advance(now);
     this.link.socket?.poll(now);
     const [before, socket] = [this.socket, this.link.socket?.status];
     const transport = socket?.isInUse ? 'websocket' : (this.connection?.transport ?? 'rtp');

@@ -101,7 +101,7 @@ export interface Sighting {
   scope: string;
 }
 
-/** What replication tells its host. Peers are numbered, and a number is never used again. */
+/** What replication tells its host. Peers are numbered, and but for a server's seats, a number is never used again. */
 export type ReplicaEvent =
   | StateChange
   | Removal

@@ -1,7 +1,8 @@
-// All that the other layers may use. `Replica` states the loop that drives it.
+// All that the other layers may use. It starts at `Replica`, which a `Loop` drives.
 
 export type * from './events.js';
-export { ADVANCE_MS, pauseIn, Replica, type ReplicaSettings, type Track } from './replica.js';
+export { ADVANCE_MS, Loop, pauseIn } from './loop.js';
+export { Replica, type ReplicaSettings, type Track } from './replica.js';
 export type { ReplicaLink } from './link.js';
 export type { DropCounts, LinkStats } from './link-stats.js';
 export type { Messaging } from './messaging.js';

@@ -9,6 +9,7 @@ import type { Source, TagFilter } from '../common/identity.js';
 import { MEMBER_KEY, TICK_MARK_KEY } from '../common/internal-types.js';
 import { MAX_LATENESS_MS } from '../common/limits.js';
 import { ReplicaLink, type LinkSettings } from './link.js';
+import { pauseIn } from './loop.js';
 import { Messaging } from './messaging.js';
 import { FeedbackQueue } from './receiving/feedback-queue.js';
 import type { PacketExpander } from './receiving/packet-expander.js';
@@ -26,14 +27,8 @@ import { readHeader, type Header } from './wire/packet.js';
 import { unwrapTimestamp } from '../common/timestamps.js';
 import { peekGoodbye, type Goodbye } from './wire/records.js';
 
-export const ADVANCE_MS = 100;
 /** After this long a silence, changes may have outlasted their quick repeats. */
 const OUTAGE_MS = 2200;
-
-/** How much of a gap between two advances we were not running for. */
-export function pauseIn(gapMs: number): number {
-  return gapMs > 10 * ADVANCE_MS ? gapMs : 0;
-}
 
 export interface ReplicaSettings {
   /** A random 32-bit number other than 0. */
@@ -44,6 +39,8 @@ export interface ReplicaSettings {
   timeoutMs: number;
   /** The game runs in another thread, which answers the `HostWatch`. */
   hasPage?: boolean;
+  /** See `PeerSettings`. */
+  numbersByLink?: boolean;
   /** See `PublisherSettings`. */
   fanOut?: FanOut;
 }
@@ -58,14 +55,8 @@ export type Track = IncomingTrack<ReplicaLink>;
 
 /**
  * One player's side of replication. It does no I/O and has no clock: every call brings the time, in
- * milliseconds from a clock that never runs backwards. The worker, Node and the tests all drive it
- * with this loop:
- *
- * 1. Give it what has happened: `publish`, `remove`, `setVisible` and `messages.send` from the game,
- *    `receive` for each packet, and `advance` from `advanceDue` on. What the game should hear comes
- *    out of `emit`.
- * 2. `drain` each `SendStream`, or where packets need frames, ask for the `nextPacket` of each.
- * 3. Set an `Alarm` for the earliest time that those gave, and wait for it or until there is something for step 1.
+ * milliseconds from a clock that never runs backwards. A `Loop` calls `advance`, and has each
+ * `SendStream` drained. What the game should hear comes out of `emit`.
  */
 export class Replica {
   readonly peers: PeerTable;
@@ -87,6 +78,7 @@ export class Replica {
       catalog: settings.catalog,
       types: this.#publisher.types,
       timeoutMs: settings.timeoutMs,
+      numbersByLink: settings.numbersByLink,
       emit,
       onOtherTypes: (now) => this.#publisher.listTypes(now),
       nextEpoch: () => this.#epochCount++,
@@ -98,11 +90,6 @@ export class Replica {
       this.hostWatch = new HostWatch(settings.timeoutMs, emit, (now) =>
         this.remove(MEMBER_KEY, now),
       );
-  }
-
-  /** When to call `advance`. */
-  get advanceDue(): number {
-    return this.#advancedAt === Infinity ? -Infinity : this.#advancedAt + ADVANCE_MS;
   }
 
   openLink(settings: LinkSettings): ReplicaLink {
@@ -275,7 +262,7 @@ export class Replica {
       if (feedback.kind !== 'request' && feedback.stream !== stream.number) continue;
       stream.feedback.handle(
         feedback,
-        { peer: peer.id, instance: header.instance, timestamp: header.timestamp },
+        { peer: peer.serial, instance: header.instance, timestamp: header.timestamp },
         now,
       );
       if (feedback.kind !== 'report') continue;

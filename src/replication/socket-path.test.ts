@@ -1,7 +1,7 @@
 // Two replicas with a direct path and a socket between them, on the seeded network.
 
 import { describe, expect, test } from 'vitest';
-import { ADVANCE_MS } from './replica.js';
+import { ADVANCE_MS } from './loop.js';
 import { SocketPath } from './socket-path.js';
 import { Network, Path, thing } from './testing/network.js';
 

@@ -28,7 +28,9 @@ export interface Engine {
   greet(now: number): void;
   /** Whatever is wrong with a datagram becomes an event. */
   receive(datagram: Uint8Array, from: Origin, now: number): void;
-  /** Does what is due, and returns when to call again. */
+  /** To be called every `ADVANCE_MS`. */
+  advance(now: number): void;
+  /** Sends what is due, and returns when to call again. */
   pump(now: number): number;
   /** Says goodbye. */
   close(now: number): void;

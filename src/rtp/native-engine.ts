@@ -1,7 +1,7 @@
 import { attempt, GameStateError } from '../codec/error.js';
 import type { AnyObject } from '../codec/layout.js';
 import { ErrorGate } from '../common/error-gate.js';
-import { ADVANCE_MS, pauseIn } from '../replication/index.js';
+import { pauseIn } from '../replication/index.js';
 import type { PublishSettings } from '../common/publish-settings.js';
 import type { Engine, Origin, Outputs } from './engine.js';
 import { Membership, type MembershipSettings } from './membership.js';
@@ -96,14 +96,14 @@ export class NativeEngine implements Engine {
     }, refuse);
   }
 
+  advance(now: number): void {
+    this.#timing.recount(this.#census(now));
+    this.membership.expire(now, pauseIn(now - this.#advancedAt), this.#timing.memberTimeoutMs);
+    this.#advancedAt = now;
+  }
+
   pump(now: number): number {
-    const gap = now - this.#advancedAt;
-    if (gap >= ADVANCE_MS) {
-      this.#advancedAt = now;
-      this.#timing.recount(this.#census(now));
-      this.membership.expire(now, pauseIn(gap), this.#timing.memberTimeoutMs);
-    }
-    let due = this.#advancedAt + ADVANCE_MS;
+    let due = Infinity;
     for (const stream of this.#streams.values()) {
       due = Math.min(due, this.#pumpStream(stream, now));
       if (now >= stream.reportDue) this.#report(stream, now);

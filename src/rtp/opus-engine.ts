@@ -82,22 +82,19 @@ export class OpusEngine implements Engine {
     );
   }
 
+  advance(now: number): void {
+    this.#replica.advance(now);
+    for (const [key, { track, heardAt }] of this.#incoming)
+      if (!track.peer && now - heardAt > this.settings.timeoutMs) this.#incoming.delete(key);
+  }
+
   pump(now: number): number {
-    if (now >= this.#replica.advanceDue) {
-      this.#replica.advance(now);
-      for (const [key, { track, heardAt }] of this.#incoming) {
-        if (!track.peer && now - heardAt > this.settings.timeoutMs) this.#incoming.delete(key);
-      }
-    }
     const send = (packet: Uint8Array): void =>
       this.outputs.send(
         'rtp',
         this.#writer.write(packet, (length) => new Uint8Array(length)),
       );
-    return Math.min(
-      this.#replica.advanceDue,
-      this.#stream?.drain(now, send, opus.room(SILENCE)) ?? Infinity,
-    );
+    return this.#stream?.drain(now, send, opus.room(SILENCE)) ?? Infinity;
   }
 
   close(now: number): void {

@@ -2,7 +2,7 @@ import { randomInt } from 'node:crypto';
 import type { AnyObject } from '../codec/layout.js';
 import type { TypeDefinition } from '../codec/type-definition.js';
 import { ErrorGate } from '../common/error-gate.js';
-import type { OutgoingMessage, ReplicaEvent } from '../replication/index.js';
+import { Loop, type OutgoingMessage, type ReplicaEvent } from '../replication/index.js';
 import type { PublishSettings } from '../common/publish-settings.js';
 import { closedError } from '../session/event-hub.js';
 import { checkMaxBitrate } from '../session/publishing.js';
@@ -10,7 +10,6 @@ import { Session, type SessionOptions } from '../session/session.js';
 import type { Engine, Outputs } from './engine.js';
 import type { Destination } from './sdp.js';
 import { Transport } from './transport.js';
-import { Alarm } from '../common/alarm.js';
 
 /** The options that both kinds of endpoint take. */
 export interface UdpOptions<D extends TypeDefinition = never> extends SessionOptions<D> {
@@ -40,7 +39,14 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
     send: (channel, packet) => this.transport.send(channel, packet),
   };
   readonly #events: ReplicaEvent[] = [];
-  readonly #alarm = new Alarm(this, () => this.#settle());
+  readonly #loop = new Loop(this, {
+    advance: (now) => this.engine.advance(now),
+    pump: (now) => {
+      const due = this.engine.pump(now);
+      this.receive(this.#events.splice(0));
+      return due;
+    },
+  });
   #isWaking = false;
   #closing?: Promise<void>;
 
@@ -53,7 +59,7 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
       datagram: (bytes, from) => {
         if (this.closed) return;
         this.engine.receive(bytes, from, this.now());
-        this.#settle();
+        this.#loop.turn();
       },
       error: (error) => errors.admits(error, this.now()) && this.report(error),
     });
@@ -72,7 +78,7 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
   /** Ends all events and waits at once, says goodbye, and frees the port. */
   close(): Promise<void> {
     if (this.closed) return this.#closing ?? Promise.resolve();
-    this.#alarm.clear();
+    this.#loop.stop();
     this.end(closedError('endpoint'));
     this.engine.close(this.now());
     return (this.#closing = this.transport.close());
@@ -122,13 +128,7 @@ export abstract class UdpSession<D extends TypeDefinition = never> extends Sessi
     this.#isWaking = true;
     queueMicrotask(() => {
       this.#isWaking = false;
-      this.#settle();
+      if (!this.closed) this.#loop.turn();
     });
-  }
-
-  #settle(): void {
-    if (this.closed) return;
-    this.#alarm.setFor(this.engine.pump(this.now()));
-    this.receive(this.#events.splice(0));
   }
 }

@@ -68,24 +68,36 @@ export interface FilteredLink {
   setVisible(key: string, visible: boolean): void;
 }
 
-/** Hides, calls `publish`, and then shows. In this order, a link never gets a state that is not meant for it. */
-export function publishFiltered(
+/** A change in who is sent an object, which a publish brings about. */
+export interface InterestChange {
+  /** It is shown to one from whom its last state was kept. */
+  appears: boolean;
+  apply(): void;
+}
+
+/** Hides, calls `publish`, and then shows. In this order, no one gets a state that is not meant for them. */
+export function publishBetween(changes: readonly InterestChange[], publish: () => void): void {
+  for (const { appears, apply } of changes) if (!appears) apply();
+  publish();
+  for (const { appears, apply } of changes) if (appears) apply();
+}
+
+/** What a publish changes for some links. If an interest throws, nothing has changed. */
+export function reviewLinks(
   links: Iterable<FilteredLink>,
   objects: AnyObject[],
   handles: readonly Handle[],
   unchanged: readonly Slot[],
-  publish: () => void,
-): void {
-  const changes: { link: FilteredLink; key: string; visible: boolean }[] = [];
+): InterestChange[] {
+  const changes: InterestChange[] = [];
   const isAddressed = handles.some(({ to }) => to);
   let keyed: Addressed[] | undefined;
   for (const link of links) {
     if (!link.filter.isSelective && !isAddressed) continue;
     // An interest can change its mind about an object that has not changed.
     keyed ??= [...objects.map((object, index) => ({ ...handles[index]!, object })), ...unchanged];
-    for (const [key, visible] of link.reviewPublish(keyed)) changes.push({ link, key, visible });
+    for (const [key, appears] of link.reviewPublish(keyed))
+      changes.push({ appears, apply: () => link.setVisible(key, appears) });
   }
-  for (const { link, key, visible } of changes) if (!visible) link.setVisible(key, false);
-  publish();
-  for (const { link, key, visible } of changes) if (visible) link.setVisible(key, true);
+  return changes;
 }

@@ -13,6 +13,7 @@ import { sampleTrack } from '../motion/sampling.js';
 import { PoseSampler, type WorldPose } from '../motion/world-pose.js';
 import type { InputCoverage, Removal, StateChange } from '../replication/index.js';
 import { idOf, keyOf, parentTypes, tagOf } from '../common/identity.js';
+import { SHARED_TAG_OFFSET } from '../common/internal-types.js';
 import { MAX_OBJECTS, MAX_PARENT_DEPTH } from '../common/limits.js';
 import type { SampleClock, SampleOptions } from './sample-clock.js';
 import type { NodeView } from './view.js';
@@ -316,4 +317,21 @@ export function* statesOf(
     yield [keyOf(entity.layout.tag, entity.id), states];
   }
   for (const [key, state] of peer.unknown) yield [key, [state]];
+}
+
+/** The tag and id of all that a peer has published, of the SDK's own types too. */
+export function namesOf(peer: PeerState): { tag: Integer; id: Integer }[] {
+  const living = ({ all }: Playback, offset: number): { tag: number; id: Integer }[] =>
+    all.flatMap(({ layout, id, removedAt }) =>
+      removedAt < Infinity ? [] : { tag: layout.tag + offset, id },
+    );
+  const others = [...peer.internal.values(), ...peer.unknown.values(), peer.tickMark ?? []].flat();
+  return [
+    ...others.map(({ object }) => ({
+      tag: tagOf(peer.catalog.layoutOf(object), object),
+      id: idOf(object),
+    })),
+    ...living(peer.own, 0),
+    ...living(peer.shared, SHARED_TAG_OFFSET),
+  ];
 }

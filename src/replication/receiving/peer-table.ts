@@ -167,7 +167,9 @@ export class PeerTable {
     const namesake = this.#named.get(source.scope);
     if (namesake) this.#leave(namesake, 'replaced', now);
 
-    const peer = new RemotePeer(++this.#peerCount, key, source, this.settings, header, now);
+    const serial = ++this.#peerCount;
+    const number = this.settings.numbersByLink ? track.link.id : serial;
+    const peer = new RemotePeer(number, serial, key, source, this.settings, header, now);
     this.#present.set(key, peer);
     this.byNumber.set(peer.id, peer);
     peer.limitTo(this.#limits.get(source.scope), now);

@@ -47,6 +47,8 @@ export class IncomingTrack<Link extends ReceivingLink = ReceivingLink> {
 export interface PeerSettings extends TypeSettings {
   timeoutMs: number;
   emit: Emit;
+  /** Whoever comes on a link takes its id for a number, as a server's seat outlasts a reload. */
+  numbersByLink?: boolean;
   nextEpoch(): number;
   onJoin(peer: RemotePeer, now: number): void;
   onLeave(peer: RemotePeer, outlook: Outlook, now: number): void;
@@ -91,7 +93,9 @@ export class RemotePeer implements StreamOwner {
   #clockToldAt: number;
 
   constructor(
+    /** Its number in events, and one that no other has had. */
     readonly id: number,
+    readonly serial: number,
     readonly key: string,
     readonly source: Source,
     readonly settings: PeerSettings,

@@ -20,7 +20,7 @@ type Mode =
 
 /** Who sent some feedback, and when. */
 export interface FeedbackOrigin {
-  /** Its number in our events, which it cannot choose. */
+  /** Its serial number, which it cannot choose. */
   peer: number;
   instance: number;
   /** As in its header. */

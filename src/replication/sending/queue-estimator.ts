@@ -14,7 +14,7 @@ const LONGEST_PATH_MS = 300;
 
 /** A report, with what we measured of it ourselves. */
 export interface Measurement {
-  /** The peer's number. */
+  /** The peer's serial number. */
   from: number;
   report: Report;
   roundTripMs: number;

@@ -4,7 +4,8 @@ import { catalogOf } from '../../codec/catalog.js';
 import { idOf, keyOf, tagOf } from '../../common/identity.js';
 import { liveCatalogOf } from '../../common/internal-types.js';
 import { DEFAULT_BITRATE, DEFAULT_TIMEOUT_MS, PACKET_OVERHEAD_BYTES } from '../../common/limits.js';
-import { ADVANCE_MS, Replica } from '../replica.js';
+import { ADVANCE_MS } from '../loop.js';
+import { Replica } from '../replica.js';
 import { seededRandom } from './random.js';
 
 export const IDENTITY = { x: 0, y: 0, z: 0, w: 1 };

@@ -1,5 +1,6 @@
 // Runs engines on simulated time. No socket is opened, so addresses are only labels.
 
+import { Loop } from '../../replication/index.js';
 import { decode } from '../../codec/index.js';
 import { liveCatalogOf } from '../../common/internal-types.js';
 import { seededRandom } from '../../replication/testing/random.js';
@@ -37,6 +38,12 @@ export class Host {
     const defaults = { catalog, dialect: 'gse', maxBitrate: 1e6 };
     const random32 = () => Math.floor(random() * 2 ** 32);
     this.engine = new Engine({ ...defaults, random: random32, ...settings }, outputs, 0);
+    const schedule = (turn, delayMs) => {
+      [this.due, this.ring] = [this.now + delayMs, turn];
+      return () => undefined;
+    };
+    this.loop = new Loop({ now: () => this.now, schedule }, this.engine);
+    this.loop.wakeAt();
   }
 
   get ssrc() {
@@ -47,7 +54,7 @@ export class Host {
   sendTo(to, delayOf = () => 10) {
     this.routes.push({ to, delayOf });
     this.engine.greet(this.now);
-    this.due = this.now;
+    this.loop.wakeAt();
   }
 
   publish(objects) {
@@ -62,7 +69,7 @@ export class Host {
   }
 
   pump() {
-    this.due = this.engine.pump(this.now);
+    this.loop.turn();
   }
 
   run(ms) {
@@ -137,7 +144,7 @@ export function run(hosts, ms) {
       const arrived = host.inbound.filter(({ at }) => at <= now);
       host.inbound = host.inbound.filter(({ at }) => at > now);
       for (const { bytes, from } of arrived) host.receive(bytes, from);
-      if (host.due <= now) host.pump();
+      if (host.due <= now) host.ring();
     }
   }
 }

@@ -11,6 +11,7 @@ import type { AnyObject } from '../../codec/layout.js';
 import { isInternal } from '../../common/internal-types.js';
 import type { Audience, Replica, ReplicaLink, Visibility } from '../../replication/index.js';
 import type { PublishSettings, Rest } from '../../common/publish-settings.js';
+import { publishBetween, type InterestChange } from '../../session/link-filter.js';
 import type { Handle, Slot } from '../../session/outgoing-state.js';
 import type { PeerState } from '../../session/peer.js';
 import type { TickEvent } from '../../session/ticker.js';
@@ -119,38 +120,17 @@ export class Interest {
     if (viewer) this.#watch(viewer, []);
   }
 
-  /** Publishes between hiding and showing, so that no player gets a state that is not meant for it. */
   publish(
     objects: AnyObject[],
     handles: readonly Handle[],
     settings: PublishSettings,
     unchanged: readonly Slot[],
   ): void {
-    const toShow: [Tracked, Viewer][] = [];
-    const updated = objects.map((object, at) => this.#update(handles[at]!, object, toShow));
+    const changes: InterestChange[] = [];
+    const updated = objects.map((object, at) => this.#update(handles[at]!, object, changes));
     // An interest can change its mind about an object that has not changed.
-    if (this.#rule) for (const slot of unchanged) this.#update(slot, slot.object, toShow);
-
-    const [seen, rests]: [AnyObject[], Rest[]] = [[], []];
-    updated.forEach((tracked, at) => {
-      const { audience, object, withheld } = tracked;
-      // The game's code may have removed it meanwhile, or published it again.
-      if (tracked.isRemoved || object !== objects[at]) return;
-      const isSeen = audience?.isOpen !== false || audience.exceptions.size > 0;
-      if (!isSeen) {
-        tracked.withheld = withheld?.teleport ? { ...settings, teleport: true } : settings;
-        return;
-      }
-      tracked.withheld = undefined;
-      seen.push(object);
-      if (settings.rests) rests.push(settings.rests[at]!);
-    });
-    this.replica.publish(
-      seen,
-      settings.rests ? { ...settings, rests } : settings,
-      this.owner.now(),
-    );
-    for (const [tracked, viewer] of toShow) this.#review(tracked, viewer);
+    if (this.#rule) for (const slot of unchanged) this.#update(slot, slot.object, changes);
+    publishBetween(changes, () => this.#publishSeen(updated, objects, settings));
   }
 
   remove(key: string): void {
@@ -231,8 +211,27 @@ export class Interest {
     return isHidden ? (viewer.hiddenAt.get(key) ?? -Infinity) : undefined;
   }
 
-  /** Hides an object from those who may not see its new state, and lists those who now may. */
-  #update(handle: Handle, object: AnyObject, toShow: [Tracked, Viewer][]): Tracked {
+  #publishSeen(updated: Tracked[], objects: AnyObject[], settings: PublishSettings): void {
+    const [seen, rests]: [AnyObject[], Rest[]] = [[], []];
+    updated.forEach((tracked, at) => {
+      const { audience, object, withheld } = tracked;
+      // The game's code may have removed it meanwhile, or published it again.
+      if (tracked.isRemoved || object !== objects[at]) return;
+      const isSeen = audience?.isOpen !== false || audience.exceptions.size > 0;
+      if (!isSeen) {
+        tracked.withheld = withheld?.teleport ? { ...settings, teleport: true } : settings;
+        return;
+      }
+      tracked.withheld = undefined;
+      seen.push(object);
+      if (settings.rests) rests.push(settings.rests[at]!);
+    });
+    const now = this.owner.now();
+    this.replica.publish(seen, settings.rests ? { ...settings, rests } : settings, now);
+  }
+
+  /** Takes an object's new state, and lists what that changes. */
+  #update(handle: Handle, object: AnyObject, changes: InterestChange[]): Tracked {
     const { key } = handle;
     const kept = handle.tracked as Tracked | undefined;
     const known = kept?.isRemoved === false ? kept : this.#objects.get(key);
@@ -247,21 +246,29 @@ export class Interest {
     this.#place(tracked);
     const { cell } = tracked;
     const asksAll = isReaddressed || !cell || (known ? !cellBefore : isInternal(object.type));
-    if (!asksAll && !cell.watchers.size && !audience.exceptions.size) return tracked;
-    const ask = (viewer: Viewer): boolean => {
-      const visibility = this.#visibilityOf(tracked, viewer, !known);
-      const appears = visibility && known && !audience.visibilityTo(viewer.link);
-      if (appears) toShow.push([tracked, viewer]);
-      else this.#setVisible(tracked, viewer, visibility);
-      return !!visibility && !appears;
-    };
-    let seerCount = 0;
+    let askedSeers = 0;
     for (const viewer of asksAll ? this.#viewers.values() : cell.watchers)
-      if (ask(viewer)) seerCount++;
+      if (this.#ask(tracked, viewer, !known, changes)) askedSeers++;
     // Someone further off still sees it: it has jumped, or belongs to that player.
-    if (!asksAll && seerCount < audience.exceptions.size)
-      for (const viewer of this.#viewers.values()) if (viewer.seen.has(tracked)) ask(viewer);
+    if (!asksAll && askedSeers < audience.exceptions.size)
+      for (const viewer of this.#viewers.values())
+        if (viewer.seen.has(tracked) && !cell.watchers.has(viewer))
+          this.#ask(tracked, viewer, false, changes);
     return tracked;
+  }
+
+  /** Returns whether the player saw it until now. */
+  #ask(tracked: Tracked, viewer: Viewer, isNew: boolean, changes: InterestChange[]): boolean {
+    const visibility = this.#visibilityOf(tracked, viewer, isNew);
+    const before = tracked.audience!.visibilityTo(viewer.link);
+    if (isNew || !visibility === !before) this.#setVisible(tracked, viewer, visibility);
+    else changes.push(this.#changeOf(tracked, viewer, !before));
+    return !!before;
+  }
+
+  /** It is asked again, as the game's code may change the object or the interest meanwhile. */
+  #changeOf(tracked: Tracked, viewer: Viewer, appears: boolean): InterestChange {
+    return { appears, apply: () => this.#review(tracked, viewer) };
   }
 
   /** A player who comes later sees a private object only once it has been asked about. */

@@ -126,6 +126,18 @@ it('never sends a state from out of range', async () => {
   expect(events.map(({ object }) => object.x)).toEqual([0, 2, 4, 6, 8, 10, 12, 14, 16, 18]);
 });
 
+it('goes by the later state where an array has one object twice', async () => {
+  const { room, game, page } = await field();
+  game.publish([rock(1, 0), rock(2, 0), rock(3, 300)]);
+  await room.run(200);
+  const events = eventsOf(page, 'Rock');
+  const twice = (id, first, second) => [rock(id, first), rock(id, second)];
+  game.publish([twice(1, 300, 1), twice(2, 2, 300), twice(3, 3, 301), twice(4, 4, 300)].flat());
+  await room.run(40);
+  expect(events.map(({ object }) => object.x)).toEqual([1]);
+  expect(idsSeenBy(page)).toEqual([1]);
+});
+
 it('shows a player with no viewpoint only what has no position', async () => {
   const { room, game, page, viewpoints } = await field();
   game.publish([rock(1, 0), { type: 'Score', id: 1, team: 0 }]);

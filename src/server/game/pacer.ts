@@ -1,6 +1,6 @@
-import type { Replica, ReplicaEvent } from '../../replication/index.js';
+import { Loop, type Replica, type ReplicaEvent } from '../../replication/index.js';
 import { INPUTS } from '../../common/internal-types.js';
-import { Alarm, type Clock } from '../../common/alarm.js';
+import type { Clock } from '../../common/alarm.js';
 import type { PlayerLink } from './player-link.js';
 import type { Seating } from './seating.js';
 
@@ -28,16 +28,21 @@ export class Pacer {
   /** When the tick was due whose packets have yet to leave. */
   #tickTime?: number;
   #lag = { ms: 0, at: 0 };
-  readonly #alarm: Alarm;
-  /** What the game does while it is being told of events needs no alarm of its own. */
-  #state: 'waiting' | 'settling' | 'stopped' = 'waiting';
+  readonly #loop: Loop;
+  /** What the game does while it is being told of events needs no turn of its own. */
+  #isDelivering = false;
 
   constructor(
-    readonly clock: Clock,
+    readonly game: Clock & { run(action: () => void): void },
     readonly replica: Replica,
     readonly seating: Seating,
   ) {
-    this.#alarm = new Alarm(clock, () => this.#settle());
+    this.#loop = new Loop(game, {
+      advance: () => this.#deliver(() => this.#advance()),
+      pump: () => this.#pump(),
+      earlyMs: () => (this.#tickTime === undefined ? 0 : ADVANCE_SLACK_MS.early),
+      lateMs: () => ADVANCE_SLACK_MS.late,
+    });
   }
 
   /** Packets leave once this turn of the event loop is over, so that all that it does can share one. */
@@ -51,7 +56,7 @@ export class Pacer {
   noteArrival(player: PlayerLink): void {
     if (!this.seating.events.every(isQuiet)) return this.stir(player);
     this.seating.deliver();
-    player.plan(this.clock.now());
+    player.plan(this.game.now());
     this.#wakeAt(player.dueAt);
   }
 
@@ -65,8 +70,7 @@ export class Pacer {
   }
 
   stop(): void {
-    this.#state = 'stopped';
-    this.#alarm.clear();
+    this.#loop.stop();
   }
 
   #flushBy(due: number): void {
@@ -75,34 +79,30 @@ export class Pacer {
   }
 
   #wakeAt(at: number): void {
-    if (this.#state === 'waiting') this.#alarm.setFor(at);
+    if (!this.#isDelivering) this.#loop.wakeAt(at);
   }
 
-  #settle(): void {
-    this.#state = 'settling';
-    try {
-      this.seating.deliver();
-      const now = this.clock.now();
-      const earlyMs = this.#tickTime === undefined ? 0 : ADVANCE_SLACK_MS.early;
-      if (now >= this.replica.advanceDue - earlyMs) this.#advance(now);
-    } finally {
-      if (this.#state === 'settling') this.#state = 'waiting';
-      this.#send();
-    }
+  /** The turn goes on whatever this throws, or the room would stand still. */
+  #deliver(action: () => void): void {
+    this.#isDelivering = true;
+    this.game.run(action);
+    this.#isDelivering = false;
   }
 
-  #advance(now: number): void {
+  #advance(): void {
     const { replica, seating } = this;
+    seating.deliver();
+    const now = this.game.now();
     replica.advance(now);
     for (const { seat } of seating.links.values()) seat.advance(now);
     seating.advance(now);
-    seating.deliver();
     this.#stirred = 'all';
   }
 
-  #send(): void {
-    const { clock } = this;
-    const now = clock.now();
+  #pump(): number {
+    this.#deliver(() => this.seating.deliver());
+    const { game } = this;
+    const now = game.now();
     const { links } = this.seating;
     const isFlushing = now >= this.#flushDue;
     const stirred = isFlushing ? 'all' : this.#stirred;
@@ -114,7 +114,7 @@ export class Pacer {
 
     let sentAt = now;
     const pump = (linkId: number): void => {
-      if (clock.now() - sentAt > SAME_MOMENT_MS) sentAt = clock.now();
+      if (game.now() - sentAt > SAME_MOMENT_MS) sentAt = game.now();
       waiting.get(linkId)?.pump(sentAt);
       waiting.delete(linkId);
     };
@@ -123,11 +123,11 @@ export class Pacer {
       this.replica.flush(pump);
     }
     for (const linkId of waiting.keys()) pump(linkId);
-    let due = Math.min(this.#flushDue, this.replica.advanceDue + ADVANCE_SLACK_MS.late);
+    let due = this.#flushDue;
     for (const { dueAt } of links.values()) due = Math.min(due, dueAt);
-    if (this.#tickTime !== undefined) this.#noteLag(this.#tickTime, clock.now());
+    if (this.#tickTime !== undefined) this.#noteLag(this.#tickTime, game.now());
     this.#tickTime = undefined;
-    this.#wakeAt(due);
+    return due;
   }
 
   /** A busy server would otherwise take its own delay for congestion, and starve its players. */

@@ -1,4 +1,3 @@
-import type { Integer } from '../../codec/integer.js';
 import { CARRIER_ROOM } from '../../embedding/opus-rtp.js';
 import type {
   LinkStats,
@@ -62,10 +61,6 @@ export class PlayerLink implements SeatedPlayer {
   readonly track: Track;
   /** Absent until its first packet. */
   peer?: PeerState;
-  /** Its number in replication, which changes with each reload. Absent between two of those. */
-  replicaNumber?: number;
-  /** What it has published, by key. */
-  readonly objects = new Map<string, { tag: Integer; id: Integer }>();
   isConnected = false;
   heardAt: number;
   /** When it dropped, or else when it was given its seat. */

@@ -4,10 +4,10 @@
 //   waiting  ───── join ─────>  here  ───────── drop ─────────>  away  ── leave ──>
 //                                ^  <─────────  return ──────────
 //
-// To replication, a page that has reloaded is a new peer. This turns its events into the seat's.
+// Replication tells of a reload as a leave and a join under one number, which here is a drop and a return.
 
 import type { LeaveReason, Removal, ReplicaEvent } from '../../replication/index.js';
-import { idOf, keyOf, tagOf } from '../../common/identity.js';
+import { namesOf } from '../../session/peer.js';
 import type { Session } from '../../session/session.js';
 import type { Farewell, PlayerLink } from './player-link.js';
 
@@ -36,8 +36,6 @@ export class Seating {
   readonly events: ReplicaEvent[] = [];
   /** The game's `join` listeners are running. */
   isJoining = false;
-  /** By the number that replication has for each player now. The game knows it by the first that it had. */
-  readonly #aliases = new Map<number, PlayerLink>();
   readonly #leaves: [PlayerLink, LeaveReason][] = [];
   #isDelivering = false;
 
@@ -64,8 +62,8 @@ export class Seating {
   /** Notices who has dropped, who is back, whose transport has changed, and whose seat has run out. */
   advance(now: number): void {
     for (const player of this.links.values()) {
-      const { peer, replicaNumber, heardAt } = player;
-      const isHeard = replicaNumber !== undefined && now - heardAt < this.session.timeoutMs;
+      const { peer, track, heardAt } = player;
+      const isHeard = !!track.peer && now - heardAt < this.session.timeoutMs;
       if (now >= player.leavesAt || (player.leavesAt < Infinity && !isHeard))
         this.remove(player, 'goodbye');
       else if (peer && isHeard !== player.isConnected) {
@@ -96,29 +94,9 @@ export class Seating {
       if (event.kind === 'join') {
         this.session.receive(batch.splice(0));
         this.#join(event);
-        continue;
-      }
-      const player = this.#aliases.get(event.peer ?? NaN);
-      if (player && event.kind === 'leave') {
-        this.#aliases.delete(event.peer);
-        player.replicaNumber = undefined;
-        continue;
-      }
-      if (player) {
-        this.#noteObject(player, event);
-        event.peer = player.peer!.number;
-      }
-      batch.push(event);
+      } else if (event.kind !== 'leave') batch.push(event);
     }
     this.session.receive(batch);
-  }
-
-  #noteObject({ objects }: PlayerLink, event: ReplicaEvent): void {
-    if (event.kind === 'remove') objects.delete(keyOf(event.tag, event.id));
-    if (event.kind !== 'state' || !event.created) return;
-    const { object } = event;
-    const name = { tag: tagOf(this.session.catalog.layoutOf(object), object), id: idOf(object) };
-    objects.set(keyOf(name.tag, name.id), name);
   }
 
   #join(event: Extract<ReplicaEvent, { kind: 'join' }>): void {
@@ -127,8 +105,6 @@ export class Seating {
     // Whoever had this id must have left before the game hears of it again. A listener may then remove this one.
     while (this.#leaves.length) this.#tellLeave(...this.#leaves.shift()!);
     if (this.links.get(player.id) !== player) return;
-    player.replicaNumber = event.peer;
-    this.#aliases.set(event.peer, player);
     if (player.peer) return this.#restart(player, event.offset);
 
     player.isConnected = true;
@@ -147,14 +123,9 @@ export class Seating {
     const when = { peer: peer.number, time: receivedAt - peer.clockOffsetMs, receivedAt };
     if (player.isConnected) this.#setConnected(player, false);
     this.session.receive(
-      Array.from(player.objects.values(), (name): Removal => ({
-        kind: 'remove',
-        ...name,
-        ...when,
-      })),
+      namesOf(peer).map((name): Removal => ({ kind: 'remove', ...name, ...when })),
     );
     this.session.requests.noteRestart(peer.id);
-    player.objects.clear();
     peer.clear();
     peer.setOffset(offset);
     this.#setConnected(player, true);

@@ -2,9 +2,11 @@ import { describe, expect, test, vi } from 'vitest';
 import { defineMessage } from '../../codec/catalog.js';
 import { ByteWriter } from '../../codec/byte-writer.js';
 import { keyOf } from '../../common/identity.js';
+import { MEMBER } from '../../common/internal-types.js';
 import { thing } from '../../replication/testing/network.js';
 import { DeltasWriter } from '../../replication/wire/delta/deltas-record.js';
 import { watch } from '../../session/testing/simulated-room.js';
+import { SharedWorld } from '../../world/shared-world.js';
 import { SimulatedServer } from '../testing/simulated-server.js';
 
 const Note = defineMessage({ name: 'Note', tag: 20100, fields: { id: 'varuint' } });
@@ -128,6 +130,41 @@ describe('seats', () => {
       [1],
       [7],
     ]);
+  });
+
+  test('a page that reloads keeps its peer, and all that it had published is removed', async () => {
+    const room = open(3);
+    const { game } = room;
+    new SharedWorld(game);
+    const first = room.page('ada');
+    const world = new SharedWorld(first);
+    await room.run(1000);
+    first.publish([
+      thing(1, 5),
+      thing(2, 5),
+      { type: 'Unknown', tag: 30_000, data: Uint8Array.of(7) },
+    ]);
+    world.publish(thing(9, 5));
+    await room.run(500);
+    first.remove('Object1', 2);
+    await room.run(100);
+    const peer = game.peers.get('ada');
+    const [removed, removedOfOurs] = [[], []];
+    game.on('remove', ({ objectType, id }) => removed.push(`${objectType} ${id}`));
+    const change = game.internalObserver.change.bind(game.internalObserver);
+    game.internalObserver.change = (from, layout, id, object) => {
+      if (!object) removedOfOurs.push(layout.base?.name ?? layout.name);
+      change(from, layout, id, object);
+    };
+
+    room.leave(first, { crash: true });
+    room.page('ada').publish(thing(3, 1));
+    await room.run(1000);
+    expect(room.story).toEqual(['ada join', 'ada drop', 'ada return']);
+    expect(game.peers.get('ada')).toBe(peer);
+    expect(removed.sort()).toEqual(['Object1 1', 'Unknown 7']);
+    expect(removedOfOurs).toEqual(expect.arrayContaining([MEMBER.name, 'Object1']));
+    expect(peer.sampleAll({ mode: 'immediate' }).map(({ id }) => id)).toEqual([3]);
   });
 
   test('a seat is held for seatMs after the drop, and the room ends with the last', async () => {

@@ -170,6 +170,7 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
         catalog,
         dialect,
         timeoutMs: Infinity,
+        numbersByLink: true,
         fanOut: new FanOut(),
       },
       (event) => this.seating.events.push(event),
