@@ -72,6 +72,7 @@ export default defineConfig(({ mode }) => ({
           minify: false,
           lib: { entry: { ...ENTRIES, ...UNTYPED_ENTRIES }, formats: ['es'] },
           rolldownOptions: {
+            optimization: { inlineConst: { mode: 'all', pass: 3 } },
             external: [/^node:/, /^rtp\.js/, 'ws', 'node-datachannel', 'redis', 'react'],
             output: {
               chunkFileNames: 'chunks/[name].js',

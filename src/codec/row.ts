@@ -76,21 +76,6 @@ export function flatten(
   return at;
 }
 
-/** The usual fields are read and written by name, which takes a fraction of the time that a key does. */
-function partsIn(holder: Holder, key: string | number): unknown {
-  if (key === 'position') return holder.position;
-  if (key === 'rotation') return holder.rotation;
-  return key === 'scale' ? holder.scale : holder[key];
-}
-
-/** Not for floats, for which V8 would allocate at a store that has seen many kinds of object. */
-function store(holder: Holder, key: string | number, value: unknown): void {
-  if (key === 'id') holder.id = value;
-  else if (key === 'time') holder.time = value;
-  else if (key === 'active') holder.active = value;
-  else holder[key] = value;
-}
-
 /** Into a vector or a quaternion. */
 export function copyAxes(width: number, list: ArrayLike<number>, at: number, axes: object): void {
   const out = axes as Quaternion;
@@ -115,15 +100,14 @@ export function unflatten(
   const { form } = shape;
   if (form === 'vector2' || form === 'vector3' || form === 'quaternion') {
     const width = WIDTHS[form]!;
-    const axes =
-      partsIn(holder, key) ??
-      (holder[key] =
-        width > 3 ? { x: 0, y: 0, z: 0, w: 1 } : width > 2 ? { x: 0, y: 0, z: 0 } : { x: 0, y: 0 });
+    const axes = (holder[key] ??=
+      width > 3 ? { x: 0, y: 0, z: 0, w: 1 } : width > 2 ? { x: 0, y: 0, z: 0 } : { x: 0, y: 0 });
     copyAxes(width, list, at, axes);
     at += width;
   } else if (form === 'float') holder[key] = list[at++];
-  else if (form === 'integer') store(holder, key, list[at++]);
-  else if (form === 'boolean') store(holder, key, list[at++] !== 0);
+  // Apart from floats, for which V8 would allocate at a store that has seen many names.
+  else if (form === 'integer') holder[key] = list[at++];
+  else if (form === 'boolean') holder[key] = list[at++] !== 0;
   else if (form === 'enum') holder[key] = shape.values[list[at++]!];
   else if (form === 'floats') {
     const floats = (holder[key] ??= new Float32Array(shape.length!)) as Float32Array;

@@ -25,7 +25,7 @@ export const TICK_MARK = {
   },
 } as const satisfies TypeDefinition;
 
-export const TICK_MARK_KEY = keyOf(TICK_MARK.tag, 0);
+export const TICK_MARK_KEY = /* @__PURE__ */ keyOf(TICK_MARK.tag, 0);
 
 /** A player of a shared world, and its word on who the host is. `src/world/election.ts` has the meaning. */
 export const MEMBER = {
@@ -42,7 +42,7 @@ export const MEMBER = {
   },
 } as const satisfies TypeDefinition;
 
-export const MEMBER_KEY = keyOf(MEMBER.tag, 0);
+export const MEMBER_KEY = /* @__PURE__ */ keyOf(MEMBER.tag, 0);
 
 /** The host's decision on who owns one shared object: an `Ownership` of `src/world/ownership.ts`. */
 export const OWNERSHIP = {
@@ -170,7 +170,7 @@ export const TYPES = {
   },
 } as const satisfies TypeDefinition;
 
-export const TYPES_KEY = keyOf(TYPES.tag, 0);
+export const TYPES_KEY = /* @__PURE__ */ keyOf(TYPES.tag, 0);
 
 /** Like any message it follows the state before it, which is all that it is for. Release 1.1 confirms it unread. */
 export const BARRIER = {

@@ -300,7 +300,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
     let isHidden = false;
     for (const link of this.#parts.links.values()) {
       if (!link.sends || link.closed || (link.peerId ?? peerId) !== peerId) continue;
-      if (!(isHidden = link.hides(key))) break;
+      if (!(isHidden = link.filter.hidden.has(key))) break;
     }
     return isHidden;
   }
@@ -317,7 +317,7 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   /** @internal */
   sendRemoval(key: string, time: number): void {
     this.#parts.client.batch.number(Command.remove).extra(key).number(time);
-    for (const link of this.#parts.links.values()) link.noteRemoved(key);
+    for (const link of this.#parts.links.values()) link.filter.hidden.delete(key);
   }
 
   /** @internal */

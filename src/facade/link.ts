@@ -297,10 +297,6 @@ export class LinkCore implements Link {
     for (const change of this.#visibilityChanges(addressed)) this.setVisible(...change);
   }
 
-  hides(key: string): boolean {
-    return this.filter.hidden.has(key);
-  }
-
   setVisible(key: string, visible: boolean): void {
     this.filter.note(key, visible);
     this.parts.client.batch
@@ -314,10 +310,6 @@ export class LinkCore implements Link {
     this.#frames.add(frame);
     const peer = this.parts.session.peersByNumber.get(frame.peer);
     if (peer) peer.own.keepMs = FRAME_HISTORY_MS;
-  }
-
-  noteRemoved(key: string): void {
-    this.filter.hidden.delete(key);
   }
 
   setInterest(interest: ((object: KnownObject) => boolean) | undefined): void {

@@ -32,8 +32,6 @@ export interface MotionField extends Column {
 /** Later fields have no bit of their own, and go straight. */
 export const OWN_BITS = 29;
 
-const fieldsByLayout = new WeakMap<Layout, MotionField[]>();
-
 export function spaceOf(name: string, shape: Shape): Space {
   if (shape.form === 'array') return spaceOf(name, shape.item);
   if (shape.form === 'quaternion') return 'rotation';
@@ -43,37 +41,33 @@ export function spaceOf(name: string, shape: Shape): Space {
 
 export function motionFieldsOf(layout: Layout): MotionField[] {
   let bendCount = 0;
-  const fields =
-    fieldsByLayout.get(layout) ??
-    rowFormatOf(layout).columns.map(({ name, shape, optional, start, width }, at) => {
-      const { smooth = false, rate } = layout.fields[at]!;
-      const isSmoothInside = smooth && isNested(layout.fields[at]!.shape);
-      const isSmooth = smooth && !isSmoothInside;
-      const space = spaceOf(name, layout.fields[at]!.shape);
-      const isRate = layout.fields.some((other) => other.smooth && other.rate === name);
-      const mayBend =
-        isSmooth && !isRate && at < OWN_BITS && (space === 'linear' || space === 'angle');
-      const rateAt = layout.fields.findIndex((other) => other.name === rate);
-      const bendOffset = bendCount;
-      if (mayBend) bendCount += width;
-      return {
-        name,
-        shape,
-        at,
-        bit: 1 << Math.min(at, OWN_BITS),
-        optional,
-        start,
-        width,
-        space,
-        isSmooth,
-        isSmoothInside,
-        isFixed: width > 0 && !optional,
-        mayBend,
-        bendOffset,
-        rateAt,
-        isRate,
-      };
-    });
-  fieldsByLayout.set(layout, fields);
-  return fields;
+  return rowFormatOf(layout).columns.map(({ name, shape, optional, start, width }, at) => {
+    const { smooth = false, rate } = layout.fields[at]!;
+    const isSmoothInside = smooth && isNested(layout.fields[at]!.shape);
+    const isSmooth = smooth && !isSmoothInside;
+    const space = spaceOf(name, layout.fields[at]!.shape);
+    const isRate = layout.fields.some((other) => other.smooth && other.rate === name);
+    const mayBend =
+      isSmooth && !isRate && at < OWN_BITS && (space === 'linear' || space === 'angle');
+    const rateAt = layout.fields.findIndex((other) => other.name === rate);
+    const bendOffset = bendCount;
+    if (mayBend) bendCount += width;
+    return {
+      name,
+      shape,
+      at,
+      bit: 1 << Math.min(at, OWN_BITS),
+      optional,
+      start,
+      width,
+      space,
+      isSmooth,
+      isSmoothInside,
+      isFixed: width > 0 && !optional,
+      mayBend,
+      bendOffset,
+      rateAt,
+      isRate,
+    };
+  });
 }

@@ -1,17 +1,18 @@
 import type { AnyObject, Field, Layout } from '../codec/layout.js';
 import { unflatten } from '../codec/row.js';
 import { advance, difference, share } from './blend.js';
-import { motionFieldsOf, type MotionField } from './fields.js';
+import type { MotionField } from './fields.js';
+import { formatOf } from './format.js';
 import { advanceNested, differenceOfNested, numbersOf } from './nested.js';
 
 /** How one state of an object differs from another, in each field that is interpolated. */
 export class Gap {
-  readonly #fields: MotionField[];
+  readonly #fields: readonly MotionField[];
   readonly #offsets: number[][];
   readonly #nested: [field: Field, way: unknown][] = [];
 
   constructor(layout: Layout, drawn: AnyObject, actual: AnyObject) {
-    this.#fields = motionFieldsOf(layout);
+    this.#fields = formatOf(layout).fields;
     this.#offsets = this.#fields.map(({ name, shape, space, isSmooth, isSmoothInside }, at) => {
       const offsets: number[] = [];
       // Poses under different parents are in different spaces.

@@ -53,54 +53,62 @@ function moveInside(track: Track, at: number, value: unknown, moment: Moment): u
 export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void {
   const object = seek(track, moment);
   const { name } = track.layout;
-  // A new object gets its fields in their order.
-  const isUsual = !object && !cursor.guesses && out.type === name;
   const { format } = track.slab;
-  const fields = isUsual ? format.others : format.fields;
-  if (isUsual) sampleUsual(track, moment, out as unknown as Object1);
+  // A new object gets its fields in their order.
+  const isUsed = out.type === name;
+  const fields = isUsed ? format.others : format.fields;
+  if (isUsed) sampleUsual(track, moment, object, out as unknown as Object1);
   else out.type = name;
   for (let at = 0; at < fields.length; at++) sampleField(track, fields[at]!, moment, object, out);
 }
 
 /** Most of a frame's work is this, and straight-line code is far quicker than a loop over fields. */
-function sampleUsual(track: Track, moment: Moment, out: Object1): void {
+function sampleUsual(
+  track: Track,
+  moment: Moment,
+  object: AnyObject | undefined,
+  out: Object1,
+): void {
   const { head, slab } = track;
   const { numbers } = slab;
   const { id, time, position, rotation, scale, active, parent } = slab.format.usual;
-  const { changes, part, from, to } = cursor;
-  if (id) out.id = numbers[startIn(head, from, id.place)]!;
-  if (time) out.time = numbers[startIn(head, from, time.place)]!;
+  const { part, from, to } = cursor;
+  const blended = cursor.guesses ? 0 : cursor.changes;
+  if (id) out.id = object ? object.id! : numbers[startIn(head, from, id.place)]!;
+  if (time) out.time = object ? (object.time as number) : numbers[startIn(head, from, time.place)]!;
   if (position) {
-    const start = startIn(head, from, position.place);
     const vector = (out.position ??= { x: 0, y: 0, z: 0 });
-    if (changes & position.bit) {
+    if (blended & position.bit) {
+      const start = from + position.place;
       const end = to + position.place;
       const bends = to + slab.bendsAt + position.bendOffset;
       const bend = cursor.isBent ? part * (part - 1) : 0;
       vector.x = lerp(numbers[start]!, numbers[end]!, part) + numbers[bends]! * bend;
       vector.y = lerp(numbers[start + 1]!, numbers[end + 1]!, part) + numbers[bends + 1]! * bend;
       vector.z = lerp(numbers[start + 2]!, numbers[end + 2]!, part) + numbers[bends + 2]! * bend;
-    } else copyAxes(3, numbers, start, vector);
+    } else sampleAxes(track, position, moment, vector);
   }
-  if (scale) {
-    const moves = changes & scale.bit && move(track, scale.at, moment);
-    const vector = (out.scale ??= { x: 0, y: 0, z: 0 });
-    copyAxes(3, moves ? result : numbers, moves ? 0 : startIn(head, from, scale.place), vector);
-  }
+  if (scale) sampleAxes(track, scale, moment, (out.scale ??= { x: 0, y: 0, z: 0 }));
   if (active) out.active = numbers[startIn(head, from, active.place)] !== 0;
   if (parent) {
     const value = numbers[startIn(head, from, parent.place)]!;
-    if (!Number.isNaN(value)) out.parent = value;
+    if (!Number.isNaN(value)) out.parent = object ? (object.parent as number) : value;
     else if (out.parent !== undefined) out.parent = undefined;
   }
   if (rotation) {
-    const start = startIn(head, from, rotation.place);
     const quaternion = (out.rotation ??= { x: 0, y: 0, z: 0, w: 1 });
-    const moves = changes & rotation.bit;
-    share.value = part;
-    if (moves) slerp(numbers, start, numbers, to + rotation.place, result, 0);
-    copyAxes(4, moves ? result : numbers, moves ? 0 : start, quaternion);
+    if (blended & rotation.bit) {
+      share.value = part;
+      slerp(numbers, from + rotation.place, numbers, to + rotation.place, result, 0);
+      copyAxes(4, result, 0, quaternion);
+    } else sampleAxes(track, rotation, moment, quaternion);
   }
+}
+
+function sampleAxes(track: Track, field: PlacedField, moment: Moment, out: object): void {
+  const moves = cursor.changes & field.bit && move(track, field.at, moment);
+  const start = moves ? 0 : startIn(track.head, cursor.from, field.place);
+  copyAxes(field.width, moves ? result : track.slab.numbers, start, out);
 }
 
 function lerp(from: number, to: number, part: number): number {
@@ -121,7 +129,7 @@ function sampleField(
   const start = track.startOf(cursor.index, at);
   const value = object?.[name];
   if (optional && (object ? value === undefined : Number.isNaN(numbers[start]))) {
-    if ((name === 'parent' ? out.parent : out[name]) !== undefined) out[name] = undefined;
+    if (out[name] !== undefined) out[name] = undefined;
   } else if (isSmooth && cursor.changes & bit && move(track, at, moment))
     unflatten(shape, value, result, 0, out, name);
   else if (object && !isSmooth && width < 2)

@@ -1,6 +1,6 @@
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { readRow, type Row, rowFormatOf, flatten } from '../codec/row.js';
-import { type MotionField, motionFieldsOf } from './fields.js';
+import type { MotionField } from './fields.js';
 import { formatOf, startIn, UNDRAWN } from './format.js';
 import { takeLane, type Slab } from './slab.js';
 import { shareHeader, StateHeader, takeHeader } from './state-header.js';
@@ -28,7 +28,7 @@ export class StateRing {
   #object: AnyObject | undefined = undefined;
 
   constructor(readonly layout: Layout) {
-    this.fields = motionFieldsOf(layout);
+    this.fields = formatOf(layout).fields;
   }
 
   /** The newest state. It is the same object until another state comes. */

@@ -1,6 +1,7 @@
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { flatten } from '../codec/row.js';
-import { motionFieldsOf, type MotionField } from '../motion/fields.js';
+import type { MotionField } from '../motion/fields.js';
+import { formatOf } from '../motion/format.js';
 
 /** A step is a jump if it is this many times as long as any before it, and longer than a metre or a pixel. */
 const JUMP = { times: 10, least: 1 };
@@ -12,7 +13,7 @@ const placeFields = /* @__PURE__ */ new WeakMap<Layout, MotionField[]>();
 export function placeFieldsOf(layout: Layout): MotionField[] {
   let fields = placeFields.get(layout);
   if (fields) return fields;
-  fields = motionFieldsOf(layout).filter(
+  fields = formatOf(layout).fields.filter(
     ({ name, isSmooth, space }) => isSmooth && space === 'linear' && PLACE.test(name),
   );
   placeFields.set(layout, fields);
@@ -21,7 +22,7 @@ export function placeFieldsOf(layout: Layout): MotionField[] {
 
 /** Tells the obvious jumps of one object from its ordinary steps, whatever its units. */
 export class JumpDetector {
-  readonly #fields: MotionField[];
+  readonly #fields: readonly MotionField[];
   #longest = 0;
   #last = 0;
 

@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { ByteWriter } from '../codec/byte-writer.js';
 import { INPUTS } from '../common/internal-types.js';
+import { publishedBy } from '../session/outgoing-state.js';
 import { Authority } from './authority.js';
 import { writeRuns } from './exchange.js';
 import { CATCH_UP_MS } from './input-queue.js';
@@ -149,7 +150,7 @@ test('a player keeps its object through a reload, and loses it when it leaves', 
   arena.room.leave(page, { crash: true });
   await arena.room.run(7000);
   expect([last.id, arena.authority.get('ada')]).toEqual([1, undefined]);
-  expect([...arena.host.published.values()].map(({ id }) => id)).toEqual([2]);
+  expect([...publishedBy(arena.host).values()].map(({ id }) => id)).toEqual([2]);
 });
 
 test('a player who is removed has no state until it is given another', async () => {

@@ -5,6 +5,7 @@ import type { TypeDefinition } from '../codec/type-definition.js';
 import { Gap } from '../motion/gap.js';
 import { idOf, keyOf } from '../common/identity.js';
 import { isInternal, SHARED_TAG_OFFSET } from '../common/internal-types.js';
+import { publishedBy } from '../session/outgoing-state.js';
 import { closedError } from '../session/event-hub.js';
 import type { Change, Observer } from '../session/observer.js';
 import type { ObjectNamed, Peer, TypeName } from '../session/peer.js';
@@ -59,7 +60,7 @@ export class Rewind<D extends TypeDefinition = never> {
     this.#historyMs = checkRange('historyMs', historyMs, 0, 5000);
     const isDrawn = (type: string): boolean =>
       !isInternal(type) || !!session.catalog.layoutOf({ type }).base;
-    for (const [key, object] of session.outgoing.objects(isDrawn))
+    for (const [key, object] of publishedBy(session, isDrawn))
       this.#record({ key, object, time: -Infinity });
     session.observers.add(this.#observer);
   }

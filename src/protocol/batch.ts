@@ -150,13 +150,8 @@ export class BatchReader {
     return { layout, numbers: this.#numbers, at, object: undefined };
   }
 
-  /** Skips what was read from `start` on, for as long as it comes again with the same first `count` numbers. Returns how often. */
-  skipRepeats(start: number, count: number): number {
-    const numbers = this.#numbers;
-    const stride = this.#at - start;
-    for (let repeats = 0; ; repeats++, this.#at += stride)
-      for (let i = 0; i < count; i++)
-        if (this.done || numbers[this.#at + i] !== numbers[start + i]) return repeats;
+  skip(count: number): void {
+    this.#at += count;
   }
 
   object(): AnyObject {

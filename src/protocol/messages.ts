@@ -259,6 +259,19 @@ export function writeEvent(writer: BatchWriter, event: HostEvent): void {
   }
 }
 
+function strideOf({ layout }: Row): number {
+  return HEADING + rowFormatOf(layout).width;
+}
+
+/** How many of the states after a row have the same heading. */
+function followersOf(row: Row): number {
+  const { numbers, at } = row;
+  const stride = strideOf(row);
+  for (let count = 0, next = at + stride; ; count++, next += stride)
+    for (let back = HEADING; back > 0; back--)
+      if (numbers[next - back] !== numbers[at - back]) return count;
+}
+
 /** A state as the page reads it. Its object is built only if someone asks for it. */
 class ReceivedState implements StateChange {
   readonly kind = 'state';
@@ -286,16 +299,16 @@ class ReceivedState implements StateChange {
     this.isQuiet = (flags & QUIET) !== 0;
     this.revision = this.logged ? reader.number() : undefined;
     // The SDK's own states are kept as they come.
-    const layout = this.row?.layout;
-    if (layout && !this.logged && (layout.base || !isInternal(layout.name)))
-      this.followers = reader.skipRepeats(this.row!.at - HEADING, HEADING);
+    const { row } = this;
+    if (row && !this.logged && (row.layout.base || !isInternal(row.layout.name)))
+      reader.skip((this.followers = followersOf(row)) * strideOf(row));
   }
 
   advance(): boolean {
     if (!this.followers) return false;
     const row = this.row!;
     this.followers--;
-    row.at += HEADING + rowFormatOf(row.layout).width;
+    row.at += strideOf(row);
     row.object = undefined;
     return true;
   }

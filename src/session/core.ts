@@ -31,6 +31,6 @@ export interface SessionCore
   /** Whether interest, or `to`, now keeps one of our objects from a peer. */
   isHiddenFrom?(peerId: string, key: string): boolean;
   readonly monitor?: Session['monitor'];
-  readonly outgoing: Pick<OutgoingState, 'objects' | 'measure'>;
+  readonly outgoing: Pick<OutgoingState, 'slots' | 'measure'>;
   readonly messenger: Pick<Messenger, 'expectsNamedPeer' | 'expectsAnyone'>;
 }

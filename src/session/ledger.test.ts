@@ -2,6 +2,7 @@ import { describe, expect, test, vi } from 'vitest';
 import { failureOf } from '../codec/testing/helpers.js';
 import { MAX_OBJECTS, MAX_STATE_BYTES } from '../common/limits.js';
 import { Network, thing } from '../replication/testing/network.js';
+import { publishedBy } from './outgoing-state.js';
 import { SimulatedSession } from './testing/simulated-session.js';
 import { TickCollector } from './tick-collector.js';
 
@@ -42,12 +43,12 @@ describe('parents', () => {
   ])('a cycle through %s is refused, and nothing is published', (_, first, then) => {
     const a = alone();
     a.publish(first);
-    const before = new Map(a.published);
+    const before = new Map(publishedBy(a));
     const send = vi.spyOn(a, 'sendState');
     const error = failureOf(() => a.publish(then));
     expect(error).toMatchObject({ code: 'invalid-value', path: expect.stringMatching(/parent$/) });
     expect(error.message).toContain('cycle');
-    expect(a.published).toEqual(before);
+    expect(publishedBy(a)).toEqual(before);
     expect(send).not.toHaveBeenCalled();
   });
 
@@ -55,10 +56,10 @@ describe('parents', () => {
     const a = alone();
     a.publish([node(1, undefined, 'Object2'), node(1, 1)]);
     expect(codeOf(() => a.remove('Object2', 1))).toBe('invalid-value');
-    expect(a.published.size).toBe(2);
+    expect(publishedBy(a).size).toBe(2);
     a.remove('Object1', 1);
     a.remove('Object2', 1);
-    expect(a.published.size).toBe(0);
+    expect(publishedBy(a).size).toBe(0);
   });
 
   test('32 ancestors arrive, and one more is refused at either end or in the middle', () => {
@@ -82,7 +83,7 @@ describe('parents', () => {
     ]) {
       a.publish(swap);
       network.run(40);
-      expect(parentsIn(b.player.view)).toEqual(parentsIn(a.published));
+      expect(parentsIn(b.player.view)).toEqual(parentsIn(publishedBy(a)));
     }
     expect(errors).toEqual([]);
   });
@@ -98,7 +99,7 @@ describe('parents', () => {
     there.down = false;
     a.publish(mesh(2));
     network.run(3000);
-    expect([parentsIn(b.player.view), errors]).toEqual([parentsIn(a.published), []]);
+    expect([parentsIn(b.player.view), errors]).toEqual([parentsIn(publishedBy(a)), []]);
   });
 
   test('a peer whose cycle stays is blamed', () => {
@@ -128,7 +129,7 @@ describe('parents', () => {
     network.run(5000);
     expect([...codes]).toEqual(['invalid-value']);
     for (const { view } of [b.player, late])
-      expect(parentsIn(view)).toEqual(parentsIn(a.published));
+      expect(parentsIn(view)).toEqual(parentsIn(publishedBy(a)));
   });
 });
 
@@ -153,7 +154,7 @@ describe('totals', () => {
     there.down = false;
     a.publish(blob(80, 400_000));
     network.run(10_000);
-    expect([...b.player.view.keys()].sort()).toEqual([...a.published.keys()].sort());
+    expect([...b.player.view.keys()].sort()).toEqual([...publishedBy(a).keys()].sort());
   });
 
   test('one array may move bytes between objects at the limit', () => {
@@ -179,6 +180,6 @@ describe('totals', () => {
     vi.spyOn(a, 'sendState').mockImplementationOnce(() => a.prepare({ type: 'None' }));
     expect(codeOf(() => a.publish(node(1, 2)))).toBe('invalid-value');
     a.publish(node(2, 1));
-    expect([...a.published.keys()]).toEqual(['3:2']);
+    expect([...publishedBy(a).keys()]).toEqual(['3:2']);
   });
 });

@@ -5,6 +5,7 @@ import { objectOf, SEEDED, typeDefinition } from '../codec/testing/arbitraries.j
 import { Gap } from '../motion/gap.js';
 import { HEADER_BYTES } from '../replication/index.js';
 import { Path } from '../replication/testing/network.js';
+import { publishedBy } from './outgoing-state.js';
 import { SimulatedRoom } from './testing/simulated-room.js';
 
 const range = (count) => Array.from({ length: count }, (_, index) => index);
@@ -120,7 +121,7 @@ test('what is published is a copy, with well-formed text and its defaults', asyn
     seats: { 'a\ufffd': { name: 'b\ufffd', chips: 9 } },
     notes: { list: [1] },
   };
-  expect([seen(), ...a.published.values()]).toStrictEqual([expected, expected]);
+  expect([seen(), ...publishedBy(a).values()]).toStrictEqual([expected, expected]);
   expect(() => put({ ...values, notes: 'x'.repeat(500_001) })).toThrow(
     expect.objectContaining({ code: 'too-large' }),
   );

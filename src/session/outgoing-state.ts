@@ -5,6 +5,7 @@ import { sizeOfBody } from '../codec/size.js';
 import type { Dialect } from '../codec/types.js';
 import { unreadOf } from '../codec/unread.js';
 import { idOf, keyOf, tagOf } from '../common/identity.js';
+import { isInternal } from '../common/internal-types.js';
 import { MAX_GROUP_BYTES } from '../common/limits.js';
 import { stepsOf, type LiveCatalog } from '../common/precision.js';
 import { Rest, type PublishSettings } from '../common/publish-settings.js';
@@ -95,15 +96,6 @@ export class OutgoingState {
 
   get slots(): Slot[] {
     return [...this.#slots.values()].flatMap((byId) => [...byId.values()]);
-  }
-
-  /** By key, what was last published of the types that pass a test. */
-  objects(isWanted: (type: string) => boolean): Map<string, AnyObject> {
-    return new Map(
-      this.slots
-        .filter(({ object }) => isWanted(object.type))
-        .map(({ key, object }) => [key, object]),
-    );
   }
 
   /** `prepare` checks an input, and gives an object that may be changed. If anything throws, nothing has been sent. */
@@ -259,4 +251,13 @@ export class OutgoingState {
       unchanged,
     );
   }
+}
+
+/** By key, what a session last published of the types that pass a test: by default, the game's own. */
+export function publishedBy(
+  { outgoing }: { outgoing: Pick<OutgoingState, 'slots'> },
+  isWanted = (type: string): boolean => !isInternal(type),
+): Map<string, AnyObject> {
+  const slots = outgoing.slots.filter(({ object }) => isWanted(object.type));
+  return new Map(slots.map(({ key, object }) => [key, object]));
 }

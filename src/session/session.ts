@@ -169,11 +169,6 @@ export abstract class Session<
     return this.#directory.byId;
   }
 
-  /** @internal By key, what the game has published. */
-  get published(): Map<string, AnyObject> {
-    return this.outgoing.objects((type) => !isInternal(type));
-  }
-
   /** Whether the game was closed, or its worker failed. */
   get closed(): boolean {
     return this.hub.closed;

@@ -5,6 +5,7 @@ import { TICK_MARK, TICK_MARK_KEY } from '../common/internal-types.js';
 import { TIMESTAMPS_PER_MS, toTimestamp } from '../common/timestamps.js';
 import { closedError } from './event-hub.js';
 import type { Change, Observer } from './observer.js';
+import { publishedBy } from './outgoing-state.js';
 import { statesOf, type Peer, type PeerState, type TypeName } from './peer.js';
 import { checkRange } from './publishing.js';
 import type { Session, Unwrapped } from './session.js';
@@ -110,7 +111,7 @@ export class TickCollector<D extends TypeDefinition = never> {
     this.#oldest = this.#next = Math.max(0, this.#present);
     game.outgoing.ledger.reserve(TICK_MARK_KEY, MAX_MARK_BYTES);
 
-    for (const [key, object] of game.published) this.#change({ key, object, time: -Infinity });
+    for (const [key, object] of publishedBy(game)) this.#change({ key, object, time: -Infinity });
     for (const peer of game.peersByNumber.values()) {
       for (const [key, states] of statesOf(peer))
         for (const { object, time } of states) this.#change({ peer, key, object, time });

@@ -5,6 +5,7 @@ import { idOf, keyOf } from '../common/identity.js';
 import { EFFECT, PLAYER, READABLE, STEP } from '../common/internal-types.js';
 import { overLimit } from '../common/limits.js';
 import { URGENT } from '../prediction/exchange.js';
+import { publishedBy } from '../session/outgoing-state.js';
 import type { Change } from '../session/observer.js';
 import type { PeerState } from '../session/peer.js';
 import { commonOutline, Hasher, outlineOf } from './digest.js';
@@ -63,7 +64,7 @@ export class Publisher {
     this.#run = session.random32();
     this.#outline = outlineOf(layouts.values());
     this.#hasher = new Hasher(session.catalog, this.#outline);
-    this.#sent = session.outgoing.objects((type) => layouts.has(type));
+    this.#sent = publishedBy(session, (type) => layouts.has(type));
   }
 
   /** To be told of each change to our own objects. */

@@ -10,7 +10,7 @@
 import type { AnyObject, Layout } from '../codec/layout.js';
 import { flatten, unflatten } from '../codec/row.js';
 import { difference } from '../motion/blend.js';
-import { motionFieldsOf } from '../motion/fields.js';
+import { formatOf } from '../motion/format.js';
 import { numbersOf } from '../motion/nested.js';
 import { placeFieldsOf } from '../prediction/jump-detector.js';
 import { SMOOTHING_MS } from '../prediction/smoother.js';
@@ -186,7 +186,7 @@ export function poseOf(layout: Layout, object: AnyObject): Pose {
   const pose: Pose = { place: [], turns: [] };
   for (const { name, shape } of placeFieldsOf(layout))
     if (object[name] !== undefined) flatten(shape, object[name], pose.place, pose.place.length);
-  for (const { name, shape, space, isSmooth } of motionFieldsOf(layout))
+  for (const { name, shape, space, isSmooth } of formatOf(layout).fields)
     if (isSmooth && (space === 'angle' || space === 'rotation'))
       pose.turns.push({ space, numbers: numbersOf(shape, object[name]) });
   return pose;

@@ -246,6 +246,7 @@ export class Interest {
     this.#place(tracked);
     const { cell } = tracked;
     const asksAll = isReaddressed || !cell || (known ? !cellBefore : isInternal(object.type));
+    if (!asksAll && !cell.watchers.size && !audience.exceptions.size) return tracked;
     let askedSeers = 0;
     for (const viewer of asksAll ? this.#viewers.values() : cell.watchers)
       if (this.#ask(tracked, viewer, !known, changes)) askedSeers++;

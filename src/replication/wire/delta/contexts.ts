@@ -12,6 +12,9 @@ export const SLOTS = MAP_SLOTS * RUN_SLOTS;
 /** Expected sizes above this share contexts. */
 export const SIZE_CLASSES = 4;
 
+/** A mean of nothing. */
+export const UNSEEN = -1;
+
 let allotted = 0;
 const allot = (count: number): number => (allotted += count) - count;
 export const Context = {
@@ -39,10 +42,12 @@ export const Context = {
   isSteady: allot(SLOTS),
   isStill: allot(SLOTS),
   size: allot(SIZE_CLASSES * 2 * 12),
+  /** These hold no chances: by slot and part, the running mean of the residuals' sizes. */
+  mean: allot(4 * SLOTS),
 };
 
 export const PRIORS = new Int32Array(allotted).fill(priorOf());
-PRIORS.fill(priorOf(128, 4), Context.size);
+PRIORS.fill(priorOf(128, 4), Context.size).fill(UNSEEN, Context.mean);
 
 export function malformed(expected: string, actual: unknown): GameStateError {
   return badBytes('malformed', 0, `a delta with ${expected}`, String(actual));

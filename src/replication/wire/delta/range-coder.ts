@@ -27,16 +27,16 @@ export abstract class RangeCoder {
   abstract readonly isEncoder: boolean;
   /** The interval's ends, and a decoder's point in it. In fields, numbers this large would be boxed. */
   protected readonly registers = Uint32Array.of(0, 0xffffffff, 0);
-  /** By context: the chance of a 1 in 65,536ths, times 256, plus n. */
-  readonly #chances: Int32Array;
+  /** What has been learnt. For a `flag`: the chance of a 1 in 65,536ths, times 256, plus n. */
+  readonly contexts: Int32Array;
 
   constructor(readonly priors: Int32Array) {
-    this.#chances = priors.slice();
+    this.contexts = priors.slice();
   }
 
   /** Starts over. A coder is costly to make. */
   protected reset(): void {
-    this.#chances.set(this.priors);
+    this.contexts.set(this.priors);
     this.registers[LOW] = this.registers[POINT] = 0;
     this.registers[HIGH] = 0xffffffff;
   }
@@ -50,7 +50,7 @@ export abstract class RangeCoder {
   /** A bit that costs less the more often its context has had the same. */
   flag(context: number, value: boolean): boolean {
     const { registers } = this;
-    const state = this.#chances[context]!;
+    const state = this.contexts[context]!;
     const chance = state >> 8;
     const seen = state & 0xff;
     let low = registers[LOW]! | 0;
@@ -65,7 +65,7 @@ export abstract class RangeCoder {
     high = (middle & ones) | (high & ~ones);
     low = (low & ones) | ((middle + 1) & ~ones);
     const next = chance + (Math.imul(1 + (0xfffe & ones) - chance, RATES[seen]!) >> 15);
-    this.#chances[context] = (next << 8) | (seen < SLOWEST_LEARNING ? seen + 1 : seen);
+    this.contexts[context] = (next << 8) | (seen < SLOWEST_LEARNING ? seen + 1 : seen);
     for (; !((low ^ high) >>> 24); low <<= 8, high = (high << 8) | 0xff) this.shift(low >>> 24);
     registers[LOW] = low;
     registers[HIGH] = high;

@@ -1,11 +1,10 @@
-import { Context, SIZE_CLASSES, SLOTS } from './contexts.js';
+import { Context, SIZE_CLASSES, UNSEEN } from './contexts.js';
 import type { Delta } from './delta.js';
 import { isRotation } from './field-map.js';
 import type { RangeCoder } from './range-coder.js';
 
 /** Sizes are counted in these parts of a bit. */
 const BIT = 16;
-const UNSEEN = -1;
 /** What is expected of a field's first residual, and of a rotation's last part, which the others all but fix. */
 const FIRST_SIZE = { free: 3 * BIT, fixed: BIT / 2 };
 
@@ -13,8 +12,6 @@ const FIRST_SIZE = { free: 3 * BIT, fixed: BIT / 2 };
 export class ResidualSyntax {
   /** By how much the present delta's residuals have been larger than their means. */
   excess = 0;
-  /** By slot and part, the running mean of the sizes. A list has one for all its numbers. */
-  readonly #means = Array<number>(4 * SLOTS).fill(UNSEEN);
 
   constructor(readonly coder: RangeCoder) {}
 
@@ -22,12 +19,13 @@ export class ResidualSyntax {
   code({ map, residuals, negated }: Delta, index: number, at: number, slot: number): void {
     const { coder } = this;
     const { kind, count } = map.runs[index]!;
-    const means = this.#means;
+    const means = coder.contexts;
+    // A list has one mean for all its numbers.
     const isList = count > 4;
     if (isRotation(kind))
       negated[index] = Number(coder.flag(Context.isNegated, negated[index] === 1));
     for (let i = 0; i < count; i++) {
-      const part = 4 * slot + (isList ? 0 : i);
+      const part = Context.mean + 4 * slot + (isList ? 0 : i);
       const isFixed = i === 3 && isRotation(kind);
       const isFirst = means[part] === UNSEEN;
       let mean = means[part]!;
