@@ -31,7 +31,7 @@ export function privateNames(): RegExp {
   const elsewhere = [
     ...folders.map((folder) => textOf(folder, isAtTheEdge)),
     textOf('node_modules/comlink/src', () => true),
-    textOf('node_modules/typescript/lib', (path) => path.startsWith('lib.')),
+    textOf('node_modules/typescript/lib', (path) => /^lib\.(es|webworker)/.test(path)),
     ...(own.match(/'\w+'/g) ?? []),
   ];
   const taken = new Set(elsewhere.flatMap(wordsIn));
