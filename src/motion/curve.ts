@@ -5,6 +5,7 @@
 // a stop does not bend the straight stretches beside it.
 
 import { shortWay } from './blend.js';
+import { RETIMER_ROOM } from './retimer.js';
 import { CURVE_ROOM } from './slab.js';
 import { BENT, FLOWING } from './state-header.js';
 import type { StateRing } from './state-ring.js';
@@ -38,7 +39,7 @@ function limit(bend: number, speed: number, turnsRound: boolean): number {
 export function bend(ring: StateRing, givenRates: number, mayReshape: boolean): void {
   const { slab, newest } = ring;
   const { numbers, format } = slab;
-  const memory = ring.curve;
+  const memory = ring.memory + RETIMER_ROOM;
   const previous = newest.flags & FLOWING ? ring.headerAt(ring.length - 2) : newest;
   const span = newest.drawnAt - previous.drawnAt;
   const mayBend = span > SHORTEST_CURVE_MS && newest.spans === previous.spans;
@@ -66,7 +67,7 @@ function bendField(
   const index = ring.length - 1;
   const count = ring.countOf(index, at);
   const offset = ring.bendOffsetOf(index, at);
-  const memory = ring.curve;
+  const memory = ring.memory + RETIMER_ROOM;
   const span = numbers[memory + SPAN]!;
   const spanBefore = numbers[memory + SPAN_BEFORE]!;
   const bends = ring.rowAt(index) + bendsAt + offset;

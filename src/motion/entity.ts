@@ -5,7 +5,7 @@ import type { Moment } from './moment.js';
 import { Playhead } from './playhead.js';
 import type { Playout, RateClass } from './playout.js';
 import { MOST_SLOWING, SLEW, type Ramp } from './ramp.js';
-import { FLOWING } from './state-header.js';
+import { MOVED } from './state-header.js';
 import { Track, type TimedState } from './track.js';
 
 /** An object that has fallen behind catches up within this long, or sooner if it has not far to go. */
@@ -139,8 +139,7 @@ export class Entity extends Track {
       this.hierarchyRateClass === leader.hierarchyRateClass &&
       this.playhead.timeline === leader.playhead.timeline &&
       this.playhead.isSettled(state) &&
-      (this.newest.flags & FLOWING) !== 0 &&
-      this.stepAt(length - 1) > 0 &&
+      (this.newest.flags & MOVED) !== 0 &&
       this.headerAt(length - 2) === leader.headerAt(leader.length - 2)
     );
   }
@@ -170,8 +169,11 @@ export class Entity extends Track {
     let distance = 0;
     for (let index = 0; index < this.length; index++)
       if (this.headerAt(index).drawnAt > from && this.headerAt(index).leftAt < to)
-        distance += this.stepAt(index);
-    const [step, stepMs] = [this.stepAt(this.length - 1), this.newest.drawnAt - this.newest.leftAt];
+        distance += this.compare(index);
+    const [step, stepMs] = [
+      this.compare(this.length - 1),
+      this.newest.drawnAt - this.newest.leftAt,
+    ];
     return step ? Math.max(1, (distance * stepMs) / step) : Infinity;
   }
 }

@@ -61,7 +61,7 @@ export function formatOf(layout: Layout, varies?: (at: number) => boolean): Form
   const [varying, constant]: [number[], number[]] = [[], []];
   const fields = motionFieldsOf(layout).map((field, at) => {
     const isVarying = (old?.fields[at]!.place ?? -1) >= 0 || varies?.(at);
-    const place = isVarying ? 1 + varying.length : ~(UNDRAWN.length + constant.length);
+    const place = isVarying ? varying.length : ~(UNDRAWN.length + constant.length);
     for (let i = 0; i < field.width; i++) (isVarying ? varying : constant).push(field.start + i);
     return { place, ...field };
   });

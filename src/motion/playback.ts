@@ -5,7 +5,7 @@ import { MARGIN_MS } from './jitter-buffer.js';
 import { Entity } from './entity.js';
 import type { Playout, RateClass } from './playout.js';
 import { SLEW } from './ramp.js';
-import { FLOWING } from './state-header.js';
+import { FLOWING, MOVED } from './state-header.js';
 import { Shown, type TimedState } from './track.js';
 
 /** How much history is kept behind delayed playback. */
@@ -170,11 +170,10 @@ export class Playback {
   #place(entity: Entity, state: TimedState): void {
     const now = state.receivedAt;
     const { newest, length, playhead } = entity;
-    const isFlowing = (newest.flags & FLOWING) !== 0;
-    const hasMoved = isFlowing && entity.stepAt(length - 1) > 0;
+    const hasMoved = (newest.flags & MOVED) !== 0;
     if (entity.serial === 1) this.#awaitSecondState(entity, now);
     else if (hasMoved) this.#noteMove(entity, entity.headerAt(length - 2).drawnAt, now);
-    else if (isFlowing) this.#noteStanding(entity, now);
+    else if (newest.flags & FLOWING) this.#noteStanding(entity, now);
     if (hasMoved && playhead.shownAt(now) > newest.leftAt) entity.resume(now);
     const shown = this.#shown;
     shown.until = playhead.shownAt(now);

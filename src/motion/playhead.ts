@@ -3,11 +3,14 @@ import type { Ramp } from './ramp.js';
 /** Where delayed playback is for one object: on a timeline, or on its way to it from another. */
 export class Playhead {
   /** How far behind the timeline it is until `since`. That falls evenly to nothing at `until`. */
-  #extra = 0.5;
-  #since = -Infinity;
-  #until = -Infinity;
+  #extra: number;
+  #since: number;
+  #until: number;
 
-  constructor(public timeline: Ramp) {}
+  constructor(public timeline: Ramp) {
+    this.#extra = 0;
+    this.#since = this.#until = -Infinity;
+  }
 
   /** Sets `lag` for `local`. */
   read(moment: { local: number; lag: number }, timeline = this.timeline): void {

@@ -28,49 +28,47 @@ function areWhole(a: number, b: number): boolean {
   return WHOLE_RATIOS.some((whole) => Math.abs(ratio - whole) <= RATIO_TOLERANCE * whole);
 }
 
-/** Evens out the times of one object's states, where their stamps make it flicker. */
-export class Retimer {
-  /** The time to draw the newest state at, less its stamp. */
-  shiftMs = 0;
-  #meanStep = 0;
-  #meanGap = 0;
-  #weight = 1;
-  /** The speed before the departure that is going on, and how many states ago that was. */
-  #steadySpeed = 0;
-  #departure = 0;
-  #flickers = 0;
-  #lastStep = 0;
+// What is remembered of an object, in its slab. A rest or a jump clears the first four.
+/** The time to draw the newest state at, less its stamp. */
+const SHIFT = 0;
+/** The speed before the departure that is going on, and how many states ago that was. */
+const STEADY_SPEED = 1;
+const DEPARTED = 2;
+/** How many states the two means are of. */
+const COUNT = 3;
+const MEAN_STEP = 4;
+const MEAN_GAP = 5;
+const FLICKER_COUNT = 6;
+const LAST_STEP = 7;
+export const RETIMER_ROOM = 8;
 
-  /** The object has rested or jumped. */
-  restart(): void {
-    this.shiftMs = this.#steadySpeed = this.#departure = 0;
-    this.#weight = 1;
+export function restartRetimer(memory: number[], at: number): void {
+  memory.fill(0, at, at + MEAN_STEP);
+}
+
+/** Takes how far an object moved between two stamps that are `gap` apart, and leaves its shift at `at`. */
+export function retime(memory: number[], at: number, step: number, gap: number): void {
+  const speed = step / gap;
+  const departed = memory[at + DEPARTED]!;
+  const steadySpeed = memory[at + STEADY_SPEED]!;
+  const isAway = Math.abs(speed / steadySpeed - 1) > (departed ? RETURN : DEPARTURE);
+  const isWhole = (!isAway && !departed) || areWhole(step, memory[at + LAST_STEP]!);
+  let flickers = memory[at + FLICKER_COUNT]!;
+  if (isWhole && isAway && steadySpeed && departed < LONGEST_FLICKER) memory[at + DEPARTED]!++;
+  else {
+    if (!isWhole) flickers = Math.max(0, flickers - 1);
+    else if (!isAway && departed) flickers++;
+    memory[at + STEADY_SPEED] = speed;
+    memory[at + DEPARTED] = 0;
   }
+  memory[at + FLICKER_COUNT] = flickers *= Math.max(0, 1 - gap / MEMORY_MS);
+  if (step) memory[at + LAST_STEP] = step;
 
-  /** Takes how far the object moved between two stamps that are `gap` apart. */
-  note(step: number, gap: number): void {
-    this.#noteSpeed(step, step / gap);
-    this.#lastStep = step || this.#lastStep;
-    this.#flickers *= Math.max(0, 1 - gap / MEMORY_MS);
-    this.#meanStep += (step - this.#meanStep) * this.#weight;
-    this.#meanGap += (gap - this.#meanGap) * this.#weight;
-    this.#weight = Math.max(SMOOTHING, this.#weight / (1 + this.#weight));
-
-    const isUneven = this.#flickers > FLICKERS && this.#meanStep > 0;
-    const excess = isUneven ? (step / this.#meanStep) * this.#meanGap - gap : 0;
-    const shift = (this.shiftMs + excess) * (1 - PULL);
-    this.shiftMs =
-      Math.abs(shift) < 0.01 ? 0 : Math.max(-MAX_SHIFT_MS, Math.min(MAX_SHIFT_MS, shift));
-  }
-
-  #noteSpeed(step: number, speed: number): void {
-    const change = Math.abs(speed / this.#steadySpeed - 1);
-    const isAway = change > (this.#departure ? RETURN : DEPARTURE);
-    const isWhole = (!isAway && !this.#departure) || areWhole(step, this.#lastStep);
-    if (isWhole && isAway && this.#steadySpeed && ++this.#departure <= LONGEST_FLICKER) return;
-    if (!isWhole) this.#flickers = Math.max(0, this.#flickers - 1);
-    else if (!isAway && this.#departure) this.#flickers++;
-    this.#steadySpeed = speed;
-    this.#departure = 0;
-  }
+  const weight = Math.max(SMOOTHING, 1 / ++memory[at + COUNT]!);
+  const meanStep = (memory[at + MEAN_STEP]! += (step - memory[at + MEAN_STEP]!) * weight);
+  const meanGap = (memory[at + MEAN_GAP]! += (gap - memory[at + MEAN_GAP]!) * weight);
+  const excess = flickers > FLICKERS && meanStep > 0 ? (step / meanStep) * meanGap - gap : 0;
+  const shift = (memory[at + SHIFT]! + excess) * (1 - PULL);
+  memory[at + SHIFT] =
+    Math.abs(shift) < 0.01 ? 0 : Math.max(-MAX_SHIFT_MS, Math.min(MAX_SHIFT_MS, shift));
 }

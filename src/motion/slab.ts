@@ -2,18 +2,19 @@
 // A field that no object of the type has changed yet stands once, in the object's head:
 //
 //   head   how it was last drawn | constant fields
-//   curve  what its curve remembers, which sampling does not read
-//   row    step | varying fields | interpolated lists | bends
+//   memory what its retimer and its curve remember, which sampling does not read
+//   row    varying fields | interpolated lists | bends
 //
 // Objects that arrive together are sampled together, at the same places of their rings. So each has
 // a lane in one list, which the processor can then read ahead in:
 //
-//   heads | a b c d |   curves | a b c d |   place 0 | a b c d |   place 1 | a b c d |   ...
+//   heads | a b c d |   memories | a b c d |   place 0 | a b c d |   place 1 | a b c d |   ...
 //
 // A lane is never used twice. The garbage collector takes a slab when its last ring has left.
 
 import type { Layout } from '../codec/layout.js';
 import { formatOf, UNDRAWN, type Format } from './format.js';
+import { RETIMER_ROOM } from './retimer.js';
 
 const MOST_LANES = 16;
 /** A longer ring gains little from neighbours, and would keep much alive. */
@@ -33,7 +34,7 @@ export class Slab {
   readonly listsAt: number;
   readonly bendsAt: number;
   readonly headLength: number;
-  readonly curveLength: number;
+  readonly memoryLength: number;
   readonly rowLength: number;
   /** From one of a lane's rows to the next. */
   readonly stride: number;
@@ -48,16 +49,16 @@ export class Slab {
     const { varying, constant, bendCount, hasBentList } = format;
     this.width = varying.length + constant.length;
     this.bendRoom = bendCount + (hasBentList ? listRoom : 0);
-    this.listsAt = 1 + varying.length;
+    this.listsAt = varying.length;
     this.bendsAt = this.listsAt + listRoom;
     this.headLength = UNDRAWN.length + constant.length;
-    this.curveLength = CURVE_ROOM.fixed + CURVE_ROOM.perBend * this.bendRoom;
+    this.memoryLength = RETIMER_ROOM + CURVE_ROOM.fixed + CURVE_ROOM.perBend * this.bendRoom;
     this.rowLength = this.bendsAt + this.bendRoom;
     this.stride = laneCount * this.rowLength;
     const numbers: number[] = [];
     for (let lane = 0; lane < laneCount; lane++)
       for (let i = 0; i < this.headLength; i++) numbers.push(UNDRAWN[i] ?? 0);
-    for (let left = laneCount * this.curveLength + capacity * this.stride; left > 0; left--)
+    for (let left = laneCount * this.memoryLength + capacity * this.stride; left > 0; left--)
       numbers.push(0);
     // A list that has grown by `push` has room to spare, and a copy has none.
     this.numbers = numbers.slice();
@@ -81,7 +82,7 @@ export class Slab {
   writeRow(row: number, state: ArrayLike<number>, at: number, listCount: number): void {
     const { numbers, listsAt, width } = this;
     const { varying } = this.format;
-    for (let i = 0; i < varying.length; i++) numbers[row + 1 + i] = state[at + varying[i]!]!;
+    for (let i = 0; i < varying.length; i++) numbers[row + i] = state[at + varying[i]!]!;
     for (let i = 0; i < listCount; i++) numbers[row + listsAt + i] = state[at + width + i]!;
   }
 
@@ -92,7 +93,7 @@ export class Slab {
     while (state.length < width) state.push(0.5);
     for (let i = 0; i < constant.length; i++)
       state[constant[i]!] = numbers[head + UNDRAWN.length + i]!;
-    for (let i = 0; i < varying.length; i++) state[varying[i]!] = numbers[row + 1 + i]!;
+    for (let i = 0; i < varying.length; i++) state[varying[i]!] = numbers[row + i]!;
     for (let i = 0; i < this.listRoom; i++) state[width + i] = numbers[row + listsAt + i]!;
   }
 

@@ -10,6 +10,8 @@ export const FLOWING = 4;
 export const CROSSES_ZERO = 8;
 /** Each of its changes that may bend has bends. */
 export const BENT = 16;
+/** It is flowing, and not where the state before was. */
+export const MOVED = 32;
 
 const NO_SPANS: readonly number[] = [];
 

@@ -16,9 +16,9 @@ export class StateRing {
   /** There from the first state on, and replaced when the ring is resized. */
   slab!: Slab;
   newest = FREE;
-  /** Where its head and its curve start in the slab. */
+  /** Where its head and its memory start in the slab. */
   head = 0;
-  curve = 0;
+  memory = 0;
   length = 0;
   /** The place of the oldest state, and where the row at place 0 starts. */
   #first = 0;
@@ -44,7 +44,7 @@ export class StateRing {
     return (this.headerAt(index).flags & flag) !== 0;
   }
 
-  /** Where a state's row starts in the slab. Its first number says how far it is from the state before. */
+  /** Where a state's row starts in the slab. */
   rowAt(index: number): number {
     return this.#base + this.#placeOf(index) * this.slab.stride;
   }
@@ -97,7 +97,7 @@ export class StateRing {
     const { slab, length } = this;
     const fits = !length || slab.fits(this.head, state, at);
     if (!fits) this.#letChangesVary(state, at);
-    if (length === this.#headers.length) this.#resize(length + 1 + (length >> 3), listCount);
+    if (length === this.#headers.length) this.#resize(length + 1 + (length >> 4), listCount);
     else if (!fits || listCount > slab.listRoom) this.#resize(slab.capacity, listCount);
     if (!length) this.slab.writeHead(this.head, state, at);
     this.slab.writeRow(this.rowAt(length), state, at, listCount);
@@ -157,27 +157,26 @@ export class StateRing {
     const old = this.length ? this.slab : undefined;
     const slab = takeLane(this.layout, capacity, Math.max(listCount, old?.listRoom ?? 0));
     const lane = slab.usedLanes - 1;
-    const { laneCount, headLength, curveLength, rowLength } = slab;
+    const { laneCount, headLength, memoryLength, rowLength } = slab;
     const head = lane * headLength;
-    const curve = laneCount * headLength + lane * curveLength;
-    const base = laneCount * (headLength + curveLength) + lane * rowLength;
+    const memory = laneCount * headLength + lane * memoryLength;
+    const base = laneCount * (headLength + memoryLength) + lane * rowLength;
     const headers = new Array<StateHeader>(capacity).fill(FREE);
     for (let index = 0; index < this.length; index++) {
       const [from, to] = [this.rowAt(index), base + index * slab.stride];
       old!.read(this.head, from, scratch);
       slab.writeRow(to, scratch, 0, old!.listRoom);
-      slab.copy(to, old!, from, 1);
       slab.copy(to + slab.bendsAt, old!, from + old!.bendsAt, old!.bendRoom);
       headers[index] = this.headerAt(index);
     }
     if (old) {
       slab.copy(head, old, this.head, UNDRAWN.length);
       slab.writeHead(head, scratch, 0);
-      slab.copy(curve, old, this.curve, old.curveLength);
+      slab.copy(memory, old, this.memory, old.memoryLength);
     }
     this.slab = slab;
     this.head = head;
-    this.curve = curve;
+    this.memory = memory;
     this.#first = 0;
     this.#base = base;
     this.#headers = headers;

@@ -3,13 +3,13 @@ import type { Row } from '../codec/row.js';
 import { distance, share } from './blend.js';
 import { UNKNOWN_CADENCE } from './cadence.js';
 import { bend } from './curve.js';
-import { Retimer } from './retimer.js';
-import { CROSSES_ZERO, FLOWING, JUMPED, TELEPORTED } from './state-header.js';
+import { restartRetimer, retime } from './retimer.js';
+import { CROSSES_ZERO, FLOWING, JUMPED, MOVED, TELEPORTED } from './state-header.js';
 import { StateRing } from './state-ring.js';
 
 const MAX_STATES = 512;
-/** Prediction looks this many states back. */
-const KEPT_BEFORE = 2;
+/** Prediction looks two states back, and may begin at the one before the newest. */
+const LEAST_STATES = 4;
 
 /** A state as it arrives. `time` is on the sender's clock. With a `row`, its `object` is not read. */
 export interface TimedState {
@@ -58,7 +58,6 @@ export class Track extends StateRing {
   /** A bit for each field whose rate the sender has filled in. Until then, zero means unknown. */
   #givenRates = 0;
   readonly #parentAt = this.fields.findIndex(({ name }) => name === 'parent');
-  readonly #retimer = new Retimer();
 
   add(state: TimedState): void {
     const { parent, length } = this;
@@ -66,7 +65,7 @@ export class Track extends StateRing {
     const header = this.push(state);
     header.time = header.drawnAt = header.leftAt = header.commonLeftAt = time;
     header.receivedAt = state.receivedAt;
-    header.changes = this.slab.numbers[this.rowAt(length)] = 0;
+    header.changes = 0;
     this.parent = state.row ? this.#parentInRow() : state.object.parent;
     // Poses under different parents are in different spaces.
     const hasJumped = this.serial++ === 0 || state.teleported || this.parent !== parent;
@@ -79,9 +78,30 @@ export class Track extends StateRing {
     return this.fields[at]!.rateAt >= 0 && (this.#givenRates & this.fields[at]!.bit) !== 0;
   }
 
-  /** How far a state is from the one before, over all interpolated fields. */
-  stepAt(index: number): number {
-    return this.slab.numbers[this.rowAt(index)]!;
+  /** Notes in a state's header how it differs from the one before, and returns how far apart the two are. */
+  compare(index: number): number {
+    if (!index) return 0;
+    const { numbers, format } = this.slab;
+    const header = this.headerAt(index);
+    const before = this.rowAt(index - 1);
+    const row = this.rowAt(index);
+    let step = 0;
+    for (let each = 0; each < format.moving.length; each++) {
+      const { at, bit, isRate, space, isFixed, width, place } = format.moving[each]!;
+      const count = isFixed ? width : this.countOf(index, at);
+      if (!isFixed && count !== this.countOf(index - 1, at)) continue;
+      const from = width ? before + place : this.startOf(index - 1, at);
+      const to = width ? row + place : this.startOf(index, at);
+      let same = 0;
+      while (same < count && numbers[from + same] === numbers[to + same]) same++;
+      if (same === count) continue;
+      header.changes |= bit;
+      if (isRate) continue;
+      if (space === 'scale' && this.#crossesZero(index, at, count)) header.flags |= CROSSES_ZERO;
+      distance(space, count, numbers, from, to);
+      step += share.value;
+    }
+    return step;
   }
 
   /** Completes the newest state. What playback has shown must stay so. */
@@ -96,12 +116,9 @@ export class Track extends StateRing {
     this.trim(keptFrom);
   }
 
-  /** Forgets what is not needed to know the state, and estimate its rates, from `time` on. */
+  /** Forgets what is not needed to know the state from `time` on. */
   trim(time: number): void {
-    while (
-      this.length > KEPT_BEFORE + 1 &&
-      (this.headerAt(KEPT_BEFORE).time < time || this.length > MAX_STATES)
-    )
+    while (this.length > LEAST_STATES && (this.headerAt(1).time < time || this.length > MAX_STATES))
       this.dropOldest();
   }
 
@@ -121,46 +138,24 @@ export class Track extends StateRing {
       gap <= 0 || (!hasRested && !(this.cadence = this.cadence.after(gap)).hasRested);
     const hasJumped = newest.flags & JUMPED;
     const isFlowing = isMoving && !hasJumped;
-    this.#compare();
-    if (!isFlowing) this.#retimer.restart();
-    else if (gap > 0) this.#retimer.note(this.stepAt(length - 1), gap);
+    const { numbers } = this.slab;
+    const step = this.compare(length - 1);
+    if (!isFlowing) restartRetimer(numbers, this.memory);
+    else if (gap > 0) retime(numbers, this.memory, step, gap);
 
-    const drawnAt = Math.max(previous.drawnAt, newest.time + this.#retimer.shiftMs);
+    const drawnAt = Math.max(previous.drawnAt, newest.time + numbers[this.memory]!);
     const setsOutAt = isFlowing
       ? previous.drawnAt
       : Math.max(previous.drawnAt, drawnAt - this.cadence.intervalMs);
     newest.drawnAt = drawnAt;
     newest.leftAt = hasJumped ? drawnAt : setsOutAt;
-    if (isFlowing) newest.flags |= FLOWING;
-  }
-
-  #compare(): void {
-    const { slab, newest } = this;
-    const { numbers, format } = slab;
-    const index = this.length - 1;
-    const before = this.rowAt(index - 1);
-    const row = this.rowAt(index);
-    for (let each = 0; each < format.moving.length; each++) {
-      const { at, bit, isRate, space, isFixed, width, place } = format.moving[each]!;
-      const count = isFixed ? width : this.countOf(index, at);
-      if (!isFixed && count !== this.countOf(index - 1, at)) continue;
-      const from = width ? before + place : this.startOf(index - 1, at);
-      const to = width ? row + place : this.startOf(index, at);
-      let same = 0;
-      while (same < count && numbers[from + same] === numbers[to + same]) same++;
-      if (same === count) continue;
-      newest.changes |= bit;
-      if (isRate) continue;
-      if (space === 'scale' && this.#crossesZero(at, count)) newest.flags |= CROSSES_ZERO;
-      distance(space, count, numbers, from, to);
-      numbers[row]! += share.value;
-    }
+    if (isFlowing) newest.flags |= step ? FLOWING | MOVED : FLOWING;
   }
 
   /** Whether a part of a scale changes sign by a step like the one before, as a card does that turns over. */
-  #crossesZero(at: number, count: number): boolean {
-    const last = [3, 2, 1].map((back) => this.length - back);
-    if (this.length < 3 || this.countOf(last[0]!, at) !== count) return false;
+  #crossesZero(newest: number, at: number, count: number): boolean {
+    const last = [newest - 2, newest - 1, newest];
+    if (newest < 2 || this.countOf(last[0]!, at) !== count) return false;
     for (let i = 0; i < count; i++) {
       const [a, b, c] = last.map((index) => this.slab.numbers[this.startOf(index, at) + i]!);
       if (b! * c! < 0 && (b! - a!) / (c! - b!) > 0.3) return true;
