@@ -76,6 +76,22 @@ export function flatten(
   return at;
 }
 
+function Axes(this: Quaternion, width: number): void {
+  this.x = 0.5;
+  this.y = 0.5;
+  if (width > 2) this.z = 0.5;
+  if (width > 3) this.w = 0.5;
+}
+
+/**
+ * A vector or a quaternion to fill in. It is a plain object, but of a hidden class of its own. V8 shares
+ * a literal's with the whole page, and once any `{ x, y, z }` has held text, allocates for each store.
+ */
+export const newAxes = /* @__PURE__ */ (() => {
+  Axes.prototype = Object.prototype;
+  return (width: number) => new (Axes as unknown as new (width: number) => Quaternion)(width);
+})();
+
 /** Into a vector or a quaternion. */
 export function copyAxes(width: number, list: ArrayLike<number>, at: number, axes: object): void {
   const out = axes as Quaternion;
@@ -100,9 +116,7 @@ export function unflatten(
   const { form } = shape;
   if (form === 'vector2' || form === 'vector3' || form === 'quaternion') {
     const width = WIDTHS[form]!;
-    const axes = (holder[key] ??=
-      width > 3 ? { x: 0, y: 0, z: 0, w: 1 } : width > 2 ? { x: 0, y: 0, z: 0 } : { x: 0, y: 0 });
-    copyAxes(width, list, at, axes);
+    copyAxes(width, list, at, (holder[key] ??= newAxes(width)));
     at += width;
   } else if (form === 'float') holder[key] = list[at++];
   // Apart from floats, for which V8 would allocate at a store that has seen many names.

@@ -1,5 +1,5 @@
 import type { AnyObject } from '../codec/layout.js';
-import { copyAxes, unflatten } from '../codec/row.js';
+import { copyAxes, newAxes, unflatten } from '../codec/row.js';
 import type { Object1 } from '../codec/types.js';
 import { share, blend, slerp } from './blend.js';
 import { cursor, seek } from './cursor.js';
@@ -77,7 +77,7 @@ function sampleUsual(
   if (id) out.id = object ? object.id! : numbers[startIn(head, from, id.place)]!;
   if (time) out.time = object ? (object.time as number) : numbers[startIn(head, from, time.place)]!;
   if (position) {
-    const vector = (out.position ??= { x: 0, y: 0, z: 0 });
+    const vector = (out.position ??= newAxes(3));
     if (blended & position.bit) {
       const start = from + position.place;
       const end = to + position.place;
@@ -88,7 +88,7 @@ function sampleUsual(
       vector.z = lerp(numbers[start + 2]!, numbers[end + 2]!, part) + numbers[bends + 2]! * bend;
     } else sampleAxes(track, position, moment, vector);
   }
-  if (scale) sampleAxes(track, scale, moment, (out.scale ??= { x: 0, y: 0, z: 0 }));
+  if (scale) sampleAxes(track, scale, moment, (out.scale ??= newAxes(3)));
   if (active) out.active = numbers[startIn(head, from, active.place)] !== 0;
   if (parent) {
     const value = numbers[startIn(head, from, parent.place)]!;
@@ -96,7 +96,7 @@ function sampleUsual(
     else if (out.parent !== undefined) out.parent = undefined;
   }
   if (rotation) {
-    const quaternion = (out.rotation ??= { x: 0, y: 0, z: 0, w: 1 });
+    const quaternion = (out.rotation ??= newAxes(4));
     if (blended & rotation.bit) {
       share.value = part;
       slerp(numbers, from + rotation.place, numbers, to + rotation.place, result, 0);

@@ -1,5 +1,6 @@
 import type { Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
+import { newAxes } from '../codec/row.js';
 import type { Quaternion, Vector3 } from '../codec/types.js';
 import { multiply, rotate } from './quaternion.js';
 
@@ -17,9 +18,9 @@ export interface WorldPose {
 
 /** Built up here and then copied, so that nothing is read from a caller's objects. */
 const pose = {
-  position: { x: 0, y: 0, z: 0 },
-  rotation: { x: 0, y: 0, z: 0, w: 1 },
-  scale: { x: 1, y: 1, z: 1 },
+  position: /* @__PURE__ */ newAxes(3),
+  rotation: /* @__PURE__ */ newAxes(4),
+  scale: /* @__PURE__ */ newAxes(3),
 };
 
 function resetPose(): void {
@@ -35,9 +36,9 @@ function copy(from: Vector3, to: Vector3): void {
 }
 
 function writePose(into: Partial<WorldPose>, complete: boolean): WorldPose {
-  copy(pose.position, (into.position ??= { x: 0, y: 0, z: 0 }));
-  copy(pose.scale, (into.scale ??= { x: 1, y: 1, z: 1 }));
-  const rotation = (into.rotation ??= { x: 0, y: 0, z: 0, w: 1 });
+  copy(pose.position, (into.position ??= newAxes(3)));
+  copy(pose.scale, (into.scale ??= newAxes(3)));
+  const rotation = (into.rotation ??= newAxes(4));
   rotation.x = pose.rotation.x;
   rotation.y = pose.rotation.y;
   rotation.z = pose.rotation.z;

@@ -259,17 +259,11 @@ export function writeEvent(writer: BatchWriter, event: HostEvent): void {
   }
 }
 
-function strideOf({ layout }: Row): number {
-  return HEADING + rowFormatOf(layout).width;
-}
-
 /** How many of the states after a row have the same heading. */
-function followersOf(row: Row): number {
-  const { numbers, at } = row;
-  const stride = strideOf(row);
+function followersOf({ numbers, at }: Row, stride: number): number {
   for (let count = 0, next = at + stride; ; count++, next += stride)
     for (let back = HEADING; back > 0; back--)
-      if (numbers[next - back] !== numbers[at - back]) return count;
+      if (next > numbers.length || numbers[next - back] !== numbers[at - back]) return count;
 }
 
 /** A state as the page reads it. Its object is built only if someone asks for it. */
@@ -285,6 +279,7 @@ class ReceivedState implements StateChange {
   readonly isQuiet: boolean;
   readonly revision: number | undefined;
   followers = 0;
+  readonly #stride: number;
   readonly #object: AnyObject | undefined;
 
   constructor(reader: BatchReader, flags: number) {
@@ -300,15 +295,16 @@ class ReceivedState implements StateChange {
     this.revision = this.logged ? reader.number() : undefined;
     // The SDK's own states are kept as they come.
     const { row } = this;
+    this.#stride = row ? HEADING + rowFormatOf(row.layout).width : 0;
     if (row && !this.logged && (row.layout.base || !isInternal(row.layout.name)))
-      reader.skip((this.followers = followersOf(row)) * strideOf(row));
+      reader.skip((this.followers = followersOf(row, this.#stride)) * this.#stride);
   }
 
   advance(): boolean {
     if (!this.followers) return false;
     const row = this.row!;
     this.followers--;
-    row.at += strideOf(row);
+    row.at += this.#stride;
     row.object = undefined;
     return true;
   }

@@ -16,6 +16,12 @@ const Ship = {
   },
 };
 
+// As a page's own definitions may, these make V8 box the numbers in every literal of their shapes.
+globalThis.shapes = [
+  { x: 'f32', y: 'f32', z: 'f32' },
+  { x: 'f32', y: 'f32', z: 'f32', w: 'f32' },
+];
+
 const scene = new Scene({ types: [Ship] });
 scene.play(2000, (t) => {
   const pose = { position: { x: t, y: 0.5, z: -t }, rotation: yaw(t) };
