@@ -1,7 +1,7 @@
 import { AXES } from './check.js';
 import { widthOf } from './float.js';
 import { sizeOfVariable, type Integer } from './integer.js';
-import type { AnyObject, Field, Layout, Shape } from './layout.js';
+import { UINT64, type AnyObject, type Field, type Layout, type Shape } from './layout.js';
 import { BUILT_IN } from './objects/index.js';
 import type { PlainObject } from './plain-object.js';
 import type { Dialect, Texture } from './types.js';
@@ -11,15 +11,15 @@ const STRING: Shape = { form: 'string' };
 
 const counted = (count: number, bytes: number): number => sizeOfVariable(count, false) + bytes;
 
-function sizeOfList(list: ArrayLike<unknown>, sizeOfItem: (item: number) => number): number {
+function sizeOfList(list: ArrayLike<unknown>, item: Shape, dialect: Dialect): number {
   let bytes = 0;
-  for (let index = 0; index < list.length; index++) bytes += sizeOfItem(list[index] as number);
+  for (let index = 0; index < list.length; index++)
+    bytes += sizeOfValue(item, list[index], dialect);
   return counted(list.length, bytes);
 }
 
 function sizeOfValue(shape: Shape, value: unknown, dialect: Dialect): number {
   const list = value as ArrayLike<unknown>;
-  const whole = (item: number): number => sizeOfVariable(item, false);
   switch (shape.form) {
     case 'integer':
       return shape.variable ? sizeOfVariable(value as Integer, shape.signed) : shape.bits / 8;
@@ -28,12 +28,12 @@ function sizeOfValue(shape: Shape, value: unknown, dialect: Dialect): number {
     case 'float':
       return widthOf(shape.overflow);
     case 'floats':
-      if (shape.wholeInGse && dialect === 'gse') return sizeOfList(list, whole);
+      if (shape.wholeInGse && dialect === 'gse') return sizeOfList(list, UINT64, dialect);
       return counted(list.length, list.length * widthOf(shape.overflow));
     case 'indexes':
-      return sizeOfList(list, whole);
+      return sizeOfList(list, UINT64, dialect);
     case 'array':
-      return sizeOfList(list, (item) => sizeOfValue(shape.item, item, dialect));
+      return sizeOfList(list, shape.item, dialect);
     case 'map': {
       const entries = Object.entries(value as PlainObject);
       let bytes = 0;
@@ -46,7 +46,7 @@ function sizeOfValue(shape: Shape, value: unknown, dialect: Dialect): number {
     case 'json':
       return sizeOfValue(STRING, JSON.stringify(value), dialect);
     case 'enum':
-      return whole(shape.values.indexOf(value as string));
+      return sizeOfVariable(shape.values.indexOf(value as string), false);
     case 'bytes':
       return counted(list.length, list.length);
     case 'string': {

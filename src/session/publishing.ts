@@ -163,7 +163,8 @@ export function prepareFields(layout: Layout, input: PlainObject): AnyObject {
   const object: AnyObject = { type: layout.name };
   for (const field of layout.fields) {
     const { name, shape, fallback } = field;
-    let value = wellFormed(shape, input[name]);
+    let value = input[name];
+    if (typeof value === 'string' || holdsText(shape)) value = wellFormed(shape, value);
     if (value === undefined) value = fallback ? fallback(object) : field.default;
     checkLiveField(field, value, layout.name);
     if (value === undefined && !fallback) continue;

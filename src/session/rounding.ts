@@ -14,6 +14,7 @@ import { isBuiltIn, rotationGrid, stepAt, valueAt, type Step } from '../common/p
 const HOLD = 0.95;
 
 type Parts = Record<string, number>;
+type Place = 'built-in' | 'field' | 'nested';
 
 /** What the field's own type makes of a number. Infinite if it is too large. */
 function stored(value: number, overflow: number): number {
@@ -125,13 +126,7 @@ function roundRotation({ x, y, z, w }: Quaternion, step: number, negates: boolea
  * A checked value, rounded. Neither it nor `held` is changed. The `place` matters to a quaternion: a
  * built-in type would flip one whose w is negative, and no receiver restores the length of a nested one.
  */
-function round(
-  shape: Shape,
-  value: unknown,
-  held: unknown,
-  steps: Step,
-  place: 'built-in' | 'field' | 'nested',
-): unknown {
+function round(shape: Shape, value: unknown, held: unknown, steps: Step, place: Place): unknown {
   const step = steps as number;
   const old = held as (Parts & number[]) | undefined;
   switch (shape.form) {
@@ -154,9 +149,24 @@ function round(
       const rounded = roundRotation(rotation, step, place === 'built-in' && rotation.w < 0);
       return place === 'nested' ? roundRotation(rounded, 0, false) : rounded;
     }
+    default:
+      return roundItems(shape, value, held, steps, place);
+  }
+}
+
+/** Apart from `round`, as V8 allocates for each call of a function that has closures, used or not. */
+function roundItems(
+  shape: Shape,
+  value: unknown,
+  held: unknown,
+  steps: Step,
+  place: Place,
+): unknown {
+  const old = held as (Parts & number[]) | undefined;
+  switch (shape.form) {
     case 'floats':
       return (value as Float32Array).map((each, at) =>
-        roundNumber(each, old?.[at], step, shape.overflow),
+        roundNumber(each, old?.[at], steps as number, shape.overflow),
       );
     case 'array':
       return (value as unknown[]).map((item, at) =>
@@ -211,7 +221,7 @@ function roundFields(
   steps: readonly Step[],
   values: PlainObject,
   last: PlainObject | undefined,
-  place: Parameters<typeof round>[4],
+  place: Place,
 ): void {
   for (let at = 0; at < steps.length; at++) {
     const { name, shape } = fields[at]!;
