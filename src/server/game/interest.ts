@@ -16,6 +16,7 @@ import type { Handle, Slot } from '../../session/outgoing-state.js';
 import type { PeerState } from '../../session/peer.js';
 import type { TickEvent } from '../../session/ticker.js';
 import { Grid, type Cell } from './grid.js';
+import { HiddenTimes } from './hidden-times.js';
 import { squaredDistance, type InterestRule } from './nearby.js';
 import { passesFilter, placeOf, visibilityAt, type Place, type Reporter } from './interest-rule.js';
 
@@ -23,8 +24,6 @@ import { passesFilter, placeOf, visibilityAt, type Place, type Reporter } from '
 const REVIEW_MS = 250;
 /** A player who has moved by this share of the radius does not wait for that. */
 const FAR_MOVE = 0.1;
-/** How long it is remembered that an object was hidden. `Rewind` looks no further back. */
-const MEMORY_MS = 5000;
 
 export interface InterestOwner extends Reporter {
   readonly catalog: Catalog;
@@ -49,8 +48,6 @@ interface Viewer {
   readonly peer: PeerState;
   /** Those with a position that it sees. */
   readonly seen: Set<Tracked>;
-  /** By key, when each object left its view, oldest first. */
-  readonly hiddenAt: Map<string, number>;
   viewpoint?: Place;
   /** Its viewpoint at the last review, and the cells around that. */
   reviewedFrom?: Place;
@@ -67,8 +64,7 @@ export class Interest {
   /** By key, all that the server has published. */
   readonly #objects = new Map<string, Tracked>();
   readonly #unplaced = new Set<Tracked>();
-  /** By key, oldest first. */
-  readonly #removed = new Map<string, { audience: Audience; to: Handle['to']; at: number }>();
+  readonly #hidden = new HiddenTimes();
   /** By the player's id. */
   readonly #viewers = new Map<string, Viewer>();
 
@@ -106,7 +102,6 @@ export class Interest {
       link,
       peer,
       seen: new Set<Tracked>(),
-      hiddenAt: new Map(),
       cells: [],
       reviewedAt: 0,
     };
@@ -141,9 +136,9 @@ export class Interest {
     this.#objects.delete(key);
     this.#unplaced.delete(tracked);
     this.#move(tracked, undefined);
-    this.#removed.delete(key);
+    this.#hidden.removed.delete(key);
     if (audience && (this.#rule || to))
-      this.#removed.set(key, { audience, to, at: this.owner.now() });
+      this.#hidden.removed.set(key, { audience, to, at: this.owner.now() });
   }
 
   /** Asks again about one object, for everyone. */
@@ -156,7 +151,7 @@ export class Interest {
   tick({ dt }: TickEvent): void {
     const rule = this.#rule;
     const now = this.owner.now();
-    forgetBefore(this.#removed, ({ at }) => at, now - MEMORY_MS);
+    this.#hidden.expire(now);
     if (!rule) return;
     const viewers = [...this.#viewers.values()].sort((a, b) => a.reviewedAt - b.reviewedAt);
     const turns = Math.ceil((viewers.length * 1000 * dt) / REVIEW_MS);
@@ -206,9 +201,9 @@ export class Interest {
   /** Since when the game's interest has kept an object from a player. */
   hiddenSince(playerId: string, key: string): number | undefined {
     const viewer = this.#viewers.get(playerId);
-    const { audience, to } = this.#objects.get(key) ?? this.#removed.get(key) ?? {};
+    const { audience, to } = this.#objects.get(key) ?? this.#hidden.removed.get(key) ?? {};
     const isHidden = (this.#rule || to) && viewer && audience?.visibilityTo(viewer.link) === false;
-    return isHidden ? (viewer.hiddenAt.get(key) ?? -Infinity) : undefined;
+    return isHidden ? this.#hidden.get(viewer.link, key) : undefined;
   }
 
   #publishSeen(updated: Tracked[], objects: AnyObject[], settings: PublishSettings): void {
@@ -297,9 +292,9 @@ export class Interest {
     };
     this.#objects.set(key, tracked);
     // Those who saw the last object with this id may yet shoot at it.
-    const former = this.#removed.get(key)?.audience;
-    for (const { link, hiddenAt } of former ? this.#viewers.values() : [])
-      if (former!.visibilityTo(link)) hiddenAt.set(key, this.owner.now());
+    const former = this.#hidden.removed.get(key)?.audience;
+    for (const { link } of former ? this.#viewers.values() : [])
+      if (former!.visibilityTo(link)) this.#hidden.set(link, key, this.owner.now());
     return tracked;
   }
 
@@ -378,7 +373,6 @@ export class Interest {
       this.#watch(viewer, viewpoint ? grid.around(viewpoint) : []);
     viewer.reviewedFrom = viewpoint;
     viewer.reviewedAt = this.owner.now();
-    forgetBefore(viewer.hiddenAt, (at) => at, viewer.reviewedAt - MEMORY_MS);
   }
 
   #review(tracked: Tracked, viewer: Viewer, isNew = false): void {
@@ -400,10 +394,9 @@ export class Interest {
       this.replica.publish([tracked.object], { time, priority, history, teleport }, now);
     }
     this.replica.setVisible(viewer.link, key, visibility, now);
-    viewer.hiddenAt.delete(key);
-    if (visibility) return;
-    viewer.seen.delete(tracked);
-    if (this.#rule || tracked.to) viewer.hiddenAt.set(key, now);
+    const isKept = !visibility && (this.#rule || tracked.to);
+    this.#hidden.set(viewer.link, key, isKept ? now : undefined);
+    if (!visibility) viewer.seen.delete(tracked);
   }
 
   /** `isNew` says that the object or the player is. */
@@ -434,16 +427,5 @@ export class Interest {
         visibility = visibilityAt(position, viewer.viewpoint, rule, before);
     }
     return visibility && passesFilter(rule, object, viewer.peer, this.owner) && visibility;
-  }
-}
-
-function forgetBefore<T>(
-  oldestFirst: Map<string, T>,
-  timeOf: (value: T) => number,
-  time: number,
-): void {
-  for (const [key, value] of oldestFirst) {
-    if (timeOf(value) >= time) return;
-    oldestFirst.delete(key);
   }
 }

@@ -11,8 +11,6 @@ import type { EventTimes } from '../../session/events.js';
 import type { Handle, Slot } from '../../session/outgoing-state.js';
 import { PeerState, type Peer } from '../../session/peer.js';
 import { checkMaxBitrate, checkRange } from '../../session/publishing.js';
-import { isThenable } from '../../session/requests.js';
-import { isOnlyLeave, SendPromise } from '../../session/send-promise.js';
 import { Session, type SessionOptions } from '../../session/session.js';
 import { Ticker, type TickEvent } from '../../session/ticker.js';
 import type { ClaimCheck, Referee } from '../../world/referee.js';
@@ -23,6 +21,7 @@ import { RoomEntry, type RoomChanges } from '../finding/room-entry.js';
 import type { Metrics } from '../metrics.js';
 import { WorldKeeper, type KeptGame } from '../store/world-keeper.js';
 import { GameVoice, type VoiceHost } from './game-voice.js';
+import { guardListener, type Listener } from './guard-listener.js';
 import { Interest } from './interest.js';
 import { runIsolated } from './isolation.js';
 import { ruleOf, type InterestFunction } from './nearby.js';
@@ -213,30 +212,14 @@ export class ServerGame<D extends TypeDefinition = never> extends Session<D, Tim
     return this.seating.links;
   }
 
-  /** @internal A listener here may be async. */
+  /** @internal */
   protected override listen(type: string, listener: (event: never) => unknown): () => void {
     // What an error listener throws must not come back to it, which would never end.
     const report =
       type === 'error'
         ? (cause: unknown): void => this.#roomLog.write(thrownBy("An 'error' listener", cause))
         : (cause: unknown): void => this.reportThrown(`A '${type}' listener`, cause);
-    const call = (event: unknown): void => {
-      const result: unknown = listener(event as never);
-      // A message that is missed is reported as one, and is no failure of the listener.
-      if (!isThenable(result) || result instanceof SendPromise) return;
-      const work = Promise.resolve(result);
-      // These may have been cut short before they saved, which must not pass in silence.
-      if (type === 'leave' || type === 'close')
-        this.saves.add(
-          work.catch(report),
-          (event as { peer?: Peer }).peer?.id,
-          `A '${type}' listener`,
-        );
-      else work.catch((cause) => isOnlyLeave(cause) || report(cause));
-    };
-    const guarded =
-      type === 'error' ? (event: unknown): void => runIsolated(report, () => call(event)) : call;
-    return super.listen(type, guarded);
+    return super.listen(type, guardListener(type, listener as Listener, report, this.saves));
   }
 
   /**
