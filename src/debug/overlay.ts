@@ -13,7 +13,7 @@ import { Inspector } from './inspector.js';
 import { Links, type Overview } from './links.js';
 import { Panel } from './panel.js';
 import { Plot } from './plot.js';
-import { Traffic } from './traffic.js';
+import { objectsOf, Traffic } from './traffic.js';
 
 const UPDATE_MS = 250;
 
@@ -72,7 +72,7 @@ export class Overlay implements Monitor {
   received(events: readonly ReplicaEvent[]): void {
     for (const event of events) {
       if (event.kind === 'state')
-        this.#traffic.count('in', event.object, 1 + (event.followers ?? 0));
+        for (const object of objectsOf(event)) this.#traffic.count('in', object);
       else if (event.kind === 'message') this.#traffic.count('in', event.message);
     }
   }

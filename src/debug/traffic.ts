@@ -1,11 +1,21 @@
 import type { AnyObject, Layout } from '../codec/layout.js';
+import { readRow } from '../codec/row.js';
 import type { GameState } from '../facade/game-state.js';
+import type { StateChange } from '../replication/index.js';
 import { Counter } from './counter.js';
 import { note, section, Table } from './dom.js';
 import { bytes, bytesPerSecond, NONE } from './format.js';
 import { labelOf } from './type-label.js';
 
 type Direction = 'in' | 'out';
+
+/** The objects of a state and its followers. It leaves the state as it is. */
+export function objectsOf({ object, row, followers = 0, stride }: StateChange): AnyObject[] {
+  const objects = [object];
+  while (objects.length <= followers)
+    objects.push(readRow(row!.layout, row!.numbers, row!.at + objects.length * stride!));
+  return objects;
+}
 
 /** Bytes by type. Deltas of all types are coded together, so a type has a size only before that. */
 export class Traffic {
@@ -21,14 +31,14 @@ export class Traffic {
 
   constructor(readonly game: GameState) {}
 
-  count(direction: Direction, object: AnyObject, times = 1): void {
+  count(direction: Direction, object: AnyObject): void {
     const layout = this.game.catalog.layoutOf(object);
     let counters = this.#counters.get(layout);
     if (!counters) {
       counters = { in: new Counter(this.#updatedAt), out: new Counter(this.#updatedAt) };
       this.#counters.set(layout, counters);
     }
-    counters[direction].total += times * this.game.sizeOf(object);
+    counters[direction].total += this.game.sizeOf(object);
   }
 
   update(now: number): void {

@@ -275,6 +275,11 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   }
 
   /** @internal */
+  protected get workerClient(): WorkerClient {
+    return this.#parts.client;
+  }
+
+  /** @internal */
   get openLinks(): LinkCore[] {
     return [...this.#parts.links.values()].filter(({ closed }) => !closed);
   }
@@ -342,13 +347,6 @@ export class GameState<D extends TypeDefinition = never> extends Session<D> {
   /** @internal */
   override answerPing(): void {
     this.#parts.client.batch.number(Command.answerPing);
-  }
-
-  /** @internal A room's server has given us a seat, which it keeps through so much silence. */
-  takeSeat(server: string, seatMs: number | undefined): void {
-    this.messenger.noteSeat(server, seatMs);
-    this.requests.noteRestart(server);
-    this.#parts.client.tell((api) => api.noteServer(server));
   }
 
   /** @internal */

@@ -187,13 +187,12 @@ export function distance(
     difference(space, count, list, from, list, to, scratch);
     return measure(count, scratch, 0);
   }
-  const cosine = Math.abs(dot(list, from, to));
-  const sine = Math.sqrt(Math.abs(dot(list, from, from) * dot(list, to, to) - cosine * cosine));
-  // A small angle is its sine, to a part in 600.
-  share.value = 2 * (sine < 0.1 ? sine : Math.atan2(sine, cosine));
+  const cosine = Math.abs(dotOf(list, from, to));
+  const sine = Math.sqrt(Math.abs(dotOf(list, from, from) * dotOf(list, to, to) - cosine * cosine));
+  share.value = 2 * Math.atan2(sine, cosine);
 }
 
-function dot(list: number[], a: number, b: number): number {
+function dotOf(list: number[], a: number, b: number): number {
   return (
     list[a]! * list[b]! +
     list[a + 1]! * list[b + 1]! +

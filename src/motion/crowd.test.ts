@@ -1,4 +1,5 @@
 import { expect, it } from 'vitest';
+import { objectsOf } from '../debug/traffic.js';
 import { BatchReader, BatchWriter } from '../protocol/batch.js';
 import { readEvent, writeEvent } from '../protocol/messages.js';
 import { seededRandom } from '../replication/testing/random.js';
@@ -28,7 +29,9 @@ class Receiver extends Session {
       const writer = new BatchWriter(this.catalog);
       for (const event of events) writeEvent(writer, event);
       const reader = new BatchReader(this.catalog, writer.take());
+      const sent = events.map(({ object }) => object);
       for (events = []; !reader.done;) events.push(readEvent(reader));
+      expect(events.flatMap(objectsOf)).toEqual(sent);
     }
     this.eventCount += events.length;
     this.receive(events);

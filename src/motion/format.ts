@@ -44,12 +44,11 @@ export function startIn(head: number, row: number, place: number): number {
   return place < 0 ? head + ~place : row + place;
 }
 
-function isUsual({ name, shape, width, at, isSmooth, isRate, optional }: MotionField): boolean {
+function isUsual({ name, shape, width, at, isSmooth, optional }: MotionField): boolean {
   return (
     USUAL[name as keyof typeof USUAL] === shape.form &&
     isSmooth === width > 1 &&
     optional === (name === 'parent') &&
-    !isRate &&
     at < OWN_BITS
   );
 }

@@ -123,7 +123,6 @@ function sampleField(
   object: AnyObject | undefined,
   out: AnyObject,
 ): void {
-  const { fields } = track;
   const { numbers } = track.slab;
   const { at, bit, name, shape, width, optional, isSmooth, isSmoothInside } = field;
   const start = track.startOf(cursor.index, at);
@@ -136,7 +135,7 @@ function sampleField(
     out[name] = isSmoothInside ? moveInside(track, at, value, moment) : value;
   else if (!isSmooth && shape.form === 'float') {
     // The null keeps V8 from unboxing the list.
-    const boxed = (track.boxed ??= [...fields.map(() => NaN), null]);
+    const boxed = (track.boxed ??= [...track.fields.map(() => NaN), null]);
     if (boxed[at] !== numbers[start]) boxed[at] = numbers[start]!;
     out[name] = boxed[at];
   } else unflatten(shape, value, numbers, start, out, name);

@@ -8,8 +8,10 @@ import { CROSSES_ZERO, FLOWING, JUMPED, MOVED, TELEPORTED } from './state-header
 import { StateRing } from './state-ring.js';
 
 const MAX_STATES = 512;
-/** Prediction looks two states back, and may begin at the one before the newest. */
-const LEAST_STATES = 4;
+/** Prediction looks this many states back. */
+const KEPT_BEFORE = 2;
+/** After a gap this short, a state more would change little. */
+const SHORT_GAP_MS = 60;
 
 /** A state as it arrives. `time` is on the sender's clock. With a `row`, its `object` is not read. */
 export interface TimedState {
@@ -78,7 +80,7 @@ export class Track extends StateRing {
     return this.fields[at]!.rateAt >= 0 && (this.#givenRates & this.fields[at]!.bit) !== 0;
   }
 
-  /** Notes in a state's header how it differs from the one before, and returns how far apart the two are. */
+  /** How far a state is from the one before, or 0 for the oldest. It notes the changes in the header, which a sealed one has already. */
   compare(index: number): number {
     if (!index) return 0;
     const { numbers, format } = this.slab;
@@ -116,10 +118,14 @@ export class Track extends StateRing {
     this.trim(keptFrom);
   }
 
-  /** Forgets what is not needed to know the state from `time` on. */
+  /** Forgets what is not needed to know the state, and estimate its rates, from `time` on. */
   trim(time: number): void {
-    while (this.length > LEAST_STATES && (this.headerAt(1).time < time || this.length > MAX_STATES))
+    while (this.length > KEPT_BEFORE + 1) {
+      const isClose = this.headerAt(1).time - this.headerAt(0).time < SHORT_GAP_MS;
+      if (this.headerAt(isClose ? 1 : KEPT_BEFORE).time >= time && this.length <= MAX_STATES)
+        return;
       this.dropOldest();
+    }
   }
 
   #parentInRow(): unknown {

@@ -38,11 +38,8 @@ function copy(from: Vector3, to: Vector3): void {
 function writePose(into: Partial<WorldPose>, complete: boolean): WorldPose {
   copy(pose.position, (into.position ??= newAxes(3)));
   copy(pose.scale, (into.scale ??= newAxes(3)));
-  const rotation = (into.rotation ??= newAxes(4));
-  rotation.x = pose.rotation.x;
-  rotation.y = pose.rotation.y;
-  rotation.z = pose.rotation.z;
-  rotation.w = pose.rotation.w;
+  copy(pose.rotation, (into.rotation ??= newAxes(4)));
+  into.rotation.w = pose.rotation.w;
   into.complete = complete;
   return into as WorldPose;
 }

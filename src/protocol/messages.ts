@@ -164,7 +164,7 @@ export const Command = {
 } as const;
 
 /** The page says so after this many batches, and the worker stays within twice that. */
-export const BATCHES_PER_ACK = 8;
+export const BATCHES_PER_ACK = 4;
 
 export type ToWorker = Batch | ChannelMessage | { ack: true };
 export type ToPage = Batch | ChannelMessage | { crash: string };
@@ -279,7 +279,7 @@ class ReceivedState implements StateChange {
   readonly isQuiet: boolean;
   readonly revision: number | undefined;
   followers = 0;
-  readonly #stride: number;
+  readonly stride: number;
   readonly #object: AnyObject | undefined;
 
   constructor(reader: BatchReader, flags: number) {
@@ -295,16 +295,16 @@ class ReceivedState implements StateChange {
     this.revision = this.logged ? reader.number() : undefined;
     // The SDK's own states are kept as they come.
     const { row } = this;
-    this.#stride = row ? HEADING + rowFormatOf(row.layout).width : 0;
+    this.stride = row ? HEADING + rowFormatOf(row.layout).width : 0;
     if (row && !this.logged && (row.layout.base || !isInternal(row.layout.name)))
-      reader.skip((this.followers = followersOf(row, this.#stride)) * this.#stride);
+      reader.skip((this.followers = followersOf(row, this.stride)) * this.stride);
   }
 
   advance(): boolean {
     if (!this.followers) return false;
     const row = this.row!;
     this.followers--;
-    row.at += this.#stride;
+    row.at += this.stride;
     row.object = undefined;
     return true;
   }

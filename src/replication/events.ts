@@ -19,8 +19,13 @@ export interface StateChange {
   object: AnyObject;
   /** In a page, most states come as rows. Reading `object` then builds it. */
   row?: Row;
-  /** It then also stands for this many more, which differ only in their rows. `advance` makes it the next, if there is one. */
+  /**
+   * A row's event also stands for this many more states, which differ only in their rows. `advance`
+   * turns it into the next, if there is one. So applying such an event uses it up, and it is not kept.
+   */
   followers?: number;
+  /** From each of those rows to the next. */
+  stride?: number;
   advance?(): boolean;
   /** On the peer's clock. */
   time: number;
@@ -101,7 +106,7 @@ export interface Sighting {
   scope: string;
 }
 
-/** What replication tells its host. Peers are numbered, and but for a server's seats, a number is never used again. */
+/** What replication tells its host. Peers are numbered. A number comes again only when a page reloads into its seat on a server. */
 export type ReplicaEvent =
   | StateChange
   | Removal

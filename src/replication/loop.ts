@@ -38,12 +38,16 @@ export class Loop {
     const { steps } = this;
     const now = this.clock.now();
     const advances = now + (steps.earlyMs?.(now) ?? 0) >= this.#advanceDue;
-    if (advances) {
-      this.#advanceDue = now + ADVANCE_MS;
-      steps.advance(now);
+    let due = Infinity;
+    try {
+      if (advances) {
+        this.#advanceDue = now + ADVANCE_MS;
+        steps.advance(now);
+      }
+      due = steps.pump(now, advances);
+    } finally {
+      this.wakeAt(Math.min(due, this.#advanceDue + (steps.lateMs?.() ?? 0)));
     }
-    const due = steps.pump(now, advances);
-    this.wakeAt(Math.min(due, this.#advanceDue + (steps.lateMs?.() ?? 0)));
   }
 
   /** By default, as soon as this turn of the event loop is over. */

@@ -10,7 +10,7 @@ import type { EnvelopePart, Receipt } from './wire/message.js';
 import { unwrapTimestamp } from '../common/timestamps.js';
 import type { Header } from './wire/packet.js';
 
-/** A seat is known by its first peer's number and by those of its latest, up to this many in all. */
+/** A page knows its server's seat by its first peer's number and by those of its latest, up to this many in all. */
 const NUMBERS_PER_SEAT = 16;
 
 /** What one packet said about messages. */

@@ -9,9 +9,15 @@ export class PageGame extends GameState {
   static override isSupported(): boolean {
     return [typeof Worker, typeof WebSocket].every((type) => type === 'function');
   }
+
+  takeSeat(server: string, seatMs: number | undefined): void {
+    this.messenger.noteSeat(server, seatMs);
+    this.requests.noteRestart(server);
+    this.workerClient.tell((api) => api.noteServer(server));
+  }
 }
 
-export const PAGE: Platform<GameState, PlayerLink> = {
+export const PAGE: Platform<PageGame, PlayerLink> = {
   openSocket: (url) => new WebSocket(url),
   callsWith: () => (hasWebRtc() ? 'anyone' : 'no one'),
   playsSound: true,

@@ -9,7 +9,11 @@ import type { Signalling, SocketOpener } from './signalling.js';
 import type { DirectPath } from './transport-reason.js';
 
 /** What a room needs of its game. */
-export type RoomGame = Session & Pick<GameState, 'close' | 'takeSeat'>;
+export type RoomGame = Session &
+  Pick<GameState, 'close'> & {
+    /** The room's server has given us a seat, which it keeps through so much silence. */
+    takeSeat(server: string, seatMs: number | undefined): void;
+  };
 
 /** The game's link to one player. With a socket to fall back on, it outlasts any number of calls. */
 export interface RoomLink extends Link {

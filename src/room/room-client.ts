@@ -6,7 +6,7 @@ import { checkWish, type Labels } from './listing.js';
 import { Mesh } from './mesh.js';
 import { copyData, OwnData } from './own-data.js';
 import { RoomClock } from './room-clock.js';
-import type { Platform } from './platform.js';
+import type { Platform, RoomGame } from './platform.js';
 import { PlayState } from './play-state.js';
 import type { FromServer, PlayerData, Welcome } from './protocol.js';
 import type { JoinOptions, Player, Room, RoomEvent, RoomStatus } from './room.js';
@@ -39,7 +39,7 @@ export interface JoinOutcome {
 
 /** Joins a game, a socket and a mesh of calls into a `Room`. */
 export class RoomClient implements Room {
-  readonly game: GameState;
+  readonly game: GameState & RoomGame;
   status: RoomStatus = 'reconnecting';
   /** Told when the server has answered `setData`. */
   onOwnData?: () => void;
@@ -73,7 +73,7 @@ export class RoomClient implements Room {
     );
     // The worker starts while the socket opens.
     try {
-      this.game = platform.createGame(options) as GameState;
+      this.game = platform.createGame(options) as GameState & RoomGame;
     } catch (error) {
       this.#closing.abort();
       throw error;

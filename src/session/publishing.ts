@@ -127,7 +127,7 @@ export function settingsOf(
 
 /** Replaces each as `TextEncoder` does. Text that was cut to length may end in one. */
 export function withoutLoneSurrogates(text: string): string {
-  // As a literal, it would make V8 keep this whole script at two bytes a character.
+  // U+FFFD as a literal would make V8 keep this whole script at two bytes a character.
   return text.replace(/\p{Surrogate}/gu, String.fromCodePoint(0xfffd));
 }
 

@@ -1,6 +1,7 @@
 import { badValue, GameStateError } from '../codec/error.js';
 import { fitsInteger, narrow, type Integer } from '../codec/integer.js';
 import type { AnyObject, Layout } from '../codec/layout.js';
+import { gameControl1 } from '../codec/objects/game-control.js';
 import { dialectOf, type CodecOptions, type KnownObject } from '../codec/options.js';
 import { estimateSize, sizeOfBody } from '../codec/size.js';
 import type { MessageOf, ReplyOf, TypeDefinition } from '../codec/type-definition.js';
@@ -493,7 +494,11 @@ export abstract class Session<
 
   readonly #prepareOwn = (input: AnyObject): AnyObject => {
     const object = prepare(input, this.catalog, this.dialect);
-    if (object.type === 'GameControl1') this.#keepButtonsTime(object, input);
+    if (object.type !== gameControl1.name) return object;
+    // While the same buttons are held, their time stays that of the press.
+    const last = this.outgoing.find(gameControl1.tag, idOf(object))?.object;
+    if (object.buttons === last?.buttons)
+      object.buttonsTime = input.buttonsTime ?? last!.buttonsTime;
     return object;
   };
 
@@ -504,13 +509,6 @@ export abstract class Session<
       return prepare(message as AnyObject, this.catalog, this.dialect, 'message');
     const text = "The draft's own payload has no messages. Use an OpusEndpoint";
     throw new GameStateError('peer-outdated', text);
-  }
-
-  /** While the same buttons are held, their time stays that of the press. */
-  #keepButtonsTime(control: AnyObject, input: AnyObject): void {
-    const previous = this.outgoing.find(this.catalog.layoutOf(control).tag, idOf(control))?.object;
-    if (control.buttons === previous?.buttons)
-      control.buttonsTime = input.buttonsTime ?? previous!.buttonsTime;
   }
 
   /** Messages are never thinned, so a reader who is far behind holds up their senders. */

@@ -93,8 +93,9 @@ export class RemotePeer implements StreamOwner {
   #clockToldAt: number;
 
   constructor(
-    /** Its number in events, and one that no other has had. */
+    /** Its number in events. */
     readonly id: number,
+    /** No other has had this one. */
     readonly serial: number,
     readonly key: string,
     readonly source: Source,

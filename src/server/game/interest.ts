@@ -262,9 +262,14 @@ export class Interest {
     return !!before;
   }
 
-  /** It is asked again, as the game's code may change the object or the interest meanwhile. */
+  /** The game's code may change things meanwhile, so only the state that was judged is hidden unasked. */
   #changeOf(tracked: Tracked, viewer: Viewer, appears: boolean): InterestChange {
-    return { appears, apply: () => this.#review(tracked, viewer) };
+    const { object } = tracked;
+    const apply = (): void =>
+      appears || tracked.object !== object
+        ? this.#review(tracked, viewer)
+        : this.#setVisible(tracked, viewer, false);
+    return { appears, apply };
   }
 
   /** A player who comes later sees a private object only once it has been asked about. */

@@ -138,6 +138,21 @@ it('goes by the later state where an array has one object twice', async () => {
   expect(idsSeenBy(page)).toEqual([1]);
 });
 
+it('hides an object at the first throw of a filter, which is reported once', async () => {
+  const filter = vi.fn(() => true);
+  const { room, game, page } = await field({ filter });
+  game.publish(rock(1, 0));
+  await room.run(200);
+  const events = eventsOf(page, 'Rock');
+  filter.mockClear().mockImplementation(() => {
+    throw new Error('no');
+  });
+  game.publish(rock(1, 1));
+  expect([filter.mock.calls.length, room.errors.length]).toEqual([1, 1]);
+  await room.run(200);
+  expect([events, idsSeenBy(page)]).toEqual([[], []]);
+});
+
 it('shows a player with no viewpoint only what has no position', async () => {
   const { room, game, page, viewpoints } = await field();
   game.publish([rock(1, 0), { type: 'Score', id: 1, team: 0 }]);

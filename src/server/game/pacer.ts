@@ -82,11 +82,14 @@ export class Pacer {
     if (!this.#isDelivering) this.#loop.wakeAt(at);
   }
 
-  /** The turn goes on whatever this throws, or the room would stand still. */
+  /** What this throws is reported, and the turn goes on. */
   #deliver(action: () => void): void {
     this.#isDelivering = true;
-    this.game.run(action);
-    this.#isDelivering = false;
+    try {
+      this.game.run(action);
+    } finally {
+      this.#isDelivering = false;
+    }
   }
 
   #advance(): void {
