@@ -8,7 +8,7 @@ afterEach(() => vi.useRealTimers());
 function open({ pump = () => Infinity, ...steps } = {}) {
   const story = [];
   const loop = new Loop(
-    { now: Date.now, schedule: setTimer },
+    { now: () => vi.getMockedSystemTime().getTime(), schedule: setTimer },
     {
       advance: (now) => story.push(`advance ${now}`),
       pump: (now) => (story.push(`pump ${now}`), pump(now)),
