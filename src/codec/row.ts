@@ -76,21 +76,24 @@ export function flatten(
   return at;
 }
 
-function Axes(this: Quaternion, width: number): void {
-  this.x = 0.5;
-  this.y = 0.5;
-  if (width > 2) this.z = 0.5;
-  if (width > 3) this.w = 0.5;
+/** `fill` has no name, which a console would show. */
+function plainMakerOf(
+  fill: (this: Quaternion, width: number) => void,
+): (width: number) => Quaternion {
+  fill.prototype = Object.prototype;
+  return (width) => new (fill as unknown as new (width: number) => Quaternion)(width);
 }
 
 /**
  * A vector or a quaternion to fill in. It is a plain object, but of a hidden class of its own. V8 shares
  * a literal's with the whole page, and once any `{ x, y, z }` has held text, allocates for each store.
  */
-export const newAxes = /* @__PURE__ */ (() => {
-  Axes.prototype = Object.prototype;
-  return (width: number) => new (Axes as unknown as new (width: number) => Quaternion)(width);
-})();
+export const newAxes = /* @__PURE__ */ plainMakerOf(function (width) {
+  this.x = 0.5;
+  this.y = 0.5;
+  if (width > 2) this.z = 0.5;
+  if (width > 3) this.w = 0.5;
+});
 
 /** Into a vector or a quaternion. */
 export function copyAxes(width: number, list: ArrayLike<number>, at: number, axes: object): void {
