@@ -150,15 +150,27 @@ export function sampleColumns(
   end: number,
 ): void {
   seek(track, moment);
-  const { fields } = track;
-  const { numbers } = track.slab;
-  const { changes } = cursor;
+  const { head, slab } = track;
+  const { numbers, format } = slab;
+  const { changes, guesses, part, from, to } = cursor;
   for (let column = 0; column < columns.length; column++) {
-    const at = columns[column]!;
-    const { width, isSmooth, bit } = fields[at]!;
-    const start = track.startOf(cursor.index, at);
-    const moves =
-      isSmooth && changes & bit && !Number.isNaN(numbers[start]) && move(track, at, moment);
+    const field = format.fields[columns[column]!]!;
+    const { at, width, isSmooth, bit, place } = field;
+    const start = startIn(head, from, place);
+    let moves = isSmooth && changes & bit && !Number.isNaN(numbers[start]);
+    // A pose takes the short way, as in `sampleUsual`.
+    if (moves && !guesses && field === format.usual.position) {
+      const bends = to + slab.bendsAt + field.bendOffset;
+      const bend = cursor.isBent ? part * (part - 1) : 0;
+      for (let i = 0; i < 3; i++)
+        out[end++] =
+          lerp(numbers[start + i]!, numbers[to + place + i]!, part) + numbers[bends + i]! * bend;
+      continue;
+    }
+    if (moves && !guesses && field === format.usual.rotation) {
+      share.value = part;
+      slerp(numbers, start, numbers, to + place, result, 0);
+    } else moves &&= move(track, at, moment);
     for (let i = 0; i < width; i++) out[end++] = moves ? result[i]! : numbers[start + i]!;
   }
 }
