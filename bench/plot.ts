@@ -27,7 +27,7 @@ const PANELS = {
     [OURS]: figure('901 cubes', 1),
     '@colyseus/schema': figure('901 cubes', 3),
   },
-  'Main thread for 1,000 objects (ms/s)': {
+  'Main thread for 1,000 objects, best run (ms/s)': {
     [OURS]: figure('`sampleAll`', 1),
     '@colyseus/schema': figure('@colyseus/schema', 1),
     'Float32Array by hand': figure('A `Float32Array`', 1),
