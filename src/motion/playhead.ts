@@ -8,6 +8,7 @@ export class Playhead {
   #until: number;
 
   constructor(public timeline: Ramp) {
+    // Set here so that playheads share their boxed numbers, as entities do.
     this.#extra = 0;
     this.#since = this.#until = -Infinity;
   }

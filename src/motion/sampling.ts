@@ -54,7 +54,7 @@ export function sampleTrack(track: Track, moment: Moment, out: AnyObject): void 
   const object = seek(track, moment);
   const { name } = track.layout;
   const { format } = track.slab;
-  // A new object gets its fields in their order.
+  // A new object has no type yet, and gets its fields in their order.
   const isUsed = out.type === name;
   const fields = isUsed ? format.others : format.fields;
   if (isUsed) sampleUsual(track, moment, object, out as unknown as Object1);

@@ -10,28 +10,31 @@ const NO_EXCEPTIONS = new Map<SendingLink, Visibility>();
 export class Audience {
   /** Whether it is sent on the links that are no exception. */
   isOpen = true;
-  /** Only the methods here change it. */
-  exceptions = NO_EXCEPTIONS;
+  #exceptions = NO_EXCEPTIONS;
+
+  get exceptions(): ReadonlyMap<SendingLink, Visibility> {
+    return this.#exceptions;
+  }
 
   visibilityTo(link: SendingLink): Visibility {
-    return this.exceptions.get(link) ?? this.isOpen;
+    return this.#exceptions.get(link) ?? this.isOpen;
   }
 
   set(link: SendingLink, visibility: Visibility): void {
     if (visibility === this.isOpen) return this.forget(link);
-    if (this.exceptions === NO_EXCEPTIONS) this.exceptions = new Map();
-    this.exceptions.set(link, visibility);
+    if (this.#exceptions === NO_EXCEPTIONS) this.#exceptions = new Map();
+    this.#exceptions.set(link, visibility);
   }
 
   forget(link: SendingLink): void {
-    if (this.exceptions.delete(link) && !this.exceptions.size) this.exceptions = NO_EXCEPTIONS;
+    if (this.#exceptions.delete(link) && !this.#exceptions.size) this.#exceptions = NO_EXCEPTIONS;
   }
 
   /** Nothing changes for these links, and the object is hidden from all others. Its cost then follows who sees it. */
   limitTo(links: readonly SendingLink[]): void {
     const before = links.map((link) => this.visibilityTo(link));
     this.isOpen = false;
-    this.exceptions = NO_EXCEPTIONS;
+    this.#exceptions = NO_EXCEPTIONS;
     links.forEach((link, at) => this.set(link, before[at]!));
   }
 }

@@ -31,9 +31,10 @@ export class HiddenTimes {
 
   /** With no time, it is in view. */
   set(link: ReplicaLink, key: string, at: number | undefined): void {
-    const times = this.#byLink.get(link) ?? new Map<string, { at: number }>();
-    times.delete(key);
-    if (at !== undefined) this.#byLink.set(link, times.set(key, { at }));
+    const times = this.#byLink.get(link);
+    times?.delete(key);
+    if (at !== undefined)
+      this.#byLink.set(link, (times ?? new Map<string, { at: number }>()).set(key, { at }));
   }
 
   expire(now: number): void {
