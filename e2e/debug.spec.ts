@@ -140,6 +140,32 @@ test('it counts and inspects own objects, shared ones, messages and requests und
   await expect(panelOf(a)).not.toContainText('Unknown');
 });
 
+test('a shared object keeps its type, and passes to a page that has the overlay open', async ({
+  a,
+  b,
+  server,
+}) => {
+  await both(
+    [a, b],
+    async (url) => {
+      const Gem = defineType({ name: 'Gem', fields: { turn: 'u32' } });
+      await join(url, { types: [Gem] });
+      window.world = new SharedWorld(game);
+    },
+    server.room,
+  );
+  await expectMesh([a, b]);
+  await show(a);
+  for (const turn of [1, 2, 3]) {
+    const gem = { type: 'Gem', id: 1, turn };
+    await b.evaluate((gem) => world.ready.then(() => world.publish(gem)), gem);
+    await expect.poll(() => a.evaluate(() => world.get('Gem', 1))).toEqual(gem);
+  }
+  await b.evaluate(() => room.leave());
+  await expect.poll(() => a.evaluate(() => world.ownerOf('Gem', 1))).toBe('self');
+  expect(await a.evaluate(() => world.update('Gem', 1, (gem) => gem))).toMatchObject({ turn: 3 });
+});
+
 test("with a game server, it shows a Prediction's corrections, an outage, and nothing after a leave", async ({
   a,
   serveGame,

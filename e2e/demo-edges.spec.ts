@@ -103,13 +103,13 @@ test('a slow joiner keeps its practice goals to itself, and errors name it until
   await bo.evaluate(() => demo.player.score.addGoal('orange'));
   for (const page of [ada, bo]) {
     await expect(page.locator('#score b')).toHaveText(['0', '1']);
-    await expect(page.locator('#problem')).toBeEmpty({ timeout: 3000 });
+    await expect(page.locator('#problem')).toHaveText('', { timeout: 3000 });
   }
 
   await bo.getByLabel('Voice').check();
   await expect(bo.getByRole('alert')).toContainText('No voice or video passes to or from Ada:');
   await bo.getByLabel('Voice').uncheck();
-  await expect(bo.locator('#problem')).toBeEmpty({ timeout: 3000 });
+  await expect(bo.locator('#problem')).toHaveText('', { timeout: 3000 });
 });
 
 test('in a room with a space in its name, nothing is predicted through the boards', async ({

@@ -109,3 +109,14 @@ it('tells a listener of each state in a batch, with an object of its own', () =>
   expect(fromPage.length).toBeGreaterThan(2000);
   expect(fromPage).toEqual(fromNode);
 });
+
+it.each(['Object1', '$Object1'])('keeps the same %s states while a monitor reads them', (type) => {
+  const [page, node] = [true, false].map((viaBatch) => new Receiver({ viaBatch }));
+  const keptBy = ({ peer }) => [...peer.own.all, ...peer.shared.all].map(({ object }) => object);
+  for (const { states } of framesOf(1)) {
+    for (const each of [page, node])
+      each.take(states.map((state) => ({ ...state, object: { ...state.object, type } })));
+    expect(keptBy(page)).toEqual(keptBy(node));
+  }
+  expect(keptBy(page).map((object) => object.type)).toEqual(Array(COUNT).fill('Object1'));
+});

@@ -90,7 +90,7 @@ export class StateRing {
   protected push(source: { row?: Row; object: AnyObject }): StateHeader {
     const { row } = source;
     const header = takeHeader();
-    this.#object = row ? row.object : source.object;
+    this.#object = (row ?? source).object;
     const listCount = row ? 0 : this.#takeApart(source.object, header);
     const state = row ? row.numbers : incoming;
     const at = row ? row.at : 0;

@@ -267,7 +267,9 @@ export class PeerState {
     const id = idOfState(change);
     if (!base) return !!this.internal.set(keyOf(layout.tag, id), change);
     const isNew = !this.shared.find(base.name, id);
-    if (isNew || !change.row) change.object.type = base.name;
+    // An object that has been built is the one that the game will get.
+    const { object } = change.row ?? change;
+    if (object) object.type = base.name;
     this.shared.add(base, id, change);
     return isNew;
   }
