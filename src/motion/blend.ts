@@ -183,20 +183,6 @@ export function distance(
   from: number,
   to: number,
 ): void {
-  if (space !== 'rotation' || count > 4) {
-    difference(space, count, list, from, list, to, scratch);
-    return measure(count, scratch, 0);
-  }
-  const cosine = Math.abs(dotOf(list, from, to));
-  const sine = Math.sqrt(Math.abs(dotOf(list, from, from) * dotOf(list, to, to) - cosine * cosine));
-  share.value = 2 * Math.atan2(sine, cosine);
-}
-
-function dotOf(list: number[], a: number, b: number): number {
-  return (
-    list[a]! * list[b]! +
-    list[a + 1]! * list[b + 1]! +
-    list[a + 2]! * list[b + 2]! +
-    list[a + 3]! * list[b + 3]!
-  );
+  difference(space, count, list, from, list, to, scratch);
+  measure(count, scratch, 0);
 }

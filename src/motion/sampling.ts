@@ -14,24 +14,24 @@ import type { Track } from './track.js';
 const result = [0.5];
 
 /** Puts a field that is changing in `result`. Returns false, and does not, if it has to step. */
-function move(track: Track, at: number, moment: Moment): boolean {
+function move(track: Track, field: PlacedField, moment: Moment): boolean {
   const { index, next, heard, guesses, part } = cursor;
-  const { space, mayBend } = track.fields[at]!;
-  const count = track.countOf(index, at);
+  const { at, space, mayBend, isFixed, width, place } = field;
+  const count = isFixed ? width : track.countOf(index, at);
   // Lists of different lengths do not line up, and so they step.
-  if (track.countOf(guesses ? heard : next, at) !== count) return false;
+  if (!isFixed && track.countOf(guesses ? heard : next, at) !== count) return false;
   if (guesses) {
     predict(track, heard, at, moment, result);
     return true;
   }
   const { numbers, bendsAt } = track.slab;
-  const from = track.startOf(index, at);
-  const to = track.startOf(next, at);
+  const from = width ? startIn(track.head, cursor.from, place) : track.startOf(index, at);
+  const to = width ? startIn(track.head, cursor.to, place) : track.startOf(next, at);
   const way = space === 'scale' && track.has(next, CROSSES_ZERO) ? 'linear' : space;
   share.value = part;
   blend(way, count, numbers, from, numbers, to, result);
   if (mayBend && cursor.isBent) {
-    const bends = cursor.to + bendsAt + track.bendOffsetOf(next, at);
+    const bends = cursor.to + bendsAt + (width ? field.bendOffset : track.bendOffsetOf(next, at));
     for (let i = 0; i < count; i++) result[i]! += numbers[bends + i]! * part * (part - 1);
   }
   return true;
@@ -106,7 +106,7 @@ function sampleUsual(
 }
 
 function sampleAxes(track: Track, field: PlacedField, moment: Moment, out: object): void {
-  const moves = cursor.changes & field.bit && move(track, field.at, moment);
+  const moves = cursor.changes & field.bit && move(track, field, moment);
   const start = moves ? 0 : startIn(track.head, cursor.from, field.place);
   copyAxes(field.width, moves ? result : track.slab.numbers, start, out);
 }
@@ -129,7 +129,7 @@ function sampleField(
   const value = object?.[name];
   if (optional && (object ? value === undefined : Number.isNaN(numbers[start]))) {
     if (out[name] !== undefined) out[name] = undefined;
-  } else if (isSmooth && cursor.changes & bit && move(track, at, moment))
+  } else if (isSmooth && cursor.changes & bit && move(track, field, moment))
     unflatten(shape, value, result, 0, out, name);
   else if (object && !isSmooth && width < 2)
     out[name] = isSmoothInside ? moveInside(track, at, value, moment) : value;
@@ -150,27 +150,16 @@ export function sampleColumns(
   end: number,
 ): void {
   seek(track, moment);
-  const { head, slab } = track;
-  const { numbers, format } = slab;
-  const { changes, guesses, part, from, to } = cursor;
+  const { numbers, format } = track.slab;
   for (let column = 0; column < columns.length; column++) {
     const field = format.fields[columns[column]!]!;
-    const { at, width, isSmooth, bit, place } = field;
-    const start = startIn(head, from, place);
-    let moves = isSmooth && changes & bit && !Number.isNaN(numbers[start]);
-    // A pose takes the short way, as in `sampleUsual`.
-    if (moves && !guesses && field === format.usual.position) {
-      const bends = to + slab.bendsAt + field.bendOffset;
-      const bend = cursor.isBent ? part * (part - 1) : 0;
-      for (let i = 0; i < 3; i++)
-        out[end++] =
-          lerp(numbers[start + i]!, numbers[to + place + i]!, part) + numbers[bends + i]! * bend;
-      continue;
-    }
-    if (moves && !guesses && field === format.usual.rotation) {
-      share.value = part;
-      slerp(numbers, start, numbers, to + place, result, 0);
-    } else moves &&= move(track, at, moment);
+    const { width, isSmooth, bit, place } = field;
+    const start = startIn(track.head, cursor.from, place);
+    const moves =
+      isSmooth &&
+      cursor.changes & bit &&
+      !Number.isNaN(numbers[start]) &&
+      move(track, field, moment);
     for (let i = 0; i < width; i++) out[end++] = moves ? result[i]! : numbers[start + i]!;
   }
 }
