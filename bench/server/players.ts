@@ -2,10 +2,11 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pilot, RATE, sharedTime, transportOf } from './scene.js';
+import { loadSystem } from './systems.js';
 
 const settings = JSON.parse(process.argv[2]);
 const { system, first, count, measures, rate = RATE } = settings;
-const { join } = await (system === 'colyseus' ? import('./colyseus.js') : import('./ours.js'));
+const { join } = await loadSystem(system);
 const [players, arrivals] = [[], []];
 async function play(index) {
   await sleep(57 * (index - first));
