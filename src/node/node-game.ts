@@ -118,8 +118,8 @@ export class NodeGame extends Session implements LinkHost {
     this.end(reason, { awaitsReceipts: lingers });
     this.pauseMessages(true);
     await Promise.all([...this.links].map((link) => link.close(until)));
+    this.#loop.stop();
     this.#loop.turn();
     this.messenger.close(reason);
-    this.#loop.stop();
   }
 }
