@@ -57,3 +57,39 @@ it('keeps what it needs for a slow sender when the delay is 0', () => {
   for (const step of stepsOf(scene.play(3000, (t) => node(1, t), drawX, pace)))
     expect(step).toBeCloseTo(0.01, 2);
 });
+
+it('carries steady motion on when two states come close together after a gap', () => {
+  const scene = new Scene({ delay: 20 });
+  const pace = { sendMs: 16, frameMs: 4 };
+  scene.play(2000, (t) => node(1, t), undefined, pace);
+  scene.play(14 * 16);
+  const errors = scene.play(
+    200,
+    (t) => node(1, t),
+    (peer) => Math.abs(drawX(peer) - scene.now / 1000),
+    pace,
+  );
+  expect(Math.max(...errors.slice(10))).toBeLessThan(0.002);
+});
+
+it('guesses a field that has been absent from its own values alone', () => {
+  const fields = { level: { type: 'f64', interpolate: true, optional: true } };
+  const types = [{ name: 'Tank', tag: 20_000, fields }];
+  const [small, large] = [1, 1000].map((scale) => {
+    const scene = new Scene({ types, delay: 20 });
+    const tank = (id, level) => ({ type: 'Tank', id, level });
+    const statesAt = (t) => {
+      const frame = Math.round(t / 0.016);
+      // The first sets the delay of `sampleAll`, which then has to guess the two slower ones.
+      return [
+        frame % 6 === 0 && tank(1, frame),
+        frame % 30 === 0 && tank(2, scale * Math.sin(frame)),
+        (frame % 30 === 0 || frame === 211) && tank(3, frame === 180 ? undefined : frame / 100),
+      ].filter(Boolean);
+    };
+    const draw = (peer) => peer.sampleAll().find(({ id }) => id === 3)?.level;
+    return scene.play(6000, statesAt, draw, { sendMs: 16, frameMs: 16 });
+  });
+  expect(small.at(-1)).toBeGreaterThan(3);
+  expect(large).toEqual(small);
+});

@@ -183,6 +183,8 @@ function extrapolate(track: Track, index: number, at: number, moment: Moment, ou
   const newest = index;
   // A delayed moment that the states have reached needs no guess.
   while (isDelayed && index > 0 && track.headerAt(index).drawnAt > moment.remote) index--;
+  // With fewer numbers, the rest of `out` would be left from another object.
+  if (track.countOf(index, at) !== track.countOf(newest, at)) index = newest;
   const start = track.startOf(index, at);
   const count = track.countOf(index, at);
   for (let i = 0; i < count; i++) out[i] = numbers[start + i]!;

@@ -10,8 +10,6 @@ import { StateRing } from './state-ring.js';
 const MAX_STATES = 512;
 /** Prediction looks this many states back. */
 const KEPT_BEFORE = 2;
-/** After a gap this short, a state more would change little. */
-const SHORT_GAP_MS = 60;
 
 /** A state as it arrives. `time` is on the sender's clock. With a `row`, its `object` is not read. */
 export interface TimedState {
@@ -120,12 +118,11 @@ export class Track extends StateRing {
 
   /** Forgets what is not needed to know the state, and estimate its rates, from `time` on. */
   trim(time: number): void {
-    while (this.length > KEPT_BEFORE + 1) {
-      const isClose = this.headerAt(1).time - this.headerAt(0).time < SHORT_GAP_MS;
-      if (this.headerAt(isClose ? 1 : KEPT_BEFORE).time >= time && this.length <= MAX_STATES)
-        return;
+    while (
+      this.length > KEPT_BEFORE + 1 &&
+      (this.headerAt(KEPT_BEFORE).time < time || this.length > MAX_STATES)
+    )
       this.dropOldest();
-    }
   }
 
   #parentInRow(): unknown {
