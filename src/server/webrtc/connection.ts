@@ -20,6 +20,15 @@ export interface ConnectionListener {
   closed(how: { isInHandshake: boolean }): void;
 }
 
+/**
+ * node-datachannel keeps a track or a channel, and so the process, alive until it has told of its end.
+ * So closing is left to the peer connection: our own `close`, while the other side's is under way,
+ * would drop that callback.
+ */
+function releaseWhenClosed(part: Track | DataChannel): void {
+  part.onClosed(() => part.close());
+}
+
 /** One WebRTC connection in Node. It moves packets in RTP, or on the data channel while RTP fails. */
 export class Connection {
   readonly #carrier = new OpusRtpWriter(randomInt(1, 2 ** 32), OPUS_PAYLOAD_TYPE, () =>
@@ -45,11 +54,11 @@ export class Connection {
     this.#channel = pc.createDataChannel('gamestate-rtp', CHANNEL);
     this.#channel.onOpen(() => this.#fallback.setOpen(true, performance.now()));
     this.#channel.onMessage((message) => this.#receiveOnChannel(message));
-    // Without these, the library keeps both, and so the process, alive until they are collected.
-    for (const each of [this.#track, this.#channel]) each.onClosed(() => undefined);
+    releaseWhenClosed(this.#track);
+    releaseWhenClosed(this.#channel);
     // No page opens a channel of its own, whose unread messages would pile up.
     pc.onDataChannel((channel) => {
-      channel.close();
+      releaseWhenClosed(channel);
       this.#fail();
     });
     pc.onIceStateChange((state) => {
@@ -111,8 +120,6 @@ export class Connection {
   close(): void {
     if (this.#isClosed) return;
     this.#isClosed = true;
-    this.#track.close();
-    this.#channel.close();
     this.pc.close();
   }
 
