@@ -74,7 +74,7 @@ export class Entity extends Track {
     else if (moment.local < this.awaitedUntil) this.playhead.read(moment, playout.commonLag);
     else {
       playout.commonLag.read(moment);
-      if (this.rateClass && this.rateClass.lag.to > playout.commonLag.to + 1)
+      if (this.rateClass && playout.isAheadOf(this.rateClass, moment))
         moment.aheadMs = Math.max(1, this.rateClass.lag.to - moment.lag);
     }
     moment.remote = moment.local - moment.lag;

@@ -73,6 +73,17 @@ export class Playout {
     return rateClass;
   }
 
+  /**
+   * Whether `sampleAll` has to guess a rate class at a moment. When a slow one is all that is left, that
+   * goes on until the common timeline has fallen back to it, or its objects would step back.
+   */
+  isAheadOf({ index, lag }: RateClass, moment: { local: number; lag: number }): boolean {
+    return (
+      lag.to > this.commonLag.to + 1 ||
+      (index > LAST_AWAITED_RATE_CLASS && lag.at(moment.local) > moment.lag + 1)
+    );
+  }
+
   #targetOf({ buffer: { needed } }: RateClass): number {
     const delay = Number.isNaN(needed) ? FIRST_DELAY_MS : needed - this.offset;
     return this.offset + (this.fixedDelay ?? Math.min(delay, MAX_DELAY_MS));

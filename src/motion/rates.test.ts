@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { seededRandom } from '../replication/testing/random.js';
 import { Pair, stutterOf } from './testing/pair.js';
-import { node, stepsOf } from './testing/scene.js';
+import { node, Scene, stepsOf } from './testing/scene.js';
 
 const RATES = [1, 2, 3, 4, 5, 10, 15, 20, 30, 38.5, 60, 90, 120];
 
@@ -216,3 +216,14 @@ it.each([
     expect(stutterOf(xs)).toBeLessThan(0.02);
   },
 );
+
+it.each([500, 1000])('goes on evenly once all that moves has slowed to %i ms', (sendMs) => {
+  const scene = new Scene({ delay: 20 });
+  const [stateAt, drawX] = [(t) => node(1, t), (peer) => peer.sampleAll()[0].position.x];
+  scene.play(5000, stateAt);
+  // It takes three gaps to tell a slow rate from rests.
+  scene.play(3 * sendMs + 100, stateAt, drawX, { sendMs });
+  const steps = stepsOf(scene.play(10_000, stateAt, drawX, { sendMs }));
+  // Where guessing ends, it may be off by about one frame.
+  expect(Math.max(...steps.map((step) => Math.abs(step - 0.01)))).toBeLessThan(0.012);
+});
