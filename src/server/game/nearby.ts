@@ -26,15 +26,18 @@ export interface NearbyOptions<D extends TypeDefinition = never> {
    * flicker. Default a tenth of `radius`.
    */
   margin?: number;
-  /** Objects beyond this distance are sent at `farRate`. Default half of `radius`. */
+  /** Objects beyond this distance are sent at `farRate`. It has the `margin` too. Default half of `radius`. */
   nearRadius?: number;
   /**
    * How many times a second a far object is sent, at most. Default half of the tick rate.
    *
    * A far object does not arrive together with the rest of its array. It is sent at once when it
    * appears, and before any message to that player. Its last state arrives, unless it is removed
-   * first. A page's `sampleAll` and `sampleInto` wait for their slowest objects, so a low rate
-   * delays near ones too. `sample` and views do not.
+   * first. Down to 4 Hz, a page's `sampleAll` and `sampleInto` wait for far objects, and so delay
+   * near ones too. `sample` and views do not.
+   *
+   * An object that turns far stands still for up to one far interval, while its delay grows. Below
+   * 5 Hz it does so up to three times, and jumps in between, so use that only for what moves little.
    */
   farRate?: number;
   /** The game's own test, which an object must pass as well, with or without a position. */
