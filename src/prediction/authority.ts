@@ -264,8 +264,9 @@ export class Authority<
     this.#attempt(undefined, () => {
       if (moved.length) session.publish(moved as never[], { time });
       if (jumped.length) session.publish(jumped as never[], { time, teleport: true });
+      const options = { priority: URGENT.priority, time };
       if (confirmations.size)
-        session.publishInternal([...confirmations.keys()], { ...URGENT, time }, (each) =>
+        session.publishInternal([...confirmations.keys()], options, (each) =>
           confirmations.get(each),
         );
     });

@@ -48,7 +48,7 @@ describe('what a sender can make a receiver do', () => {
         0,
         b.replica.peers.byNumber.values().next().value.objects.revisionOf('30000:0'),
       );
-      const deltas = new DeltasWriter(new Map(), 0, 'first');
+      const deltas = new DeltasWriter(new Map(), 0, 0);
       const maps = [opaqueMapOf(30_000)];
       // Nothing of id 7 is there, and its deltas must be paid for all the same.
       const bytes = id ? base.bytes.with(900, 1) : base.bytes;

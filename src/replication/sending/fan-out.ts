@@ -90,7 +90,8 @@ export class FanOut {
     onReady?: (linkId: number) => void,
   ): void {
     if (!this.#held.length) return;
-    const bundlers = new Map(Array.from(links, (link) => [link, new Bundler()]));
+    const bundlers = new Map<SendingLink, Bundler>();
+    for (const link of links) bundlers.set(link, new Bundler());
     this.#linkCount = links.size;
     // What is for everyone is put together once.
     let common = new Bundler();

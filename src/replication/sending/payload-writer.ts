@@ -205,7 +205,7 @@ export class PayloadWriter {
 
   #openDeltas(tree: DeltasTree | undefined): DeltasWriter | SharedDeltasWriter {
     const { maps } = this.baseline!;
-    const place = this.#recordCount++ ? 'later' : 'first';
+    const place = this.#recordCount++;
     return tree?.open(maps, this.time, place) ?? new DeltasWriter(maps, this.time, place);
   }
 

@@ -7,7 +7,7 @@
 // A stream that only follows steps that are there codes nothing. One that branches off codes its way
 // again, and goes on from there.
 
-import { ByteWriter } from '../../codec/byte-writer.js';
+import type { ByteWriter } from '../../codec/byte-writer.js';
 import type { KnownMaps } from '../wire/delta/delta-syntax.js';
 import { DeltasWriter, type Base, type Bases, type Change } from '../wire/delta/deltas-record.js';
 import type { FieldMap } from '../wire/delta/field-map.js';
@@ -31,7 +31,7 @@ export class DeltasTree {
   #root?: Step;
   #time = NaN;
 
-  open(known: KnownMaps, time: number, place: 'first' | 'later'): SharedDeltasWriter {
+  open(known: KnownMaps, time: number, place: number): SharedDeltasWriter {
     if (time !== this.#time) this.#root = { next: [], count: 0, length: 0, weight: 0, maps: [] };
     this.#time = time;
     return new SharedDeltasWriter(this.#root!, known, time, place);
@@ -49,7 +49,7 @@ export class SharedDeltasWriter {
     public position: Step,
     readonly known: KnownMaps,
     readonly packetTime: number,
-    readonly place: 'first' | 'later',
+    readonly place: number,
   ) {}
 
   get count(): number {
@@ -83,12 +83,11 @@ export class SharedDeltasWriter {
 
   finish(writer: ByteWriter): void {
     if (!this.position.bytes) {
-      const own = new ByteWriter();
-      this.#catchUp().finish(own);
-      this.position.bytes = own.toBytes();
-    }
+      const start = writer.at;
+      this.#catchUp().finish(writer);
+      this.position.bytes = writer.target.slice(start, writer.at);
+    } else writer.bytes(this.position.bytes);
     this.#writer = undefined;
-    writer.bytes(this.position.bytes);
   }
 
   #find(change: Change, { base, older }: Bases): Step | undefined {

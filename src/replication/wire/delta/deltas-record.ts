@@ -26,6 +26,9 @@ const HEADING_BYTES = 7;
 /** Objects of one moment mostly share a pace, so it is looked for in one delta of this many. */
 const FIT_EVERY = 16;
 
+/** A server's packet mostly has two records: one that players share, and one that is this player's. */
+const KEPT_ENCODERS = 4;
+
 /** A state that a delta can be taken from. */
 export interface Base {
   revision: number;
@@ -50,7 +53,7 @@ export interface Change extends Base {
 
 const predictor = new Predictor();
 const { delta, state, base, older } = predictor;
-const encoder = new RangeEncoder(PRIORS);
+const encoders: RangeEncoder[] = [];
 const decoder = new RangeDecoder(PRIORS);
 const scratch = new ByteWriter();
 
@@ -74,13 +77,15 @@ export class DeltasWriter {
   readonly #coder: RangeEncoder;
   readonly #syntax: DeltaSyntax;
 
-  /** The first record of each packet uses the same coder. A later one must not, as it may be taken back. */
+  /** `place` is how many records the packet has opened before. Each has its own coder, as a later one may be taken back. */
   constructor(
     known: KnownMaps,
     readonly packetTime: number,
-    place: 'first' | 'later',
+    place: number,
   ) {
-    this.#coder = (place === 'first' ? encoder : new RangeEncoder(PRIORS)).start();
+    const coder = encoders[place] ?? new RangeEncoder(PRIORS);
+    if (place < KEPT_ENCODERS) encoders[place] = coder;
+    this.#coder = coder.start();
     this.#syntax = new DeltaSyntax(this.#coder, known);
   }
 
