@@ -38,6 +38,7 @@ export interface NearbyOptions<D extends TypeDefinition = never> {
    *
    * An object that turns far stands still for up to one far interval, while its delay grows. Below
    * 5 Hz it does so up to three times, and jumps in between, so use that only for what moves little.
+   * In `sampleAll` and `sampleInto`, the first object that turns far stops a few times more.
    */
   farRate?: number;
   /** The game's own test, which an object must pass as well, with or without a position. */
