@@ -1,5 +1,5 @@
 // node-datachannel with none of the SDK: one small RTP packet each way in each tick, on one UDP port.
-// No server on that library can cost less.
+// It shows the least that a server on that library costs at this rate of packets.
 
 import { once } from 'node:events';
 import { Audio, PeerConnection } from 'node-datachannel';

@@ -9,7 +9,7 @@ import { labelOf } from './type-label.js';
 
 type Direction = 'in' | 'out';
 
-/** The objects of a state and its followers. It leaves the state as it is. */
+/** The objects of a state and its followers. It builds the state's own, and does not advance it. */
 export function objectsOf({ object, row, followers = 0, stride }: StateChange): AnyObject[] {
   const objects = [object];
   while (objects.length <= followers)

@@ -25,6 +25,7 @@ function move(track: Track, field: PlacedField, moment: Moment): boolean {
     return true;
   }
   const { numbers, bendsAt } = track.slab;
+  // The cursor has found the rows already, so only a list need ask the track where it starts.
   const from = width ? startIn(track.head, cursor.from, place) : track.startOf(index, at);
   const to = width ? startIn(track.head, cursor.to, place) : track.startOf(next, at);
   const way = space === 'scale' && track.has(next, CROSSES_ZERO) ? 'linear' : space;

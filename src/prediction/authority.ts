@@ -264,6 +264,7 @@ export class Authority<
     this.#attempt(undefined, () => {
       if (moved.length) session.publish(moved as never[], { time });
       if (jumped.length) session.publish(jumped as never[], { time, teleport: true });
+      // A spread of URGENT, with a time added, is slow in Node 20.
       const options = { priority: URGENT.priority, time };
       if (confirmations.size)
         session.publishInternal([...confirmations.keys()], options, (each) =>
